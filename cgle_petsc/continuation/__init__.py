@@ -1,0 +1,1 @@
+"""Following branches: steps, events, switches and routes. Private."""

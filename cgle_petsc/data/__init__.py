@@ -1,0 +1,1 @@
+"""The shipped seeds and the published tables. Private."""

@@ -1,0 +1,1 @@
+"""Arrays only: orbits, the Galerkin system, the time stepper and symmetries. Private."""

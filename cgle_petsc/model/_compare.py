@@ -1,0 +1,128 @@
+"""Whether two orbits are one, up to the symmetries of the equation."""
+
+from dataclasses import dataclass
+from math import gcd
+
+import numpy as np
+
+from ._equation import PARAMETER_NAMES
+from ._fft import fast_size
+from ._orbit import TWO_PI, Orbit, listed_modes, lookup, mean_square, reduced, reflected, wrap
+from ._symmetry import find_stride, is_single_frequency, primitive
+from ._types import Array
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How a second orbit B stands to a first one A.
+
+    `relation` is "same" if B(x, t) = exp(i theta) A(x + sigma, t + tau), "conjugate" if that
+    holds only with -x in place of x, and otherwise "distinct", with no group element.
+    `distance` is the largest of the relative distance between the aligned fields and the
+    mismatches in phi, S, log T and the parameters.
+    """
+
+    relation: str
+    distance: float
+    theta: float | None = None
+    sigma: float | None = None
+    tau: float | None = None
+
+
+def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
+    """Compare two orbits, whatever their resolution, generator or number of periods."""
+    a, b = (_shortest(orbit, tolerance) for orbit in (first, second))
+    gaps = [
+        abs(a.parameters[name] - b.parameters[name]) / max(1, abs(a.parameters[name]))
+        for name in PARAMETER_NAMES
+    ]
+    gap = max(*gaps, abs(float(np.log(a.T / b.T))))
+    if gap > tolerance:
+        return Comparison("distinct", gap)
+    distances = []
+    for relation, sign, candidate in (("same", 1, a), ("conjugate", -1, reflected(a))):
+        distance, theta, sigma, tau = _align(candidate, b, tolerance)
+        distances.append(max(distance, gap))
+        if distance <= tolerance:
+            return Comparison(relation, distances[-1], reduced(theta), reduced(sign * sigma), tau)
+    return Comparison("distinct", min(distances))
+
+
+def _shortest(orbit: Orbit, tolerance: float) -> Orbit:
+    if is_single_frequency(orbit):
+        from .._errors import InputError
+
+        raise InputError("a single-frequency solution has no period of its own to compare")
+    return primitive(orbit, tolerance)[0]
+
+
+def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, float]:
+    """The distance and the (theta, sigma, tau) that best take a to b."""
+    (stride_a, offset, _), (stride_b, _, _) = (find_stride(o, tolerance) for o in (a, b))
+    stride = gcd(stride_a, stride_b)
+    offset %= stride
+    # Generators of one orbit differ in phi + m S by multiples of 2 pi, for each m in use.
+    S_gap = wrap(stride * (b.S - a.S)) / stride
+    S_move = b.S - a.S - S_gap
+    phi_gap = wrap(b.phi - a.phi + offset * S_move)
+    mismatch = max(abs(S_gap), abs(phi_gap))
+    if mismatch > tolerance:
+        return mismatch, 0, 0, 0
+    m, n, values = listed_modes(a)
+    moves = np.rint((b.phi - a.phi - phi_gap + m * S_move) / TWO_PI).astype(int)
+    partner = lookup(b, m, n + moves)
+    sigma, turn = _best_phases(m, n, partner.conj() * values)
+    moved = values * np.exp(1j * (m * sigma + n * turn))
+    theta = float(np.angle(np.vdot(moved, partner)))
+    outside = max(mean_square(b) - np.vdot(partner, partner).real, 0)
+    square = np.linalg.norm(moved * np.exp(1j * theta) - partner) ** 2 + outside
+    fraction = turn % TWO_PI / TWO_PI
+    distance = max(mismatch, float(np.sqrt(square / mean_square(b))))
+    return distance, theta + a.phi * fraction, sigma + a.S * fraction, a.T * fraction
+
+
+def _best_phases(m: Array, n: Array, terms: Array) -> tuple[float, float]:
+    """The (sigma, turn) that maximise |sum(terms exp(i (m sigma + n turn)))|."""
+    heavy = np.abs(terms) >= 1e-9 * np.abs(terms).max()
+    m, n, terms = m[heavy], n[heavy], terms[heavy]
+    shape = np.array([fast_size(4 * np.ptp(index) + 4) for index in (m, n)])
+    grid = np.zeros(shape, complex)
+    grid[m % shape[0], n % shape[1]] = terms
+    heights = np.abs(np.fft.ifft2(grid))
+    # Near a symmetric orbit several peaks are almost equally high, so each is climbed.
+    peaks = heights >= 0.97 * heights.max()
+    for axis, step in ((0, 1), (0, -1), (1, 1), (1, -1)):
+        peaks &= heights >= np.roll(heights, step, axis)
+    starts = np.argwhere(peaks)[np.argsort(-heights[peaks])[:64]]
+    design = np.stack([np.ones(len(m)), m, n], axis=1)
+    weights = np.sqrt(np.abs(terms))
+    projector = np.linalg.pinv(design * weights[:, None]) * weights
+    best, best_height = np.zeros(3), -1.0
+    for start in starts:
+        phases = np.array([0, *(TWO_PI * start / shape)])
+        phases[0] = -np.angle(terms @ np.exp(1j * design @ phases))
+        for _ in range(8):
+            phases -= projector @ np.sin(np.angle(terms) + design @ phases)
+        height = abs(terms @ np.exp(1j * design @ phases))
+        if height > best_height:
+            best, best_height = phases, height
+    return float(best[1]), float(best[2])
+
+
+def generator_distance(orbit: Orbit, phi: float, S: float, T: float) -> float:
+    """How far (phi, S, T) is from the nearest generator of the orbit or of its conjugate.
+
+    Repeats of the shortest period count as generators, as do those that a shift symmetry adds.
+    """
+    short = primitive(orbit)[0]
+    stride, offset, _ = find_stride(short, 1e-5)
+    times = max(1, round(T / short.T))
+    return min(
+        max(
+            abs(wrap(times * short.phi - TWO_PI * offset * k / stride - phi)),
+            abs(wrap(sign * (times * short.S + TWO_PI * k / stride) - S)),
+            abs(times * short.T - T),
+        )
+        for k in range(stride)
+        for sign in (1, -1)
+    )

@@ -1,0 +1,225 @@
+"""Finding the symmetries of an orbit, wherever it sits on its group orbit.
+
+A defect is the distance to the nearest field with the symmetry, relative to the norm. For a
+reflection it includes the distance of S from the value that the reflection needs.
+
+Shifts confine the modes to a lattice. Once the period is the shortest one, that lattice is
+m = offset (mod stride); what can remain is one reflection, with no shift in time or with T/2.
+"""
+
+from dataclasses import dataclass, replace
+from math import gcd
+
+import numpy as np
+
+from ._orbit import TWO_PI, Orbit, from_modes, listed_modes, lookup, reduced, shifted
+from ._space import Subspace, glide_sign, summed
+from ._types import Array
+
+TOLERANCE = 1e-5
+_MAX_ORDER = 32
+
+
+def lattice_defect(label: Array, order: int, energy: Array) -> tuple[float, int]:
+    """How far the energy is from lying on one residue of `label`, and that residue."""
+    shares = np.bincount(label % order, energy, order)
+    residue = int(shares.argmax())
+    return float(np.sqrt(np.delete(shares, residue).sum() / shares.sum())), residue
+
+
+def frequency_spread(m: Array, n: Array, energy: Array) -> float:
+    """The distance from a single-frequency solution, whose three group tangents lose rank."""
+    covariance = np.cov(m, n, aweights=energy, bias=True)
+    return float(np.sqrt(max(np.linalg.eigvalsh(covariance)[0], 0)))
+
+
+def is_single_frequency(orbit: Orbit) -> bool:
+    """True for a plane wave, a standing profile or a travelling wave."""
+    m, n, values = listed_modes(orbit)
+    return not len(m) or frequency_spread(m, n, np.abs(values) ** 2) < 1e-4
+
+
+def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:
+    """The largest stride with a defect within the tolerance, its offset, and the defect."""
+    energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
+    for stride in range(min(_MAX_ORDER, len(orbit.m) // 2), 1, -1):
+        defect, offset = lattice_defect(orbit.m, stride, energy)
+        if defect <= tolerance:
+            return stride, offset, defect
+    return 1, 0, 0.0
+
+
+def primitive(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Orbit, int, float]:
+    """The orbit over its shortest period, how often that fits into T, and the defect."""
+    stride, offset, _ = find_stride(orbit, tolerance)
+    m, n, values = listed_modes(orbit)
+    energy = np.abs(values) ** 2
+    row = (m - offset) // stride
+    # A few heavy modes rule out nearly every lattice at little cost.
+    heavy = np.flatnonzero((energy > tolerance**2 * energy.sum()) & (m % stride == offset))
+    heavy = heavy[np.argsort(-energy[heavy])[:24]]
+    for order in range(_MAX_ORDER, 1, -1):
+        labels = (n[heavy] - np.arange(order)[:, None] * row[heavy]) % order
+        for slope in np.flatnonzero((labels == labels[:, :1]).all(axis=1)):
+            defect, residue = lattice_defect(n - slope * row, order, energy)
+            if defect <= tolerance:
+                label = n - slope * row - residue
+                keep = (label % order == 0) & (m % stride == offset)
+                phi = (orbit.phi - TWO_PI * (residue - slope * offset / stride)) / order
+                generator = phi, (orbit.S - TWO_PI * slope / stride) / order, orbit.T / order
+                modes = m[keep], label[keep] // order, values[keep]
+                return from_modes(orbit.parameters, *generator, *modes), order, defect
+    return orbit, 1, 0.0
+
+
+@dataclass(frozen=True)
+class Reflection:
+    """The best fit of one kind of reflection, about x = centre."""
+
+    defect: float
+    centre: float
+    subspace: Subspace
+    S: float
+
+
+def best_shift(m: Array, terms: Array) -> float:
+    """The sigma at which the real part of sum(terms exp(i m sigma)) is largest."""
+    count = 16 * (int(np.abs(m).max()) + 1)
+    sigma = TWO_PI / count * np.fft.ifft(summed(m % count, terms, count)).real.argmax()
+    for _ in range(5):
+        turned = terms * np.exp(1j * m * sigma)
+        curvature = m**2 @ turned.real
+        if curvature <= 0:
+            break
+        sigma -= np.clip(m @ turned.imag / curvature, -TWO_PI / count, TWO_PI / count)
+    return float(sigma)
+
+
+def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) -> list[Reflection]:
+    """The best even, odd and glide reflections of an orbit given over its shortest period.
+
+    Kinds that the lattice forbids, or whose defect in S alone exceeds `within`, are left out.
+    """
+    if 2 * offset % stride:
+        return []
+    m, n, values = listed_modes(orbit)
+    on_lattice = m % stride == offset
+    m, n, values = m[on_lattice], n[on_lattice], values[on_lattice]
+    norm, top = np.linalg.norm(values), int(np.abs(m).max())
+    rows, found = np.arange(-top, top + 1), []
+    for glide in (False, True):
+        spacing = 2 if offset or glide else 1
+        drift = spacing * round(stride * orbit.S / np.pi / spacing)
+        S = drift * np.pi / stride
+        if abs(S - orbit.S) > within:
+            continue
+        mirror = lookup(orbit, -m, n - m * drift // stride)
+        unmatched = np.linalg.norm(values[mirror == 0]) ** 2
+        if glide:
+            mirror = mirror * glide_sign(m, n, drift, stride)
+        overlap = summed(m + top, values * mirror.conj(), len(rows))
+        for parity in (1, -1):
+            sigma = best_shift(rows, parity * overlap)
+            turned = values * np.exp(1j * rows * sigma)[m + top]
+            gap = np.sqrt(np.linalg.norm(turned - parity * mirror) ** 2 + unmatched) / (2 * norm)
+            defect = float(np.hypot(gap, S - orbit.S))
+            found.append(Reflection(defect, sigma / 2, Subspace(stride, offset, parity, glide), S))
+    return found
+
+
+def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
+    """The orbit moved so that the reflection is about x = 0, with S at its locked value."""
+    return replace(shifted(orbit, sigma=reflection.centre), S=reflection.S)
+
+
+def standard_form(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Orbit, Subspace]:
+    """The smallest subspace that holds the orbit, and the orbit moved into it."""
+    orbit = primitive(orbit, tolerance)[0]
+    stride, offset, _ = find_stride(orbit, tolerance)
+    for reflection in reflections(orbit, stride, offset, tolerance):
+        if reflection.defect <= tolerance:
+            return centred(orbit, reflection), reflection.subspace
+    return orbit, Subspace(stride, offset)
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """A symmetry A(x, t) = exp(i theta) A(+-x + sigma, t + tau), with its measured defect.
+
+    | kind | sign of x | meaning |
+    |---|---|---|
+    | "twisted_shift" | + | the paper's l-fold shift, with l = `order` |
+    | "spatial_period" | + | the period in x is 2 pi / `order` |
+    | "repeated_period" | + | T is `order` times a shorter period |
+    | "even", "odd" | - | about x = `centre` |
+    | "reflection_shift" | - | a reflection with a shift by half the shortest period |
+    """
+
+    kind: str
+    defect: float
+    theta: float
+    sigma: float
+    tau: float
+    order: int = 2
+
+    @property
+    def centre(self) -> float | None:
+        """The axis of a reflection, in [0, pi); None for a shift."""
+        return self.sigma / 2 if self.kind in ("even", "odd", "reflection_shift") else None
+
+    def __str__(self) -> str:
+        names = {
+            "twisted_shift": f"l={self.order}",
+            "spatial_period": f"L/{self.order}",
+            "repeated_period": f"T/{self.order}",
+            "reflection_shift": "reflection-shift",
+        }
+        return names.get(self.kind, self.kind)
+
+
+def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ...]:
+    """Every symmetry, besides (phi, S, T), whose defect is within the tolerance.
+
+    A single-frequency solution has a continuum of symmetries, which this list cannot hold.
+    """
+    found = []
+    short, repeats, repeat_defect = primitive(orbit, tolerance)
+    stride, offset, defect = find_stride(short, tolerance)
+    cells = gcd(stride, offset)
+    if stride > cells:
+        theta = reduced(-TWO_PI * offset / stride)
+        found.append(Symmetry("twisted_shift", defect, theta, TWO_PI / stride, 0, stride // cells))
+    if cells > 1:
+        found.append(Symmetry("spatial_period", defect, 0, TWO_PI / cells, 0, cells))
+    for fit in reflections(short, stride, offset, tolerance):
+        if fit.defect > tolerance:
+            continue
+        theta, sigma = (0.0 if fit.subspace.parity > 0 else np.pi), 2 * fit.centre
+        if not fit.subspace.glide:
+            kind = "even" if fit.subspace.parity > 0 else "odd"
+            found.append(Symmetry(kind, fit.defect, theta, reduced(sigma), 0))
+        elif not any(other.kind == "reflection_shift" for other in found):
+            fraction = -round(stride * fit.S / np.pi) * offset % (2 * stride) / (2 * stride)
+            theta = reduced(theta + short.phi / 2 - np.pi * fraction)
+            found.append(Symmetry("reflection_shift", fit.defect, theta, reduced(sigma), short.T / 2))
+    if repeats > 1:
+        generator = reduced(short.phi), reduced(short.S), short.T
+        found.append(Symmetry("repeated_period", repeat_defect, *generator, repeats))
+    return tuple(found)
+
+
+def describe(found: tuple[Symmetry, ...]) -> str:
+    """Short names, as in "l=2 even odd", or "none"."""
+    return " ".join(map(str, found)) or "none"
+
+
+def subspace_name(subspace: Subspace) -> str:
+    """What `describe` says of a typical orbit in this subspace."""
+    cells = gcd(subspace.stride, subspace.offset)
+    names = [f"l={subspace.stride // cells}"] * (subspace.stride > cells)
+    names += [f"L/{cells}"] * (cells > 1)
+    if subspace.glide:
+        names.append("reflection-shift")
+    elif subspace.parity:
+        names.append("even odd" if subspace.offset else "even" if subspace.parity > 0 else "odd")
+    return " ".join(names) or "none"

@@ -1,0 +1,1 @@
+"""Finding orbits and measuring chaos by time integration. Private."""

@@ -1,0 +1,95 @@
+"""Finding the orbit that has a given (phi, S, T)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from .._errors import BranchStopped, ConvergenceError
+from ..continuation._options import Options
+from ..continuation._refine import resolve
+from ..model._equation import Parameters
+from ..model._orbit import TWO_PI, Orbit, with_generator, wrap
+from ..model._space import Subspace
+from ..model._stepper import Stepper
+from ..model._symmetry import is_single_frequency
+from ..model._types import Array
+from ..solvers._newton import Solver
+from ._shooting import Guess, ReturnMap, subspace_basis, typical_rate
+
+
+def search_modes(parameters: Parameters) -> int:
+    """The largest |m| of the cheap first stage of a search."""
+    return int(max(7, 2.8 * np.sqrt(parameters.R)))
+
+
+def random_state(
+    parameters: Parameters, subspace: Subspace, top: int, random: np.random.Generator
+) -> Array:
+    """A smooth random field in the subspace, of the size that the dynamics sustains."""
+    m = np.arange(-top, top + 1)
+    width = random.uniform(0.5, 1.1) * np.sqrt(parameters.R) + subspace.stride / 2
+    state = random.normal(size=2 * len(m)).view(complex) * np.exp(-((m / width) ** 2))
+    basis = subspace_basis(subspace, top)
+    state = (basis @ state.view(float) @ basis).view(complex)
+    return np.asarray(state * 0.75 * np.sqrt(parameters.R) / np.linalg.norm(state))
+
+
+def polish(solver: Solver, return_map: ReturnMap, guess: Guess) -> Orbit | None:
+    """The Galerkin solution near a good return; None if there is none of several frequencies."""
+    rough = return_map.orbit(guess)
+    if not np.isfinite(rough.coefficients).all() or is_single_frequency(rough):
+        return None
+    try:
+        return resolve(solver, _trimmed(rough), 1e-5, Options(max_modes=320))[0]
+    except (ConvergenceError, BranchStopped):
+        return None
+
+
+def _trimmed(orbit: Orbit) -> Orbit:
+    """Without the slowly decaying tail that the jump at t = T leaves in the spectrum."""
+    size = np.abs(orbit.coefficients)
+    return replace(orbit, coefficients=orbit.coefficients * (size > 1e-4 * size.max()))
+
+
+def aimed_attempts(
+    solver: Solver,
+    parameters: Parameters,
+    subspace: Subspace,
+    wanted: tuple[float, float, float],
+    random: np.random.Generator,
+) -> Iterator[Orbit | None]:
+    """One try after another from random fields, each giving some orbit or None.
+
+    A soft penalty pulls each try toward `wanted` and is dropped before the orbit is polished,
+    so a result is a true solution, but not always the wanted one.
+    """
+    top = search_modes(parameters)
+    coarse = ReturnMap(parameters, subspace, top, 4)
+    fine = ReturnMap(parameters, subspace, top * 3 // 2, 8)
+    phi, S, T = wanted
+    if subspace.parity:
+        S = np.pi / subspace.stride * round(S * subspace.stride / np.pi)
+    h = 0.2 / typical_rate(parameters)
+    stepper = Stepper(parameters, top, h, -0.6 * parameters.mu * parameters.R)
+    for attempt in count():
+        aim = (phi / 2 + np.pi * (attempt % 2), 0, T / 2) if subspace.glide else (phi, S, T)
+        state = random_state(parameters, subspace, top, random)
+        state = stepper.advance(state[None], int(random.uniform(0.3, 5) / parameters.R / h))[0]
+        guess, mismatch = coarse.improve(Guess(state, *aim), 1e-3, 80, np.array(aim))
+        if mismatch < 0.05:
+            guess, mismatch = fine.improve(guess, 1e-3, 20, np.array(aim))
+            guess, mismatch = fine.improve(guess, 1e-6, 20)
+        yield polish(solver, fine, guess) if mismatch < 1e-4 else None
+
+
+def in_unit_cell(orbit: Orbit) -> Orbit:
+    """The same field with phi and S in [0, 2 pi)."""
+    phi, S = (angle - TWO_PI * np.floor(angle / TWO_PI + 1e-12) for angle in (orbit.phi, orbit.S))
+    return with_generator(orbit, phi, S)
+
+
+def is_wanted(orbit: Orbit, wanted: tuple[float, float, float], tolerance: float) -> bool:
+    phi, S, T = wanted
+    return max(abs(wrap(orbit.phi - phi)), abs(wrap(orbit.S - S)), abs(orbit.T - T)) <= tolerance

@@ -1,0 +1,156 @@
+"""Floquet multipliers of the relative monodromy matrix, with SLEPc."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._errors import ConvergenceError
+from ..model._flow import LinearFlow, natural_steps, neutral_directions
+from ..model._orbit import Orbit
+from ..model._types import Array
+from ._petsc import defaults, petsc, reason_name, slepc
+
+TUNE = dict(top=1.0, steps=1.0)
+_BATCH = 24  # eigenvalues asked for at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """The leading Floquet multipliers, by falling modulus, without the three neutral ones.
+
+    The list holds every multiplier outside the unit circle and some inside. `neutral_error`
+    is how far the neutral multipliers came out from their exact value 1, and so estimates the
+    error of the others near the circle.
+    """
+
+    multipliers: Array = field(repr=False)
+    unstable_dimension: int
+    neutral_error: float
+
+    @property
+    def certain(self) -> bool:
+        """False if a multiplier is so near the unit circle that the count may be wrong."""
+        return bool(np.abs(np.abs(self.multipliers) - 1).min() > 10 * self.neutral_error)
+
+
+class Monodromy:
+    """The monodromy matrix on the quotient by the neutral directions.
+
+    It acts on all perturbations, whatever the orbit's symmetry. The neutral directions span an
+    invariant subspace, so the other multipliers are the eigenvalues of the complementary block.
+    """
+
+    def __init__(self, orbit: Orbit, accuracy: float) -> None:
+        self.flow = _accurate_flow(orbit, accuracy)
+        neutral, self.basis = _split(orbit, self.flow.top)
+        images = self.flow.apply(np.vstack([neutral.T, self.basis.T])).T
+        if not np.isfinite(images).all():
+            raise ConvergenceError("the linearised flow overflowed; the period is too long")
+        self.neutral_error = _distance_from_one(neutral.T @ images[:, : neutral.shape[1]])
+        self.matrix = self.basis.T @ images[:, neutral.shape[1] :]
+
+    def stability(self) -> Stability:
+        """Ask SLEPc for more eigenvalues until a fresh start finds none outside the circle.
+
+        Each batch is deflated before the next, so that a repeated multiplier, of which Arnoldi
+        may see one copy, is found as often as it occurs.
+        """
+        matrix, found = self.matrix, []
+        while len(matrix):
+            values, subspace = _leading(matrix)
+            found.extend(values)
+            if np.abs(values).max() < 1:
+                break
+            rest = np.linalg.qr(subspace, mode="complete")[0][:, subspace.shape[1] :]
+            matrix = rest.T @ matrix @ rest
+        multipliers = np.array(sorted(found, key=lambda z: (-abs(z), -z.imag)))
+        unstable = int((np.abs(multipliers) > 1).sum())
+        return Stability(multipliers[: 2 * (unstable // 2 + 9) + unstable % 2], unstable, self.neutral_error)
+
+    def real_mode(self, multiplier: float) -> Array:
+        """Rows that span the modes of a real multiplier: one, or two if symmetry repeats it."""
+        _, singular, vectors = np.linalg.svd(self.matrix - multiplier * np.eye(len(self.matrix)))
+        count = 2 if singular[-2] < 1e-9 * singular[0] else 1
+        return np.asarray(vectors[-count:] @ self.basis.T)
+
+
+def floquet(orbit: Orbit, accuracy: float = 1e-6) -> Stability:
+    """The multipliers, computed so that the neutral ones are within about `accuracy` of 1."""
+    return Monodromy(orbit, accuracy).stability()
+
+
+def _split(orbit: Orbit, top: int) -> tuple[Array, Array]:
+    """Orthonormal columns for the neutral directions, and for their complement."""
+    directions = neutral_directions(orbit, 0.0, top)[:, 0].copy().view(float)
+    norms = np.linalg.norm(directions, axis=1, keepdims=True)
+    basis, singular, _ = np.linalg.svd((directions / np.maximum(norms, 1e-9 * norms[0])).T)
+    rank = int((singular > 1e-7).sum())  # below three for a single-frequency solution
+    return basis[:, :rank], basis[:, rank:]
+
+
+def _distance_from_one(block: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(block) - 1).max())
+
+
+def _accurate_flow(orbit: Orbit, accuracy: float) -> LinearFlow:
+    """Add modes and time steps, on the neutral directions alone, until they are accurate."""
+    energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
+    heavy = np.abs(orbit.m[energy > 10 * accuracy**2 * energy.sum()]).max()
+    # Modes up to sqrt(R) can grow even if the orbit has nothing there.
+    top = int(max(heavy, 2 * np.sqrt(orbit.R) + 4))
+    steps = 16 + natural_steps(orbit) * accuracy**-0.25 / 2
+
+    def attempt(top: int, steps: float) -> tuple[float, LinearFlow]:
+        flow = LinearFlow(orbit, top, 2 * int(steps / 2))
+        neutral = _split(orbit, top)[0]
+        with np.errstate(all="ignore"):
+            block = flow.apply(neutral.T) @ neutral
+        return (_distance_from_one(block) if np.isfinite(block).all() else np.inf), flow
+
+    error, flow = attempt(top, steps)
+    for _ in range(6):
+        if error <= accuracy:
+            break
+        better = attempt(flow.top, 1.6 * flow.steps)
+        if better[0] > error / 2:
+            better = attempt(int(1.25 * flow.top), flow.steps)
+        if better[0] > error / 2:
+            break  # what is left is the error of the orbit itself
+        error, flow = better
+    return flow
+
+
+def configure_eigensolver(eps: Any, size: int) -> None:
+    """Our defaults, then the user's options."""
+    SLEPc = slepc()
+    eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
+    # A large basis is cheap here, and a short orbit's multipliers all crowd the unit circle.
+    eps.setDimensions(min(_BATCH, size), min(size, 400))
+    with defaults({"eps_tol": 1e-10, "eps_conv_abs": None}):
+        eps.setFromOptions()
+    eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_MAGNITUDE)  # the count depends on it
+
+
+def _leading(matrix: Array) -> tuple[Array, Array]:
+    """Some eigenvalues of largest modulus, and a basis of their invariant subspace."""
+    PETSc, SLEPc = petsc(), slepc()
+    with ExitStack() as stack:
+        operator = PETSc.Mat().createDense(matrix.shape, array=matrix.copy("F"), comm=PETSc.COMM_SELF)
+        stack.callback(operator.destroy)
+        operator.assemble()
+        eps = SLEPc.EPS().create(PETSc.COMM_SELF)
+        stack.callback(eps.destroy)
+        eps.setOperators(operator)
+        configure_eigensolver(eps, len(matrix))
+        eps.solve()
+        count = eps.getConverged()
+        if eps.getConvergedReason() <= 0 or count == 0:
+            reason = reason_name(SLEPc.EPS.ConvergedReason, eps.getConvergedReason())
+            raise ConvergenceError(f"SLEPc found no multipliers ({reason}); check the -eps options")
+        vectors = eps.getInvariantSubspace()
+        for vector in vectors:
+            stack.callback(vector.destroy)
+        subspace = np.array([vector.array_r for vector in vectors]).T
+        return np.array([eps.getEigenvalue(i) for i in range(count)], complex), subspace

@@ -1,0 +1,50 @@
+"""The paper's exact Moore-Penrose step.
+
+Three columns of the Jacobian are exchanged for those of (phi, S, T), which makes it regular.
+One solve gives a particular step and one more for each exchanged column gives the kernel;
+removing the kernel's part leaves the step of least norm. Along a branch the parameter's
+column costs a fifth solve, and the step is the shortest one that meets the arclength row.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import null_space, qr
+
+from ..model._types import Array
+from ._system import BORDER, P_SLOT, BorderedSystem, unit
+
+
+def exchange_columns(system: BorderedSystem) -> list[int]:
+    """Border the system so that solving it is solving with the exchanged columns.
+
+    A unit row that holds an unknown at zero takes that unknown's column out. The unknowns
+    taken out are those on which the border rows are most independent; they are returned.
+    """
+    free = [slot for slot in range(-BORDER, 0) if slot not in system.held]
+    pivots = qr(system.rows[free], mode="r", pivoting=True)[1][: len(free)]
+    for slot, pivot in zip(free, pivots, strict=True):
+        system.rows[slot] = unit(system.size, pivot)
+    return [int(pivot) for pivot in pivots]
+
+
+def least_norm_step(
+    system: BorderedSystem, exchanged: list[int], solve: Callable[[Array], Array], right: Array
+) -> Array:
+    """The shortest solution of the linearised equations with this right-hand side."""
+
+    def solve_equations(vector: Array) -> Array:
+        return solve(np.concatenate([vector[:-BORDER], np.zeros(BORDER)]))
+
+    step, column = solve_equations(right), np.empty(system.size)
+    directions = []
+    for index in exchanged:
+        direction = unit(system.size, index)
+        system.apply(direction, column)
+        directions.append(direction - solve_equations(column))
+    kernel = np.linalg.qr(np.transpose(directions))[0]
+    if system.arclength_row is not None:
+        along = system.arclength_row @ kernel
+        step += kernel @ along * (right[P_SLOT] - system.arclength_row @ step) / (along @ along)
+        kernel = kernel @ null_space(along[None])
+    return np.asarray(step - kernel @ (kernel.T @ step))

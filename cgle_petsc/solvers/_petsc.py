@@ -1,0 +1,109 @@
+"""Starting PETSc and SLEPc, and their options database."""
+
+import ctypes
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._errors import CgleError
+
+_REMEDY = (
+    "Load a PETSc and SLEPc module built for real double precision, or install the packages "
+    "python3-petsc4py-real and python3-slepc4py-real, or build them with "
+    "`pip install petsc4py slepc4py`. In a checkout, scripts/setup does this for you. "
+    "See docs/install.md."
+)
+_arguments: list[str] = []
+
+
+def start(arguments: Sequence[str]) -> None:
+    """Start PETSc with command-line options. It must come before any other use of PETSc."""
+    _arguments[:] = arguments
+    petsc()
+
+
+@cache
+def _libraries() -> tuple[Any, Any]:
+    # Without mpiexec, Open MPI would otherwise start a helper daemon that we never need.
+    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    try:
+        import petsc4py
+        import slepc4py
+
+        # Options are dropped silently if petsc4py.PETSc is imported before this call.
+        petsc4py.init(["cgle-petsc", "-no_signal_handler", *_arguments])
+        slepc4py.init()
+        from petsc4py import PETSc
+        from slepc4py import SLEPc
+    except ImportError as error:
+        raise CgleError(f"PETSc and SLEPc cannot be imported ({error}). {_REMEDY}") from None
+    if np.dtype(PETSc.ScalarType) != np.float64:
+        kind = np.dtype(PETSc.ScalarType).name
+        raise CgleError(f"This PETSc is built for {kind} scalars, not float64. {_REMEDY}")
+    return PETSc, SLEPc
+
+
+def petsc() -> Any:
+    """The module petsc4py.PETSc, started."""
+    return _libraries()[0]
+
+
+def slepc() -> Any:
+    """The module slepc4py.SLEPc, started."""
+    return _libraries()[1]
+
+
+def versions() -> dict[str, str]:
+    """The versions of PETSc and SLEPc in use."""
+    libraries = {"PETSc": petsc(), "SLEPc": slepc()}
+    return {name: ".".join(map(str, lib.Sys.getVersion())) for name, lib in libraries.items()}
+
+
+def user_options() -> dict[str, str]:
+    """The options from the command line, PETSC_OPTIONS and option files."""
+    given = petsc().Options().getAll()
+    return {name: value or "" for name, value in given.items() if name != "no_signal_handler"}
+
+
+def user_set(name: str) -> bool:
+    return bool(petsc().Options().hasName(name))
+
+
+def unused_options() -> list[str]:
+    """The options that nothing has asked for so far."""
+    # petsc4py 3.18 does not wrap PetscOptionsUsed, so it is called through the extension.
+    library = ctypes.CDLL(petsc().__file__)
+    unused = []
+    for name in user_options():
+        used = ctypes.c_int(0)
+        library.PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
+        if not used.value:
+            unused.append(name)
+    return unused
+
+
+@contextmanager
+def defaults(options: Mapping[str, object]) -> Iterator[None]:
+    """Within the block, options that the user has not given have these values.
+
+    Unlike settings made on an object, they survive a change of its type by the user.
+    """
+    database = petsc().Options()
+    added = [name for name in options if not database.hasName(name)]
+    for name in added:
+        database[name] = options[name]
+    try:
+        yield
+    finally:
+        for name in added:
+            database.delValue(name)
+
+
+def reason_name(reasons: Any, code: int) -> str:
+    """PETSc's name for a convergence reason."""
+    names = [name for name in dir(reasons) if name.isupper() and getattr(reasons, name) == code]
+    return names[0] if names else f"reason {code}"

@@ -1,0 +1,234 @@
+"""The sweep preconditioner: the block-diagonal part, plus the low modes solved through time.
+
+Write the Jacobian as D + N, where D is the linear part plus the mean of the cubic term's
+derivative. Then J^-1 r = D^-1 (r + k), where k = -N (s + y), s = D^-1 r, and y is the
+periodic solution of y' + d y = k. On a coarse grid of K points and J time slices of width h,
+Strang splitting makes k a train of kicks:
+
+    k_j = C_j (s_j + z_j),    z_(j+1) = exp(-h d) (z_j + k_j),    C_j = 2 (1 + h N_j / 2)^-1 - 2.
+
+On the grid C_j is pointwise and exp(-h d) is one circular convolution, so there are no
+factors to store. The conditions z_J = z_0 and the border rows form one small dense system.
+Whatever is kept in single precision is a fixed table: the sweeps themselves run in double
+precision, so the preconditioner is a linear map and needs no flexible Krylov method.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numba import njit
+from scipy.linalg import circulant
+from scipy.linalg.lapack import dgetrf, dgetrs
+
+from ..model._equation import cubic_factor, cubic_linearisation, linear_symbol
+from ..model._fft import Transform, fast_size
+from ..model._orbit import TWO_PI
+from ..model._space import Space, scatter, summed
+from ..model._types import Array
+from ._system import BORDER, BorderedSystem, coefficients
+
+TUNE = dict(reach=2.8, slices=2.0, fold=False)
+_SEGMENT_LENGTH = 12.0  # in units of 1/R; keeps the growth over a segment within single precision
+
+
+class _CoarseGrid:
+    """The modes of a space that fit on `points` x `slices`, and their transforms."""
+
+    def __init__(self, space: Space, points: int, slices: int) -> None:
+        modes, stride = space.modes, space.subspace.stride
+        self.transform = Transform(slices, points, both_axes=True)
+        self.flat = self.transform.modes.reshape(-1)
+        top = (stride * points - 1) // 2
+        first = -top + (top + space.subspace.offset) % stride
+        self.m = first + stride * np.arange(points)
+        self.used = self.m <= min(top, modes.all_m.max())
+        self.used &= self.m >= modes.all_m.min()
+        kept = np.flatnonzero(np.abs(modes.all_m) <= top)
+        place = modes.all_n % slices * points + (modes.all_m - first) // stride % points
+        self.all_places = place
+        self.place, self.weight = place[kept].astype(np.uint32), modes.weight[kept]
+        self.source = modes.source[kept].astype(np.uint32)
+
+    def sample(self, vector: Array) -> Array:
+        """The field of the vector's low modes, in a buffer that the next call overwrites."""
+        scatter(vector, self.source, self.weight, self.place, self.flat)
+        self.transform.to_grid()
+        return np.asarray(self.transform.grid)
+
+
+_coarse_grid = lru_cache(maxsize=2)(_CoarseGrid)
+
+
+class Sweep:
+    """An approximate inverse of the bordered Jacobian. Time is in units of 1/R."""
+
+    def __init__(self, system: BorderedSystem) -> None:
+        galerkin, space = system.galerkin, system.space
+        at, stride = galerkin.parameters, space.subspace.stride
+        period, factor = at.R * galerkin.T, cubic_factor(at)
+        c = galerkin.c / np.sqrt(at.R)
+        # Above this wavenumber the linear term outweighs the cubic one.
+        reach = TUNE["reach"] * np.sqrt(at.R * abs(factor) / np.hypot(1, at.nu) / 0.72)
+        points = fast_size(min(2 * reach, space.Nx) / stride)
+        slices = fast_size(max(space.Nt, TUNE["slices"] * 2 * abs(factor) * period, 16))
+        self._grid = grid = _coarse_grid(space, points, slices)
+        h = period / slices
+
+        # The floor keeps every block of D well away from singular.
+        shift = factor * max(2 * np.vdot(c, c).real, 1.2)
+        self._inverse = 1 / (galerkin.diagonal / at.R + shift)
+        self._response = self._inverse / (h * points * slices)
+        modes = space.modes
+        if TUNE["fold"]:
+            grid.flat[:] = summed(grid.all_places, c[modes.source] * modes.weight, grid.flat.size)
+            grid.transform.to_grid()
+            A = grid.transform.grid
+        else:
+            A = grid.sample(c)
+        a, b = cubic_linearisation(A)
+        a, b = 1 + h / 2 * (factor * a - shift), h / 2 * factor * b
+        scale = 2 / (np.abs(a) ** 2 - np.abs(b) ** 2)
+        self._kick = np.stack([scale * a.conj() - 2, -scale * b], axis=1).astype(np.complex64)
+
+        phi, S = system._x[-4:-2]
+        d = shift - linear_symbol(at, grid.m) / at.R - 1j * (phi + grid.m * S) / period
+        kernel = np.fft.ifft(np.exp(-h * d) * grid.used)
+        self._kernel = np.array([np.tile(kernel, 2), 1j * np.tile(kernel, 2)]).view(float)
+
+        self._rows = system.rows[:, :-BORDER].copy()
+        self._columns = (system.columns.view(complex) * self._inverse).view(float)
+        self._row_fields = np.empty((slices, BORDER, points), np.complex64)
+        self._column_fields = np.empty_like(self._row_fields)
+        for i in range(BORDER):
+            self._row_fields[:, i] = grid.sample(self._rows[i].view(complex) * self._response.conj())
+            self._column_fields[:, i] = grid.sample(self._columns[i].view(complex))
+        segments = int(np.ceil(period / _SEGMENT_LENGTH))
+        self._edges = np.linspace(0, slices, segments + 1).astype(np.int64)
+        self._factorise(system.rows[:, -BORDER:], circulant(kernel).T.astype(np.complex64, order="C"))
+
+    def _factorise(self, corner: Array, propagator: Array) -> None:
+        """The dense system for the state at the start of each segment and the border unknowns."""
+        segments, width = len(self._edges) - 1, 2 * len(propagator)
+        matrix = -np.eye(segments * width + BORDER)
+        for i in range(segments):
+            span = slice(*self._edges[i : i + 2])
+            ends, rows = _propagate(self._kick[span], propagator, self._row_fields[span])
+            here, after = (slice(k * width, (k + 1) * width) for k in (i, (i + 1) % segments))
+            matrix[after, here] += ends.T
+            matrix[-BORDER:, here] = rows.T
+        matrix[-BORDER:, -BORDER:] = corner - self._rows @ self._columns.T
+        matrix[:-BORDER, -BORDER:] = 0
+        for i in range(BORDER):
+            matrix[:, i - BORDER] -= self._mismatch(self._column_fields[:, i].astype(complex))
+        self._lu = dgetrf(matrix)[:2]
+
+    def _mismatch(self, s: Array) -> Array:
+        """Sweep each segment from rest: where it ends, and what its kicks add to the rows."""
+        return np.asarray(_first_pass(s, self._kick, self._kernel, self._edges, self._row_fields))
+
+    def apply(self, r: Array, out: Array) -> None:
+        grid, body = self._grid, out[:-BORDER]
+        np.multiply(coefficients(r), self._inverse, out=coefficients(out))
+        s = grid.sample(coefficients(out))
+        right = -self._mismatch(s)
+        right[-BORDER:] += r[-BORDER:] - self._rows @ body
+        solution = dgetrs(*self._lu, right)[0]
+        _second_pass(s, self._kick, self._kernel, self._edges, self._column_fields, solution)
+        grid.transform.to_modes()
+        out[-BORDER:] = solution[-BORDER:]
+        body -= out[-BORDER:] @ self._columns
+        _add_response(grid.flat, grid.place, grid.source, grid.weight, self._response, coefficients(out))
+
+
+@njit(inline="always")
+def _convolve(kernel: Array, z: Array, out: Array) -> None:
+    """out = exp(-h d) z, on interleaved real arrays, four points of z at a time."""
+    size = np.uint64(len(z))
+    out[:] = 0
+    for start in range(0, len(z), 8):
+        o = size - np.uint64(start + 6)
+        z0, z1, z2, z3 = z[start], z[start + 1], z[start + 2], z[start + 3]
+        z4, z5, z6, z7 = z[start + 4], z[start + 5], z[start + 6], z[start + 7]
+        for i in range(size):
+            k = o + np.uint64(i)
+            k2, k4, k6 = k + np.uint64(2), k + np.uint64(4), k + np.uint64(6)
+            out[i] += (
+                (z0 * kernel[0, k6] + z1 * kernel[1, k6] + z2 * kernel[0, k4] + z3 * kernel[1, k4])
+                + (z4 * kernel[0, k2] + z5 * kernel[1, k2] + z6 * kernel[0, k] + z7 * kernel[1, k])
+            )
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _first_pass(s: Array, kick: Array, kernel: Array, edges: Array, rows: Array) -> Array:
+    points, segments = s.shape[1], len(edges) - 1
+    result = np.zeros(2 * points * segments + BORDER)
+    z, k = np.empty(points, np.complex128), np.empty(points, np.complex128)
+    moved = np.empty(points, np.complex128)
+    z_real, k_real, moved_real = z.view(np.float64), k.view(np.float64), moved.view(np.float64)
+    rows_real = rows.view(np.float32)
+    for segment in range(segments):
+        z[:] = 0
+        for j in range(edges[segment], edges[segment + 1]):
+            for x in range(points):
+                total = s[j, x] + z[x]
+                k[x] = kick[j, 0, x] * total + kick[j, 1, x] * total.conjugate()
+                moved[x] = z[x] + k[x]
+            for i in range(BORDER):
+                overlap = 0.0
+                for x in range(2 * points):
+                    overlap += rows_real[j, i, x] * k_real[x]
+                result[i - BORDER] += overlap
+            _convolve(kernel, moved_real, z_real)
+        first = (segment + 1) % segments * 2 * points
+        result[first : first + 2 * points] = z_real
+    return result
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _second_pass(
+    s: Array, kick: Array, kernel: Array, edges: Array, columns: Array, solution: Array
+) -> None:
+    """Sweep from the solved starts, and leave the kicks in `s`."""
+    points = s.shape[1]
+    z, moved = np.empty(points, np.complex128), np.empty(points, np.complex128)
+    z_real, moved_real = z.view(np.float64), moved.view(np.float64)
+    s_real, columns_real = s.view(np.float64), columns.view(np.float32)
+    for segment in range(len(edges) - 1):
+        z_real[:] = solution[2 * points * segment : 2 * points * (segment + 1)]
+        for j in range(edges[segment], edges[segment + 1]):
+            for i in range(BORDER):
+                amount = solution[i - BORDER]
+                for x in range(2 * points):
+                    s_real[j, x] -= amount * columns_real[j, i, x]
+            for x in range(points):
+                total = s[j, x] + z[x]
+                s[j, x] = kick[j, 0, x] * total + kick[j, 1, x] * total.conjugate()
+                moved[x] = z[x] + s[j, x]
+            _convolve(kernel, moved_real, z_real)
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _propagate(kick: Array, propagator: Array, rows: Array) -> tuple[Array, Array]:
+    """Sweep every unit start through one segment at once."""
+    points = len(propagator)
+    z = np.eye(2 * points, dtype=np.float32).view(np.complex64)
+    k, moved = np.empty_like(z), np.empty_like(z)
+    overlaps = np.zeros((2 * points, BORDER), np.float32)
+    for j in range(len(kick)):
+        for start in range(2 * points):
+            for x in range(points):
+                value = z[start, x]
+                k[start, x] = kick[j, 0, x] * value + kick[j, 1, x] * value.conjugate()
+            for x in range(points):
+                moved[start, x] = z[start, x] + k[start, x]
+        overlaps += np.dot(k.view(np.float32), rows[j].view(np.float32).T)
+        np.dot(moved, propagator, z)
+    return z.view(np.float32), overlaps
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _add_response(
+    kicks: Array, place: Array, source: Array, weight: Array, response: Array, out: Array
+) -> None:
+    for i in range(len(place)):
+        out[source[i]] += weight[i] * response[source[i]] * kicks[place[i]]

@@ -1,0 +1,1 @@
+"""Study files, result folders, and seeds over MPI ranks. Private."""
