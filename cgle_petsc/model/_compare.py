@@ -5,6 +5,7 @@ from math import gcd
 
 import numpy as np
 
+from .._errors import InputError
 from ._equation import PARAMETER_NAMES
 from ._fft import fast_size
 from ._orbit import TWO_PI, Orbit, listed_modes, lookup, mean_square, reduced, reflected, wrap
@@ -50,10 +51,8 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
 
 def _shortest(orbit: Orbit, tolerance: float) -> Orbit:
     if is_single_frequency(orbit):
-        from .._errors import InputError
-
         raise InputError("a single-frequency solution has no period of its own to compare")
-    return primitive(orbit, tolerance)[0]
+    return primitive(orbit, tolerance)
 
 
 def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, float]:
@@ -114,7 +113,7 @@ def generator_distance(orbit: Orbit, phi: float, S: float, T: float) -> float:
 
     Repeats of the shortest period count as generators, as do those that a shift symmetry adds.
     """
-    short = primitive(orbit)[0]
+    short = primitive(orbit)
     stride, offset, _ = find_stride(short, 1e-5)
     times = max(1, round(T / short.T))
     return min(

@@ -7,12 +7,13 @@ Shifts confine the modes to a lattice. Once the period is the shortest one, that
 m = offset (mod stride); what can remain is one reflection, with no shift in time or with T/2.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import gcd
 
 import numpy as np
 
-from ._orbit import TWO_PI, Orbit, from_modes, listed_modes, lookup, reduced, shifted
+from ._orbit import TWO_PI, Orbit, from_modes, listed_modes, lookup, reduced, shifted, with_generator
 from ._space import Subspace, glide_sign, summed
 from ._types import Array
 
@@ -49,8 +50,35 @@ def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:
     return 1, 0, 0.0
 
 
-def primitive(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Orbit, int, float]:
-    """The orbit over its shortest period, how often that fits into T, and the defect."""
+@dataclass(frozen=True)
+class Repeats:
+    """T is `order` shortest periods: n - slope * row = residue (mod order) on every mode.
+
+    The row of a mode is (m - offset) / stride.
+    """
+
+    order: int = 1
+    slope: int = 0
+    residue: int = 0
+    stride: int = 1
+    offset: int = 0
+    defect: float = 0.0
+
+    def shortened(self, orbit: Orbit) -> Orbit:
+        """The orbit over the shortest period."""
+        order, slope, stride, offset = self.order, self.slope, self.stride, self.offset
+        if order == 1:
+            return orbit
+        m, n, values = listed_modes(orbit)
+        label = n - slope * ((m - offset) // stride) - self.residue
+        keep = (label % order == 0) & (m % stride == offset)
+        phi = (orbit.phi - TWO_PI * (self.residue - slope * offset / stride)) / order
+        generator = phi, (orbit.S - TWO_PI * slope / stride) / order, orbit.T / order
+        return from_modes(orbit.parameters, *generator, m[keep], label[keep] // order, values[keep])
+
+
+def find_repeats(orbit: Orbit, tolerance: float) -> Repeats:
+    """The largest number of shorter periods that T holds, to within the tolerance."""
     stride, offset, _ = find_stride(orbit, tolerance)
     m, n, values = listed_modes(orbit)
     energy = np.abs(values) ** 2
@@ -63,13 +91,13 @@ def primitive(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Orbit, int, f
         for slope in np.flatnonzero((labels == labels[:, :1]).all(axis=1)):
             defect, residue = lattice_defect(n - slope * row, order, energy)
             if defect <= tolerance:
-                label = n - slope * row - residue
-                keep = (label % order == 0) & (m % stride == offset)
-                phi = (orbit.phi - TWO_PI * (residue - slope * offset / stride)) / order
-                generator = phi, (orbit.S - TWO_PI * slope / stride) / order, orbit.T / order
-                modes = m[keep], label[keep] // order, values[keep]
-                return from_modes(orbit.parameters, *generator, *modes), order, defect
-    return orbit, 1, 0.0
+                return Repeats(order, int(slope), residue, stride, offset, defect)
+    return Repeats()
+
+
+def primitive(orbit: Orbit, tolerance: float = TOLERANCE) -> Orbit:
+    """The orbit over its shortest period."""
+    return find_repeats(orbit, tolerance).shortened(orbit)
 
 
 @dataclass(frozen=True)
@@ -128,18 +156,36 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
 
 
 def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
-    """The orbit moved so that the reflection is about x = 0, with S at its locked value."""
-    return replace(shifted(orbit, sigma=reflection.centre), S=reflection.S)
+    """The orbit moved so that the reflection is about x = 0, with S at its locked value.
+
+    Of the generators that the stride allows, it takes one with S a multiple of pi if there is
+    one: the reflection commutes with that, so multipliers that it pairs up stay real.
+    """
+    orbit = replace(shifted(orbit, sigma=reflection.centre), S=reflection.S)
+    stride, offset = reflection.subspace.stride, reflection.subspace.offset
+    drift = round(stride * orbit.S / np.pi)
+    for k in range(stride):
+        if (drift + 2 * k) % stride == 0:
+            phi = orbit.phi - TWO_PI * k * offset / stride
+            return with_generator(orbit, phi, (drift + 2 * k) // stride * np.pi)
+    return orbit
+
+
+def standardiser(orbit: Orbit, tolerance: float) -> tuple[Callable[[Orbit], Orbit], Subspace]:
+    """The smallest subspace that holds the orbit, and the change that moves the orbit into it."""
+    repeats = find_repeats(orbit, tolerance)
+    short = repeats.shortened(orbit)
+    stride, offset, _ = find_stride(short, tolerance)
+    fits = [fit for fit in reflections(short, stride, offset, tolerance) if fit.defect <= tolerance]
+    if fits:
+        return lambda other: centred(repeats.shortened(other), fits[0]), fits[0].subspace
+    return repeats.shortened, Subspace(stride, offset)
 
 
 def standard_form(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Orbit, Subspace]:
-    """The smallest subspace that holds the orbit, and the orbit moved into it."""
-    orbit = primitive(orbit, tolerance)[0]
-    stride, offset, _ = find_stride(orbit, tolerance)
-    for reflection in reflections(orbit, stride, offset, tolerance):
-        if reflection.defect <= tolerance:
-            return centred(orbit, reflection), reflection.subspace
-    return orbit, Subspace(stride, offset)
+    """The orbit moved into the smallest subspace that holds it, and that subspace."""
+    move, subspace = standardiser(orbit, tolerance)
+    return move(orbit), subspace
 
 
 @dataclass(frozen=True)
@@ -183,7 +229,8 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
     A single-frequency solution has a continuum of symmetries, which this list cannot hold.
     """
     found = []
-    short, repeats, repeat_defect = primitive(orbit, tolerance)
+    repeats = find_repeats(orbit, tolerance)
+    short = repeats.shortened(orbit)
     stride, offset, defect = find_stride(short, tolerance)
     cells = gcd(stride, offset)
     if stride > cells:
@@ -202,9 +249,9 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
             fraction = -round(stride * fit.S / np.pi) * offset % (2 * stride) / (2 * stride)
             theta = reduced(theta + short.phi / 2 - np.pi * fraction)
             found.append(Symmetry("reflection_shift", fit.defect, theta, reduced(sigma), short.T / 2))
-    if repeats > 1:
+    if repeats.order > 1:
         generator = reduced(short.phi), reduced(short.S), short.T
-        found.append(Symmetry("repeated_period", repeat_defect, *generator, repeats))
+        found.append(Symmetry("repeated_period", repeats.defect, *generator, repeats.order))
     return tuple(found)
 
 

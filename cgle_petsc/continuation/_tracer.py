@@ -1,0 +1,146 @@
+"""One pseudo-arclength step: predict, correct, judge, and adapt the resolution."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import BranchStopped, ConvergenceError
+from ..model._equation import Parameters
+from ..model._orbit import Orbit
+from ..model._resolution import adapted, tails
+from ..model._space import Space
+from ..model._types import Array
+from ..solvers._newton import Solver
+from ..solvers._system import (
+    P_SLOT,
+    S_SLOT,
+    coefficients,
+    coordinate,
+    parameters_at,
+    to_vector,
+    transferred,
+    unit,
+)
+from ._options import Options
+from ._point import Arc, State
+from ._refine import check_size, resolve
+
+FIRST_STEP = 0.04
+# A step aims at the first figure of each pair and is refused beyond the second.
+_TURN = 0.35, 0.7  # of the tangent, in radians
+_CORRECTION = 0.04, 0.15  # of the corrector, relative to the step
+
+
+class Tracer:
+    """Takes steps along branches. Each result depends on the arguments alone."""
+
+    def __init__(self, solver: Solver, options: Options) -> None:
+        self.solver, self.options = solver, options
+        self._tolerance = options.tail / 1000
+
+    def begin(self, orbit: Orbit, name: str) -> State:
+        """The orbit at the resolution of a branch, heading for larger values of the parameter."""
+        orbit, space = resolve(self.solver, orbit, self.options.tail, self.options)
+        return self.heading_up(space, orbit.parameters, name, to_vector(orbit, space, name))
+
+    def heading_up(self, space: Space, parameters: Parameters, name: str, x: Array) -> State:
+        self.solver.pose(space, parameters, name, unit(len(x), P_SLOT))
+        self.solver.refresh()
+        step = min(FIRST_STEP, self.options.max_step)
+        return State(space, parameters, name, x, _rounded(self.solver.tangent(x)), step)
+
+    def settle(self, like: State, guess: Array, row: Array, leash: float) -> State:
+        """The solution in the plane through `guess` across `row`, in the space of `like`."""
+        solver = self.solver
+        solver.pose(like.space, like.parameters, like.name, row)
+        solver.refresh()
+        x = solver.correct(guess, self._tolerance, 7, leash)
+        parameters = parameters_at(x, like.name, like.parameters)
+        return State(like.space, parameters, like.name, x, _rounded(solver.tangent(x)), like.step)
+
+    def on_arc(self, arc: Arc, s: float) -> State:
+        """The solution near a point of an arc."""
+        return self.settle(arc.second, arc.at(s), arc.direction(s), self._leash(arc.length / 4))
+
+    def advance(self, previous: State | None, state: State, target: float | None) -> State:
+        """The next state, or the one exactly at `target` if the step passes it."""
+        step, options = state.step, self.options
+        arc = Arc(previous, state) if previous else None
+        while True:
+            try:
+                return self._try_step(arc, state, step, target)
+            except ConvergenceError as error:
+                step /= 2
+                if step < options.min_step:
+                    raise BranchStopped(
+                        "stall",
+                        f"the step fell below {options.min_step:g} at {state.where}, probably "
+                        f"near a branch point or for want of resolution ({error}); try a smaller "
+                        "`tail`, or let the navigator find another way",
+                    ) from None
+                # The last point may be too far back, or of another resolution, to help.
+                arc = arc if step > state.step / 3 else None
+
+    def _leash(self, length: float) -> float:
+        """A bound on a corrector's move, above what the truncation alone can cause."""
+        return length + 30 * self.options.tail
+
+    def _try_step(self, arc: Arc | None, state: State, step: float, target: float | None) -> State:
+        if arc:
+            guess, row = arc.at(1 + step / arc.length), arc.direction(1 + step / arc.length)
+        else:
+            guess, row = state.x + step * state.tangent, state.tangent
+        if state.space.subspace.parity:
+            guess[S_SLOT] = state.x[S_SLOT]
+        new = self.settle(state, guess, row, 2 * _CORRECTION[1] * step + 10 * self._tolerance)
+        turn = float(np.arccos(np.clip(new.tangent @ state.tangent, -1, 1)))
+        correction = float(np.linalg.norm(new.x - guess)) / step
+        # On a smooth curve the chord bisects the tangents; after a jump it does not.
+        chord, mean = new.x - state.x, new.tangent + state.tangent
+        kink = np.linalg.norm(chord / np.linalg.norm(chord) - mean / np.linalg.norm(mean))
+        if turn > _TURN[1] or max(correction, kink) > _CORRECTION[1]:
+            raise ConvergenceError("the corrector jumped to another branch")
+        growth = min(2, _TURN[0] / (turn + 1e-9), (_CORRECTION[0] / (correction + 1e-9)) ** 0.4)
+        growth = min(growth, 1) if step < state.step else growth
+        # Lengths lie on a ladder, so that rounding errors do not change the steps taken.
+        step = min(2 ** (np.round(4 * np.log2(step * growth)) / 4), self.options.max_step)
+        landed = None if target is None else self._land(state, new, target)
+        return self.resolved(replace(landed or new, step=float(step)), hold=landed is not None)
+
+    def _land(self, state: State, new: State, target: float) -> State | None:
+        arc, p = Arc(state, new), coordinate(state.name, target)
+        roots = [s for s in arc.p.solve(p, extrapolate=False) if s > 1e-9 or state.value != target]
+        if not roots:
+            return None
+        guess = arc.at(roots[0])
+        guess[P_SLOT] = p
+        there = replace(new, parameters=new.parameters.moved(new.name, target))
+        x = self._correct_held(there, guess, self._leash(arc.length / 4))
+        self.solver.pose(new.space, there.parameters, new.name, arc.direction(roots[0]))
+        return replace(there, x=x, tangent=_rounded(self.solver.tangent(x)))
+
+    def _correct_held(self, like: State, guess: Array, leash: float) -> Array:
+        self.solver.pose(like.space, like.parameters, like.name, None)
+        return self.solver.correct(guess, self._tolerance, 10, leash)
+
+    def resolved(self, state: State, hold: bool = False) -> State:
+        """The state in a space that suits its spectra; `hold` keeps the parameter fixed."""
+        tail = self.options.tail
+        while True:
+            space = adapted(state.space, coefficients(state.x), state.x[S_SLOT], tail)
+            if space == state.space:
+                return state
+            check_size(space, self.options)
+            x, row = (transferred(v, state.space, space) for v in (state.x, state.tangent))
+            state = replace(state, space=space, x=x, tangent=row)
+            if hold:
+                state = replace(state, x=self._correct_held(state, x, self._leash(0.1)))
+            else:
+                state = self.settle(state, x, row, self._leash(0.1))
+            if max(tails(space, coefficients(state.x))) <= tail:
+                return state
+
+
+def _rounded(tangent: Array) -> Array:
+    """To single precision, in which tangents are stored, so that a resumed run has the same."""
+    return tangent.astype(np.float32).astype(float)
