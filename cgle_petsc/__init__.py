@@ -1,0 +1,68 @@
+"""Relative periodic orbits of the complex Ginzburg-Landau equation.
+
+The names in `__all__` are the whole public interface; every submodule is private.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ._errors import BranchStopped, CgleError, ConvergenceError, InputError
+from ._version import VERSION as __version__
+
+if _TYPE_CHECKING:
+    from ._api import (
+        Point,
+        compare,
+        converge,
+        follow,
+        load,
+        load_branch,
+        load_point,
+        save,
+        stability,
+        switch,
+        symmetries,
+    )
+    from .continuation._options import Options
+    from .continuation._point import Event
+    from .model._compare import Comparison
+    from .model._equation import Parameters
+    from .model._orbit import Orbit
+    from .model._symmetry import Symmetry
+    from .solvers._floquet import Stability
+else:
+    # Loaded on first use, so that the command line can start, and limit BLAS, before NumPy does.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_import_module("._api", __name__), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)
+
+
+__all__ = [
+    "BranchStopped",
+    "CgleError",
+    "Comparison",
+    "ConvergenceError",
+    "Event",
+    "InputError",
+    "Options",
+    "Orbit",
+    "Parameters",
+    "Point",
+    "Stability",
+    "Symmetry",
+    "__version__",
+    "compare",
+    "converge",
+    "follow",
+    "load",
+    "load_branch",
+    "load_point",
+    "save",
+    "stability",
+    "switch",
+    "symmetries",
+]

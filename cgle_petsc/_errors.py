@@ -20,5 +20,17 @@ class BranchStopped(CgleError):
     """
 
     def __init__(self, reason: str, message: str) -> None:
-        super().__init__(message)
+        super().__init__(reason, message)
         self.reason = reason
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
+def explain(error: BaseException) -> str:
+    """The cause of a failure in one line."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"cannot use {error.filename or 'a file'}: {error.strerror}"
+    if isinstance(error, CgleError):
+        return str(error)
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"

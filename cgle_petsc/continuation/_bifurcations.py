@@ -16,10 +16,11 @@ from ._switch import WATCH_ACCURACY, departures
 from ._tracer import Tracer
 
 
-def with_stability(state: State) -> State:
+def with_stability(tracer: Tracer, state: State) -> State:
     if state.stability is not None:
         return state
-    return replace(state, stability=floquet(state.orbit, WATCH_ACCURACY))
+    accuracy = WATCH_ACCURACY / (30 if tracer.options.stability == "all" else 1)
+    return replace(state, stability=floquet(state.orbit, accuracy))
 
 
 def _stability(state: State) -> Stability:
@@ -50,7 +51,7 @@ def crossings(
     if before == after or depth > 5:
         return []
     if before[0] == after[0]:  # one multiplier went in while another came out
-        middle = with_stability(tracer.on_arc(Arc(first, second), 0.5))
+        middle = with_stability(tracer, tracer.on_arc(Arc(first, second), 0.5))
         halves = (first, middle), (middle, second)
         return [e for half in halves for e in crossings(tracer, *half, real_only, depth + 1)]
     if real_only and _only_tori(first, second):
@@ -105,7 +106,7 @@ def _root(tracer: Tracer, first: State, second: State, rank: int) -> tuple[State
     for _ in range(10):
         arc = Arc(*ends)
         try:
-            root = with_stability(tracer.on_arc(arc, heights[0] / (heights[0] - heights[1])))
+            root = with_stability(tracer, tracer.on_arc(arc, heights[0] / (heights[0] - heights[1])))
         except ConvergenceError:
             break  # the corrector is singular at a branch point within its own subspace
         if abs(height(root)) < small or arc.length < 1e-5:

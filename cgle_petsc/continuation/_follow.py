@@ -36,7 +36,7 @@ class Landmarks:
         self._seen: list[tuple[str, Orbit]] = []
 
     def recognise(self, state: State, label: str) -> str | None:
-        """ "same" or "conjugate" if the place has been seen under this label."""
+        """The relation, "same" or "conjugate", to a place seen under this label."""
         for seen_label, orbit in self._seen:
             if seen_label == label and abs(np.log(orbit.T / state.T)) < _SAME_PLACE:
                 relation = compare(orbit, state.orbit, _SAME_PLACE).relation
@@ -75,7 +75,7 @@ def follow_branch(
     landmarks = landmarks or Landmarks()
     previous, state = None, start
     for _ in range(tracer.options.max_points):
-        found = journal.remember("step", state.index, partial(_step, tracer, previous, state, target))
+        found = journal.remember("step", state.index, partial(take_step, tracer, previous, state, target))
         for new in found:
             yield new
             if new.event and new.event.kind == FOLD:
@@ -97,14 +97,14 @@ def follow_branch(
     raise BranchStopped("limit", f"the branch reached max_points = {limit} at {state.where}")
 
 
-def _step(tracer: Tracer, previous: State | None, state: State, target: float | None) -> list[State]:
+def take_step(tracer: Tracer, previous: State | None, state: State, target: float | None) -> list[State]:
     """The events of the next step, then its end. A step whose events elude us is shortened."""
     watching = tracer.options.stability != "ends"
-    state = with_stability(state) if watching else state
+    state = with_stability(tracer, state) if watching else state
     while True:
         new = tracer.advance(previous, state, target)
         try:
-            new = with_stability(new) if watching else new
+            new = with_stability(tracer, new) if watching else new
             return [*_events(tracer, state, new, watching), new]
         except ConvergenceError as error:
             step = min(state.step, Arc(state, new).length) * 0.4
@@ -127,7 +127,7 @@ def _events(tracer: Tracer, first: State, second: State, watching: bool) -> list
     found = [(arc.place(state), state) for state in crossings(tracer, first, second)]
     # Folds and junctions are known more precisely from the geometry than from the multipliers.
     found_kept = [pair for pair in found if not _is_geometric(pair[1], bool(placed))]
-    return _with_dimensions(first, placed + found_kept, found)
+    return _with_dimensions(tracer, first, placed + found_kept, found)
 
 
 def _is_geometric(state: State, expected: bool) -> bool:
@@ -136,7 +136,7 @@ def _is_geometric(state: State, expected: bool) -> bool:
 
 
 def _with_dimensions(
-    first: State, events: list[tuple[float, State]], found: list[tuple[float, State]]
+    tracer: Tracer, first: State, events: list[tuple[float, State]], found: list[tuple[float, State]]
 ) -> list[State]:
     """The events in order, folds and junctions with the unstable dimension on either side."""
     assert first.stability is not None
@@ -153,6 +153,6 @@ def _with_dimensions(
                 if other_place < place:
                     sides = [other.event.unstable_after] * 2
             event = Event(state.event.kind, state.event.detail, *sides)
-            state = replace(with_stability(state), event=event)
+            state = replace(with_stability(tracer, state), event=event)
         result.append(state)
     return result

@@ -85,3 +85,17 @@ def adapted(space: Space, vector: Array, S: float, tolerance: float) -> Space:
 def memory_needed(Nx: float, Nt: float) -> str:
     """The memory of a solve without symmetry, in words: mostly 150 Krylov and work vectors."""
     return f"{0.25 + 150 * 16 * Nx * Nt / 1e9:,.1f} GB"
+
+
+def own_space(orbit: Orbit) -> Space:
+    """The tightest space without a reflection that holds every nonzero coefficient."""
+    m, n, _ = listed_modes(orbit)
+    stride = max(1, int(np.gcd.reduce(m - m[0])))
+    subspace = Subspace(stride, int(m[0]) % stride)
+    spaces = []
+    for drift in {0, *(round(stride * orbit.S / np.pi) + k for k in (-1, 0, 1))}:
+        level = Space(0, 0, 0, drift, subspace).level(m, n)
+        centre = round(float(level.min() + level.max()) / 2)
+        Nt = 2 * int(np.abs(level - centre).max()) + 2
+        spaces.append(Space(2 * int(np.abs(m).max()) + 2, Nt, centre, drift, subspace))
+    return min(spaces, key=lambda space: (space.Nt, abs(space.drift)))

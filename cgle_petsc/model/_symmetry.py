@@ -7,12 +7,14 @@ Shifts confine the modes to a lattice. Once the period is the shortest one, that
 m = offset (mod stride); what can remain is one reflection, with no shift in time or with T/2.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import gcd
 
 import numpy as np
 
+from .._errors import InputError
 from ._orbit import TWO_PI, Orbit, from_modes, listed_modes, lookup, reduced, shifted, with_generator
 from ._space import Subspace, glide_sign, summed
 from ._types import Array
@@ -270,3 +272,25 @@ def subspace_name(subspace: Subspace) -> str:
     elif subspace.parity:
         names.append("even odd" if subspace.offset else "even" if subspace.parity > 0 else "odd")
     return " ".join(names) or "none"
+
+
+def parse_subspace(text: str) -> Subspace:
+    """The subspace for names as `describe` gives them, such as "l=2 even"."""
+    fold = cells = 1
+    words = set()
+    for word in re.split(r"[\s,]+", text.strip().casefold()):
+        if match := re.fullmatch(r"l([=/])([1-9]\d?)", word):
+            fold, cells = (int(match[2]), cells) if match[1] == "=" else (fold, int(match[2]))
+        elif word in ("none", "even", "odd", "reflection-shift"):
+            words.add(word)
+        else:
+            raise InputError(
+                f"unknown symmetry {word!r}; use even, odd, reflection-shift, l=2, L/3 and the like"
+            )
+    words.discard("none")
+    fold = 2 if {"even", "odd"} <= words and fold == 1 else fold
+    glide = "reflection-shift" in words
+    if (words and fold > 2) or (glide and len(words) > 1) or fold * cells > _MAX_ORDER:
+        raise InputError(f"no orbit can be sought with the symmetries {text!r} together")
+    parity = -1 if words == {"odd"} else int(bool(words))
+    return Subspace(fold * cells, (fold - 1) * cells, parity, glide)

@@ -10,10 +10,10 @@ from .._errors import BranchStopped, ConvergenceError
 from ..continuation._options import Options
 from ..continuation._refine import resolve
 from ..model._equation import Parameters
-from ..model._orbit import TWO_PI, Orbit, with_generator, wrap
+from ..model._orbit import TWO_PI, Orbit, reflected, with_generator, wrap
 from ..model._space import Subspace
 from ..model._stepper import Stepper
-from ..model._symmetry import is_single_frequency
+from ..model._symmetry import TOLERANCE, find_stride, is_single_frequency
 from ..model._types import Array
 from ..solvers._newton import Solver
 from ._shooting import Guess, ReturnMap, subspace_basis, typical_rate
@@ -90,6 +90,15 @@ def in_unit_cell(orbit: Orbit) -> Orbit:
     return with_generator(orbit, phi, S)
 
 
-def is_wanted(orbit: Orbit, wanted: tuple[float, float, float], tolerance: float) -> bool:
+def as_wanted(orbit: Orbit, wanted: tuple[float, float, float], tolerance: float) -> Orbit | None:
+    """The orbit or its conjugate, with the generator that is near `wanted`, if it has one."""
     phi, S, T = wanted
-    return max(abs(wrap(orbit.phi - phi)), abs(wrap(orbit.S - S)), abs(orbit.T - T)) <= tolerance
+    stride, offset, _ = find_stride(orbit, TOLERANCE)
+    for k in range(stride):
+        other = orbit.phi - TWO_PI * k * offset / stride, orbit.S + TWO_PI * k / stride
+        for sign in (1, -1):
+            gaps = wrap(other[0] - phi), wrap(sign * other[1] - S), orbit.T - T
+            if np.abs(gaps).max() <= tolerance:
+                found = with_generator(orbit, *other)
+                return found if sign > 0 else reflected(found)
+    return None

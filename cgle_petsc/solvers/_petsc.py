@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -107,3 +108,10 @@ def reason_name(reasons: Any, code: int) -> str:
     """PETSc's name for a convergence reason."""
     names = [name for name in dir(reasons) if name.isupper() and getattr(reasons, name) == code]
     return names[0] if names else f"reason {code}"
+
+
+def warn_unused(names: list[str]) -> list[str]:
+    """Tell the user of each, and hand the names back."""
+    for name in names:
+        print(f"warning: nothing used the PETSc option -{name}; is it misspelt?", file=sys.stderr)
+    return names

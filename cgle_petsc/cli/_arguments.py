@@ -1,0 +1,103 @@
+"""Kinds of arguments that several subcommands share.
+
+Modules here import the numerical code only when a command runs, so that help is instant.
+"""
+
+import argparse
+import math
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    from ..model._equation import Parameters
+
+Commands: TypeAlias = "argparse._SubParsersAction[Any]"
+OK, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3
+ORBIT_HELP = "an orbit file, or the id of a shipped seed"
+
+
+def add_command(
+    commands: Commands, name: str, run: Callable[[argparse.Namespace], int], *examples: str
+) -> argparse.ArgumentParser:
+    """A subcommand that is described by the docstring of `run`."""
+    description = re.sub(r"\n +", "\n", run.__doc__ or "").strip()
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=description.partition("\n")[0],
+        description=description,
+        epilog="example:\n" + "\n".join(f"  {example}" for example in examples),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(run=run)
+    return parser
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text.replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+    return value
+
+
+def positive(text: str) -> float:
+    if number(text) <= 0:
+        raise argparse.ArgumentTypeError(f"{text} is not positive")
+    return number(text)
+
+
+def whole(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high}")
+        return int(text)
+
+    return parse
+
+
+def duration(text: str) -> float:
+    """Seconds, from 90, 90s, 30m, 1.5h or 1:30:00."""
+    if match := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)", text):
+        return positive(str(3600 * int(match[1]) + 60 * int(match[2]) + int(match[3])))
+    if match := re.fullmatch(r"([\d.]+)([smh]?)", text):
+        return positive(match[1]) * {"m": 60, "h": 3600}.get(match[2], 1)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 90s, 30m, 2h or 1:30:00")
+
+
+def path(text: str) -> Path:
+    return Path(os.path.expanduser(text))
+
+
+def add_parameters(parser: argparse.ArgumentParser) -> None:
+    for name, default in (("R", 16), ("nu", -7), ("mu", 5)):
+        parser.add_argument(f"--{name}", type=number, default=default, help=f"default {default}")
+
+
+def parameters_of(arguments: argparse.Namespace) -> "Parameters":
+    from ..continuation._options import check_parameter
+    from ..model._equation import PARAMETER_NAMES, Parameters
+
+    for name in PARAMETER_NAMES:
+        check_parameter(name, getattr(arguments, name))
+    return Parameters(*(float(getattr(arguments, name)) for name in PARAMETER_NAMES))
+
+
+def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:
+    """Our arguments, and PETSc's, which start with a single dash and a letter."""
+
+    def is_option(word: str) -> bool:
+        return bool(re.match(r"-[A-Za-z]", word)) and word != "-h"
+
+    ours: list[str] = []
+    theirs: list[str] = []
+    for before, word in zip(["", *words], words, strict=False):
+        is_value = is_option(before) and not word.startswith("--") and word != "-h"
+        is_ours = word.endswith((".yaml", ".yml", ".h5")) and not before.startswith("-options_file")
+        (theirs if is_option(word) or (is_value and not is_ours) else ours).append(word)
+    return ours, theirs

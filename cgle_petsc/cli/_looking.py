@@ -1,0 +1,72 @@
+"""The subcommands that show results: `tables`, `plot` and `report`."""
+
+import argparse
+
+from ._arguments import OK, Commands, add_command, path, whole
+
+_KINDS = {
+    "field": "ORBIT: Re A, Im A and |A| over several periods in x and t",
+    "curves": "ORBIT: A in the complex plane at several times",
+    "spectra": "ORBIT ...: spatial and temporal spectra",
+    "multipliers": "ORBIT: Floquet multipliers and the unit circle",
+    "convergence": "ORBIT: GMRES with each preconditioner",
+    "path": "SEED_DIR: T, S and phi against the parameter",
+    "steps": "SEED_DIR: the parameter, T, S and phi against the step",
+    "coefficient": "SEED_DIR: one coefficient along the path",
+    "bifurcation": "SEED_DIR: T against the parameter, with events and unstable dimensions",
+    "movie": "SEED_DIR: the orbit along its path, as .gif or (with ffmpeg) .mp4",
+    "paths": "DIR: T against the parameter for all seeds",
+    "dimensions": "DIR: unstable dimensions at the start and the end",
+}
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(commands, "tables", _tables, "cgle-petsc tables results/seeds")
+    parser.add_argument("folder", type=path, metavar="DIR", help="a result folder")
+    parser.add_argument("--markdown", action="store_true", help="print Markdown")
+    parser = add_command(
+        commands,
+        "plot",
+        _plot,
+        "cgle-petsc plot field results/quick/seed-09/end.h5 --out field.pdf",
+        "cgle-petsc plot bifurcation results/quick/seed-09",
+    )
+    kinds = "\n".join(f"  {kind:12} {text}" for kind, text in _KINDS.items())
+    parser.description = f"{parser.description}\n\nkinds, and what each is drawn from:\n{kinds}"
+    add = parser.add_argument
+    add("kind", choices=_KINDS, metavar="KIND")
+    add("sources", nargs="+", metavar="SOURCE", help="an orbit file or seed id, or a folder")
+    add("--out", type=path, metavar="FILE", help="a .png, .pdf or .svg file; default KIND.png")
+    add("--periods", type=whole(1, 20), default=2, metavar="N", help="for field; default 2")
+    add("--mode", type=int, nargs=2, metavar=("M", "N"), help="for coefficient; default the largest")
+    parser = add_command(commands, "report", _report, "cgle-petsc report results/seeds")
+    parser.add_argument("folder", type=path, metavar="DIR", help="a result folder, finished or not")
+
+
+def _tables(arguments: argparse.Namespace) -> int:
+    """Print the paper's Tables 1 to 3 for a result folder, and the paths that seeds share."""
+    from ..report._tables import all_tables
+    from ..study._results import Results
+
+    tables = all_tables(Results(arguments.folder))
+    print("\n\n".join(t.as_markdown() if arguments.markdown else t.as_text() for t in tables))
+    return OK
+
+
+def _plot(arguments: argparse.Namespace) -> int:
+    """Draw a figure or a movie."""
+    from ..report._plot import plot
+
+    out = arguments.out or path(f"{arguments.kind}.{'gif' if arguments.kind == 'movie' else 'png'}")
+    plot(arguments.kind, arguments.sources, out, arguments.periods, arguments.mode)
+    print(f"wrote {out}")
+    return OK
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    """Write DIR/report.html, one self-contained page of tables and figures."""
+    from ..report._page import write_page
+    from ..study._results import Results
+
+    print(f"wrote {write_page(Results(arguments.folder))}")
+    return OK

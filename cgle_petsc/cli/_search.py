@@ -1,0 +1,120 @@
+"""The subcommands `search` and `lyapunov`."""
+
+import argparse
+import json
+from dataclasses import asdict
+
+from .._errors import InputError
+from ._arguments import (
+    FAILED,
+    OK,
+    Commands,
+    add_command,
+    add_parameters,
+    number,
+    parameters_of,
+    path,
+    positive,
+    whole,
+)
+
+_MAX_PERIOD = 100  # in units of 1/R
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "search",
+        _search,
+        "cgle-petsc search --R 16 --nu -7 --mu 5 --minutes 10 --out orbits",
+        "cgle-petsc search --phi 5.3622 --S 3.8544 --T 0.0233 --out aimed",
+    )
+    add_parameters(parser)
+    add = parser.add_argument
+    add("--out", type=path, required=True, metavar="DIR", help="the folder to add to")
+    add("--minutes", type=positive, default=10, help="how long to search; default 10")
+    add("--count", type=whole(1, 10**6), metavar="N", help="stop when DIR holds N orbits")
+    add("--symmetry", default="none", help="even, odd, reflection-shift, l=2, L/3, 'l=2 even', ...")
+    add("--T-min", type=positive, help="the shortest period to keep")
+    add("--T-max", type=positive, help="the longest period to keep")
+    for name, kind in (("phi", number), ("S", number), ("T", positive)):
+        add(f"--{name}", type=kind, help="aim at the one orbit with this (phi, S, T)")
+    add("--paper-seeds", action="store_true", help="aim at the paper's 15 start orbits")
+    add("--random-seed", type=whole(0, 2**63), metavar="N", help="default: from the clock")
+    parser = add_command(commands, "lyapunov", _lyapunov, "cgle-petsc lyapunov --R 16 --nu -7 --mu 5")
+    add_parameters(parser)
+    parser.add_argument("--time", type=positive, help="how long to average; default 5000/R")
+    parser.add_argument("--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def _periods(arguments: argparse.Namespace, default: tuple[float, float]) -> tuple[float, float] | None:
+    low, high = arguments.T_min, arguments.T_max
+    if max(low or 0, high or 0, arguments.T or 0) * arguments.R > _MAX_PERIOD:
+        raise InputError(f"periods past {_MAX_PERIOD}/R are too unstable to be found by shooting")
+    if not (low or high):
+        return None
+    low = low or min(default[0], high / 2)
+    high = high or max(default[1], 2 * low)
+    if low >= high:
+        raise InputError("--T-min must be smaller than --T-max")
+    return low, high
+
+
+def _search(arguments: argparse.Namespace) -> int:
+    """Find orbits from the close returns of chaotic trajectories, or aim at a given one.
+
+    Each distinct orbit becomes a file in DIR, listed in DIR/orbits.csv. A second run adds to
+    the folder. Any number of MPI ranks can share the work.
+    """
+    from ..data._paper import START
+    from ..model._equation import Parameters
+    from ..model._symmetry import parse_subspace
+    from ..search._returns import default_periods
+    from ..study import _ranks
+    from ..study._search_run import Search, run_search
+
+    parameters = parameters_of(arguments)
+    wanted = arguments.phi, arguments.S, arguments.T
+    if 0 < wanted.count(None) < 3:
+        raise InputError("to aim at an orbit, give all of --phi, --S and --T")
+    if arguments.paper_seeds and parameters != Parameters(*START):
+        raise InputError(f"the paper's seeds are at {Parameters(*START)}")
+    search = Search(
+        parameters,
+        parse_subspace(arguments.symmetry),
+        arguments.minutes,
+        arguments.random_seed,
+        _periods(arguments, default_periods(parameters)),
+        None if None in wanted else wanted,
+        arguments.count,
+        arguments.paper_seeds,
+    )
+    before, after, reached = run_search(search, arguments.out)
+    if _ranks.rank() == 0:
+        print(f"{after - before} new, {after} orbits in all; see {arguments.out / 'orbits.csv'}")
+        if not reached:
+            print("what was aimed at was not found in time; try --symmetry or more --minutes")
+    return OK if reached else FAILED
+
+
+def _lyapunov(arguments: argparse.Namespace) -> int:
+    """The Lyapunov spectrum of a typical trajectory, and the Kaplan-Yorke dimension."""
+    from ..search._lyapunov import lyapunov_spectrum
+
+    parameters = parameters_of(arguments)
+    time = arguments.time or 5000 / parameters.R
+    spectrum = lyapunov_spectrum(parameters, time, arguments.random_seed)
+    if arguments.json:
+        print(json.dumps({**asdict(parameters), **asdict(spectrum)}, indent=1))
+        return OK
+    print(f"Lyapunov exponents at {parameters}, averaged over t = {spectrum.time:.4g}")
+    for i, (value, error) in enumerate(zip(spectrum.exponents, spectrum.errors, strict=True)):
+        print(f"{i + 1:4d} {value:10.3f} +- {error:.3f}{'  neutral' * (i in spectrum.neutral)}")
+    print(f"positive, without the neutral ones: {spectrum.positive}")
+    if spectrum.undecided:
+        print(f"within two standard errors of zero: {spectrum.undecided}; a longer --time may tell")
+    dimension = spectrum.kaplan_yorke
+    text = f"above {len(spectrum.exponents)}" if dimension is None else f"{dimension:.2f}"
+    print(f"Kaplan-Yorke dimension: {text}")
+    return OK

@@ -1,0 +1,76 @@
+"""The subcommands `init` and `run`."""
+
+import argparse
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._errors import InputError
+from ._arguments import FAILED, OK, STOPPED, Commands, add_command, duration, path, whole
+
+if TYPE_CHECKING:
+    from ..study._results import Results
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(commands, "init", _init, "cgle-petsc init my-study.yaml")
+    parser.add_argument("file", type=path, nargs="?", default=Path("study.yaml"), help="default study.yaml")
+    parser = add_command(
+        commands,
+        "run",
+        _run,
+        "cgle-petsc run study.yaml --out results/first",
+        "mpiexec -n 15 python -m cgle_petsc.run configs/seeds.yaml -ksp_type gmres -ksp_rtol 1e-9",
+    )
+    parser.add_argument("config", type=path, help="the study file")
+    parser.add_argument("--out", type=path, metavar="DIR", help="default results/NAME, for NAME.yaml")
+    parser.add_argument("--threads", type=whole(1, 256), default=1, metavar="N", help="per rank; default 1")
+    parser.add_argument(
+        "--max-time", type=duration, metavar="TIME", help="save and stop after 90s, 30m, 2h or 1:30:00"
+    )
+
+
+def _init(arguments: argparse.Namespace) -> int:
+    """Write a commented study file to start from."""
+    template = Path(__file__).parent.parent / "data" / "study.yaml"
+    try:
+        with open(arguments.file, "xb") as stream:
+            stream.write(template.read_bytes())
+    except FileExistsError:
+        raise InputError(f"{arguments.file} exists already, and is left as it is") from None
+    print(f"wrote {arguments.file}; run it with: cgle-petsc run {shlex.quote(str(arguments.file))}")
+    return OK
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    """Carry the seeds of a study along its route.
+
+    The same command resumes a run that was stopped. Options with a single dash go to PETSc and
+    SLEPc. Exit codes: 0 all seeds finished, 1 some failed, 2 bad input, 3 stopped early.
+    """
+    from ..report._page import overview_image
+    from ..study import _ranks
+    from ..study._config import read_study
+    from ..study._job import use_threads
+    from ..study._runner import run_study
+
+    study = _ranks.from_first(lambda: read_study(arguments.config))
+    folder = arguments.out or study.out or Path("results", study.path.stem)
+    use_threads(arguments.threads)
+    statuses = run_study(study, folder, arguments.max_time, overview_image, _conclude)
+    return STOPPED if "stopped" in statuses else FAILED if "failed" in statuses else OK
+
+
+def _conclude(results: "Results") -> None:
+    from .. import _stop
+    from ..report._page import write_page
+    from ..report._tables import first_table
+
+    results.write_summary()
+    print(f"\n{first_table(results).as_text()}\n")
+    try:
+        _stop.check()
+    except _stop.Stopped:
+        print(f"Results are in {results.folder}. Run the same command again to go on.")
+    else:
+        print(f"Results are in {results.folder}; open {write_page(results)}")

@@ -1,0 +1,50 @@
+"""The steps of a route or a recipe."""
+
+from dataclasses import dataclass
+
+from ..model._equation import Parameters
+
+DIRECTIONS = {"up": 1, "down": -1}
+SWITCHES = ("gain", "break", "double")
+
+
+@dataclass(frozen=True)
+class Leg:
+    """Vary one parameter until it reaches `value`, or until the event there, and switch.
+
+    With `switch` and no parameter, the switch is made where the route stands.
+    """
+
+    name: str | None = None
+    value: float = 0.0
+    direction: str | None = None
+    """The way to set out, if not toward `value` or, after leaving a branch, away from it."""
+    crossing: int = 1
+    """Stop when `value` is reached for this time."""
+    switch: str | None = None
+    T: float | None = None
+    """The period at the event, to tell it from others nearby."""
+    branch: int = 1
+    """Which of the branches that leave the event, by falling parameter value."""
+
+    @property
+    def is_plain(self) -> bool:
+        return self == Leg(self.name, self.value)
+
+    def as_mapping(self) -> dict[str, float | str]:
+        """The leg as it is written in a study file."""
+        mapping: dict[str, float | str] = {self.name: self.value} if self.name else {}
+        for key in ("direction", "crossing", "switch", "T", "branch"):
+            if getattr(self, key) != getattr(Leg, key):
+                mapping[key] = getattr(self, key)
+        return mapping
+
+    def __str__(self) -> str:
+        return "{" + ", ".join(f"{key}: {value}" for key, value in self.as_mapping().items()) + "}"
+
+
+def destination(start: Parameters, legs: tuple[Leg, ...]) -> Parameters:
+    """Where the legs end; only roughly if the last one in a parameter ends at an event."""
+    for leg in legs:
+        start = start.moved(leg.name, leg.value) if leg.name else start
+    return start

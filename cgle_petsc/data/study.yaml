@@ -1,0 +1,22 @@
+# A study for cgle-petsc: which orbits to start from, and where to take them.
+# Run it with `cgle-petsc run study.yaml`; as it stands it takes about ten seconds.
+
+# The ids of the shipped orbits (1 to 15, all at R = 16, nu = -7, mu = 5), `all`, or
+# paths to orbit files or to folders of them, relative to this file.
+seeds: [1, 9]
+
+# Legs, in order, each in one of R, nu and mu. With [] the seeds are only analysed.
+route:
+  - R: 100
+
+# The rest is optional; these are the defaults.
+# stability: ends         # where to compute multipliers: ends, events or all
+# navigate: true          # look for another way when a branch loops, stalls or collapses
+# budget: 12000           # the most points that the navigator spends on one leg
+# tail: 1e-4              # the share of the norm allowed in the outermost modes on the way
+# max_step: 0.5           # the longest step
+# min_step: 1e-5          # the shortest step, below which a branch has stalled
+# max_points: 3000        # the most points on one branch
+# max_modes: 512          # the largest Nx and Nt
+# step: bordered          # or paper: the exact Moore-Penrose step
+# preconditioner: sweep   # or block_diagonal

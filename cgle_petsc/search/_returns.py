@@ -1,0 +1,94 @@
+"""Finding orbits from the close returns of a chaotic trajectory."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import minimum_filter
+
+from ..model._equation import Parameters
+from ..model._fft import fast_size
+from ..model._orbit import TWO_PI, Orbit
+from ..model._space import Subspace
+from ..model._stepper import Stepper, turning_rate
+from ..model._types import Array
+from ..solvers._newton import Solver
+from ._aimed import polish, random_state, search_modes
+from ._shooting import Guess, ReturnMap, subspace_basis, typical_rate
+
+_SAMPLES = 600  # of one trajectory; each gives its best few returns
+_BEST = 6
+_STEPS_PER_SAMPLE = 3
+
+
+def default_periods(parameters: Parameters) -> tuple[float, float]:
+    return 0.3 / parameters.R, 5 / parameters.R
+
+
+def _trajectory(
+    parameters: Parameters, subspace: Subspace, top: int, count: int, random: np.random.Generator
+) -> tuple[Array, float]:
+    """Samples of a new trajectory after its transient, and the time between them."""
+    state = random_state(parameters, subspace, top, random)
+    h = 0.2 / typical_rate(parameters)
+    stepper = Stepper(parameters, top, h, turning_rate(parameters, state))
+    basis, pieces = subspace_basis(subspace, top), []
+    for _ in range(count // 50 + 4):
+        piece = stepper.advance(state[None], 50 * _STEPS_PER_SAMPLE, every=_STEPS_PER_SAMPLE)
+        pieces.append(piece[:-1, 0])
+        # Rounding errors would grow out of the subspace.
+        state = (basis @ piece[-1, 0].view(float) @ basis).view(complex)
+    return np.vstack(pieces[3:]), h * _STEPS_PER_SAMPLE
+
+
+def close_returns(
+    samples: Array, spacing: float, periods: tuple[float, float], subspace: Subspace
+) -> list[Guess]:
+    """Where the samples come nearest to a rotated and shifted earlier self, best first."""
+    top = samples.shape[1] // 2
+    first = max(1, int(periods[0] / spacing) - 1)
+    lags = np.arange(first, max(first + 2, int(periods[1] / spacing) + 1) + 1)
+    count = len(samples) - lags[-1]
+    locked = subspace.parity and not subspace.glide
+    shifts = np.linspace(0, TWO_PI, 2 if locked else fast_size(8 * top), endpoint=False)
+    waves = np.exp(1j * np.outer(np.arange(-top, top + 1), shifts))
+    later = samples[:, ::-1] if subspace.glide else samples
+    squares = (np.abs(samples) ** 2).sum(axis=1)
+    distance, phi, S = np.empty((3, len(lags), count))
+    for row, lag in enumerate(lags):
+        overlaps = (samples[:count].conj() * later[lag : lag + count]) @ waves
+        best = np.abs(overlaps).argmax(axis=1)
+        overlap = overlaps[np.arange(count), best]
+        distance[row] = 1 - 2 * np.abs(overlap) / (squares[:count] + squares[lag : lag + count])
+        phi[row], S[row] = -np.angle(overlap), shifts[best]
+    dips = distance == minimum_filter(distance, (5, 15))
+    dips[[0, -1]] = False  # at the shortest lag, the trajectory has merely not left yet
+    order = np.argwhere(dips)[np.argsort(distance[dips])]
+    return [Guess(samples[i], phi[row, i], S[row, i], lags[row] * spacing) for row, i in order]
+
+
+def return_attempts(
+    solver: Solver,
+    parameters: Parameters,
+    subspace: Subspace,
+    periods: tuple[float, float],
+    random: np.random.Generator,
+) -> Iterator[Orbit | None]:
+    """One try after another, each giving an orbit of several frequencies or None."""
+    top = search_modes(parameters)
+    coarse = ReturnMap(parameters, subspace, top, 3)
+    fine = ReturnMap(parameters, subspace, top * 3 // 2, 6)
+    low, high = (period / (2 if subspace.glide else 1) for period in periods)
+    while True:
+        # Short returns are always the closest, so each trajectory gets a narrow band of periods.
+        start = random.uniform(low, high)
+        band = max(low, start - 0.5 / parameters.R), min(high, start + 0.5 / parameters.R)
+        extra = int(band[1] * typical_rate(parameters) / 0.2 / _STEPS_PER_SAMPLE) + 5
+        samples, spacing = _trajectory(parameters, subspace, top, _SAMPLES + extra, random)
+        yield None
+        if not np.isfinite(samples).all():
+            continue
+        for guess in close_returns(samples, spacing, band, subspace)[:_BEST]:
+            guess, mismatch = coarse.improve(guess, 1e-3, 60)
+            if mismatch < 1e-2:
+                guess, mismatch = fine.improve(guess, 1e-6, 20)
+            yield polish(solver, fine, guess) if mismatch < 1e-5 else None

@@ -1,0 +1,27 @@
+"""Trying the user's PETSc options before any computing."""
+
+from .._errors import InputError
+from ..model._equation import Parameters
+from ..model._space import Space
+from ._floquet import configure_eigensolver
+from ._newton import Solver
+from ._petsc import petsc, slepc, unused_options
+
+
+def probe_options(preconditioner: str) -> list[str]:
+    """The options that setting up our solvers leaves unused; a bad value raises `InputError`.
+
+    Options that view something are read only by a solve, so they cannot be judged yet.
+    """
+    PETSc = petsc()
+    eps = slepc().EPS().create(PETSc.COMM_SELF)
+    try:
+        with Solver(preconditioner=preconditioner) as solver:
+            solver.pose(Space(8, 8), Parameters(1, 0, 0), "R", None)
+        configure_eigensolver(eps, 100)
+    except PETSc.Error as error:
+        cause = str(error).strip().splitlines()[-1].removeprefix("[0] ")
+        raise InputError(f"PETSc refuses an option: {cause}") from None
+    finally:
+        eps.destroy()
+    return [name for name in unused_options() if "view" not in name and "options" not in name]

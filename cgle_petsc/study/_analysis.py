@@ -1,0 +1,34 @@
+"""Writing an orbit file with the evidence for its numbers."""
+
+import json
+from pathlib import Path
+
+from ..continuation._refine import Refined
+from ..model._symmetry import describe, symmetries
+from ..solvers._floquet import Stability
+from ._journal_file import Record
+from ._orbit_file import write_orbit
+
+
+def doubt(stability: Stability) -> str:
+    """A warning if the unstable dimension cannot be trusted, else nothing."""
+    if stability.certain:
+        return ""
+    return (
+        f"a multiplier is within ten times the error ({stability.neutral_error:.0e}) of the unit "
+        f"circle, so the unstable dimension {stability.unstable_dimension} is in doubt"
+    )
+
+
+def write_checked(path: Path, refined: Refined, stability: Stability, provenance: Record) -> None:
+    attributes = {
+        "Nx": refined.space.Nx,
+        "Nt": refined.space.Nt,
+        "residual": refined.residual,
+        "refinement_change": refined.movement,
+        "integration_error": refined.integration_error,
+        "symmetry": describe(symmetries(refined.orbit)),
+        "warning": doubt(stability),
+        "provenance": json.dumps(provenance),
+    }
+    write_orbit(path, refined.orbit, stability, attributes)

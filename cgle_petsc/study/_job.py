@@ -1,0 +1,76 @@
+"""What every job over ranks needs: the folder's lock, signals, a time limit, and threads."""
+
+import os
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from types import FrameType
+
+import psutil
+
+from .. import _stop
+from .._launcher import launcher_rank
+from ..model._threads import set_threads
+from . import _ranks
+from ._lock import FolderLock, claim, is_claimed, this_process
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+
+
+def say(message: str) -> None:
+    """One line, in one write, so that the lines of several ranks do not mix."""
+    with suppress(OSError):  # a log on a full disk, or a closed pipe, must not end the work
+        sys.stdout.write(message + "\n")
+        sys.stdout.flush()
+
+
+def use_threads(count: int) -> None:
+    """Give this rank `count` threads, and free it if the launcher pinned it to fewer cores."""
+    set_threads(count)
+    pinned = hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) < count
+    if pinned and launcher_rank() is not None:
+        with suppress(OSError):  # a scheduler's own limits still hold
+            os.sched_setaffinity(0, os.sched_getaffinity(os.getppid()))
+
+
+@contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """Hold the folder for all ranks. Every rank must enter and leave the block."""
+    processes = _ranks.gather(this_process())
+    with ExitStack() as stack:
+        _ranks.from_first(lambda: stack.callback(FolderLock(folder, processes).release) and None)
+        yield
+
+
+@contextmanager
+def stoppable(folder: Path, seconds: float | None) -> Iterator[None]:
+    """Within the block a signal to any rank, or the time limit, makes `_stop.check` raise."""
+    deadline = psutil.Process().create_time() + seconds if seconds else float("inf")
+    reason, next_look = "", 0.0
+
+    def on_signal(number: int, _: FrameType | None) -> None:
+        nonlocal reason
+        reason = signal.Signals(number).name
+        with suppress(OSError):
+            claim(folder, "stop")
+
+    def condition() -> str:
+        nonlocal reason, next_look
+        now = time.time()
+        if not reason and now > deadline:
+            reason = "the time limit"
+        if not reason and now > next_look:
+            next_look = now + 0.5
+            reason = "a signal to another rank" if is_claimed(folder, "stop") else ""
+        return reason
+
+    previous = [signal.signal(number, on_signal) for number in _SIGNALS]
+    try:
+        with _stop.stop_when(condition):
+            yield
+    finally:
+        for number, handler in zip(_SIGNALS, previous, strict=True):
+            signal.signal(number, handler)

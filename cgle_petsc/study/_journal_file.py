@@ -1,0 +1,161 @@
+"""The journal on disk: an orbit file for each state, and a line for each piece of work.
+
+The orbit files of a piece of work are written first and its line last, so the line commits
+it. A kill can leave only files that no line mentions, or a last line cut short.
+"""
+
+import json
+import os
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _stop
+from .._errors import BranchStopped, InputError
+from ..continuation._journal import Journal
+from ..continuation._point import Event, State
+from ..model._orbit import mean_square
+from ..model._resolution import tails
+from ..model._space import Space, Subspace
+from ..model._symmetry import subspace_name
+from ..solvers._system import coefficients, to_vector
+from ._orbit_file import opened, orbit_in, stability_in, write_orbit
+
+JOURNAL = "journal.jsonl"
+Record = dict[str, Any]
+
+
+def state_path(folder: Path, index: int) -> Path:
+    return folder / "path" / f"{index:06d}.h5"
+
+
+def _complete_lines(folder: Path) -> list[bytes]:
+    path = folder / JOURNAL
+    return path.read_bytes().split(b"\n")[:-1] if path.exists() else []
+
+
+def read_records(folder: Path) -> list[Record]:
+    """The committed records of a seed's folder. Safe while a run goes on."""
+    records = []
+    for number, line in enumerate(_complete_lines(folder), 1):
+        try:
+            records.append(json.loads(line))
+        except ValueError:
+            raise InputError(
+                f"{folder / JOURNAL}, line {number}: damaged; remove it and the lines after it "
+                "to go on from there"
+            ) from None
+    return records
+
+
+def read_state(path: Path, index: int = -1) -> State:
+    """A stored point of a path, ready to step on from."""
+    with opened(path) as file:
+        if "tangent" not in file:
+            raise InputError("not a point of a path: it has no tangent")
+        orbit, attributes = orbit_in(file), file.attrs
+        window = json.loads(attributes["space"])
+        space = Space(**{**window, "subspace": Subspace(**window["subspace"])})
+        event = Event(**json.loads(attributes["event"])) if "event" in attributes else None
+        name, tangent = attributes["parameter"], file["tangent"][()].astype(float)
+        x, step = to_vector(orbit, space, name), float(attributes["step"])
+        return State(space, orbit.parameters, name, x, tangent, step, event, stability_in(file), index)
+
+
+def _write_state(path: Path, state: State) -> None:
+    attributes = {"parameter": state.name, "step": state.step, "space": json.dumps(asdict(state.space))}
+    if state.event:
+        attributes["event"] = json.dumps(asdict(state.event))
+    tangent = {"tangent": state.tangent.astype(np.float32)}
+    write_orbit(path, state.orbit, state.stability, attributes, tangent)
+
+
+def _row(state: State) -> Record:
+    orbit = state.orbit
+    row = {name: getattr(orbit, name) for name in ("R", "nu", "mu", "phi", "S", "T")}
+    return {
+        "point": state.index,
+        "parameter": state.name,
+        **row,
+        "mean_square": mean_square(orbit),
+        "Nx": state.space.Nx,
+        "Nt": state.space.Nt,
+        "tail": max(tails(state.space, coefficients(state.x))),
+        "symmetry": subspace_name(state.space.subspace),
+        "unstable_dimension": state.stability and state.stability.unstable_dimension,
+        "event": state.event and asdict(state.event),
+    }
+
+
+class FileJournal(Journal):
+    """The journal of one seed's folder. `on_state` and `on_note` hear only of new work."""
+
+    def __init__(
+        self, folder: Path, on_state: Callable[[State], None], on_note: Callable[[str], None]
+    ) -> None:
+        super().__init__(keep=False)
+        self._folder, self._on_state, self._on_note = folder, on_state, on_note
+        (folder / "path").mkdir(exist_ok=True)
+        self._to_replay = read_records(folder)[::-1]
+        with open(folder / JOURNAL, "ab") as stream:
+            stream.truncate(sum(len(line) + 1 for line in _complete_lines(folder)))
+
+    def remember(self, action: str, origin: int, work: Callable[[], list[State]]) -> list[State]:
+        _stop.check()
+        if self._to_replay:
+            return self._replay(self._to_replay.pop(), action, origin, work)
+        record: Record = {"action": action, "origin": origin, "points": []}
+        try:
+            states = super().remember(action, origin, work)
+        except BranchStopped as stop:
+            self._commit({**record, "stop": [stop.reason, str(stop)]})
+            raise
+        for state in states:
+            _write_state(state_path(self._folder, state.index), state)
+        self._commit({**record, "points": [_row(state) for state in states]})
+        for state in states:
+            self._on_state(state)
+        return states
+
+    def load(self, index: int) -> State:
+        return read_state(state_path(self._folder, index), index)
+
+    def note(self, message: str) -> None:
+        if not self._to_replay:
+            self._on_note(message)
+
+    def _replay(
+        self, record: Record, action: str, origin: int, work: Callable[[], list[State]]
+    ) -> list[State]:
+        if (record["action"], record["origin"]) != (action, origin):
+            raise InputError(
+                f"{self._folder / JOURNAL} records another route than this run takes, perhaps "
+                "that of another release; it is left as it is, so use a new output folder"
+            )
+        if "stop" in record:
+            raise BranchStopped(*record["stop"])
+        try:
+            states = [self.load(row["point"]) for row in record["points"]]
+        except InputError as damage:
+            self._on_note(f"{damage}; computing that point again")
+            states = super().remember(action, origin, work)
+            if len(states) != len(record["points"]):
+                raise
+            for state in states:
+                _write_state(state_path(self._folder, state.index), state)
+            return states
+        self.count += len(states)
+        return states
+
+    def _commit(self, record: Record) -> None:
+        path = self._folder / JOURNAL
+        try:
+            with open(path, "ab") as stream:
+                stream.write(json.dumps(record).encode() + b"\n")
+                stream.flush()
+                os.fsync(stream.fileno())
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(path)) from None

@@ -1,0 +1,141 @@
+"""Orbit files: HDF5 that h5py alone can read. The format is in docs/files.md."""
+
+import io
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .._errors import InputError
+from .._files import write_atomically
+from ..continuation._options import MAX_MODES, check_parameter
+from ..data._paper import ROWS, seed_path
+from ..model._equation import PARAMETER_NAMES, Parameters
+from ..model._orbit import Orbit, from_modes
+from ..model._resolution import memory_needed
+from ..model._types import Array
+from ..solvers._floquet import Stability
+
+FORMAT_VERSION = 1
+
+
+def write_orbit(
+    path: Path,
+    orbit: Orbit,
+    stability: Stability | None = None,
+    attributes: Mapping[str, Any] | None = None,
+    datasets: Mapping[str, Array] | None = None,
+) -> None:
+    """Write the file whole or not at all.
+
+    It is built in memory, so HDF5 never holds a lock on the disk nor meets a full one.
+    """
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        for name in (*PARAMETER_NAMES, "phi", "S", "T"):
+            file.attrs[name] = float(getattr(orbit, name))
+        shape = orbit.coefficients.shape
+        # Compression pays only where a symmetry leaves rows of zeros. The checksum always does.
+        sparse = 2 * np.count_nonzero(orbit.coefficients) <= 1.2 * orbit.coefficients.size
+        options = {"compression": "gzip", "compression_opts": 1} if sparse else {}
+        file.create_dataset("coefficients", data=orbit.coefficients, chunks=shape, fletcher32=True, **options)
+        file["m"], file["n"] = orbit.m, orbit.n
+        if stability is not None:
+            file.attrs["unstable_dimension"] = stability.unstable_dimension
+            file.attrs["neutral_error"] = stability.neutral_error
+            file["multipliers"] = stability.multipliers
+        file.attrs.update(attributes or {})
+        file.update(datasets or {})
+    write_atomically(path, buffer.getvalue())
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """An orbit file of a known format. Any failure to read it becomes an `InputError`."""
+    if not path.is_file():
+        raise InputError(f"{path}: {'a folder, not an orbit file' if path.is_dir() else 'no such file'}")
+    try:
+        # Through a Python file object HDF5 takes no lock, which some file systems refuse.
+        with open(path, "rb") as stream, h5py.File(stream, "r") as file:
+            if "format_version" not in file.attrs:
+                raise InputError("not an orbit file: it has no attribute format_version")
+            version = file.attrs["format_version"]
+            if not isinstance(version, np.integer | np.floating) or version < 1:
+                raise InputError(f"not an orbit file: its format_version is {version!r}")
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"written in format {version} by a newer release; this one reads up to "
+                    f"format {FORMAT_VERSION}, so please upgrade cgle_petsc"
+                )
+            yield file
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except PermissionError:
+        raise InputError(f"{path}: no permission to read it") from None
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError) as error:
+        raise InputError(f"{path}: not an orbit file, or truncated or damaged ({error})") from None
+
+
+def orbit_in(file: h5py.File) -> Orbit:
+    names = (*PARAMETER_NAMES, "phi", "S", "T")
+    missing = [name for name in names if name not in file.attrs]
+    missing += [name for name in ("coefficients", "m", "n") if name not in file]
+    if missing:
+        raise InputError(f"not an orbit file: it lacks {', '.join(missing)}")
+    R, nu, mu, phi, S, T = (float(file.attrs[name]) for name in names)
+    for name, value in zip(PARAMETER_NAMES, (R, nu, mu), strict=True):
+        check_parameter(name, value)
+    if not (np.isfinite([phi, S, T]).all() and T > 0):
+        raise InputError(f"(phi, S, T) = ({phi}, {S}, {T}) must be finite, with T positive")
+    shape = file["coefficients"].shape
+    if len(shape) != 2 or (file["m"].shape, file["n"].shape) != (shape[:1], shape[1:]):
+        raise InputError("coefficients must have the shape (len(m), len(n))")
+    _check_resolution(*shape)
+    m, n, coefficients = file["m"][()], file["n"][()], file["coefficients"][()].astype(complex)
+    for name, axis in (("m", m), ("n", n)):
+        if np.any(axis != np.rint(axis)) or len(np.unique(axis)) != len(axis):
+            raise InputError(f"the mode numbers {name} must be distinct integers")
+    if not np.isfinite(coefficients).all():
+        raise InputError("its coefficients hold NaN or infinity")
+    if not coefficients.any():
+        raise InputError("its coefficients are all zero")
+    m, n = m.astype(int), n.astype(int)
+    _check_resolution(2 * int(np.abs(m).max()), int(np.ptp(n)))
+    return from_modes(Parameters(R, nu, mu), phi, S, T, m[:, None], n[None, :], coefficients)
+
+
+def _check_resolution(Nx: int, Nt: int) -> None:
+    # A sheared window of MAX_MODES frequencies can span more values of n.
+    if Nx > MAX_MODES or Nt > 4 * MAX_MODES:
+        raise InputError(
+            f"{Nx} x {Nt} modes are past the limit of {MAX_MODES} x {MAX_MODES}; solving would "
+            f"need about {memory_needed(Nx, Nt)}"
+        )
+
+
+def stability_in(file: h5py.File) -> Stability | None:
+    if "multipliers" not in file or "unstable_dimension" not in file.attrs:
+        return None
+    error = float(file.attrs.get("neutral_error", np.nan))
+    return Stability(file["multipliers"][()], int(file.attrs["unstable_dimension"]), error)
+
+
+def read_orbit(path: Path) -> Orbit:
+    with opened(path) as file:
+        return orbit_in(file)
+
+
+def orbit_path(source: int | str | os.PathLike[str]) -> Path:
+    """The file of a shipped seed, given its id, or else the path with ~ expanded."""
+    if isinstance(source, str) and source.isdecimal() and not os.path.exists(source):
+        source = int(source)
+    if isinstance(source, int | np.integer):
+        if source not in ROWS:
+            raise InputError(f"unknown seed {source}; the shipped seeds are 1 to {len(ROWS)}")
+        return seed_path(int(source))
+    return Path(os.path.expanduser(source))

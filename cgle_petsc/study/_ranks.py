@@ -1,0 +1,60 @@
+"""The little that is asked of MPI: a message from the first rank, and a quiet wait."""
+
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
+
+from .._errors import CgleError
+from ..solvers._petsc import petsc
+
+Value = TypeVar("Value")
+
+
+@cache
+def _mpi() -> Any:
+    petsc()  # PETSc starts MPI, with the library that it was built for, and also ends it
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise CgleError(f"mpi4py cannot be imported ({error}); see docs/install.md") from None
+    return MPI
+
+
+def mpi_version() -> str:
+    return " ".join(_mpi().Get_library_version().split("\n")[0].split(",")[0].split()).strip("\0")
+
+
+def rank() -> int:
+    return int(_mpi().COMM_WORLD.rank)
+
+
+def size() -> int:
+    return int(_mpi().COMM_WORLD.size)
+
+
+def gather(value: Value) -> list[Value]:
+    """Every rank's value, on every rank. A rank that comes early sleeps; MPI would spin."""
+    world = _mpi().COMM_WORLD
+    request = world.Ibarrier()
+    pause = 1e-3
+    while not request.Test():
+        time.sleep(pause)
+        pause = min(2 * pause, 0.05)
+    return list(world.allgather(value))
+
+
+def from_first(work: Callable[[], Value]) -> Value:
+    """The result of work done on the first rank alone. Its exception is raised on all."""
+    outcome: tuple[Any, Exception | None] = None, None
+    if rank() == 0:
+        try:
+            outcome = work(), None
+        except Exception as error:
+            if size() == 1:
+                raise
+            outcome = None, error
+    result, failure = gather(outcome)[0]
+    if failure:
+        raise failure
+    return result

@@ -1,0 +1,153 @@
+"""Reading a result folder, finished or not, and the tables that are derived from it."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from ..model._orbit import Orbit, reduced
+from ._csv import write_csv
+from ._journal_file import Record, read_records, state_path
+from ._orbit_file import opened, read_orbit
+
+FOLDER_FORMAT = 1
+MANIFEST, STATUS = "study.json", "status.json"
+_PLACE = ("R", "nu", "mu", "phi", "S", "T")
+BRANCH_COLUMNS = (
+    *("point", "parent", "on_route", "parameter", *_PLACE, "mean_square", "Nx", "Nt", "tail"),
+    *("symmetry", "unstable_dimension", "event", "detail", "unstable_before", "unstable_after", "file"),
+)
+_FACTS = (*_PLACE, "unstable_dimension", "symmetry")
+_CHECKS = ("Nx", "Nt", "residual", "refinement_change", "integration_error", "neutral_error")
+SUMMARY_COLUMNS = (
+    *("seed", "status", "reason", *_FACTS, *_CHECKS),
+    *(f"start_{name}" for name in _FACTS),
+    *("points", "folds", "seconds", "message"),
+)
+
+
+def read_json(path: Path) -> Record:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (ValueError, TypeError):
+        raise InputError(f"{path}: damaged, not valid JSON") from None
+
+
+@dataclass(frozen=True)
+class SeedResult:
+    """What is stored for one seed."""
+
+    folder: Path
+    source: int | str | None = None
+
+    @property
+    def name(self) -> str:
+        """The id of a shipped seed, or else the name that was made from its file's."""
+        return str(self.source) if isinstance(self.source, int) else self.folder.name[5:]
+
+    @cached_property
+    def status(self) -> Record:
+        path = self.folder / STATUS
+        return read_json(path) if path.exists() else {"status": "waiting"}
+
+    def orbit(self, which: str) -> Orbit | None:
+        """The orbit at the "start" or the "end", if it has been reached."""
+        path = self.folder / f"{which}.h5"
+        return read_orbit(path) if path.exists() else None
+
+    def facts(self, which: str) -> Record:
+        """The attributes of the "start" or the "end" orbit, with phi and S in [0, 2 pi)."""
+        path = self.folder / f"{which}.h5"
+        if not path.exists():
+            return {}
+        with opened(path) as file:
+            facts = {name: _plain(file.attrs.get(name)) for name in (*_FACTS, *_CHECKS, "warning")}
+        return {**facts, "phi": reduced(facts["phi"]), "S": reduced(facts["S"])}
+
+    @cached_property
+    def rows(self) -> list[Record]:
+        """Every point in the order computed, with phi and S as in the orbit files.
+
+        `on_route` marks the way to the end, or to the newest point if there is no end yet.
+        """
+        rows: list[Record] = []
+        for record in read_records(self.folder):
+            parent = record["origin"]
+            for point in record["points"]:
+                event = dict(point["event"] or {})
+                file = state_path(Path(), point["point"]).as_posix()
+                rows.append({**point, **event, "event": event.get("kind"), "file": file})
+                rows[-1].update(parent=parent, on_route=False, action=record["action"])
+                if record["action"] == "step":
+                    parent = point["point"]
+        index = self.status.get("end_point", len(rows) - 1)
+        while 0 <= index < len(rows):
+            rows[index]["on_route"] = True
+            index = rows[index]["parent"]
+        return rows
+
+    @property
+    def route(self) -> list[Record]:
+        return [row for row in self.rows if row["on_route"]]
+
+    def branch_table(self) -> list[Record]:
+        return [{**row, "phi": reduced(row["phi"]), "S": reduced(row["S"])} for row in self.rows]
+
+    def write_tables(self) -> None:
+        table = self.branch_table()
+        write_csv(self.folder / "branch.csv", BRANCH_COLUMNS, table)
+        write_csv(self.folder / "events.csv", BRANCH_COLUMNS, (row for row in table if row["event"]))
+
+    def summary(self) -> Record:
+        try:
+            start, end, status = self.facts("start"), self.facts("end"), self.status
+        except InputError as error:
+            return {"seed": self.name, "status": "failed", "reason": "damaged", "message": str(error)}
+        warnings = [facts["warning"] for facts in (start, end) if facts.get("warning")]
+        message = "; ".join(dict.fromkeys(filter(None, [status.get("message"), *warnings])))
+        starts = {f"start_{name}": value for name, value in start.items()}
+        return {"seed": self.name, **status, **end, **starts, "message": message}
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if hasattr(value, "item") else value
+
+
+@dataclass(frozen=True)
+class Results:
+    """A study's folder."""
+
+    folder: Path
+
+    @cached_property
+    def manifest(self) -> Record:
+        path = self.folder / MANIFEST
+        if not path.is_file():
+            raise InputError(f"{self.folder} is not a result folder: it has no {MANIFEST}")
+        manifest = read_json(path)
+        version = manifest.get("format_version")
+        if not isinstance(version, int) or not {"seeds", "settings", "runs"} <= manifest.keys():
+            raise InputError(f"{path}: not written by cgle_petsc")
+        if version > FOLDER_FORMAT:
+            raise InputError(f"{path}: written in format {version} by a newer release; please upgrade")
+        return manifest
+
+    @cached_property
+    def seeds(self) -> list[SeedResult]:
+        entries = self.manifest["seeds"].items()
+        return [SeedResult(self.folder / f"seed-{name}", entry["source"]) for name, entry in entries]
+
+    def write_summary(self) -> list[Record]:
+        rows = [seed.summary() for seed in self.seeds]
+        write_csv(self.folder / "summary.csv", SUMMARY_COLUMNS, rows)
+        return rows
+
+
+def seed_result(folder: Path) -> SeedResult:
+    """The result in a seed's own folder."""
+    if not any((folder / name).is_file() for name in (STATUS, "start.h5")):
+        raise InputError(f"{folder} is not the folder of a seed, such as DIR/seed-09")
+    number = folder.resolve().name[5:]
+    return SeedResult(folder.resolve(), int(number) if number.isdecimal() else None)

@@ -1,0 +1,71 @@
+"""Running a study: each rank takes the next seed when it is free."""
+
+import sys
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from pathlib import Path
+
+from .. import _stop
+from ..solvers._options import probe_options
+from ..solvers._petsc import unused_options, user_options, warn_unused
+from .._errors import explain
+from . import _ranks
+from ._config import Study
+from ._job import exclusive, say, stoppable
+from ._journal_file import Record
+from ._lock import claim
+from ._manifest import register
+from ._progress import live_table, on_terminal
+from ._results import Results, SeedResult
+from ._seed_run import SeedRun
+
+
+def run_study(
+    study: Study,
+    folder: Path,
+    seconds: float | None,
+    illustrate: Callable[[SeedResult], object],
+    conclude: Callable[[Results], None],
+) -> list[str]:
+    """The status of each seed.
+
+    `illustrate` runs on the rank that has finished a seed, and `conclude` on the first rank
+    at the end, while the folder is still held.
+    """
+    suspects = _ranks.from_first(lambda: warn_unused(probe_options(study.options.preconditioner)))
+    with exclusive(folder), stoppable(folder, seconds):
+        run = _ranks.from_first(lambda: register(folder, study, _ranks.size()))
+        printing = any("monitor" in name or "view" in name for name in user_options())
+        live = _ranks.from_first(on_terminal) and not printing
+        with live_table(folder) if live and _ranks.rank() == 0 else nullcontext():
+            own = _take_seeds(study, folder, run, (lambda _: None) if live else say, illustrate)
+            parts = _ranks.gather((own, unused_options()))
+        statuses = {name: status for part, _ in parts for name, status in part.items()}
+        if _ranks.rank() == 0:
+            warn_unused(sorted(set.intersection(*(set(u) for _, u in parts)) - set(suspects)))
+            for name, status in statuses.items():
+                if status["status"] == "failed":
+                    print(f"error: seed {name}: {status['message']}", file=sys.stderr)
+        _ranks.from_first(lambda: conclude(Results(folder)))
+    return [statuses.get(seed.name, {"status": "stopped"})["status"] for seed in study.seeds]
+
+
+def _take_seeds(
+    study: Study, folder: Path, run: Record, report: Callable[[str], None], illustrate: Callable[[SeedResult], object]
+) -> dict[str, Record]:
+    statuses = {}
+    # Long periods take longest; starting them first lets the ranks finish together.
+    for seed in sorted(study.seeds, key=lambda seed: -seed.T):
+        try:
+            _stop.check()
+            if claim(folder, f"seed-{seed.name}"):
+                statuses[seed.name] = SeedRun(folder, seed, study.options, run, report).run()
+                with suppress(Exception):  # `conclude` does these again, and reports a failure
+                    Results(folder).write_summary()
+                    _stop.check()
+                    illustrate(SeedResult(folder / f"seed-{seed.name}", seed.source))
+        except _stop.Stopped:
+            break
+        except Exception as error:  # the other ranks wait for this one, whatever happens
+            statuses[seed.name] = {"status": "failed", "message": explain(error)}
+    return statuses

@@ -1,0 +1,149 @@
+"""Taking one seed along its route, and storing everything on the way."""
+
+import json
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+
+import yaml
+
+from .._errors import BranchStopped, CgleError, ConvergenceError
+from .._files import write_atomically
+from .._stop import Stopped
+from ..continuation._leg import Leg
+from ..continuation._options import Options
+from ..continuation._point import FOLD, State
+from ..continuation._refine import refine
+from ..continuation._route import follow_route
+from ..continuation._tracer import Tracer
+from ..continuation._walker import describe_event
+from ..model._orbit import Orbit
+from ..solvers._floquet import floquet
+from ..solvers._newton import Solver
+from .._errors import explain
+from ._analysis import write_checked
+from ._config import Seed
+from ._journal_file import FileJournal, Record
+from ._orbit_file import orbit_path, read_orbit
+from ._results import STATUS, SeedResult
+
+_STATUS_EVERY, _LINE_EVERY = 0.5, 30  # seconds
+
+
+class SeedRun:
+    """`say` receives the plain lines for a batch log."""
+
+    def __init__(
+        self, folder: Path, seed: Seed, options: Options, run: Record, say: Callable[[str], None]
+    ) -> None:
+        self._folder, self._seed, self._options = folder / f"seed-{seed.name}", seed, options
+        self._provenance, self._say = run, say
+        self._status: Record = {}
+        self._began = self._last_status = self._last_line = time.monotonic()
+
+    def run(self) -> Record:
+        """The seed's final status. No failure escapes, and a finished seed is left alone."""
+        try:
+            self._folder.mkdir(exist_ok=True)
+            before = SeedResult(self._folder)
+            if before.status["status"] == "finished" and before.orbit("start") and before.orbit("end"):
+                self._say(f"seed {self._seed.name}: already finished")
+                return before.status
+            self._began -= before.status.get("seconds", 0)
+            self._update(status="running")
+            self._work()
+            outcome = {"status": "finished"}
+        except Stopped as stop:
+            outcome = {"status": "stopped", "message": f"stopped by {stop}; run again to resume"}
+        except Exception as error:
+            outcome = {"status": "failed", "reason": _reason(error), "message": explain(error)}
+            if not isinstance(error, CgleError | OSError):
+                self._log(traceback.format_exc())
+        return self._finish(outcome)
+
+    def _work(self) -> None:
+        seed, options = self._seed, self._options
+        start_path, end_path = self._folder / "start.h5", self._folder / "end.h5"
+        for partial in self._folder.rglob(".*.partial"):  # left by a kill
+            partial.unlink()
+        with Solver(options.step, options.preconditioner) as solver:
+            if not start_path.exists():
+                given = read_orbit(orbit_path(seed.source))
+                self._check_and_write(solver, given, start_path)
+            start, recipe = read_orbit(start_path), seed.legs
+            if not seed.legs:
+                write_atomically(end_path, start_path.read_bytes())
+            else:
+                journal = FileJournal(self._folder, self._on_state, self._note)
+                tracer = Tracer(solver, options)
+                state, recipe = follow_route(tracer, journal, start, seed.legs, seed.navigate)
+                self._update(end_point=state.index)
+                self._check_and_write(solver, state.orbit, end_path)
+        self._write_recipe(recipe)
+
+    def _check_and_write(self, solver: Solver, orbit: Orbit, path: Path) -> None:
+        self._update(message=f"refining and checking the {path.stem} orbit")
+        refined = refine(solver, orbit, self._options)
+        if (repeats := round(orbit.T / refined.orbit.T)) > 1:
+            self._note(f"T holds {repeats} shorter periods; going on with the shortest")
+        stability = floquet(refined.orbit)
+        write_checked(path, refined, stability, self._provenance)
+        self._note(f"{path.stem} at {orbit.parameters}: unstable dimension {stability.unstable_dimension}")
+
+    def _write_recipe(self, recipe: tuple[Leg, ...]) -> None:
+        defaults = asdict(Options())
+        changed = {k: v for k, v in asdict(self._options).items() if v != defaults[k]}
+        legs = [leg.as_mapping() for leg in recipe]
+        study = {"seeds": [self._seed.source], "route": legs, **changed, "navigate": False}
+        text = yaml.safe_dump(study, default_flow_style=None, sort_keys=False, width=200)
+        write_atomically(self._folder / "recipe.yaml", "# The route taken, as a study file.\n" + text)
+
+    def _on_state(self, state: State) -> None:
+        if state.event and state.event.kind != FOLD:
+            self._note(f"{state.where}: {describe_event(state)}")
+        now = time.monotonic()
+        where = f"{state.where}, T = {state.T:.4f}, {state.space.Nx} x {state.space.Nt} modes"
+        if now - self._last_status > _STATUS_EVERY:
+            self._update(points=state.index + 1, message=where)
+        if now - self._last_line > _LINE_EVERY:
+            self._note(f"point {state.index}: {where}")
+
+    def _update(self, **changes: object) -> None:
+        self._last_status = time.monotonic()
+        self._status.update(changes, seconds=round(self._last_status - self._began, 1))
+        write_atomically(self._folder / STATUS, json.dumps(self._status))
+
+    def _note(self, message: str) -> None:
+        self._last_line = time.monotonic()
+        self._say(f"seed {self._seed.name}: {message}")
+        self._log(message)
+
+    def _log(self, message: str) -> None:
+        with suppress(OSError), open(self._folder / "log.txt", "a", encoding="utf-8") as log:
+            log.write(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {message}\n")
+
+    def _finish(self, outcome: Record) -> Record:
+        self._status.update({"message": "", **outcome})
+        try:
+            result = SeedResult(self._folder)
+            result.write_tables()
+            folds = sum(row["event"] == FOLD for row in result.route)
+            self._update(points=len(result.rows), folds=folds)
+        except (OSError, CgleError) as error:
+            if outcome["status"] != "failed":
+                self._status.update(status="failed", reason=_reason(error), message=explain(error))
+            with suppress(OSError):
+                self._update()
+        self._note(": ".join(filter(None, map(self._status.get, ("status", "reason", "message")))))
+        return self._status
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, BranchStopped):
+        return error.reason
+    if isinstance(error, ConvergenceError):
+        return "convergence"
+    return "file" if isinstance(error, OSError | CgleError) else "error"
