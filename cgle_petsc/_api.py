@@ -135,7 +135,9 @@ def _follow(start: Orbit | Point, leg: Leg, options: Options) -> Iterator[Point]
                 onward = state.name == leg.name and not (start.event and start.event.kind == GAIN)
             else:
                 state, onward = walker.begin(start, leg.name), False
-            state = walker.facing(state, leg.name, leg.direction or (None if onward else toward(state, leg)))
+            state = walker.facing(
+                state, leg.name, leg.direction or (None if onward else toward(state, leg))
+            )
             state = state if options.stability == "ends" else with_stability(tracer, state)
         yield _point(state)
         if state.value == leg.value and leg.direction is None:

@@ -38,7 +38,9 @@ def add_commands(commands: Commands) -> None:
     add("sources", nargs="+", metavar="SOURCE", help="an orbit file or seed id, or a folder")
     add("--out", type=path, metavar="FILE", help="a .png, .pdf or .svg file; default KIND.png")
     add("--periods", type=whole(1, 20), default=2, metavar="N", help="for field; default 2")
-    add("--mode", type=int, nargs=2, metavar=("M", "N"), help="for coefficient; default the largest")
+    add(
+        "--mode", type=int, nargs=2, metavar=("M", "N"), help="for coefficient; default the largest"
+    )
     parser = add_command(commands, "report", _report, "cgle-petsc report results/seeds")
     parser.add_argument("folder", type=path, metavar="DIR", help="a result folder, finished or not")
 

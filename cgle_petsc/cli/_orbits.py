@@ -9,19 +9,28 @@ from ._arguments import FAILED, OK, ORBIT_HELP, Commands, add_command, path, pos
 
 
 def add_commands(commands: Commands) -> None:
-    parser = add_command(commands, "verify", _verify, "cgle-petsc verify results/quick/seed-09/end.h5")
+    parser = add_command(
+        commands, "verify", _verify, "cgle-petsc verify results/quick/seed-09/end.h5"
+    )
     parser.add_argument("file", help=ORBIT_HELP)
     parser.add_argument("--out", type=path, metavar="FILE", help="write the refined orbit here")
-    parser = add_command(commands, "compare", _compare, "cgle-petsc compare 9 results/quick/seed-09/start.h5")
+    parser = add_command(
+        commands, "compare", _compare, "cgle-petsc compare 9 results/quick/seed-09/start.h5"
+    )
     parser.add_argument("first", metavar="A", help=ORBIT_HELP)
     parser.add_argument("second", metavar="B", help=ORBIT_HELP)
     parser.add_argument("--tolerance", type=positive, default=1e-3, help="default 1e-3")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser = add_command(
-        commands, "switch", _switch, "cgle-petsc switch results/study/seed-08/path/000212.h5 --out new"
+        commands,
+        "switch",
+        _switch,
+        "cgle-petsc switch results/study/seed-08/path/000212.h5 --out new",
     )
     parser.add_argument("event", type=path, help="the file of an event, as listed in events.csv")
-    parser.add_argument("--out", type=path, required=True, metavar="DIR", help="a folder for the new orbits")
+    parser.add_argument(
+        "--out", type=path, required=True, metavar="DIR", help="a folder for the new orbits"
+    )
 
 
 def _verify(arguments: argparse.Namespace) -> int:
@@ -46,7 +55,9 @@ def _verify(arguments: argparse.Namespace) -> int:
     checks, refined = verify(orbit)
     for check in checks:
         verdict = "ok" if check.passed else "FAILED"
-        print(f"{check.name:18} {verdict:7}{check.value:8.1e}  limit {check.limit:.0e}  {check.note}")
+        print(
+            f"{check.name:18} {verdict:7}{check.value:8.1e}  limit {check.limit:.0e}  {check.note}"
+        )
     found = symmetries(orbit)
     for symmetry in found:
         about = "" if symmetry.centre is None else f" about x = {symmetry.centre:.6f}"
@@ -58,7 +69,10 @@ def _verify(arguments: argparse.Namespace) -> int:
     stability = floquet(refined.orbit)
     count = stability.unstable_dimension
     agrees = stored is None or stored == count
-    print(f"{'unstable dimension':18} {count}" + ("" if agrees else f"  FAILED: the file says {stored}"))
+    print(
+        f"{'unstable dimension':18} {count}"
+        + ("" if agrees else f"  FAILED: the file says {stored}")
+    )
     print(f"{'neutral error':18} {stability.neutral_error:.1e}  {doubt(stability)}".rstrip())
     for multiplier in stability.multipliers[: count + 2]:
         print(f"{'multiplier':18} {multiplier:.6g}  modulus {abs(multiplier):.6g}")
@@ -79,7 +93,9 @@ def _compare(arguments: argparse.Namespace) -> int:
     print(f"{result.relation} (distance {result.distance:.1e})")
     if result.relation != "distinct":
         x = "x" if result.relation == "same" else "-x"
-        print(f"B(x, t) = exp({result.theta:.6f} i) A({x} + {result.sigma:.6f}, t + {result.tau:.6g})")
+        print(
+            f"B(x, t) = exp({result.theta:.6f} i) A({x} + {result.sigma:.6f}, t + {result.tau:.6g})"
+        )
     return OK
 
 
@@ -92,12 +108,16 @@ def _switch(arguments: argparse.Namespace) -> int:
     from ..model._symmetry import describe, symmetries
 
     points = switch(load_point(arguments.event))
-    files = [arguments.out / f"{arguments.event.stem}-branch-{k + 1}.h5" for k in range(len(points))]
+    files = [
+        arguments.out / f"{arguments.event.stem}-branch-{k + 1}.h5" for k in range(len(points))
+    ]
     if taken := [file for file in files if file.exists()]:
         raise InputError(f"{taken[0]} exists already, and is left as it is")
     arguments.out.mkdir(parents=True, exist_ok=True)
     for point, file in zip(points, files, strict=True):
         orbit = point.orbit
         save(orbit, file)
-        print(f"{file}: {orbit.parameters}, T = {orbit.T:.6f}, symmetry {describe(symmetries(orbit))}")
+        print(
+            f"{file}: {orbit.parameters}, T = {orbit.T:.6f}, symmetry {describe(symmetries(orbit))}"
+        )
     return OK

@@ -41,14 +41,20 @@ def add_commands(commands: Commands) -> None:
         add(f"--{name}", type=kind, help="aim at the one orbit with this (phi, S, T)")
     add("--paper-seeds", action="store_true", help="aim at the paper's 15 start orbits")
     add("--random-seed", type=whole(0, 2**63), metavar="N", help="default: from the clock")
-    parser = add_command(commands, "lyapunov", _lyapunov, "cgle-petsc lyapunov --R 16 --nu -7 --mu 5")
+    parser = add_command(
+        commands, "lyapunov", _lyapunov, "cgle-petsc lyapunov --R 16 --nu -7 --mu 5"
+    )
     add_parameters(parser)
     parser.add_argument("--time", type=positive, help="how long to average; default 5000/R")
-    parser.add_argument("--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0")
+    parser.add_argument(
+        "--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def _periods(arguments: argparse.Namespace, default: tuple[float, float]) -> tuple[float, float] | None:
+def _periods(
+    arguments: argparse.Namespace, default: tuple[float, float]
+) -> tuple[float, float] | None:
     low, high = arguments.T_min, arguments.T_max
     if max(low or 0, high or 0, arguments.T or 0) * arguments.R > _MAX_PERIOD:
         raise InputError(f"periods past {_MAX_PERIOD}/R are too unstable to be found by shooting")

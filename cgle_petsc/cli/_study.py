@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 def add_commands(commands: Commands) -> None:
     parser = add_command(commands, "init", _init, "cgle-petsc init my-study.yaml")
-    parser.add_argument("file", type=path, nargs="?", default=Path("study.yaml"), help="default study.yaml")
+    parser.add_argument(
+        "file", type=path, nargs="?", default=Path("study.yaml"), help="default study.yaml"
+    )
     parser = add_command(
         commands,
         "run",
@@ -23,10 +25,17 @@ def add_commands(commands: Commands) -> None:
         "mpiexec -n 15 python -m cgle_petsc.run configs/seeds.yaml -ksp_type gmres -ksp_rtol 1e-9",
     )
     parser.add_argument("config", type=path, help="the study file")
-    parser.add_argument("--out", type=path, metavar="DIR", help="default results/NAME, for NAME.yaml")
-    parser.add_argument("--threads", type=whole(1, 256), default=1, metavar="N", help="per rank; default 1")
     parser.add_argument(
-        "--max-time", type=duration, metavar="TIME", help="save and stop after 90s, 30m, 2h or 1:30:00"
+        "--out", type=path, metavar="DIR", help="default results/NAME, for NAME.yaml"
+    )
+    parser.add_argument(
+        "--threads", type=whole(1, 256), default=1, metavar="N", help="per rank; default 1"
+    )
+    parser.add_argument(
+        "--max-time",
+        type=duration,
+        metavar="TIME",
+        help="save and stop after 90s, 30m, 2h or 1:30:00",
     )
 
 

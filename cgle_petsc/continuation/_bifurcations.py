@@ -106,7 +106,9 @@ def _root(tracer: Tracer, first: State, second: State, rank: int) -> tuple[State
     for _ in range(10):
         arc = Arc(*ends)
         try:
-            root = with_stability(tracer, tracer.on_arc(arc, heights[0] / (heights[0] - heights[1])))
+            root = with_stability(
+                tracer, tracer.on_arc(arc, heights[0] / (heights[0] - heights[1]))
+            )
         except ConvergenceError:
             break  # the corrector is singular at a branch point within its own subspace
         if abs(height(root)) < small or arc.length < 1e-5:

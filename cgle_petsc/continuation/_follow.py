@@ -51,7 +51,9 @@ class Landmarks:
             orbit = state.orbit
             space = fitted(orbit, state.space.subspace, _SAME_PLACE / 3)
             generator = orbit.phi, orbit.S, orbit.T
-            self._seen.append((label, space.unpack(space.pack(orbit), orbit.parameters, *generator)))
+            self._seen.append(
+                (label, space.unpack(space.pack(orbit), orbit.parameters, *generator))
+            )
         return relation
 
 
@@ -75,7 +77,9 @@ def follow_branch(
     landmarks = landmarks or Landmarks()
     previous, state = None, start
     for _ in range(tracer.options.max_points):
-        found = journal.remember("step", state.index, partial(take_step, tracer, previous, state, target))
+        found = journal.remember(
+            "step", state.index, partial(take_step, tracer, previous, state, target)
+        )
         for new in found:
             yield new
             if new.event and new.event.kind == FOLD:
@@ -97,7 +101,9 @@ def follow_branch(
     raise BranchStopped("limit", f"the branch reached max_points = {limit} at {state.where}")
 
 
-def take_step(tracer: Tracer, previous: State | None, state: State, target: float | None) -> list[State]:
+def take_step(
+    tracer: Tracer, previous: State | None, state: State, target: float | None
+) -> list[State]:
     """The events of the next step, then its end. A step whose events elude us is shortened."""
     watching = tracer.options.stability != "ends"
     state = with_stability(tracer, state) if watching else state
@@ -136,7 +142,10 @@ def _is_geometric(state: State, expected: bool) -> bool:
 
 
 def _with_dimensions(
-    tracer: Tracer, first: State, events: list[tuple[float, State]], found: list[tuple[float, State]]
+    tracer: Tracer,
+    first: State,
+    events: list[tuple[float, State]],
+    found: list[tuple[float, State]],
 ) -> list[State]:
     """The events in order, folds and junctions with the unstable dimension on either side."""
     assert first.stability is not None

@@ -89,7 +89,9 @@ class Navigator:
             message += f"; the first branch stopped because {self._stops[0]}"
         raise BranchStopped("limit" if self._leads else self._stops[0].reason, message)
 
-    def _add(self, cost: float, plan: _Plan, value: float, lead: Callable[[], Arrival | None]) -> None:
+    def _add(
+        self, cost: float, plan: _Plan, value: float, lead: Callable[[], Arrival | None]
+    ) -> None:
         goal, *later = plan.goals
         assert goal.name is not None
         cost += abs(coordinate(goal.name, goal.value) - coordinate(goal.name, value))
@@ -132,7 +134,9 @@ class Navigator:
         except BranchStopped:
             self._leave_leads(stretch)
             raise
-        plan = plan.after(replace(goal, direction=None if direction == toward(state, goal) else direction))
+        plan = plan.after(
+            replace(goal, direction=None if direction == toward(state, goal) else direction)
+        )
         if len(plan.goals) == 1:
             return last, plan.recipe
         self._both_ways(replace(plan, goals=plan.goals[1:]), last, -_AWAY)
@@ -156,9 +160,14 @@ class Navigator:
         plan, values = stretch.plan, stretch.values
         goal = plan.goals[0]
         starts = range(0, len(values) - 1, _SCAN_POINTS)
-        nearest = {k: min(values[k : k + _SCAN_POINTS + 1], key=lambda v: abs(v - goal.value)) for k in starts}
+        nearest = {
+            k: min(values[k : k + _SCAN_POINTS + 1], key=lambda v: abs(v - goal.value))
+            for k in starts
+        }
         for rank, k in enumerate(sorted(starts, key=lambda k: abs(nearest[k] - goal.value))):
-            self._add(_BRANCH_POINT + rank * _RETRY / 3, plan, nearest[k], partial(self._scan, stretch, k))
+            self._add(
+                _BRANCH_POINT + rank * _RETRY / 3, plan, nearest[k], partial(self._scan, stretch, k)
+            )
         gained = max(nearest.values(), key=lambda v: -abs(v - goal.value), default=values[0])
         if plan.goals != (self._leg,) or abs(gained - goal.value) >= abs(values[0] - goal.value):
             return

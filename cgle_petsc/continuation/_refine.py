@@ -83,7 +83,9 @@ def refine(solver: Solver, orbit: Orbit, options: Options) -> Refined:
         space = grown(space)
         check_size(space, options)
         coarse, (orbit, _, residual) = orbit, solve_in(solver, orbit, space)
-        movement = max(abs(orbit.phi - coarse.phi), abs(orbit.S - coarse.S), abs(orbit.T - coarse.T))
+        movement = max(
+            abs(orbit.phi - coarse.phi), abs(orbit.S - coarse.S), abs(orbit.T - coarse.T)
+        )
     error = integration_error(orbit)
     if not error <= MAX_INTEGRATION_ERROR:
         raise ConvergenceError(

@@ -122,7 +122,9 @@ def _nudged(parent: Orbit, mode: Orbit, generator: Array, space: Space, sign: in
     tangents = 1j * c * np.array([np.ones(len(c)), space.modes.m, space.modes.n])
     real = tangents.view(float).T
     v -= np.linalg.lstsq(real, v.view(float), rcond=None)[0] @ tangents
-    size = np.hypot(np.linalg.norm(v) / np.linalg.norm(c), np.linalg.norm(generator / [1, 1, parent.T]))
+    size = np.hypot(
+        np.linalg.norm(v) / np.linalg.norm(c), np.linalg.norm(generator / [1, 1, parent.T])
+    )
     amount = sign * _NUDGE / size
     moved = np.array([parent.phi, parent.S, parent.T]) + amount * generator
     return space.unpack(c + amount * v, parent.parameters, *moved)

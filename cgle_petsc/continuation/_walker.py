@@ -77,7 +77,9 @@ class Walker:
         if leg.is_plain and state.parameters[leg.name] == leg.value:
             return state
         keep = departing and leg.name == state.name
-        state = self.facing(state, leg.name, leg.direction or (None if keep else toward(state, leg)))
+        state = self.facing(
+            state, leg.name, leg.direction or (None if keep else toward(state, leg))
+        )
         bounds = bounds_for(leg.name, state.value, leg.value)
         if leg.switch:
             branch = follow_branch(self.tracer, self.journal, state, None, bounds)
@@ -106,7 +108,9 @@ class Walker:
 
         def miss(first: State, second: State) -> float:
             """How far the named place is from the stretch between two states."""
-            along = Arc(first, second).p(np.linspace(0, 1, 9)) if first is not second else first.x[-1:]
+            along = (
+                Arc(first, second).p(np.linspace(0, 1, 9)) if first is not second else first.x[-1:]
+            )
             gap = max(along.min() - p, p - along.max())
             if leg.T is None:
                 return float(gap)

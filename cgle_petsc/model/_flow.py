@@ -6,6 +6,7 @@ Real vectors here hold a_m for |m| <= top, with real and imaginary parts interle
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import svd
 
 from ._orbit import Orbit, frequencies, mean_frequency, mean_square, spatial_modes
 from ._stepper import Stepper, on_grid
@@ -60,7 +61,7 @@ class LinearFlow:
     """The linearised equation along one period of an orbit."""
 
     def __init__(self, orbit: Orbit, top: int, steps: int) -> None:
-        self.top, self.steps = top, steps
+        self.top, self.steps, self._period = top, steps, orbit.T
         turning = mean_frequency(orbit)
         self._stepper = Stepper(orbit.parameters, top, orbit.T / steps, turning)
         times = np.linspace(0, orbit.T, 2 * steps + 1)
@@ -73,18 +74,43 @@ class LinearFlow:
         rows = np.ascontiguousarray(vector).view(complex)[None]
         return self._stepper.advance(rows, self.steps, self._base, every=1)[:, 0]
 
-    def apply(self, vectors: Array) -> Array:
-        """The relative monodromy matrix applied to each row, in blocks that fit the cache."""
-        lanes = thread_count() if len(vectors) > 32 and self._stepper.points > 128 else 1
-        size = int(np.clip(2 ** int(np.log2(8192 / self._stepper.points)), 4, 32))
-        size = min(size, len(vectors))
+    def monodromy(self, negligible: float) -> Array:
+        """The relative monodromy matrix.
+
+        All columns are integrated as one block. Diffusion soon leaves that block with a low
+        numerical rank, so on the way it is compressed: singular values below `negligible` go.
+        """
+        rows = np.eye(4 * self.top + 2)
+        mixture, done = rows, 0
+        for fraction in (1 / 16, 1 / 8, 1 / 4, 1 / 2, 1):
+            until = round(fraction * self.steps)
+            surviving = np.sqrt(-np.log(negligible) / (fraction * self._period))
+            if fraction < 1 and 4 * surviving > 0.8 * len(rows):
+                continue
+            rows, done = self._advance(rows, done, until), until
+            if fraction < 1 and np.isfinite(rows).all():
+                left, singular, right = svd(rows, full_matrices=False, lapack_driver="gesvd")
+                kept = singular > negligible
+                mixture, rows = (
+                    mixture @ (left[:, kept] * singular[kept]),
+                    np.ascontiguousarray(right[kept]),
+                )
+        return np.asarray((mixture @ (rows.view(complex) * self._closing).view(float)).T)
+
+    def _advance(self, vectors: Array, start: int, end: int) -> Array:
+        """Real rows from one step to another, in blocks that fit the cache."""
+        lanes = thread_count() if self._stepper.points > 128 else 1
+        size = 16
         rows = np.zeros((-(-len(vectors) // size) * size, 2 * self.top + 1), complex)
         rows.view(float)[: len(vectors)] = vectors
+        # The stepper's frame starts level with the fixed one at the start of each call.
+        level = np.exp(1j * self._stepper.turning * self._stepper.h * start)
+        base = self._base[2 * start : 2 * end + 1] * level
 
         def work(lane: int) -> None:
-            for start in range(lane * size, len(rows), lanes * size):
-                block = rows[start : start + size]
-                block[:] = self._stepper.advance(block, self.steps, self._base) * self._closing
+            for first in range(lane * size, len(rows), lanes * size):
+                block = rows[first : first + size]
+                block[:] = self._stepper.advance(block, end - start, base)
 
         in_parallel(work, lanes)
         return rows.view(float)[: len(vectors)]

@@ -46,12 +46,10 @@ class Galerkin:
         ]
         self._slices = [Transform(self._block, points) for _ in range(count)]
 
-    def residual(
-        self, c: Array, parameters: Parameters, phi: float, S: float, T: float
-    ) -> Array:
+    def residual(self, c: Array, parameters: Parameters, phi: float, S: float, T: float) -> Array:
         """F at the coefficients `c` and the generator (phi, S, T)."""
         modes = self.space.modes
-        self.c, self.parameters, self.T = c.copy(), parameters, T
+        self.c, self.parameters, self.phi, self.S, self.T = c.copy(), parameters, phi, S, T
         self._omega = (TWO_PI * modes.n - phi - modes.m * S) / T
         self.diagonal = 1j * self._omega - equation.linear_symbol(parameters, modes.m)
         self._cubic = np.empty_like(self.c)

@@ -27,8 +27,10 @@ def _beyond(distance: Array, energy: Array, edge: float) -> float:
 
 def tails(space: Space, vector: Array) -> tuple[float, float]:
     """The share of the norm that lies in the outermost modes, in space and in time."""
-    m, n = space.modes.m, space.modes.n
-    energy = np.abs(vector) ** 2
+    return _tails(space, space.modes.m, space.modes.n, np.abs(vector) ** 2)
+
+
+def _tails(space: Space, m: Array, n: Array, energy: Array) -> tuple[float, float]:
     return (
         _beyond(np.abs(m), energy, _edge(space.Nx, space.subspace.stride)),
         _beyond(np.abs(space.level(m, n)), energy, _edge(space.Nt)),
@@ -74,7 +76,7 @@ def adapted(space: Space, vector: Array, S: float, tolerance: float) -> Space:
     off_centre = abs(moved.centre - space.centre) > max(1, space.Nt // 24)
     if off_centre or abs(stride * S / np.pi - space.drift) > 0.6:
         space = moved
-    in_x, in_t = tails(space, vector)
+    in_x, in_t = _tails(space, m, n, energy)
     if max(in_x, in_t) > tolerance:
         return grown(space, in_x > tolerance, in_t > tolerance)
     Nx = _least(np.abs(m), energy, tolerance / 2, stride)

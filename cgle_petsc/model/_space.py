@@ -96,7 +96,9 @@ def _modes(space: Space) -> Modes:
     m, n = m[keep], n[keep]
     if not subspace.parity:
         return Modes(m, n, m, n, np.arange(len(m)), np.ones(len(m)))
-    sign = subspace.parity * (glide_sign(m, n, space.drift, stride) if subspace.glide else 1 + 0 * m)
+    sign = subspace.parity * (
+        glide_sign(m, n, space.drift, stride) if subspace.glide else 1 + 0 * m
+    )
     own = (m > 0) | ((m == 0) & (sign > 0))
     m, n, sign = m[own], n[own], sign[own]
     paired = np.flatnonzero(m)

@@ -72,9 +72,7 @@ class Stepper:
         force = -h * cubic_factor(parameters) / self.points
         self._table = np.array([np.exp(z / 2), np.exp(z), *(force * w for w in weights)])
 
-    def advance(
-        self, rows: Array, steps: int, base: Array | None = None, every: int = 0
-    ) -> Array:
+    def advance(self, rows: Array, steps: int, base: Array | None = None, every: int = 0) -> Array:
         """The rows of a_m after `steps` steps, or a stack of them from every `every` steps.
 
         Row 0 follows the equation and the others its linearisation about row 0. If `base`

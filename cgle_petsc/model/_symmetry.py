@@ -15,7 +15,16 @@ from math import gcd
 import numpy as np
 
 from .._errors import InputError
-from ._orbit import TWO_PI, Orbit, from_modes, listed_modes, lookup, reduced, shifted, with_generator
+from ._orbit import (
+    TWO_PI,
+    Orbit,
+    from_modes,
+    listed_modes,
+    lookup,
+    reduced,
+    shifted,
+    with_generator,
+)
 from ._space import Subspace, glide_sign, summed
 from ._types import Array
 
@@ -250,7 +259,9 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
         elif not any(other.kind == "reflection_shift" for other in found):
             fraction = -round(stride * fit.S / np.pi) * offset % (2 * stride) / (2 * stride)
             theta = reduced(theta + short.phi / 2 - np.pi * fraction)
-            found.append(Symmetry("reflection_shift", fit.defect, theta, reduced(sigma), short.T / 2))
+            found.append(
+                Symmetry("reflection_shift", fit.defect, theta, reduced(sigma), short.T / 2)
+            )
     if repeats.order > 1:
         generator = reduced(short.phi), reduced(short.S), short.T
         found.append(Symmetry("repeated_period", repeats.defect, *generator, repeats.order))

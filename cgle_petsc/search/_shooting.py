@@ -58,7 +58,9 @@ class ReturnMap:
     half period, and S is the reflection's shift.
     """
 
-    def __init__(self, parameters: Parameters, subspace: Subspace, top: int, density: float) -> None:
+    def __init__(
+        self, parameters: Parameters, subspace: Subspace, top: int, density: float
+    ) -> None:
         self.parameters, self.subspace, self.top = parameters, subspace, top
         self._basis = subspace_basis(subspace, top)
         self._density = density * typical_rate(parameters)

@@ -9,10 +9,10 @@ import numpy as np
 from .._errors import ConvergenceError
 from ..model._flow import LinearFlow, natural_steps, neutral_directions
 from ..model._orbit import Orbit
+from ..model._stepper import grid_points
 from ..model._types import Array
 from ._petsc import defaults, petsc, reason_name, slepc
 
-TUNE = dict(top=1.0, steps=1.0)
 _BATCH = 24  # eigenvalues asked for at a time
 
 
@@ -43,13 +43,26 @@ class Monodromy:
     """
 
     def __init__(self, orbit: Orbit, accuracy: float) -> None:
-        self.flow = _accurate_flow(orbit, accuracy)
-        neutral, self.basis = _split(orbit, self.flow.top)
-        images = self.flow.apply(np.vstack([neutral.T, self.basis.T])).T
-        if not np.isfinite(images).all():
+        """`accuracy` sets the modes and time steps; `neutral_error` tells what came of it."""
+        energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
+        heavy = np.abs(orbit.m[energy > (accuracy / 5) ** 2 * energy.sum()]).max()
+        # Modes up to sqrt(R) can grow even if the orbit has nothing there.
+        top = int(max(heavy, 2 * np.sqrt(orbit.R) + 4))
+        top = (grid_points(top) - 1) // 4
+        steps = 2 * int((2 + 1.5 * natural_steps(orbit)) * accuracy**-0.25)
+        self.flow = LinearFlow(orbit, top, steps)
+        with np.errstate(all="ignore"):
+            full = self.flow.monodromy(accuracy * 1e-4)
+        if not np.isfinite(full).all():
             raise ConvergenceError("the linearised flow overflowed; the period is too long")
-        self.neutral_error = _distance_from_one(neutral.T @ images[:, : neutral.shape[1]])
-        self.matrix = self.basis.T @ images[:, neutral.shape[1] :]
+        neutral, self.basis = _split(orbit, top)
+        self.matrix = self.basis.T @ full @ self.basis
+        # Unstable directions magnify the small error of the neutral ones. The Schur complement
+        # takes that out, but fails when another multiplier is near 1, where the block serves.
+        block, leak = neutral.T @ full @ neutral, self.basis.T @ full @ neutral
+        response = np.linalg.lstsq(np.eye(len(leak)) - self.matrix, leak, rcond=None)[0]
+        complement = block + neutral.T @ full @ self.basis @ response
+        self.neutral_error = min(_distance_from_one(block), _distance_from_one(complement))
 
     def stability(self) -> Stability:
         """Ask SLEPc for more eigenvalues until a fresh start finds none outside the circle.
@@ -67,7 +80,9 @@ class Monodromy:
             matrix = rest.T @ matrix @ rest
         multipliers = np.array(sorted(found, key=lambda z: (-abs(z), -z.imag)))
         unstable = int((np.abs(multipliers) > 1).sum())
-        return Stability(multipliers[: 2 * (unstable // 2 + 9) + unstable % 2], unstable, self.neutral_error)
+        return Stability(
+            multipliers[: 2 * (unstable // 2 + 9) + unstable % 2], unstable, self.neutral_error
+        )
 
     def real_mode(self, multiplier: float) -> Array:
         """Rows that span the modes of a real multiplier: one, or two if symmetry repeats it."""
@@ -76,9 +91,17 @@ class Monodromy:
         return np.asarray(vectors[-count:] @ self.basis.T)
 
 
-def floquet(orbit: Orbit, accuracy: float = 1e-6) -> Stability:
-    """The multipliers, computed so that the neutral ones are within about `accuracy` of 1."""
-    return Monodromy(orbit, accuracy).stability()
+def floquet(orbit: Orbit, accuracy: float | None = None) -> Stability:
+    """The multipliers: to a given accuracy, or else finely enough to trust their count."""
+    if accuracy is not None:
+        return Monodromy(orbit, accuracy).stability()
+    # Short orbits are cheap, and need more accuracy: their multipliers crowd the circle.
+    first = float(np.clip(5e-8 * (orbit.R * orbit.T) ** 3.5, 1e-6, 1e-4))
+    for accuracy in (first, first / 30):
+        stability = Monodromy(orbit, accuracy).stability()
+        if stability.certain and stability.neutral_error < 1e-2:
+            break
+    return stability
 
 
 def _split(orbit: Orbit, top: int) -> tuple[Array, Array]:
@@ -92,34 +115,6 @@ def _split(orbit: Orbit, top: int) -> tuple[Array, Array]:
 
 def _distance_from_one(block: Array) -> float:
     return float(np.abs(np.linalg.eigvals(block) - 1).max())
-
-
-def _accurate_flow(orbit: Orbit, accuracy: float) -> LinearFlow:
-    """Add modes and time steps, on the neutral directions alone, until they are accurate."""
-    energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
-    heavy = np.abs(orbit.m[energy > 10 * accuracy**2 * energy.sum()]).max()
-    # Modes up to sqrt(R) can grow even if the orbit has nothing there.
-    top = int(max(heavy, 2 * np.sqrt(orbit.R) + 4))
-    steps = 16 + natural_steps(orbit) * accuracy**-0.25 / 2
-
-    def attempt(top: int, steps: float) -> tuple[float, LinearFlow]:
-        flow = LinearFlow(orbit, top, 2 * int(steps / 2))
-        neutral = _split(orbit, top)[0]
-        with np.errstate(all="ignore"):
-            block = flow.apply(neutral.T) @ neutral
-        return (_distance_from_one(block) if np.isfinite(block).all() else np.inf), flow
-
-    error, flow = attempt(top, steps)
-    for _ in range(6):
-        if error <= accuracy:
-            break
-        better = attempt(flow.top, 1.6 * flow.steps)
-        if better[0] > error / 2:
-            better = attempt(int(1.25 * flow.top), flow.steps)
-        if better[0] > error / 2:
-            break  # what is left is the error of the orbit itself
-        error, flow = better
-    return flow
 
 
 def configure_eigensolver(eps: Any, size: int) -> None:
@@ -137,7 +132,9 @@ def _leading(matrix: Array) -> tuple[Array, Array]:
     """Some eigenvalues of largest modulus, and a basis of their invariant subspace."""
     PETSc, SLEPc = petsc(), slepc()
     with ExitStack() as stack:
-        operator = PETSc.Mat().createDense(matrix.shape, array=matrix.copy("F"), comm=PETSc.COMM_SELF)
+        operator = PETSc.Mat().createDense(
+            matrix.shape, array=matrix.copy("F"), comm=PETSc.COMM_SELF
+        )
         stack.callback(operator.destroy)
         operator.assemble()
         eps = SLEPc.EPS().create(PETSc.COMM_SELF)

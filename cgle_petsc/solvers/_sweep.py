@@ -23,11 +23,12 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from ..model._equation import cubic_factor, cubic_linearisation, linear_symbol
 from ..model._fft import Transform, fast_size
 from ..model._orbit import TWO_PI
-from ..model._space import Space, scatter, summed
+from ..model._space import Space, scatter
 from ..model._types import Array
 from ._system import BORDER, BorderedSystem, coefficients
 
-TUNE = dict(reach=2.8, slices=2.0, fold=False)
+_REACH = 3.3  # of the coarse grid in m, in units of the wavenumber where diffusion balances the cubic term
+_SLICES = 3.4  # per radian that the cubic term turns through
 _SEGMENT_LENGTH = 12.0  # in units of 1/R; keeps the growth over a segment within single precision
 
 
@@ -45,7 +46,6 @@ class _CoarseGrid:
         self.used &= self.m >= modes.all_m.min()
         kept = np.flatnonzero(np.abs(modes.all_m) <= top)
         place = modes.all_n % slices * points + (modes.all_m - first) // stride % points
-        self.all_places = place
         self.place, self.weight = place[kept].astype(np.uint32), modes.weight[kept]
         self.source = modes.source[kept].astype(np.uint32)
 
@@ -67,10 +67,9 @@ class Sweep:
         at, stride = galerkin.parameters, space.subspace.stride
         period, factor = at.R * galerkin.T, cubic_factor(at)
         c = galerkin.c / np.sqrt(at.R)
-        # Above this wavenumber the linear term outweighs the cubic one.
-        reach = TUNE["reach"] * np.sqrt(at.R * abs(factor) / np.hypot(1, at.nu) / 0.72)
+        reach = _REACH * np.sqrt(at.R * abs(factor) / np.hypot(1, at.nu))
         points = fast_size(min(2 * reach, space.Nx) / stride)
-        slices = fast_size(max(space.Nt, TUNE["slices"] * 2 * abs(factor) * period, 16))
+        slices = fast_size(max(space.Nt, _SLICES * abs(factor) * period, 16))
         self._grid = grid = _coarse_grid(space, points, slices)
         h = period / slices
 
@@ -78,19 +77,12 @@ class Sweep:
         shift = factor * max(2 * np.vdot(c, c).real, 1.2)
         self._inverse = 1 / (galerkin.diagonal / at.R + shift)
         self._response = self._inverse / (h * points * slices)
-        modes = space.modes
-        if TUNE["fold"]:
-            grid.flat[:] = summed(grid.all_places, c[modes.source] * modes.weight, grid.flat.size)
-            grid.transform.to_grid()
-            A = grid.transform.grid
-        else:
-            A = grid.sample(c)
-        a, b = cubic_linearisation(A)
+        a, b = cubic_linearisation(grid.sample(c))
         a, b = 1 + h / 2 * (factor * a - shift), h / 2 * factor * b
         scale = 2 / (np.abs(a) ** 2 - np.abs(b) ** 2)
         self._kick = np.stack([scale * a.conj() - 2, -scale * b], axis=1).astype(np.complex64)
 
-        phi, S = system._x[-4:-2]
+        phi, S = galerkin.phi, galerkin.S
         d = shift - linear_symbol(at, grid.m) / at.R - 1j * (phi + grid.m * S) / period
         kernel = np.fft.ifft(np.exp(-h * d) * grid.used)
         self._kernel = np.array([np.tile(kernel, 2), 1j * np.tile(kernel, 2)]).view(float)
@@ -100,11 +92,15 @@ class Sweep:
         self._row_fields = np.empty((slices, BORDER, points), np.complex64)
         self._column_fields = np.empty_like(self._row_fields)
         for i in range(BORDER):
-            self._row_fields[:, i] = grid.sample(self._rows[i].view(complex) * self._response.conj())
+            self._row_fields[:, i] = grid.sample(
+                self._rows[i].view(complex) * self._response.conj()
+            )
             self._column_fields[:, i] = grid.sample(self._columns[i].view(complex))
         segments = int(np.ceil(period / _SEGMENT_LENGTH))
         self._edges = np.linspace(0, slices, segments + 1).astype(np.int64)
-        self._factorise(system.rows[:, -BORDER:], circulant(kernel).T.astype(np.complex64, order="C"))
+        self._factorise(
+            system.rows[:, -BORDER:], circulant(kernel).T.astype(np.complex64, order="C")
+        )
 
     def _factorise(self, corner: Array, propagator: Array) -> None:
         """The dense system for the state at the start of each segment and the border unknowns."""
@@ -137,25 +133,23 @@ class Sweep:
         grid.transform.to_modes()
         out[-BORDER:] = solution[-BORDER:]
         body -= out[-BORDER:] @ self._columns
-        _add_response(grid.flat, grid.place, grid.source, grid.weight, self._response, coefficients(out))
+        _add_response(
+            grid.flat, grid.place, grid.source, grid.weight, self._response, coefficients(out)
+        )
 
 
-@njit(inline="always")
+@njit(cache=True, nogil=True, fastmath=True)
 def _convolve(kernel: Array, z: Array, out: Array) -> None:
     """out = exp(-h d) z, on interleaved real arrays, four points of z at a time."""
-    size = np.uint64(len(z))
+    size = len(z)
     out[:] = 0
-    for start in range(0, len(z), 8):
-        o = size - np.uint64(start + 6)
+    for start in range(0, size, 8):
+        p, q = kernel[0, size - start - 6 :], kernel[1, size - start - 6 :]
         z0, z1, z2, z3 = z[start], z[start + 1], z[start + 2], z[start + 3]
         z4, z5, z6, z7 = z[start + 4], z[start + 5], z[start + 6], z[start + 7]
         for i in range(size):
-            k = o + np.uint64(i)
-            k2, k4, k6 = k + np.uint64(2), k + np.uint64(4), k + np.uint64(6)
-            out[i] += (
-                (z0 * kernel[0, k6] + z1 * kernel[1, k6] + z2 * kernel[0, k4] + z3 * kernel[1, k4])
-                + (z4 * kernel[0, k2] + z5 * kernel[1, k2] + z6 * kernel[0, k] + z7 * kernel[1, k])
-            )
+            first = z0 * p[i + 6] + z1 * q[i + 6] + z2 * p[i + 4] + z3 * q[i + 4]
+            out[i] += first + z4 * p[i + 2] + z5 * q[i + 2] + z6 * p[i] + z7 * q[i]
 
 
 @njit(cache=True, nogil=True, fastmath=True)

@@ -58,11 +58,16 @@ class Collection:
         for name, row in self._rows.items():
             repeats = max(1, round(row["T"] / orbit.T))
             if abs(np.log(row["T"] / orbit.T / repeats)) < _SAME:
-                if compare(read_orbit(self.folder / name), orbit, 10 * _SAME).relation != "distinct":
+                if (
+                    compare(read_orbit(self.folder / name), orbit, 10 * _SAME).relation
+                    != "distinct"
+                ):
                     return name
         return None
 
-    def add(self, refined: Refined, stability: Stability, provenance: Record, name: str = "") -> str | None:
+    def add(
+        self, refined: Refined, stability: Stability, provenance: Record, name: str = ""
+    ) -> str | None:
         """The new file's name, or None if the orbit was there already."""
         with self._turn():
             if self.find(refined.orbit):
@@ -75,7 +80,9 @@ class Collection:
 
     def write_table(self) -> None:
         self._read_new()
-        write_csv(self.folder / TABLE, _COLUMNS, sorted(self._rows.values(), key=lambda row: row["T"]))
+        write_csv(
+            self.folder / TABLE, _COLUMNS, sorted(self._rows.values(), key=lambda row: row["T"])
+        )
 
     @contextmanager
     def _turn(self) -> Iterator[None]:

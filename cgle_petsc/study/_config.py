@@ -104,13 +104,23 @@ class _LegEntry(_Strict):
     def leg(self) -> Leg:
         name = next((name for name in PARAMETER_NAMES if name in self.model_fields_set), None)
         value = getattr(self, name) if name else 0.0
-        return Leg(name, value, self.direction, self.crossing, self.switch, self.T or None, self.branch)
+        return Leg(
+            name, value, self.direction, self.crossing, self.switch, self.T or None, self.branch
+        )
 
 
 _Legs = Annotated[list[_LegEntry], BeforeValidator(_as_list)]
-_OPTION_TYPES: dict[Any, Any] = {float: _Number, int: _Integer, bool: bool, str: Annotated[str, _Word]}
+_OPTION_TYPES: dict[Any, Any] = {
+    float: _Number,
+    int: _Integer,
+    bool: bool,
+    str: Annotated[str, _Word],
+}
 _OPTION_FIELDS: dict[str, Any] = {
-    item.name: (Annotated[_OPTION_TYPES[item.type], _checked(check_option, item.name)], item.default)
+    item.name: (
+        Annotated[_OPTION_TYPES[item.type], _checked(check_option, item.name)],
+        item.default,
+    )
     for item in fields(Options)
 }
 _StudyEntry = create_model(
@@ -129,7 +139,9 @@ def read_study(path: Path) -> Study:
     """The study in a file. An `InputError` names the file, the line and the cause."""
     document = read_document(path)
     if not isinstance(document.data, dict):
-        raise document.error((), "a study file is a list of `key: value` lines, with `seeds` and `route`")
+        raise document.error(
+            (), "a study file is a list of `key: value` lines, with `seeds` and `route`"
+        )
     try:
         entry: Any = _StudyEntry.model_validate(document.data)
     except ValidationError as failure:
@@ -151,7 +163,9 @@ def _explained(document: Document, error: Any) -> InputError:
     if error["type"] == "extra_forbidden":
         known = list((_StudyEntry if len(location) == 1 else _LegEntry).model_fields)
         nearest = difflib.get_close_matches(key, known, 1, 0.4)
-        hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(known)}"
+        hint = (
+            f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(known)}"
+        )
         if len(location) == 1 and key in PARAMETER_NAMES:
             hint = f"a parameter belongs in a leg of `route`, as in `- {key}: ...`"
         message = f"unknown key {key!r}; {hint}"
@@ -161,7 +175,9 @@ def _explained(document: Document, error: Any) -> InputError:
     elif key in _EXAMPLES and len(location) == 1:
         message = f"{key} is {'missing' if error['type'] == 'missing' else 'empty'}; write, say, {_EXAMPLES[key]}"
     elif error["type"] == "model_type":
-        message = f"{error['input']!r} is not a leg; write it as `- R: 100`, with a space after the colon"
+        message = (
+            f"{error['input']!r} is not a leg; write it as `- R: 100`, with a space after the colon"
+        )
     else:
         message = f"{key}: {error['msg'].lower()}, not {error['input']!r}"
     if location[-2:-1] == (0,) and location not in document.lines:  # a leg without its dash
@@ -184,7 +200,9 @@ def _sources(document: Document, text: str) -> list[int | str]:
             raise InputError(f"unknown seed {text}; the shipped seeds are 1 to {len(ROWS)}")
         return [int(number)]
     if not os.path.exists(path):
-        raise InputError(f"unknown seed {text!r}: not an id from 1 to {len(ROWS)}, and there is no file {path}")
+        raise InputError(
+            f"unknown seed {text!r}: not an id from 1 to {len(ROWS)}, and there is no file {path}"
+        )
     if not path.is_dir():
         return [str(path)]
     if files := sorted(map(str, path.glob("*.h5"))):

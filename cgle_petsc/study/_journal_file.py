@@ -62,11 +62,17 @@ def read_state(path: Path, index: int = -1) -> State:
         event = Event(**json.loads(attributes["event"])) if "event" in attributes else None
         name, tangent = attributes["parameter"], file["tangent"][()].astype(float)
         x, step = to_vector(orbit, space, name), float(attributes["step"])
-        return State(space, orbit.parameters, name, x, tangent, step, event, stability_in(file), index)
+        return State(
+            space, orbit.parameters, name, x, tangent, step, event, stability_in(file), index
+        )
 
 
 def _write_state(path: Path, state: State) -> None:
-    attributes = {"parameter": state.name, "step": state.step, "space": json.dumps(asdict(state.space))}
+    attributes = {
+        "parameter": state.name,
+        "step": state.step,
+        "space": json.dumps(asdict(state.space)),
+    }
     if state.event:
         attributes["event"] = json.dumps(asdict(state.event))
     tangent = {"tangent": state.tangent.astype(np.float32)}

@@ -34,7 +34,9 @@ def _effective(options: dict[str, str]) -> dict[str, str | float]:
         except ValueError:
             return text
 
-    return {f"-{name}": value(text) for name, text in options.items() if not _ONLY_PRINT.search(name)}
+    return {
+        f"-{name}": value(text) for name, text in options.items() if not _ONLY_PRINT.search(name)
+    }
 
 
 def _differences(old: Record, new: Record) -> list[str]:
@@ -52,8 +54,14 @@ def register(folder: Path, study: Study, ranks: int) -> Record:
     settings = {"route": route, **asdict(study.options), **_effective(petsc_options)}
     if (folder / MANIFEST).exists():
         manifest = Results(folder).manifest
-    elif any(folder.glob("seed-*")) or (folder / "summary.csv").exists() or (folder / "report.html").exists():
-        raise InputError(f"{folder} holds results but no {MANIFEST}; choose another folder with --out")
+    elif (
+        any(folder.glob("seed-*"))
+        or (folder / "summary.csv").exists()
+        or (folder / "report.html").exists()
+    ):
+        raise InputError(
+            f"{folder} holds results but no {MANIFEST}; choose another folder with --out"
+        )
     else:
         manifest = {"format_version": FOLDER_FORMAT, "settings": settings, "seeds": {}, "runs": []}
     # An option that a later release adds counts as having had its default.

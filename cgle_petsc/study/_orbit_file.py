@@ -43,7 +43,9 @@ def write_orbit(
         # Compression pays only where a symmetry leaves rows of zeros. The checksum always does.
         sparse = 2 * np.count_nonzero(orbit.coefficients) <= 1.2 * orbit.coefficients.size
         options = {"compression": "gzip", "compression_opts": 1} if sparse else {}
-        file.create_dataset("coefficients", data=orbit.coefficients, chunks=shape, fletcher32=True, **options)
+        file.create_dataset(
+            "coefficients", data=orbit.coefficients, chunks=shape, fletcher32=True, **options
+        )
         file["m"], file["n"] = orbit.m, orbit.n
         if stability is not None:
             file.attrs["unstable_dimension"] = stability.unstable_dimension
@@ -58,7 +60,9 @@ def write_orbit(
 def opened(path: Path) -> Iterator[h5py.File]:
     """An orbit file of a known format. Any failure to read it becomes an `InputError`."""
     if not path.is_file():
-        raise InputError(f"{path}: {'a folder, not an orbit file' if path.is_dir() else 'no such file'}")
+        raise InputError(
+            f"{path}: {'a folder, not an orbit file' if path.is_dir() else 'no such file'}"
+        )
     try:
         # Through a Python file object HDF5 takes no lock, which some file systems refuse.
         with open(path, "rb") as stream, h5py.File(stream, "r") as file:

@@ -34,13 +34,17 @@ def _table(folder: Path, height: int) -> Table:
     with suppress(OSError, InputError):
         seeds = Results(folder).seeds
         if len(seeds) > height:
-            table.caption = f"{sum(s.status['status'] == 'finished' for s in seeds)} of {len(seeds)} finished"
+            table.caption = (
+                f"{sum(s.status['status'] == 'finished' for s in seeds)} of {len(seeds)} finished"
+            )
             seeds = [seed for seed in seeds if seed.status["status"] == "running"][:height]
         for seed in seeds:
             status = seed.status
             cells = [seed.name, *(status.get(key, "") for key in ("points", "seconds", "message"))]
             name, *rest = (Text(str(cell), no_wrap=True, overflow="ellipsis") for cell in cells)
-            table.add_row(name, Text(status["status"], _COLOURS.get(status["status"], "dim")), *rest)
+            table.add_row(
+                name, Text(status["status"], _COLOURS.get(status["status"], "dim")), *rest
+            )
     return table
 
 

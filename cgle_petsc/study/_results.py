@@ -17,7 +17,15 @@ MANIFEST, STATUS = "study.json", "status.json"
 _PLACE = ("R", "nu", "mu", "phi", "S", "T")
 BRANCH_COLUMNS = (
     *("point", "parent", "on_route", "parameter", *_PLACE, "mean_square", "Nx", "Nt", "tail"),
-    *("symmetry", "unstable_dimension", "event", "detail", "unstable_before", "unstable_after", "file"),
+    *(
+        "symmetry",
+        "unstable_dimension",
+        "event",
+        "detail",
+        "unstable_before",
+        "unstable_after",
+        "file",
+    ),
 )
 _FACTS = (*_PLACE, "unstable_dimension", "symmetry")
 _CHECKS = ("Nx", "Nt", "residual", "refinement_change", "integration_error", "neutral_error")
@@ -98,13 +106,20 @@ class SeedResult:
     def write_tables(self) -> None:
         table = self.branch_table()
         write_csv(self.folder / "branch.csv", BRANCH_COLUMNS, table)
-        write_csv(self.folder / "events.csv", BRANCH_COLUMNS, (row for row in table if row["event"]))
+        write_csv(
+            self.folder / "events.csv", BRANCH_COLUMNS, (row for row in table if row["event"])
+        )
 
     def summary(self) -> Record:
         try:
             start, end, status = self.facts("start"), self.facts("end"), self.status
         except InputError as error:
-            return {"seed": self.name, "status": "failed", "reason": "damaged", "message": str(error)}
+            return {
+                "seed": self.name,
+                "status": "failed",
+                "reason": "damaged",
+                "message": str(error),
+            }
         warnings = [facts["warning"] for facts in (start, end) if facts.get("warning")]
         message = "; ".join(dict.fromkeys(filter(None, [status.get("message"), *warnings])))
         starts = {f"start_{name}": value for name, value in start.items()}
@@ -131,13 +146,17 @@ class Results:
         if not isinstance(version, int) or not {"seeds", "settings", "runs"} <= manifest.keys():
             raise InputError(f"{path}: not written by cgle_petsc")
         if version > FOLDER_FORMAT:
-            raise InputError(f"{path}: written in format {version} by a newer release; please upgrade")
+            raise InputError(
+                f"{path}: written in format {version} by a newer release; please upgrade"
+            )
         return manifest
 
     @cached_property
     def seeds(self) -> list[SeedResult]:
         entries = self.manifest["seeds"].items()
-        return [SeedResult(self.folder / f"seed-{name}", entry["source"]) for name, entry in entries]
+        return [
+            SeedResult(self.folder / f"seed-{name}", entry["source"]) for name, entry in entries
+        ]
 
     def write_summary(self) -> list[Record]:
         rows = [seed.summary() for seed in self.seeds]

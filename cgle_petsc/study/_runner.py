@@ -51,7 +51,11 @@ def run_study(
 
 
 def _take_seeds(
-    study: Study, folder: Path, run: Record, report: Callable[[str], None], illustrate: Callable[[SeedResult], object]
+    study: Study,
+    folder: Path,
+    run: Record,
+    report: Callable[[str], None],
+    illustrate: Callable[[SeedResult], object],
 ) -> dict[str, Record]:
     statuses = {}
     # Long periods take longest; starting them first lets the ranks finish together.

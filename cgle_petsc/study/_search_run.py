@@ -79,7 +79,11 @@ def _conclude(collection: Collection) -> int:
 class _Finder:
     def __init__(self, solver: Solver, search: Search, collection: Collection) -> None:
         self._solver, self._search, self._collection = solver, search, collection
-        self._provenance = {"search": asdict(search), "petsc_options": user_options(), "versions": versions()}
+        self._provenance = {
+            "search": asdict(search),
+            "petsc_options": user_options(),
+            "versions": versions(),
+        }
         self.reached = 0
 
     def run(self) -> None:
@@ -89,7 +93,10 @@ class _Finder:
         if search.paper_seeds:
             for number, row in ROWS.items():
                 if claim(folder, f"seed-{number}"):
-                    subspace, random = parse_subspace(row.symmetry[0]), np.random.default_rng(number)
+                    subspace, random = (
+                        parse_subspace(row.symmetry[0]),
+                        np.random.default_rng(number),
+                    )
                     self._aim(subspace, row.start, random, seed_path(number).name)
         elif search.wanted:
             with _stop.stop_when(lambda: "found" * is_claimed(folder, "found")):
@@ -99,9 +106,15 @@ class _Finder:
             self._collect(random)
 
     def _aim(
-        self, subspace: Subspace, wanted: tuple[float, float, float], random: np.random.Generator, name: str
+        self,
+        subspace: Subspace,
+        wanted: tuple[float, float, float],
+        random: np.random.Generator,
+        name: str,
     ) -> None:
-        for orbit in aimed_attempts(self._solver, self._search.parameters, subspace, wanted, random):
+        for orbit in aimed_attempts(
+            self._solver, self._search.parameters, subspace, wanted, random
+        ):
             _stop.check()
             if orbit and (hit := as_wanted(orbit, wanted, _AIM)) and self._keep(hit, name):
                 self.reached += 1
@@ -111,7 +124,9 @@ class _Finder:
         search = self._search
         periods = search.periods or default_periods(search.parameters)
         low, high = search.periods or (0, np.inf)
-        for orbit in return_attempts(self._solver, search.parameters, search.subspace, periods, random):
+        for orbit in return_attempts(
+            self._solver, search.parameters, search.subspace, periods, random
+        ):
             _stop.check()
             if search.count and len(self._collection) >= search.count:
                 return

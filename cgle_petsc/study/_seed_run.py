@@ -49,7 +49,11 @@ class SeedRun:
         try:
             self._folder.mkdir(exist_ok=True)
             before = SeedResult(self._folder)
-            if before.status["status"] == "finished" and before.orbit("start") and before.orbit("end"):
+            if (
+                before.status["status"] == "finished"
+                and before.orbit("start")
+                and before.orbit("end")
+            ):
                 self._say(f"seed {self._seed.name}: already finished")
                 return before.status
             self._began -= before.status.get("seconds", 0)
@@ -91,7 +95,9 @@ class SeedRun:
             self._note(f"T holds {repeats} shorter periods; going on with the shortest")
         stability = floquet(refined.orbit)
         write_checked(path, refined, stability, self._provenance)
-        self._note(f"{path.stem} at {orbit.parameters}: unstable dimension {stability.unstable_dimension}")
+        self._note(
+            f"{path.stem} at {orbit.parameters}: unstable dimension {stability.unstable_dimension}"
+        )
 
     def _write_recipe(self, recipe: tuple[Leg, ...]) -> None:
         defaults = asdict(Options())
@@ -99,7 +105,9 @@ class SeedRun:
         legs = [leg.as_mapping() for leg in recipe]
         study = {"seeds": [self._seed.source], "route": legs, **changed, "navigate": False}
         text = yaml.safe_dump(study, default_flow_style=None, sort_keys=False, width=200)
-        write_atomically(self._folder / "recipe.yaml", "# The route taken, as a study file.\n" + text)
+        write_atomically(
+            self._folder / "recipe.yaml", "# The route taken, as a study file.\n" + text
+        )
 
     def _on_state(self, state: State) -> None:
         if state.event and state.event.kind != FOLD:

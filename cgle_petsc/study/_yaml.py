@@ -116,7 +116,9 @@ def _mapping(document: Document, node: yaml.MappingNode, location: Location) -> 
     result: dict[str, Any] = {}
     for key_node, value_node in node.value:
         line = key_node.start_mark.line + 1
-        key = _plain(document, key_node, location) if isinstance(key_node, yaml.ScalarNode) else None
+        key = (
+            _plain(document, key_node, location) if isinstance(key_node, yaml.ScalarNode) else None
+        )
         if not key:
             raise _error(document.path, line, "a key must be a name")
         if location != ("recipes",):  # whose keys are seeds, and so may be paths

@@ -1,0 +1,102 @@
+"""Drawing one orbit on given axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..model._orbit import TWO_PI, Orbit, listed_modes, mean_frequency, reduced
+from ..solvers._floquet import Stability
+
+PARTS: dict[str, Any] = {r"Re $A$": np.real, r"Im $A$": np.imag, "$|A|$": np.abs}
+
+
+def caption(orbit: Orbit) -> str:
+    return (
+        rf"$(R, \nu, \mu) = ({orbit.R:.5g}, {orbit.nu:.5g}, {orbit.mu:.5g})$,  "
+        rf"$(\varphi, S, T) = ({reduced(orbit.phi):.4f}, {reduced(orbit.S):.4f}, {orbit.T:.4f})$"
+    )
+
+
+def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | None = None) -> Any:
+    """One of `PARTS` over `periods` periods in t, and as many in x unless `cells` says."""
+    cells = cells or periods
+    x = np.linspace(0, TWO_PI * cells, min(320 * cells, 1600))
+    t = np.linspace(0, orbit.T * periods, min(240 * periods, 1600))
+    values = PARTS[part](orbit.field(x, t))
+    top = np.abs(values).max()
+    colours = (
+        {"cmap": "viridis", "vmin": 0} if part == "$|A|$" else {"cmap": "RdBu_r", "vmin": -top}
+    )
+    image = axes.imshow(
+        values, origin="lower", aspect="auto", extent=(0, x[-1], 0, t[-1]), vmax=top, **colours
+    )
+    multiples = np.arange(0, 2 * cells + 1, 1 if cells < 3 else 2 * (1 + cells // 6))
+    axes.set_xticks(
+        multiples * np.pi, [{0: "0", 1: r"$\pi$"}.get(k, rf"${k}\pi$") for k in multiples]
+    )
+    axes.set(xlabel="$x$", ylabel="$t$", title=part)
+    return image
+
+
+def draw_curve(axes: Axes, orbit: Orbit, t: float, title: str) -> None:
+    """The closed curve that A traces in the complex plane as x goes round."""
+    A = orbit.field(np.linspace(0, TWO_PI, 1500), [t])[0]
+    reach = 1.45 * np.sqrt(orbit.R)
+    reach = max(reach, 1.05 * np.abs(A).max())
+    axes.plot(A.real, A.imag, linewidth=1)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set(xlabel="Re $A$", ylabel="Im $A$", title=title)
+
+
+def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
+    """Power against m, and against the frequency in harmonics about its mean.
+
+    The second is the paper's spectrum in n, freed of the arbitrary multiples of 2 pi in phi and S.
+    """
+    for orbit in orbits:
+        m, n, values = listed_modes(orbit)
+        harmonic = n - (orbit.phi + m * orbit.S + mean_frequency(orbit) * orbit.T) / TWO_PI
+        label = f"$R = {orbit.R:.4g}$, $T = {orbit.T:.4f}$"
+        for axes, index in ((in_x, m), (in_t, np.rint(harmonic).astype(int))):
+            numbers, place = np.unique(index, return_inverse=True)
+            power = np.bincount(place, np.abs(values) ** 2)
+            shown = power > 1e-26 * power.max()
+            axes.semilogy(numbers[shown], power[shown], ".", markersize=3, label=label)
+    in_x.set(xlabel="$m$", ylabel=r"$\sum_n |a_{m,n}|^2$", title="Spatial spectrum")
+    in_t.set(
+        xlabel="$n$, from the mean frequency",
+        ylabel=r"$\sum_m |a_{m,n}|^2$",
+        title="Temporal spectrum",
+    )
+    in_x.legend(fontsize="small", loc="lower center", markerscale=2)
+
+
+def draw_multipliers(axes: Axes, stability: Stability) -> None:
+    """Outside the unit circle the radius is logarithmic, if the multipliers reach far."""
+    z = stability.multipliers
+    size = np.abs(z)
+    decades = float(np.log10(size.max()))
+    far = decades > 0.5
+    shown = z / size * np.where(far & (size > 1), 1 + np.log10(size), size)
+    turn = np.exp(1j * np.linspace(0, TWO_PI, 400))
+    axes.plot(turn.real, turn.imag, color="black", linewidth=0.8)
+    for power in range(1, int(np.ceil(decades)) + 1 if far else 0):
+        ring = (1 + power) * turn
+        axes.plot(ring.real, ring.imag, color="0.8", linewidth=0.6, zorder=0)
+        axes.text(ring[50].real, ring[50].imag, f"$10^{{{power}}}$", color="0.4", fontsize="small")
+    for chosen, style, label in ((size > 1, "C3o", "unstable"), (size <= 1, "C0.", "stable")):
+        axes.plot(shown[chosen].real, shown[chosen].imag, style, markersize=4, label=label)
+    axes.plot(1, 0, "k+", label="neutral")
+    if far:
+        axes.set(xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+    axes.set(
+        aspect="equal",
+        xlabel=r"Re $\Lambda$" + " (rings mark the modulus)" * far,
+        ylabel=r"Im $\Lambda$",
+    )
+    axes.set_title(f"Multipliers: {stability.unstable_dimension} unstable")
+    axes.legend(
+        fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0, frameon=False
+    )

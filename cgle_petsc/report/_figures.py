@@ -1,0 +1,164 @@
+"""Whole figures. They use no pyplot, so they need no screen and leave a notebook's state alone."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._errors import InputError
+from ..model._orbit import Orbit, listed_modes, lookup
+from ..solvers._floquet import Stability
+from ..solvers._history import residual_histories
+from ..study._orbit_file import opened, orbit_in, read_orbit, stability_in
+from ..study._results import SeedResult
+from . import _draw_orbit as on_orbit
+from . import _draw_path as on_path
+
+
+def canvas(
+    width: float, height: float, rows: int = 1, columns: int = 1, title: str = "", **shared: Any
+) -> tuple[Figure, Any]:
+    figure = Figure((width, height), layout="constrained")
+    if title:
+        figure.suptitle(title)
+    return figure, figure.subplots(rows, columns, **shared)
+
+
+def rendered(figure: Figure, kind: str = "png", dpi: int = 90) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=dpi)
+    return buffer.getvalue()
+
+
+def field(orbit: Orbit, periods: int) -> Figure:
+    figure, panels = canvas(12, 4, 1, 3, on_orbit.caption(orbit))
+    for axes, part in zip(panels, on_orbit.PARTS, strict=True):
+        figure.colorbar(on_orbit.draw_field(axes, orbit, part, periods), ax=axes)
+    return figure
+
+
+def curves(orbit: Orbit) -> Figure:
+    figure, panels = canvas(12, 3.6, 1, 4, on_orbit.caption(orbit), sharex=True, sharey=True)
+    for k, name in enumerate(("0", "T/3", "2T/3", "T")):
+        on_orbit.draw_curve(panels[k], orbit, k * orbit.T / 3, f"$t = {name}$")
+        panels[k].label_outer()
+    return figure
+
+
+def spectra(orbits: Sequence[Orbit]) -> Figure:
+    figure, panels = canvas(10, 4, 1, 2)
+    on_orbit.draw_spectra(panels[0], panels[1], orbits)
+    return figure
+
+
+def multipliers(orbit: Orbit, stability: Stability) -> Figure:
+    figure, axes = canvas(7, 5.5, title=on_orbit.caption(orbit))
+    on_orbit.draw_multipliers(axes, stability)
+    return figure
+
+
+def convergence(orbit: Orbit) -> Figure:
+    unknowns, histories = residual_histories(orbit)
+    figure, axes = canvas(7, 4.5, title=on_orbit.caption(orbit))
+    for name, history in histories.items():
+        label = f"{name.replace('_', ' ')}: {len(history) - 1} iterations"
+        axes.loglog(1 + np.arange(len(history)), history / history[0], label=label)
+    axes.set(
+        xlabel="iteration + 1", ylabel="relative residual", title=f"GMRES on {unknowns:,} unknowns"
+    )
+    axes.legend(title="preconditioner", loc="lower left")
+    return figure
+
+
+def route_of(seed: SeedResult) -> list[dict[str, Any]]:
+    if len(seed.route) < 2:
+        raise InputError(f"{seed.folder} holds no path yet")
+    return seed.route
+
+
+def path(seed: SeedResult) -> Figure:
+    route = route_of(seed)
+    figure, panels = canvas(12, 3.8, 1, 3, f"Seed {seed.name}")
+    for axes, name in zip(panels, ("T", "S", "phi"), strict=True):
+        on_path.draw_series(axes, route, name, on_path.main_parameter(route))
+    return figure
+
+
+def steps(seed: SeedResult) -> Figure:
+    route = route_of(seed)
+    names = [*dict.fromkeys(row["parameter"] for row in route), "T", "S", "phi"]
+    figure, panels = canvas(8, 1.7 * len(names), len(names), 1, f"Seed {seed.name}", sharex=True)
+    for axes, name in zip(panels, names, strict=True):
+        on_path.draw_series(axes, route, name, None)
+        axes.label_outer()
+    return figure
+
+
+def coefficient(seed: SeedResult, mode: Sequence[int] | None) -> Figure:
+    route = route_of(seed)
+    if mode is None:
+        m, n, values = listed_modes(read_orbit(seed.folder / route[0]["file"]))
+        mode = [index[np.abs(values).argmax()] for index in (m, n)]
+    where = np.array(mode[0]), np.array(mode[1])
+    values = np.array([lookup(read_orbit(seed.folder / row["file"]), *where) for row in route])
+    name = on_path.main_parameter(route)
+    figure, panels = canvas(12, 3.8, 1, 3, f"Seed {seed.name}", sharey=True)
+    symbol = f"a_{{{mode[0]},{mode[1]}}}"
+    labels = f"Re ${symbol}$", f"Im ${symbol}$", f"$|{symbol}|$"
+    for axes, label, part in zip(
+        panels, labels, (values.real, values.imag, abs(values)), strict=True
+    ):
+        axes.plot(on_path.series(route, name), part, linewidth=1)
+        axes.set(xlabel=on_path.LABELS[name], title=label)
+    return figure
+
+
+def bifurcation(seed: SeedResult) -> Figure:
+    route_of(seed)
+    figure, axes = canvas(8, 5.5)
+    on_path.draw_bifurcations(axes, seed)
+    axes.set_title(f"Seed {seed.name}")
+    return figure
+
+
+def paths(seeds: Sequence[SeedResult]) -> Figure:
+    figure, axes = canvas(10, 5.5)
+    on_path.draw_paths(axes, seeds)
+    return figure
+
+
+def dimensions(seeds: Sequence[SeedResult]) -> Figure:
+    figure, axes = canvas(10, 3.2)
+    on_path.draw_dimensions(axes, seeds)
+    return figure
+
+
+def overview(seed: SeedResult) -> Figure | None:
+    """A seed's start, route and end on one sheet; None if it has no orbit yet."""
+    files = [file for which in ("start", "end") if (file := seed.folder / f"{which}.h5").exists()]
+    if not files:
+        return None
+    figure, panels = canvas(13, 7.5, 2, 3)
+    moved = len(seed.route) > 1
+    orbits = []
+    for axes, file in zip(panels[0], files if moved else files[:1], strict=False):
+        with opened(file) as opened_file:
+            orbit, stability = orbit_in(opened_file), stability_in(opened_file)
+        orbits.append(orbit)
+        figure.colorbar(on_orbit.draw_field(axes, orbit, "$|A|$", 2, 1), ax=axes)
+        axes.set_title(f"$|A|$ at the {file.stem}, over two periods")
+    if len(orbits) == 1:
+        on_orbit.draw_curve(panels[0, 1], orbit, 0, "$A(x, 0)$ at the start")
+    if moved:
+        on_path.draw_bifurcations(panels[0, 2], seed)
+    else:
+        panels[0, 2].set_axis_off()
+    on_orbit.draw_spectra(panels[1, 0], panels[1, 1], orbits)
+    if stability:
+        on_orbit.draw_multipliers(panels[1, 2], stability)
+        panels[1, 2].set_title(
+            f"Multipliers at the {file.stem}: {stability.unstable_dimension} unstable"
+        )
+    return figure

@@ -1,0 +1,188 @@
+"""The paper's three tables for a result folder, beside the published ones where those apply."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from .._errors import InputError
+from ..data._paper import END, ROWS, START, Row
+from ..model._compare import generator_distance
+from ..model._equation import PARAMETER_NAMES
+from ..study._journal_file import Record
+from ..study._results import Results, SeedResult
+from ._shared import shared_paths
+from ._table import Table
+
+MATCH = 1e-3
+_APART = 0.05
+
+
+def published(results: Results, seed: SeedResult) -> Row | None:
+    """The paper's row, if this is one of its seeds and the route ends where the paper's does."""
+    place = dict(zip(PARAMETER_NAMES, START, strict=True))
+    for leg in results.manifest["settings"]["route"]:
+        place.update({name: leg[name] for name in PARAMETER_NAMES if name in leg})
+    return (
+        ROWS[seed.source] if isinstance(seed.source, int) and tuple(place.values()) == END else None
+    )
+
+
+def matches(seed: SeedResult, row: Row) -> bool:
+    """Whether the end orbit has the published (phi, S, T), up to symmetry, and dimension."""
+    try:
+        end = seed.orbit("end")
+    except InputError:
+        return False
+    if end is None or generator_distance(end, *row.end) > MATCH:
+        return False
+    return bool(seed.facts("end")["unstable_dimension"] == row.unstable[1])
+
+
+def _triple(values: tuple[float | None, ...]) -> str:
+    return "-" if None in values else "(" + ", ".join(f"{value:.4f}" for value in values) + ")"
+
+
+def _period(symmetry: str | None) -> str:
+    return next(
+        (w for w in (symmetry or "").split() if w.startswith("L/")), "L" if symmetry else "-"
+    )
+
+
+def _pair(first: object, second: object) -> str:
+    return " -> ".join("-" if value is None else str(value) for value in (first, second))
+
+
+def first_table(results: Results) -> Table:
+    rows, notes, verdicts = [], [], []
+    for seed in results.seeds:
+        facts, paper = seed.summary(), published(results, seed)
+        ends = [
+            _triple(tuple(facts.get(at + k) for k in ("phi", "S", "T"))) for at in ("start_", "")
+        ]
+        unstable = _pair(facts.get("start_unstable_dimension"), facts.get("unstable_dimension"))
+        periods = _pair(_period(facts.get("start_symmetry")), _period(facts.get("symmetry")))
+        status = ": ".join(filter(None, [facts["status"], facts.get("reason")]))
+        if paper and status == "finished":
+            verdicts.append(matches(seed, paper))
+            status = "matched" if verdicts[-1] else "not matched"
+        rows.append([seed.name, *ends, unstable, periods, status])
+        if paper:
+            periods = _pair(_period(paper.symmetry[0]), _period(paper.symmetry[2]))
+            rows.append(
+                [
+                    "paper",
+                    _triple(paper.start),
+                    _triple(paper.end),
+                    _pair(*paper.unstable),
+                    periods,
+                    "",
+                ]
+            )
+        if facts.get("message"):
+            notes.append(f"Seed {seed.name}: {facts['message']}.")
+    if verdicts:
+        notes.append(
+            f"{sum(verdicts)} of {len(verdicts)} finished rows match the paper's end orbit: "
+            f"(phi, S, T) to {MATCH:g}, up to symmetry, and the unstable dimension."
+        )
+    header = ["seed", "start (phi, S, T)", "end (phi, S, T)", "unstable", "period in x", "status"]
+    return Table("Table 1. Orbits at the start and the end", header, rows, notes)
+
+
+def distinct_points(rows: list[Record]) -> int:
+    """The paper's N: how many parameter points remain when each must be 0.05 from the others."""
+    kept = np.empty((0, 3))
+    for row in rows:
+        point = [row[name] for name in PARAMETER_NAMES]
+        if not (np.linalg.norm(kept - point, axis=1) < _APART).any():
+            kept = np.vstack([kept, point])
+    return len(kept)
+
+
+def _yes(value: bool) -> str:
+    return "yes" if value else "no"
+
+
+def _second_table(results: Results) -> Table:
+    rows = []
+    for seed in results.seeds:
+        facts, route = seed.summary(), seed.route
+        words = [w for row in route if not row["event"] for w in row["symmetry"].split()]
+        between = " ".join(dict.fromkeys(w for w in words if w != "none")) or "none"
+        R_only = _yes(all(row["parameter"] == "R" for row in route))
+        ends = [facts.get(key) or "-" for key in ("start_symmetry", "symmetry")]
+        rows.append(
+            [
+                seed.name,
+                ends[0],
+                between if route else "-",
+                ends[1],
+                R_only,
+                str(distinct_points(route)),
+            ]
+        )
+        if paper := published(results, seed):
+            rows.append(["paper", *paper.symmetry, _yes(paper.R_only), str(paper.points)])
+    header = ["seed", "start", "in between", "end", "R only", "N"]
+    note = f"N counts the parameter points of the route that are {_APART} or more apart."
+    return Table("Table 2. Symmetries along the routes", header, rows, [note])
+
+
+def _place(row: Record) -> str:
+    if (row["nu"], row["mu"]) == START[1:]:
+        return f"R = {row['R']:.4g}"
+    return f"({row['R']:.4g}, {row['nu']:.4g}, {row['mu']:.4g})"
+
+
+def symmetry_changes(route: list[Record]) -> list[str]:
+    """Each gain (+) or loss (-) of a symmetry, and each change of period, with its place."""
+    changes = []
+    regular = [i for i, row in enumerate(route) if not row["event"]]
+    for i, j in pairwise(regular):
+        before, after = ([w for w in route[k]["symmetry"].split() if w != "none"] for k in (i, j))
+        words = [f"+{w}" for w in after if w not in before] + [
+            f"-{w}" for w in before if w not in after
+        ]
+        ratio = route[j]["T"] / route[i]["T"]
+        if j > i + 1 and route[j - 1]["event"] != "fold" and not 0.6 < ratio < 1.6:
+            words.append("2T" if ratio > 1 else f"T/{round(1 / ratio)}")
+        if words:
+            changes.append(f"{' '.join(words)} at {_place(route[j - 1])}")
+    return changes
+
+
+def _third_table(results: Results) -> Table:
+    rows = []
+    for seed in results.seeds:
+        ours, paper = "; ".join(symmetry_changes(seed.route)), published(results, seed)
+        if ours or (paper and paper.changes):
+            rows.append([seed.name, ours or "none"])
+            rows += [["paper", paper.changes or "none"]] if paper else []
+    note = "+ is gained and - is broken; 2T and T/2 are changes of period; triples are (R, nu, mu)."
+    return Table("Table 3. Symmetries gained and broken", ["seed", "changes"], rows, [note])
+
+
+def _shared_table(results: Results) -> Table:
+    rows = []
+    for shared in shared_paths(results.seeds):
+        spans = []
+        for name in PARAMETER_NAMES:
+            low, high = (pick(row[name] for row in shared.rows) for pick in (min, max))
+            if high > low:
+                spans.append(f"{name} from {low:.4g} to {high:.4g}")
+        relation = "share" if shared.relation == "same" else "mirror"
+        where = ", ".join(spans) or f"at {_place(shared.rows[0])}"
+        rows.append(
+            [f"{shared.first} and {shared.second}", relation, where, _yes(shared.to_the_end)]
+        )
+    note = "A stretch runs from the first to the last fold, junction or end that both routes hold."
+    return Table(
+        "Paths that seeds share or mirror",
+        ["seeds", "relation", "where", "to the end"],
+        rows,
+        [note],
+    )
+
+
+def all_tables(results: Results) -> list[Table]:
+    return [build(results) for build in (first_table, _second_table, _third_table, _shared_table)]

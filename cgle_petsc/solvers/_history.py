@@ -1,0 +1,30 @@
+"""How GMRES converges with each preconditioner."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from .._errors import ConvergenceError
+from ..model._orbit import Orbit
+from ..model._resolution import fitted
+from ..model._symmetry import standard_form
+from ..model._types import Array
+from ._newton import PRECONDITIONERS, Solver
+from ._system import to_vector
+
+
+def residual_histories(orbit: Orbit) -> tuple[int, dict[str, Array]]:
+    """The number of unknowns, and the residual norms of one bordered solve to 1e-9 with each."""
+    orbit, subspace = standard_form(orbit)
+    space = fitted(orbit, subspace, 1e-4)
+    x = to_vector(orbit, space, "R")
+    right = np.random.default_rng(0).normal(size=len(x))
+    histories = {}
+    for name in PRECONDITIONERS:
+        norms: list[float] = []
+        with Solver(preconditioner=name) as solver, suppress(ConvergenceError):
+            solver.pose(space, orbit.parameters, "R", None)
+            solver.ksp.setMonitor(lambda _, __, norm, norms=norms: norms.append(norm))
+            solver.solve_linear(x, right, 1e-9)
+        histories[name] = np.array(norms)
+    return len(x) - len(solver.system.held), histories
