@@ -75,7 +75,7 @@ def follow_branch(
     loops, stalls, collapses or passes a limit.
     """
     landmarks = landmarks or Landmarks()
-    previous, state = None, start
+    previous, state, anchor = None, start, start
     for _ in range(tracer.options.max_points):
         found = journal.remember(
             "step", state.index, partial(take_step, tracer, previous, state, target)
@@ -97,6 +97,11 @@ def follow_branch(
         if not bounds[0] <= state.value <= bounds[1]:
             span = f"{bounds[0]:.4g} to {bounds[1]:.4g}"
             raise BranchStopped("limit", f"at {state.where} the branch leaves the range {span}")
+        if abs(state.x[P_SLOT] - anchor.x[P_SLOT]) > 1e-3:
+            anchor = state
+        elif state.T > 1.35 * anchor.T:
+            cause = "the period grows without bound, as near a homoclinic orbit"
+            raise BranchStopped("limit", f"at {state.where} {cause}")
     limit = tracer.options.max_points
     raise BranchStopped("limit", f"the branch reached max_points = {limit} at {state.where}")
 

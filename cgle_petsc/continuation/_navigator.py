@@ -7,12 +7,13 @@ gives the same route.
 """
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import count
 
 from .._errors import BranchStopped, ConvergenceError
+from ..model._space import Subspace
 from ..solvers._system import P_SLOT, coordinate
 from ._follow import Landmarks, bounds_for, follow_branch, junction_label, take_step
 from ._junctions import is_pitchfork
@@ -21,8 +22,10 @@ from ._point import DOUBLING, GAIN, State
 from ._walker import SWITCH_FOR, Walker, describe_event, toward
 
 # What each kind of lead costs, beside the distance left in the coordinate p.
-_AWAY, _BRANCH_POINT, _DOUBLING, _DETOUR, _PER_LEG, _RETRY = 0.3, 0.5, 1.0, 0.6, 0.1, 0.15
+_AWAY, _BRANCH_POINT, _DOUBLING, _DETOUR, _PER_LEG, _RETRY = 0.3, 0.5, 1.0, 0.6, 0.05, 0.15
+_SIDEWAYS = 0.3  # the weight of distances in a detour's own parameter
 _DETOURS = (("mu", -1.0), ("mu", 1.0), ("nu", 1.5), ("mu", -2.5), ("nu", -1.5), ("mu", -4.0))
+_PATIENCE = 300  # points without progress, after which a branch waits while other leads are tried
 _SCAN_POINTS = 16  # searched for branch points at a time
 
 Arrival = tuple[State, tuple[Leg, ...]]
@@ -34,6 +37,8 @@ class _Plan:
 
     goals: tuple[Leg, ...]
     recipe: tuple[Leg, ...]
+    toll: float = 0.0
+    """The cost of the detour that this is part of, with the distance that it has yet to begin."""
 
     def after(self, leg: Leg) -> "_Plan":
         return replace(self, recipe=(*self.recipe, leg))
@@ -47,6 +52,9 @@ class _Stretch:
     direction: str | None
     indices: list[int]
     values: list[float]
+    symmetric: bool
+    explored: int = 0
+    """Leads have been left for the states before this position."""
 
     def leg_to(self, event: State) -> Leg:
         assert event.event is not None
@@ -92,10 +100,9 @@ class Navigator:
     def _add(
         self, cost: float, plan: _Plan, value: float, lead: Callable[[], Arrival | None]
     ) -> None:
-        goal, *later = plan.goals
-        assert goal.name is not None
-        cost += abs(coordinate(goal.name, goal.value) - coordinate(goal.name, value))
-        cost += _PER_LEG * (len(plan.recipe) + len(later))
+        goal = plan.goals[0]
+        weight = 1 if goal.name == self._leg.name else _SIDEWAYS
+        cost += weight * _distance(goal, value) + plan.toll + _PER_LEG * len(plan.recipe)
         # Rounded, so that rounding errors cannot reorder leads that are equally good.
         heapq.heappush(self._leads, (round(cost, 3), next(self._serial), lead))
 
@@ -116,30 +123,51 @@ class Navigator:
         bounds = self._bounds
         if goal.name != self._leg.name:
             bounds = bounds_for(goal.name, state.value, goal.value)
-        stretch = _Stretch(plan, direction, [state.index], [state.value])
-        last, budget = state, walker.tracer.options.budget
+        stretch = _Stretch(plan, direction, [state.index], [state.value], state.space.subspace != Subspace())
+        branch = follow_branch(
+            walker.tracer, self._journal, state, goal.value, bounds, self._landmarks
+        )
+        leg = replace(goal, direction=None if direction == toward(state, goal) else direction)
+        return self._go_on(stretch, branch, leg, 0)
+
+    def _go_on(self, stretch: _Stretch, branch: Iterator[State], leg: Leg, waits: int) -> Arrival | None:
+        """Follow the branch to its goal, or until it stops or has long made no progress."""
+        last, idle = self._journal.load(stretch.indices[-1]), 0
+        nearest = min(stretch.values, key=lambda value: abs(value - leg.value))
+        if waits:
+            self._journal.note(f"taking up the branch at {last.where} again")
         try:
-            for new in follow_branch(
-                walker.tracer, self._journal, state, goal.value, bounds, self._landmarks
-            ):
-                if new.event is None:
-                    last = new
-                    stretch.indices.append(new.index)
-                    stretch.values.append(new.value)
-                    self._points += 1
-                    if self._points >= budget and new.value != goal.value:
-                        raise BranchStopped("limit", f"the budget ran out at {new.where}")
-                elif new.event.kind == GAIN:
-                    self._at_junction(stretch, new, last)
+            for new in branch:
+                if new.event:
+                    if new.event.kind == GAIN:
+                        self._at_junction(stretch, new, last)
+                    continue
+                last, idle = new, idle + 1
+                stretch.indices.append(new.index)
+                stretch.values.append(new.value)
+                self._points += 1
+                if abs(new.value - leg.value) < abs(nearest - leg.value):
+                    nearest, idle = new.value, 0
+                if nearest == leg.value:
+                    break
+                if self._points >= self._walker.tracer.options.budget:
+                    raise BranchStopped("limit", f"the budget ran out at {new.where}")
+                if idle >= _PATIENCE:
+                    self._journal.note(f"no progress past {leg.name} = {nearest:.6g} in {idle} points")
+                    lead = partial(self._go_on, stretch, branch, leg, waits + 1)
+                    self._add(_AWAY * (waits + 1), stretch.plan, (nearest + new.value) / 2, lead)
+                    self._leave_leads(stretch)
+                    return None
         except BranchStopped:
             self._leave_leads(stretch)
             raise
-        plan = plan.after(
-            replace(goal, direction=None if direction == toward(state, goal) else direction)
-        )
+        plan = stretch.plan.after(leg)
         if len(plan.goals) == 1:
             return last, plan.recipe
-        self._both_ways(replace(plan, goals=plan.goals[1:]), last, -_AWAY)
+        goals, toll = plan.goals[1:], plan.toll
+        if goals[0] == self._leg:  # its distance now counts as that of the present goal
+            toll -= _distance(self._leg, last.parameters[str(self._leg.name)])
+        self._both_ways(_Plan(goals, plan.recipe, toll), last, -_AWAY)
         return None
 
     def _at_junction(self, stretch: _Stretch, junction: State, arriving: State) -> None:
@@ -157,34 +185,34 @@ class Navigator:
 
     def _leave_leads(self, stretch: _Stretch) -> None:
         """Queue the search for branch points, nearest the goal first, and the detours."""
-        plan, values = stretch.plan, stretch.values
-        goal = plan.goals[0]
-        starts = range(0, len(values) - 1, _SCAN_POINTS)
-        nearest = {
-            k: min(values[k : k + _SCAN_POINTS + 1], key=lambda v: abs(v - goal.value))
-            for k in starts
-        }
-        for rank, k in enumerate(sorted(starts, key=lambda k: abs(nearest[k] - goal.value))):
-            self._add(
-                _BRANCH_POINT + rank * _RETRY / 3, plan, nearest[k], partial(self._scan, stretch, k)
-            )
-        gained = max(nearest.values(), key=lambda v: -abs(v - goal.value), default=values[0])
-        if plan.goals != (self._leg,) or abs(gained - goal.value) >= abs(values[0] - goal.value):
+        plan, values, first = stretch.plan, stretch.values, stretch.explored
+        stretch.explored = len(values) - 1
+
+        def left(value: float) -> float:
+            return abs(value - plan.goals[0].value)
+
+        spans = [range(k, min(k + _SCAN_POINTS + 1, len(values))) for k in range(first, len(values) - 1, _SCAN_POINTS)]
+        nearest = {span: min((values[k] for k in span), key=left) for span in spans}
+        # With no symmetry to break, all that a search can find is period doubling.
+        cost = _BRANCH_POINT if stretch.symmetric else _DOUBLING
+        for rank, span in enumerate(sorted(spans, key=lambda span: left(nearest[span]))):
+            self._add(cost + rank * _RETRY, plan, nearest[span], partial(self._scan, stretch, span))
+        best = min(values, key=left)
+        if plan.goals != (self._leg,) or values.index(best) <= first:
             return
         # A little short of the furthest point, clear of the fold or junction there.
-        value = float(f"{gained + 0.1 * (values[0] - gained):.4g}")
-        for rank, (name, change) in enumerate(d for d in _DETOURS if d[0] != goal.name):
-            lead = partial(self._detour, stretch, value, name, change)
-            self._add(_DETOUR + rank * _RETRY, plan, value, lead)
+        value = float(f"{best + 0.1 * (values[0] - best):.4g}")
+        for rank, (name, change) in enumerate(d for d in _DETOURS if d[0] != self._leg.name):
+            toll = _DETOUR + rank * _RETRY
+            self._add(toll, plan, value, partial(self._detour, stretch, value, name, change, toll))
 
     def _load(self, stretch: _Stretch, position: int) -> State:
         state = self._journal.load(stretch.indices[position])
         return self._walker.facing(state, state.name, None if position else stretch.direction)
 
-    def _scan(self, stretch: _Stretch, first: int) -> None:
-        last = min(first + _SCAN_POINTS, len(stretch.indices) - 1)
-        self._points += last - first
-        for event in self._walker.scan([self._load(stretch, k) for k in range(first, last + 1)]):
+    def _scan(self, stretch: _Stretch, span: range) -> None:
+        self._points += len(span)
+        for event in self._walker.scan([self._load(stretch, k) for k in span]):
             assert event.event is not None
             cost = _DOUBLING if event.event.kind == DOUBLING else _AWAY
             lead = partial(self._switch, stretch.plan, stretch.leg_to(event), event.index, cost)
@@ -199,7 +227,7 @@ class Navigator:
             new = plan.after(replace(leg, branch=number))
             self._add(cost - _AWAY, new, state.value, partial(self._follow, new, state.index, None))
 
-    def _detour(self, stretch: _Stretch, value: float, name: str, change: float) -> None:
+    def _detour(self, stretch: _Stretch, value: float, name: str, change: float, toll: float) -> None:
         sides = [v > value for v in stretch.values]
         if all(sides) or not any(sides):
             return
@@ -214,7 +242,12 @@ class Navigator:
         goals = Leg(name, home + change), self._leg, Leg(name, home)
         self._journal.note(f"detour from {state.where} through {name} = {home + change:g}")
         recipe = (*stretch.plan.recipe, Leg(state.name, value, stretch.direction))
-        self._both_ways(_Plan(goals, recipe), state, -_AWAY)
+        self._both_ways(_Plan(goals, recipe, toll + _distance(self._leg, value)), state, -_AWAY)
+
+
+def _distance(goal: Leg, value: float) -> float:
+    assert goal.name is not None
+    return abs(coordinate(goal.name, goal.value) - coordinate(goal.name, value))
 
 
 def _short(value: float) -> float:

@@ -101,3 +101,14 @@ class Arc:
         chord = self._nodes[1] - self._nodes[0]
         offset = transferred(state.x, state.space, self.second.space) - self._nodes[0]
         return float(offset @ chord / (chord @ chord))
+
+    def beyond(self, step: float) -> tuple[Array, Array]:
+        """A parabola's point and direction a step past the second state.
+
+        Extending the cubic would be unstable: no corrector pins the place along the group
+        orbit, so errors there would feed back through the chord.
+        """
+        bend = (self._nodes[3] - self._nodes[2]) / self.length**2
+        direction = self.second.tangent + step * bend
+        point = self.second.x + step * (self.second.tangent + direction) / 2
+        return point, direction / np.linalg.norm(direction)

@@ -29,6 +29,7 @@ FIRST_STEP = 0.04
 # A step aims at the first figure of each pair and is refused beyond the second.
 _TURN = 0.35, 0.7  # of the tangent, in radians
 _CORRECTION = 0.04, 0.15  # of the corrector, relative to the step
+_CONTRACTION = 0.15, 0.35  # of Newton's method; a larger one means another branch is near
 
 
 class Tracer:
@@ -36,7 +37,6 @@ class Tracer:
 
     def __init__(self, solver: Solver, options: Options) -> None:
         self.solver, self.options = solver, options
-        self._tolerance = options.tail / 1000
 
     def begin(self, orbit: Orbit, name: str) -> State:
         """The orbit at the resolution of a branch, heading for larger values of the parameter."""
@@ -54,9 +54,10 @@ class Tracer:
         solver = self.solver
         solver.pose(like.space, like.parameters, like.name, row)
         solver.refresh()
-        x = solver.correct(guess, self._tolerance, 7, leash)
+        x = solver.correct(guess, self._tolerance(like.step), 7, leash)
+        accuracy = float(np.clip(like.step / 30, 1e-7, 1e-3))
         parameters = parameters_at(x, like.name, like.parameters)
-        return State(like.space, parameters, like.name, x, _rounded(solver.tangent(x)), like.step)
+        return State(like.space, parameters, like.name, x, _rounded(solver.tangent(x, accuracy)), like.step)
 
     def on_arc(self, arc: Arc, s: float) -> State:
         """The solution near a point of an arc."""
@@ -81,26 +82,32 @@ class Tracer:
                 # The last point may be too far back, or of another resolution, to help.
                 arc = arc if step > state.step / 3 else None
 
+    def _tolerance(self, step: float) -> float:
+        """Short steps are taken where the equations are ill-conditioned, and need exact points."""
+        return float(np.clip(1e-5 * step, 1e-11, self.options.tail / 100))
+
     def _leash(self, length: float) -> float:
         """A bound on a corrector's move, above what the truncation alone can cause."""
         return length + 30 * self.options.tail
 
     def _try_step(self, arc: Arc | None, state: State, step: float, target: float | None) -> State:
         if arc:
-            guess, row = arc.at(1 + step / arc.length), arc.direction(1 + step / arc.length)
+            guess, row = arc.beyond(step)
         else:
             guess, row = state.x + step * state.tangent, state.tangent
         if state.space.subspace.parity:
             guess[S_SLOT] = state.x[S_SLOT]
-        new = self.settle(state, guess, row, 2 * _CORRECTION[1] * step + 10 * self._tolerance)
+        new = self.settle(replace(state, step=step), guess, row, 2 * _CORRECTION[1] * step)
         turn = float(np.arccos(np.clip(new.tangent @ state.tangent, -1, 1)))
         correction = float(np.linalg.norm(new.x - guess)) / step
         # On a smooth curve the chord bisects the tangents; after a jump it does not.
         chord, mean = new.x - state.x, new.tangent + state.tangent
         kink = np.linalg.norm(chord / np.linalg.norm(chord) - mean / np.linalg.norm(mean))
-        if turn > _TURN[1] or max(correction, kink) > _CORRECTION[1]:
+        contraction = self.solver.contraction
+        if turn > _TURN[1] or max(correction, kink) > _CORRECTION[1] or contraction > _CONTRACTION[1]:
             raise ConvergenceError("the corrector jumped to another branch")
         growth = min(2, _TURN[0] / (turn + 1e-9), (_CORRECTION[0] / (correction + 1e-9)) ** 0.4)
+        growth = min(growth, (_CONTRACTION[0] / (contraction + 1e-9)) ** 0.33)
         growth = min(growth, 1) if step < state.step else growth
         # Lengths lie on a ladder, so that rounding errors do not change the steps taken.
         step = min(2 ** (np.round(4 * np.log2(step * growth)) / 4), self.options.max_step)
@@ -121,7 +128,7 @@ class Tracer:
 
     def _correct_held(self, like: State, guess: Array, leash: float) -> Array:
         self.solver.pose(like.space, like.parameters, like.name, None)
-        return self.solver.correct(guess, self._tolerance, 10, leash)
+        return self.solver.correct(guess, self._tolerance(0.005), 10, leash)
 
     def resolved(self, state: State, hold: bool = False) -> State:
         """The state in a space that suits its spectra; `hold` keeps the parameter fixed."""

@@ -101,7 +101,7 @@ class Solver:
         _stop.check()
         snes, system = self._snes, self.system
         self._tolerance, self._guess, self._leash, self._strayed = tolerance, guess, leash, False
-        self._fresh_rate = 0.0
+        self._fresh_rate, self._iterate, self._moves = 0.0, guess, list[float]()
         snes.setTolerances(
             atol=None if user_set("snes_atol") else tolerance,
             max_it=None if user_set("snes_max_it") else iterations,
@@ -118,6 +118,14 @@ class Solver:
             self.refresh()
             raise ConvergenceError(self._failure())
         return x
+
+    @property
+    def contraction(self) -> float:
+        """The second Newton step of the last `correct` over the first.
+
+        It estimates the error of the guess relative to the distance to any other solution.
+        """
+        return self._moves[2] / self._moves[1] if len(self._moves) > 2 else 0.0
 
     def tangent(self, x: Array, tolerance: float = 1e-4) -> Array:
         """The unit tangent of the branch at x, on the side to which the arclength row points."""
@@ -180,6 +188,8 @@ class Solver:
     def _function(self, _: Any, x: Any, f: Any) -> None:
         # SNES stops at once on NaN, which is how a stray iterate ends the solve.
         self._strayed = bool(np.linalg.norm(x.array_r - self._guess) > self._leash)
+        self._moves.append(float(np.linalg.norm(x.array_r - self._iterate)))
+        self._iterate = x.array_r.copy()
         with f as out:
             out[:] = np.nan if self._strayed else self.system.residual(x.array_r)
 
