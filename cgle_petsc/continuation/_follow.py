@@ -97,9 +97,9 @@ def follow_branch(
         if not bounds[0] <= state.value <= bounds[1]:
             span = f"{bounds[0]:.4g} to {bounds[1]:.4g}"
             raise BranchStopped("limit", f"at {state.where} the branch leaves the range {span}")
-        if abs(state.x[P_SLOT] - anchor.x[P_SLOT]) > 1e-3:
+        if abs(state.x[P_SLOT] - anchor.x[P_SLOT]) > 5e-3:
             anchor = state
-        elif state.T > 1.35 * anchor.T:
+        elif max(1.35 * anchor.T, 4 / state.parameters.R) < state.T:
             cause = "the period grows without bound, as near a homoclinic orbit"
             raise BranchStopped("limit", f"at {state.where} {cause}")
     limit = tracer.options.max_points
@@ -158,7 +158,7 @@ def _with_dimensions(
     for place, state in sorted(events, key=lambda pair: pair[0]):
         assert state.event is not None
         if state.event.unstable_before is None:
-            sides = [first.stability.unstable_dimension] * 2
+            sides: list[int | None] = [first.stability.unstable_dimension] * 2
             for other_place, other in found:
                 assert other.event is not None and other.event.unstable_after is not None
                 if _is_geometric(other, True) and abs(other_place - place) < 0.25:

@@ -8,13 +8,13 @@ gives the same route.
 
 import heapq
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 
 from .._errors import BranchStopped, ConvergenceError
 from ..model._space import Subspace
-from ..solvers._system import P_SLOT, coordinate
+from ..solvers._system import coordinate
 from ._follow import Landmarks, bounds_for, follow_branch, junction_label, take_step
 from ._junctions import is_pitchfork
 from ._leg import Leg
@@ -123,14 +123,18 @@ class Navigator:
         bounds = self._bounds
         if goal.name != self._leg.name:
             bounds = bounds_for(goal.name, state.value, goal.value)
-        stretch = _Stretch(plan, direction, [state.index], [state.value], state.space.subspace != Subspace())
+        stretch = _Stretch(
+            plan, direction, [state.index], [state.value], state.space.subspace != Subspace()
+        )
         branch = follow_branch(
             walker.tracer, self._journal, state, goal.value, bounds, self._landmarks
         )
         leg = replace(goal, direction=None if direction == toward(state, goal) else direction)
         return self._go_on(stretch, branch, leg, 0)
 
-    def _go_on(self, stretch: _Stretch, branch: Iterator[State], leg: Leg, waits: int) -> Arrival | None:
+    def _go_on(
+        self, stretch: _Stretch, branch: Iterator[State], leg: Leg, waits: int
+    ) -> Arrival | None:
         """Follow the branch to its goal, or until it stops or has long made no progress."""
         last, idle = self._journal.load(stretch.indices[-1]), 0
         nearest = min(stretch.values, key=lambda value: abs(value - leg.value))
@@ -153,7 +157,9 @@ class Navigator:
                 if self._points >= self._walker.tracer.options.budget:
                     raise BranchStopped("limit", f"the budget ran out at {new.where}")
                 if idle >= _PATIENCE:
-                    self._journal.note(f"no progress past {leg.name} = {nearest:.6g} in {idle} points")
+                    self._journal.note(
+                        f"no progress past {leg.name} = {nearest:.6g} in {idle} points"
+                    )
                     lead = partial(self._go_on, stretch, branch, leg, waits + 1)
                     self._add(_AWAY * (waits + 1), stretch.plan, (nearest + new.value) / 2, lead)
                     self._leave_leads(stretch)
@@ -191,7 +197,10 @@ class Navigator:
         def left(value: float) -> float:
             return abs(value - plan.goals[0].value)
 
-        spans = [range(k, min(k + _SCAN_POINTS + 1, len(values))) for k in range(first, len(values) - 1, _SCAN_POINTS)]
+        spans = [
+            range(k, min(k + _SCAN_POINTS + 1, len(values)))
+            for k in range(first, len(values) - 1, _SCAN_POINTS)
+        ]
         nearest = {span: min((values[k] for k in span), key=left) for span in spans}
         # With no symmetry to break, all that a search can find is period doubling.
         cost = _BRANCH_POINT if stretch.symmetric else _DOUBLING
@@ -227,7 +236,9 @@ class Navigator:
             new = plan.after(replace(leg, branch=number))
             self._add(cost - _AWAY, new, state.value, partial(self._follow, new, state.index, None))
 
-    def _detour(self, stretch: _Stretch, value: float, name: str, change: float, toll: float) -> None:
+    def _detour(
+        self, stretch: _Stretch, value: float, name: str, change: float, toll: float
+    ) -> None:
         sides = [v > value for v in stretch.values]
         if all(sides) or not any(sides):
             return

@@ -83,7 +83,7 @@ class Arc:
         self.second = second
         x, tangent = (transferred(v, first.space, second.space) for v in (first.x, first.tangent))
         chord = float(np.linalg.norm(second.x - x))
-        self.length = chord * (1 + (1 - tangent @ second.tangent) / 12)
+        self.length = chord * (1 + (1 - float(tangent @ second.tangent)) / 12)
         self._nodes = np.array([x, second.x, self.length * tangent, self.length * second.tangent])
         self.p = CubicHermiteSpline([0, 1], self._nodes[:2, -1], self._nodes[2:, -1])
 

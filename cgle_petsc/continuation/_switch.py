@@ -10,16 +10,13 @@ from ..model._flow import closing_phases, neutral_directions
 from ..model._orbit import (
     Orbit,
     from_samples,
-    listed_modes,
-    lookup,
-    mean_square,
     repeated,
     shifted,
     with_generator,
 )
 from ..model._resolution import fitted
 from ..model._space import Space, Subspace
-from ..model._symmetry import reflections, standardiser, subspace_name
+from ..model._symmetry import standardiser, subspace_name
 from ..model._types import Array
 from ..solvers._floquet import Monodromy
 from ..solvers._system import to_vector, transferred

@@ -49,15 +49,19 @@ class Tracer:
         step = min(FIRST_STEP, self.options.max_step)
         return State(space, parameters, name, x, _rounded(self.solver.tangent(x)), step)
 
-    def settle(self, like: State, guess: Array, row: Array, leash: float) -> State:
+    def settle(
+        self, like: State, guess: Array, row: Array, leash: float, max_contraction: float = np.inf
+    ) -> State:
         """The solution in the plane through `guess` across `row`, in the space of `like`."""
         solver = self.solver
         solver.pose(like.space, like.parameters, like.name, row)
         solver.refresh()
-        x = solver.correct(guess, self._tolerance(like.step), 7, leash)
+        x = solver.correct(guess, self._tolerance(like.step), 7, leash, max_contraction)
         accuracy = float(np.clip(like.step / 30, 1e-7, 1e-3))
         parameters = parameters_at(x, like.name, like.parameters)
-        return State(like.space, parameters, like.name, x, _rounded(solver.tangent(x, accuracy)), like.step)
+        return State(
+            like.space, parameters, like.name, x, _rounded(solver.tangent(x, accuracy)), like.step
+        )
 
     def on_arc(self, arc: Arc, s: float) -> State:
         """The solution near a point of an arc."""
@@ -97,14 +101,16 @@ class Tracer:
             guess, row = state.x + step * state.tangent, state.tangent
         if state.space.subspace.parity:
             guess[S_SLOT] = state.x[S_SLOT]
-        new = self.settle(replace(state, step=step), guess, row, 2 * _CORRECTION[1] * step)
+        new = self.settle(
+            replace(state, step=step), guess, row, 2 * _CORRECTION[1] * step, _CONTRACTION[1]
+        )
         turn = float(np.arccos(np.clip(new.tangent @ state.tangent, -1, 1)))
         correction = float(np.linalg.norm(new.x - guess)) / step
         # On a smooth curve the chord bisects the tangents; after a jump it does not.
         chord, mean = new.x - state.x, new.tangent + state.tangent
-        kink = np.linalg.norm(chord / np.linalg.norm(chord) - mean / np.linalg.norm(mean))
+        kink = float(np.linalg.norm(chord / np.linalg.norm(chord) - mean / np.linalg.norm(mean)))
         contraction = self.solver.contraction
-        if turn > _TURN[1] or max(correction, kink) > _CORRECTION[1] or contraction > _CONTRACTION[1]:
+        if turn > _TURN[1] or max(correction, kink) > _CORRECTION[1]:
             raise ConvergenceError("the corrector jumped to another branch")
         growth = min(2, _TURN[0] / (turn + 1e-9), (_CORRECTION[0] / (correction + 1e-9)) ** 0.4)
         growth = min(growth, (_CONTRACTION[0] / (contraction + 1e-9)) ** 0.33)

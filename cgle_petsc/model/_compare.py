@@ -73,7 +73,7 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     sigma, turn = _best_phases(m, n, partner.conj() * values)
     moved = values * np.exp(1j * (m * sigma + n * turn))
     theta = float(np.angle(np.vdot(moved, partner)))
-    outside = max(mean_square(b) - np.vdot(partner, partner).real, 0)
+    outside = max(mean_square(b) - float(np.vdot(partner, partner).real), 0)
     square = np.linalg.norm(moved * np.exp(1j * theta) - partner) ** 2 + outside
     fraction = turn % TWO_PI / TWO_PI
     distance = max(mismatch, float(np.sqrt(square / mean_square(b))))

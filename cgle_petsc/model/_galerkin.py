@@ -10,6 +10,7 @@ by the same phase, so the modes may sit anywhere in the transform buffers.
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from numba import njit
@@ -40,10 +41,8 @@ class Galerkin:
         )
         self._field = np.empty((times, points), complex)
         count = max(1, min(thread_count(), self._field.size // _POINTS_PER_THREAD))
-        self._edges = np.linspace(0, self._rows, count + 1).astype(int)
-        self._bands = [
-            _Band(space, row, *self._edges[lane : lane + 2], times) for lane in range(count)
-        ]
+        edges = np.linspace(0, self._rows, count + 1).astype(int)
+        self._bands = [_Band(space, row, first, last, times) for first, last in pairwise(edges)]
         self._slices = [Transform(self._block, points) for _ in range(count)]
 
     def residual(self, c: Array, parameters: Parameters, phi: float, S: float, T: float) -> Array:

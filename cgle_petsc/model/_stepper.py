@@ -31,7 +31,8 @@ def velocity(parameters: Parameters, state: Array) -> Array:
     """da_m/dt."""
     top = len(state) // 2
     field = on_grid(state, grid_points(top))
-    nonlinear = np.fft.fft(cubic.py_func(field), norm="forward")[: len(state)]  # type: ignore[attr-defined]
+    _nonlinear(field[None], len(field))
+    nonlinear = np.fft.fft(field, norm="forward")[: len(state)]
     linear = linear_symbol(parameters, np.arange(-top, top + 1))
     return np.asarray(linear * state - cubic_factor(parameters) * nonlinear)
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -51,7 +52,7 @@ def draw_series(axes: Axes, rows: Sequence[Record], name: str, against: str | No
 
 
 def draw_bifurcations(axes: Axes, seed: SeedResult) -> None:
-    """T along the route, coloured by the unstable dimension where known, over what else was tried."""
+    """T along the route, coloured by any known unstable dimension, over what else was tried."""
     rows, route = seed.rows, seed.route
     name = main_parameter(route)
 
@@ -121,7 +122,10 @@ def draw_paths(axes: Axes, seeds: Sequence[SeedResult]) -> None:
     colours = colormaps["tab10"]
     for i, seed in enumerate(seed for seed in seeds if seed.route):
         place = series(seed.route, name), series(seed.route, "T")
-        style = {"color": colours(i % 10), "linestyle": ("-", "--", ":")[i // 10 % 3]}
+        style: dict[str, Any] = {
+            "color": colours(i % 10),
+            "linestyle": ("-", "--", ":")[i // 10 % 3],
+        }
         axes.plot(
             *place,
             linewidth=1,

@@ -25,7 +25,7 @@ def overview_image(seed: SeedResult) -> bytes | None:
         if finished and kept.stat().st_mtime >= (seed.folder / STATUS).stat().st_mtime:
             return kept.read_bytes()
     figure = _figures.overview(seed)
-    image = figure and _figures.rendered(figure)
+    image = _figures.rendered(figure) if figure else None
     if image and finished:
         with suppress(OSError):
             write_atomically(kept, image)

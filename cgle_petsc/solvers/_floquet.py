@@ -70,7 +70,7 @@ class Monodromy:
         Each batch is deflated before the next, so that a repeated multiplier, of which Arnoldi
         may see one copy, is found as often as it occurs.
         """
-        matrix, found = self.matrix, []
+        matrix, found = self.matrix, list[complex]()
         while len(matrix):
             values, subspace = _leading(matrix)
             found.extend(values)

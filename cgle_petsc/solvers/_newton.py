@@ -15,10 +15,12 @@ from ._block_diagonal import BlockDiagonal
 from ._paper_step import exchange_columns, least_norm_step
 from ._petsc import defaults, petsc, reason_name, user_set
 from ._sweep import Sweep
-from ._system import P_SLOT, BorderedSystem, unit
+from ._system import P_SLOT, BorderedSystem
 
-STEPS = ("bordered", "paper")
-PRECONDITIONERS = {"sweep": Sweep, "block_diagonal": BlockDiagonal}
+PRECONDITIONERS: dict[str, type[Sweep | BlockDiagonal]] = {
+    "sweep": Sweep,
+    "block_diagonal": BlockDiagonal,
+}
 # GMRES is not restarted within these numbers of iterations.
 _MAX_ITERATIONS = {"sweep": 300, "block_diagonal": 3000}
 
@@ -95,12 +97,21 @@ class Solver:
         self.system.pose(parameters, name, row)
 
     def correct(
-        self, guess: Array, tolerance: float, iterations: int = 12, leash: float = np.inf
+        self,
+        guess: Array,
+        tolerance: float,
+        iterations: int = 12,
+        leash: float = np.inf,
+        max_contraction: float = np.inf,
     ) -> Array:
-        """The solution near `guess`. Fails if an iterate strays further than `leash` from it."""
+        """The solution near `guess`.
+
+        Fails if an iterate strays further than `leash` from it, or `contraction` passes its limit.
+        """
         _stop.check()
         snes, system = self._snes, self.system
         self._tolerance, self._guess, self._leash, self._strayed = tolerance, guess, leash, False
+        self._max_contraction = max_contraction
         self._fresh_rate, self._iterate, self._moves = 0.0, guess, list[float]()
         snes.setTolerances(
             atol=None if user_set("snes_atol") else tolerance,
@@ -129,7 +140,14 @@ class Solver:
 
     def tangent(self, x: Array, tolerance: float = 1e-4) -> Array:
         """The unit tangent of the branch at x, on the side to which the arclength row points."""
-        tangent = self.solve_linear(x, unit(len(x), P_SLOT), tolerance)
+        # The row is nearly the tangent already, so only the difference is solved for.
+        row, right = self.system.arclength_row, np.empty(len(x))
+        assert row is not None
+        self.system.linearise(x)
+        self.system.apply(row, right)
+        right[P_SLOT] -= 1
+        relative = min(0.1, tolerance / (float(np.linalg.norm(right)) + 1e-300))
+        tangent = row - self.solve_linear(x, right, relative)
         tangent[self.system.held] = 0
         return np.asarray(tangent / np.linalg.norm(tangent))
 
@@ -186,10 +204,11 @@ class Solver:
         self._preconditioner.apply(r, out)
 
     def _function(self, _: Any, x: Any, f: Any) -> None:
-        # SNES stops at once on NaN, which is how a stray iterate ends the solve.
-        self._strayed = bool(np.linalg.norm(x.array_r - self._guess) > self._leash)
         self._moves.append(float(np.linalg.norm(x.array_r - self._iterate)))
         self._iterate = x.array_r.copy()
+        # SNES stops at once on NaN, which is how a stray iterate ends the solve.
+        distance = float(np.linalg.norm(self._iterate - self._guess))
+        self._strayed = distance > self._leash or self.contraction > self._max_contraction
         with f as out:
             out[:] = np.nan if self._strayed else self.system.residual(x.array_r)
 

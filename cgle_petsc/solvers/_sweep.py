@@ -22,12 +22,11 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 
 from ..model._equation import cubic_factor, cubic_linearisation, linear_symbol
 from ..model._fft import Transform, fast_size
-from ..model._orbit import TWO_PI
 from ..model._space import Space, scatter
 from ..model._types import Array
 from ._system import BORDER, BorderedSystem, coefficients
 
-_REACH = 3.3  # of the coarse grid in m, in units of the wavenumber where diffusion balances the cubic term
+_REACH = 3.3  # of the grid in m, over the wavenumber where diffusion balances the cubic term
 _SLICES = 3.4  # per radian that the cubic term turns through
 _SEGMENT_LENGTH = 12.0  # in units of 1/R; keeps the growth over a segment within single precision
 

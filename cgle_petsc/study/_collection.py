@@ -57,12 +57,10 @@ class Collection:
         self._read_new()
         for name, row in self._rows.items():
             repeats = max(1, round(row["T"] / orbit.T))
-            if abs(np.log(row["T"] / orbit.T / repeats)) < _SAME:
-                if (
-                    compare(read_orbit(self.folder / name), orbit, 10 * _SAME).relation
-                    != "distinct"
-                ):
-                    return name
+            if abs(np.log(row["T"] / orbit.T / repeats)) > _SAME:
+                continue
+            if compare(read_orbit(self.folder / name), orbit, 10 * _SAME).relation != "distinct":
+                return name
         return None
 
     def add(

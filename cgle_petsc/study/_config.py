@@ -173,7 +173,8 @@ def _explained(document: Document, error: Any) -> InputError:
         cause = str(error["ctx"]["error"])
         message = cause if cause.startswith(key) else f"{key}: {cause}"
     elif key in _EXAMPLES and len(location) == 1:
-        message = f"{key} is {'missing' if error['type'] == 'missing' else 'empty'}; write, say, {_EXAMPLES[key]}"
+        lack = "missing" if error["type"] == "missing" else "not a list of entries"
+        message = f"{key} is {lack if error['input'] else 'empty'}; write, say, {_EXAMPLES[key]}"
     elif error["type"] == "model_type":
         message = (
             f"{error['input']!r} is not a leg; write it as `- R: 100`, with a space after the colon"

@@ -41,7 +41,11 @@ def exclusive(folder: Path) -> Iterator[None]:
     """Hold the folder for all ranks. Every rank must enter and leave the block."""
     processes = _ranks.gather(this_process())
     with ExitStack() as stack:
-        _ranks.from_first(lambda: stack.callback(FolderLock(folder, processes).release) and None)
+
+        def lock() -> None:
+            stack.callback(FolderLock(folder, processes).release)
+
+        _ranks.from_first(lock)
         yield
 
 

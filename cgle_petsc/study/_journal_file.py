@@ -76,7 +76,7 @@ def _write_state(path: Path, state: State) -> None:
     if state.event:
         attributes["event"] = json.dumps(asdict(state.event))
     tangent = {"tangent": state.tangent.astype(np.float32)}
-    write_orbit(path, state.orbit, state.stability, attributes, tangent)
+    write_orbit(path, state.orbit, state.stability, attributes, tangent, compact=True)
 
 
 def _row(state: State) -> Record:

@@ -29,24 +29,28 @@ def write_orbit(
     stability: Stability | None = None,
     attributes: Mapping[str, Any] | None = None,
     datasets: Mapping[str, Array] | None = None,
+    compact: bool = False,
 ) -> None:
     """Write the file whole or not at all.
 
     It is built in memory, so HDF5 never holds a lock on the disk nor meets a full one.
+    `compact` leaves out the values of m that a symmetry forbids, which is quicker than compressing.
     """
     buffer = io.BytesIO()
     with h5py.File(buffer, "w") as file:
         file.attrs["format_version"] = FORMAT_VERSION
         for name in (*PARAMETER_NAMES, "phi", "S", "T"):
             file.attrs[name] = float(getattr(orbit, name))
-        shape = orbit.coefficients.shape
-        # Compression pays only where a symmetry leaves rows of zeros. The checksum always does.
-        sparse = 2 * np.count_nonzero(orbit.coefficients) <= 1.2 * orbit.coefficients.size
-        options = {"compression": "gzip", "compression_opts": 1} if sparse else {}
+        rows = orbit.coefficients.any(axis=1) if compact else slice(None)
+        coefficients = orbit.coefficients[rows]
         file.create_dataset(
-            "coefficients", data=orbit.coefficients, chunks=shape, fletcher32=True, **options
+            "coefficients",
+            data=coefficients,
+            chunks=coefficients.shape,
+            compression=None if compact else "gzip",
+            fletcher32=True,
         )
-        file["m"], file["n"] = orbit.m, orbit.n
+        file["m"], file["n"] = orbit.m[rows], orbit.n
         if stability is not None:
             file.attrs["unstable_dimension"] = stability.unstable_dimension
             file.attrs["neutral_error"] = stability.neutral_error

@@ -6,9 +6,9 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from .. import _stop
+from .._errors import explain
 from ..solvers._options import probe_options
 from ..solvers._petsc import unused_options, user_options, warn_unused
-from .._errors import explain
 from . import _ranks
 from ._config import Study
 from ._job import exclusive, say, stoppable

@@ -1,7 +1,6 @@
 """Running a search for orbits on any number of ranks."""
 
 import time
-from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -9,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from .. import _stop
-from .._errors import BranchStopped, CgleError, ConvergenceError
+from .._errors import BranchStopped, CgleError, ConvergenceError, explain
 from ..continuation._options import Options
 from ..continuation._refine import refine
-from ..data._paper import ROWS, START, seed_path
+from ..data._paper import ROWS, seed_path
 from ..model._equation import Parameters
-from ..model._orbit import Orbit, reduced, with_generator
+from ..model._orbit import Orbit, reduced
 from ..model._space import Subspace
 from ..model._symmetry import parse_subspace, standard_form
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
@@ -22,7 +21,6 @@ from ..search._returns import default_periods, return_attempts
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..solvers._petsc import user_options
-from .._errors import explain
 from . import _ranks
 from ._collection import Collection
 from ._job import exclusive, say, stoppable
@@ -130,10 +128,11 @@ class _Finder:
             _stop.check()
             if search.count and len(self._collection) >= search.count:
                 return
-            if orbit and low <= orbit.T <= high:
-                # Twice the period of an even or odd orbit has a glide too, but trivially.
-                if not search.subspace.glide or standard_form(orbit)[1].glide:
-                    self._keep(orbit)
+            if orbit is None or not low <= orbit.T <= high:
+                continue
+            # Twice the period of an even or odd orbit has a glide too, but trivially.
+            if not search.subspace.glide or standard_form(orbit)[1].glide:
+                self._keep(orbit)
 
     def _keep(self, orbit: Orbit, name: str = "") -> bool:
         """Whether the orbit is in the folder now."""

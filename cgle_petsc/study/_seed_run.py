@@ -10,7 +10,7 @@ from pathlib import Path
 
 import yaml
 
-from .._errors import BranchStopped, CgleError, ConvergenceError
+from .._errors import BranchStopped, CgleError, ConvergenceError, explain
 from .._files import write_atomically
 from .._stop import Stopped
 from ..continuation._leg import Leg
@@ -23,7 +23,6 @@ from ..continuation._walker import describe_event
 from ..model._orbit import Orbit
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
-from .._errors import explain
 from ._analysis import write_checked
 from ._config import Seed
 from ._journal_file import FileJournal, Record

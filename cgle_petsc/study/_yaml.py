@@ -50,10 +50,11 @@ def read_document(path: Path) -> Document:
         _check_depth(document)
         root = yaml.compose(document.text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
-        mark = error.context_mark if "end>" in str(error.problem) else None
-        mark = mark or error.problem_mark
+        unclosed = "end>" in str(error.problem) and error.context_mark
+        mark = error.context_mark if unclosed else error.problem_mark
+        line = getattr(mark, "line", 0) + 1
         cause = " ".join(filter(None, [error.context, error.problem]))
-        raise _error(path, mark.line + 1 if mark else 1, f"not valid YAML: {cause}") from None
+        raise _error(path, line, f"not valid YAML: {cause}") from None
     except yaml.reader.ReaderError as error:
         line = document.text.count("\n", 0, error.position) + 1
         raise _error(path, line, "a control character; this is not a text file") from None
@@ -93,7 +94,7 @@ def _check_depth(document: Document) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
-            line = event.start_mark.line + 1
+            line = getattr(event.start_mark, "line", 0) + 1
             raise _error(document.path, line, f"nested deeper than the limit of {MAX_DEPTH} levels")
 
 
@@ -147,10 +148,10 @@ def parse_number(text: Any) -> float:
     if not isinstance(text, str):
         raise InputError("a number is needed here")
     plain = re.sub("[\u2212\u2010-\u2015]", "-", unicodedata.normalize("NFKC", text).strip())
-    if re.fullmatch(r"[-+]?\d[\d.]*([,'’_ ][\d.]+)+([eE][-+]?\d+)?", plain):
+    if re.fullmatch(r"[-+]?\d[\d.]*([,'\u2019_ ][\d.]+)+([eE][-+]?\d+)?", plain):
         raise InputError(ambiguous(text))
     if not re.fullmatch(r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|\.?(?i:nan|inf|infinity))", plain):
         raise InputError(f"{text!r} is not a number")
-    if not plain[-1].isdigit() and plain[-1] != "." or abs(float(plain)) == float("inf"):
+    if (not plain[-1].isdigit() and plain[-1] != ".") or abs(float(plain)) == float("inf"):
         raise InputError(f"{text!r} is not a finite number")
     return float(plain)
