@@ -10,11 +10,15 @@ class Stopped(BaseException):
     """A signal or a time limit asked for a stop. Not a failure, so not an `Exception`."""
 
 
+def reason() -> str | None:
+    """Why to stop, if any active condition says so."""
+    return next(filter(None, (condition() for condition in _conditions)), None)
+
+
 def check() -> None:
-    """Raise `Stopped` if any active condition gives a reason."""
-    for condition in _conditions:
-        if reason := condition():
-            raise Stopped(reason)
+    """Raise `Stopped` if there is a reason to."""
+    if why := reason():
+        raise Stopped(why)
 
 
 @contextmanager

@@ -77,9 +77,7 @@ def _conclude(results: "Results") -> None:
 
     results.write_summary()
     print(f"\n{first_table(results).as_text()}\n")
-    try:
-        _stop.check()
-    except _stop.Stopped:
+    if _stop.reason():
         print(f"Results are in {results.folder}. Run the same command again to go on.")
     else:
         print(f"Results are in {results.folder}; open {write_page(results)}")

@@ -19,6 +19,7 @@ from ._point import BRANCH_POINT, FOLD, GAIN, Arc, Event, State
 from ._tracer import Tracer
 
 Bounds = tuple[float, float]
+_WATCHING_STEP = 0.125  # a multiplier that leaves the circle and returns within a step is missed
 _SAME_PLACE = 5e-3  # allows for two visits at different resolutions
 
 
@@ -111,7 +112,8 @@ def take_step(
 ) -> list[State]:
     """The events of the next step, then its end. A step whose events elude us is shortened."""
     watching = tracer.options.stability != "ends"
-    state = with_stability(tracer, state) if watching else state
+    if watching:
+        state = replace(with_stability(tracer, state), step=min(state.step, _WATCHING_STEP))
     while True:
         new = tracer.advance(previous, state, target)
         try:

@@ -33,3 +33,9 @@ def in_parallel(task: Callable[[int], object], count: int) -> None:
         wait(others)
     for other in others:
         other.result()
+
+
+def for_each(task: Callable[[int], object], count: int, size: int) -> None:
+    """Run task(0) to task(count - 1), sharing them out if their arrays have a large `size`."""
+    lanes = min(_count, count) if size > 100_000 else 1
+    in_parallel(lambda lane: [task(index) for index in range(lane, count, lanes)], lanes)

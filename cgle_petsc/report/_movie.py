@@ -4,13 +4,14 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.animation import FFMpegWriter, PillowWriter
+from matplotlib.figure import Figure
 
 from .._errors import InputError
 from ..study._orbit_file import read_orbit
 from ..study._results import SeedResult
 from . import _draw_orbit as on_orbit
 from . import _draw_path as on_path
-from ._figures import canvas, route_of
+from ._figures import route_of
 
 _FRAMES, _PER_SECOND = 120, 8
 
@@ -22,10 +23,10 @@ def write_movie(seed: SeedResult, file: Path) -> None:
     writer = (FFMpegWriter if file.suffix.lower() == ".mp4" else PillowWriter)(_PER_SECOND)
     route = route_of(seed)
     name = on_path.main_parameter(route)
-    figure, (where, curve, field) = canvas(12, 4, 1, 3, " ")
+    figure = Figure((12, 4))  # with a fixed layout, or the panels would shift from frame to frame
+    where, curve, field = figure.subplots(1, 3)
     on_path.draw_series(where, route, "T", name)
     (marker,) = where.plot([], [], "C3o")
-    figure.set_layout_engine("none")  # or the panels would shift from frame to frame
     figure.subplots_adjust(0.07, 0.13, 0.98, 0.84, 0.3)
     with writer.saving(figure, str(file), 80):
         for position in np.unique(np.linspace(0, len(route) - 1, _FRAMES).round().astype(int)):

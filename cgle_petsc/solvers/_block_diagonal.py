@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..model._types import Array
-from ._system import BORDER, BorderedSystem, coefficients
+from ._border import scale_and_measure, subtract_columns
+from ._system import BORDER, BorderedSystem
 
 
 class BlockDiagonal:
@@ -16,6 +17,6 @@ class BlockDiagonal:
         self._schur = np.linalg.pinv(system.rows[:, -BORDER:] - self._rows @ self._columns.T, 1e-14)
 
     def apply(self, r: Array, out: Array) -> None:
-        np.multiply(coefficients(r), self._inverse, out=coefficients(out))
-        out[-BORDER:] = self._schur @ (r[-BORDER:] - self._rows @ out[:-BORDER])
-        out[:-BORDER] -= out[-BORDER:] @ self._columns
+        measured = scale_and_measure(r, self._inverse, self._rows, out)
+        out[-BORDER:] = self._schur @ (r[-BORDER:] - measured)
+        subtract_columns(out, self._columns)

@@ -127,6 +127,7 @@ class Solver:
         x[system.held] = guess[system.held]
         if snes.getConvergedReason() <= 0 or not np.isfinite(x).all():
             self.refresh()
+            _stop.check()
             raise ConvergenceError(self._failure())
         return x
 
@@ -158,6 +159,7 @@ class Solver:
             solution = self._solve(right) if self._step == "bordered" else self._paper(right)
         if not np.isfinite(solution).all():
             self.refresh()
+            _stop.check()
             reason = reason_name(petsc().KSP.ConvergedReason, self.ksp.getConvergedReason())
             raise ConvergenceError(f"the linear solve failed ({reason})")
         return solution
@@ -206,9 +208,10 @@ class Solver:
     def _function(self, _: Any, x: Any, f: Any) -> None:
         self._moves.append(float(np.linalg.norm(x.array_r - self._iterate)))
         self._iterate = x.array_r.copy()
-        # SNES stops at once on NaN, which is how a stray iterate ends the solve.
+        # SNES stops at once on NaN, which is how a stray iterate, or a stop, ends the solve.
         distance = float(np.linalg.norm(self._iterate - self._guess))
         self._strayed = distance > self._leash or self.contraction > self._max_contraction
+        self._strayed |= bool(_stop.reason())
         with f as out:
             out[:] = np.nan if self._strayed else self.system.residual(x.array_r)
 
@@ -233,6 +236,8 @@ class Solver:
             self.ksp.setTolerances(rtol=tolerance)
 
     def _solve(self, right: Array) -> Array:
+        if _stop.reason():
+            return np.full(len(right), np.nan)
         self._right.setArray(right)
         self.ksp.solve(self._right, self._solution)
         self.work.linear_iterations += self.ksp.getIterationNumber()

@@ -1,5 +1,7 @@
 """Trying the user's PETSc options before any computing."""
 
+import re
+
 from .._errors import InputError
 from ..model._equation import Parameters
 from ..model._space import Space
@@ -11,7 +13,7 @@ from ._petsc import petsc, slepc, unused_options
 def probe_options(preconditioner: str) -> list[str]:
     """The options that setting up our solvers leaves unused; a bad value raises `InputError`.
 
-    Options that view something are read only by a solve, so they cannot be judged yet.
+    Options that print something are read only by a solve, so they cannot be judged yet.
     """
     PETSc = petsc()
     eps = slepc().EPS().create(PETSc.COMM_SELF)
@@ -24,4 +26,4 @@ def probe_options(preconditioner: str) -> list[str]:
         raise InputError(f"PETSc refuses an option: {cause}") from None
     finally:
         eps.destroy()
-    return [name for name in unused_options() if "view" not in name and "options" not in name]
+    return [name for name in unused_options() if not re.search("view|reason|options", name)]

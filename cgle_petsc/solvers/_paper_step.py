@@ -31,10 +31,14 @@ def exchange_columns(system: BorderedSystem) -> list[int]:
 def least_norm_step(
     system: BorderedSystem, exchanged: list[int], solve: Callable[[Array], Array], right: Array
 ) -> Array:
-    """The shortest solution of the linearised equations with this right-hand side."""
+    """The shortest solution of the linearised equations with this right-hand side.
+
+    Raises `ValueError` as soon as a solve gives NaN.
+    """
 
     def solve_equations(vector: Array) -> Array:
-        return solve(np.concatenate([vector[:-BORDER], np.zeros(BORDER)]))
+        solution = solve(np.concatenate([vector[:-BORDER], np.zeros(BORDER)]))
+        return np.asarray_chkfinite(solution)
 
     step, column = solve_equations(right), np.empty(system.size)
     directions = []

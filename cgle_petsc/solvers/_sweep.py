@@ -23,7 +23,9 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from ..model._equation import cubic_factor, cubic_linearisation, linear_symbol
 from ..model._fft import Transform, fast_size
 from ..model._space import Space, scatter
+from ..model._threads import for_each, in_parallel, thread_count
 from ..model._types import Array
+from ._border import scale_and_measure, subtract_columns
 from ._system import BORDER, BorderedSystem, coefficients
 
 _REACH = 3.3  # of the grid in m, over the wavenumber where diffusion balances the cubic term
@@ -67,6 +69,8 @@ class Sweep:
         period, factor = at.R * galerkin.T, cubic_factor(at)
         c = galerkin.c / np.sqrt(at.R)
         reach = _REACH * np.sqrt(at.R * abs(factor) / np.hypot(1, at.nu))
+        if space.Nx > 10 * reach:  # products are then so dear that a finer sweep pays
+            reach *= 1.4
         points = fast_size(min(2 * reach, space.Nx) / stride)
         slices = fast_size(max(space.Nt, _SLICES * abs(factor) * period, 16))
         self._grid = grid = _coarse_grid(space, points, slices)
@@ -86,7 +90,7 @@ class Sweep:
         kernel = np.fft.ifft(np.exp(-h * d) * grid.used)
         self._kernel = np.array([np.tile(kernel, 2), 1j * np.tile(kernel, 2)]).view(float)
 
-        self._rows = system.rows[:, :-BORDER].copy()
+        self._rows = system.rows[:, :-BORDER]
         self._columns = (system.columns.view(complex) * self._inverse).view(float)
         self._row_fields = np.empty((slices, BORDER, points), np.complex64)
         self._column_fields = np.empty_like(self._row_fields)
@@ -107,34 +111,52 @@ class Sweep:
         matrix = -np.eye(segments * width + BORDER)
         for i in range(segments):
             span = slice(*self._edges[i : i + 2])
-            ends, rows = _propagate(self._kick[span], propagator, self._row_fields[span])
+            ends, rows = _propagate_all(self._kick[span], propagator, self._row_fields[span])
             here, after = (slice(k * width, (k + 1) * width) for k in (i, (i + 1) % segments))
             matrix[after, here] += ends.T
             matrix[-BORDER:, here] = rows.T
         matrix[-BORDER:, -BORDER:] = corner - self._rows @ self._columns.T
         matrix[:-BORDER, -BORDER:] = 0
-        for i in range(BORDER):
+
+        def add_column(i: int) -> None:
             matrix[:, i - BORDER] -= self._mismatch(self._column_fields[:, i].astype(complex))
+
+        for_each(add_column, BORDER, self._rows.shape[1])
         self._lu = dgetrf(matrix)[:2]
+        self._rows, self._columns = self._rows.astype(np.float32), self._columns.astype(np.float32)
 
     def _mismatch(self, s: Array) -> Array:
         """Sweep each segment from rest: where it ends, and what its kicks add to the rows."""
         return np.asarray(_first_pass(s, self._kick, self._kernel, self._edges, self._row_fields))
 
     def apply(self, r: Array, out: Array) -> None:
-        grid, body = self._grid, out[:-BORDER]
-        np.multiply(coefficients(r), self._inverse, out=coefficients(out))
+        grid = self._grid
+        measured = scale_and_measure(r, self._inverse, self._rows, out)
         s = grid.sample(coefficients(out))
         right = -self._mismatch(s)
-        right[-BORDER:] += r[-BORDER:] - self._rows @ body
+        right[-BORDER:] += r[-BORDER:] - measured
         solution = dgetrs(*self._lu, right)[0]
         _second_pass(s, self._kick, self._kernel, self._edges, self._column_fields, solution)
         grid.transform.to_modes()
         out[-BORDER:] = solution[-BORDER:]
-        body -= out[-BORDER:] @ self._columns
+        subtract_columns(out, self._columns)
         _add_response(
             grid.flat, grid.place, grid.source, grid.weight, self._response, coefficients(out)
         )
+
+
+def _propagate_all(kick: Array, propagator: Array, rows: Array) -> tuple[Array, Array]:
+    """Sweep every unit start through one segment: the ends, and what the kicks add to the rows."""
+    width = 2 * len(propagator)
+    ends, overlaps = np.eye(width, dtype=np.float32), np.zeros((width, BORDER), np.float32)
+    count = min(thread_count(), width // 64) if len(kick) >= 64 and width >= 64 else 1
+
+    def work(lane: int) -> None:
+        share = slice(lane * width // count, (lane + 1) * width // count)
+        _propagate(kick, propagator, rows, ends[share].view(np.complex64), overlaps[share])
+
+    in_parallel(work, count)
+    return ends, overlaps
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -201,14 +223,11 @@ def _second_pass(
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _propagate(kick: Array, propagator: Array, rows: Array) -> tuple[Array, Array]:
-    """Sweep every unit start through one segment at once."""
+def _propagate(kick: Array, propagator: Array, rows: Array, z: Array, overlaps: Array) -> None:
     points = len(propagator)
-    z = np.eye(2 * points, dtype=np.float32).view(np.complex64)
     k, moved = np.empty_like(z), np.empty_like(z)
-    overlaps = np.zeros((2 * points, BORDER), np.float32)
     for j in range(len(kick)):
-        for start in range(2 * points):
+        for start in range(len(z)):
             for x in range(points):
                 value = z[start, x]
                 k[start, x] = kick[j, 0, x] * value + kick[j, 1, x] * value.conjugate()
@@ -216,7 +235,6 @@ def _propagate(kick: Array, propagator: Array, rows: Array) -> tuple[Array, Arra
                 moved[start, x] = z[start, x] + k[start, x]
         overlaps += np.dot(k.view(np.float32), rows[j].view(np.float32).T)
         np.dot(moved, propagator, z)
-    return z.view(np.float32), overlaps
 
 
 @njit(cache=True, nogil=True, fastmath=True)

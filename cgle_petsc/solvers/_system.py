@@ -15,7 +15,9 @@ from ..model._equation import Parameters
 from ..model._galerkin import Galerkin
 from ..model._orbit import Orbit
 from ..model._space import Space
+from ..model._threads import for_each
 from ..model._types import Array
+from ._border import add_border
 
 BORDER = 4
 S_SLOT, P_SLOT = -3, -1
@@ -115,16 +117,20 @@ class BorderedSystem:
         """Set the Jacobian, with its border, to that at x."""
         scaled = self.residual(x)
         galerkin, R = self.galerkin, self.galerkin.parameters.R
-        derivative = galerkin.derivative
-        if self.name == "R":
-            last = R * derivative("R") + derivative("amplitude") / 2
-            last -= 1.5 * R**1.5 * coefficients(scaled)
-        else:
-            last = 4 * derivative(self.name)
-        columns = derivative("phi"), derivative("S"), galerkin.T * derivative("T"), last
-        for target, column in zip(self.columns, columns, strict=True):
-            np.multiply(column.view(float), R**-1.5, out=target)
-        self._set_group_rows(coefficients(x))
+
+        def set_part(part: int) -> None:
+            if part == 0:
+                self._set_group_rows(coefficients(x))
+                return
+            name = ("phi", "S", "T", self.name)[part - 1]
+            column = galerkin.derivative(name)
+            if name == "R":  # the scaling of both the unknowns and the equations depends on R
+                column += galerkin.derivative("amplitude") / (2 * R)
+                column -= 1.5 * R**0.5 * coefficients(scaled)
+            chain = {"T": galerkin.T, "R": R, "nu": 4, "mu": 4}.get(name, 1)
+            np.multiply(column.view(float), chain * R**-1.5, out=self.columns[part - 1])
+
+        for_each(set_part, BORDER + (self.arclength_row is not None), self.size)
         if self.arclength_row is not None:
             self.rows[P_SLOT] = self.arclength_row
         for slot in self.held:
@@ -143,11 +149,9 @@ class BorderedSystem:
             generator = generator / max(np.sqrt(energy @ generator**2), 1e-150)
             done.append(generator)
             np.multiply(generator, turned, out=coefficients(self.rows[slot]))
+            self.rows[slot, -BORDER:] = 0  # the paper's step may have left a unit row here
 
     def apply(self, v: Array, out: Array) -> None:
         """out = (bordered Jacobian) v."""
         self.galerkin.product(coefficients(v), coefficients(out))
-        body = out[:-BORDER]
-        body *= 1 / self.galerkin.parameters.R
-        body += v[-BORDER:] @ self.columns
-        out[-BORDER:] = self.rows @ v
+        add_border(out, 1 / self.galerkin.parameters.R, self.columns, self.rows, v)

@@ -1,0 +1,155 @@
+"""Our solver's side of the benchmark. Each function runs in a process of its own."""
+
+import timeit
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from measure import Measurement, OutOfTime, timed
+
+import cgle_petsc as cgle
+from cgle_petsc import _stop
+from cgle_petsc.continuation._refine import solve_in
+from cgle_petsc.model._fft import Transform
+from cgle_petsc.model._orbit import Orbit
+from cgle_petsc.model._resolution import fitted
+from cgle_petsc.model._space import Space, Subspace
+from cgle_petsc.model._threads import set_threads
+from cgle_petsc.solvers._newton import Solver
+from cgle_petsc.solvers._system import to_orbit, to_vector
+
+RESIDUAL = 1e-9
+
+
+def fft_floor() -> float:
+    """The seconds that the FFTs of one product take at 128 x 128 modes, zero rows skipped."""
+    in_t, in_x = Transform(127, 256), Transform(256, 256)
+    transforms = in_t.to_grid, in_x.to_grid, in_x.to_modes, in_t.to_modes
+    return min(timeit.repeat(lambda: [each() for each in transforms], number=20, repeat=50)) / 20
+
+
+def orbit_at(folder: Path, R: float) -> Path:
+    """The last orbit of a stored route at this R, refined."""
+    table = cgle.load_branch(folder)
+    before = table[table.event.isna() & (table.R < R)].iloc[-1]
+    *_, last = cgle.follow(cgle.load_point(folder / before.file), R=R)
+    cgle.save(cgle.converge(last.orbit), folder / f"R{R:g}.h5")
+    return folder / f"R{R:g}.h5"
+
+
+def plain_space(orbit: Orbit, size: tuple[int, int] | None = None) -> Space:
+    """No symmetry: the default resolution of a branch, or the paper's rectangle of this size."""
+    space = fitted(orbit, Subspace(), 1e-4)
+    return Space(*size, space.centre) if size else space
+
+
+def perturbed(orbit: Orbit, size: float, seed: int = 0) -> Orbit:
+    """Every coefficient, and (phi, S, T), changed at random by about this share of itself."""
+    random = np.random.default_rng(seed)
+    noise = random.normal(size=(*orbit.coefficients.shape, 2)) @ [1, 1j] / np.sqrt(2)
+    phi, S, T = size * random.normal(size=3)
+    moved = {"phi": orbit.phi + phi, "S": orbit.S + S, "T": orbit.T * (1 + T)}
+    return replace(orbit, coefficients=orbit.coefficients * (1 + size * noise), **moved)
+
+
+def error_of(generator: tuple[float, float, float], exact: Orbit) -> float:
+    return float(np.abs(np.subtract(generator, (exact.phi, exact.S, exact.T))).max())
+
+
+def newton_step(
+    file: Path, size: tuple[int, int] | None, step: str, preconditioner: str, threads: int = 1
+) -> tuple[int, Measurement]:
+    """The unknowns, and one Newton step to 1e-9 with its residual and its preconditioner."""
+    set_threads(threads)
+    orbit = cgle.load(file)
+    space = plain_space(orbit, size)
+    with Solver() as solver:
+        orbit = solve_in(solver, orbit, space)[0]
+    x = to_vector(perturbed(orbit, 1e-3), space, "R")
+    with Solver(step, preconditioner) as solver:
+        solver.pose(space, orbit.parameters, "R", None)
+
+        def work() -> dict[str, Any]:
+            solver.refresh()
+            x[0] = np.nextafter(x[0], 1)  # so that no residual is remembered
+            before = solver.work.linear_iterations
+            solver.solve_linear(x, solver.system.residual(x).copy(), 1e-9)
+            return {"newton": 1, "linear": solver.work.linear_iterations - before}
+
+        return len(x) - 1, timed(work, 4)
+
+
+def converge(file: Path, size: float, step: str, preconditioner: str, cap: float) -> Measurement:
+    """Newton's method from a perturbed orbit, with no symmetry used."""
+    exact = cgle.load(file)
+    space = plain_space(exact)
+    guess = to_vector(perturbed(exact, size), space, "R")
+    with Solver(step, preconditioner) as solver:
+        solver.pose(space, exact.parameters, "R", None)
+
+        def work() -> dict[str, Any]:
+            solver.refresh()
+            before, deadline = replace(solver.work), timeit.default_timer() + cap
+            try:
+                with _stop.stop_when(lambda: "time" * (timeit.default_timer() > deadline)):
+                    found = to_orbit(solver.correct(guess, RESIDUAL, 20), space, exact.parameters)
+            except _stop.Stopped:
+                raise OutOfTime(f"not converged within the cap of {cap:g} s") from None
+            return {
+                "newton": solver.work.newton_iterations - before.newton_iterations,
+                "linear": solver.work.linear_iterations - before.linear_iterations,
+                "error": error_of((found.phi, found.S, found.T), exact),
+            }
+
+        return timed(work)
+
+
+def continuation(file: Path, R: float) -> Measurement:
+    orbit = cgle.load(file)
+    return timed(lambda: list(cgle.follow(orbit, R=R)) and {})
+
+
+def unstable_dimension(file: Path) -> Measurement:
+    orbit = cgle.load(file)
+    return timed(lambda: {"error": cgle.stability(orbit).neutral_error})
+
+
+def memory_along_a_branch() -> tuple[int, float, float]:
+    """The points of a finely stepped branch, and the megabytes after a fifth and all of them."""
+    points = cgle.follow(cgle.load(15), R=20, options=cgle.Options(max_step=0.001))
+    sizes = [psutil.Process().memory_info().rss / 2**20 for _ in points]
+    return len(sizes), sizes[len(sizes) // 5], sizes[-1]
+
+
+def compare_steps(file: Path, size: float, tries: int) -> list[str]:
+    """The exact Moore-Penrose step beside phase conditions, both with the sweep."""
+    orbit = cgle.load(file)
+    space = plain_space(orbit)
+    with Solver() as solver:
+        orbit = solve_in(solver, orbit, space)[0]
+    guesses = [to_vector(perturbed(orbit, size, seed), space, "R") for seed in range(tries)]
+    steps, cells = [], []
+    for step in ("bordered", "paper"):
+        with Solver(step) as solver:
+            solver.pose(space, orbit.parameters, "R", None)
+            steps.append(
+                solver.solve_linear(guesses[0], solver.system.residual(guesses[0]).copy(), 1e-9)
+            )
+            counts = []
+            for guess in guesses:
+                before = replace(solver.work)
+                solver.refresh()
+                try:
+                    x = solver.correct(guess, RESIDUAL, 10, leash=1)
+                except cgle.ConvergenceError:
+                    continue
+                if error_of((x[-4], x[-3], np.exp(x[-2])), orbit) < 1e-5:
+                    newton = solver.work.newton_iterations - before.newton_iterations
+                    counts.append(
+                        (newton, solver.work.linear_iterations - before.linear_iterations)
+                    )
+            means = np.mean(counts, axis=0) if counts else (np.nan, np.nan)
+            cells.append(f"{len(counts)}/{tries}, {means[0]:.1f}, {means[1]:.0f}")
+    return [f"{np.linalg.norm(steps[0] - steps[1]) / np.linalg.norm(steps[1]):.0e}", *cells]

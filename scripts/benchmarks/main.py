@@ -1,0 +1,183 @@
+"""Measure cgle_petsc beside the paper's method and the usual alternatives.
+
+The orbits are those of seed 15 at R = 16, 60 and 100, computed afresh. Leave the machine idle.
+"""
+
+import argparse
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+import cases
+import peers
+from measure import Measurement, apart, command
+
+from cgle_petsc.report._table import Table
+
+ROOT = Path(__file__).resolve().parents[2]
+RUN = sys.executable, "-m", "cgle_petsc.run"
+PAPER_SIZE, TENFOLD_SIZE = (128, 128), (384, 448)
+OURS, PAPER = ("bordered", "sweep"), ("paper", "block_diagonal")
+PAPER_CPU = 4 * 45  # the least that the paper reports for a step: 45 s on four threads
+
+
+class Benchmark:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.floor = folder, apart(cases.fft_floor)
+        self.ratios: list[list[str]] = []
+        print(
+            f"{platform.machine()}, {os.cpu_count()} cores. FFT floor: {1e3 * self.floor:.3f} ms\n"
+        )
+        print(
+            f"{'work':62}{'CPU s':>9}{'wall s':>9}{'Newton':>7}{'linear':>7}{'error':>7}{'MB':>6}"
+        )
+        self._study("{seeds: 15, route: {R: 17}}", "warm")  # compiles, on a first run
+        whole = self.show(
+            "seed 15 to R = 100, whole process", self._study("{seeds: 15, route: {R: 100}}", "15")
+        )
+        self.target(
+            "seed 15, whole process, in floors", whole.wall / self.floor, "<=", 80_000, whole
+        )
+        seed = folder / "15" / "seed-15"
+        self.orbits = {
+            16: seed / "start.h5",
+            60: apart(cases.orbit_at, seed, 60),
+            100: seed / "end.h5",
+        }
+
+    def _study(self, text: str, name: str) -> Measurement:
+        config = self.folder / f"{name}.yaml"
+        config.write_text(text)
+        return command([*RUN, config, "--out", self.folder / name])
+
+    def show(self, work: str, m: Measurement) -> Measurement:
+        counts = "".join(f"{'' if n is None else n:>7}" for n in (m.newton, m.linear))
+        error = "" if m.error is None else f"{m.error:.0e}"
+        print(
+            f"{work:62}{m.cpu:9.3f}{m.wall:9.3f}{counts}{error:>7}{m.megabytes:6.0f} {m.failure}",
+            flush=True,
+        )
+        return m
+
+    def target(
+        self, name: str, value: float, relation: str, goal: float, *parts: Measurement
+    ) -> None:
+        met = value <= goal if relation == "<=" else value >= goal
+        verdict = max((part.failure for part in parts), default="") or ("met" if met else "MISSED")
+        figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        self.ratios.append([name, figure, f"{relation} {goal:,g}", verdict])
+
+    def _step(
+        self, R: int, size: tuple[int, int] | None, method: tuple[str, str], threads: int = 1
+    ) -> Measurement:
+        unknowns, m = apart(cases.newton_step, self.orbits[R], size, *method, threads)
+        more = f", {threads} threads" * (threads > 1)
+        return self.show(f"step, R = {R}, {unknowns:,} unknowns, {' + '.join(method)}{more}", m)
+
+    def steps(self) -> None:
+        """One Newton step, ours and the paper's."""
+        for R, size in ((16, None), (60, None), (100, PAPER_SIZE)):
+            ours, paper = (self._step(R, size, method) for method in (OURS, PAPER))
+        self.target("linear solve with set-up, in floors", ours.wall / self.floor, "<=", 300, ours)
+        self.target("paper's step here / ours, CPU", paper.cpu / ours.cpu, ">=", 500, ours, paper)
+        self.target("paper's published step / ours, CPU", PAPER_CPU / ours.cpu, ">=", 500, ours)
+
+    def rivals(self) -> None:
+        """Converging a perturbed orbit, and a short continuation."""
+        for R, file in self.orbits.items():
+            steps = 0
+            for size in (1e-3, 1e-6):
+                name = f"converge, R = {R}, perturbed by {size:g}"
+                ours = self.show(f"{name}, ours", apart(cases.converge, file, size, *OURS, 60))
+                if size == 1e-3:
+                    self.show(f"{name}, paper's", apart(cases.converge, file, size, *PAPER, 20))
+                steps = steps or apart(peers.shooting_steps, file, ours.error)
+                shot = self.show(f"{name}, shooting", apart(peers.shooting, file, size, steps))
+                if R == 100:
+                    self.target(
+                        f"shooting / ours, perturbed by {size:g}",
+                        shot.wall / ours.wall,
+                        ">=",
+                        20,
+                        ours,
+                        shot,
+                    )
+        self.show(
+            "continue from R = 16 to 17, ours", apart(cases.continuation, self.orbits[16], 17)
+        )
+        self.show(
+            "continue from R = 16 to 17, pycont-lite", apart(peers.pycont, self.orbits[16], 17, 20)
+        )
+
+    def stability(self) -> None:
+        """The unstable dimension at R = 100."""
+        m = self.show(
+            "unstable dimension, R = 100", apart(cases.unstable_dimension, self.orbits[100])
+        )
+        self.target("unstable dimension, in floors", m.wall / self.floor, "<=", 8000, m)
+
+    def scaling(self) -> None:
+        """Ten times the unknowns, threads, and memory along a branch."""
+        small = self._step(100, PAPER_SIZE, OURS)
+        one, two, four = (self._step(100, TENFOLD_SIZE, OURS, threads) for threads in (1, 2, 4))
+        self.target("ten times the unknowns, time", one.wall / small.wall, "<=", 15, one)
+        self.target(
+            "ten times the unknowns, memory", one.megabytes / small.megabytes, "<=", 15, one
+        )
+        self.target("1 thread / 2 threads", one.wall / two.wall, ">=", 1.4, two)
+        self.target("1 thread / 4 threads", one.wall / four.wall, ">=", 1, four)
+        points, early, late = apart(cases.memory_along_a_branch)
+        self.target(f"memory at point {points} / at point {points // 5}", late / early, "<=", 1.05)
+
+    def moore_penrose(self) -> None:
+        """The exact Moore-Penrose step beside phase conditions."""
+        rows = [
+            [str(R), f"{size:g}", *apart(cases.compare_steps, self.orbits[R], size, 5)]
+            for R, size in ((16, 1e-3), (16, 1e-2), (16, 1e-1), (100, 1e-3), (100, 1e-2))
+        ]
+        header = ["R", "perturbed by", "first steps differ by", "phase conditions", "Moore-Penrose"]
+        note = "Cells give the tries that came back, then mean Newton and GMRES iterations.\n"
+        print(Table("\nThe two steps", header, rows, [note]).as_text(), flush=True)
+
+    def far(self) -> None:
+        """Beyond the paper."""
+        self.show(
+            "seed 9 to R = 400, whole process", self._study("{seeds: 9, route: {R: 400}}", "far")
+        )
+
+    def study(self) -> None:
+        """The paper's study on two ranks and on one."""
+        config, runs = ROOT / "configs" / "seeds.yaml", {}
+        for ranks in (2, 1):
+            words = ["mpiexec", "-n", ranks, *RUN, config, "--out", self.folder / f"ranks-{ranks}"]
+            runs[ranks] = self.show(f"configs/seeds.yaml, mpiexec -n {ranks}", command(words))
+        self.target("the study on 2 ranks, minutes", runs[2].wall / 60, "<=", 20, runs[2])
+        self.target(
+            "the study, 1 rank / 2 ranks", runs[1].wall / runs[2].wall, ">=", 1.7, *runs.values()
+        )
+        self.target("the study, MB a rank", runs[2].megabytes, "<=", 1000, runs[2])
+
+
+def main() -> None:
+    parts = ("steps", "rivals", "stability", "scaling", "moore_penrose", "far", "study")
+    listing = "\n".join(f"  {part:14} {getattr(Benchmark, part).__doc__}" for part in parts)
+    parser = argparse.ArgumentParser(
+        "scripts/benchmark",
+        description=f"{__doc__}\nparts, the last much the longest:\n{listing}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
+    chosen = parser.parse_args().parts or parts
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"unknown part {min(unknown)}; choose from {', '.join(parts)}")
+    with tempfile.TemporaryDirectory() as folder:
+        benchmark = Benchmark(Path(folder))
+        for part in chosen:
+            getattr(benchmark, part)()
+    print(Table("\nTargets", ["ratio", "measured", "target", ""], benchmark.ratios, []).as_text())
+
+
+if __name__ == "__main__":
+    main()

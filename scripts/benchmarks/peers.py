@@ -1,0 +1,148 @@
+"""What others would do: Newton-Krylov shooting with SciPy, and pycont-lite on our residual."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cases import RESIDUAL, error_of, perturbed, plain_space
+from measure import Measurement, OutOfTime, timed
+from pycont import arclengthContinuation
+from pycont.exceptions import InputError as PycontError
+from scipy.sparse.linalg import LinearOperator, gmres
+
+import cgle_petsc as cgle
+from cgle_petsc.continuation._refine import solve_in
+from cgle_petsc.model._equation import cubic_factor
+from cgle_petsc.model._flow import closing_phases, natural_steps
+from cgle_petsc.model._orbit import Orbit, mean_frequency, spatial_modes
+from cgle_petsc.model._stepper import Stepper, velocity
+from cgle_petsc.model._types import Array
+from cgle_petsc.solvers._newton import Solver
+from cgle_petsc.solvers._system import BorderedSystem, coefficients, to_vector
+
+
+def _shoot(guess: Orbit, top: int, steps: int) -> dict[str, Any]:
+    """Inexact Newton with a line search on (a(0), phi, S, log T), with exact tangent products."""
+    at, scale, turning = guess.parameters, np.sqrt(guess.R), mean_frequency(guess)
+    m, products = np.arange(-top, top + 1), 0
+
+    def flow(x: Array, *vectors: Array) -> Array:
+        stepper = Stepper(at, top, np.exp(x[-1]) / steps, turning)
+        rows = scale * np.array([v[:-3] for v in (x, *vectors)]).view(complex)
+        return stepper.advance(rows, steps) * closing_phases(x[-3], x[-2], top) / scale
+
+    def tangents(state: Array) -> Array:
+        return np.array([1j * state, 1j * m * state, velocity(at, scale * state) / scale]).view(
+            float
+        )
+
+    def gap(x: Array) -> tuple[Array, Array]:
+        end = flow(x)[0]
+        return np.concatenate([end.view(float) - x[:-3], np.zeros(3)]), end
+
+    start = spatial_modes(guess, 0, top)[0] / scale
+    x = np.concatenate([start.view(float), [guess.phi, guess.S, np.log(guess.T)]])
+    residual, end = gap(x)
+    for iteration in range(15):
+        norm = np.linalg.norm(residual)
+        if norm < RESIDUAL:
+            return {
+                "newton": iteration,
+                "linear": products,
+                "generator": (x[-3], x[-2], np.exp(x[-1])),
+            }
+        rows, columns = tangents(x[:-3].view(complex)), tangents(end)
+        # The derivative in T of the discrete map, which the velocity only approximates.
+        nudge = 1e-7 * np.eye(len(x))[-1]
+        columns[2] = (flow(x + nudge)[0] - flow(x - nudge)[0]).view(float) / 2e-7
+        rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+
+        def product(v: Array, x: Array = x, rows: Array = rows, columns: Array = columns) -> Array:
+            nonlocal products
+            products += 1
+            return np.concatenate(
+                [flow(x, v)[1].view(float) - v[:-3] + v[-3:] @ columns, rows @ v[:-3]]
+            )
+
+        jacobian = LinearOperator((len(x), len(x)), product, dtype=float)
+        # The residual is mostly the unstable direction, so a looser solve gives a poor step.
+        step = gmres(jacobian, residual, rtol=1e-5, atol=RESIDUAL / 3, restart=100, maxiter=1)[0]
+        for length in 0.5 ** np.arange(8):
+            with np.errstate(all="ignore"):
+                residual, end = gap(x - length * step)
+            if np.linalg.norm(residual) < norm:
+                x = x - length * step
+                break
+        else:
+            raise cgle.ConvergenceError(f"the line search stalled at residual {norm:.0e}")
+    raise cgle.ConvergenceError("not converged in 15 Newton steps")
+
+
+def shooting_steps(file: Path, error: float) -> int:
+    """The number of time steps that gives about this error in (phi, S, T)."""
+    exact = cgle.load(file)
+    top, steps = plain_space(exact).Nx // 2 - 1, int(50 * natural_steps(exact))
+    reached = error_of(_shoot(exact, top, steps)["generator"], exact)
+    # The scheme is of fourth order.
+    return int(steps * min(4, (reached / error) ** 0.25))
+
+
+def shooting(file: Path, size: float, steps: int) -> Measurement:
+    exact = cgle.load(file)
+    guess, top = perturbed(exact, size), plain_space(exact).Nx // 2 - 1
+
+    def work() -> dict[str, Any]:
+        facts = _shoot(guess, top, steps)
+        error = error_of(facts.pop("generator"), exact)
+        return {**facts, "error": error, "failure": "converged to another orbit" * (error > 1e-2)}
+
+    return timed(work)
+
+
+def pycont(file: Path, R: float, cap: float) -> Measurement:
+    """Continuation in R, with three fixed phase conditions to make the system square.
+
+    pycont-lite takes no preconditioner, so the residual is divided by its linear part for it.
+    """
+    orbit = cgle.load(file)
+    space = plain_space(orbit)
+    with Solver() as solver:
+        start = to_vector(solve_in(solver, orbit, space)[0], space, "R")
+    system = BorderedSystem(space)
+    system.pose(orbit.parameters, "R", None)
+    system.linearise(start)
+    phases, goal = system.rows[:3].copy(), float(np.log(R))
+
+    linear = system.galerkin.diagonal / orbit.R + 1.5 * cubic_factor(orbit.parameters)
+
+    def work() -> dict[str, Any]:
+        deadline, calls = time.perf_counter() + cap, 0
+
+        def equations(u: Array, p: float) -> Array:
+            nonlocal calls
+            calls += 1
+            if time.perf_counter() > deadline:
+                raise OutOfTime(f"not there within the cap of {cap:g} s ({calls:,} residuals)")
+            x = np.append(u, p)
+            return np.concatenate(
+                [(coefficients(system.residual(x)) / linear).view(float), phases @ (x - start)]
+            )
+
+        settings = {
+            "tolerance": 1e-7,
+            "nk_maxiter": 1000,
+            "param_max": goal,
+            "initial_directions": "increase_p",
+        }
+        settings |= {"bifurcation_detection": False, "analyze_stability": False}
+        try:
+            result = arclengthContinuation(
+                equations, start[:-1], start[-1], 1e-5, 0.5, 0.04, 1000, settings, "off"
+            )
+        except PycontError as error:
+            return {"linear": calls, "failure": str(error)}
+        reached = float(np.exp(max(branch.p_path.max() for branch in result.branches)))
+        return {"linear": calls, "failure": f"stopped at R = {reached:.4g}" * (reached < R - 1e-6)}
+
+    return timed(work)

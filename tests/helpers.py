@@ -1,0 +1,75 @@
+import csv
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from cgle_petsc.model._equation import Parameters
+from cgle_petsc.model._orbit import from_modes, wrap
+
+ROOT = Path(__file__).parents[1]
+PAPER = Parameters(16, -7, 5)
+# Taken before any test starts MPI in this process, which adds variables that confuse a child.
+ENVIRONMENT = {
+    **os.environ,
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+def start(*words, ranks=None, script=None, **settings):
+    """Start cgle-petsc, or a script that takes its arguments, in a process group of its own."""
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks else []
+    program = ["-c", script] if script else ["-m", "cgle_petsc"]
+    return subprocess.Popen(
+        [*launcher, sys.executable, *program, *map(str, words)],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=ENVIRONMENT,
+        start_new_session=True,
+        **settings,
+    )
+
+
+def finish(process):
+    try:
+        output, errors = process.communicate(timeout=240)
+    finally:
+        process.kill()
+    return subprocess.CompletedProcess(process.args, process.returncode, output, errors)
+
+
+def cli(*words, **settings):
+    return finish(start(*words, **settings))
+
+
+def summary(folder):
+    with open(folder / "summary.csv", newline="") as stream:
+        return {row["seed"]: row for row in csv.DictReader(stream)}
+
+
+def gap(orbit, generator):
+    phi, S, T = generator
+    return max(abs(wrap(orbit.phi - phi)), abs(wrap(orbit.S - S)), abs(orbit.T - T))
+
+
+def plane_wave(parameters, k, T, S=0.7):
+    """sqrt(R - k^2) exp(i (k x + omega t)), which has every period."""
+    square = parameters.R - k * k
+    omega = -parameters.nu * k * k - parameters.mu * square
+    modes = np.array([k]), np.array([0]), np.array([np.sqrt(square)])
+    return from_modes(parameters, -omega * T - k * S, S, T, *modes)
+
+
+def element_defect(first, second, theta, sign, sigma, tau):
+    """The distance of second(x, t) from exp(i theta) first(sign x + sigma, t + tau), on a grid."""
+    x, t = np.linspace(0, 6, 23), np.linspace(0, 1.7 * first.T, 11)
+    image = np.exp(1j * theta) * first.field(sign * x + sigma, t + tau)
+    return np.abs(image - second.field(x, t)).max() / np.sqrt(first.R)

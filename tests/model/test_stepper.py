@@ -1,0 +1,44 @@
+from dataclasses import replace
+
+import numpy as np
+from helpers import PAPER
+from scipy.integrate import solve_ivp
+
+import cgle_petsc as cgle
+from cgle_petsc.model._flow import integration_error
+from cgle_petsc.model._orbit import spatial_modes
+from cgle_petsc.model._stepper import Stepper
+
+
+def test_the_stepper_converges_at_fourth_order_to_scipy_on_direct_sums():
+    state, m = spatial_modes(cgle.load(5), 0, 8)[0], np.arange(-8, 9)
+
+    def rate(_, a):
+        cubed = np.convolve(np.convolve(a, a), a[::-1].conj())[16:33]
+        return (16 - (1 - 7j) * m**2) * a - (1 + 5j) * cubed
+
+    exact = solve_ivp(rate, (0, 0.05), state, "DOP853", rtol=1e-12, atol=1e-13).y[:, -1]
+    coarse, fine = (
+        np.abs(Stepper(PAPER, 8, 0.05 / n, -30).advance(state[None], n)[0] - exact).max()
+        for n in (100, 200)
+    )
+    assert fine < 1e-6
+    assert 13 < coarse / fine < 19
+
+
+def test_tangent_rows_are_the_derivative_of_the_flow():
+    state = spatial_modes(cgle.load(5), 0, 8)
+    v = np.random.default_rng(0).normal(size=(1, 34)).view(complex)
+    stepper = Stepper(PAPER, 8, 1e-3, -30)
+    expected = (
+        stepper.advance(state + 1e-6 * v, 30) - stepper.advance(state - 1e-6 * v, 30)
+    ) / 2e-6
+    np.testing.assert_allclose(
+        stepper.advance(np.vstack([state, v]), 30)[1], expected[0], atol=1e-7
+    )
+
+
+def test_time_integration_tells_an_orbit_from_a_slightly_wrong_one():
+    orbit = cgle.load(12)
+    assert integration_error(orbit) < 1e-7
+    assert integration_error(replace(orbit, phi=orbit.phi + 1e-3)) > 5e-4

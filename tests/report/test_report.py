@@ -1,0 +1,60 @@
+import pytest
+from PIL import Image
+
+from cgle_petsc.cli._main import main
+from cgle_petsc.data._paper import ROWS
+from cgle_petsc.report._tables import all_tables, distinct_points, first_table, matches
+from cgle_petsc.study._results import Results
+
+
+@pytest.mark.parametrize(
+    ("kind", "source", "suffix", "magic"),
+    [
+        ("field", "seed-09/end.h5", "pdf", b"%PDF"),
+        ("curves", "seed-09/end.h5", "svg", b"<?xml"),
+        ("spectra", "seed-09/end.h5", "png", b"\x89PNG"),
+        ("multipliers", "seed-09/path/000003.h5", "svg", b"<?xml"),
+        ("convergence", "seed-09/start.h5", "svg", b"<?xml"),
+        *(
+            (kind, "seed-09", "svg", b"<?xml")
+            for kind in ("path", "steps", "coefficient", "bifurcation")
+        ),
+        *((kind, ".", "svg", b"<?xml") for kind in ("paths", "dimensions")),
+    ],
+)
+def test_every_kind_of_figure_is_drawn(quick, tmp_path, kind, source, suffix, magic):
+    out = tmp_path / f"figure.{suffix}"
+    assert main(["plot", kind, str(quick / source), "--out", str(out)]) == 0
+    assert out.read_bytes().startswith(magic)
+
+
+def test_a_row_is_matched_only_by_the_right_orbit_and_dimension(quick):
+    results = Results(quick)
+    assert [row[-1] for row in first_table(results).rows] == ["matched", "", "matched", ""]
+    assert not matches(results.seeds[0], ROWS[9])
+    assert not matches(results.seeds[0], ROWS[1]._replace(unstable=(4, 15)))
+
+
+def test_points_count_when_they_are_apart():
+    rows = [{"R": R, "nu": -7, "mu": 5} for R in (16, 16.04, 16.1, 17, 16.01)]
+    assert distinct_points(rows) == 3
+
+
+def test_tables_page_and_movie_of_two_seeds_that_join(study, tmp_path):
+    text = "# <script>alert(1)</script>\nseeds: [2, 4]\nroute: [{R: 18}]\n"
+    folder = tmp_path / "out"
+    assert main(["run", str(study(text)), "--out", str(folder)]) == 0
+    first, second, third, shared = all_tables(Results(folder))
+    assert [row[0] for row in first.rows] == ["2", "4"]  # no published rows: not the paper's route
+    assert [row[1:5] for row in second.rows] == [
+        ["none", "even", "even", "yes"],
+        ["even"] * 3 + ["yes"],
+    ]
+    assert third.rows == [["2", "+even at R = 16.26"]]
+    assert shared.rows == [["2 and 4", "share", "at R = 18", "yes"]]
+    page = (folder / "report.html").read_text()
+    assert "<script" not in page and "&lt;script&gt;" in page
+    assert page.count('src="') == page.count('src="data:image/png') == 4
+    assert main(["plot", "movie", str(folder / "seed-04"), "--out", str(tmp_path / "a.gif")]) == 0
+    with Image.open(tmp_path / "a.gif") as movie:
+        assert movie.n_frames == len(Results(folder).seeds[1].route)

@@ -1,0 +1,111 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import cgle_petsc as cgle
+from cgle_petsc.continuation._refine import solve_in
+from cgle_petsc.model._resolution import fitted
+from cgle_petsc.model._space import Subspace
+from cgle_petsc.model._threads import set_threads
+from cgle_petsc.solvers._newton import Solver
+from cgle_petsc.solvers._system import BorderedSystem, to_vector, unit
+
+
+@pytest.fixture(scope="module")
+def small():
+    """A solution on so few modes that its Jacobian can be dense."""
+    orbit = cgle.load(1)
+    space = replace(fitted(orbit, Subspace(), 1e-2), Nx=16, Nt=8)
+    with Solver() as solver:
+        orbit = solve_in(solver, orbit, space)[0]
+    return orbit, space
+
+
+def dense_jacobian(system, x):
+    """By finite differences, in all the unknowns."""
+    columns = [
+        (system.residual(x + h).copy() - system.residual(x - h)) / 2e-6
+        for h in 1e-6 * np.eye(len(x))
+    ]
+    return np.transpose(columns)[:-4]
+
+
+def nudged(orbit, space, size, name="R"):
+    x = to_vector(orbit, space, name)
+    x[:-1] += size * np.random.default_rng(0).normal(size=len(x) - 1) / np.sqrt(len(x))
+    return x
+
+
+@pytest.mark.parametrize("name", ["R", "nu", "mu"])
+def test_the_scaled_jacobian_equals_finite_differences(small, name):
+    orbit, space = small
+    x, system = nudged(orbit, space, 0.3, name), BorderedSystem(space)
+    system.pose(orbit.parameters, name, unit(len(x), -1))
+    expected, v, out = dense_jacobian(system, x), np.cos(np.arange(len(x))), np.empty(len(x))
+    system.linearise(x)
+    system.apply(v, out)
+    np.testing.assert_allclose(out[:-4], expected @ v, atol=1e-6)
+
+
+@pytest.mark.parametrize("preconditioner", ["sweep", "block_diagonal"])
+@pytest.mark.parametrize("along_branch", [False, True])
+def test_the_papers_step_is_the_dense_pseudo_inverse(small, preconditioner, along_branch):
+    orbit, space = small
+    x = nudged(orbit, space, 0.02)
+    row = (unit(len(x), -1) + unit(len(x), -4)) / np.sqrt(2) if along_branch else None
+    with Solver("paper", preconditioner) as solver:
+        solver.pose(space, orbit.parameters, "R", row)
+        F = solver.system.residual(x).copy()
+        step = solver.solve_linear(x, F, 1e-12)
+        matrix = np.vstack(
+            [dense_jacobian(solver.system, x), row if along_branch else unit(len(x), -1)]
+        )
+    np.testing.assert_allclose(step, np.linalg.pinv(matrix) @ F[:-3], atol=1e-8)
+
+
+def test_the_bordered_step_nears_the_papers_as_the_residual_falls(small):
+    orbit, space = small
+    gaps = []
+    for size in (1e-3, 1e-5):
+        x, steps = nudged(orbit, space, size), []
+        for step in ("bordered", "paper"):
+            with Solver(step) as solver:
+                solver.pose(space, orbit.parameters, "R", None)
+                steps.append(solver.solve_linear(x, solver.system.residual(x).copy(), 1e-11))
+        gaps.append(np.linalg.norm(steps[0] - steps[1]) / np.linalg.norm(steps[1]))
+    assert gaps[0] < 1e-2
+    assert gaps[0] / gaps[1] == pytest.approx(100, rel=0.1)
+
+
+@pytest.mark.parametrize("step", ["bordered", "paper"])
+@pytest.mark.parametrize("preconditioner", ["sweep", "block_diagonal"])
+def test_every_method_follows_a_branch_to_the_same_orbit(step, preconditioner):
+    options = cgle.Options(step=step, preconditioner=preconditioner)
+    *_, end = cgle.follow(cgle.load(15), R=16.5, options=options)
+    *_, expected = cgle.follow(cgle.load(15), R=16.5)
+    assert cgle.compare(end.orbit, expected.orbit, tolerance=1e-5).relation == "same"
+
+
+def test_nan_ends_a_solve_with_a_clear_error_and_leaves_the_solver_usable(small):
+    orbit, space = small
+    x = nudged(orbit, space, 1e-3)
+    with Solver() as solver:
+        solver.pose(space, orbit.parameters, "R", None)
+        with pytest.raises(cgle.ConvergenceError, match="NaN"):
+            solver.correct(x * np.nan, 1e-10)
+        with pytest.raises(cgle.ConvergenceError, match="NAN"):
+            solver.solve_linear(x, x * np.nan, 1e-10)
+        assert np.linalg.norm(solver.system.residual(solver.correct(x, 1e-10))) < 1e-10
+
+
+def test_threads_give_the_same_step():
+    orbit = cgle.load(5)
+    space = replace(fitted(orbit, Subspace(), 1e-2), Nx=256, Nt=224)
+    x, steps = to_vector(orbit, space, "R"), []
+    for threads in (2, 1):
+        set_threads(threads)
+        with Solver() as solver:
+            solver.pose(space, orbit.parameters, "R", unit(len(x), -1))
+            steps.append(solver.tangent(x, 1e-11))
+    np.testing.assert_allclose(*steps, atol=1e-9)

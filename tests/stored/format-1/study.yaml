@@ -1,0 +1,4 @@
+# The study that made this folder.
+seeds: 2
+route:
+  - R: 16.5

@@ -1,0 +1,186 @@
+import errno
+import json
+import os
+import random
+import shutil
+import signal
+import time
+
+import psutil
+import pytest
+from helpers import cli, finish, start, summary
+
+import cgle_petsc as cgle
+from cgle_petsc.cli._main import main
+from cgle_petsc.model._galerkin import Galerkin
+from cgle_petsc.study._lock import FolderLock, this_process
+
+SHORT = "seeds: [1, 9]\nroute: [{R: 18}]\n"
+LONG = "seeds: 15\nroute: [{R: 100}]\n"
+
+
+def records(folder):
+    return sum(path.read_bytes().count(b"\n") for path in folder.glob("*/journal.jsonl"))
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def run(config, folder, *more):
+    return main(["run", str(config), "--out", str(folder), *more])
+
+
+def test_killed_runs_resume_to_the_same_route_on_any_number_of_ranks(study, tmp_path):
+    config = study("seeds: [4, 5]\nroute: [{R: 40}]\n")
+    whole, broken, dice = tmp_path / "whole", tmp_path / "broken", random.Random(0)
+    assert run(config, whole) == 0
+    for ranks, goal in zip((None, 2, None, 2), sorted(dice.sample(range(1, 60), 4)), strict=True):
+        process = start("run", config, "--out", broken, ranks=ranks)
+        least = max(goal, records(broken))
+        wait_for(lambda least=least: records(broken) > least, process)
+        time.sleep(dice.uniform(0, 0.02))
+        kept = records(broken)
+        for victim in [*psutil.Process(process.pid).children(), process]:
+            victim.kill()
+        finish(process)
+        assert records(broken) >= kept
+        assert all(cgle.load(path).T > 0 for path in broken.rglob("*.h5"))
+    first = broken / "seed-05" / "path" / "000000.h5"
+    written = first.stat().st_mtime_ns
+    with open(broken / "seed-04" / "journal.jsonl", "a") as journal:
+        journal.write('{"action": "st')
+    assert cli("run", config, "--out", broken, ranks=3).returncode == 0
+    assert first.stat().st_mtime_ns == written
+    for seed in ("seed-04", "seed-05"):
+        assert (broken / seed / "recipe.yaml").read_text() == (
+            whole / seed / "recipe.yaml"
+        ).read_text()
+        tables = [cgle.load_branch(folder / seed) for folder in (whole, broken)]
+        assert list(tables[1].R) == pytest.approx(list(tables[0].R), rel=1e-5)
+        ends = [cgle.load(folder / seed / "end.h5") for folder in (whole, broken)]
+        assert cgle.compare(*ends, tolerance=1e-6).relation == "same"
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT])
+def test_a_signal_saves_and_stops(study, tmp_path, number):
+    process = start("run", study(LONG), "--out", tmp_path / "out")
+    wait_for(lambda: records(tmp_path / "out") > 3, process)
+    process.send_signal(number)
+    done = finish(process)
+    assert (done.returncode, done.stderr) == (3, "")
+    row = summary(tmp_path / "out")["15"]
+    assert (row["status"], number.name in row["message"]) == ("stopped", True)
+    assert not (tmp_path / "out" / "seed-15" / "end.h5").exists()
+
+
+def test_the_time_limit_stops_a_run(study, tmp_path):
+    done = cli("run", study(LONG), "--out", tmp_path / "out", "--max-time", "3s")
+    assert done.returncode == 3
+    assert "Run the same command again" in done.stdout
+
+
+def test_a_folder_in_use_can_be_read_but_not_run_on(study, tmp_path, capsys):
+    folder = tmp_path / "out"
+    process = start("run", study(LONG), "--out", folder)
+    try:
+        wait_for(lambda: records(folder) > 3, process)
+        assert len(cgle.load_branch(folder / "seed-15")) > 3
+        assert main(["report", str(folder)]) == 0
+        process.send_signal(signal.SIGSTOP)  # so that it cannot finish meanwhile
+        assert run(study(LONG), folder) == 2
+        assert f"another run is using {folder} (process {process.pid}" in capsys.readouterr().err
+    finally:
+        process.kill()
+        finish(process)
+
+
+def test_a_silent_lock_from_another_machine_is_taken_over(tmp_path):
+    FolderLock(tmp_path, [("elsewhere", 1, 0.0)])._released.set()
+    (record,) = tmp_path.glob(".running/*")
+    os.utime(record, (0, time.time() - 100))
+    FolderLock(tmp_path, [this_process()]).release()
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_full_disk_is_named_and_the_run_resumes(study, tmp_path, monkeypatch, capsys):
+    config, folder, room = study(SHORT), tmp_path / "out", iter(range(12))
+
+    def fsync(_):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", fsync)
+        assert run(config, folder) == 1
+    assert f"error: seed 09: cannot use {folder}" in (errors := capsys.readouterr().err)
+    assert "No space left on device" in errors
+    assert not list(folder.rglob("*.partial"))
+    assert run(config, folder) == 0
+
+
+def test_a_read_only_folder_is_named(study, tmp_path, monkeypatch, capsys):
+    def refuse(path, *_):  # permissions would not hold back root
+        raise OSError(errno.EROFS, os.strerror(errno.EROFS), str(path))
+
+    config = study(SHORT)
+    monkeypatch.setattr(os, "mkdir", refuse)
+    assert run(config, tmp_path) == 1
+    assert capsys.readouterr().err == f"error: cannot use {tmp_path}: Read-only file system\n"
+
+
+def test_nan_in_a_solve_fails_that_seed_alone(study, tmp_path, monkeypatch):
+    product = Galerkin.product
+
+    def poisoned(self, v, out):
+        product(self, v, out)
+        if self.space.subspace.stride == 3:
+            out[0] = float("nan")
+
+    monkeypatch.setattr(Galerkin, "product", poisoned)
+    assert run(study(SHORT), tmp_path / "out") == 1
+    rows = summary(tmp_path / "out")
+    assert (rows["1"]["status"], rows["9"]["status"]) == ("finished", "failed")
+    assert "NAN" in rows["9"]["message"]
+
+
+def test_a_truncated_point_is_computed_again(study, tmp_path, capsys):
+    config, seed = study(SHORT), tmp_path / "out" / "seed-09"
+    assert run(config, seed.parent) == 0
+    (seed / "end.h5").unlink()
+    expected = cgle.load(seed / "path" / "000002.h5")
+    os.truncate(seed / "path" / "000002.h5", 500)
+    assert run(config, seed.parent) == 0
+    assert "computing that point again" in capsys.readouterr().out
+    assert cgle.compare(cgle.load(seed / "path" / "000002.h5"), expected).relation == "same"
+
+
+def test_results_of_other_settings_are_left_alone_but_seeds_can_be_added(
+    study, quick, tmp_path, capsys
+):
+    folder = shutil.copytree(quick, tmp_path / "out")
+    before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    for text, cause in [
+        (SHORT, "route was"),
+        ("seeds: 1\nroute: [{R: 100}]\ntail: 1e-5", "tail was 0.0001 and is now 1e-05"),
+        ("seeds: 1\nroute: [{R: 100}]\nrecipes: {1: [{R: 50}, {R: 100}]}", "for seed 01, legs was"),
+    ]:
+        assert run(study(text), folder) == 2
+        assert cause in capsys.readouterr().err
+    done = cli("run", study("seeds: 1\nroute: [{R: 100}]"), "--out", folder, "-ksp_rtol", "1e-9")
+    assert "-ksp_rtol was not given" in done.stderr
+    assert before == {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    assert run(study("seeds: 5\nroute: [{R: 100}]"), folder) == 0
+    assert list(summary(folder)) == ["1", "9", "5"]
+    assert len(json.loads((folder / "study.json").read_text())["runs"]) == 2
+
+
+def test_a_branch_that_stops_keeps_its_points_and_has_no_end(study, tmp_path):
+    assert run(study("seeds: 4\nroute: [{R: 100}]\nnavigate: no"), tmp_path / "out") == 1
+    row = summary(tmp_path / "out")["4"]
+    assert (row["status"], row["reason"], row["T"]) == ("failed", "collapse", "")
+    assert len(list((tmp_path / "out" / "seed-04" / "path").iterdir())) == int(row["points"]) > 10
+    assert not (tmp_path / "out" / "seed-04" / "end.h5").exists()
