@@ -65,6 +65,13 @@ def test_petsc_options_reach_the_real_objects(study, tmp_path, step):
     assert max(map(float, true_residuals)) <= 1.01e-9
 
 
+def test_a_solver_that_stops_without_looking_at_the_residual_is_not_believed(study, tmp_path):
+    options = "-snes_convergence_test", "skip", "-snes_max_it", 1
+    done = cli("run", study("seeds: 9\nroute: []"), "--out", tmp_path / "out", *options)
+    assert done.returncode == 1
+    assert "CONVERGED_ITS" in done.stderr
+
+
 def test_a_bad_petsc_option_is_refused_before_computing(study, tmp_path):
     done = cli(
         "run", study("seeds: 9\nroute: []"), "--out", tmp_path / "out", "-ksp_type", "gmress"

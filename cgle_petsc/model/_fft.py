@@ -14,8 +14,8 @@ import pyfftw
 
 from .._files import write_atomically
 
-# FFTW lets any thread execute a plan, but only one at a time make one.
-_planner = threading.Lock()
+# FFTW lets any thread execute a plan, but only one at a time make or destroy one.
+PLANNER = threading.RLock()
 
 
 def fast_size(least: float) -> int:
@@ -41,7 +41,7 @@ class Transform:
         modes, grid = self.modes[:, :length], self.grid[:, :length]
         axes = (0, 1) if both_axes else (1,)
         flags = ("FFTW_MEASURE", "FFTW_DESTROY_INPUT")
-        with _planner:
+        with PLANNER:
             _load_wisdom()
             self._plans = [
                 pyfftw.FFTW(source, target, axes, direction, flags, planning_timelimit=0.05)

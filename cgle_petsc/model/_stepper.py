@@ -13,7 +13,7 @@ from numba import njit
 
 from .. import _stop
 from ._equation import Parameters, cubic, cubic_derivative, cubic_factor, linear_symbol
-from ._fft import Transform, fast_size
+from ._fft import PLANNER, Transform, fast_size
 from ._types import Array
 
 
@@ -81,7 +81,8 @@ class Stepper:
         the linearisation about that field.
         """
         u = np.array(rows, dtype=complex, order="C")
-        transform = _transform(len(u), self.points, get_ident())
+        with PLANNER:  # the cache may drop, and so destroy, an older plan
+            transform = _transform(len(u), self.points, get_ident())
         modes, grid, table = transform.modes, transform.grid, self._table
         to_grid, to_modes = transform.to_grid, transform.to_modes
         work = np.empty((len(u), 4, u.shape[1]), complex)

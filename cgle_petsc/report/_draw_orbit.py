@@ -63,14 +63,21 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
             numbers, place = np.unique(index, return_inverse=True)
             power = np.bincount(place, np.abs(values) ** 2)
             shown = power > 1e-26 * power.max()
-            axes.semilogy(numbers[shown], power[shown], ".", markersize=3, label=label)
+            axes.semilogy(
+                numbers[shown],
+                power[shown],
+                ".",
+                markersize=3 if len(numbers) > 30 else 6,
+                label=label,
+            )
     in_x.set(xlabel="$m$", ylabel=r"$\sum_n |a_{m,n}|^2$", title="Spatial spectrum")
     in_t.set(
         xlabel="$n$, from the mean frequency",
         ylabel=r"$\sum_m |a_{m,n}|^2$",
         title="Temporal spectrum",
     )
-    in_x.legend(fontsize="small", loc="lower center", markerscale=2)
+    in_x.margins(y=0.05 + 0.06 * len(orbits))
+    in_x.legend(fontsize="small", loc="upper left", frameon=False, markerscale=2)
 
 
 def draw_multipliers(axes: Axes, stability: Stability) -> None:

@@ -23,7 +23,7 @@ _MARKS = {
     "symmetry_broken": ("v", "tab:red", 7),
     "branch_point": ("s", "tab:brown", 6),
     "period_doubling": ("D", "tab:purple", 5),
-    "torus": ("x", "tab:orange", 4),
+    "torus": ("x", "0.25", 5),
 }
 
 
@@ -135,7 +135,11 @@ def draw_paths(axes: Axes, seeds: Sequence[SeedResult]) -> None:
             label=f" {seed.name}",
             **style,
         )
-    axes.set(xlabel=LABELS[name], ylabel="$T$", title="Period along each route")
+    axes.set(
+        xlabel=LABELS[name],
+        ylabel="$T$",
+        title="Period along each route (a leg in another parameter is vertical)",
+    )
     if 0 < len(axes.lines) <= 20:
         axes.legend(
             title="seed", fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import combinations, groupby
 
+from ..continuation._point import FOLD, GAIN
 from ..model._compare import compare
 from ..model._equation import PARAMETER_NAMES
 from ..study._journal_file import Record
@@ -18,7 +19,7 @@ class Shared:
     second: str
     relation: str
     rows: list[Record]
-    """The stretch, as the first seed went along it."""
+    """The points of the stretch."""
     to_the_end: bool
 
 
@@ -38,22 +39,35 @@ def _relation(first: SeedResult, a: Record, second: SeedResult, b: Record) -> st
 
 
 def shared_paths(seeds: list[SeedResult]) -> list[Shared]:
-    """The stretches from the first to the last of a run of common folds, junctions and ends."""
+    """The stretches around each run of common folds, junctions and ends."""
     found = []
     marks = {seed.name: _landmarks(seed) for seed in seeds}
     for first, second in combinations(seeds, 2):
+        ours, theirs = marks[first.name], marks[second.name]
         met = []
-        for position, a in marks[first.name]:
-            relations = (_relation(first, a, second, b) for _, b in marks[second.name])
-            relation = next((r for r in relations if r != "distinct"), None)
+        for i, (_, a) in enumerate(ours):
+            relations = ((j, _relation(first, a, second, b)) for j, (_, b) in enumerate(theirs))
+            j, relation = next((pair for pair in relations if pair[1] != "distinct"), (0, ""))
             # Only a fold or a junction that the other lacks shows that the routes have parted.
-            if relation or a["event"] in ("fold", "symmetry_gained"):
-                met.append((position, relation))
-        route = first.route
-        for relation, group in groupby(met, key=lambda pair: pair[1]):
-            positions = [position for position, _ in group]
-            if relation:
-                rows = route[positions[0] : positions[-1] + 1]
-                at_end = positions[-1] == len(route) - 1
-                found.append(Shared(first.name, second.name, relation, rows, at_end))
+            if relation or a["event"] in (FOLD, GAIN):
+                met.append((relation, i, j))
+        for relation, group in groupby(met, key=lambda meeting: meeting[0]):
+            run = [(i, j) for _, i, j in group]
+            if not relation:
+                continue
+            rows = first.route[ours[run[0][0]][0] : ours[run[-1][0]][0] + 1]
+            inside = {j for _, j in run}
+            for (i, j), way in ((run[0], -1), (run[-1], 1)):
+                beyond = [k for k in (j - 1, j + 1) if k not in inside]
+                if ours[i][1]["event"] == FOLD:
+                    rows.append(_nearest(ours[i][1], [ours[i + way], *(theirs[k] for k in beyond)]))
+            found.append(
+                Shared(first.name, second.name, relation, rows, run[-1][0] == len(ours) - 1)
+            )
     return found
+
+
+def _nearest(fold: Record, landmarks: list[tuple[int, Record]]) -> Record:
+    """Past a common fold two routes stay together until either meets its next landmark."""
+    name = fold["parameter"]
+    return min((row for _, row in landmarks), key=lambda row: abs(row[name] - fold[name]))

@@ -8,6 +8,7 @@ from .._errors import InputError
 from ..data._paper import END, ROWS, START, Row
 from ..model._compare import generator_distance
 from ..model._equation import PARAMETER_NAMES
+from ..model._orbit import wrap
 from ..study._journal_file import Record
 from ..study._results import Results, SeedResult
 from ._shared import shared_paths
@@ -65,6 +66,15 @@ def first_table(results: Results) -> Table:
         if paper and status == "finished":
             verdicts.append(matches(seed, paper))
             status = "matched" if verdicts[-1] else "not matched"
+            if (
+                verdicts[-1]
+                and max(
+                    abs(wrap(facts[k] - v))
+                    for k, v in zip(("phi", "S", "T"), paper.end, strict=True)
+                )
+                > MATCH
+            ):
+                status = "matched by symmetry"
         rows.append([seed.name, *ends, unstable, periods, status])
         if paper:
             periods = _pair(_period(paper.symmetry[0]), _period(paper.symmetry[2]))
@@ -85,6 +95,8 @@ def first_table(results: Results) -> Table:
             f"{sum(verdicts)} of {len(verdicts)} finished rows match the paper's end orbit: "
             f"(phi, S, T) to {MATCH:g}, up to symmetry, and the unstable dimension."
         )
+    if any(row[-1] == "matched by symmetry" for row in rows):
+        notes.append("By symmetry: the paper lists the conjugate orbit, or another generator.")
     header = ["seed", "start (phi, S, T)", "end (phi, S, T)", "unstable", "period in x", "status"]
     return Table("Table 1. Orbits at the start and the end", header, rows, notes)
 
@@ -175,7 +187,7 @@ def _shared_table(results: Results) -> Table:
         rows.append(
             [f"{shared.first} and {shared.second}", relation, where, _yes(shared.to_the_end)]
         )
-    note = "A stretch runs from the first to the last fold, junction or end that both routes hold."
+    note = "Stretches are found from the folds, junctions and ends that both routes hold."
     return Table(
         "Paths that seeds share or mirror",
         ["seeds", "relation", "where", "to the end"],

@@ -11,7 +11,7 @@ from ..model._flow import LinearFlow, natural_steps, neutral_directions
 from ..model._orbit import Orbit
 from ..model._stepper import grid_points
 from ..model._types import Array
-from ._petsc import defaults, petsc, reason_name, slepc
+from ._petsc import defaults, petsc, reason_name, slepc, user_set
 
 _BATCH = 24  # eigenvalues asked for at a time
 
@@ -123,7 +123,10 @@ def configure_eigensolver(eps: Any, size: int) -> None:
     eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
     # A large basis is cheap here, and a short orbit's multipliers all crowd the unit circle.
     eps.setDimensions(min(_BATCH, size), min(size, 400))
-    with defaults({"eps_tol": 1e-10, "eps_conv_abs": None}):
+    ours: dict[str, object] = {"eps_tol": 1e-10, "eps_conv_abs": None}
+    if user_set("eps_monitor"):  # which shows unconverged values only, and often there are none
+        ours["eps_monitor_all"] = None
+    with defaults(ours):
         eps.setFromOptions()
     eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_MAGNITUDE)  # the count depends on it
 

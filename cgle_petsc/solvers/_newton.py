@@ -125,7 +125,10 @@ class Solver:
             self.work.linear_iterations += snes.getLinearSolveIterations()
         x = self._unknown.array_r.copy()
         x[system.held] = guess[system.held]
-        if snes.getConvergedReason() <= 0 or not np.isfinite(x).all():
+        # Some positive reasons, such as CONVERGED_ITS, say nothing of the residual.
+        reasons = petsc().SNES.ConvergedReason
+        small = reasons.CONVERGED_FNORM_ABS, reasons.CONVERGED_FNORM_RELATIVE
+        if snes.getConvergedReason() not in small or not np.isfinite(x).all():
             self.refresh()
             _stop.check()
             raise ConvergenceError(self._failure())

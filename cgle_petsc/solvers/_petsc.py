@@ -6,6 +6,8 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
+from glob import glob
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ _REMEDY = (
     "Load a PETSc and SLEPc module built for real double precision, or install the packages "
     "python3-petsc4py-real and python3-slepc4py-real, or build them with "
     "`pip install petsc4py slepc4py`. In a checkout, scripts/setup does this for you. "
+    "The bindings need the Python and the NumPy that they were built with. "
     "See docs/install.md."
 )
 _arguments: list[str] = []
@@ -31,6 +34,10 @@ def start(arguments: Sequence[str]) -> None:
 def _libraries() -> tuple[Any, Any]:
     # Without mpiexec, Open MPI would otherwise start a helper daemon that we never need.
     os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    if "petsc4py" not in sys.modules and find_spec("petsc4py") is None:
+        # Debian and Ubuntu keep the bindings off Python's path.
+        for name in ("petsc", "slepc"):
+            sys.path += sorted(glob(f"/usr/lib/{name}dir/*/*-real/lib/python3/dist-packages"))[-1:]
     try:
         import petsc4py
         import slepc4py
@@ -40,7 +47,7 @@ def _libraries() -> tuple[Any, Any]:
         slepc4py.init()
         from petsc4py import PETSc
         from slepc4py import SLEPc
-    except ImportError as error:
+    except (ImportError, ValueError) as error:  # ValueError: built for another NumPy
         raise CgleError(f"PETSc and SLEPc cannot be imported ({error}). {_REMEDY}") from None
     if np.dtype(PETSc.ScalarType) != np.float64:
         kind = np.dtype(PETSc.ScalarType).name

@@ -175,6 +175,8 @@ def _explained(document: Document, error: Any) -> InputError:
     elif key in _EXAMPLES and len(location) == 1:
         lack = "missing" if error["type"] == "missing" else "not a list of entries"
         message = f"{key} is {lack if error['input'] else 'empty'}; write, say, {_EXAMPLES[key]}"
+    elif error["input"] is None:
+        message = f"{key} has no value"
     elif error["type"] == "model_type":
         message = (
             f"{error['input']!r} is not a leg; write it as `- R: 100`, with a space after the colon"

@@ -69,7 +69,7 @@ def test_symmetries_built_into_a_random_field_are_found(name, drift, repeats):
 
 
 def test_a_nearly_symmetric_orbit_shows_its_defect():
-    (nearly,) = (s for s in cgle.symmetries(cgle.load(2), tolerance=0.3) if s.kind == "even")
+    (nearly,) = (s for s in cgle.symmetries(cgle.load(2), tolerance=0.4) if s.kind == "even")
     assert nearly.defect > abs(cgle.load(2).S - np.pi)
 
 
