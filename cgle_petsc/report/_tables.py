@@ -45,12 +45,12 @@ def _triple(values: tuple[float | None, ...]) -> str:
 
 def _period(symmetry: str | None) -> str:
     return next(
-        (w for w in (symmetry or "").split() if w.startswith("L/")), "L" if symmetry else "-"
+        (w for w in (symmetry or "").split() if w.startswith("L/")), "L" if symmetry else "?"
     )
 
 
 def _pair(first: object, second: object) -> str:
-    return " -> ".join("-" if value is None else str(value) for value in (first, second))
+    return " -> ".join("?" if value is None else str(value) for value in (first, second))
 
 
 def first_table(results: Results) -> Table:
