@@ -20,11 +20,10 @@ from ._equation import Parameters, cubic, cubic_derivative
 from ._fft import Transform, fast_size
 from ._orbit import TWO_PI
 from ._space import Space, scatter
-from ._threads import in_parallel, thread_count
+from ._threads import in_parallel, lanes_for
 from ._types import Array
 
 _BLOCK_POINTS = 12_000  # a block of time slices this large stays in the level-2 cache
-_POINTS_PER_THREAD = 50_000  # on less, waking a thread costs more than it saves
 
 
 class Galerkin:
@@ -40,7 +39,7 @@ class Galerkin:
             size for size in range(1, 65) if times % size == 0 and size * points <= _BLOCK_POINTS
         )
         self._field = np.empty((times, points), complex)
-        count = max(1, min(thread_count(), self._field.size // _POINTS_PER_THREAD))
+        count = lanes_for(self._field.size)
         edges = np.linspace(0, self._rows, count + 1).astype(int)
         self._bands = [_Band(space, row, first, last, times) for first, last in pairwise(edges)]
         self._slices = [Transform(self._block, points) for _ in range(count)]

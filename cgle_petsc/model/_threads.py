@@ -35,7 +35,12 @@ def in_parallel(task: Callable[[int], object], count: int) -> None:
         other.result()
 
 
+def lanes_for(size: int) -> int:
+    """The threads for arrays of this size; waking one for a small share does not pay."""
+    return max(1, min(_count, size // 50_000))
+
+
 def for_each(task: Callable[[int], object], count: int, size: int) -> None:
     """Run task(0) to task(count - 1), sharing them out if their arrays have a large `size`."""
-    lanes = min(_count, count) if size > 100_000 else 1
+    lanes = min(lanes_for(size), count)
     in_parallel(lambda lane: [task(index) for index in range(lane, count, lanes)], lanes)

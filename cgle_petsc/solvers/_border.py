@@ -3,14 +3,12 @@
 import numpy as np
 from numba import njit
 
-from ..model._threads import in_parallel, thread_count
+from ..model._threads import in_parallel, lanes_for
 from ..model._types import Array
-
-_PER_THREAD = 50_000  # unknowns; on fewer, waking a thread costs more than it saves
 
 
 def _spans(size: int) -> list[tuple[int, int]]:
-    count = max(1, min(thread_count(), size // _PER_THREAD))
+    count = lanes_for(size)
     edges = [2 * (size // 2 * k // count) for k in range(count)]
     return list(zip(edges, [*edges[1:], size], strict=True))
 

@@ -23,7 +23,7 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 from ..model._equation import cubic_factor, cubic_linearisation, linear_symbol
 from ..model._fft import Transform, fast_size
 from ..model._space import Space, scatter
-from ..model._threads import for_each, in_parallel, thread_count
+from ..model._threads import for_each, in_parallel, lanes_for, thread_count
 from ..model._types import Array
 from ._border import scale_and_measure, subtract_columns
 from ._system import BORDER, BorderedSystem, coefficients
@@ -99,8 +99,10 @@ class Sweep:
                 self._rows[i].view(complex) * self._response.conj()
             )
             self._column_fields[:, i] = grid.sample(self._columns[i].view(complex))
-        segments = int(np.ceil(period / _SEGMENT_LENGTH))
-        self._edges = np.linspace(0, slices, segments + 1).astype(np.int64)
+        # Segments are swept independently, so a large system gets one for each of two threads.
+        shared = min(2, lanes_for(system.size))
+        segments = max(shared, int(np.ceil(period / _SEGMENT_LENGTH)))
+        self._edges = [slices * i // segments for i in range(segments + 1)]
         self._factorise(
             system.rows[:, -BORDER:], circulant(kernel).T.astype(np.complex64, order="C")
         )
@@ -117,17 +119,24 @@ class Sweep:
             matrix[-BORDER:, here] = rows.T
         matrix[-BORDER:, -BORDER:] = corner - self._rows @ self._columns.T
         matrix[:-BORDER, -BORDER:] = 0
-
-        def add_column(i: int) -> None:
+        for i in range(BORDER):
             matrix[:, i - BORDER] -= self._mismatch(self._column_fields[:, i].astype(complex))
-
-        for_each(add_column, BORDER, self._rows.shape[1])
         self._lu = dgetrf(matrix)[:2]
         self._rows, self._columns = self._rows.astype(np.float32), self._columns.astype(np.float32)
 
     def _mismatch(self, s: Array) -> Array:
         """Sweep each segment from rest: where it ends, and what its kicks add to the rows."""
-        return np.asarray(_first_pass(s, self._kick, self._kernel, self._edges, self._row_fields))
+        segments = len(self._edges) - 1
+        ends, overlaps = np.zeros((segments, s.shape[1]), complex), np.zeros((segments, BORDER))
+
+        def sweep(i: int) -> None:
+            span, end = slice(*self._edges[i : i + 2]), ends[(i + 1) % segments]
+            _first_pass(
+                s[span], self._kick[span], self._kernel, self._row_fields[span], end, overlaps[i]
+            )
+
+        for_each(sweep, segments, self._rows.shape[1])
+        return np.concatenate([ends.view(float).ravel(), overlaps.sum(axis=0)])
 
     def apply(self, r: Array, out: Array) -> None:
         grid = self._grid
@@ -136,9 +145,25 @@ class Sweep:
         right = -self._mismatch(s)
         right[-BORDER:] += r[-BORDER:] - measured
         solution = dgetrs(*self._lu, right)[0]
-        _second_pass(s, self._kick, self._kernel, self._edges, self._column_fields, solution)
+        starts, amounts = (
+            solution[:-BORDER].view(complex).reshape(-1, s.shape[1]),
+            solution[-BORDER:],
+        )
+
+        def sweep(i: int) -> None:
+            span = slice(*self._edges[i : i + 2])
+            _second_pass(
+                s[span],
+                self._kick[span],
+                self._kernel,
+                self._column_fields[span],
+                starts[i],
+                amounts,
+            )
+
+        for_each(sweep, len(starts), self._rows.shape[1])
         grid.transform.to_modes()
-        out[-BORDER:] = solution[-BORDER:]
+        out[-BORDER:] = amounts
         subtract_columns(out, self._columns)
         _add_response(
             grid.flat, grid.place, grid.source, grid.weight, self._response, coefficients(out)
@@ -174,52 +199,45 @@ def _convolve(kernel: Array, z: Array, out: Array) -> None:
 
 
 @njit(cache=True, nogil=True, fastmath=True)
-def _first_pass(s: Array, kick: Array, kernel: Array, edges: Array, rows: Array) -> Array:
-    points, segments = s.shape[1], len(edges) - 1
-    result = np.zeros(2 * points * segments + BORDER)
-    z, k = np.empty(points, np.complex128), np.empty(points, np.complex128)
-    moved = np.empty(points, np.complex128)
+def _first_pass(
+    s: Array, kick: Array, kernel: Array, rows: Array, z: Array, overlaps: Array
+) -> None:
+    """Carry z through one segment, and add up what its kicks give the rows."""
+    points = len(z)
+    k, moved = np.empty_like(z), np.empty_like(z)
     z_real, k_real, moved_real = z.view(np.float64), k.view(np.float64), moved.view(np.float64)
     rows_real = rows.view(np.float32)
-    for segment in range(segments):
-        z[:] = 0
-        for j in range(edges[segment], edges[segment + 1]):
-            for x in range(points):
-                total = s[j, x] + z[x]
-                k[x] = kick[j, 0, x] * total + kick[j, 1, x] * total.conjugate()
-                moved[x] = z[x] + k[x]
-            for i in range(BORDER):
-                overlap = 0.0
-                for x in range(2 * points):
-                    overlap += rows_real[j, i, x] * k_real[x]
-                result[i - BORDER] += overlap
-            _convolve(kernel, moved_real, z_real)
-        first = (segment + 1) % segments * 2 * points
-        result[first : first + 2 * points] = z_real
-    return result
+    for j in range(len(s)):
+        for x in range(points):
+            total = s[j, x] + z[x]
+            k[x] = kick[j, 0, x] * total + kick[j, 1, x] * total.conjugate()
+            moved[x] = z[x] + k[x]
+        for i in range(BORDER):
+            overlap = 0.0
+            for x in range(2 * points):
+                overlap += rows_real[j, i, x] * k_real[x]
+            overlaps[i] += overlap
+        _convolve(kernel, moved_real, z_real)
 
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _second_pass(
-    s: Array, kick: Array, kernel: Array, edges: Array, columns: Array, solution: Array
+    s: Array, kick: Array, kernel: Array, columns: Array, z: Array, amounts: Array
 ) -> None:
-    """Sweep from the solved starts, and leave the kicks in `s`."""
-    points = s.shape[1]
-    z, moved = np.empty(points, np.complex128), np.empty(points, np.complex128)
+    """Sweep one segment from its solved start z, and leave the kicks in `s`."""
+    points, moved = len(z), np.empty_like(z)
     z_real, moved_real = z.view(np.float64), moved.view(np.float64)
     s_real, columns_real = s.view(np.float64), columns.view(np.float32)
-    for segment in range(len(edges) - 1):
-        z_real[:] = solution[2 * points * segment : 2 * points * (segment + 1)]
-        for j in range(edges[segment], edges[segment + 1]):
-            for i in range(BORDER):
-                amount = solution[i - BORDER]
-                for x in range(2 * points):
-                    s_real[j, x] -= amount * columns_real[j, i, x]
-            for x in range(points):
-                total = s[j, x] + z[x]
-                s[j, x] = kick[j, 0, x] * total + kick[j, 1, x] * total.conjugate()
-                moved[x] = z[x] + s[j, x]
-            _convolve(kernel, moved_real, z_real)
+    for j in range(len(s)):
+        for i in range(BORDER):
+            amount = amounts[i]
+            for x in range(2 * points):
+                s_real[j, x] -= amount * columns_real[j, i, x]
+        for x in range(points):
+            total = s[j, x] + z[x]
+            s[j, x] = kick[j, 0, x] * total + kick[j, 1, x] * total.conjugate()
+            moved[x] = z[x] + s[j, x]
+        _convolve(kernel, moved_real, z_real)
 
 
 @njit(cache=True, nogil=True, fastmath=True)

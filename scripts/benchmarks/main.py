@@ -67,6 +67,7 @@ class Benchmark:
         met = value <= goal if relation == "<=" else value >= goal
         verdict = max((part.failure for part in parts), default="") or ("met" if met else "MISSED")
         figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        figure = "-" if any(part.failure for part in parts) else figure
         self.ratios.append([name, figure, f"{relation} {goal:,g}", verdict])
 
     def _step(
