@@ -1,5 +1,6 @@
 """Following a whole route."""
 
+from .._errors import BranchStopped
 from ..model._orbit import Orbit
 from ._journal import Journal
 from ._leg import Leg
@@ -11,16 +12,26 @@ from ._walker import Walker
 def follow_route(
     tracer: Tracer, journal: Journal, orbit: Orbit, legs: tuple[Leg, ...], navigate: bool
 ) -> Arrival:
-    """The state at the end of the legs, and a recipe that gets there without the navigator."""
+    """The state at the end of the legs, and a recipe that gets there without the navigator.
+
+    With `navigate` the navigator leads on every plain leg. Without, legs are followed to the
+    letter, and the options say whether it may take over a plain one that fails.
+    """
     walker = Walker(tracer, journal)
     state = walker.begin(orbit, next((leg.name for leg in legs if leg.name), "R"))
     recipe: tuple[Leg, ...] = ()
     departing = False
     for leg in legs:
-        if navigate and leg.name and leg.is_plain and state.parameters[leg.name] != leg.value:
-            state, taken = Navigator(walker, state, leg, departing).run()
-        else:
-            state, taken = walker.walk(state, leg, departing), (leg,)
+        open_ended = leg.name and leg.is_plain and state.parameters[leg.name] != leg.value
+        arrival: Arrival | None = None
+        if not (navigate and open_ended):
+            try:
+                arrival = walker.walk(state, leg, departing), (leg,)
+            except BranchStopped as stop:
+                if not (open_ended and tracer.options.navigate):
+                    raise
+                journal.note(f"the recipe's leg {leg} failed ({stop}); the navigator takes over")
+        state, taken = arrival or Navigator(walker, state, leg, departing).run()
         recipe += taken
         departing = leg.switch in ("break", "double")
     return state, recipe

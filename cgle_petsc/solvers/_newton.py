@@ -54,6 +54,9 @@ def configure_linear(ksp: Any, preconditioner: str) -> None:
     """
     limit = _MAX_ITERATIONS[preconditioner]
     ours = {"ksp_type": "gmres", "ksp_pc_side": "right"}
+    if user_set("ksp_rtol") and preconditioner == "sweep":
+        # Near a singular point, one pass of Gram-Schmidt stagnates short of a tight tolerance.
+        ours["ksp_gmres_cgs_refinement_type"] = "refine_always"
     with defaults({**ours, "ksp_gmres_restart": limit, "ksp_max_it": limit}):
         ksp.setFromOptions()
 

@@ -12,10 +12,10 @@ from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.study._config import read_study
 
 
-def travel(number, legs, navigate, **options):
+def travel(number, legs, leading, **options):
     with Solver() as solver:
-        tracer = Tracer(solver, cgle.Options(**options))
-        state, recipe = follow_route(tracer, Journal(), cgle.load(number), tuple(legs), navigate)
+        tracer = Tracer(solver, cgle.Options(**{"navigate": False, **options}))
+        state, recipe = follow_route(tracer, Journal(), cgle.load(number), tuple(legs), leading)
     return state.orbit, recipe
 
 
@@ -44,6 +44,11 @@ def test_the_navigator_makes_a_detour_and_comes_home():
     assert end.parameters == cgle.Parameters(100, -7, 5)
     assert {leg.name for leg in recipe} > {"R"}
     assert cgle.compare(end, travel(3, recipe, False)[0]).relation != "distinct"
+
+
+def test_the_navigator_takes_over_a_plain_leg_of_a_recipe_that_fails():
+    end, recipe = travel(2, [Leg("R", 17)], False, navigate=True)
+    assert (end.R, [leg.switch for leg in recipe]) == (17, ["gain", None])
 
 
 def test_the_navigator_keeps_to_its_budget():
