@@ -86,16 +86,26 @@ recipes:
   11:
     - {R: 11.914, direction: up, switch: gain}
     - {R: 11.999, direction: up, switch: gain}
-    - {R: 60.023, switch: break, T: 0.08771}
-    - R: 88
-    - R: 100
-  12:
-    - {R: 13.219, switch: gain}
-    - {R: 16.557, switch: gain}
-    - R: 50
+    - R: 60
     - mu: 2.5
     - R: 100
     - mu: 5
+  12:
+    # Over to the branch of seeds 11 and 14, and from its period halving to that of seed 6.
+    - {R: 13.219, switch: gain}
+    - {R: 11.914, switch: break, T: 0.12281}
+    - {R: 14.801, switch: gain}
+    - R: 59
+    - nu: -6.5
+    - mu: 4.5
+    - nu: -7
+    - R: 62
+    - {nu: -6.5, crossing: 2}
+    - {mu: 4.5, direction: up}
+    - R: 59
+    - mu: 5
+    - nu: -7
+    - R: 100
   13:
     - {R: 18.8, switch: gain}
     - R: 16

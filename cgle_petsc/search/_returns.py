@@ -1,6 +1,7 @@
 """Finding orbits from the close returns of a chaotic trajectory."""
 
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 from scipy.ndimage import minimum_filter
@@ -10,6 +11,7 @@ from ..model._fft import fast_size
 from ..model._orbit import TWO_PI, Orbit
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate
+from ..model._symmetry import parse_subspace
 from ..model._types import Array
 from ..solvers._newton import Solver
 from ._aimed import polish, random_state, search_modes
@@ -18,6 +20,12 @@ from ._shooting import Guess, ReturnMap, subspace_basis, typical_rate
 _SAMPLES = 600  # of one trajectory; each gives its best few returns
 _BEST = 6
 _STEPS_PER_SAMPLE = 3
+# A chaotic trajectory seldom comes near a symmetric orbit, though those are many, and cheap to
+# find from inside their class. So a search for any orbit takes these classes in turn.
+_CLASSES = (
+    *("none", "reflection-shift", "even", "odd", "l=2", "l=2 reflection-shift"),
+    *("none", "reflection-shift", "even", "l=2 even", "L/2", "l=3"),
+)
 
 
 def default_periods(parameters: Parameters) -> tuple[float, float]:
@@ -66,14 +74,13 @@ def close_returns(
     return [Guess(samples[i], phi[row, i], S[row, i], lags[row] * spacing) for row, i in order]
 
 
-def return_attempts(
+def _attempts_inside(
     solver: Solver,
     parameters: Parameters,
     subspace: Subspace,
     periods: tuple[float, float],
     random: np.random.Generator,
 ) -> Iterator[Orbit | None]:
-    """One try after another, each giving an orbit of several frequencies or None."""
     top = search_modes(parameters)
     coarse = ReturnMap(parameters, subspace, top, 3)
     fine = ReturnMap(parameters, subspace, top * 3 // 2, 6)
@@ -92,3 +99,16 @@ def return_attempts(
             if mismatch < 1e-2:
                 guess, mismatch = fine.improve(guess, 1e-6, 20)
             yield polish(solver, fine, guess) if mismatch < 1e-5 else None
+
+
+def return_attempts(
+    solver: Solver,
+    parameters: Parameters,
+    subspace: Subspace,
+    periods: tuple[float, float],
+    random: np.random.Generator,
+) -> Iterator[Orbit | None]:
+    """One try after another, each giving an orbit of several frequencies or None."""
+    classes = map(parse_subspace, _CLASSES) if subspace == Subspace() else [subspace]
+    streams = [_attempts_inside(solver, parameters, each, periods, random) for each in classes]
+    return (next(stream) for stream in cycle(streams))
