@@ -187,7 +187,7 @@ def _shared_table(results: Results) -> Table:
         rows.append(
             [f"{shared.first} and {shared.second}", relation, where, _yes(shared.to_the_end)]
         )
-    note = "Stretches are found from the folds, junctions and ends that both routes hold."
+    note = "A stretch is seen only if both routes hold a fold, a junction or an end of it."
     return Table(
         "Paths that seeds share or mirror",
         ["seeds", "relation", "where", "to the end"],
