@@ -14,7 +14,7 @@ from ._system import to_vector
 
 
 def residual_histories(orbit: Orbit) -> tuple[int, dict[str, Array]]:
-    """The number of unknowns, and the residual norms of one bordered solve to 1e-9 with each."""
+    """The number of unknowns, and the residual norms of one bordered solve to 1e-8 with each."""
     orbit, subspace = standard_form(orbit)
     space = fitted(orbit, subspace, 1e-4)
     x = to_vector(orbit, space, "R")
@@ -25,6 +25,6 @@ def residual_histories(orbit: Orbit) -> tuple[int, dict[str, Array]]:
         with Solver(preconditioner=name) as solver, suppress(ConvergenceError):
             solver.pose(space, orbit.parameters, "R", None)
             solver.ksp.setMonitor(lambda _, __, norm, norms=norms: norms.append(norm))
-            solver.solve_linear(x, right, 1e-9)
+            solver.solve_linear(x, right, 1e-8)
         histories[name] = np.array(norms)
     return len(x) - len(solver.system.held), histories

@@ -163,6 +163,8 @@ class Solver:
         with np.errstate(all="ignore"):
             self._linearise(x, tolerance)
             solution = self._solve(right) if self._step == "bordered" else self._paper(right)
+            if self._step == "bordered" and tolerance < 1e-8 and not user_set("ksp_rtol"):
+                solution = self._refined(solution, right, tolerance)
         if not np.isfinite(solution).all():
             self.refresh()
             _stop.check()
@@ -250,6 +252,16 @@ class Solver:
         if self.ksp.getConvergedReason() <= 0:
             return np.full(len(right), np.nan)
         return np.array(self._solution.array_r)
+
+    def _refined(self, solution: Array, right: Array, tolerance: float) -> Array:
+        """At a tight tolerance, rounding can leave the true residual above GMRES's estimate."""
+        product = np.empty(len(right))
+        self.system.apply(solution, product)
+        size, wanted = np.linalg.norm(right - product), tolerance * np.linalg.norm(right)
+        if not size > wanted:
+            return solution
+        self.ksp.setTolerances(rtol=float(wanted / size / 2))
+        return np.asarray(solution + self._solve(right - product))
 
     def _paper(self, right: Array) -> Array:
         try:

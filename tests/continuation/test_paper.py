@@ -42,7 +42,8 @@ def test_seed_15_ends_on_the_papers_orbit_where_a_solve_takes_at_most_80_iterati
         x = to_vector(solve_in(solver, orbit, space)[0], space, "R")
         right, product = np.random.default_rng(0).normal(size=len(x)), np.empty(len(x))
         solver.refresh()
+        before = solver.work.linear_iterations
         solver.system.apply(solver.solve_linear(x, right, 1e-9), product)
         assert len(x) - 1 == 32_261
-        assert solver.ksp.getIterationNumber() <= 80
+        assert solver.work.linear_iterations - before <= 80
     assert np.linalg.norm(product - right) <= 1.01e-9 * np.linalg.norm(right)
