@@ -28,15 +28,17 @@ def _stability(state: State) -> Stability:
     return state.stability
 
 
-def _is_real(multipliers: Array) -> Array:
-    return np.asarray(np.abs(multipliers.imag) < 1e-6)
+def _real_counts(state: State) -> tuple[int, int]:
+    """The numbers of real multipliers beyond +1 and beyond -1. Tori change neither."""
+    multipliers = _stability(state).multipliers
+    real = multipliers[np.abs(multipliers.imag) < 1e-6].real
+    return int((real > 1).sum()), int((real < -1).sum())
 
 
 def _signature(state: State) -> tuple[int, int, int]:
-    """The unstable dimension, and the parities of the real multipliers beyond +1 and -1."""
-    stability = _stability(state)
-    real = stability.multipliers[_is_real(stability.multipliers)].real
-    return stability.unstable_dimension, int((real > 1).sum() % 2), int((real < -1).sum() % 2)
+    """The unstable dimension, and the parities of the real counts."""
+    above, below = _real_counts(state)
+    return _stability(state).unstable_dimension, above % 2, below % 2
 
 
 def crossings(
@@ -54,15 +56,15 @@ def crossings(
         middle = with_stability(tracer, tracer.on_arc(Arc(first, second), 0.5))
         halves = (first, middle), (middle, second)
         return [e for half in halves for e in crossings(tracer, *half, real_only, depth + 1)]
-    if real_only and _only_tori(first, second):
+    if real_only and _real_counts(first) == _real_counts(second):
         return []
     rank = before[0] if after[0] > before[0] else before[0] - 1
-    left, root, right = _root(tracer, first, second, rank)
+    root = _root(tracer, first, second, rank)
     multipliers = _stability(root).multipliers
     critical = np.abs(np.log(np.abs(multipliers / multipliers[rank]))) < 1e-6
     inside, count = int(np.argmax(critical)), int(critical.sum())
     sides = (inside, inside + count) if after[0] > before[0] else (inside + count, inside)
-    event = Event(*_classify(root, multipliers[rank], left, right), *sides)
+    event = Event(*_classify(root, multipliers[rank], first, second), *sides)
     # Look on either side as if the critical multipliers were already clear of the circle.
     earlier, later = (_pushed(root, critical, side > inside) for side in sides)
     return [
@@ -70,17 +72,6 @@ def crossings(
         replace(root, event=event),
         *crossings(tracer, later, second, real_only, depth + 1),
     ]
-
-
-def _only_tori(first: State, second: State) -> bool:
-    """Whether the numbers of real multipliers beyond +1 and beyond -1 are both unchanged."""
-
-    def counts(state: State) -> tuple[int, int]:
-        multipliers = _stability(state).multipliers
-        real = multipliers[_is_real(multipliers)].real
-        return int((real > 1).sum()), int((real < -1).sum())
-
-    return counts(first) == counts(second)
 
 
 def _pushed(state: State, critical: Array, outward: bool) -> State:
@@ -92,8 +83,8 @@ def _pushed(state: State, critical: Array, outward: bool) -> State:
     return replace(state, stability=Stability(multipliers, unstable, stability.neutral_error))
 
 
-def _root(tracer: Tracer, first: State, second: State, rank: int) -> tuple[State, State, State]:
-    """Where the modulus of this rank is 1, by the Illinois method, and the states around it."""
+def _root(tracer: Tracer, first: State, second: State, rank: int) -> State:
+    """Where the modulus of this rank is 1, by the Illinois method."""
 
     def height(state: State) -> float:
         multipliers = _stability(state).multipliers
@@ -118,7 +109,7 @@ def _root(tracer: Tracer, first: State, second: State, rank: int) -> tuple[State
         if side == last:
             heights[1 - side] /= 2
         last = side
-    return first, root, second
+    return root
 
 
 def _classify(root: State, multiplier: complex, first: State, second: State) -> tuple[str, str]:
