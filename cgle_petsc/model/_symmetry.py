@@ -97,7 +97,12 @@ def find_repeats(orbit: Orbit, tolerance: float) -> Repeats:
     # A few heavy modes rule out nearly every lattice at little cost.
     heavy = np.flatnonzero((energy > tolerance**2 * energy.sum()) & (m % stride == offset))
     heavy = heavy[np.argsort(-energy[heavy])[:24]]
-    for order in range(_MAX_ORDER, 1, -1):
+    # The order divides the area that any three of them span, which is 0 only if all are in line.
+    across, along = row[heavy] - row[heavy[:1]], n[heavy] - n[heavy[:1]]
+    area = int(np.gcd.reduce(np.outer(across, along) - np.outer(along, across), axis=None))
+    for order in range(area or _MAX_ORDER, 1, -1):
+        if area % order:
+            continue
         labels = (n[heavy] - np.arange(order)[:, None] * row[heavy]) % order
         for slope in np.flatnonzero((labels == labels[:, :1]).all(axis=1)):
             defect, residue = lattice_defect(n - slope * row, order, energy)

@@ -68,6 +68,14 @@ def test_symmetries_built_into_a_random_field_are_found(name, drift, repeats):
     assert kept == pytest.approx(np.linalg.norm(c), rel=1e-12)
 
 
+@pytest.mark.parametrize("times", [2, 37, 74])
+def test_any_number_of_repeats_is_seen_through(times):
+    orbit = cgle.load(1)
+    long = repeated(orbit, times)
+    assert f"T/{times}" in describe(cgle.symmetries(long)).split()
+    assert cgle.compare(orbit, long).relation == "same"
+
+
 def test_a_nearly_symmetric_orbit_shows_its_defect():
     (nearly,) = (s for s in cgle.symmetries(cgle.load(2), tolerance=0.4) if s.kind == "even")
     assert nearly.defect > abs(cgle.load(2).S - np.pi)
