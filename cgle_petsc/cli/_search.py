@@ -76,7 +76,7 @@ def _search(arguments: argparse.Namespace) -> int:
     from ..data._paper import START
     from ..model._equation import Parameters
     from ..model._symmetry import parse_subspace
-    from ..search._returns import default_periods
+    from ..search._harvest import default_periods
     from ..study import _ranks
     from ..study._search_run import Search, run_search
 

@@ -31,7 +31,7 @@ def velocity(parameters: Parameters, state: Array) -> Array:
     """da_m/dt."""
     top = len(state) // 2
     field = on_grid(state, grid_points(top))
-    _nonlinear(field[None], len(field))
+    _nonlinear(field[None], len(field), 1)
     nonlinear = np.fft.fft(field, norm="forward")[: len(state)]
     linear = linear_symbol(parameters, np.arange(-top, top + 1))
     return np.asarray(linear * state - cubic_factor(parameters) * nonlinear)
@@ -73,12 +73,15 @@ class Stepper:
         force = -h * cubic_factor(parameters) / self.points
         self._table = np.array([np.exp(z / 2), np.exp(z), *(force * w for w in weights)])
 
-    def advance(self, rows: Array, steps: int, base: Array | None = None, every: int = 0) -> Array:
+    def advance(
+        self, rows: Array, steps: int, base: Array | None = None, every: int = 0, group: int = 0
+    ) -> Array:
         """The rows of a_m after `steps` steps, or a stack of them from every `every` steps.
 
-        Row 0 follows the equation and the others its linearisation about row 0. If `base`
-        gives the field (see `on_grid`) at each half step in the turning frame, all rows follow
-        the linearisation about that field.
+        The rows form groups of `group`, by default one group. The first row of a group follows
+        the equation and the others its linearisation about that row. If `base` gives the field
+        (see `on_grid`) at each half step in the turning frame, all rows follow the
+        linearisation about that field.
         """
         u = np.array(rows, dtype=complex, order="C")
         with PLANNER:  # the cache may drop, and so destroy, an older plan
@@ -96,7 +99,7 @@ class Stepper:
             for stage, half_steps in enumerate((0, 1, 1, 2)):
                 to_grid()
                 if base is None:
-                    _nonlinear(grid, self.points)
+                    _nonlinear(grid, self.points, group or len(u))
                 else:
                     _linear(grid, base, 2 * step + half_steps)
                 to_modes()
@@ -118,14 +121,15 @@ def _linear(grid: Array, base: Array, time: int) -> None:
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
-def _nonlinear(grid: Array, points: int) -> None:
-    A = grid[0]
-    for row in range(1, len(grid)):
-        V = grid[row]
+def _nonlinear(grid: Array, points: int, group: int) -> None:
+    for first in range(0, len(grid), group):
+        A = grid[first]
+        for row in range(first + 1, first + group):
+            V = grid[row]
+            for x in range(points):
+                V[x] = cubic_derivative(A[x], V[x])
         for x in range(points):
-            V[x] = cubic_derivative(A[x], V[x])
-    for x in range(points):
-        A[x] = cubic(A[x])
+            A[x] = cubic(A[x])
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})

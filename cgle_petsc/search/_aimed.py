@@ -16,7 +16,7 @@ from ..model._stepper import Stepper
 from ..model._symmetry import TOLERANCE, find_stride, is_single_frequency
 from ..model._types import Array
 from ..solvers._newton import Solver
-from ._shooting import Guess, ReturnMap, subspace_basis, typical_rate
+from ._shooting import Guess, Shooter, subspace_basis, typical_rate
 
 
 def search_modes(parameters: Parameters) -> int:
@@ -36,13 +36,12 @@ def random_state(
     return np.asarray(state * 0.75 * np.sqrt(parameters.R) / np.linalg.norm(state))
 
 
-def polish(solver: Solver, return_map: ReturnMap, guess: Guess) -> Orbit | None:
+def polish(solver: Solver, rough: Orbit) -> Orbit | None:
     """The Galerkin solution near a good return; None if there is none of several frequencies."""
-    rough = return_map.orbit(guess)
     if not np.isfinite(rough.coefficients).all() or is_single_frequency(rough):
         return None
     try:
-        return resolve(solver, _trimmed(rough), 1e-5, Options(max_modes=320))[0]
+        return resolve(solver, _trimmed(rough), 1e-5, Options(max_modes=1024))[0]
     except (ConvergenceError, BranchStopped):
         return None
 
@@ -66,8 +65,8 @@ def aimed_attempts(
     so a result is a true solution, but not always the wanted one.
     """
     top = search_modes(parameters)
-    coarse = ReturnMap(parameters, subspace, top, 4)
-    fine = ReturnMap(parameters, subspace, top * 3 // 2, 8)
+    coarse = Shooter(parameters, subspace, top, 4)
+    fine = Shooter(parameters, subspace, top * 3 // 2, 8)
     phi, S, T = wanted
     if subspace.parity:
         S = np.pi / subspace.stride * round(S * subspace.stride / np.pi)
@@ -76,12 +75,13 @@ def aimed_attempts(
     for attempt in count():
         aim = (phi / 2 + np.pi * (attempt % 2), 0, T / 2) if subspace.glide else (phi, S, T)
         state = random_state(parameters, subspace, top, random)
-        state = stepper.advance(state[None], int(random.uniform(0.3, 5) / parameters.R / h))[0]
-        guess, mismatch = coarse.improve(Guess(state, *aim), 1e-3, 80, np.array(aim))
+        state = stepper.advance(state[None], int(random.uniform(0.3, 5) / parameters.R / h))
+        guess = coarse.segmented(Guess(state, *aim))
+        guess, mismatch = coarse.improve(guess, 1e-3, 80, np.array(aim))
         if mismatch < 0.05:
             guess, mismatch = fine.improve(guess, 1e-3, 20, np.array(aim))
             guess, mismatch = fine.improve(guess, 1e-6, 20)
-        yield polish(solver, fine, guess) if mismatch < 1e-4 else None
+        yield polish(solver, fine.orbit(guess)) if mismatch < 1e-4 else None
 
 
 def in_unit_cell(orbit: Orbit) -> Orbit:

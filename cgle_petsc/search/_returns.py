@@ -1,35 +1,21 @@
-"""Finding orbits from the close returns of a chaotic trajectory."""
-
-from collections.abc import Iterator
-from itertools import cycle
+"""The close returns of chaotic trajectories."""
 
 import numpy as np
 from scipy.ndimage import minimum_filter
 
 from ..model._equation import Parameters
 from ..model._fft import fast_size
-from ..model._orbit import TWO_PI, Orbit
+from ..model._orbit import TWO_PI
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate
-from ..model._symmetry import parse_subspace
 from ..model._types import Array
-from ..solvers._newton import Solver
-from ._aimed import polish, random_state, search_modes
-from ._shooting import Guess, ReturnMap, subspace_basis, typical_rate
+from ._aimed import random_state, search_modes
+from ._shooting import Guess, subspace_basis, typical_rate
 
 _SAMPLES = 600  # of one trajectory; each gives its best few returns
 _BEST = 6
+_STEP = 0.2  # in radians of `typical_rate`
 _STEPS_PER_SAMPLE = 3
-# A chaotic trajectory seldom comes near a symmetric orbit, though those are many, and cheap to
-# find from inside their class. So a search for any orbit takes these classes in turn.
-_CLASSES = (
-    *("none", "reflection-shift", "even", "odd", "l=2", "l=2 reflection-shift"),
-    *("none", "reflection-shift", "even", "l=2 even", "L/2", "l=3"),
-)
-
-
-def default_periods(parameters: Parameters) -> tuple[float, float]:
-    return 0.3 / parameters.R, 5 / parameters.R
 
 
 def _trajectory(
@@ -37,7 +23,7 @@ def _trajectory(
 ) -> tuple[Array, float]:
     """Samples of a new trajectory after its transient, and the time between them."""
     state = random_state(parameters, subspace, top, random)
-    h = 0.2 / typical_rate(parameters)
+    h = _STEP / typical_rate(parameters)
     stepper = Stepper(parameters, top, h, turning_rate(parameters, state))
     basis, pieces = subspace_basis(subspace, top), []
     for _ in range(count // 50 + 4):
@@ -71,44 +57,19 @@ def close_returns(
     dips = distance == minimum_filter(distance, (5, 15))
     dips[[0, -1]] = False  # at the shortest lag, the trajectory has merely not left yet
     order = np.argwhere(dips)[np.argsort(distance[dips])]
-    return [Guess(samples[i], phi[row, i], S[row, i], lags[row] * spacing) for row, i in order]
+    return [Guess(samples[[i]], phi[row, i], S[row, i], lags[row] * spacing) for row, i in order]
 
 
-def _attempts_inside(
-    solver: Solver,
+def new_returns(
     parameters: Parameters,
     subspace: Subspace,
     periods: tuple[float, float],
     random: np.random.Generator,
-) -> Iterator[Orbit | None]:
-    top = search_modes(parameters)
-    coarse = ReturnMap(parameters, subspace, top, 3)
-    fine = ReturnMap(parameters, subspace, top * 3 // 2, 6)
+) -> list[Guess]:
+    """The best few returns of a new trajectory in the subspace."""
     low, high = (period / (2 if subspace.glide else 1) for period in periods)
-    while True:
-        # Short returns are always the closest, so each trajectory gets a narrow band of periods.
-        start = random.uniform(low, high)
-        band = max(low, start - 0.5 / parameters.R), min(high, start + 0.5 / parameters.R)
-        extra = int(band[1] * typical_rate(parameters) / 0.2 / _STEPS_PER_SAMPLE) + 5
-        samples, spacing = _trajectory(parameters, subspace, top, _SAMPLES + extra, random)
-        yield None
-        if not np.isfinite(samples).all():
-            continue
-        for guess in close_returns(samples, spacing, band, subspace)[:_BEST]:
-            guess, mismatch = coarse.improve(guess, 1e-3, 60)
-            if mismatch < 1e-2:
-                guess, mismatch = fine.improve(guess, 1e-6, 20)
-            yield polish(solver, fine, guess) if mismatch < 1e-5 else None
-
-
-def return_attempts(
-    solver: Solver,
-    parameters: Parameters,
-    subspace: Subspace,
-    periods: tuple[float, float],
-    random: np.random.Generator,
-) -> Iterator[Orbit | None]:
-    """One try after another, each giving an orbit of several frequencies or None."""
-    classes = map(parse_subspace, _CLASSES) if subspace == Subspace() else [subspace]
-    streams = [_attempts_inside(solver, parameters, each, periods, random) for each in classes]
-    return (next(stream) for stream in cycle(streams))
+    count = _SAMPLES + int(high * typical_rate(parameters) / _STEP / _STEPS_PER_SAMPLE) + 5
+    samples, spacing = _trajectory(parameters, subspace, search_modes(parameters), count, random)
+    if not np.isfinite(samples).all():
+        return []
+    return close_returns(samples, spacing, (low, high), subspace)[:_BEST]

@@ -1,27 +1,29 @@
-"""Turning a near return into an orbit: Levenberg-Marquardt on the return map."""
+"""Turning a near return into an orbit, by multiple shooting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from scipy.linalg import orth
-from scipy.optimize import least_squares
 
-from .._errors import ConvergenceError
 from ..model._equation import Parameters
 from ..model._flow import closing_phases
 from ..model._orbit import Orbit, from_samples
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate, velocity
 from ..model._types import Array
+from ._marquardt import descend
 
 _PULL = np.array([3.0, 3.0, 300.0])  # toward a wanted (phi, S, T)
+_SEGMENT = 2.4  # the longest one, in units of 1/R; shorter ones close no more returns
+_MAX_UNKNOWNS = 1500  # of the dense system
 
 
 @dataclass(frozen=True)
 class Guess:
-    """A state a_m that nearly returns to itself under (phi, S, T)."""
+    """Rows of a_m, at equally spaced times in [0, T), that nearly close under (phi, S, T)."""
 
-    state: Array
+    states: Array
     phi: float
     S: float
     T: float
@@ -42,113 +44,145 @@ def subspace_basis(subspace: Subspace, top: int) -> Array:
     return np.kron(projector[projector.any(axis=1)], np.eye(2))
 
 
-def resized(state: Array, top: int) -> Array:
-    extra = top - len(state) // 2
-    return np.pad(state, extra) if extra >= 0 else state[-extra:extra]
+def resized(states: Array, top: int) -> Array:
+    extra = top - states.shape[1] // 2
+    return np.pad(states, ((0, 0), (extra, extra)))
 
 
-class _Converged(Exception):
-    pass
+class Shooter:
+    """Closes guesses within a subspace, on the modes |m| <= top.
 
-
-class ReturnMap:
-    """exp(i (phi + m S)) a_m(T) - a_m(0) within a subspace, on the modes |m| <= top.
-
-    Under a glide the map runs for T/2 and ends with the reflection; a `Guess` then holds that
-    half period, and S is the reflection's shift.
+    `density` is the number of time steps per radian of `typical_rate`. Under a glide the flow
+    runs for T/2 and ends with the reflection; a `Guess` then holds that half period, and S is
+    the reflection's shift.
     """
 
     def __init__(
         self, parameters: Parameters, subspace: Subspace, top: int, density: float
     ) -> None:
         self.parameters, self.subspace, self.top = parameters, subspace, top
-        self._basis = subspace_basis(subspace, top)
+        self.basis = subspace_basis(subspace, top)
         self._density = density * typical_rate(parameters)
-        self._order = slice(None, None, -1 if subspace.glide else 1)
-        self._m = np.arange(-top, top + 1)
+
+    def steps(self, guess: Guess) -> int:
+        """The number of time steps in one segment."""
+        return int(4 + self._density * guess.T / len(guess.states))
+
+    def segmented(self, guess: Guess) -> Guess:
+        """A guess of one state, with more taken from the trajectory that it starts."""
+        wanted = int(np.ceil(self.parameters.R * guess.T / _SEGMENT))
+        count = min(wanted, max(1, _MAX_UNKNOWNS // len(self.basis)))
+        each = -(-self.steps(guess) // count)
+        return replace(guess, states=self._samples(guess, count * each, each))
+
+    def _samples(self, guess: Guess, steps: int, every: int) -> Array:
+        states = resized(guess.states, self.top)
+        h = guess.T / len(states) / steps
+        stepper = Stepper(self.parameters, self.top, h, _turning(self.parameters, states))
+        history = stepper.advance(states, steps, every=every, group=1)[:-1]
+        return history.swapaxes(0, 1).reshape(-1, states.shape[1])
 
     def improve(
-        self, guess: Guess, goal: float, evaluations: int, wanted: Array | None = None
+        self, guess: Guess, goal: float, iterations: int, wanted: Array | None = None
     ) -> tuple[Guess, float]:
         """The best return found from the guess, and its relative mismatch.
 
         It gives up on a run that stagnates, or whose state or period shrinks away.
         """
-        root_R, basis = np.sqrt(self.parameters.R), self._basis
-        state = resized(guess.state, self.top)
-        steps = int(8 + self._density * guess.T)
-        turning = turning_rate(self.parameters, state)
-        S_free = not self.subspace.parity or self.subspace.glide
-        pull = _PULL / root_R * (wanted is not None)
-        history: list[float] = []
-        best = guess
-
-        def unpack(x: Array) -> Guess:
-            state = (root_R * x[:-3] @ basis).view(complex)
-            # phi is measured from the mean turn, which would otherwise tie it tightly to T.
-            T = guess.T * np.exp(np.clip(x[-1], -3, 1))
-            return Guess(state, x[-3] - turning * (T - guess.T), x[-2] if S_free else guess.S, T)
-
-        def flow(at: Guess, rows: Array) -> Array:
-            ends = Stepper(self.parameters, self.top, at.T / steps, turning).advance(rows, steps)
-            return np.asarray(ends[:, self._order] * closing_phases(at.phi, at.S, self.top))
-
-        def residual(x: Array) -> Array:
-            nonlocal best
-            at = unpack(x)
-            gap = basis @ (flow(at, at.state[None])[0] - at.state).view(float) / root_R
-            if not np.isfinite(gap).all():
-                gap = np.full(len(gap), 10.0)
-            size = float(np.linalg.norm(gap) / np.linalg.norm(x[:-3]))
-            if not history or size < history[-1]:
-                best = at
-            history.append(min([size, *history[-1:]]))
-            stagnant = len(history) > 12 and history[-1] > 0.85 * history[-12]
-            shrunk = np.linalg.norm(x[:-3]) < 0.2 or at.T < guess.T / 3
-            if size < goal or stagnant or shrunk:
-                raise _Converged
-            aim = 0 if wanted is None else wanted
-            return np.concatenate([gap, pull * (np.array([at.phi, at.S, at.T]) - aim)])
-
-        def jacobian(x: Array) -> Array:
-            at = unpack(x)
-            ends = flow(at, np.vstack([at.state, basis.view(complex)]))
-            end = ends[0] / root_R
-            along_T = at.T * (velocity(self.parameters, ends[0]) / root_R - 1j * turning * end)
-            rows = np.vstack([ends[1:], 1j * end, 1j * self._m * end * S_free, along_T])
-            matrix = np.zeros((len(x), len(x)))
-            matrix[:-3] = basis @ np.ascontiguousarray(rows).view(float).T
-            matrix[:-3, :-3] -= np.eye(len(basis))
-            matrix[-3:, -3:] = np.diag(pull * [1, S_free, at.T])
-            matrix[-3, -1] = -pull[0] * turning * at.T
-            return np.nan_to_num(matrix, posinf=0, neginf=0)
-
-        start = np.concatenate([basis @ state.view(float) / root_R, [guess.phi, guess.S, 0]])
-        try:
-            with np.errstate(all="ignore"):
-                # The solver's first trust radius is the norm of its start, or 1 from zero.
-                least_squares(
-                    lambda y: residual(start + y),
-                    np.zeros(len(start)),
-                    lambda y: jacobian(start + y),
-                    x_scale=0.2,
-                    max_nfev=evaluations,
-                )
-        except _Converged:
-            pass
-        except np.linalg.LinAlgError as error:
-            raise ConvergenceError(f"shooting failed: {error}") from None
-        return best, history[-1]
+        gaps, history = Gaps(self, guess, wanted), list[float]()
+        with np.errstate(all="ignore"):
+            damping = min(3e-3, float(np.linalg.norm(gaps.residual(gaps.start))) ** 2)
+            for x, r in islice(
+                descend(gaps.residual, gaps.jacobian, gaps.start, damping), iterations + 1
+            ):
+                size = np.linalg.norm(x[:-3]) / np.sqrt(len(guess.states))
+                mismatch = float(np.linalg.norm(r[:-3]) / size)
+                history.append(float(np.linalg.norm(r)))
+                stagnant = len(history) > 6 and history[-1] > 0.85 * history[-6]
+                if mismatch < goal or stagnant or size < 0.2 or x[-1] < -1:
+                    break
+            return gaps.guess(x), mismatch
 
     def orbit(self, guess: Guess) -> Orbit:
         """One period from the guess, as space-time coefficients."""
-        state = resized(guess.state, self.top)
-        steps = int(16 + self._density * guess.T)
-        turning = turning_rate(self.parameters, state)
-        stepper = Stepper(self.parameters, self.top, guess.T / steps, turning)
-        samples = stepper.advance(state[None], steps, every=1)[:-1, 0]
+        samples = self._samples(guess, self.steps(guess) + 8, 1)
         if not self.subspace.glide:
             return from_samples(self.parameters, guess.phi, guess.S, guess.T, samples)
         second = (samples / closing_phases(guess.phi, guess.S, self.top))[:, ::-1]
         both = np.vstack([samples, second])
         return from_samples(self.parameters, 2 * guess.phi, 0, 2 * guess.T, both)
+
+
+def _turning(parameters: Parameters, states: Array) -> float:
+    return float(np.mean([turning_rate(parameters, state) for state in states]))
+
+
+class Gaps:
+    """The jumps from each segment's end to the next one's start, then the pull on (phi, S, T).
+
+    The unknowns are the states over sqrt(R) in the subspace's basis, then phi, S and the
+    logarithm of T over its first value. The states and phi are seen from a frame that turns
+    with the mean phase, which would otherwise tie them tightly to T.
+    """
+
+    def __init__(self, shooter: Shooter, guess: Guess, wanted: Array | None) -> None:
+        self._at, self._top, self._basis = shooter.parameters, shooter.top, shooter.basis
+        self._steps, self._T, self._count = shooter.steps(guess), guess.T, len(guess.states)
+        self._order = slice(None, None, -1 if shooter.subspace.glide else 1)
+        self._S_free = not shooter.subspace.parity or shooter.subspace.glide
+        self._scale = np.sqrt(self._at.R)
+        self._pull = _PULL / self._scale * (wanted is not None) * [1, self._S_free, 1]
+        self._wanted = 0 if wanted is None else wanted
+        states = resized(guess.states, self._top)
+        self._turning = _turning(self._at, states)
+        unknowns = self._real(states / self._frame(guess.T)).ravel() / self._scale
+        self.start = np.append(unknowns, [guess.phi + self._turning * guess.T, guess.S, 0])
+
+    def _real(self, rows: Array) -> Array:
+        return np.asarray(np.ascontiguousarray(rows).view(float) @ self._basis.T)
+
+    def _frame(self, T: float) -> Array:
+        return np.exp(1j * self._turning * T * np.arange(self._count) / self._count)[:, None]
+
+    def _unpack(self, x: Array) -> tuple[Array, float]:
+        states = self._scale * x[:-3].reshape(self._count, -1) @ self._basis
+        return states.view(complex), self._T * np.exp(min(x[-1], 1))
+
+    def guess(self, x: Array) -> Guess:
+        states, T = self._unpack(x)
+        return Guess(states * self._frame(T), x[-3] - self._turning * T, x[-2], T)
+
+    def _flow(self, x: Array, T: float, blocks: Array) -> Array:
+        """Each segment's block of rows at its end: a state, then any perturbations of it."""
+        span = T / self._count
+        stepper = Stepper(self._at, self._top, span / self._steps, self._turning)
+        if blocks.shape[1] == 1:
+            ends = stepper.advance(blocks[:, 0], self._steps, group=1)[:, None]
+        else:  # one block fits the cache, and all together would not
+            ends = np.array([stepper.advance(block, self._steps) for block in blocks])
+        ends *= np.exp(-1j * self._turning * span)
+        ends[-1] = ends[-1, :, self._order] * closing_phases(x[-3], x[-2], self._top)
+        return ends
+
+    def residual(self, x: Array) -> Array:
+        states, T = self._unpack(x)
+        jumps = self._flow(x, T, states[:, None])[:, 0] - np.roll(states, -1, axis=0)
+        generator = np.array([x[-3] - self._turning * T, x[-2], T])
+        return np.append(self._real(jumps) / self._scale, self._pull * (generator - self._wanted))
+
+    def jacobian(self, x: Array) -> Array:
+        (states, T), size = self._unpack(x), len(self._basis)
+        blocks = np.array([np.vstack([state, self._basis.view(complex)]) for state in states])
+        matrix = np.zeros((len(x), len(x)))
+        for k, rows in enumerate(self._flow(x, T, blocks)):
+            here, after = (slice(i * size, (i + 1) * size) for i in (k, (k + 1) % self._count))
+            end = rows[0]
+            motion = velocity(self._at, end) - 1j * self._turning * end
+            matrix[here, here] = self._real(rows[1:]).T
+            matrix[here, after] -= np.eye(size)
+            matrix[here, -1] = self._real(motion) * T / self._count / self._scale
+        m = np.arange(-self._top, self._top + 1) * self._S_free
+        matrix[here, -3:-1] = self._real(1j * np.array([end, m * end])).T / self._scale
+        matrix[-3:, -3:] = np.diag(self._pull * [1, 1, T])
+        matrix[-3, -1] = -self._pull[0] * self._turning * T
+        return matrix

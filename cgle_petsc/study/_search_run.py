@@ -17,7 +17,7 @@ from ..model._orbit import Orbit, reduced
 from ..model._space import Subspace
 from ..model._symmetry import parse_subspace, standard_form
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
-from ..search._returns import default_periods, return_attempts
+from ..search._harvest import default_periods, harvest
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..solvers._petsc import user_options
@@ -114,30 +114,31 @@ class _Finder:
             self._solver, self._search.parameters, subspace, wanted, random
         ):
             _stop.check()
-            if orbit and (hit := as_wanted(orbit, wanted, _AIM)) and self._keep(hit, name):
+            hit = orbit and as_wanted(orbit, wanted, _AIM)
+            if hit and (self._add(hit, name) or self._collection.find(hit)):
                 self.reached += 1
                 return
 
     def _collect(self, random: np.random.Generator) -> None:
         search = self._search
         periods = search.periods or default_periods(search.parameters)
-        low, high = search.periods or (0, np.inf)
-        for orbit in return_attempts(
-            self._solver, search.parameters, search.subspace, periods, random
+        for _ in harvest(
+            self._solver, search.parameters, search.subspace, periods, random, self._offer
         ):
             _stop.check()
             if search.count and len(self._collection) >= search.count:
                 return
-            if orbit is None or not low <= orbit.T <= high:
-                continue
-            # Twice the period of an even or odd orbit has a glide too, but trivially.
-            if not search.subspace.glide or standard_form(orbit)[1].glide:
-                self._keep(orbit)
 
-    def _keep(self, orbit: Orbit, name: str = "") -> bool:
-        """Whether the orbit is in the folder now."""
+    def _offer(self, orbit: Orbit) -> bool:
+        low, high = self._search.periods or (0, np.inf)
+        # Twice the period of an even or odd orbit has a glide too, but trivially.
+        in_class = not self._search.subspace.glide or standard_form(orbit)[1].glide
+        return low <= orbit.T <= high and in_class and self._add(orbit)
+
+    def _add(self, orbit: Orbit, name: str = "") -> bool:
+        """Whether the orbit was new, passed its checks, and is in the folder now."""
         if self._collection.find(orbit):
-            return True
+            return False
         try:
             refined = refine(self._solver, orbit, Options())
             refined = replace(refined, orbit=in_unit_cell(refined.orbit))
@@ -150,4 +151,4 @@ class _Finder:
                 f"{added}: (phi, S, T) = ({reduced(found.phi):.4f}, {reduced(found.S):.4f}, "
                 f"{found.T:.4f}), unstable dimension {stability.unstable_dimension}"
             )
-        return True
+        return bool(added)

@@ -1,0 +1,86 @@
+"""Collecting many orbits: which symmetry class, and which periods, to try next.
+
+Short orbits are cheap but few, and a chaotic trajectory seldom comes near a symmetric one. So
+the search is split into patches, each a class and a band of periods, and works wherever new
+orbits have lately come most cheaply. It starts with the shortest and moves up as they run out.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..model._equation import Parameters
+from ..model._orbit import Orbit
+from ..model._space import Subspace
+from ..model._symmetry import parse_subspace
+from ..solvers._newton import Solver
+from ._aimed import polish, search_modes
+from ._returns import new_returns
+from ._shooting import Shooter
+
+_CLASSES = (
+    *("none", "reflection-shift", "even", "odd"),
+    *("l=2", "l=2 reflection-shift", "l=2 even", "L/2", "l=3"),
+)
+_BAND = 1.5  # the largest ratio of the periods in one patch
+_MEMORY = 0.75  # the weight of a visit, relative to the next one
+_HOPE = 1.0  # the orbits that a patch is credited with, so that none is given up for good
+
+
+def default_periods(parameters: Parameters) -> tuple[float, float]:
+    return 0.3 / parameters.R, 20 / parameters.R
+
+
+@dataclass
+class Patch:
+    """`cost` is that of one visit. It is modelled, not timed, so that a search can be repeated."""
+
+    subspace: Subspace
+    periods: tuple[float, float]
+    cost: float
+    visits: int = 0
+    recent_yield: float = 0.0
+
+    def promise(self) -> float:
+        return (self.recent_yield + _HOPE / (self.visits + 1)) / self.cost
+
+    def record(self, new: int) -> None:
+        self.visits += 1
+        self.recent_yield += (new - self.recent_yield) * max(1 - _MEMORY, 1 / self.visits)
+
+
+def patches(
+    parameters: Parameters, subspace: Subspace, periods: tuple[float, float]
+) -> list[Patch]:
+    """With no symmetry imposed, every common class is among them."""
+    classes = map(parse_subspace, _CLASSES) if subspace == Subspace() else [subspace]
+    count = int(np.ceil(np.log(periods[1] / periods[0]) / np.log(_BAND)))
+    return [
+        Patch(each, (low, high), 1 + parameters.R * high)
+        for each in classes
+        for low, high in pairwise(np.geomspace(*periods, count + 1))
+    ]
+
+
+def harvest(
+    solver: Solver,
+    parameters: Parameters,
+    subspace: Subspace,
+    periods: tuple[float, float],
+    random: np.random.Generator,
+    offer: Callable[[Orbit], bool],
+) -> Iterator[None]:
+    """Offer orbits without end, pausing after each try. `offer` tells whether one was new."""
+    field = patches(parameters, subspace, periods)
+    while True:
+        patch, new = max(field, key=Patch.promise), 0
+        shooter = Shooter(parameters, patch.subspace, search_modes(parameters), 2)
+        yield
+        for guess in new_returns(parameters, patch.subspace, patch.periods, random):
+            guess, mismatch = shooter.improve(shooter.segmented(guess), 1e-4, 40)
+            if mismatch < 5e-4 and (orbit := polish(solver, shooter.orbit(guess))):
+                new += offer(orbit)
+            yield
+        patch.record(new)

@@ -1,0 +1,57 @@
+"""Levenberg-Marquardt steps for a system with no more equations than unknowns.
+
+SciPy's `least_squares` takes a singular value decomposition at each step, which for the
+several hundred unknowns of multiple shooting costs more than the Jacobian does. A residual
+costs far less than either, so each step is also corrected for the curvature that it meets,
+which halves the number of Jacobians.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from ..model._types import Array
+
+_TRIES = 8
+_CORRECTIONS = 2
+_LEAST_DAMPING = 1e-11
+
+
+def descend(
+    residual: Callable[[Array], Array],
+    jacobian: Callable[[Array], Array],
+    x: Array,
+    damping: float,
+) -> Iterator[tuple[Array, Array]]:
+    """The start and each iterate after it, with their residuals, until no step lowers the norm."""
+    r = residual(x)
+    yield x, r
+    while np.isfinite(r).all():
+        matrix = jacobian(x)
+        gram = matrix @ matrix.T
+        for failures in range(_TRIES):
+            try:
+                factors = cho_factor(gram + damping * np.eye(len(r)))
+            except (LinAlgError, ValueError):  # the linearised flow has overflowed
+                return
+            y = cho_solve(factors, r, check_finite=False)
+            step = -y @ matrix
+            new = residual(x + step)
+            for _ in range(_CORRECTIONS):
+                bent = -cho_solve(factors, new - matrix @ step, check_finite=False) @ matrix
+                if not np.isfinite(bent).all():
+                    break
+                other = residual(x + bent)
+                if not other @ other < new @ new:
+                    break
+                step, new = bent, other
+            if (fall := r @ r - new @ new) > 0:
+                break
+            damping *= 2 ** (failures + 1)
+        else:
+            return
+        gain = fall / max(fall, r @ r - damping**2 * (y @ y))  # over what the linear model foresaw
+        damping = max(_LEAST_DAMPING, damping * max(0.2, 1 - (2 * gain - 1) ** 3))
+        x, r = x + step, new
+        yield x, r
