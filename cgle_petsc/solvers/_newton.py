@@ -154,14 +154,19 @@ class Solver:
         self.system.apply(row, right)
         right[P_SLOT] -= 1
         relative = min(0.1, tolerance / (float(np.linalg.norm(right)) + 1e-300))
-        tangent = row - self.solve_linear(x, right, relative)
+        tangent = row - self._solve_linearised(right, relative)
         tangent[self.system.held] = 0
         return np.asarray(tangent / np.linalg.norm(tangent))
 
     def solve_linear(self, x: Array, right: Array, tolerance: float) -> Array:
         """One solve with the bordered Jacobian at x."""
         with np.errstate(all="ignore"):
-            self._linearise(x, tolerance)
+            self.system.linearise(x)
+        return self._solve_linearised(right, tolerance)
+
+    def _solve_linearised(self, right: Array, tolerance: float) -> Array:
+        with np.errstate(all="ignore"):
+            self._prepare(tolerance)
             solution = self._solve(right) if self._step == "bordered" else self._paper(right)
             if self._step == "bordered" and tolerance < 1e-8 and not user_set("ksp_rtol"):
                 solution = self._refined(solution, right, tolerance)
@@ -231,10 +236,11 @@ class Solver:
                 self.refresh()
         # Solve no more finely than the quadratic term, or the tolerance, can make use of.
         norm = float(np.linalg.norm(self.system.residual(x.array_r)))
-        self._linearise(x.array_r, np.clip(max(norm, 0.3 * self._tolerance / norm), 1e-5, 1e-2))
+        self.system.linearise(x.array_r)
+        self._prepare(np.clip(max(norm, 0.3 * self._tolerance / norm), 1e-5, 1e-2))
 
-    def _linearise(self, x: Array, tolerance: float) -> None:
-        self.system.linearise(x)
+    def _prepare(self, tolerance: float) -> None:
+        """Get ready to solve with a Jacobian that has just been set."""
         if self._step == "paper":
             self._exchanged = exchange_columns(self.system)
             tolerance = min(tolerance, 1e-9)
