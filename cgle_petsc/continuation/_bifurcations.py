@@ -10,7 +10,7 @@ import numpy as np
 
 from .._errors import ConvergenceError
 from ..model._types import Array
-from ..solvers._floquet import Stability, floquet
+from ..solvers._floquet import Stability, floquet, is_real
 from ._point import BRANCH_POINT, FOLD, TORUS, Arc, Event, State
 from ._switch import WATCH_ACCURACY, departures
 from ._tracer import Tracer
@@ -31,7 +31,7 @@ def _stability(state: State) -> Stability:
 def _real_counts(state: State) -> tuple[int, int]:
     """The numbers of real multipliers beyond +1 and beyond -1. Tori change neither."""
     multipliers = _stability(state).multipliers
-    real = multipliers[np.abs(multipliers.imag) < 1e-6].real
+    real = multipliers[is_real(multipliers)].real
     return int((real > 1).sum()), int((real < -1).sum())
 
 
@@ -113,7 +113,7 @@ def _root(tracer: Tracer, first: State, second: State, rank: int) -> State:
 
 
 def _classify(root: State, multiplier: complex, first: State, second: State) -> tuple[str, str]:
-    if abs(multiplier.imag) >= 1e-6:
+    if not is_real(multiplier):
         return TORUS, f"angle {abs(np.angle(multiplier)):.4f}"
     try:
         way = departures(root)[0]

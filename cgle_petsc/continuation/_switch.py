@@ -18,7 +18,7 @@ from ..model._resolution import fitted
 from ..model._space import Space, Subspace
 from ..model._symmetry import standardiser, subspace_name
 from ..model._types import Array
-from ..solvers._floquet import Monodromy
+from ..solvers._floquet import Monodromy, is_real
 from ..solvers._system import to_vector, transferred
 from ._point import BRANCH_POINT, BREAK, DOUBLING, State
 from ._tracer import Tracer
@@ -47,7 +47,7 @@ def departures(state: State) -> list[Departure]:
     orbit = state.orbit
     monodromy = Monodromy(orbit, WATCH_ACCURACY)
     multipliers = monodromy.stability().multipliers
-    real = multipliers[np.abs(multipliers.imag) < 1e-6].real
+    real = multipliers[is_real(multipliers)].real
     multiplier = float(min(real, key=lambda value: abs(abs(value) - 1), default=0))
     if abs(abs(multiplier) - 1) > 0.2:
         raise ConvergenceError(f"no real multiplier is near +1 or -1 at {state.where}")

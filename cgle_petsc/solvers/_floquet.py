@@ -35,6 +35,11 @@ class Stability:
         return bool(np.abs(np.abs(self.multipliers) - 1).min() > 10 * self.neutral_error)
 
 
+def is_real(multipliers: Array | complex) -> Array:
+    """Rounding can split a repeated real multiplier into a pair just off the axis."""
+    return np.asarray(np.abs(np.asarray(multipliers).imag) < 1e-6)
+
+
 class Monodromy:
     """The monodromy matrix on the quotient by the neutral directions.
 
