@@ -56,11 +56,13 @@ def patches(
 ) -> list[Patch]:
     """With no symmetry imposed, every common class is among them."""
     classes = map(parse_subspace, _CLASSES) if subspace == Subspace() else [subspace]
-    count = int(np.ceil(np.log(periods[1] / periods[0]) / np.log(_BAND)))
+    # Still shorter orbits turn up through their repeats, and need no patches of their own.
+    first = max(periods[0], min(default_periods(parameters)[0], periods[1] / 2))
+    count = int(np.ceil(np.log(periods[1] / first) / np.log(_BAND)))
     return [
         Patch(each, (low, high), 1 + parameters.R * high)
         for each in classes
-        for low, high in pairwise(np.geomspace(*periods, count + 1))
+        for low, high in pairwise(np.geomspace(first, periods[1], count + 1))
     ]
 
 

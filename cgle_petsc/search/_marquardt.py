@@ -46,7 +46,7 @@ def descend(
                 if not other @ other < new @ new:
                     break
                 step, new = bent, other
-            if (fall := r @ r - new @ new) > 0:
+            if (fall := float(r @ r - new @ new)) > 0:
                 break
             damping *= 2 ** (failures + 1)
         else:

@@ -56,3 +56,7 @@ def test_the_search_starts_short_and_moves_to_where_the_new_orbits_are():
         visited[-1].record(int(visited[-1] is field[-2]))
     assert visited[0] is field[0]
     assert sum(patch is field[-2] for patch in visited[-100:]) > 90
+
+
+def test_a_tiny_least_period_adds_no_work():
+    assert patches(PAPER, Subspace(), (1e-9, 1)) == patches(PAPER, Subspace(), (0.3 / 16, 1))
