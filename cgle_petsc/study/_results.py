@@ -1,15 +1,17 @@
 """Reading a result folder, finished or not, and the tables that are derived from it."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
+from ..continuation._point import FOLD, Arc
 from ..model._orbit import Orbit, reduced
 from ._csv import write_csv
-from ._journal_file import Record, read_records, state_path
+from ._journal_file import Record, read_records, read_state, state_path
 from ._orbit_file import opened, read_orbit
 
 FOLDER_FORMAT = 1
@@ -93,8 +95,29 @@ class SeedResult:
         index = self.status.get("end_point", len(rows) - 1)
         while 0 <= index < len(rows):
             rows[index]["on_route"] = True
+            if rows[index]["action"] == "scan":
+                rows[index]["parent"] = self._fold_before(rows, rows[index])
             index = rows[index]["parent"]
         return rows
+
+    def _fold_before(self, rows: list[Record], found: Record) -> int:
+        """The fold that the way to a branch point passes within their step, else the step's start.
+
+        A scan for branch points is recorded apart from the step, so only geometry tells.
+        """
+        start = int(found["parent"])
+        for fold in rows[start + 1 : found["point"]]:
+            if fold["event"] != FOLD or fold["parent"] != start:
+                continue
+            end = next(row for row in rows[fold["point"] :] if not row["event"])
+            with suppress(InputError):  # tables must not depend on every orbit file being there
+                first, second, turn, branch_point = (
+                    read_state(self.folder / row["file"]) for row in (rows[start], end, fold, found)
+                )
+                arc = Arc(first, second)
+                if arc.place(turn) < arc.place(branch_point):
+                    return int(fold["point"])
+        return start
 
     @property
     def route(self) -> list[Record]:
