@@ -6,11 +6,13 @@ from itertools import combinations, groupby
 from ..continuation._point import FOLD, GAIN
 from ..model._compare import compare
 from ..model._equation import PARAMETER_NAMES
+from ..model._orbit import reflected
 from ..study._journal_file import Record
 from ..study._orbit_file import read_orbit
 from ..study._results import SeedResult
 
 _TOLERANCE = 5e-3  # two routes locate one event at different resolutions
+_WORDS = {"same": "share", "conjugate": "mirror"}
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Shared:
     first: str
     second: str
     relation: str
+    """ "share", "mirror", or "share and mirror" if each holds for a part."""
     rows: list[Record]
     """The points of the stretch."""
     to_the_end: bool
@@ -31,11 +34,15 @@ def _landmarks(seed: SeedResult) -> list[tuple[int, Record]]:
 
 
 def _relation(first: SeedResult, a: Record, second: SeedResult, b: Record) -> str:
+    """As `compare` has it, or "both" for an orbit that is its own mirror image."""
     near = all(abs(a[k] - b[k]) < _TOLERANCE * max(1, abs(a[k])) for k in PARAMETER_NAMES)
     if not near or abs(a["T"] / b["T"] - 1) > _TOLERANCE or a["event"] != b["event"]:
         return "distinct"
-    orbits = read_orbit(first.folder / a["file"]), read_orbit(second.folder / b["file"])
-    return compare(*orbits, _TOLERANCE).relation
+    ours, theirs = read_orbit(first.folder / a["file"]), read_orbit(second.folder / b["file"])
+    relation = compare(ours, theirs, _TOLERANCE).relation
+    if relation == "same" and compare(reflected(ours), theirs, _TOLERANCE).relation == "same":
+        return "both"
+    return relation
 
 
 def shared_paths(seeds: list[SeedResult]) -> list[Shared]:
@@ -51,10 +58,12 @@ def shared_paths(seeds: list[SeedResult]) -> list[Shared]:
             # Only a fold or a junction that the other lacks shows that the routes have parted.
             if relation or a["event"] in (FOLD, GAIN):
                 met.append((relation, i, j))
-        for relation, group in groupby(met, key=lambda meeting: meeting[0]):
-            run = [(i, j) for _, i, j in group]
-            if not relation:
+        for together, group in groupby(met, key=lambda meeting: bool(meeting[0])):
+            if not together:
                 continue
+            meetings = list(group)
+            run, seen = [(i, j) for _, i, j in meetings], {meeting[0] for meeting in meetings}
+            relation = " and ".join(word for key, word in _WORDS.items() if key in seen) or "share"
             rows = first.route[ours[run[0][0]][0] : ours[run[-1][0]][0] + 1]
             inside = {j for _, j in run}
             for (i, j), way in ((run[0], -1), (run[-1], 1)):

@@ -182,11 +182,9 @@ def _shared_table(results: Results) -> Table:
             low, high = (pick(row[name] for row in shared.rows) for pick in (min, max))
             if high > low:
                 spans.append(f"{name} from {low:.4g} to {high:.4g}")
-        relation = "share" if shared.relation == "same" else "mirror"
         where = ", ".join(spans) or f"at {_place(shared.rows[0])}"
-        rows.append(
-            [f"{shared.first} and {shared.second}", relation, where, _yes(shared.to_the_end)]
-        )
+        seeds = f"{shared.first} and {shared.second}"
+        rows.append([seeds, shared.relation, where, _yes(shared.to_the_end)])
     note = "A stretch is seen only if both routes hold a fold, a junction or an end of it."
     return Table(
         "Paths that seeds share or mirror",

@@ -40,6 +40,23 @@ def test_points_count_when_they_are_apart():
     assert distinct_points(rows) == 3
 
 
+def test_a_fold_just_before_a_switch_is_on_the_route_and_mirror_images_are_one_stretch(
+    study, tmp_path
+):
+    """The branch of period L/3 turns at R = 20.571 and loses evenness on its way back."""
+    legs = "{R: 20.278, switch: gain}, {R: 20.51, switch: break}, {R: 53.53, switch: gain}, R: 55"
+    recipes = f"  2: [{{R: 16.265, switch: gain}}, {legs}]\n  4: [{legs}]\n"
+    text = f"seeds: [2, 4]\nroute: [R: 55]\nrecipes:\n{recipes}"
+    assert main(["run", str(study(text)), "--out", str(tmp_path / "out")]) == 0
+    results = Results(tmp_path / "out")
+    for seed in results.seeds:
+        folds = [row["R"] for row in seed.route if row["event"] == "fold"]
+        assert folds == pytest.approx([20.571, 54.646], abs=2e-3)
+        assert seed.summary()["folds"] == 2
+    (row,) = all_tables(results)[-1].rows
+    assert row[2:] == ["R from 20.28 to 55", "yes"]
+
+
 def test_tables_page_and_movie_of_two_seeds_that_join(study, tmp_path):
     text = "# <script>alert(1)</script>\nseeds: [2, 4]\nroute: [{R: 18}]\n"
     folder = tmp_path / "out"
