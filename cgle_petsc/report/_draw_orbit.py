@@ -19,6 +19,17 @@ def caption(orbit: Orbit) -> str:
     )
 
 
+def legend_below(axes: Axes, columns: int) -> None:
+    """Under the axis label, where it hides no data."""
+    axes.legend(
+        fontsize="small",
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.17),
+        ncols=columns,
+        frameon=False,
+    )
+
+
 def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | None = None) -> Any:
     """One of `PARTS` over `periods` periods in t, and as many in x unless `cells` says."""
     cells = cells or periods
@@ -67,7 +78,7 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
                 numbers[shown],
                 power[shown],
                 ".",
-                markersize=3 if len(numbers) > 30 else 6,
+                markersize=4,
                 label=label,
             )
     in_x.set(xlabel="$m$", ylabel=r"$\sum_n |a_{m,n}|^2$", title="Spatial spectrum")
@@ -76,8 +87,7 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
         ylabel=r"$\sum_m |a_{m,n}|^2$",
         title="Temporal spectrum",
     )
-    in_x.margins(y=0.05 + 0.06 * len(orbits))
-    in_x.legend(fontsize="small", loc="upper left", frameon=False, markerscale=2)
+    legend_below(in_x, 1 + (len(orbits) > 3))
 
 
 def draw_multipliers(axes: Axes, stability: Stability) -> None:
@@ -85,19 +95,29 @@ def draw_multipliers(axes: Axes, stability: Stability) -> None:
     z = stability.multipliers
     size = np.abs(z)
     decades = float(np.log10(size.max()))
-    far = decades > 0.5
+    far, crowded = decades > 0.5, decades > 4
     shown = z / size * np.where(far & (size > 1), 1 + np.log10(size), size)
     turn = np.exp(1j * np.linspace(0, TWO_PI, 400))
     axes.plot(turn.real, turn.imag, color="black", linewidth=0.8)
     for power in range(1, int(np.ceil(decades)) + 1 if far else 0):
         ring = (1 + power) * turn
         axes.plot(ring.real, ring.imag, color="0.8", linewidth=0.6, zorder=0)
-        axes.text(ring[50].real, ring[50].imag, f"$10^{{{power}}}$", color="0.4", fontsize="small")
-    for chosen, style, label in ((size > 1, "C3o", "unstable"), (size <= 1, "C0.", "stable")):
-        axes.plot(shown[chosen].real, shown[chosen].imag, style, markersize=4, label=label)
+        if not crowded or power % 2 == 0:
+            place = ring[50].real, ring[50].imag
+            axes.text(*place, f"$10^{{{power}}}$", color="0.4", fontsize="small")
+    for points, style, label in (
+        (shown[size > 1], "C3o", "unstable"),
+        (shown[size <= 1], "C0.", "leading stable"),
+    ):
+        axes.plot(points.real, points.imag, style, markersize=4, label=label)
+    # Symmetry repeats multipliers, and the dots alone would then not add up to the title.
+    twice = shown[(np.abs(z[:, None] - z) < 1e-6 * size).sum(axis=1) > 1]
+    if len(twice):
+        axes.plot(twice.real, twice.imag, "ko", fillstyle="none", mew=0.5, ms=8, label="repeated")
     axes.plot(1, 0, "k+", label="neutral")
     if far:
-        axes.set(xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+        ticks = [0] if crowded else [-1, 0, 1]
+        axes.set(xticks=ticks, yticks=ticks)
     axes.set(
         aspect="equal",
         xlabel=r"Re $\Lambda$" + " (rings mark the modulus)" * far,

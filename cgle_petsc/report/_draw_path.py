@@ -15,6 +15,7 @@ from ..model._orbit import TWO_PI, reduced
 from ..model._types import Array
 from ..study._journal_file import Record
 from ..study._results import SeedResult
+from ._draw_orbit import legend_below
 
 LABELS = {"R": "$R$", "nu": r"$\nu$", "mu": r"$\mu$", "T": "$T$", "S": "$S$", "phi": r"$\varphi$"}
 _MARKS = {
@@ -62,10 +63,11 @@ def draw_bifurcations(axes: Axes, seed: SeedResult) -> None:
     def is_jump(row: Record) -> bool:
         return not 0.6 < row["T"] / rows[row["parent"]]["T"] < 1.6
 
-    if tried := [r for r in rows if not r["on_route"] and r["action"] == "step" and not is_jump(r)]:
-        axes.add_collection(
-            LineCollection(segments(tried), colors="0.8", linewidths=0.8, label="also tried")
-        )
+    tried = [r for r in rows if not r["on_route"] and r["action"] == "step" and not is_jump(r)]
+    # The rest of a step in which the route switches is no try.
+    if any(not (rows[r["parent"]]["on_route"] or rows[r["parent"]]["event"]) for r in tried):
+        lines = LineCollection(segments(tried), colors="0.8", linewidths=0.8, label="also tried")
+        axes.add_collection(lines, autolim=False)  # a stray branch would squash the route
     if jumps := [row for row in route[1:] if is_jump(row)]:
         lines = LineCollection(
             segments(jumps), colors="0.3", linestyles=":", label="change of period"
@@ -101,13 +103,7 @@ def draw_bifurcations(axes: Axes, seed: SeedResult) -> None:
     axes.autoscale_view()
     axes.set(xlabel=LABELS[name], ylabel="$T$", title="Period along the route")
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(
-            fontsize="small",
-            loc="upper center",
-            bbox_to_anchor=(0.5, -0.17),
-            ncols=3,
-            frameon=False,
-        )
+        legend_below(axes, 3)
 
 
 def _dimension(row: Record, before: Record) -> int | None:

@@ -119,8 +119,8 @@ def _second_table(results: Results) -> Table:
     rows = []
     for seed in results.seeds:
         facts, route = seed.summary(), seed.route
-        words = [w for row in route if not row["event"] for w in row["symmetry"].split()]
-        between = " ".join(dict.fromkeys(w for w in words if w != "none")) or "none"
+        words = {w for row in route if not row["event"] for w in row["symmetry"].split()} - {"none"}
+        between = " ".join(sorted(words, key=lambda w: (not w.startswith("l="), w))) or "none"
         R_only = _yes(all(row["parameter"] == "R" for row in route))
         ends = [facts.get(key) or "-" for key in ("start_symmetry", "symmetry")]
         rows.append(
