@@ -148,11 +148,14 @@ def draw_dimensions(axes: Axes, seeds: Sequence[SeedResult]) -> None:
         ("start_unstable_dimension", "start", -0.2),
         ("unstable_dimension", "end", 0.2),
     ):
-        axes.bar(places + offset, [row.get(key, np.nan) for row in summaries], 0.4, label=label)
+        counts = np.array([row.get(key) for row in summaries], float)
+        if len(seeds) <= 60:
+            axes.bar(places + offset, counts, 0.4, label=label)
+        else:  # bars would be thinner than a pixel
+            axes.plot(places, counts, "o", markersize=4 if offset < 0 else 2, label=label)
     names = [seed.name for seed in seeds]
     every = 1 + len(names) // 40
     axes.set_xticks(places[::every], names[::every], rotation=90 * (max(map(len, names)) > 3))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="seed", ylabel="unstable dimension", title="Unstable dimension")
-    axes.margins(y=0.15)
-    axes.legend(ncols=2, fontsize="small", loc="upper left", frameon=False)
+    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

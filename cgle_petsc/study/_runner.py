@@ -58,6 +58,7 @@ def _take_seeds(
     illustrate: Callable[[SeedResult], object],
 ) -> dict[str, Record]:
     statuses = {}
+    every = 1 + len(study.seeds) // 40  # the summary reads all seeds, so its cost is their square
     # Long periods take longest; starting them first lets the ranks finish together.
     for seed in sorted(study.seeds, key=lambda seed: -seed.T):
         try:
@@ -65,7 +66,8 @@ def _take_seeds(
             if claim(folder, f"seed-{seed.name}"):
                 statuses[seed.name] = SeedRun(folder, seed, study.options, run, report).run()
                 with suppress(Exception):  # `conclude` does these again, and reports a failure
-                    Results(folder).write_summary()
+                    if len(statuses) % every == 0:
+                        Results(folder).write_summary()
                     _stop.check()
                     illustrate(SeedResult(folder / f"seed-{seed.name}", seed.source))
         except _stop.Stopped:
