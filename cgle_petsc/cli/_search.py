@@ -52,16 +52,15 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def _periods(
-    arguments: argparse.Namespace, default: tuple[float, float]
-) -> tuple[float, float] | None:
+def _periods(arguments: argparse.Namespace) -> tuple[float, float] | None:
+    from ..search._harvest import period_range
+
     low, high = arguments.T_min, arguments.T_max
     if max(low or 0, high or 0, arguments.T or 0) * arguments.R > _MAX_PERIOD:
         raise InputError(f"periods past {_MAX_PERIOD}/R are too unstable to be found by shooting")
     if not (low or high):
         return None
-    low = low or min(default[0], high / 2)
-    high = high or max(default[1], 2 * low)
+    low, high = period_range(parameters_of(arguments), low, high)
     if low >= high:
         raise InputError("--T-min must be smaller than --T-max")
     return low, high
@@ -76,7 +75,6 @@ def _search(arguments: argparse.Namespace) -> int:
     from ..data._paper import START
     from ..model._equation import Parameters
     from ..model._symmetry import parse_subspace
-    from ..search._harvest import default_periods
     from ..study import _ranks
     from ..study._search_run import Search, run_search
 
@@ -91,7 +89,7 @@ def _search(arguments: argparse.Namespace) -> int:
         parse_subspace(arguments.symmetry),
         arguments.minutes,
         arguments.random_seed,
-        _periods(arguments, default_periods(parameters)),
+        _periods(arguments),
         None if None in wanted else wanted,
         arguments.count,
         arguments.paper_seeds,

@@ -16,7 +16,7 @@ from ..model._stepper import Stepper
 from ..model._symmetry import TOLERANCE, find_stride, is_single_frequency
 from ..model._types import Array
 from ..solvers._newton import Solver
-from ._shooting import Guess, Shooter, subspace_basis, typical_rate
+from ._shooting import Guess, Shooter, rough_step, subspace_basis
 
 
 def search_modes(parameters: Parameters) -> int:
@@ -70,7 +70,7 @@ def aimed_attempts(
     phi, S, T = wanted
     if subspace.parity:
         S = np.pi / subspace.stride * round(S * subspace.stride / np.pi)
-    h = 0.2 / typical_rate(parameters)
+    h = rough_step(parameters)
     stepper = Stepper(parameters, top, h, -0.6 * parameters.mu * parameters.R)
     for attempt in count():
         aim = (phi / 2 + np.pi * (attempt % 2), 0, T / 2) if subspace.glide else (phi, S, T)

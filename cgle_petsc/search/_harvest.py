@@ -29,8 +29,12 @@ _MEMORY = 0.75  # the weight of a visit, relative to the next one
 _HOPE = 1.0  # the orbits that a patch is credited with, so that none is given up for good
 
 
-def default_periods(parameters: Parameters) -> tuple[float, float]:
-    return 0.3 / parameters.R, 20 / parameters.R
+def period_range(
+    parameters: Parameters, low: float | None = None, high: float | None = None
+) -> tuple[float, float]:
+    """The periods to try. An end that is not given gets a default, clear of the other end."""
+    low = low or min(0.3 / parameters.R, (high or np.inf) / 2)
+    return low, high or max(20 / parameters.R, 2 * low)
 
 
 @dataclass
@@ -57,7 +61,7 @@ def patches(
     """With no symmetry imposed, every common class is among them."""
     classes = map(parse_subspace, _CLASSES) if subspace == Subspace() else [subspace]
     # Still shorter orbits turn up through their repeats, and need no patches of their own.
-    first = max(periods[0], min(default_periods(parameters)[0], periods[1] / 2))
+    first = max(periods[0], period_range(parameters, high=periods[1])[0])
     count = int(np.ceil(np.log(periods[1] / first) / np.log(_BAND)))
     return [
         Patch(each, (low, high), 1 + parameters.R * high)

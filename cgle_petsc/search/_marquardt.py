@@ -24,8 +24,12 @@ def descend(
     x: Array,
     damping: float,
 ) -> Iterator[tuple[Array, Array]]:
-    """The start and each iterate after it, with their residuals, until no step lowers the norm."""
+    """The start and each iterate after it, with their residuals, until no step lowers the norm.
+
+    The first step has the given `damping`, or less if the residual is small already.
+    """
     r = residual(x)
+    damping = min(damping, float(np.linalg.norm(r)) ** 2)
     yield x, r
     while np.isfinite(r).all():
         matrix = jacobian(x)
@@ -36,16 +40,7 @@ def descend(
             except (LinAlgError, ValueError):  # the linearised flow has overflowed
                 return
             y = cho_solve(factors, r, check_finite=False)
-            step = -y @ matrix
-            new = residual(x + step)
-            for _ in range(_CORRECTIONS):
-                bent = -cho_solve(factors, new - matrix @ step, check_finite=False) @ matrix
-                if not np.isfinite(bent).all():
-                    break
-                other = residual(x + bent)
-                if not other @ other < new @ new:
-                    break
-                step, new = bent, other
+            step, new = _corrected(residual, x, -y @ matrix, matrix, factors)
             if (fall := float(r @ r - new @ new)) > 0:
                 break
             damping *= 2 ** (failures + 1)
@@ -55,3 +50,23 @@ def descend(
         damping = max(_LEAST_DAMPING, damping * max(0.2, 1 - (2 * gain - 1) ** 3))
         x, r = x + step, new
         yield x, r
+
+
+def _corrected(
+    residual: Callable[[Array], Array],
+    x: Array,
+    step: Array,
+    matrix: Array,
+    factors: tuple[Array, bool],
+) -> tuple[Array, Array]:
+    """The step, bent for as long as that lowers the norm, and the residual at its end."""
+    new = residual(x + step)
+    for _ in range(_CORRECTIONS):
+        bent = -cho_solve(factors, new - matrix @ step, check_finite=False) @ matrix
+        if not np.isfinite(bent).all():
+            break
+        other = residual(x + bent)
+        if not other @ other < new @ new:
+            break
+        step, new = bent, other
+    return step, new

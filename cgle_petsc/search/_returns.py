@@ -10,28 +10,26 @@ from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate
 from ..model._types import Array
 from ._aimed import random_state, search_modes
-from ._shooting import Guess, subspace_basis, typical_rate
+from ._shooting import Guess, rough_step, subspace_basis
 
 _SAMPLES = 600  # of one trajectory; each gives its best few returns
 _BEST = 6
-_STEP = 0.2  # in radians of `typical_rate`
 _STEPS_PER_SAMPLE = 3
 
 
 def _trajectory(
     parameters: Parameters, subspace: Subspace, top: int, count: int, random: np.random.Generator
-) -> tuple[Array, float]:
-    """Samples of a new trajectory after its transient, and the time between them."""
+) -> Array:
+    """Samples of a new trajectory after its transient."""
     state = random_state(parameters, subspace, top, random)
-    h = _STEP / typical_rate(parameters)
-    stepper = Stepper(parameters, top, h, turning_rate(parameters, state))
+    stepper = Stepper(parameters, top, rough_step(parameters), turning_rate(parameters, state))
     basis, pieces = subspace_basis(subspace, top), []
     for _ in range(count // 50 + 4):
         piece = stepper.advance(state[None], 50 * _STEPS_PER_SAMPLE, every=_STEPS_PER_SAMPLE)
         pieces.append(piece[:-1, 0])
         # Rounding errors would grow out of the subspace.
         state = (basis @ piece[-1, 0].view(float) @ basis).view(complex)
-    return np.vstack(pieces[3:]), h * _STEPS_PER_SAMPLE
+    return np.vstack(pieces[3:])
 
 
 def close_returns(
@@ -68,8 +66,9 @@ def new_returns(
 ) -> list[Guess]:
     """The best few returns of a new trajectory in the subspace."""
     low, high = (period / (2 if subspace.glide else 1) for period in periods)
-    count = _SAMPLES + int(high * typical_rate(parameters) / _STEP / _STEPS_PER_SAMPLE) + 5
-    samples, spacing = _trajectory(parameters, subspace, search_modes(parameters), count, random)
+    spacing = rough_step(parameters) * _STEPS_PER_SAMPLE
+    count = _SAMPLES + int(high / spacing) + 5
+    samples = _trajectory(parameters, subspace, search_modes(parameters), count, random)
     if not np.isfinite(samples).all():
         return []
     return close_returns(samples, spacing, (low, high), subspace)[:_BEST]

@@ -34,6 +34,11 @@ def typical_rate(parameters: Parameters) -> float:
     return float(parameters.R * max(2, np.hypot(1, parameters.mu), abs(parameters.nu) / 2))
 
 
+def rough_step(parameters: Parameters) -> float:
+    """The time step of a trajectory that only supplies guesses."""
+    return 0.2 / typical_rate(parameters)
+
+
 def subspace_basis(subspace: Subspace, top: int) -> Array:
     """Orthonormal real rows that span the states of a subspace. A glide restricts no state."""
     m = np.arange(-top, top + 1)
@@ -90,11 +95,9 @@ class Shooter:
         It gives up on a run that stagnates, or whose state or period shrinks away.
         """
         gaps, history = Gaps(self, guess, wanted), list[float]()
+        iterates = descend(gaps.residual, gaps.jacobian, gaps.start, damping=3e-3)
         with np.errstate(all="ignore"):
-            damping = min(3e-3, float(np.linalg.norm(gaps.residual(gaps.start))) ** 2)
-            for x, r in islice(
-                descend(gaps.residual, gaps.jacobian, gaps.start, damping), iterations + 1
-            ):
+            for x, r in islice(iterates, iterations + 1):
                 size = np.linalg.norm(x[:-3]) / np.sqrt(len(guess.states))
                 mismatch = float(np.linalg.norm(r[:-3]) / size)
                 history.append(float(np.linalg.norm(r)))

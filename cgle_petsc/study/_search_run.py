@@ -17,7 +17,7 @@ from ..model._orbit import Orbit, reduced
 from ..model._space import Subspace
 from ..model._symmetry import parse_subspace, standard_form
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
-from ..search._harvest import default_periods, harvest
+from ..search._harvest import harvest, period_range
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..solvers._petsc import user_options
@@ -121,7 +121,7 @@ class _Finder:
 
     def _collect(self, random: np.random.Generator) -> None:
         search = self._search
-        periods = search.periods or default_periods(search.parameters)
+        periods = search.periods or period_range(search.parameters)
         for _ in harvest(
             self._solver, search.parameters, search.subspace, periods, random, self._offer
         ):

@@ -2,6 +2,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from helpers import PAPER
 
 import cgle_petsc as cgle
 from cgle_petsc.model._orbit import repeated, spatial_modes
@@ -11,8 +12,6 @@ from cgle_petsc.search._aimed import random_state
 from cgle_petsc.search._harvest import Patch, patches
 from cgle_petsc.search._marquardt import descend
 from cgle_petsc.search._shooting import Gaps, Guess, Shooter
-
-PAPER = cgle.Parameters(16, -7, 5)
 
 
 @pytest.mark.parametrize("name", ["none", "odd", "l=2 reflection-shift"])
