@@ -40,7 +40,7 @@ def integration_error(orbit: Orbit) -> float:
     steps, error = int(32 + 16 * natural_steps(orbit) / pieces), np.inf
     for _ in range(5):
         stepper = Stepper(orbit.parameters, top, orbit.T / pieces / steps, mean_frequency(orbit))
-        ends = np.vstack([stepper.advance(state[None], steps) for state in states])
+        ends = stepper.advance(states, steps, group=1)
         distance = np.linalg.norm(ends - goals, axis=1).max() / np.sqrt(mean_square(orbit))
         previous, error = error, float(distance)
         if error < 1e-8 or error > previous / 2:
