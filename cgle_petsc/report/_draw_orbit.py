@@ -30,6 +30,10 @@ def legend_below(axes: Axes, columns: int) -> None:
     )
 
 
+def legend_beside(axes: Axes, **style: Any) -> None:
+    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **style)
+
+
 def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | None = None) -> Any:
     """One of `PARTS` over `periods` periods in t, and as many in x unless `cells` says."""
     cells = cells or periods
@@ -124,6 +128,4 @@ def draw_multipliers(axes: Axes, stability: Stability) -> None:
         ylabel=r"Im $\Lambda$",
     )
     axes.set_title(f"Multipliers: {stability.unstable_dimension} unstable")
-    axes.legend(
-        fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), handletextpad=0, frameon=False
-    )
+    legend_beside(axes, handletextpad=0)

@@ -15,7 +15,7 @@ from ..model._orbit import TWO_PI, reduced
 from ..model._types import Array
 from ..study._journal_file import Record
 from ..study._results import SeedResult
-from ._draw_orbit import legend_below
+from ._draw_orbit import legend_below, legend_beside
 
 LABELS = {"R": "$R$", "nu": r"$\nu$", "mu": r"$\mu$", "T": "$T$", "S": "$S$", "phi": r"$\varphi$"}
 _MARKS = {
@@ -137,9 +137,7 @@ def draw_paths(axes: Axes, seeds: Sequence[SeedResult]) -> None:
         title="Period along each route (a leg in another parameter is vertical)",
     )
     if 0 < len(axes.lines) <= 20:
-        axes.legend(
-            title="seed", fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False
-        )
+        legend_beside(axes, title="seed")
 
 
 def draw_dimensions(axes: Axes, seeds: Sequence[SeedResult]) -> None:
@@ -158,4 +156,4 @@ def draw_dimensions(axes: Axes, seeds: Sequence[SeedResult]) -> None:
     axes.set_xticks(places[::every], names[::every], rotation=90 * (max(map(len, names)) > 3))
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="seed", ylabel="unstable dimension", title="Unstable dimension")
-    axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    legend_beside(axes)

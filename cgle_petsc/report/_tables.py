@@ -39,6 +39,13 @@ def matches(seed: SeedResult, row: Row) -> bool:
     return bool(seed.facts("end")["unstable_dimension"] == row.unstable[1])
 
 
+def _verdict(seed: SeedResult, facts: Record, row: Row) -> str:
+    if not matches(seed, row):
+        return "not matched"
+    gaps = (wrap(facts[k] - value) for k, value in zip(("phi", "S", "T"), row.end, strict=True))
+    return "matched by symmetry" if max(map(abs, gaps)) > MATCH else "matched"
+
+
 def _triple(values: tuple[float | None, ...]) -> str:
     return "-" if None in values else "(" + ", ".join(f"{value:.4f}" for value in values) + ")"
 
@@ -64,17 +71,8 @@ def first_table(results: Results) -> Table:
         periods = _pair(_period(facts.get("start_symmetry")), _period(facts.get("symmetry")))
         status = ": ".join(filter(None, [facts["status"], facts.get("reason")]))
         if paper and status == "finished":
-            verdicts.append(matches(seed, paper))
-            status = "matched" if verdicts[-1] else "not matched"
-            if (
-                verdicts[-1]
-                and max(
-                    abs(wrap(facts[k] - v))
-                    for k, v in zip(("phi", "S", "T"), paper.end, strict=True)
-                )
-                > MATCH
-            ):
-                status = "matched by symmetry"
+            status = _verdict(seed, facts, paper)
+            verdicts.append(status != "not matched")
         rows.append([seed.name, *ends, unstable, periods, status])
         if paper:
             periods = _pair(_period(paper.symmetry[0]), _period(paper.symmetry[2]))
