@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 from threadpoolctl import ThreadpoolController
 
 from ._errors import InputError
-from .continuation._bifurcations import with_stability
 from .continuation._follow import bounds_for, follow_branch
 from .continuation._journal import Journal
 from .continuation._leg import DIRECTIONS, Leg
@@ -94,7 +93,8 @@ def converge(orbit: Orbit, *, options: Options = _DEFAULTS) -> Orbit:
     """The solution near an orbit, refined until (phi, S, T) moves by less than 2e-5.
 
     It is checked by time integration. It comes over its shortest period and, if it has a
-    reflection, centred on x = 0. Raises `ConvergenceError` if there is no such solution.
+    reflection, centred on x = 0. The orbit of an event is refined as that event, so its
+    parameter moves a little. Raises `ConvergenceError` if there is no such solution.
     """
     with _one_thread(), _tracer(options) as tracer:
         return refine(tracer.solver, orbit, options).orbit
@@ -131,19 +131,19 @@ def _follow(start: Orbit | Point, leg: Leg, options: Options) -> Iterator[Point]
         walker = Walker(tracer, Journal(keep=False))
         with _one_thread():
             if isinstance(start, Point):
-                state = replace(start._state, event=None)
+                state = start._state
                 onward = state.name == leg.name and not (start.event and start.event.kind == GAIN)
             else:
                 state, onward = walker.begin(start, leg.name), False
             state = walker.facing(
                 state, leg.name, leg.direction or (None if onward else toward(state, leg))
             )
-            state = state if options.stability == "ends" else with_stability(tracer, state)
-        yield _point(state)
+            state = walker.watch.with_stability(state) if walker.watch.thorough else state
+        yield Point(state.orbit, None, state.stability, state)
         if state.value == leg.value and leg.direction is None:
             return
         bounds = bounds_for(leg.name, state.value, leg.value)
-        branch = follow_branch(tracer, walker.journal, state, leg.value, bounds)
+        branch = follow_branch(walker.watch, walker.journal, state, leg.value, bounds)
         while True:
             with _one_thread():
                 new = next(branch, None)
@@ -160,12 +160,12 @@ def switch(point: Point, *, options: Options = _DEFAULTS) -> list[Point]:
     """
     kind = point.event.kind if point.event else "regular point"
     if kind not in (GAIN, *DEPARTURES):
-        raise InputError(f"no other branch of relative periodic orbits passes through a {kind}")
-    state = replace(point._state, event=None, stability=None)
+        raise InputError(f"no other branch of relative periodic orbits is known at this {kind}")
+    state = replace(point._state, stability=None)
     with _one_thread(), _tracer(options) as tracer:
         if kind != GAIN:
             return [_point(new) for new in leave(tracer, state)]
-        ways = [replace(state, tangent=sign * state.tangent) for sign in (1, -1)]
+        ways = [replace(state, event=None, tangent=sign * state.tangent) for sign in (1, -1)]
         states = [tracer.advance(None, way, None) for way in ways]
         return [_point(new) for new in sorted(states, key=lambda new: -new.value)]
 

@@ -52,16 +52,11 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def _periods(arguments: argparse.Namespace) -> tuple[float, float] | None:
-    from ..search._harvest import period_range
-
+def _periods(arguments: argparse.Namespace) -> tuple[float | None, float | None]:
     low, high = arguments.T_min, arguments.T_max
     if max(low or 0, high or 0, arguments.T or 0) * arguments.R > _MAX_PERIOD:
         raise InputError(f"periods past {_MAX_PERIOD}/R are too unstable to be found by shooting")
-    if not (low or high):
-        return None
-    low, high = period_range(parameters_of(arguments), low, high)
-    if low >= high:
+    if low and high and low >= high:
         raise InputError("--T-min must be smaller than --T-max")
     return low, high
 

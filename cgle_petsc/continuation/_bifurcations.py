@@ -1,126 +1,233 @@
-"""Locating the points where multipliers cross the unit circle.
+"""Finding every place on a stretch where multipliers cross the unit circle.
 
-The k-th largest modulus is continuous along a branch, however the multipliers collide, so each
-change of the unstable dimension brackets a root. Multipliers that cross in pairs are seen too.
+Each sector is searched apart. An interval is halved until, judged by the distances and speeds
+at both its ends, no multiplier can reach the circle inside it, or just one crosses it steadily.
 """
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicHermiteSpline
 
 from .._errors import ConvergenceError
 from ..model._types import Array
-from ..solvers._floquet import Stability, floquet, is_real
-from ._point import BRANCH_POINT, FOLD, TORUS, Arc, Event, State
-from ._switch import WATCH_ACCURACY, departures
-from ._tracer import Tracer
+from ..solvers._floquet import is_real, suited
+from ._folds import locate_fold, turns
+from ._pin import pin_multiplier
+from ._point import BRANCH_POINT, FOLD, GAIN, TORUS, UNRESOLVED, Event, Path, Placed, State
+from ._switch import departures
+from ._watch import Multipliers, Reading, Watch
+
+# Each end answers for this share of an interval. A parabola that just touches the circle is
+# foreseen within a quarter, so there is a margin of more than two.
+_REACH = 0.6
+_STEADY = 3.0  # the most by which a crossing's speed at either end may differ from its mean
+_SHORTEST = 1e-4  # no shorter interval is halved
+_JUNCTION_GAP = 0.03  # the longest interval that is left to a junction's own multipliers
+_PARAMETER_ERROR, _PLACE_ERROR = 2e-4, 5e-4  # of a crossing: in its parameter, along the branch
 
 
-def with_stability(tracer: Tracer, state: State) -> State:
-    if state.stability is not None:
-        return state
-    accuracy = WATCH_ACCURACY / (30 if tracer.options.stability == "all" else 1)
-    return replace(state, stability=floquet(state.orbit, accuracy))
+class _Sample(NamedTuple):
+    place: float
+    reading: Reading
 
 
-def _stability(state: State) -> Stability:
-    assert state.stability is not None
-    return state.stability
+class _Change(NamedTuple):
+    """An event, and by how much it changes the unstable dimension."""
+
+    place: float
+    state: State
+    amount: int
 
 
-def _real_counts(state: State) -> tuple[int, int]:
-    """The numbers of real multipliers beyond +1 and beyond -1. Tori change neither."""
-    multipliers = _stability(state).multipliers
-    real = multipliers[is_real(multipliers)].real
-    return int((real > 1).sum()), int((real < -1).sum())
+def events_on(
+    watch: Watch, path: Path, known: list[Placed], real_only: bool = False
+) -> list[Placed]:
+    """The path's events in order, each with the unstable dimension on either side.
 
-
-def _signature(state: State) -> tuple[int, int, int]:
-    """The unstable dimension, and the parities of the real counts."""
-    above, below = _real_counts(state)
-    return _stability(state).unstable_dimension, above % 2, below % 2
-
-
-def crossings(
-    tracer: Tracer, first: State, second: State, real_only: bool = False, depth: int = 0
-) -> list[State]:
-    """The events between two states that carry their stability, in order.
-
-    A real multiplier that passes +1 without changing the symmetry is called a fold here if the
-    branch turns, and else a branch point. `real_only` spares the work of locating tori.
+    `known` are its folds and junctions. `real_only` spares the work of locating tori, and
+    leaves them out.
     """
-    before, after = _signature(first), _signature(second)
-    if before == after or depth > 5:
-        return []
-    if before[0] == after[0]:  # one multiplier went in while another came out
-        middle = with_stability(tracer, tracer.on_arc(Arc(first, second), 0.5))
-        halves = (first, middle), (middle, second)
-        return [e for half in halves for e in crossings(tracer, *half, real_only, depth + 1)]
-    if real_only and _real_counts(first) == _real_counts(second):
-        return []
-    rank = before[0] if after[0] > before[0] else before[0] - 1
-    root = _root(tracer, first, second, rank)
-    multipliers = _stability(root).multipliers
-    critical = np.abs(np.log(np.abs(multipliers / multipliers[rank]))) < 1e-6
-    inside, count = int(np.argmax(critical)), int(critical.sum())
-    sides = (inside, inside + count) if after[0] > before[0] else (inside + count, inside)
-    event = Event(*_classify(root, multipliers[rank], first, second), *sides)
-    # Look on either side as if the critical multipliers were already clear of the circle.
-    earlier, later = (_pushed(root, critical, side > inside) for side in sides)
-    return [
-        *crossings(tracer, first, earlier, real_only, depth + 1),
-        replace(root, event=event),
-        *crossings(tracer, later, second, real_only, depth + 1),
+    ends = _Sample(0, watch.best(path.states[0])), _Sample(path.length, watch.best(path.states[-1]))
+    search = _Search(watch, path, known, real_only)
+    changes = [
+        change._replace(amount=change.amount * copies)
+        for sector, copies in enumerate(ends[0].reading.copies)
+        for change in search.between(sector, *ends)
     ]
+    for place, state in known:
+        own = [change for change in changes if change.state is state]
+        changes = [change for change in changes if change.state is not state]
+        if not own and state.kind == FOLD:  # no multiplier was seen to pass +1
+            state = state.with_event(certain=False)
+        changes.append(_Change(place, state, sum(change.amount for change in own)))
+    found, count = [], ends[0].reading.dimension
+    for place, state, amount in sorted(changes, key=lambda change: change.place):
+        if not (real_only and state.kind == TORUS):
+            state = state.with_event(unstable_before=count, unstable_after=count + amount)
+            stability = state.stability or watch.read(state).stability
+            found.append(Placed(place, replace(state, stability=stability)))
+        count += amount
+    return found
 
 
-def _pushed(state: State, critical: Array, outward: bool) -> State:
-    stability = _stability(state)
-    multipliers = stability.multipliers.copy()
-    multipliers[critical] *= (1.001 if outward else 0.999) / np.abs(multipliers[critical])
-    multipliers = multipliers[np.argsort(-np.abs(multipliers), kind="stable")]
-    unstable = int((np.abs(multipliers) > 1).sum())
-    return replace(state, stability=Stability(multipliers, unstable, stability.neutral_error))
+class _Search:
+    def __init__(self, watch: Watch, path: Path, known: list[Placed], real_only: bool) -> None:
+        self._watch, self._tracer, self._path = watch, watch.tracer, path
+        self._known, self._real_only = known, real_only
+        self._states: dict[float, State] = {}
 
-
-def _root(tracer: Tracer, first: State, second: State, rank: int) -> State:
-    """Where the modulus of this rank is 1, by the Illinois method."""
-
-    def height(state: State) -> float:
-        multipliers = _stability(state).multipliers
-        return float(np.log(max(abs(multipliers[min(rank, len(multipliers) - 1)]), 1e-9)))
-
-    ends, heights, last = [first, second], [height(first), height(second)], None
-    # The multipliers of a short orbit all lie near the circle, and so move slowly.
-    small = min(2e-3, 0.01 * abs(heights[0] - heights[1]))
-    root = min(ends, key=lambda end: abs(height(end)))
-    for _ in range(10):
-        arc = Arc(*ends)
-        try:
-            root = with_stability(
-                tracer, tracer.on_arc(arc, heights[0] / (heights[0] - heights[1]))
+    def between(self, sector: int, first: _Sample, second: _Sample) -> list[_Change]:
+        a, b = (sample.reading.sectors[sector] for sample in (first, second))
+        length, amount = second.place - first.place, b.signature[0] - a.signature[0]
+        inside = [each for each in self._known if first.place <= each.place <= second.place]
+        folds = [each for each in inside if each.state.kind == FOLD and sector == 0]
+        threats = a.threats(_REACH * length), b.threats(-_REACH * length)
+        junction = next((each for each in inside if each.state.kind == GAIN), None)
+        if junction:
+            # The corrector is singular there, so it is only ever closed in on.
+            gaps = junction.place - first.place, junction.place - second.place
+            place = junction.place - max(gaps, key=abs) / 3
+            places = [place, (place + junction.place - max(gaps, key=abs)) / 2]
+            explained = not folds and all(
+                _only_junction(*each) for each in zip((a, b), threats, gaps, strict=True)
             )
+            settled = [_Change(*junction, amount)] if explained else None
+            if settled and length < _JUNCTION_GAP:
+                return settled
+        else:
+            places = [first.place + share * length for share in (0.5, 0.35, 0.65)]
+            settled = None
+            if a.signature == b.signature and not np.concatenate([*threats[0], *threats[1]]).any():
+                if not folds:
+                    return []
+            elif (critical := _steady_crossing(a, b, length, threats)) is not None:
+                with suppress(ConvergenceError):
+                    return [self._locate(sector, first, second, critical, folds)]
+        if length > _SHORTEST and (middle := next(self._samples(sector, places), None)):
+            return self.between(sector, first, middle) + self.between(sector, middle, second)
+        if settled:
+            return settled
+        detail = "a multiplier stays within its error of the unit circle"
+        state = replace(self._at(first, second), event=Event(UNRESOLVED, detail, certain=False))
+        return [_Change(first.place + length / 2, state, amount)]
+
+    def _at(self, first: _Sample, second: _Sample) -> State:
+        """A state between two samples, or failing that one of them."""
+        try:
+            return self._state((first.place + second.place) / 2)
         except ConvergenceError:
-            break  # the corrector is singular at a branch point within its own subspace
-        if abs(height(root)) < small or arc.length < 1e-5:
-            break
-        side = int((height(root) > 0) == (heights[1] > 0))
-        ends[side], heights[side] = root, height(root)
-        if side == last:
-            heights[1 - side] /= 2
-        last = side
-    return root
+            return first.reading.state
+
+    def _state(self, place: float) -> State:
+        if place not in self._states:
+            self._states[place] = self._tracer.on_arc(*self._path.at(place))
+        return self._states[place]
+
+    def _samples(self, sector: int, places: list[float]) -> Iterator[_Sample]:
+        """Those at the places whose multipliers in the sector are clear of the circle."""
+        for fine in (False, True):
+            for place in places:
+                with suppress(ConvergenceError):
+                    reading = self._watch.read(self._state(place), fine)
+                    if not reading.sectors[sector].doubtful.any():
+                        yield _Sample(place, reading)
+
+    def _locate(
+        self,
+        sector: int,
+        first: _Sample,
+        second: _Sample,
+        critical: tuple[int, int],
+        folds: list[Placed],
+    ) -> _Change:
+        ends = [sample.reading.sectors[sector] for sample in (first, second)]
+        amount = ends[1].signature[0] - ends[0].signature[0]
+        (a, b), (i, j) = ends, critical
+        values, heights = (a.values[i], b.values[j]), (a.heights[i], b.heights[j])
+        speeds = a.rates[i].real, b.rates[j].real
+        curve = CubicHermiteSpline([first.place, second.place], heights, speeds)
+        roots = curve.roots(extrapolate=False)
+        place = float(roots[0]) if len(roots) else (first, second)[np.abs(heights).argmin()].place
+        at_one = sector == 0 and bool(is_real(values[0])) and values[0].real > 0
+        if len(folds) > at_one:
+            raise ConvergenceError("more folds than multipliers at +1")
+        if at_one:
+            return self._at_one(first, second, place, folds, amount)
+        state = self._state(place)
+        if self._real_only and not is_real(values[0]):
+            return _Change(place, replace(state, event=Event(TORUS)), amount)
+        tolerance = min(_PLACE_ERROR, _PARAMETER_ERROR / (abs(state.value_slope) + 1e-12))
+        share = (place - first.place) / (second.place - first.place)
+        value = (1 - share) * values[0] + share * values[1]
+        state, moved, multiplier = pin_multiplier(
+            self._tracer,
+            self._tracer.sharpened(state),
+            sector,
+            value / abs(value),
+            float(curve(place, 1)),
+            tolerance,
+            min(suited(state.orbit, 1e-4), tolerance),
+        )
+        if not is_real(multiplier):
+            event = Event(TORUS, f"angle {abs(np.angle(multiplier)):.4f}")
+        else:
+            ways = departures(state, sector)
+            event = Event(ways[0].kind, " or ".join(sorted({way.detail for way in ways})))
+        return _Change(place + moved, replace(state, event=event), amount)
+
+    def _at_one(
+        self, first: _Sample, second: _Sample, place: float, folds: list[Placed], amount: int
+    ) -> _Change:
+        """A multiplier of the orbit's own sector passes +1, so the branch should turn."""
+        if folds:
+            return _Change(*folds[0], amount)
+        states = first.reading.state, second.reading.state
+        if turns(*states):
+            return _Change(place, locate_fold(self._tracer, *states), amount)
+        return _Change(place, replace(self._at(first, second), event=NEAR_MISS), amount)
 
 
-def _classify(root: State, multiplier: complex, first: State, second: State) -> tuple[str, str]:
-    if not is_real(multiplier):
-        return TORUS, f"angle {abs(np.angle(multiplier)):.4f}"
-    try:
-        way = departures(root)[0]
-    except ConvergenceError:
-        return BRANCH_POINT, "not located"
-    slopes = [abs(state.tangent[-1]) for state in (first, second)]
-    turning = first.tangent[-1] * second.tangent[-1] <= 0 or abs(root.tangent[-1]) < min(slopes)
-    if way.kind == BRANCH_POINT and turning:
-        return FOLD, ""
-    return way.kind, way.detail
+NEAR_MISS = Event(BRANCH_POINT, "a crossing or a near miss", certain=False)
+"""Where the orientation changes however short the steps are."""
+
+
+def _steady_crossing(
+    a: Multipliers, b: Multipliers, length: float, threats: tuple[tuple[Array, Array], ...]
+) -> tuple[int, int] | None:
+    """The place in each end's list of the one multiplier that, with its images, crosses."""
+    amount = b.signature[0] - a.signature[0]
+    chosen = []
+    for end, (alone, colliding), leaving in zip(
+        (a, b), threats, (amount < 0, amount > 0), strict=True
+    ):
+        side = np.flatnonzero(end.outside == leaving)
+        speeds = end.rates.real[side] * np.sign(amount)
+        # The soonest to reach the circle, by its present speed.
+        times = np.where(speeds > 0, np.abs(end.heights[side]) / np.abs(speeds + 1e-30), np.inf)
+        which = side[np.argsort(times)[: abs(amount)]]
+        if not amount or len(which) < abs(amount) or np.ptp(end.heights[which]) > 1e-5:
+            return None
+        if colliding.any() or np.delete(alone, which).any():
+            return None
+        chosen.append(int(which[end.values[which].imag.argmax()]))
+    i, j = chosen
+    rise = b.heights[j] - a.heights[i]
+    ratios = np.array([a.rates[i].real, b.rates[j].real]) * length / (rise or np.inf)
+    turn = abs(np.angle(b.values[j] / a.values[i]))
+    foreseen = length * max(abs(a.rates[i].imag), abs(b.rates[j].imag))
+    if is_real(a.values[i]) != is_real(b.values[j]) or turn > min(2 * foreseen + 0.05, 1):
+        return None
+    if not (ratios.min() > 1 / _STEADY and ratios.max() < _STEADY):
+        return None
+    return i, j
+
+
+def _only_junction(end: Multipliers, threats: tuple[Array, Array], gap: float) -> bool:
+    """Whether all that nears the circle arrives at the junction, linearly or as a power."""
+    arrival = -end.heights / (end.rates.real * gap + 1e-30)
+    its_own = (np.abs(end.values**2 - 1) < 0.3) & (arrival > 0.2) & (arrival < 1.5)
+    return not ((threats[0] | threats[1]) & ~its_own & ~end.doubtful).any()

@@ -2,32 +2,54 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from .._errors import ConvergenceError
-from ..solvers._system import P_SLOT
-from ._point import FOLD, Arc, Event, State
+from ._pin import pin_fold
+from ._point import AT_FOLD, FOLD, Arc, Event, State
 from ._tracer import Tracer
+
+_PLACE = 1e-3  # how nearly the slope must vanish, relative to its change over the step
+_MOVED = 3e-4  # in the parameter; a fold that more modes move further is located again
+_FLAT = 10  # with a curvature below so many `tail`s, the truncation alone may make the turn
+_DIP = 0.4  # a slope that falls below this share of those at the ends may change sign twice
+_SHORTEST = 2e-3  # two folds closer than this differ by less than 1e-7 in the parameter
 
 
 def turns(first: State, second: State) -> bool:
-    return bool((first.tangent[P_SLOT] > 0) != (second.tangent[P_SLOT] > 0))
+    """Whether the parameter turns back between two states. A fold at the first does not count."""
+    return (first.slope > 0) != (second.slope > 0) and abs(first.slope) > 2 * AT_FOLD
+
+
+def may_hide_folds(first: State, second: State) -> bool:
+    """Whether the branch might turn and turn again between two states."""
+    arc = Arc(first, second)
+    if first.slope * second.slope <= 0 or arc.length < _SHORTEST:
+        return False
+    slopes = arc.p(np.linspace(0, 1, 17), 1) * np.sign(first.slope) / arc.length
+    least = min(abs(first.slope), abs(second.slope))
+    # On a branch that is all but vertical, the truncation alone can make the slope dip.
+    return bool(slopes.min() < _DIP * least and np.ptp(slopes) * arc.length > 1e-5)
 
 
 def locate_fold(tracer: Tracer, first: State, second: State) -> State:
     """The fold between two states whose tangents point opposite ways in the parameter."""
-    event = Event(FOLD, "maximum" if first.tangent[P_SLOT] > 0 else "minimum")
-    small = 1e-3 * abs(first.tangent[P_SLOT] - second.tangent[P_SLOT])
-    best = None
-    for _ in range(4):
+    change, onward = abs(first.slope - second.slope), second.slope
+    flat = change < _FLAT * tracer.options.tail * Arc(first, second).length
+    event = Event(FOLD, "maximum" if first.slope > 0 else "minimum", certain=not flat)
+    for _ in range(8):
         arc = Arc(first, second)
         roots = arc.p.derivative().roots(extrapolate=False)
-        try:
-            best = tracer.on_arc(arc, roots[0] if len(roots) else 0.5)
-        except ConvergenceError:
-            if best is None:
-                raise
+        rough = tracer.on_arc(arc, roots[0] if len(roots) else 0.5)
+        if flat:
+            return replace(rough.at_fold(onward), event=event)
+        if abs(rough.slope) < _PLACE * change or arc.length < _SHORTEST / 100:
             break
-        if abs(best.tangent[P_SLOT]) < small:
-            break
-        first, second = (first, best) if turns(first, best) else (best, second)
-    assert best is not None
-    return replace(best, event=event)
+        first, second = (first, rough) if turns(first, rough) else (rough, second)
+    else:
+        raise ConvergenceError("a fold could not be located")
+    # The parameter is stationary here, so more modes mend its value, unless they move it far.
+    fold = tracer.sharpened(rough, keep_tangent=True)
+    if abs(fold.value - rough.value) > _MOVED:
+        fold = pin_fold(tracer, fold, _SHORTEST / 20)
+    return replace(fold.at_fold(onward), event=event)

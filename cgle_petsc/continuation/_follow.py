@@ -1,25 +1,22 @@
 """Following one branch: an iterator of states, with the events between them."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
-from .._errors import BranchStopped, ConvergenceError
+from .._errors import BranchStopped
 from ..model._compare import compare
 from ..model._orbit import Orbit
 from ..model._resolution import fitted
-from ..solvers._system import P_SLOT, coordinate, parameter_value
-from ._bifurcations import crossings, with_stability
-from ._folds import locate_fold, turns
+from ..solvers._system import coordinate, parameter_value, transferred
 from ._journal import Journal
-from ._junctions import find_junction, is_pitchfork
-from ._point import BRANCH_POINT, FOLD, GAIN, Arc, Event, State
-from ._tracer import Tracer
+from ._point import FOLD, GAIN, State
+from ._stretch import take_stretch
+from ._watch import Watch
 
 Bounds = tuple[float, float]
-_WATCHING_STEP = 0.125  # a multiplier that leaves the circle and returns within a step is missed
+_STILL, _CLIMB = 5e-3, 1.35  # a change of p that counts as none, and a marked rise of the period
 _SAME_PLACE = 5e-3  # allows for two visits at different resolutions
 
 
@@ -58,12 +55,32 @@ class Landmarks:
         return relation
 
 
+class Climb:
+    """Notices a period that rises while the parameter is all but still."""
+
+    def __init__(self, start: State) -> None:
+        self._anchor = self._last = start
+
+    def see(self, state: State) -> None:
+        moved = coordinate(state.name, state.value) - coordinate(state.name, self._anchor.value)
+        self._anchor, self._last = state if abs(moved) > _STILL else self._anchor, state
+
+    def __bool__(self) -> bool:
+        return self._last.T > _CLIMB * self._anchor.T
+
+    def __str__(self) -> str:
+        first, last = self._anchor, self._last
+        return (
+            f"the period rose from {first.T:.4g} at {first.where} to {last.T:.4g} at {last.where}"
+        )
+
+
 def junction_label(name: str) -> str:
     return f"junction in {name}"
 
 
 def follow_branch(
-    tracer: Tracer,
+    watch: Watch,
     journal: Journal,
     start: State,
     target: float | None,
@@ -75,100 +92,50 @@ def follow_branch(
     Events come between the two states that enclose them. Raises `BranchStopped` if the branch
     loops, stalls, collapses or passes a limit.
     """
-    landmarks = landmarks or Landmarks()
-    previous, state, anchor = None, start, start
-    for _ in range(tracer.options.max_points):
-        found = journal.remember(
-            "step", state.index, partial(take_step, tracer, previous, state, target)
-        )
-        for new in found:
-            yield new
-            if new.event and new.event.kind == FOLD:
-                relation = landmarks.visit(new, f"{new.event.detail} of {new.name}")
-            elif new.event and new.event.kind == GAIN:
-                relation = landmarks.visit(new, junction_label(new.name))
-            else:
-                continue
-            if relation:
-                image = "an orbit" if relation == "same" else "the conjugate of an orbit"
-                raise BranchStopped("loop", f"at {new.where} the branch meets {image} already seen")
-        previous, state = state, found[-1]
-        if state.value == target:
-            return
-        if not bounds[0] <= state.value <= bounds[1]:
-            span = f"{bounds[0]:.4g} to {bounds[1]:.4g}"
-            raise BranchStopped("limit", f"at {state.where} the branch leaves the range {span}")
-        if abs(state.x[P_SLOT] - anchor.x[P_SLOT]) > 5e-3:
-            anchor = state
-        elif max(1.35 * anchor.T, 4 / state.parameters.R) < state.T:
-            cause = "the period grows without bound, as near a homoclinic orbit"
-            raise BranchStopped("limit", f"at {state.where} {cause}")
-    limit = tracer.options.max_points
-    raise BranchStopped("limit", f"the branch reached max_points = {limit} at {state.where}")
+    landmarks, limit = landmarks or Landmarks(), watch.tracer.options.max_points
+    previous, state, climb, count = None, start, Climb(start), 0
+
+    def enough(new: State, steps: int) -> bool:
+        return count + steps >= limit or not bounds[0] <= new.value <= bounds[1]
+
+    try:
+        while count < limit:
+            work = partial(take_stretch, watch, previous, state, target, enough)
+            for new in journal.remember("step", state.index, work, continues(state, target)):
+                yield new
+                if new.event:
+                    _check_for_loop(landmarks, new)
+                    continue
+                previous, state, count = state, new, count + 1
+                climb.see(state)
+            if state.value == target:
+                return
+            if not bounds[0] <= state.value <= bounds[1]:
+                span = f"{bounds[0]:.4g} to {bounds[1]:.4g}"
+                raise BranchStopped("limit", f"at {state.where} the branch leaves the range {span}")
+        raise BranchStopped("limit", f"the branch reached max_points = {limit} at {state.where}")
+    except BranchStopped as stop:
+        if not climb:
+            raise
+        raise BranchStopped(stop.reason, f"{stop}; before that {climb}") from None
 
 
-def take_step(
-    tracer: Tracer, previous: State | None, state: State, target: float | None
-) -> list[State]:
-    """The events of the next step, then its end. A step whose events elude us is shortened."""
-    watching = tracer.options.stability != "ends"
-    if watching:
-        state = replace(with_stability(tracer, state), step=min(state.step, _WATCHING_STEP))
-    while True:
-        new = tracer.advance(previous, state, target)
-        try:
-            new = with_stability(tracer, new) if watching else new
-            return [*_events(tracer, state, new, watching), new]
-        except ConvergenceError as error:
-            step = min(state.step, Arc(state, new).length) * 0.4
-            if step < tracer.options.min_step:
-                raise BranchStopped("stall", f"at {state.where}, {error}") from None
-            state = replace(state, step=step)
+def continues(state: State, target: float | None) -> Callable[[list[State]], bool]:
+    """A test of whether stored steps from a state go its way, and do not pass the target."""
+
+    def fits(found: list[State]) -> bool:
+        ends = [new for new in found if not new.event]
+        chord = transferred(ends[0].x, ends[0].space, state.space) - state.x
+        sides = {new.value > target for new in ends if target not in (None, new.value)}
+        sides |= {state.value > target} if target not in (None, state.value) else set()
+        return ends[0].name == state.name and chord @ state.tangent > 0 and len(sides) < 2
+
+    return fits
 
 
-def _events(tracer: Tracer, first: State, second: State, watching: bool) -> list[State]:
-    arc = Arc(first, second)
-    placed, pitchfork = [], False
-    if junction := find_junction(tracer, first, second):
-        placed.append(junction[::-1])
-        pitchfork = is_pitchfork(junction[0], first)
-    if turns(first, second) and not pitchfork:
-        fold = locate_fold(tracer, first, second)
-        placed.append((arc.place(fold), fold))
-    if not watching:
-        return [state for _, state in sorted(placed, key=lambda pair: pair[0])]
-    found = [(arc.place(state), state) for state in crossings(tracer, first, second)]
-    # Folds and junctions are known more precisely from the geometry than from the multipliers.
-    found_kept = [pair for pair in found if not _is_geometric(pair[1], bool(placed))]
-    return _with_dimensions(tracer, first, placed + found_kept, found)
-
-
-def _is_geometric(state: State, expected: bool) -> bool:
-    assert state.event is not None
-    return state.event.kind == FOLD or (expected and state.event.kind == BRANCH_POINT)
-
-
-def _with_dimensions(
-    tracer: Tracer,
-    first: State,
-    events: list[tuple[float, State]],
-    found: list[tuple[float, State]],
-) -> list[State]:
-    """The events in order, folds and junctions with the unstable dimension on either side."""
-    assert first.stability is not None
-    result = []
-    for place, state in sorted(events, key=lambda pair: pair[0]):
-        assert state.event is not None
-        if state.event.unstable_before is None:
-            sides: list[int | None] = [first.stability.unstable_dimension] * 2
-            for other_place, other in found:
-                assert other.event is not None and other.event.unstable_after is not None
-                if _is_geometric(other, True) and abs(other_place - place) < 0.25:
-                    sides = [other.event.unstable_before, other.event.unstable_after]
-                    break
-                if other_place < place:
-                    sides = [other.event.unstable_after] * 2
-            event = Event(state.event.kind, state.event.detail, *sides)
-            state = replace(with_stability(tracer, state), event=event)
-        result.append(state)
-    return result
+def _check_for_loop(landmarks: Landmarks, event: State) -> None:
+    assert event.event is not None
+    labels = {FOLD: f"{event.event.detail} of {event.name}", GAIN: junction_label(event.name)}
+    if event.kind in labels and (relation := landmarks.visit(event, labels[event.kind])):
+        image = "an orbit" if relation == "same" else "the conjugate of an orbit"
+        raise BranchStopped("loop", f"at {event.where} the branch meets {image} already seen")

@@ -9,6 +9,9 @@ from dataclasses import replace
 
 from ._point import State
 
+Work = Callable[[], list[State]]
+Fits = Callable[[list[State]], bool]
+
 
 class Journal:
     """A journal in memory. With `keep` false it only numbers the states."""
@@ -17,10 +20,13 @@ class Journal:
         self.count = 0
         self._states: list[State] | None = [] if keep else None
 
-    def remember(self, action: str, origin: int, work: Callable[[], list[State]]) -> list[State]:
+    def remember(
+        self, action: str, origin: int, work: Work, fits: Fits = lambda _: True
+    ) -> list[State]:
         """The states that `work` gives, numbered. `origin` is the state that it starts from.
 
-        A `BranchStopped` from the work is part of its result.
+        A `BranchStopped` from the work is part of its result. `fits` tells whether the stored
+        result of this action from this origin is one of this work, and not of some other.
         """
         states = [replace(state, index=self.count + i) for i, state in enumerate(work())]
         self.count += len(states)

@@ -4,6 +4,7 @@ The defect of the symmetry to be gained falls linearly to zero at the junction a
 That is seen from the coefficients alone, with no multipliers.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,44 +21,63 @@ from ..model._symmetry import (
     subspace_name,
 )
 from ..model._types import Array
-from ..solvers._system import coefficients, parameter_value, to_orbit, to_vector
-from ._point import GAIN, Arc, Event, State
+from ..solvers._system import coefficients, parameter_value, to_orbit
+from ._point import GAIN, Arc, Event, Placed, State
 from ._tracer import Tracer
 
 # A lattice (order, a, b) is the set of modes on one residue of a * row + b * n.
 _LATTICES = ((2, 1, 0), (2, 0, 1), (2, 1, 1), (3, 1, 0), (3, 0, 1), (3, 1, 1), (3, 2, 1))
 Candidate = tuple[int, int, int] | str
 _MET = 3e-4  # a smaller defect counts as zero
+_FLANK = 5e-3  # the distance to either side from which a junction is finally interpolated
 
 
 def _defect(like: State, x: Array, candidate: Candidate, within: float = np.inf) -> float:
-    modes, subspace = like.space.modes, like.space.subspace
+    """The defect; `within` spares the work on one that is clearly larger."""
+    subspace = like.space.subspace
     if candidate == "reflection":
         spacing = np.pi / subspace.stride
         if subspace.parity or abs(x[-3] - spacing * round(x[-3] / spacing)) > within:
             return np.inf
         orbit = to_orbit(x, like.space, like.parameters)
+        # A reflection leaves the same energy in m and in -m.
+        sizes = np.linalg.norm(orbit.coefficients, axis=1)
+        if np.linalg.norm(sizes - sizes[::-1]) > 2 * within * np.linalg.norm(sizes):
+            return np.inf
         fits = reflections(orbit, subspace.stride, subspace.offset, within)
         return min((fit.defect for fit in fits), default=np.inf)
-    energy = np.abs(coefficients(x)[modes.source] * modes.weight) ** 2
-    if isinstance(candidate, str):
-        return frequency_spread(modes.all_m, modes.all_n, energy)
-    order, a, b = candidate
-    row = (modes.all_m - subspace.offset) // subspace.stride
-    return lattice_defect(a * row + b * modes.all_n, order, energy)[0]
+    return _spectral_defects(like, x, [candidate])[0]
 
 
-def find_junction(tracer: Tracer, first: State, second: State) -> tuple[State, float] | None:
-    """The junction between two states, as a state of the more symmetric branch, and its place.
+def _spectral_defects(like: State, x: Array, candidates: Sequence[Candidate]) -> list[float]:
+    """Those that depend only on the energy of each mode."""
+    modes, subspace = like.space.modes, like.space.subspace
+    c = coefficients(x)
+    energy = (c.real**2 + c.imag**2)[modes.source] * modes.weight**2
+    heavy = np.flatnonzero(energy > 1e-16)
+    m, n, energy = modes.all_m[heavy], modes.all_n[heavy], energy[heavy]
+    shares = np.bincount((m - subspace.offset) // subspace.stride % 6 * 6 + n % 6, energy, 36)
+    row, n_class = np.divmod(np.arange(36), 6)
+    return [
+        frequency_spread(m, n, energy)
+        if isinstance(each, str)
+        else lattice_defect(each[1] * row + each[2] * n_class, each[0], shares)[0]
+        for each in candidates
+    ]
+
+
+def find_junction(tracer: Tracer, first: State, second: State) -> Placed | None:
+    """The junction between two states, as a state of the more symmetric branch.
 
     Raises `BranchStopped` if what the branch meets is a single-frequency solution.
     """
     arc = Arc(first, second)
     # A defect changes no faster than the state does, relative to its norm.
     reach = 1.5 * arc.length / min(1, float(np.linalg.norm(coefficients(second.x))))
-    candidates: tuple[Candidate, ...] = ("collapse", "reflection", *_LATTICES)
-    for candidate in candidates:
-        after = _defect(second, second.x, candidate, reach)
+    candidates: tuple[Candidate, ...] = ("collapse", *_LATTICES)
+    defects = list(zip(candidates, _spectral_defects(second, second.x, candidates), strict=True))
+    defects.insert(1, ("reflection", _defect(second, second.x, "reflection", reach)))
+    for candidate, after in defects:
         if after > reach:
             continue
         before = _defect(first, first.x, candidate, reach)
@@ -73,7 +93,7 @@ def find_junction(tracer: Tracer, first: State, second: State) -> tuple[State, f
                     f"the branch ends on a single-frequency solution at {first.name} = "
                     f"{orbit.parameters[first.name]:.6g}",
                 )
-            return _on_symmetric_branch(tracer, orbit, defect, first.name), place
+            return Placed(place, _on_symmetric_branch(tracer, orbit, defect, first.name))
     return None
 
 
@@ -86,31 +106,38 @@ def _close_in(
     """
     like, place = arc.second, None
     for _ in range(4):
-        least = minimize_scalar(
-            lambda s, arc=arc: _defect(like, arc.at(s), candidate) ** 2,
-            bounds=(0, 1),
-            options={"xatol": 1e-5},
-        )
-        s, defect = float(least.x), float(np.sqrt(least.fun))
+        s, defect = _least_defect(arc, candidate)
         place = s if place is None else place
         at_end = min(before, after) < 2 * defect
         if defect > 0.1 * (before + after) or (at_end and not 1e-3 < s < 1 - 1e-3):
             return None
         if defect < _MET and arc.length < 0.1:
+            if candidate != "collapse":
+                rough = tracer.finer(replace(like, x=arc.at(s), tangent=arc.direction(s)))
+                arc = Arc(*(tracer.moved(rough, way * _FLANK, 1e-3) for way in (-1, 1)))
+                s, defect = _least_defect(arc, candidate)
             x = arc.at(s)
             parameters = like.parameters.moved(like.name, parameter_value(like.name, x[-1]))
-            return to_orbit(x, like.space, parameters), defect, place
+            return to_orbit(x, arc.second.space, parameters), defect, place
         sides = [tracer.on_arc(arc, s + offset) for offset in (-0.15, 0.15)]
         before, after = (_defect(like, side.x, candidate) for side in sides)
         arc = Arc(*sides)
     return None
 
 
+def _least_defect(arc: Arc, candidate: Candidate) -> tuple[float, float]:
+    least = minimize_scalar(
+        lambda s: _defect(arc.second, arc.at(s), candidate) ** 2,
+        bounds=(0, 1),
+        options={"xatol": 1e-5},
+    )
+    return float(least.x), float(np.sqrt(least.fun))
+
+
 def _on_symmetric_branch(tracer: Tracer, orbit: Orbit, defect: float, name: str) -> State:
     short, subspace = standard_form(orbit, 3 * defect + 1e-5)
-    space = fitted(short, subspace, tracer.options.tail)
-    rough = tracer.heading_up(space, short.parameters, name, to_vector(short, space, name))
-    state = tracer.resolved(tracer.settle(rough, rough.x, rough.tangent, 0.05))
+    space = fitted(short, subspace, tracer.options.tail / 10)
+    state = tracer.sharpened(tracer.heading(short, space, name))
     detail = subspace_name(subspace)
     if (repeats := round(orbit.T / short.T)) > 1:
         detail = f"T/{repeats}" if detail == "none" else f"{detail} T/{repeats}"

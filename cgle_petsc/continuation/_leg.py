@@ -26,6 +26,8 @@ class Leg:
     """The period at the event, to tell it from others nearby."""
     branch: int = 1
     """Which of the branches that leave the event, by falling parameter value."""
+    symmetry: str | None = None
+    """That of the branch to switch to, as `subspace_name` gives it."""
 
     @property
     def is_plain(self) -> bool:
@@ -34,7 +36,7 @@ class Leg:
     def as_mapping(self) -> dict[str, float | str]:
         """The leg as it is written in a study file."""
         mapping: dict[str, float | str] = {self.name: self.value} if self.name else {}
-        for key in ("direction", "crossing", "switch", "T", "branch"):
+        for key in ("direction", "crossing", "switch", "T", "symmetry", "branch"):
             if getattr(self, key) != getattr(Leg, key):
                 mapping[key] = getattr(self, key)
         return mapping

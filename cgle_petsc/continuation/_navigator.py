@@ -7,6 +7,7 @@ gives the same route.
 """
 
 import heapq
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,8 +15,9 @@ from itertools import count
 
 from .._errors import BranchStopped, ConvergenceError
 from ..model._space import Subspace
+from ..model._symmetry import subspace_name
 from ..solvers._system import coordinate
-from ._follow import Landmarks, bounds_for, follow_branch, junction_label, take_step
+from ._follow import Climb, Landmarks, bounds_for, follow_branch, junction_label
 from ._junctions import is_pitchfork
 from ._leg import Leg
 from ._point import DOUBLING, GAIN, State
@@ -23,6 +25,7 @@ from ._walker import SWITCH_FOR, Walker, describe_event, toward
 
 # What each kind of lead costs, beside the distance left in the coordinate p.
 _AWAY, _BRANCH_POINT, _DOUBLING, _DETOUR, _PER_LEG, _RETRY = 0.3, 0.5, 1.0, 0.6, 0.05, 0.15
+_CLIMBING, _LONG = 3.0, 4.0  # the cost of a branch whose period climbs, once that is past 4/R
 _SIDEWAYS = 0.3  # the weight of distances in a detour's own parameter
 _DETOURS = (("mu", -1.0), ("mu", 1.0), ("nu", 1.5), ("mu", -2.5), ("nu", -1.5), ("mu", -4.0))
 _PATIENCE = 300  # points without progress, after which a branch waits while other leads are tried
@@ -127,7 +130,7 @@ class Navigator:
             plan, direction, [state.index], [state.value], state.space.subspace != Subspace()
         )
         branch = follow_branch(
-            walker.tracer, self._journal, state, goal.value, bounds, self._landmarks
+            walker.watch, self._journal, state, goal.value, bounds, self._landmarks
         )
         leg = replace(goal, direction=None if direction == toward(state, goal) else direction)
         return self._go_on(stretch, branch, leg, 0)
@@ -137,6 +140,7 @@ class Navigator:
     ) -> Arrival | None:
         """Follow the branch to its goal, or until it stops or has long made no progress."""
         last, idle = self._journal.load(stretch.indices[-1]), 0
+        climb = Climb(last)
         nearest = min(stretch.values, key=lambda value: abs(value - leg.value))
         if waits:
             self._journal.note(f"taking up the branch at {last.where} again")
@@ -147,6 +151,7 @@ class Navigator:
                         self._at_junction(stretch, new, last)
                     continue
                 last, idle = new, idle + 1
+                climb.see(new)
                 stretch.indices.append(new.index)
                 stretch.values.append(new.value)
                 self._points += 1
@@ -156,12 +161,12 @@ class Navigator:
                     break
                 if self._points >= self._walker.tracer.options.budget:
                     raise BranchStopped("limit", f"the budget ran out at {new.where}")
-                if idle >= _PATIENCE:
-                    self._journal.note(
-                        f"no progress past {leg.name} = {nearest:.6g} in {idle} points"
-                    )
+                if idle >= _PATIENCE or (climb and new.T * new.parameters.R > _LONG):
+                    stuck = f"no progress past {leg.name} = {nearest:.6g} in {idle} points"
+                    self._journal.note(f"set aside: {climb or stuck}")
                     lead = partial(self._go_on, stretch, branch, leg, waits + 1)
-                    self._add(_AWAY * (waits + 1), stretch.plan, (nearest + new.value) / 2, lead)
+                    cost = (_CLIMBING if climb else _AWAY) * (waits + 1)
+                    self._add(cost, stretch.plan, (nearest + new.value) / 2, lead)
                     self._leave_leads(stretch)
                     return None
         except BranchStopped:
@@ -229,11 +234,14 @@ class Navigator:
 
     def _switch(self, plan: _Plan, leg: Leg, index: int, cost: float) -> None:
         event = self._journal.load(index)
+        assert event.event is not None
         if self._landmarks.visit(event, junction_label(event.name)):
             return
         self._journal.note(f"switching at {event.where}: {describe_event(event)}")
         for number, state in enumerate(self._walker.leave(event), 1):
-            new = plan.after(replace(leg, branch=number))
+            # Branches are numbered among those of one symmetry, if the event has only that.
+            name = None if " or " in event.event.detail else subspace_name(state.space.subspace)
+            new = plan.after(replace(leg, branch=number, symmetry=name))
             self._add(cost - _AWAY, new, state.value, partial(self._follow, new, state.index, None))
 
     def _detour(
@@ -242,13 +250,9 @@ class Navigator:
         sides = [v > value for v in stretch.values]
         if all(sides) or not any(sides):
             return
-        position = sides.index(not sides[0]) - 1
-        state = self._load(stretch, position)
-        previous = self._load(stretch, position - 1) if position else None
-        step = partial(take_step, self._walker.tracer, previous, state, value)
-        state = self._journal.remember("step", state.index, step)[-1]
-        if state.value != value:
-            return
+        state = self._load(stretch, sides.index(not sides[0]) - 1)
+        branch = follow_branch(self._walker.watch, self._journal, state, value, self._bounds)
+        state = deque(branch, maxlen=1)[0]
         home = state.parameters[name]
         goals = Leg(name, home + change), self._leg, Leg(name, home)
         self._journal.note(f"detour from {state.where} through {name} = {home + change:g}")

@@ -1,17 +1,26 @@
 """A point of a branch, and the curve between two of them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+from scipy.interpolate import PPoly
 
 from ..model._equation import Parameters
-from ..model._orbit import Orbit
+from ..model._orbit import Mark, Orbit, marked
 from ..model._space import Space
 from ..model._types import Array
 from ..solvers._floquet import Stability
-from ..solvers._system import to_orbit, transferred
+from ..solvers._system import (
+    P_SLOT,
+    heading_of,
+    parameter_rate,
+    parameters_at,
+    to_orbit,
+    transferred,
+)
 
 FOLD = "fold"
 GAIN = "symmetry_gained"
@@ -19,24 +28,29 @@ BREAK = "symmetry_broken"
 DOUBLING = "period_doubling"
 BRANCH_POINT = "branch_point"
 TORUS = "torus"
+UNRESOLVED = "unresolved"
 DEPARTURES = (BREAK, DOUBLING, BRANCH_POINT)
 """The events at which a branch leaves along a Floquet mode."""
+AT_FOLD = 1e-12
+"""The size of the slope that is given to a fold. Its sign is that of the way on."""
 
 
 @dataclass(frozen=True)
 class Event:
     """What happens at a point of a branch.
 
-    `kind` is "fold", "symmetry_gained", "symmetry_broken", "branch_point", "period_doubling"
-    or "torus". `detail` names the symmetry of the branch that is met there, or says whether a
-    fold is a "maximum" or a "minimum". The unstable dimensions are those of the followed
-    branch; they are None unless stability was asked for at events.
+    `kind` is "fold", "symmetry_gained", "symmetry_broken", "branch_point", "period_doubling",
+    "torus" or "unresolved". `detail` names the symmetry of the branch that is met there, or says
+    whether a fold is a "maximum" or a "minimum". The unstable dimensions are those of the
+    followed branch; they are None unless stability was asked for at events. `certain` is False
+    if the multipliers could not tell what happens there.
     """
 
     kind: str
     detail: str = ""
     unstable_before: int | None = None
     unstable_after: int | None = None
+    certain: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +72,32 @@ class State:
 
     @cached_property
     def orbit(self) -> Orbit:
-        return to_orbit(self.x, self.space, self.parameters)
+        orbit, event = to_orbit(self.x, self.space, self.parameters), self.event
+        if event is None or not event.certain:
+            return orbit
+        return marked(orbit, Mark(event.kind, self.name, heading_of(self.tangent)))
+
+    @property
+    def kind(self) -> str | None:
+        return self.event.kind if self.event else None
 
     @property
     def value(self) -> float:
         return self.parameters[self.name]
+
+    @property
+    def slope(self) -> float:
+        """The rate at which the coordinate p changes along the branch."""
+        return float(self.tangent[P_SLOT])
+
+    @property
+    def value_slope(self) -> float:
+        return self.slope * parameter_rate(self.name, self.value)
+
+    @property
+    def key(self) -> object:
+        """Equal for two states that are the same point with the same heading."""
+        return self.space, self.name, self.kind, heading_of(self.x), heading_of(self.tangent)
 
     @property
     def T(self) -> float:
@@ -71,6 +106,28 @@ class State:
     @property
     def where(self) -> str:
         return f"{self.name} = {self.value:.6g}"
+
+    def ahead(self, length: float) -> Orbit:
+        """The field a little way along the tangent."""
+        x = self.x + length * self.tangent
+        return to_orbit(x, self.space, parameters_at(x, self.name, self.parameters))
+
+    def at_fold(self, onward: float) -> "State":
+        """With a slope that is all but zero, and has the sign of `onward`."""
+        tangent = self.tangent.copy()
+        tangent[P_SLOT] = np.copysign(np.float32(AT_FOLD), onward)
+        return replace(self, tangent=tangent)
+
+    def with_event(self, **changes: Any) -> "State":
+        assert self.event is not None
+        return replace(self, event=replace(self.event, **changes))
+
+
+class Placed(NamedTuple):
+    """A state, and how far along an arc or a path it lies."""
+
+    place: float
+    state: State
 
 
 class Arc:
@@ -85,7 +142,13 @@ class Arc:
         chord = float(np.linalg.norm(second.x - x))
         self.length = chord * (1 + (1 - float(tangent @ second.tangent)) / 12)
         self._nodes = np.array([x, second.x, self.length * tangent, self.length * second.tangent])
-        self.p = CubicHermiteSpline([0, 1], self._nodes[:2, -1], self._nodes[2:, -1])
+
+    @cached_property
+    def p(self) -> PPoly:
+        """The coordinate p along the arc."""
+        a, b, c, d = self._nodes[:, P_SLOT]
+        powers = np.array([2 * (a - b) + c + d, 3 * (b - a) - 2 * c - d, c, a])
+        return PPoly.construct_fast(powers[:, None], np.array([0.0, 1.0]), False)
 
     def at(self, s: float) -> Array:
         rise = s * s * (3 - 2 * s)
@@ -112,3 +175,20 @@ class Arc:
         direction = self.second.tangent + step * bend
         point = self.second.x + step * (self.second.tangent + direction) / 2
         return point, direction / np.linalg.norm(direction)
+
+
+class Path:
+    """The arcs through consecutive states. Places on it are lengths from the first."""
+
+    def __init__(self, states: list[State]) -> None:
+        self.states = states
+        self.arcs = [Arc(*pair) for pair in pairwise(states)]
+        self._edges = np.cumsum([0, *(arc.length for arc in self.arcs)])
+        self.length = float(self._edges[-1])
+
+    def place(self, step: int, s: float) -> float:
+        return float(np.interp(step + s, np.arange(len(self._edges)), self._edges))
+
+    def at(self, place: float) -> tuple[Arc, float]:
+        step = int(np.searchsorted(self._edges[1:-1], place))
+        return self.arcs[step], float((place - self._edges[step]) / self.arcs[step].length)

@@ -1,23 +1,26 @@
-"""Converging an orbit at fixed parameters, to a resolution that is shown to be enough."""
+"""Converging an orbit to a resolution that is shown to be enough."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import BranchStopped, ConvergenceError
+from .._errors import ConvergenceError
 from ..model._flow import integration_error
-from ..model._orbit import Orbit
-from ..model._resolution import fitted, grown, memory_needed, tails
+from ..model._orbit import Mark, Orbit, marked
+from ..model._resolution import grown
 from ..model._space import Space
-from ..model._symmetry import is_single_frequency, standard_form
+from ..solvers._floquet import suited
 from ..solvers._newton import Solver
-from ..solvers._system import coefficients, to_orbit, to_vector
 from ._options import Options
+from ._pin import nearest_to_circle, pin_fold, pin_multiplier
+from ._point import FOLD, TORUS
+from ._resolve import check_size, resolve, solve_in
+from ._tracer import Tracer
 
 MAX_MOVEMENT = 2e-5
 MAX_INTEGRATION_ERROR = 1e-4
-_RESIDUAL = 1e-10
 _TAIL = 1e-6
+_EVENT_PLACE = 2e-6  # along the branch; well below MAX_MOVEMENT
 
 
 @dataclass(frozen=True)
@@ -32,57 +35,29 @@ class Refined:
     integration_error: float
 
 
-def check_size(space: Space, options: Options) -> None:
-    if max(space.Nx, space.Nt) > options.max_modes:
-        raise BranchStopped(
-            "limit",
-            f"the orbit needs Nx = {space.Nx} and Nt = {space.Nt} (about "
-            f"{memory_needed(space.Nx, space.Nt)}), past max_modes = {options.max_modes}",
-        )
-
-
-def solve_in(
-    solver: Solver, orbit: Orbit, space: Space, tolerance: float = _RESIDUAL
-) -> tuple[Orbit, tuple[float, float], float]:
-    """The nearby solution in one space, its two tails and its residual."""
-    solver.pose(space, orbit.parameters, "R", None)
-    solver.refresh()
-    x = solver.correct(to_vector(orbit, space, "R"), tolerance, iterations=20)
-    residual = float(np.linalg.norm(solver.system.residual(x)))
-    solution = to_orbit(x, space, orbit.parameters)
-    if np.linalg.norm(coefficients(x)) < 1e-6 or is_single_frequency(solution):
-        raise ConvergenceError("Newton's method collapsed onto a single-frequency solution")
-    return solution, tails(space, coefficients(x)), residual
-
-
-def resolve(solver: Solver, orbit: Orbit, tail: float, options: Options) -> tuple[Orbit, Space]:
-    """Converge in the orbit's symmetric subspace, adding modes until both tails are light."""
-    if is_single_frequency(orbit):
-        raise ConvergenceError(
-            "this is a single-frequency solution (a plane or travelling wave), which has no "
-            "period of its own"
-        )
-    orbit, subspace = standard_form(orbit)
-    space = fitted(orbit, subspace, tail)
-    while True:
-        check_size(space, options)
-        orbit, (in_x, in_t), _ = solve_in(solver, orbit, space, max(_RESIDUAL, tail / 1000))
-        if max(in_x, in_t) <= tail:
-            # A rough guess may have converged onto an orbit with more symmetry than it had.
-            if standard_form(orbit)[1] != subspace or standard_form(orbit)[0].T != orbit.T:
-                return resolve(solver, orbit, tail, options)
-            return orbit, space
-        space = grown(space, in_x > tail, in_t > tail)
-
-
 def refine(solver: Solver, orbit: Orbit, options: Options) -> Refined:
-    """Raise Nx and Nt until (phi, S, T) stands still, then check by time integration."""
+    """Raise Nx and Nt until (phi, S, T) stands still, then check by time integration.
+
+    The orbit of an event stays that event, and its parameter moves.
+    """
+    given = orbit
     orbit, space = resolve(solver, orbit, min(_TAIL, options.tail), options)
+    if mark := orbit._mark:
+        try:
+            orbit = _at_event(Tracer(solver, options), orbit, space, mark)
+        except ConvergenceError:
+            if mark.kind == FOLD:
+                raise
+            # A stored event may be a false one, whose orbit is sound all the same.
+            return refine(solver, marked(given, None), options)
     movement = np.inf
     while movement >= MAX_MOVEMENT:
         space = grown(space)
         check_size(space, options)
         coarse, (orbit, _, residual) = orbit, solve_in(solver, orbit, space)
+        if mark:
+            orbit = _at_event(Tracer(solver, options), orbit, space, mark)
+            orbit, _, residual = solve_in(solver, orbit, space)
         movement = max(
             abs(orbit.phi - coarse.phi), abs(orbit.S - coarse.S), abs(orbit.T - coarse.T)
         )
@@ -93,3 +68,13 @@ def refine(solver: Solver, orbit: Orbit, options: Options) -> Refined:
             f"{MAX_INTEGRATION_ERROR:g}; check any -snes options, or lower `tail`"
         )
     return Refined(orbit, space, residual, movement, error)
+
+
+def _at_event(tracer: Tracer, orbit: Orbit, space: Space, mark: Mark) -> Orbit:
+    state = tracer.heading(orbit, space, mark.parameter)
+    if mark.kind == FOLD:
+        return marked(pin_fold(tracer, state, _EVENT_PLACE).orbit, mark)
+    accuracy = suited(orbit, _EVENT_PLACE)
+    sector, value = nearest_to_circle(state, accuracy, mark.kind == TORUS)
+    pinned = pin_multiplier(tracer, state, sector, value, None, _EVENT_PLACE, accuracy)[0]
+    return marked(pinned.orbit, mark)

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
 from ..model._compare import compare
-from ..model._flow import closing_phases, neutral_directions
+from ..model._flow import neutral_directions
+from ..model._monodromy import Chain, Monodromy, grid_for
 from ..model._orbit import (
     Orbit,
     from_samples,
@@ -15,16 +16,17 @@ from ..model._orbit import (
     with_generator,
 )
 from ..model._resolution import fitted
+from ..model._sectors import closing_phases
 from ..model._space import Space, Subspace
 from ..model._symmetry import standardiser, subspace_name
 from ..model._types import Array
-from ..solvers._floquet import Monodromy, is_real
+from ..solvers._floquet import is_real, spectrum
 from ..solvers._system import to_vector, transferred
 from ._point import BRANCH_POINT, BREAK, DOUBLING, State
 from ._tracer import Tracer
 
-WATCH_ACCURACY = 1e-3
-"""The accuracy of multipliers along a branch."""
+_ACCURACY = 1e-3  # of the critical mode
+_CRITICAL = 0.2  # a multiplier further from the circle starts no branch
 _NUDGE = 1e-2
 
 
@@ -42,24 +44,49 @@ class Departure:
         return subspace_name(self.subspace)
 
 
-def departures(state: State) -> list[Departure]:
-    """The ways out of a point where a real multiplier has modulus 1, some of them equivalent."""
+def departures(state: State, sector: int | None = None, symmetry: str = "") -> list[Departure]:
+    """The ways out of a point where a real multiplier has modulus 1, some of them equivalent.
+
+    Two events can lie at one place. The `sector` of the multiplier tells them apart, as do the
+    `symmetry` of the new branch and the state's own event; failing all, the nearer one is taken.
+    """
     orbit = state.orbit
-    monodromy = Monodromy(orbit, WATCH_ACCURACY)
-    multipliers = monodromy.stability().multipliers
-    real = multipliers[is_real(multipliers)].real
-    multiplier = float(min(real, key=lambda value: abs(abs(value) - 1), default=0))
-    if abs(abs(multiplier) - 1) > 0.2:
-        raise ConvergenceError(f"no real multiplier is near +1 or -1 at {state.where}")
+    accuracy = _ACCURACY if sector is not None else _ACCURACY / 30
+    found = spectrum(Monodromy(orbit, grid_for(orbit, accuracy)))
+    critical = [
+        (abs(abs(value) - 1), k, float(value))
+        for k, values in enumerate(found.values)
+        for value in values[is_real(values)].real
+        if abs(abs(value) - 1) < _CRITICAL and sector in (None, k)
+    ]
+    wanted = [symmetry] if symmetry else state.event.detail.split(" or ") if state.event else []
+    nearest: list[Departure] = []
+    for _, k, multiplier in sorted(critical):
+        ways = _along_mode(state, found.monodromy, found.monodromy.chains[k], multiplier)
+        nearest = nearest or ways
+        if chosen := [way for way in ways if not wanted or way.detail in wanted]:
+            return chosen if symmetry else ways
+    if nearest and not symmetry:
+        return nearest
+    if nearest:
+        raise ConvergenceError(
+            f"the branch that leaves {state.where} has the symmetry {nearest[0].detail}, "
+            f"not {symmetry}"
+        )
+    raise ConvergenceError(f"no real multiplier is near +1 or -1 at {state.where}")
+
+
+def _along_mode(
+    state: State, monodromy: Monodromy, chain: Chain, multiplier: float
+) -> list[Departure]:
+    orbit = state.orbit
     parent = orbit if multiplier > 0 else repeated(orbit, 2)
     # A window around the parent, with every m, that any reflection of the parent preserves.
     space = fitted(parent, Subspace(), 1e-7)
-    vectors = monodromy.real_mode(multiplier)
-    modes = [_space_time_mode(orbit, monodromy, vector, multiplier) for vector in vectors]
-    if len(modes) > 1 and state.space.subspace.parity:
-        nudges = _with_reflection(parent, modes, space, state.space.subspace)
-    else:
-        nudges = [(parent, modes[0])]
+    history, double = monodromy.mode(chain, multiplier)
+    nudges = [(parent, _space_time_mode(orbit, history, multiplier))]
+    if double and state.space.subspace.parity:
+        nudges = _with_reflection(parent, nudges[0][1][0], space, state.space.subspace)
     found = []
     for base, mode in nudges:
         for sign in (1, -1):
@@ -69,22 +96,20 @@ def departures(state: State) -> list[Departure]:
             same = subspace_name(subspace) == subspace_name(state.space.subspace)
             kind = DOUBLING if doubled else BRANCH_POINT if same else BREAK
             found.append(Departure(move(base), move(nudged), subspace, kind))
-    return found
+    # Rounding errors give the mode its sign, and must not choose between two mirror images.
+    return sorted(found, key=lambda way: (way.detail, round(way.parent.S - way.nudged.S, 7)))
 
 
-def _space_time_mode(
-    orbit: Orbit, monodromy: Monodromy, vector: Array, multiplier: float
-) -> tuple[Orbit, Array]:
+def _space_time_mode(orbit: Orbit, history: Array, multiplier: float) -> tuple[Orbit, Array]:
     """The change of the coefficients, and of (phi, S, T), along a Floquet mode.
 
     After a period the mode returns with some of the neutral directions added. For the
     multiplier +1 that part grows linearly in time, which is what a change of generator does.
     """
-    flow = monodromy.flow
-    history = flow.history(vector)
+    top = history.shape[1] // 2
     fractions = np.linspace(0, 1, len(history))
-    neutral = neutral_directions(orbit, fractions * orbit.T, flow.top)
-    added = history[-1] * closing_phases(orbit.phi, orbit.S, flow.top) - multiplier * history[0]
+    neutral = neutral_directions(orbit, fractions * orbit.T, top)
+    added = history[-1] * closing_phases(orbit.phi, orbit.S, top) - multiplier * history[0]
     basis = np.ascontiguousarray(neutral[:, 0]).view(float).T
     amounts = np.linalg.lstsq(basis, added.view(float), rcond=None)[0]
     drift = np.tensordot(amounts, neutral, 1)
@@ -97,7 +122,7 @@ def _space_time_mode(
 
 
 def _with_reflection(
-    parent: Orbit, modes: list[tuple[Orbit, Array]], space: Space, subspace: Subspace
+    parent: Orbit, mode: Orbit, space: Space, subspace: Subspace
 ) -> list[tuple[Orbit, tuple[Orbit, Array]]]:
     """Branches leave a double multiplier along the modes that keep one of the reflections."""
     found = []
@@ -106,10 +131,9 @@ def _with_reflection(
         kinds = [Subspace(parity=parity, glide=subspace.glide) for parity in (1, -1)]
         mirrors = [replace(space, subspace=kind) for kind in kinds]
         mirror = max(mirrors, key=lambda option: np.linalg.norm(option.pack(base)))
-        parts = [mirror.pack(shifted(mode, sigma=axis)) for mode, _ in modes]
-        part = max(parts, key=np.linalg.norm)
-        mode = mirror.unpack(part, base.parameters, base.phi, base.S, base.T)
-        found.append((base, (mode, np.zeros(3))))
+        part = mirror.pack(shifted(mode, sigma=axis))
+        kept = mirror.unpack(part, base.parameters, base.phi, base.S, base.T)
+        found.append((base, (kept, np.zeros(3))))
     return found
 
 
@@ -127,11 +151,11 @@ def _nudged(parent: Orbit, mode: Orbit, generator: Array, space: Space, sign: in
     return space.unpack(c + amount * v, parent.parameters, *moved)
 
 
-def leave(tracer: Tracer, state: State) -> list[State]:
+def leave(tracer: Tracer, state: State, symmetry: str = "") -> list[State]:
     """The first state of each distinct branch that leaves here, by falling parameter value."""
     states: list[State] = []
     try:
-        ways = departures(state)
+        ways = departures(state, symmetry=symmetry)
     except ConvergenceError as error:
         raise BranchStopped("stall", str(error)) from None
     for way in ways:

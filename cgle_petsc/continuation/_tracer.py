@@ -1,13 +1,13 @@
 """One pseudo-arclength step: predict, correct, judge, and adapt the resolution."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
-from ..model._equation import Parameters
 from ..model._orbit import Orbit
-from ..model._resolution import adapted, tails
+from ..model._resolution import adapted, sharper, tails
 from ..model._space import Space
 from ..model._types import Array
 from ..solvers._newton import Solver
@@ -16,16 +16,18 @@ from ..solvers._system import (
     S_SLOT,
     coefficients,
     coordinate,
+    heading_row,
     parameters_at,
     to_vector,
     transferred,
     unit,
 )
 from ._options import Options
-from ._point import Arc, State
-from ._refine import check_size, resolve
+from ._point import FOLD, Arc, State
+from ._resolve import check_size, resolve
 
 FIRST_STEP = 0.04
+_EVENT_TAIL = 5e-6  # puts an event within 1e-3 of its parameter's value, up to R = 100
 # A step aims at the first figure of each pair and is refused beyond the second.
 _TURN = 0.35, 0.7  # of the tangent, in radians
 _CORRECTION = 0.04, 0.15  # of the corrector, relative to the step
@@ -41,13 +43,29 @@ class Tracer:
     def begin(self, orbit: Orbit, name: str) -> State:
         """The orbit at the resolution of a branch, heading for larger values of the parameter."""
         orbit, space = resolve(self.solver, orbit, self.options.tail, self.options)
-        return self.heading_up(space, orbit.parameters, name, to_vector(orbit, space, name))
+        return self._setting_out(orbit, space, name)
 
-    def heading_up(self, space: Space, parameters: Parameters, name: str, x: Array) -> State:
-        self.solver.pose(space, parameters, name, unit(len(x), P_SLOT))
+    def turned(self, state: State, name: str) -> State:
+        """The state, heading for larger values of another parameter."""
+        return self._setting_out(state.orbit, state.space, name)
+
+    def _setting_out(self, orbit: Orbit, space: Space, name: str) -> State:
+        state = self.heading(orbit, space, name)
+        if orbit._mark and orbit._mark.kind == FOLD:
+            # Both ways lead to the same side, and a short step tells which that is.
+            return state.at_fold(self.moved(state, 3e-3, 1e-4).slope)
+        return state if state.slope > 0 else replace(state, tangent=-state.tangent)
+
+    def heading(self, orbit: Orbit, space: Space, name: str) -> State:
+        """A solution as a state. It heads as its mark says, or else up in the parameter."""
+        x, mark = to_vector(orbit, space, name), orbit._mark
+        row = unit(len(x), P_SLOT)
+        if mark and (mark.parameter == name or mark.kind == FOLD):
+            row = heading_row(space, mark.heading)
+        self.solver.pose(space, orbit.parameters, name, row)
         self.solver.refresh()
         step = min(FIRST_STEP, self.options.max_step)
-        return State(space, parameters, name, x, _rounded(self.solver.tangent(x)), step)
+        return State(space, orbit.parameters, name, x, _rounded(self.solver.tangent(x)), step)
 
     def settle(
         self, like: State, guess: Array, row: Array, leash: float, max_contraction: float = np.inf
@@ -67,6 +85,35 @@ class Tracer:
         """The solution near a point of an arc."""
         return self.settle(arc.second, arc.at(s), arc.direction(s), self._leash(arc.length / 4))
 
+    def moved(self, state: State, length: float, precision: float) -> State:
+        """The solution a short way along the tangent, solved as for a step of `precision`."""
+        guess, like = state.x + length * state.tangent, replace(state, step=precision)
+        new = self.settle(like, guess, state.tangent, self._leash(abs(length) / 2))
+        return replace(new, step=state.step)
+
+    def finer(self, state: State) -> State:
+        """The state, not yet corrected, with the modes that an event needs."""
+        tail = min(_EVENT_TAIL, self.options.tail)
+        space = sharper(state.space, coefficients(state.x), tail, self.options.max_modes)
+        return _in_space(state, space)
+
+    def sharpened(self, state: State, keep_tangent: bool = False) -> State:
+        """The state at the resolution of an event."""
+        while True:
+            rough, leash = self.finer(state), self._leash(0.01)
+            if keep_tangent:
+                self.solver.pose(rough.space, rough.parameters, rough.name, rough.tangent)
+                x = self.solver.correct(rough.x, self._tolerance(0.01), 7, leash)
+                state = replace(
+                    rough, x=x, parameters=parameters_at(x, rough.name, rough.parameters)
+                )
+            else:
+                like = replace(rough, step=min(rough.step, 0.003))
+                state = replace(self.settle(like, rough.x, rough.tangent, leash), step=rough.step)
+            light = max(tails(state.space, coefficients(state.x))) < 4 * _EVENT_TAIL
+            if light or self.finer(state).space == state.space:
+                return state
+
     def advance(self, previous: State | None, state: State, target: float | None) -> State:
         """The next state, or the one exactly at `target` if the step passes it."""
         step, options = state.step, self.options
@@ -85,6 +132,9 @@ class Tracer:
                     ) from None
                 # The last point may be too far back, or of another resolution, to help.
                 arc = arc if step > state.step / 3 else None
+                if step < state.step / 8:  # the state's own error may be what the corrector meets
+                    with suppress(ConvergenceError):
+                        state = replace(self.moved(state, 0, step / 8), step=step)
 
     def _tolerance(self, step: float) -> float:
         """Short steps are taken where the equations are ill-conditioned, and need exact points."""
@@ -144,14 +194,18 @@ class Tracer:
             if space == state.space:
                 return state
             check_size(space, self.options)
-            x, row = (transferred(v, state.space, space) for v in (state.x, state.tangent))
-            state = replace(state, space=space, x=x, tangent=row)
+            state = _in_space(state, space)
             if hold:
-                state = replace(state, x=self._correct_held(state, x, self._leash(0.1)))
+                state = replace(state, x=self._correct_held(state, state.x, self._leash(0.1)))
             else:
-                state = self.settle(state, x, row, self._leash(0.1))
+                state = self.settle(state, state.x, state.tangent, self._leash(0.1))
             if max(tails(space, coefficients(state.x))) <= tail:
                 return state
+
+
+def _in_space(state: State, space: Space) -> State:
+    x, tangent = (transferred(v, state.space, space) for v in (state.x, state.tangent))
+    return replace(state, space=space, x=x, tangent=_rounded(tangent))
 
 
 def _rounded(tangent: Array) -> Array:

@@ -39,6 +39,9 @@ def verify(orbit: Orbit) -> tuple[list[Check], Refined | None]:
         with Solver() as solver:
             refined = refine(solver, orbit, Options(max_modes=MAX_MODES // 2))
         movement = generator_distance(refined.orbit, orbit.phi, orbit.S, orbit.T)
+        if mark := refined.orbit._mark:
+            value = refined.orbit.parameters[mark.parameter]
+            note += f", as a {mark.kind.replace('_', ' ')} at {mark.parameter} = {value:.7g}"
     except (ConvergenceError, BranchStopped) as error:
         note = str(error)
     with np.errstate(all="ignore"):

@@ -4,19 +4,22 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
 from ..model._orbit import Orbit
-from ..solvers._system import P_SLOT, coordinate
-from ._bifurcations import crossings, with_stability
+from ..model._symmetry import same_symmetry
+from ..solvers._system import coordinate
 from ._follow import Landmarks, bounds_for, follow_branch
 from ._journal import Journal
 from ._leg import DIRECTIONS, Leg
-from ._point import BRANCH_POINT, BREAK, DEPARTURES, DOUBLING, GAIN, Arc, State
+from ._point import BRANCH_POINT, BREAK, DOUBLING, GAIN, Arc, State
+from ._stretch import branch_points
 from ._switch import leave
 from ._tracer import Tracer
+from ._watch import Watch
 
 SWITCH_FOR = {GAIN: "gain", BREAK: "break", BRANCH_POINT: "break", DOUBLING: "double"}
 # How near an event must be to the value that names it, in the coordinate p: loosely for a value
@@ -29,6 +32,8 @@ class Walker:
 
     def __init__(self, tracer: Tracer, journal: Journal) -> None:
         self.tracer, self.journal = tracer, journal
+        self._scanner = Watch(tracer, thorough=True)
+        self.watch = Watch(tracer, False) if tracer.options.stability == "ends" else self._scanner
 
     def begin(self, orbit: Orbit, name: str) -> State:
         return self.journal.remember("begin", -1, lambda: [self.tracer.begin(orbit, name)])[0]
@@ -36,39 +41,34 @@ class Walker:
     def facing(self, state: State, name: str, direction: str | None) -> State:
         """The state, ready to go up or down in a parameter; None leaves its heading alone."""
         if name != state.name:
-            old = state
-
-            def turn() -> list[State]:
-                x = old.x.copy()
-                x[P_SLOT] = coordinate(name, old.parameters[name])
-                return [self.tracer.heading_up(old.space, old.parameters, name, x)]
-
-            state = self.journal.remember("turn", old.index, turn)[0]
-        if direction and state.tangent[P_SLOT] * DIRECTIONS[direction] < 0:
+            work = partial(self.tracer.turned, state, name)
+            (state,) = self.journal.remember(
+                "turn", state.index, lambda: [work()], lambda found: found[0].name == name
+            )
+        if direction and state.slope * DIRECTIONS[direction] < 0:
             return replace(state, tangent=-state.tangent)
         return state
 
     def scan(self, states: list[State]) -> list[State]:
         """The branch points between consecutive states."""
-        found = []
-        watched: dict[int, State] = {}
 
-        def look(position: int) -> list[State]:
+        def look(first: State, second: State) -> list[State]:
             try:
-                for k in (position, position + 1):
-                    watched[k] = watched.get(k) or with_stability(self.tracer, states[k])
-                events = crossings(self.tracer, watched.pop(position), watched[position + 1], True)
-            except ConvergenceError:
+                return branch_points(self._scanner, first, second)
+            except ConvergenceError as error:
+                self.journal.note(f"no search for branch points past {first.where}: {error}")
                 return []
-            return [state for state in events if state.event and state.event.kind in DEPARTURES]
 
-        for position, state in enumerate(states[:-1]):
-            found += self.journal.remember("scan", state.index, partial(look, position))
-        return found
+        return [
+            event
+            for first, second in pairwise(states)
+            for event in self.journal.remember("scan", first.index, partial(look, first, second))
+        ]
 
-    def leave(self, state: State) -> list[State]:
+    def leave(self, state: State, symmetry: str = "") -> list[State]:
         """The first state of each branch that leaves a branch point."""
-        return self.journal.remember("switch", state.index, lambda: leave(self.tracer, state))
+        work = partial(leave, self.tracer, state, symmetry)
+        return self.journal.remember("switch", state.index, work)
 
     def walk(self, state: State, leg: Leg, departing: bool) -> State:
         """The state at the end of a leg. `departing` says that a branch has just been left."""
@@ -82,7 +82,7 @@ class Walker:
         )
         bounds = bounds_for(leg.name, state.value, leg.value)
         if leg.switch:
-            branch = follow_branch(self.tracer, self.journal, state, None, bounds)
+            branch = follow_branch(self.watch, self.journal, state, None, bounds)
             try:
                 event = self._find_event(state, branch, leg)
             except BranchStopped as stop:
@@ -91,12 +91,12 @@ class Walker:
             return event if leg.switch == "gain" else self._depart(event, leg)
         landmarks = Landmarks()
         for _ in range(leg.crossing):
-            branch = follow_branch(self.tracer, self.journal, state, leg.value, bounds, landmarks)
+            branch = follow_branch(self.watch, self.journal, state, leg.value, bounds, landmarks)
             state = deque(branch, maxlen=1)[0]
         return state
 
     def _depart(self, state: State, leg: Leg) -> State:
-        branches = self.leave(state)
+        branches = self.leave(state, leg.symmetry or "")
         if leg.branch > len(branches):
             message = f"branch {leg.branch} was asked for, but {len(branches)} leave {state.where}"
             raise BranchStopped("stall", message)
@@ -118,18 +118,31 @@ class Walker:
             slack = 0 if first is second else first.step / 20
             return float(max(gap, periods.min() - slack, -periods.max() - slack))
 
-        must_scan = leg.switch != "gain" and self.tracer.options.stability == "ends"
-        for state in branch:
-            events = [state] if state.event else []
-            if not state.event:
-                if must_scan and miss(previous, state) < near:
-                    events = self.scan([previous, state])
-                previous = state
-            wanted = [e for e in events if e.event and SWITCH_FOR.get(e.event.kind) == leg.switch]
-            nearest = min(wanted, key=lambda event: miss(event, event), default=None)
-            if nearest and miss(nearest, nearest) < near:
-                return nearest
-        raise AssertionError("a branch with no target ends only by an exception")
+        must_scan = leg.switch != "gain" and not self.watch.thorough
+        found: list[State] = []
+        try:
+            for state in branch:
+                events = [state] if state.event else []
+                if not state.event:
+                    if must_scan and miss(previous, state) < near:
+                        events = self.scan([previous, state])
+                    previous = state
+                found += [e for e in events if _suits(e, leg) and miss(e, e) < near]
+                # All events near the place are seen before one is chosen, whatever the steps.
+                left = not state.event and miss(state, state) > near
+                if found and (left or leg.switch == "gain"):
+                    break
+        except BranchStopped:
+            if not found:
+                raise
+        return min(found, key=lambda event: miss(event, event))
+
+
+def _suits(state: State, leg: Leg) -> bool:
+    if state.event is None or SWITCH_FOR.get(state.event.kind) != leg.switch:
+        return False
+    names = state.event.detail.split(" or ")
+    return not leg.symmetry or any(same_symmetry(name, leg.symmetry) for name in names)
 
 
 def toward(state: State, leg: Leg) -> str:
@@ -140,4 +153,5 @@ def toward(state: State, leg: Leg) -> str:
 def describe_event(state: State) -> str:
     assert state.event is not None
     kind = state.event.kind.replace("_", " ")
-    return f"{kind} ({state.event.detail})" if state.event.detail else kind
+    detail = "no symmetry" if state.event.detail == "none" else state.event.detail
+    return (f"{kind} ({detail})" if detail else kind) + ", uncertain" * (not state.event.certain)

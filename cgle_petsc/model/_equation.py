@@ -60,6 +60,14 @@ def parameter_derivatives(name: str, m: Array) -> tuple[Array | float, complex]:
     return (1.0, 0) if name == "R" else (0.0, 1j)
 
 
+def largest_gain(parameters: Parameters, square: float) -> float:
+    """A bound on the growth rate that the cubic term lends a perturbation where |A|^2 <= square.
+
+    With `linear_symbol` it bounds the growth of the perturbation's norm.
+    """
+    return max(abs(cubic_factor(parameters)) - 2, 0) * square
+
+
 @njit(inline="always")
 def cubic(A: complex) -> complex:
     """|A|^2 A."""

@@ -1,10 +1,14 @@
 """A relative periodic orbit as space-time Fourier coefficients."""
 
+from copy import copy
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 from numpy.typing import ArrayLike
 
+from .._errors import InputError
 from ._equation import Parameters
 from ._types import Array
 
@@ -22,14 +26,24 @@ def reduced(angle: float) -> float:
     return 0.0 if TWO_PI - angle < 1e-12 else angle
 
 
+class Mark(NamedTuple):
+    """Says that an orbit is an event of a branch, and so is to be refined as one."""
+
+    kind: str
+    parameter: str
+    heading: tuple[float, ...]
+    """How phi, S, log T and the parameter's coordinate change along the branch."""
+
+
 @dataclass(frozen=True, eq=False)
 class Orbit:
     """A field with A(x, t) = exp(i phi) A(x + S, t + T):
 
         A(x, t) = sum of coefficients[m, n] exp(i m x) exp(i (2 pi n - phi - m S) t / T).
 
-    `m` and `n` are the consecutive mode numbers of the two axes. `phi` and `S` go with the
-    coefficients, so they are not reduced modulo 2 pi.
+    `m` and `n` are the consecutive mode numbers of the two axes. Given in another order, as an
+    FFT has them, or with gaps, they are sorted and filled together with the coefficients. `phi`
+    and `S` go with the coefficients, so they are not reduced modulo 2 pi.
     """
 
     parameters: Parameters
@@ -39,6 +53,23 @@ class Orbit:
     coefficients: Array = field(repr=False)
     m: Array = field(repr=False)
     n: Array = field(repr=False)
+    _mark: Mark | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        m, n = _mode_numbers("m", self.m), _mode_numbers("n", self.n)
+        given = np.asarray(self.coefficients, complex)
+        if given.shape != (len(m), len(n)):
+            raise InputError(
+                f"coefficients must have the shape (len(m), len(n)) = {len(m), len(n)}, "
+                f"not {given.shape}"
+            )
+        if (np.diff(m) != 1).any() or (np.diff(n) != 1).any():
+            places, listed = np.ix_(m - m.min(), n - n.min()), given
+            m, n = (np.arange(axis.min(), axis.max() + 1) for axis in (m, n))
+            given = np.zeros((len(m), len(n)), complex)
+            given[places] = listed
+        for name, value in (("coefficients", given), ("m", m), ("n", n)):
+            object.__setattr__(self, name, value)
 
     @property
     def R(self) -> float:
@@ -58,6 +89,23 @@ class Orbit:
         return np.asarray(spatial_modes(self, t) @ waves)
 
 
+def _mode_numbers(name: str, given: ArrayLike) -> Array:
+    axis = np.asarray(given)
+    if axis.ndim == 1 and len(axis) and axis.dtype.kind in "iuf" and np.abs(axis).max() < 1e9:
+        whole = np.rint(axis).astype(int)
+        # fftfreq(N) * N is whole only to rounding error.
+        if np.abs(axis - whole).max() < 1e-9 and len(np.unique(whole)) == len(whole):
+            return whole
+    raise InputError(f"the mode numbers {name} must be a list of distinct integers")
+
+
+def marked(orbit: Orbit, mark: Mark | None) -> Orbit:
+    """The orbit with another mark. Any other change of an orbit drops its mark."""
+    orbit = copy(orbit)
+    object.__setattr__(orbit, "_mark", mark)
+    return orbit
+
+
 def from_modes(
     parameters: Parameters, phi: float, S: float, T: float, m: Array, n: Array, values: Array
 ) -> Orbit:
@@ -73,6 +121,13 @@ def listed_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
     """(m, n, coefficient) of every nonzero coefficient."""
     rows, columns = np.nonzero(orbit.coefficients)
     return orbit.m[rows], orbit.n[columns], orbit.coefficients[rows, columns]
+
+
+def lattice(orbit: Orbit) -> tuple[int, int]:
+    """The stride and the offset of the m whose coefficients are not exactly zero."""
+    used = orbit.m[orbit.coefficients.any(axis=1)]
+    stride = max(1, int(np.gcd.reduce(used - used[0])))
+    return stride, int(used[0]) % stride
 
 
 def lookup(orbit: Orbit, m: Array, n: Array) -> Array:
@@ -104,6 +159,20 @@ def spatial_modes(orbit: Orbit, t: ArrayLike, top: int | None = None) -> Array:
     turns = np.atleast_1d(np.asarray(t, dtype=float))[:, None] / orbit.T
     periodic = np.exp(1j * TWO_PI * turns * orbit.n) @ coefficients.T
     return np.asarray(periodic * np.exp(-1j * (orbit.phi + m * orbit.S) * turns))
+
+
+def sampled_modes(orbit: Orbit, count: int, top: int) -> Array:
+    """As `spatial_modes`, at the count + 1 equally spaced times from 0 to T, by FFT."""
+    m, samples = np.arange(-top, top + 1), np.zeros((count + 1, 2 * top + 1), complex)
+    coefficients = lookup(orbit, *np.broadcast_arrays(m[:, None], orbit.n))
+    used = coefficients.any(axis=1)
+    folded = np.zeros((count, used.sum()), complex)
+    np.add.at(folded, orbit.n % count, coefficients[used].T)
+    periodic = scipy.fft.ifft(folded, axis=0, norm="forward")
+    turn = np.exp(-1j * (orbit.phi + m[used] * orbit.S) / count)
+    samples[0, used] = periodic[0]
+    samples[1:, used] = np.roll(periodic, -1, axis=0) * np.cumprod(np.tile(turn, (count, 1)), 0)
+    return samples
 
 
 def from_samples(parameters: Parameters, phi: float, S: float, T: float, samples: Array) -> Orbit:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._orbit import Orbit, listed_modes
+from ._orbit import Orbit, lattice, listed_modes
 from ._space import Space, Subspace
 from ._types import Array
 
@@ -68,6 +68,14 @@ def grown(space: Space, in_x: bool = True, in_t: bool = True) -> Space:
     return replace(space, Nx=Nx, Nt=_size(space.Nt + 1) if in_t else space.Nt)
 
 
+def sharper(space: Space, vector: Array, tolerance: float, most: int) -> Space:
+    """A space whose tails will be near the tolerance, if the spectra decay exponentially."""
+    stride = space.subspace.stride
+    in_x, in_t = (np.log(tolerance) / np.log(max(tail, tolerance)) for tail in tails(space, vector))
+    Nx, Nt = stride * _size(in_x * space.Nx / stride), _size(in_t * space.Nt)
+    return replace(space, Nx=max(space.Nx, min(Nx, most)), Nt=max(space.Nt, min(Nt, most)))
+
+
 def adapted(space: Space, vector: Array, S: float, tolerance: float) -> Space:
     """The space to go on in. It is the same one unless a tail is too heavy or far too light."""
     m, n, stride = space.modes.m, space.modes.n, space.subspace.stride
@@ -92,8 +100,8 @@ def memory_needed(Nx: float, Nt: float) -> str:
 def own_space(orbit: Orbit) -> Space:
     """The tightest space without a reflection that holds every nonzero coefficient."""
     m, n, _ = listed_modes(orbit)
-    stride = max(1, int(np.gcd.reduce(m - m[0])))
-    subspace = Subspace(stride, int(m[0]) % stride)
+    stride, offset = lattice(orbit)
+    subspace = Subspace(stride, offset)
     spaces = []
     for drift in {0, *(round(stride * orbit.S / np.pi) + k for k in (-1, 0, 1))}:
         level = Space(0, 0, 0, drift, subspace).level(m, n)

@@ -9,6 +9,7 @@ from math import factorial
 from threading import get_ident
 
 import numpy as np
+import scipy.fft
 from numba import njit
 
 from .. import _stop
@@ -24,7 +25,7 @@ def grid_points(top: int) -> int:
 
 def on_grid(modes: Array, points: int) -> Array:
     """The field exp(i top x) A(x) that the stepper works with, from rows of a_m."""
-    return np.asarray(np.fft.ifft(modes, points, norm="forward"))
+    return np.asarray(scipy.fft.ifft(modes, points, norm="forward"))
 
 
 def velocity(parameters: Parameters, state: Array) -> Array:
@@ -62,11 +63,22 @@ def _phi_functions(z: Array) -> tuple[Array, Array, Array]:
 
 
 class Stepper:
-    """Steps of one length `h`, in a frame that turns at the given rate."""
+    """Steps of one length `h`, in a frame that turns at the given rate.
 
-    def __init__(self, parameters: Parameters, top: int, h: float, turning: float) -> None:
-        self.h, self.turning, self.points = h, turning, grid_points(top)
-        z = h * (linear_symbol(parameters, np.arange(-top, top + 1)) - 1j * turning)
+    A field with a shift symmetry may leave out the modes it lacks; those `chosen` are kept.
+    """
+
+    def __init__(
+        self,
+        parameters: Parameters,
+        top: int,
+        h: float,
+        turning: float,
+        chosen: slice = slice(None),
+    ) -> None:
+        m = np.arange(-top, top + 1)[chosen]
+        self.h, self.turning, self.points = h, turning, fast_size(2 * len(m) - 1)
+        z = h * (linear_symbol(parameters, m) - 1j * turning)
         half, (p1, p2, p3) = _phi_functions(z / 2), _phi_functions(z)
         weights = [half[0] / 2, half[1], p1, 2 * p2]
         weights += [p1 - 3 * p2 + 4 * p3, 2 * p2 - 4 * p3, 4 * p3 - p2]

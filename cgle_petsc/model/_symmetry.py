@@ -290,6 +290,11 @@ def subspace_name(subspace: Subspace) -> str:
     return " ".join(names) or "none"
 
 
+def same_symmetry(detail: str, name: str) -> bool:
+    """Whether an event's detail, which may add a change of period, is the `subspace_name`."""
+    return (re.sub(r" ?T/\d+", "", detail) or "none") == name
+
+
 def parse_subspace(text: str) -> Subspace:
     """The subspace for names as `describe` gives them, such as "l=2 even"."""
     fold = cells = 1

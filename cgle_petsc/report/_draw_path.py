@@ -25,6 +25,7 @@ _MARKS = {
     "branch_point": ("s", "tab:brown", 6),
     "period_doubling": ("D", "tab:purple", 5),
     "torus": ("x", "0.25", 5),
+    "unresolved": ("$?$", "tab:orange", 9),
 }
 
 

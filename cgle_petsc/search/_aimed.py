@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._options import Options
-from ..continuation._refine import resolve
+from ..continuation._resolve import resolve
 from ..model._equation import Parameters
 from ..model._orbit import TWO_PI, Orbit, reflected, with_generator, wrap
 from ..model._space import Subspace

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import orth
 
 from ..model._equation import Parameters
-from ..model._flow import closing_phases
 from ..model._orbit import Orbit, from_samples
+from ..model._sectors import closing_phases
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate, velocity
 from ..model._types import Array

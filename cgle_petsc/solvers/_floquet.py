@@ -1,19 +1,17 @@
-"""Floquet multipliers of the relative monodromy matrix, with SLEPc."""
+"""Floquet multipliers, and how far their count can be trusted."""
 
-from contextlib import ExitStack
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._errors import ConvergenceError
-from ..model._flow import LinearFlow, natural_steps, neutral_directions
+from ..model._monodromy import Monodromy, grid_for
 from ..model._orbit import Orbit
-from ..model._stepper import grid_points
 from ..model._types import Array
-from ._petsc import defaults, petsc, reason_name, slepc, user_set
+from ._product import leading_eigenvalues
 
-_BATCH = 24  # eigenvalues asked for at a time
+_STABLE_LISTED = 18
+_MARGIN = 10  # the error of a multiplier near the circle can be so many neutral errors
+_REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth more modes too
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +26,14 @@ class Stability:
     multipliers: Array = field(repr=False)
     unstable_dimension: int
     neutral_error: float
+    _settled: bool = field(default=True, repr=False)
+    """False if more modes and time steps still moved a multiplier as far as the circle."""
 
     @property
     def certain(self) -> bool:
         """False if a multiplier is so near the unit circle that the count may be wrong."""
-        return bool(np.abs(np.abs(self.multipliers) - 1).min() > 10 * self.neutral_error)
+        nearest = np.abs(np.abs(self.multipliers) - 1).min()
+        return bool(self._settled and nearest > _MARGIN * self.neutral_error)
 
 
 def is_real(multipliers: Array | complex) -> Array:
@@ -40,122 +41,66 @@ def is_real(multipliers: Array | complex) -> Array:
     return np.asarray(np.abs(np.asarray(multipliers).imag) < 1e-6)
 
 
-class Monodromy:
-    """The monodromy matrix on the quotient by the neutral directions.
+def heights(multipliers: Array) -> Array:
+    """The logarithms of the moduli."""
+    return np.asarray(np.log(np.maximum(np.abs(multipliers), 1e-30)))
 
-    It acts on all perturbations, whatever the orbit's symmetry. The neutral directions span an
-    invariant subspace, so the other multipliers are the eigenvalues of the complementary block.
-    """
 
-    def __init__(self, orbit: Orbit, accuracy: float) -> None:
-        """`accuracy` sets the modes and time steps; `neutral_error` tells what came of it."""
-        energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
-        heavy = np.abs(orbit.m[energy > (accuracy / 5) ** 2 * energy.sum()]).max()
-        # Modes up to sqrt(R) can grow even if the orbit has nothing there.
-        top = int(max(heavy, 2 * np.sqrt(orbit.R) + 4))
-        top = (grid_points(top) - 1) // 4
-        steps = 2 * int((2 + 1.5 * natural_steps(orbit)) * accuracy**-0.25)
-        self.flow = LinearFlow(orbit, top, steps)
-        with np.errstate(all="ignore"):
-            full = self.flow.monodromy(accuracy * 1e-4)
-        if not np.isfinite(full).all():
-            raise ConvergenceError("the linearised flow overflowed; the period is too long")
-        neutral, self.basis = _split(orbit, top)
-        self.matrix = self.basis.T @ full @ self.basis
-        # Unstable directions magnify the small error of the neutral ones. The Schur complement
-        # takes that out, but fails when another multiplier is near 1, where the block serves.
-        block, leak = neutral.T @ full @ neutral, self.basis.T @ full @ neutral
-        response = np.linalg.lstsq(np.eye(len(leak)) - self.matrix, leak, rcond=None)[0]
-        complement = block + neutral.T @ full @ self.basis @ response
-        self.neutral_error = min(_distance_from_one(block), _distance_from_one(complement))
+@dataclass(frozen=True)
+class Spectrum:
+    """The leading eigenvalues of each sector; over half the period if the monodromy is halved."""
+
+    monodromy: Monodromy
+    values: list[Array]
+
+    @property
+    def error(self) -> float:
+        """A bound, from experience, on the error of an eigenvalue near the circle."""
+        return _MARGIN * self.monodromy.neutral_error
+
+    def multipliers(self, sector: int) -> Array:
+        values = self.values[sector]
+        if not self.monodromy.halved:
+            return values
+        squares = np.exp(2 * np.minimum(heights(values), 345) + 2j * np.angle(values))
+        squares = np.where(values.imag == 0, np.abs(squares), squares)
+        return np.asarray(self.monodromy.chains[sector].sector.sign * squares)
 
     def stability(self) -> Stability:
-        """Ask SLEPc for more eigenvalues until a fresh start finds none outside the circle.
-
-        Each batch is deflated before the next, so that a repeated multiplier, of which Arnoldi
-        may see one copy, is found as often as it occurs.
-        """
-        matrix, found = self.matrix, list[complex]()
-        while len(matrix):
-            values, subspace = _leading(matrix)
-            found.extend(values)
-            if np.abs(values).max() < 1:
-                break
-            rest = np.linalg.qr(subspace, mode="complete")[0][:, subspace.shape[1] :]
-            matrix = rest.T @ matrix @ rest
-        multipliers = np.array(sorted(found, key=lambda z: (-abs(z), -z.imag)))
+        chains = enumerate(self.monodromy.chains)
+        found = [z for k, chain in chains for z in self.multipliers(k).repeat(chain.sector.copies)]
+        multipliers = np.array(sorted(found, key=lambda z: (-abs(z), -z.imag)), complex)
         unstable = int((np.abs(multipliers) > 1).sum())
-        return Stability(
-            multipliers[: 2 * (unstable // 2 + 9) + unstable % 2], unstable, self.neutral_error
-        )
-
-    def real_mode(self, multiplier: float) -> Array:
-        """Rows that span the modes of a real multiplier: one, or two if symmetry repeats it."""
-        _, singular, vectors = np.linalg.svd(self.matrix - multiplier * np.eye(len(self.matrix)))
-        count = 2 if singular[-2] < 1e-9 * singular[0] else 1
-        return np.asarray(vectors[-count:] @ self.basis.T)
+        listed = multipliers[: unstable + _STABLE_LISTED]
+        return Stability(listed, unstable, self.monodromy.neutral_error)
 
 
-def floquet(orbit: Orbit, accuracy: float | None = None) -> Stability:
-    """The multipliers: to a given accuracy, or else finely enough to trust their count."""
-    if accuracy is not None:
-        return Monodromy(orbit, accuracy).stability()
-    # Short orbits are cheap, and need more accuracy: their multipliers crowd the circle.
-    first = float(np.clip(5e-8 * (orbit.R * orbit.T) ** 3.5, 1e-6, 1e-4))
-    for accuracy in (first, first / 30):
-        stability = Monodromy(orbit, accuracy).stability()
-        if stability.certain and stability.neutral_error < 1e-2:
-            break
-    return stability
+def spectrum(monodromy: Monodromy) -> Spectrum:
+    return Spectrum(monodromy, [leading_eigenvalues(chain.factors) for chain in monodromy.chains])
 
 
-def _split(orbit: Orbit, top: int) -> tuple[Array, Array]:
-    """Orthonormal columns for the neutral directions, and for their complement."""
-    directions = neutral_directions(orbit, 0.0, top)[:, 0].copy().view(float)
-    norms = np.linalg.norm(directions, axis=1, keepdims=True)
-    basis, singular, _ = np.linalg.svd((directions / np.maximum(norms, 1e-9 * norms[0])).T)
-    rank = int((singular > 1e-7).sum())  # below three for a single-frequency solution
-    return basis[:, :rank], basis[:, rank:]
+def suited(orbit: Orbit, accuracy: float) -> float:
+    """An accuracy, made finer for a short orbit: it is cheap, and its multipliers crowd."""
+    return accuracy * float(np.clip(5e-4 * (orbit.R * orbit.T) ** 3.5, 1e-2, 1))
 
 
-def _distance_from_one(block: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(block) - 1).max())
+def floquet(orbit: Orbit) -> Stability:
+    """The multipliers, on finer and finer grids until two of them agree on the count."""
+    accuracy, top, coarse = suited(orbit, 1e-4 * _REFINEMENT), 0, None
+    for _ in range(3):
+        grid = grid_for(orbit, accuracy, top)
+        fine = spectrum(Monodromy(orbit, grid, halve=True)).stability()
+        if coarse:
+            fine = replace(fine, _settled=_agree(coarse, fine))
+            if fine.certain and fine.neutral_error < 1e-2:
+                break
+        accuracy, top, coarse = accuracy / _REFINEMENT, grid.top * 6 // 5, fine
+    return fine
 
 
-def configure_eigensolver(eps: Any, size: int) -> None:
-    """Our defaults, then the user's options."""
-    SLEPc = slepc()
-    eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
-    # A large basis is cheap here, and a short orbit's multipliers all crowd the unit circle.
-    eps.setDimensions(min(_BATCH, size), min(size, 400))
-    ours: dict[str, object] = {"eps_tol": 1e-10, "eps_conv_abs": None}
-    if user_set("eps_monitor"):  # which shows unconverged values only, and often there are none
-        ours["eps_monitor_all"] = None
-    with defaults(ours):
-        eps.setFromOptions()
-    eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_MAGNITUDE)  # the count depends on it
-
-
-def _leading(matrix: Array) -> tuple[Array, Array]:
-    """Some eigenvalues of largest modulus, and a basis of their invariant subspace."""
-    PETSc, SLEPc = petsc(), slepc()
-    with ExitStack() as stack:
-        operator = PETSc.Mat().createDense(
-            matrix.shape, array=matrix.copy("F"), comm=PETSc.COMM_SELF
-        )
-        stack.callback(operator.destroy)
-        operator.assemble()
-        eps = SLEPc.EPS().create(PETSc.COMM_SELF)
-        stack.callback(eps.destroy)
-        eps.setOperators(operator)
-        configure_eigensolver(eps, len(matrix))
-        eps.solve()
-        count = eps.getConverged()
-        if eps.getConvergedReason() <= 0 or count == 0:
-            reason = reason_name(SLEPc.EPS.ConvergedReason, eps.getConvergedReason())
-            raise ConvergenceError(f"SLEPc found no multipliers ({reason}); check the -eps options")
-        vectors = eps.getInvariantSubspace()
-        for vector in vectors:
-            stack.callback(vector.destroy)
-        subspace = np.array([vector.array_r for vector in vectors]).T
-        return np.array([eps.getEigenvalue(i) for i in range(count)], complex), subspace
+def _agree(coarse: Stability, fine: Stability) -> bool:
+    """Whether each modulus changed by less than its distance from the circle."""
+    count = min(len(coarse.multipliers), len(fine.multipliers), fine.unstable_dimension + 2)
+    before, after = (heights(each.multipliers[:count]) for each in (coarse, fine))
+    same = coarse.unstable_dimension == fine.unstable_dimension
+    return same and bool((np.abs(after - before) < np.abs(after)).all())

@@ -13,7 +13,7 @@ from ..model._space import Space
 from ..model._types import Array
 from ._block_diagonal import BlockDiagonal
 from ._paper_step import exchange_columns, least_norm_step
-from ._petsc import defaults, petsc, reason_name, user_set
+from ._petsc import Shell, defaults, petsc, reason_name, user_set
 from ._sweep import Sweep
 from ._system import P_SLOT, BorderedSystem
 
@@ -32,19 +32,6 @@ class Work:
     newton_iterations: int = 0
     linear_iterations: int = 0
     setups: int = 0
-
-
-class _Shell:
-    """The context of a shell Mat or PC. PETSc keeps its arrays: we hold them only in a call."""
-
-    def __init__(self, action: Callable[[Array, Array], None]) -> None:
-        self._action = action
-
-    def mult(self, _: Any, x: Any, y: Any) -> None:
-        with y as out:
-            self._action(x.array_r, out)
-
-    apply = mult
 
 
 def configure_linear(ksp: Any, preconditioner: str) -> None:
@@ -181,7 +168,7 @@ class Solver:
         PETSc = petsc()
         self.system = system = BorderedSystem(space)
         size, comm = system.size, PETSc.COMM_SELF
-        jacobian = self._own(PETSc.Mat().createPython([size, size], _Shell(system.apply), comm))
+        jacobian = self._own(PETSc.Mat().createPython([size, size], Shell(system.apply), comm))
         jacobian.setUp()
         self._unknown, self._right, self._solution, residual = (
             self._own(PETSc.Vec().createSeq(size, comm=comm)) for _ in range(4)
@@ -210,7 +197,7 @@ class Solver:
     def _set_shell(self, ksp: Any, action: Callable[[Array, Array], None]) -> None:
         pc = self._own(ksp.getPC())
         pc.setType("python")
-        pc.setPythonContext(_Shell(action))
+        pc.setPythonContext(Shell(action))
 
     def _precondition(self, r: Array, out: Array) -> None:
         if self._preconditioner is None:

@@ -5,9 +5,9 @@ import re
 from .._errors import InputError
 from ..model._equation import Parameters
 from ..model._space import Space
-from ._floquet import configure_eigensolver
 from ._newton import Solver
 from ._petsc import petsc, slepc, unused_options
+from ._product import configure_eigensolver
 
 
 def probe_options(preconditioner: str) -> list[str]:

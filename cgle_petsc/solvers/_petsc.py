@@ -3,7 +3,7 @@
 import ctypes
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from glob import glob
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import CgleError
+from ..model._types import Array
 
 _REMEDY = (
     "Load a PETSc and SLEPc module built for real double precision, or install the packages "
@@ -63,6 +64,19 @@ def petsc() -> Any:
 def slepc() -> Any:
     """The module slepc4py.SLEPc, started."""
     return _libraries()[1]
+
+
+class Shell:
+    """The context of a shell Mat or PC. PETSc keeps its arrays: we hold them only in a call."""
+
+    def __init__(self, action: Callable[[Array, Array], None]) -> None:
+        self._action = action
+
+    def mult(self, _: Any, x: Any, y: Any) -> None:
+        with y as out:
+            self._action(x.array_r, out)
+
+    apply = mult
 
 
 def versions() -> dict[str, str]:

@@ -32,6 +32,21 @@ def parameter_value(name: str, p: float) -> float:
     return float(np.exp(p)) if name == "R" else float(4 * p)
 
 
+def parameter_rate(name: str, value: float) -> float:
+    """The derivative of a parameter's value in its coordinate."""
+    return value if name == "R" else 4.0
+
+
+def heading_of(vector: Array) -> tuple[float, ...]:
+    """The entries for phi, S, log T and p."""
+    return tuple(map(float, vector[-BORDER:]))
+
+
+def heading_row(space: Space, heading: tuple[float, ...]) -> Array:
+    """The unit vector along a heading, with no part in the coefficients."""
+    return np.concatenate([np.zeros(2 * space.size), np.divide(heading, np.linalg.norm(heading))])
+
+
 def coefficients(x: Array) -> Array:
     """A complex view of the coefficients in a vector."""
     return x[:-BORDER].view(complex)

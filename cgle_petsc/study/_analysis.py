@@ -15,8 +15,8 @@ def doubt(stability: Stability) -> str:
     if stability.certain:
         return ""
     return (
-        f"a multiplier is within ten times the error ({stability.neutral_error:.0e}) of the unit "
-        f"circle, so the unstable dimension {stability.unstable_dimension} is in doubt"
+        "a multiplier is within its error of the unit circle, so the unstable dimension "
+        f"{stability.unstable_dimension} is in doubt"
     )
 
 

@@ -25,6 +25,7 @@ from ..continuation._options import Options, check_option, check_parameter
 from ..data._paper import ROWS
 from ..model._equation import PARAMETER_NAMES
 from ..model._orbit import Orbit
+from ..model._symmetry import parse_subspace, subspace_name
 from ._orbit_file import orbit_path, read_orbit
 from ._yaml import Document, Location, parse_number, read_document
 
@@ -86,6 +87,7 @@ class _LegEntry(_Strict):
     switch: Annotated[Literal["gain", "break", "double"] | None, _Word] = None
     T: Annotated[_Number, Field(gt=0)] = 0
     branch: _Count = 1
+    symmetry: Annotated[str, AfterValidator(lambda text: subspace_name(parse_subspace(text)))] = ""
 
     @model_validator(mode="after")
     def _consistent(self) -> "_LegEntry":
@@ -93,10 +95,14 @@ class _LegEntry(_Strict):
         names = given.intersection(PARAMETER_NAMES)
         if len(names) > 1:
             raise InputError("a leg varies one parameter; start each leg with its own dash")
-        if not names and (self.switch in (None, "gain") or given - {"switch", "branch"}):
+        if not names and (
+            self.switch in (None, "gain") or given - {"switch", "branch", "symmetry"}
+        ):
             raise InputError("this leg needs a value of R, nu or mu, as in `- R: 100`")
-        allowed = {None: {"crossing"}, "gain": {"T"}}.get(self.switch, {"T", "branch"})
-        if stray := given.intersection(("crossing", "T", "branch")) - allowed:
+        allowed = {None: {"crossing"}, "gain": {"T", "symmetry"}}.get(
+            self.switch, {"T", "symmetry", "branch"}
+        )
+        if stray := given.intersection(("crossing", "T", "symmetry", "branch")) - allowed:
             context = f"with `switch: {self.switch}`" if self.switch else "without `switch`"
             raise InputError(f"`{min(stray)}` has no meaning {context}")
         return self
@@ -104,8 +110,9 @@ class _LegEntry(_Strict):
     def leg(self) -> Leg:
         name = next((name for name in PARAMETER_NAMES if name in self.model_fields_set), None)
         value = getattr(self, name) if name else 0.0
+        way = self.direction, self.crossing
         return Leg(
-            name, value, self.direction, self.crossing, self.switch, self.T or None, self.branch
+            name, value, *way, self.switch, self.T or None, self.branch, self.symmetry or None
         )
 
 

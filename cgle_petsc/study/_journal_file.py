@@ -6,8 +6,9 @@ it. A kill can leave only files that no line mentions, or a last line cut short.
 
 import json
 import os
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 
 from .. import _stop
 from .._errors import BranchStopped, InputError
-from ..continuation._journal import Journal
+from ..continuation._journal import Fits, Journal, Work
 from ..continuation._point import Event, State
 from ..model._orbit import mean_square
 from ..model._resolution import tails
@@ -97,7 +98,11 @@ def _row(state: State) -> Record:
 
 
 class FileJournal(Journal):
-    """The journal of one seed's folder. `on_state` and `on_note` hear only of new work."""
+    """The journal of one seed's folder. `on_state` and `on_note` hear only of new work.
+
+    Stored work is looked up by what it is, not by its turn. So a run may ask for more or for
+    less than the one that wrote it, as happens when that was an earlier release.
+    """
 
     def __init__(
         self, folder: Path, on_state: Callable[[State], None], on_note: Callable[[str], None]
@@ -105,15 +110,23 @@ class FileJournal(Journal):
         super().__init__(keep=False)
         self._folder, self._on_state, self._on_note = folder, on_state, on_note
         (folder / "path").mkdir(exist_ok=True)
-        self._to_replay = read_records(folder)[::-1]
+        self._unused: defaultdict[tuple[str, int], list[Record]] = defaultdict(list)
+        for record in read_records(folder):
+            self._unused[record["action"], record["origin"]].append(record)
+            self.count += len(record["points"])
+        self._replaying = True
         with open(folder / JOURNAL, "ab") as stream:
             stream.truncate(sum(len(line) + 1 for line in _complete_lines(folder)))
 
-    def remember(self, action: str, origin: int, work: Callable[[], list[State]]) -> list[State]:
+    def remember(
+        self, action: str, origin: int, work: Work, fits: Fits = lambda _: True
+    ) -> list[State]:
         _stop.check()
-        if self._to_replay:
-            return self._replay(self._to_replay.pop(), action, origin, work)
-        record: Record = {"action": action, "origin": origin, "points": []}
+        self._replaying = True
+        if (states := self._recall(self._unused[action, origin], work, fits)) is not None:
+            return states
+        self._replaying = False
+        record: Record = {"action": action, "origin": origin, "checked": True, "points": []}
         try:
             states = super().remember(action, origin, work)
         except BranchStopped as stop:
@@ -130,31 +143,37 @@ class FileJournal(Journal):
         return read_state(state_path(self._folder, index), index)
 
     def note(self, message: str) -> None:
-        if not self._to_replay:
+        if not (self._replaying and any(self._unused.values())):
             self._on_note(message)
 
-    def _replay(
-        self, record: Record, action: str, origin: int, work: Callable[[], list[State]]
-    ) -> list[State]:
-        if (record["action"], record["origin"]) != (action, origin):
-            raise InputError(
-                f"{self._folder / JOURNAL} records another route than this run takes, perhaps "
-                "that of another release; it is left as it is, so use a new output folder"
-            )
-        if "stop" in record:
-            raise BranchStopped(*record["stop"])
-        try:
-            states = [self.load(row["point"]) for row in record["points"]]
-        except InputError as damage:
+    def _recall(self, records: list[Record], work: Work, fits: Fits) -> list[State] | None:
+        """The stored result that fits, which is then used up; None if there is none."""
+        damaged = []
+        for record in records:
+            try:
+                states = [self.load(row["point"]) for row in record["points"]]
+            except InputError as error:
+                damaged.append((record, str(error)))
+                continue
+            if "stop" not in record and fits(states):
+                records.remove(record)
+                return states
+        for record, damage in damaged:
             self._on_note(f"{damage}; computing that point again")
-            states = super().remember(action, origin, work)
-            if len(states) != len(record["points"]):
-                raise
-            for state in states:
-                _write_state(state_path(self._folder, state.index), state)
-            return states
-        self.count += len(states)
-        return states
+            states, rows = work(), record["points"]
+            periods = [state.T for state in states], [row["T"] for row in rows]
+            if len(states) == len(rows) and np.allclose(*periods, rtol=1e-4):
+                records.remove(record)
+                states = [
+                    replace(s, index=row["point"]) for s, row in zip(states, rows, strict=True)
+                ]
+                for state in states:
+                    _write_state(state_path(self._folder, state.index), state)
+                return states
+        if stop := next((record for record in records if "stop" in record), None):
+            records.remove(stop)
+            raise BranchStopped(*stop["stop"])
+        return None
 
     def _commit(self, record: Record) -> None:
         path = self._folder / JOURNAL

@@ -1,6 +1,7 @@
 """Orbit files: HDF5 that h5py alone can read. The format is in docs/files.md."""
 
 import io
+import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,10 +16,11 @@ from .._files import write_atomically
 from ..continuation._options import MAX_MODES, check_parameter
 from ..data._paper import ROWS, seed_path
 from ..model._equation import PARAMETER_NAMES, Parameters
-from ..model._orbit import Orbit, from_modes
+from ..model._orbit import Mark, Orbit, from_modes, marked
 from ..model._resolution import memory_needed
 from ..model._types import Array
 from ..solvers._floquet import Stability
+from ..solvers._system import heading_of
 
 FORMAT_VERSION = 1
 
@@ -55,6 +57,10 @@ def write_orbit(
             file.attrs["unstable_dimension"] = stability.unstable_dimension
             file.attrs["neutral_error"] = stability.neutral_error
             file["multipliers"] = stability.multipliers
+            if not stability._settled:
+                file.attrs["unsettled"] = 1
+        if orbit._mark and "tangent" not in (datasets or {}):
+            file.attrs["refine_as"] = json.dumps(orbit._mark)
         file.attrs.update(attributes or {})
         file.update(datasets or {})
     write_atomically(path, buffer.getvalue())
@@ -114,7 +120,18 @@ def orbit_in(file: h5py.File) -> Orbit:
         raise InputError("its coefficients are all zero")
     m, n = m.astype(int), n.astype(int)
     _check_resolution(2 * int(np.abs(m).max()), int(np.ptp(n)))
-    return from_modes(Parameters(R, nu, mu), phi, S, T, m[:, None], n[None, :], coefficients)
+    orbit = from_modes(Parameters(R, nu, mu), phi, S, T, m[:, None], n[None, :], coefficients)
+    return marked(orbit, _mark_in(file))
+
+
+def _mark_in(file: h5py.File) -> Mark | None:
+    if "refine_as" in file.attrs:
+        kind, parameter, heading = json.loads(file.attrs["refine_as"])
+        return Mark(kind, parameter, tuple(heading))
+    event = json.loads(file.attrs.get("event", "{}"))
+    if "tangent" not in file or not event or not event.get("certain", True):
+        return None
+    return Mark(event["kind"], file.attrs["parameter"], heading_of(file["tangent"][-4:]))
 
 
 def _check_resolution(Nx: int, Nt: int) -> None:
@@ -130,7 +147,8 @@ def stability_in(file: h5py.File) -> Stability | None:
     if "multipliers" not in file or "unstable_dimension" not in file.attrs:
         return None
     error = float(file.attrs.get("neutral_error", np.nan))
-    return Stability(file["multipliers"][()], int(file.attrs["unstable_dimension"]), error)
+    count, settled = int(file.attrs["unstable_dimension"]), "unsettled" not in file.attrs
+    return Stability(file["multipliers"][()], count, error, settled)
 
 
 def read_orbit(path: Path) -> Orbit:

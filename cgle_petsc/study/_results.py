@@ -27,6 +27,7 @@ BRANCH_COLUMNS = (
         "unstable_before",
         "unstable_after",
         "file",
+        "certain",
     ),
 )
 _FACTS = (*_PLACE, "unstable_dimension", "symmetry")
@@ -90,6 +91,7 @@ class SeedResult:
                 file = state_path(Path(), point["point"]).as_posix()
                 rows.append({**point, **event, "event": event.get("kind"), "file": file})
                 rows[-1].update(parent=parent, on_route=False, action=record["action"])
+                rows[-1]["checked"] = record.get("checked", False)
                 if record["action"] == "step":
                     parent = point["point"]
         index = self.status.get("end_point", len(rows) - 1)
@@ -133,6 +135,21 @@ class SeedResult:
             self.folder / "events.csv", BRANCH_COLUMNS, (row for row in table if row["event"])
         )
 
+    def _doubts(self) -> list[str]:
+        try:
+            route = self.route
+        except InputError as damage:
+            return [str(damage)]
+        doubts = []
+        if count := sum(row.get("certain") is False for row in route):
+            doubts.append(f"{count} of the route's events are uncertain, see events.csv")
+        if not all(row["checked"] for row in route):
+            doubts.append(
+                "an earlier release computed points of this route, and its events and connections "
+                "could be wrong; run the study in a new folder before you quote them"
+            )
+        return doubts
+
     def summary(self) -> Record:
         try:
             start, end, status = self.facts("start"), self.facts("end"), self.status
@@ -144,7 +161,8 @@ class SeedResult:
                 "message": str(error),
             }
         warnings = [facts["warning"] for facts in (start, end) if facts.get("warning")]
-        message = "; ".join(dict.fromkeys(filter(None, [status.get("message"), *warnings])))
+        warnings = [status.get("message"), *warnings, *self._doubts()]
+        message = "; ".join(dict.fromkeys(filter(None, warnings)))
         starts = {f"start_{name}": value for name, value in start.items()}
         return {"seed": self.name, **status, **end, **starts, "message": message}
 

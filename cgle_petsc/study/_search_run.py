@@ -38,7 +38,8 @@ class Search:
     subspace: Subspace
     minutes: float
     random_seed: int | None = None
-    periods: tuple[float, float] | None = None
+    periods: tuple[float | None, float | None] = (None, None)
+    """The periods to keep. An end that is not given bounds the tries only."""
     wanted: tuple[float, float, float] | None = None
     count: int | None = None
     paper_seeds: bool = False
@@ -121,7 +122,7 @@ class _Finder:
 
     def _collect(self, random: np.random.Generator) -> None:
         search = self._search
-        periods = search.periods or period_range(search.parameters)
+        periods = period_range(search.parameters, *search.periods)
         for _ in harvest(
             self._solver, search.parameters, search.subspace, periods, random, self._offer
         ):
@@ -130,10 +131,10 @@ class _Finder:
                 return
 
     def _offer(self, orbit: Orbit) -> bool:
-        low, high = self._search.periods or (0, np.inf)
+        low, high = self._search.periods
         # Twice the period of an even or odd orbit has a glide too, but trivially.
         in_class = not self._search.subspace.glide or standard_form(orbit)[1].glide
-        return low <= orbit.T <= high and in_class and self._add(orbit)
+        return (low or 0) <= orbit.T <= (high or np.inf) and in_class and self._add(orbit)
 
     def _add(self, orbit: Orbit, name: str = "") -> bool:
         """Whether the orbit was new, passed its checks, and is in the folder now."""

@@ -11,7 +11,7 @@ from measure import Measurement, OutOfTime, timed
 
 import cgle_petsc as cgle
 from cgle_petsc import _stop
-from cgle_petsc.continuation._refine import solve_in
+from cgle_petsc.continuation._resolve import solve_in
 from cgle_petsc.model._fft import Transform
 from cgle_petsc.model._orbit import Orbit
 from cgle_petsc.model._resolution import fitted

@@ -12,7 +12,7 @@ from pycont.exceptions import InputError as PycontError
 from scipy.sparse.linalg import LinearOperator, gmres
 
 import cgle_petsc as cgle
-from cgle_petsc.continuation._refine import solve_in
+from cgle_petsc.continuation._resolve import solve_in
 from cgle_petsc.model._equation import cubic_factor
 from cgle_petsc.model._flow import closing_phases, natural_steps
 from cgle_petsc.model._orbit import Orbit, mean_frequency, spatial_modes

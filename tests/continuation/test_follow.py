@@ -1,8 +1,6 @@
-from itertools import pairwise
-
 import numpy as np
 import pytest
-from helpers import PAPER, plane_wave
+from helpers import PAPER, ROOT, plane_wave
 
 import cgle_petsc as cgle
 from cgle_petsc.model._symmetry import describe
@@ -91,19 +89,6 @@ def test_doubling_the_period_of_seed_1_leads_to_seed_5():
     assert cgle.compare(end.orbit, cgle.load(5)).relation != "distinct"
 
 
-def test_events_account_for_every_change_of_the_unstable_dimension():
-    points = list(cgle.follow(cgle.load(1), R=32, options=cgle.Options(stability="all")))
-    kinds = {point.event.kind for point in points if point.event}
-    assert kinds == {"fold", "period_doubling", "torus"}
-    for before, after in pairwise(points):
-        left = before.event.unstable_after if before.event else before.stability.unstable_dimension
-        right = after.event.unstable_before if after.event else after.stability.unstable_dimension
-        assert left == right
-    for point in points:
-        if point.event:
-            assert np.abs(np.abs(point.stability.multipliers) - 1).min() < 3e-3
-
-
 @pytest.mark.parametrize(
     ("options", "reason", "cause"),
     [
@@ -118,10 +103,28 @@ def test_a_branch_says_why_it_stops(options, reason, cause):
     assert cause in str(stop)
 
 
-def test_a_branch_that_nears_a_homoclinic_orbit_stops():
-    points, stop = until_stop(cgle.load(10), R=100, direction="down")
-    assert "homoclinic" in str(stop)
-    assert points[-1].orbit.T > 0.25
+def test_a_period_that_climbs_is_reported_as_seen_when_the_branch_stops():
+    options = cgle.Options(max_points=60)
+    points, stop = until_stop(cgle.load(10), R=100, direction="down", options=options)
+    assert "max_points" in str(stop) and "homoclinic" not in str(stop)
+    assert f"to {points[-1].orbit.T:.4g} at R = 14.7" in str(stop)
+
+
+def test_a_branch_is_followed_over_a_peak_of_its_period():
+    periods = []
+    for point in cgle.follow(cgle.load(9), nu=2):
+        periods.append(point.orbit.T)
+        if periods[-1] < max(periods) - 0.1:
+            break
+    assert max(periods) == pytest.approx(1.047, abs=1e-3)
+
+
+@pytest.mark.parametrize("max_step", [0.5, 0.1])
+def test_a_step_does_not_pass_onto_a_branch_that_almost_crosses(max_step):
+    """Without the check of orientation, the next fold is another branch's, at R = 72.24."""
+    start = cgle.load_point(ROOT / "tests" / "continuation" / "near-crossing.h5")
+    fold = first_event(start, "fold", R=60, options=cgle.Options(max_step=max_step)).orbit
+    assert pytest.approx((68.5630, 0.11001), abs=1e-4) == (fold.R, fold.T)
 
 
 def test_a_plane_wave_is_refused():

@@ -6,7 +6,7 @@ import pytest
 from helpers import gap
 
 import cgle_petsc as cgle
-from cgle_petsc.continuation._refine import solve_in
+from cgle_petsc.continuation._resolve import solve_in
 from cgle_petsc.data._paper import ROWS
 from cgle_petsc.model._resolution import fitted
 from cgle_petsc.model._space import Space, Subspace

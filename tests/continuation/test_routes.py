@@ -8,6 +8,7 @@ from cgle_petsc.continuation._route import follow_route
 from cgle_petsc.continuation._tracer import Tracer
 from cgle_petsc.data._paper import ROWS
 from cgle_petsc.model._compare import generator_distance
+from cgle_petsc.model._symmetry import describe
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.study._config import read_study
 
@@ -64,3 +65,19 @@ def test_a_recipe_that_names_no_event_says_so():
 def test_later_crossings_of_a_value_are_other_orbits():
     ends = [travel(1, [Leg("R", 28, crossing=k)], False)[0] for k in (1, 2, 3)]
     assert ends[0].T > 1.05 * ends[1].T > 1.1 * ends[2].T
+
+
+@pytest.fixture(scope="module")
+def before_twin_events():
+    """Seed 15's branch, on its way down to two branch points at its fold at R = 69.164."""
+    points = cgle.follow(cgle.load(15), R=100)
+    return next(p.orbit for p in points if p.orbit.T > 0.0795 and not p.event)
+
+
+@pytest.mark.parametrize("symmetry", ["l=2", "even"])
+def test_a_recipe_tells_two_events_at_one_place_by_their_symmetry(before_twin_events, symmetry):
+    leg = Leg("R", 69.164, "down", switch="break", T=0.08027, symmetry=symmetry)
+    with Solver() as solver:
+        tracer = Tracer(solver, cgle.Options(navigate=False))
+        state, _ = follow_route(tracer, Journal(), before_twin_events, (leg,), False)
+    assert describe(cgle.symmetries(state.orbit)) == symmetry

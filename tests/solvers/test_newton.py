@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cgle_petsc as cgle
-from cgle_petsc.continuation._refine import solve_in
+from cgle_petsc.continuation._resolve import solve_in
 from cgle_petsc.model._resolution import fitted
 from cgle_petsc.model._space import Subspace
 from cgle_petsc.model._threads import set_threads

@@ -113,3 +113,27 @@ def test_a_result_folder_of_format_1_opens_whole(tmp_path, capsys):
     assert "+even at R = 16.26" in capsys.readouterr().out
     assert main(["run", str(folder / "study.yaml"), "--out", str(folder)]) == 0
     assert "already finished" in capsys.readouterr().out
+
+
+def test_an_unfinished_folder_of_format_1_resumes_from_its_last_point(tmp_path):
+    folder = shutil.copytree(STORED.with_name("format-1-unfinished"), tmp_path / "old")
+    seed = folder / "seed-05"
+    before = {path: path.read_bytes() for path in (seed / "path").iterdir()}
+    assert main(["run", str(folder / "study.yaml"), "--out", str(folder)]) == 0
+    assert all(path.read_bytes() == content for path, content in before.items())
+    table = cgle.load_branch(seed)
+    assert (table.parent[len(before)], table.on_route[len(before)]) == (len(before) - 1, True)
+    assert "an earlier release computed points" in summary(folder)["5"]["message"]
+    assert main(["run", str(folder / "study.yaml"), "--out", str(tmp_path / "new")]) == 0
+    assert summary(tmp_path / "new")["5"]["message"] == ""
+    ends = [cgle.load(each / "seed-05" / "end.h5") for each in (folder, tmp_path / "new")]
+    assert cgle.compare(*ends, tolerance=1e-6).relation != "distinct"
+
+
+def test_a_search_folder_of_format_1_opens_and_grows(tmp_path):
+    folder = shutil.copytree(STORED.with_name("format-1-search"), tmp_path / "old")
+    before = {path: path.read_bytes() for path in folder.glob("*.h5")}
+    words = "search --T-max 0.07 --count 3 --random-seed 1 --out".split()
+    assert main([*words, str(folder)]) == 0
+    assert all(path.read_bytes() == content for path, content in before.items())
+    assert len((folder / "orbits.csv").read_text().splitlines()) >= 1 + 3

@@ -1,0 +1,169 @@
+"""Reading the multipliers at a point of a branch: where they are, and how fast they move."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .._errors import ConvergenceError
+from ..model._monodromy import Monodromy, grid_for
+from ..model._types import Array
+from ..solvers._floquet import Stability, heights, is_real, spectrum
+from ._point import State
+from ._tracer import Tracer
+
+_COARSE, _FINER = 1e-3, 30  # the accuracy of a first reading, and its gain in a second one
+_DIFFERENCE = 3e-4  # the move along the tangent that gives the speeds
+_DEAD = -5.0  # the speed of a multiplier with a smaller logarithm is rounding error
+_LARGE = 4.0  # up to this logarithm a multiplier may fall linearly, as a trace does
+_USUAL_SPEED = 4.0  # per unit of R T; stands in for speeds where they are not computed
+_AT_EVENT = 2e-3  # along the branch: a crossing so near a stored event is that event
+_REMEMBERED = 64
+
+
+@dataclass(frozen=True)
+class Multipliers:
+    """Those of one sector, by falling modulus, with the rates of their logarithms along the branch.
+
+    A multiplier within its error of the circle counts as on the side to which it is heading.
+    """
+
+    values: Array
+    rates: Array
+    errors: Array
+
+    @cached_property
+    def heights(self) -> Array:
+        return heights(self.values)
+
+    @cached_property
+    def doubtful(self) -> Array:
+        return np.asarray(np.abs(self.heights) < self.errors)
+
+    @cached_property
+    def outside(self) -> Array:
+        return np.where(self.doubtful, self.rates.real, self.heights) > 0
+
+    @property
+    def signature(self) -> tuple[int, int, int]:
+        """The number outside, and whether odd numbers are real beyond +1 and beyond -1."""
+        real = self.values[self.outside & is_real(self.values)].real
+        return int(self.outside.sum()), int((real > 0).sum() % 2), int((real < 0).sum() % 2)
+
+    def threats(self, reach: float) -> tuple[Array, Array]:
+        """Which could meet the circle within this signed distance: alone, and by a collision.
+
+        Where two collide their speeds are infinite, but their mean and the square of their
+        difference are smooth. Those are what is extrapolated.
+        """
+        height, alive = self.heights, self.heights > _DEAD
+        rise = self.rates.real * reach
+        later = height + rise
+        linear = self.outside & (height < _LARGE)
+        later = np.where(linear, height + np.log(np.maximum(1 + rise, 1e-9)), later)
+        alone = alive & ((later > 0) != self.outside) & ~self.doubtful
+        logarithms = height + 1j * np.angle(self.values)
+        gap = logarithms[:, None] - logarithms
+        gap = gap.real + 1j * ((gap.imag + np.pi) % (2 * np.pi) - np.pi)
+        closing = (self.rates[:, None] - self.rates) * reach
+        meeting = (-(closing * gap.conj()).real > 0.35 * np.abs(gap) ** 2) & (np.abs(gap) > 1e-5)
+        shares = np.linspace(0.25, 1, 4)[:, None, None]
+        mean = (height[:, None] + height + shares * (rise[:, None] + rise)) / 2
+        spread = np.abs(np.sqrt(gap**2 + 2 * shares * gap * closing).real) / 2
+        count = self.outside[:, None] * 1 + self.outside
+        changed = ((mean + spread > 0) * 1 + (mean - spread > 0) != count).any(axis=0)
+        return alone, alive & (meeting & changed & alive).any(axis=1)
+
+
+@dataclass(frozen=True)
+class Reading:
+    state: State
+    """As it was read, which for a fine reading is with more modes."""
+    sectors: list[Multipliers]
+    copies: list[int]
+    stability: Stability
+
+    @property
+    def orientation(self) -> bool:
+        """What a branch keeps, except at a junction: a real multiplier passes +1 at each fold."""
+        return bool(self.sectors[0].signature[1]) == (self.state.slope > 0)
+
+    @property
+    def oriented(self) -> bool:
+        """Whether the orientation is beyond doubt."""
+        own = self.sectors[0]
+        clear = not (np.abs(own.values - 1) < own.errors).any()
+        return clear and abs(self.state.slope) > self.state.step / 100
+
+    @property
+    def decided(self) -> bool:
+        """Whether every multiplier is clear of the circle."""
+        return not any(sector.doubtful.any() for sector in self.sectors)
+
+    @property
+    def dimension(self) -> int:
+        return sum(n * each.signature[0] for n, each in zip(self.copies, self.sectors, strict=True))
+
+
+class Watch:
+    """Takes readings, and remembers the latest.
+
+    Unless it is `thorough`, it reads only the orbit's own sector, and no speeds.
+    """
+
+    def __init__(self, tracer: Tracer, thorough: bool) -> None:
+        self.tracer, self.thorough = tracer, thorough
+        self._accuracy = _COARSE / (_FINER if tracer.options.stability == "all" else 1)
+        self._readings: dict[object, Reading] = {}
+
+    def read(self, state: State, fine: bool = False) -> Reading:
+        key = fine, state.key
+        if key not in self._readings:
+            if len(self._readings) >= _REMEMBERED:
+                del self._readings[next(iter(self._readings))]
+            self._readings[key] = self._read(state, fine)
+        return self._readings[key]
+
+    def best(self, state: State) -> Reading:
+        """A coarse reading if that is `sure`, and else a fine one."""
+        coarse = self.read(state)
+        return coarse if self.sure(coarse) else self.read(state, fine=True)
+
+    def sure(self, reading: Reading) -> bool:
+        return reading.oriented and (reading.decided or not self.thorough)
+
+    def with_stability(self, state: State) -> State:
+        return state if state.stability else replace(state, stability=self.best(state).stability)
+
+    def _read(self, state: State, fine: bool) -> Reading:
+        blur = _AT_EVENT if state.event else 0.0
+        if fine and not state.event:
+            with suppress(ConvergenceError):  # at a singular point; the neutral error will show it
+                state = self.tracer.sharpened(state)
+        accuracy = _COARSE / _FINER if fine else self._accuracy
+        grid = grid_for(state.orbit, accuracy)
+        here = spectrum(Monodromy(state.orbit, grid, halve=True, own=not self.thorough))
+        if self.thorough:
+            there = spectrum(Monodromy(state.ahead(_DIFFERENCE), grid, halve=True)).values
+            rates = [_rates(*pair) for pair in zip(here.values, there, strict=True)]
+            # A multiplier that is sensitive to errors is also sensitive to a move.
+            errors = [here.error + (2 * accuracy + blur) * np.abs(each.real) for each in rates]
+        else:
+            rates = [np.asarray(heights(here.values[0]), complex)]  # so each stays on its side
+            speed = _USUAL_SPEED * state.parameters.R * state.T
+            errors = [np.full(len(rates[0]), here.error + 2 * accuracy * speed)]
+        sectors = [Multipliers(*each) for each in zip(here.values, rates, errors, strict=True)]
+        copies = [chain.sector.copies for chain in here.monodromy.chains]
+        return Reading(state, sectors, copies, here.stability())
+
+
+def _rates(values: Array, moved: Array) -> Array:
+    """The rates of the logarithms, from the same eigenvalues a little further on."""
+    with np.errstate(all="ignore"):
+        changes = np.nan_to_num(np.log(moved / values[:, None]), nan=99, posinf=99, neginf=99)
+    rows, columns = linear_sum_assignment(np.abs(changes))
+    rates = np.zeros(len(values), complex)
+    rates[rows] = changes[rows, columns] / _DIFFERENCE
+    return np.where(heights(values) > _DEAD, rates, 0)

@@ -1,0 +1,205 @@
+"""The relative monodromy matrix, as a product of factors that each grow moderately.
+
+The three neutral directions are known at every time, and are projected out as the integration
+goes. What remains acts on the quotient by them, and has all the other multipliers.
+Vectors are rows, as in `_sectors`, so factors multiply from the right.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.fft import next_fast_len
+from scipy.linalg import svd
+
+from .._errors import ConvergenceError
+from ._equation import largest_gain, linear_symbol
+from ._flow import natural_steps, neutral_directions
+from ._orbit import Orbit, lattice, mean_frequency, sampled_modes, spatial_modes
+from ._sectors import Sector, closing_phases, glide_phase, sectors
+from ._stepper import Stepper, grid_points, on_grid
+from ._threads import in_parallel, thread_count
+from ._types import Array
+
+_FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
+_PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two looks
+_BLOCK_ROWS = 16  # so many perturbations fit the cache
+_MAX_TOP = 2048
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The modes |m| <= top, the time steps of a period, and the size below which a mode is dead.
+
+    `looks` are the steps at which the perturbations are made orthonormal again.
+    """
+
+    top: int
+    steps: int
+    looks: tuple[int, ...]
+    negligible: float
+
+
+def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
+    """Modes for all that the orbit holds and all that can grow on it, and steps to match."""
+    energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
+    heavy = int(np.abs(orbit.m[energy > (accuracy / 5) ** 2 * energy.sum()]).max())
+    states = spatial_modes(orbit, np.arange(16) * orbit.T / 16, heavy)
+    peak = float(np.abs(on_grid(states, grid_points(heavy))).max())
+    rates = linear_symbol(orbit.parameters, np.arange(_MAX_TOP + 1)).real
+    bounds = rates + largest_gain(orbit.parameters, peak**2)
+    growing = int(np.flatnonzero(bounds >= 0).max(initial=0))
+    top = (grid_points(min(max(heavy, growing + 4, least_top), _MAX_TOP)) - 1) // 4
+    steps = 2 * next_fast_len(int((1 + 1.5 * natural_steps(orbit)) * accuracy**-0.25))
+    negligible = 1e-4 * accuracy
+    # The first look comes when a fair share of the modes has died, and each later one when
+    # that share has grown again.
+    longest = max(1, int(steps * _PIECE_GROWTH / (max(bounds.max(), 1e-9) * orbit.T)))
+    first = 1.5 * np.log(negligible) / min(rates[min(top, _MAX_TOP)], -1e-9) * steps / orbit.T
+    looks = [0]
+    while looks[-1] < steps:
+        looks.append(looks[-1] + int(min(longest, max(first, looks[-1], 1))))
+    return Grid(top, steps, tuple(looks[1:-1]), negligible)
+
+
+class Chain:
+    """One sector's factors. Factor k takes coordinates in `bases[k]`, at step `starts[k]`, on."""
+
+    def __init__(self, sector: Sector, neutral: Array) -> None:
+        self.sector = sector
+        sizes = np.linalg.norm(neutral, axis=1)
+        scales = 1 / np.maximum(sizes, 1e-9 * sizes[0])
+        left, singular, right = np.linalg.svd(scales[:, None] * neutral @ sector.basis.T)
+        rank = int((singular > 1e-7).sum())  # fewer for a single-frequency solution
+        self._recipe = (left[:, :rank] / singular[:rank]).T * scales
+        self._neutral, self._rows = right[:rank], right[rank:]
+        self._mixture, self._drift = np.eye(len(self._rows)), np.eye(rank)
+        self.factors: list[Array] = []
+        self.starts, self.bases = [0], [self._rows]
+
+    @property
+    def neutral_error(self) -> float:
+        """How far the neutral multipliers came out from 1."""
+        return float(np.abs(np.linalg.eigvals(self._drift) - 1).max(initial=0))
+
+    def vectors(self) -> Array:
+        """What is to be integrated next."""
+        return np.asarray(np.vstack([self._neutral, self._rows]) @ self.sector.basis)
+
+    def take(self, vectors: Array, neutral: Array, step: int, negligible: float) -> None:
+        """Go on from the integrated `vectors`, at a step that has these neutral directions."""
+        rank, basis = len(self._neutral), self.sector.basis
+        ends = vectors[: rank + len(self._rows)] @ basis.T
+        self._neutral = self._recipe @ neutral @ basis.T
+        along = ends @ np.linalg.pinv(self._neutral)
+        self._drift = self._drift @ along[:rank]
+        product = self._mixture @ (ends - along @ self._neutral)[rank:]
+        left, singular, right = svd(product, full_matrices=False, lapack_driver="gesvd")
+        kept = max(2, int((singular > negligible).sum()))
+        self._mixture, self._rows = left[:, :kept] * singular[:kept], right[:kept]
+        if singular.max(initial=0) > _FACTOR_GROWTH:
+            self.factors.append(self._mixture)
+            self.starts.append(step)
+            self.bases.append(self._rows)
+            self._mixture = np.eye(len(self._rows))
+
+    def close(self, closed: Array) -> None:
+        """End the period; `closed` are the `vectors` carried back to t = 0.
+
+        The product begins in their few dimensions, and not in those of the whole sector.
+        """
+        rows = closed[len(self._neutral) :] @ self.sector.basis.T
+        self.factors.append(self._mixture)
+        self.factors[0] = rows @ self.bases[0].T @ self.factors[0]
+        self.bases[0] = rows
+
+
+class Monodromy:
+    """The factors of every sector, or with `own` of the orbit's own sector alone.
+
+    With `halve`, an orbit that has a reflection with a shift by T/2 is followed for only that
+    time, and closed by the reflection.
+    """
+
+    def __init__(self, orbit: Orbit, grid: Grid, halve: bool = False, own: bool = False) -> None:
+        self.orbit, self.grid = orbit, grid
+        top, self._h = grid.top, orbit.T / grid.steps
+        stride, offset = lattice(orbit) if own else (1, 0)
+        self._modes = slice((offset + top) % stride, None, stride)
+        self._stepper = Stepper(orbit.parameters, top, self._h, mean_frequency(orbit), self._modes)
+        self._states = sampled_modes(orbit, 2 * grid.steps, top)[:, self._modes]
+        glide = glide_phase(orbit, top) if halve else None
+        self.halved = glide is not None
+        last = grid.steps // 2 if glide else grid.steps
+        looks = [0, *(step for step in grid.looks if step < last), last]
+        neutral = neutral_directions(orbit, np.array(looks) * self._h, top).swapaxes(0, 1)
+        neutral = np.ascontiguousarray(neutral).view(float)
+        chosen = sectors(orbit, top, glide)[: 1 if own else None]
+        self.chains = [Chain(sector, neutral[0]) for sector in chosen]
+        for (start, end), there in zip(pairwise(looks), neutral[1:], strict=True):
+            # Sectors do not mix, so one integration carries a vector of each.
+            parts = [chain.vectors() for chain in self.chains]
+            rows = np.zeros((max(map(len, parts)), 4 * top + 2))
+            for part in parts:
+                rows[: len(part)] += part
+            rows = self._advance(rows, start, end)
+            for chain in self.chains:
+                chain.take(rows, there, end, grid.negligible)
+        for chain in self.chains:
+            ends = chain.vectors().view(complex)
+            ends = (
+                glide * ends[:, ::-1] if glide else ends * closing_phases(orbit.phi, orbit.S, top)
+            )
+            chain.close(np.ascontiguousarray(ends).view(float))
+
+    @property
+    def neutral_error(self) -> float:
+        return max(chain.neutral_error for chain in self.chains) * (1 + self.halved)
+
+    def mode(self, chain: Chain, multiplier: float) -> tuple[Array, bool]:
+        """The a_m of a real multiplier's mode at each step, and whether symmetry repeats it.
+
+        It comes back as the multiplier times itself, plus some of the neutral directions.
+        """
+        edges = np.cumsum([0, *map(len, chain.factors)])
+        parts = [slice(*pair) for pair in pairwise(edges)]
+        cyclic = -np.eye(edges[-1])
+        cyclic[parts[0], parts[0]] *= multiplier
+        for factor, here, after in zip(chain.factors, parts, [*parts[1:], parts[0]], strict=True):
+            cyclic[here, after] += factor
+        vectors, singular, _ = np.linalg.svd(cyclic)
+        history = np.zeros((self.grid.steps + 1, 2 * self.grid.top + 1), complex)
+        spans = pairwise([*chain.starts, self.grid.steps])
+        for (start, end), part, rows in zip(spans, parts, chain.bases, strict=True):
+            # Rounding errors grow, so each factor starts from its share of the null vector.
+            rows, vector = rows @ chain.sector.basis, history[start].view(float)
+            vector += (vectors[part, -1] - rows @ vector) @ rows
+            history[start : end + 1] = self._stepper.advance(
+                history[[start]], end - start, self._base(start, end), every=1
+            )[:, 0]
+        return history, chain.sector.copies > 1 or bool(singular[-2] < 1e-6)
+
+    def _base(self, start: int, end: int) -> Array:
+        """The orbit at each half step, in the stepper's frame, which starts level."""
+        times = np.arange(2 * (end - start) + 1) * self._h / 2
+        frame = np.exp(-1j * self._stepper.turning * times)[:, None]
+        return on_grid(self._states[2 * start : 2 * end + 1] * frame, self._stepper.points)
+
+    def _advance(self, vectors: Array, start: int, end: int) -> Array:
+        lanes = thread_count() if self._stepper.points > 128 else 1
+        blocks = -(-len(vectors) // _BLOCK_ROWS)
+        size = 4 * -(-len(vectors) // (4 * blocks))  # few sizes, since each needs its FFT plans
+        rows = np.zeros((blocks * size, 2 * self.grid.top + 1), complex)
+        rows.view(float)[: len(vectors)] = vectors
+        base = self._base(start, end)
+
+        def work(lane: int) -> None:
+            for first in range(lane * size, len(rows), lanes * size):
+                block = rows[first : first + size, self._modes]
+                with np.errstate(all="ignore"):
+                    block[:] = self._stepper.advance(block, end - start, base)
+
+        in_parallel(work, lanes)
+        if not np.isfinite(rows).all():
+            raise ConvergenceError("the linearised flow overflowed; is this a converged orbit?")
+        return rows.view(float)[: len(vectors)]

@@ -1,0 +1,73 @@
+"""Splitting the perturbations of a symmetric orbit into sectors that the flow keeps apart.
+
+If the orbit holds only m = offset (mod stride), a perturbation in m - offset = j couples to -j
+alone. A reflection about x = 0 splits each such class again, into even and odd.
+
+Real vectors here hold a_m for |m| <= top, with real and imaginary parts interleaved.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._orbit import Orbit, lattice, spatial_modes
+from ._types import Array
+
+_EXACT = 1e-9  # a symmetry that was imposed holds to rounding error
+_TIMES = np.array([0, 0.1234, 0.3821])  # in periods; no symmetry of an orbit relates them
+
+
+@dataclass(frozen=True)
+class Sector:
+    basis: Array
+    """Orthonormal real rows."""
+    copies: int = 1
+    """2 if symmetry gives another sector the same multipliers; that one is left out."""
+    sign: int = 1
+    """Under a glide, a multiplier is this times the square of one over half the period."""
+
+
+def closing_phases(phi: float, S: float, top: int) -> Array:
+    """The factors that take a_m(T) back to a_m(0)."""
+    return np.asarray(np.exp(1j * (phi + S * np.arange(-top, top + 1))))
+
+
+def _factor(first: Array, second: Array) -> complex | None:
+    """The number that takes `second` to `first`, if there is one."""
+    factor = complex(np.vdot(second, first) / np.vdot(second, second))
+    exact = np.linalg.norm(first - factor * second) <= _EXACT * np.linalg.norm(first)
+    return factor if exact else None
+
+
+def glide_phase(orbit: Orbit, top: int) -> complex | None:
+    """The c with A(x, t) = c A(-x, t + T/2), if the orbit has one and S is a multiple of pi."""
+    if abs(np.sin(orbit.S)) > _EXACT:
+        return None
+    later = spatial_modes(orbit, (_TIMES + 0.5) * orbit.T, top)
+    return _factor(spatial_modes(orbit, _TIMES * orbit.T, top), later[:, ::-1])
+
+
+def sectors(orbit: Orbit, top: int, glide: complex | None = None) -> list[Sector]:
+    """The sectors, beginning with the orbit's own. `glide` is its `glide_phase`, if in use."""
+    stride, offset = lattice(orbit)
+    m, closing = np.arange(-top, top + 1), closing_phases(orbit.phi, orbit.S, top)
+    states = spatial_modes(orbit, _TIMES * orbit.T, top)
+    mirror = None if glide else _factor(states, states[:, ::-1])
+    found = []
+    for j in range(stride // 2 + 1):
+        chosen = np.isin((m - offset) % stride, (j, -j % stride))
+        rows = np.eye(len(m))[chosen]
+        if not len(rows):
+            continue
+        if glide:
+            sign = round((closing[chosen][0] / glide**2).real)
+            found.append(Sector(np.kron(rows, np.eye(2)), sign=sign))
+        elif mirror and np.abs(closing - closing[::-1])[chosen].max() < _EXACT * top:
+            paired = 2 * j % stride != 0
+            for parity in (round(mirror.real), -round(mirror.real))[: 1 if paired else 2]:
+                sums = (rows + parity * rows[:, ::-1])[m[chosen] >= (parity < 0)]
+                sums /= np.linalg.norm(sums, axis=1, keepdims=True)
+                found.append(Sector(np.kron(sums, np.eye(2)), copies=1 + paired))
+        else:
+            found.append(Sector(np.kron(rows, np.eye(2))))
+    return [sector for sector in found if len(sector.basis)]

@@ -1,0 +1,115 @@
+"""The leading eigenvalues of a product of matrices, with SLEPc.
+
+The product is never formed: beside an eigenvalue of 1e16, rounding would erase one of size 1.
+SLEPc applies the factors in turn and finds the largest eigenvalues. Their invariant subspace is
+carried through the factors by QR steps and removed from each, as in a periodic Schur form, and
+SLEPc is asked again. That also finds a repeated eigenvalue as often as it occurs.
+"""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from scipy.linalg import schur
+
+from .._errors import ConvergenceError
+from ..model._types import Array
+from ._petsc import Shell, defaults, petsc, reason_name, slepc, user_set
+
+_BATCH = 24  # eigenvalues asked for at a time
+_RANGE = 1e6  # of the moduli taken from one solve, which leaves each ten digits
+_LARGEST_LOG = 690.0  # larger moduli would overflow, and are given as about 1e300
+
+
+def leading_eigenvalues(factors: Sequence[Array]) -> Array:
+    """All eigenvalues outside the unit circle and some inside, by falling modulus.
+
+    The factors multiply a row from the right, first to last.
+    """
+    found: list[complex] = []
+    while size := len(factors[0]):
+        scaled, logarithm = _balanced(factors)
+        values, rows = _solve(scaled)
+        scale, largest = np.exp(min(logarithm, _LARGEST_LOG)), np.abs(values).max()
+        if largest * scale > _RANGE:
+            values, rows = _largest(scaled, values, rows)
+        found.extend(values * scale)
+        if largest * scale < 1 or len(values) == size:
+            break
+        factors = _deflated(factors, rows)
+    return np.array(sorted(found, key=lambda z: (-abs(z), -z.imag)), complex)
+
+
+def _balanced(factors: Sequence[Array]) -> tuple[list[Array], float]:
+    """The factors scaled so that none lets a dominant vector grow, and the log of the scale."""
+    vector = np.cos(np.arange(len(factors[0])) ** 2)
+    for _ in range(3):
+        scales = []
+        for factor in factors:
+            vector = vector @ factor
+            scales.append(max(float(np.linalg.norm(vector)), 1e-100))
+            vector /= scales[-1]
+    return [f / s for f, s in zip(factors, scales, strict=True)], float(np.log(scales).sum())
+
+
+def _largest(factors: Sequence[Array], values: Array, rows: Array) -> tuple[Array, Array]:
+    """The eigenvalues down to a gap within `_RANGE` of the largest, and their subspace."""
+    sizes = np.append(np.sort(np.abs(values))[::-1], 0)
+    count = int((sizes > sizes[0] / _RANGE).sum())
+    if count == len(values):
+        return values, rows
+    count = 1 + int(np.argmin(sizes[1 : count + 1] / sizes[:count]))
+    cut = (sizes[count - 1] + sizes[count]) / 2
+    block = reduce(np.dot, factors, rows) @ rows.T
+    _, vectors, _ = schur(block.T, sort=lambda real, imaginary: np.hypot(real, imaginary) > cut)
+    return values[np.abs(values) > cut], vectors[:, :count].T @ rows
+
+
+def _deflated(factors: Sequence[Array], rows: Array) -> list[Array]:
+    """The factors on the quotient by an invariant subspace."""
+    count, rests = len(rows), []
+    for factor in factors:
+        basis = np.linalg.qr(rows.T, mode="complete")[0].T
+        rests.append(basis[count:])
+        rows = basis[:count] @ factor
+    return [rests[k - len(rests)] @ f @ rests[k + 1 - len(rests)].T for k, f in enumerate(factors)]
+
+
+def configure_eigensolver(eps: Any, size: int) -> None:
+    """Our defaults, then the user's options."""
+    SLEPc = slepc()
+    eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
+    # A large basis is cheap here, and a short orbit's multipliers all crowd the unit circle.
+    eps.setDimensions(min(_BATCH, size), min(size, 400))
+    ours: dict[str, object] = {"eps_tol": 1e-12, "eps_conv_abs": None}
+    if user_set("eps_monitor"):  # which shows unconverged values only, and often there are none
+        ours["eps_monitor_all"] = None
+    with defaults(ours):
+        eps.setFromOptions()
+    eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_MAGNITUDE)  # the count depends on it
+
+
+def _solve(factors: Sequence[Array]) -> tuple[Array, Array]:
+    """Some eigenvalues of largest modulus, and orthonormal rows of their invariant subspace."""
+    PETSc, SLEPc, size = petsc(), slepc(), len(factors[0])
+    shell = Shell(lambda row, out: np.copyto(out, reduce(np.dot, factors, row)))
+    with ExitStack() as stack:
+        operator = PETSc.Mat().createPython([size, size], shell, PETSc.COMM_SELF)
+        stack.callback(operator.destroy)
+        operator.setUp()
+        eps = SLEPc.EPS().create(PETSc.COMM_SELF)
+        stack.callback(eps.destroy)
+        eps.setOperators(operator)
+        configure_eigensolver(eps, size)
+        eps.solve()
+        count = eps.getConverged()
+        if eps.getConvergedReason() <= 0 or count == 0:
+            reason = reason_name(SLEPc.EPS.ConvergedReason, eps.getConvergedReason())
+            raise ConvergenceError(f"SLEPc found no multipliers ({reason}); check the -eps options")
+        vectors = eps.getInvariantSubspace()
+        for vector in vectors:
+            stack.callback(vector.destroy)
+        rows = np.array([vector.array_r for vector in vectors])
+        return np.array([eps.getEigenvalue(i) for i in range(count)], complex), rows
