@@ -45,7 +45,10 @@ recipes:
     - mu: 2.5
     - {R: 72, crossing: 2}
     - {mu: 2.5, direction: up}
+    - mu: 2.4
     - R: 60
+    - mu: 2.5
+    - {R: 60, direction: up}
     - mu: 1.5
     - R: 85
     - mu: 0.7

@@ -108,6 +108,9 @@ def _close_in(
     for _ in range(4):
         s, defect = _least_defect(arc, candidate)
         place = s if place is None else place
+        # Near a collapse the corrector lets the small part turn, so the arc passes zero by.
+        if candidate == "collapse" and defect < _MET and s > 1e-3 and arc.length < 0.1:
+            before = after = np.inf
         at_end = min(before, after) < 2 * defect
         if defect > 0.1 * (before + after) or (at_end and not 1e-3 < s < 1 - 1e-3):
             return None

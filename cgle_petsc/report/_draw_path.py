@@ -95,7 +95,8 @@ def draw_bifurcations(axes: Axes, seed: SeedResult) -> None:
             place = series(events, name), series(events, "T")
             axes.plot(
                 *place,
-                marker,
+                linestyle="none",
+                marker=marker,
                 color=colour,
                 markersize=size,
                 fillstyle="none",

@@ -44,6 +44,9 @@ class Search:
     count: int | None = None
     paper_seeds: bool = False
 
+    def keeps(self, T: float) -> bool:
+        return (self.periods[0] or 0) <= T <= (self.periods[1] or np.inf)
+
 
 def run_search(search: Search, folder: Path) -> tuple[int, int, bool]:
     """The numbers of orbits in the folder before and after, and whether the aim was reached."""
@@ -131,10 +134,9 @@ class _Finder:
                 return
 
     def _offer(self, orbit: Orbit) -> bool:
-        low, high = self._search.periods
         # Twice the period of an even or odd orbit has a glide too, but trivially.
         in_class = not self._search.subspace.glide or standard_form(orbit)[1].glide
-        return (low or 0) <= orbit.T <= (high or np.inf) and in_class and self._add(orbit)
+        return self._search.keeps(orbit.T) and in_class and self._add(orbit)
 
     def _add(self, orbit: Orbit, name: str = "") -> bool:
         """Whether the orbit was new, passed its checks, and is in the folder now."""

@@ -40,7 +40,7 @@ class Benchmark:
         self.target(
             "seed 15, whole process, in floors", whole.wall / self.floor, "<=", 80_000, whole
         )
-        seed = folder / "15" / "seed-15"
+        self.whole, seed = whole, folder / "15" / "seed-15"
         self.orbits = {
             16: seed / "start.h5",
             60: apart(cases.orbit_at, seed, 60),
@@ -119,6 +119,12 @@ class Benchmark:
         )
         self.target("unstable dimension, in floors", m.wall / self.floor, "<=", 8000, m)
 
+    def events(self) -> None:
+        """Seed 15 with `stability: events`."""
+        text = "{seeds: 15, route: {R: 100}, stability: events}"
+        m = self.show("seed 15 to R = 100 with events, whole process", self._study(text, "events"))
+        self.target("the same with events / without", m.wall / self.whole.wall, "<=", 5, m)
+
     def scaling(self) -> None:
         """Ten times the unknowns, threads, and memory along a branch."""
         small = self._step(100, PAPER_SIZE, OURS)
@@ -162,7 +168,7 @@ class Benchmark:
 
 
 def main() -> None:
-    parts = ("steps", "rivals", "stability", "scaling", "moore_penrose", "far", "study")
+    parts = ("steps", "rivals", "stability", "events", "scaling", "moore_penrose", "far", "study")
     listing = "\n".join(f"  {part:14} {getattr(Benchmark, part).__doc__}" for part in parts)
     parser = argparse.ArgumentParser(
         "scripts/benchmark",

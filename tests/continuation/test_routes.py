@@ -71,7 +71,7 @@ def test_later_crossings_of_a_value_are_other_orbits():
 def before_twin_events():
     """Seed 15's branch, on its way down to two branch points at its fold at R = 69.164."""
     points = cgle.follow(cgle.load(15), R=100)
-    return next(p.orbit for p in points if p.orbit.T > 0.0795 and not p.event)
+    return next(p.orbit for p in points if p.orbit.R > 69 and p.orbit.T > 0.0795)
 
 
 @pytest.mark.parametrize("symmetry", ["l=2", "even"])

@@ -9,7 +9,9 @@ from helpers import cli, gap
 import cgle_petsc as cgle
 from cgle_petsc.data._paper import ROWS
 from cgle_petsc.model._flow import integration_error
+from cgle_petsc.model._space import Subspace
 from cgle_petsc.search._lyapunov import kaplan_yorke, lyapunov_spectrum
+from cgle_petsc.study._search_run import Search
 
 
 def test_an_aimed_search_finds_the_papers_orbit(tmp_path):
@@ -67,3 +69,11 @@ def test_a_stable_uniform_state_has_its_closed_form_exponents():
 def test_kaplan_yorke_dimension():
     assert kaplan_yorke(np.array([2, 0, -1, -4])) == 3.25
     assert kaplan_yorke(np.array([2, -1])) is None
+
+
+@pytest.mark.parametrize(("periods", "T"), [((None, 0.05), 0.0015), ((0.001, None), 0.5)])
+def test_an_end_of_the_band_that_is_not_given_drops_no_orbit(periods, T):
+    """At R = 100 the tries run from T = 0.003 to 0.2."""
+    search = Search(cgle.Parameters(100, -7, 5), Subspace(), 1, periods=periods)
+    assert search.keeps(T)
+    assert not search.keeps(0.06 if periods[1] else 0.0009)

@@ -133,7 +133,7 @@ def test_an_unfinished_folder_of_format_1_resumes_from_its_last_point(tmp_path):
 def test_a_search_folder_of_format_1_opens_and_grows(tmp_path):
     folder = shutil.copytree(STORED.with_name("format-1-search"), tmp_path / "old")
     before = {path: path.read_bytes() for path in folder.glob("*.h5")}
-    words = "search --T-max 0.07 --count 3 --random-seed 1 --out".split()
+    words = ["search", "--T-max", "0.07", "--count", "3", "--random-seed", "1", "--out"]
     assert main([*words, str(folder)]) == 0
     assert all(path.read_bytes() == content for path, content in before.items())
     assert len((folder / "orbits.csv").read_text().splitlines()) >= 1 + 3
