@@ -13,13 +13,13 @@ from threadpoolctl import ThreadpoolController
 from ._errors import InputError
 from .continuation._follow import bounds_for, follow_branch
 from .continuation._journal import Journal
-from .continuation._leg import DIRECTIONS, Leg
 from .continuation._options import Options, check_parameter
 from .continuation._point import DEPARTURES, GAIN, Event, State
 from .continuation._refine import refine
 from .continuation._switch import leave
 from .continuation._tracer import Tracer
-from .continuation._walker import Walker, toward
+from .explore._leg import DIRECTIONS, Leg
+from .explore._walker import Walker, toward
 from .model import _compare, _symmetry
 from .model._compare import Comparison
 from .model._equation import Parameters as Parameters
@@ -27,9 +27,9 @@ from .model._orbit import Orbit
 from .model._symmetry import Symmetry
 from .solvers._floquet import Stability, floquet
 from .solvers._newton import Solver
-from .study._journal_file import read_state
-from .study._orbit_file import orbit_path, read_orbit, write_orbit
-from .study._results import BRANCH_COLUMNS, seed_result
+from .store._journal_file import read_state
+from .store._orbit_file import orbit_path, read_orbit, write_orbit
+from .store._results import BRANCH_COLUMNS, seed_result
 
 if TYPE_CHECKING:
     import pandas

@@ -65,7 +65,7 @@ def test_petsc_options_reach_the_real_objects(study, tmp_path, step):
     assert max(map(float, true_residuals)) <= 1.01e-9
 
 
-def test_a_solver_that_stops_without_looking_at_the_residual_is_not_believed(study, tmp_path):
+def test_a_solver_that_stops_without_results_at_the_residual_is_not_believed(study, tmp_path):
     options = "-snes_convergence_test", "skip", "-snes_max_it", 1
     done = cli("run", study("seeds: 9\nroute: []"), "--out", tmp_path / "out", *options)
     assert done.returncode == 1

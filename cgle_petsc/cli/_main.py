@@ -8,7 +8,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 
 from .._errors import CgleError, InputError, explain
 from .._launcher import launcher_rank
-from . import _looking, _orbits, _search, _study
+from . import _orbits, _results, _search, _study
 from ._arguments import BAD_INPUT, FAILED, OK, STOPPED, split_petsc_options
 
 
@@ -21,7 +21,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="show the versions in use")
     commands = parser.add_subparsers(dest="command", metavar="SUBCOMMAND")
-    for module in (_study, _search, _orbits, _looking):
+    for module in (_study, _search, _orbits, _results):
         module.add_commands(commands)
     return parser
 
@@ -30,7 +30,7 @@ def _show_versions() -> int:
     from .._version import VERSION
 
     print(f"cgle_petsc {VERSION}")
-    from ..study._manifest import versions
+    from ..jobs._manifest import versions
 
     print("\n".join(f"{name} {text}" for name, text in versions().items() if name != "cgle_petsc"))
     return OK

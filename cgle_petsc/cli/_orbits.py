@@ -39,12 +39,12 @@ def _verify(arguments: argparse.Namespace) -> int:
     The exit code is 1 if a check fails.
     """
     from ..continuation._verify import verify
+    from ..jobs._manifest import versions
     from ..model._orbit import reduced
     from ..model._symmetry import symmetries
     from ..solvers._floquet import floquet
-    from ..study._analysis import doubt, write_checked
-    from ..study._manifest import versions
-    from ..study._orbit_file import opened, orbit_in, orbit_path
+    from ..store._checked_file import doubt, write_checked
+    from ..store._orbit_file import opened, orbit_in, orbit_path
 
     if arguments.out and arguments.out.exists():
         raise InputError(f"{arguments.out} exists already, and is left as it is")

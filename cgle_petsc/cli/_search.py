@@ -68,10 +68,10 @@ def _search(arguments: argparse.Namespace) -> int:
     the folder. Any number of MPI ranks can share the work.
     """
     from ..data._paper import START
+    from ..jobs import _ranks
+    from ..jobs._search_run import Search, run_search
     from ..model._equation import Parameters
     from ..model._symmetry import parse_subspace
-    from ..study import _ranks
-    from ..study._search_run import Search, run_search
 
     parameters = parameters_of(arguments)
     wanted = arguments.phi, arguments.S, arguments.T

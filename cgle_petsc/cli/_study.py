@@ -9,7 +9,7 @@ from .._errors import InputError
 from ._arguments import FAILED, OK, STOPPED, Commands, add_command, duration, path, whole
 
 if TYPE_CHECKING:
-    from ..study._results import Results
+    from ..store._results import Results
 
 
 def add_commands(commands: Commands) -> None:
@@ -57,11 +57,11 @@ def _run(arguments: argparse.Namespace) -> int:
     The same command resumes a run that was stopped. Options with a single dash go to PETSc and
     SLEPc. Exit codes: 0 all seeds finished, 1 some failed, 2 bad input, 3 stopped early.
     """
+    from ..config._study import read_study
+    from ..jobs import _ranks
+    from ..jobs._job import use_threads
+    from ..jobs._study_run import run_study
     from ..report._page import overview_image
-    from ..study import _ranks
-    from ..study._config import read_study
-    from ..study._job import use_threads
-    from ..study._runner import run_study
 
     study = _ranks.from_first(lambda: read_study(arguments.config))
     folder = arguments.out or study.out or Path("results", study.path.stem)
@@ -73,7 +73,7 @@ def _run(arguments: argparse.Namespace) -> int:
 def _conclude(results: "Results") -> None:
     from .. import _stop
     from ..report._page import write_page
-    from ..report._tables import first_table
+    from ..report._paper_tables import first_table
 
     results.write_summary()
     print(f"\n{first_table(results).as_text()}\n")

@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ..model._orbit import TWO_PI, reduced
 from ..model._types import Array
-from ..study._journal_file import Record
-from ..study._results import SeedResult
+from ..store._journal_file import Record
+from ..store._results import SeedResult
 from ._draw_orbit import legend_below, legend_beside
 
 LABELS = {"R": "$R$", "nu": r"$\nu$", "mu": r"$\mu$", "T": "$T$", "S": "$S$", "phi": r"$\varphi$"}

@@ -11,8 +11,8 @@ from .._errors import InputError
 from ..model._orbit import Orbit, listed_modes, lookup
 from ..solvers._floquet import Stability
 from ..solvers._history import residual_histories
-from ..study._orbit_file import opened, orbit_in, read_orbit, stability_in
-from ..study._results import SeedResult
+from ..store._orbit_file import opened, orbit_in, read_orbit, stability_in
+from ..store._results import SeedResult
 from . import _draw_orbit as on_orbit
 from . import _draw_path as on_path
 

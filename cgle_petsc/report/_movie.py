@@ -7,8 +7,8 @@ from matplotlib.animation import FFMpegWriter, PillowWriter
 from matplotlib.figure import Figure
 
 from .._errors import InputError
-from ..study._orbit_file import read_orbit
-from ..study._results import SeedResult
+from ..store._orbit_file import read_orbit
+from ..store._results import SeedResult
 from . import _draw_orbit as on_orbit
 from . import _draw_path as on_path
 from ._figures import route_of

@@ -10,9 +10,9 @@ from jinja2 import Environment, StrictUndefined
 
 from .._errors import InputError
 from .._files import write_atomically
-from ..study._results import STATUS, Results, SeedResult
+from ..store._results import STATUS, Results, SeedResult
 from . import _figures
-from ._tables import all_tables
+from ._paper_tables import all_tables
 
 _MAX_SHEETS = 40
 

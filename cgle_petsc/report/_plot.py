@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._files import write_atomically
 from ..solvers._floquet import floquet
-from ..study._orbit_file import opened, orbit_in, orbit_path, read_orbit, stability_in
-from ..study._results import Results, seed_result
+from ..store._orbit_file import opened, orbit_in, orbit_path, read_orbit, stability_in
+from ..store._results import Results, seed_result
 from . import _figures
 from ._movie import write_movie
 

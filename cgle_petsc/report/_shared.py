@@ -9,9 +9,9 @@ from ..continuation._point import FOLD, GAIN
 from ..model._compare import compare
 from ..model._equation import PARAMETER_NAMES
 from ..model._orbit import reflected
-from ..study._journal_file import Record
-from ..study._orbit_file import read_orbit
-from ..study._results import SeedResult
+from ..store._journal_file import Record
+from ..store._orbit_file import read_orbit
+from ..store._results import SeedResult
 
 _TOLERANCE = 5e-3  # two routes locate one event at different resolutions
 _WORDS = {"same": "share", "conjugate": "mirror"}

@@ -14,7 +14,7 @@ import cases
 import peers
 from measure import Measurement, apart, command
 
-from cgle_petsc.report._table import Table
+from cgle_petsc.report._text_table import Table
 
 ROOT = Path(__file__).resolve().parents[2]
 RUN = sys.executable, "-m", "cgle_petsc.run"

@@ -6,7 +6,7 @@ import cgle_petsc as cgle
 FAULTY = """
 import sys
 from cgle_petsc.cli._main import main
-from cgle_petsc.study import _seed_run
+from cgle_petsc.jobs import _seed_run
 
 refine = _seed_run.refine
 _seed_run.refine = lambda *given: 1 / 0 if given[1].T < 0.03 else refine(*given)

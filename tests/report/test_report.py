@@ -3,8 +3,8 @@ from PIL import Image
 
 from cgle_petsc.cli._main import main
 from cgle_petsc.data._paper import ROWS
-from cgle_petsc.report._tables import all_tables, distinct_points, first_table, matches
-from cgle_petsc.study._results import Results
+from cgle_petsc.report._paper_tables import all_tables, distinct_points, first_table, matches
+from cgle_petsc.store._results import Results
 
 
 @pytest.mark.parametrize(

@@ -9,17 +9,17 @@ from itertools import pairwise
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
+from ..continuation._follow import Landmarks, bounds_for, follow_branch
+from ..continuation._journal import Journal
+from ..continuation._point import BRANCH_POINT, BREAK, DOUBLING, GAIN, Arc, State
+from ..continuation._stretch import branch_points
+from ..continuation._switch import leave
+from ..continuation._tracer import Tracer
+from ..continuation._watch import Watch
 from ..model._orbit import Orbit
 from ..model._symmetry import same_symmetry
 from ..solvers._system import coordinate
-from ._follow import Landmarks, bounds_for, follow_branch
-from ._journal import Journal
 from ._leg import DIRECTIONS, Leg
-from ._point import BRANCH_POINT, BREAK, DOUBLING, GAIN, Arc, State
-from ._stretch import branch_points
-from ._switch import leave
-from ._tracer import Tracer
-from ._watch import Watch
 
 SWITCH_FOR = {GAIN: "gain", BREAK: "break", BRANCH_POINT: "break", DOUBLING: "double"}
 # How near an event must be to the value that names it, in the coordinate p: loosely for a value

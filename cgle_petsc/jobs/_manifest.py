@@ -11,11 +11,11 @@ from pathlib import Path
 from .._errors import InputError
 from .._files import write_atomically
 from .._version import VERSION
+from ..config._study import Study
 from ..solvers import _petsc
-from ._config import Study
-from ._journal_file import Record
+from ..store._journal_file import Record
+from ..store._results import FOLDER_FORMAT, MANIFEST, Results
 from ._ranks import mpi_version
-from ._results import FOLDER_FORMAT, MANIFEST, Results
 
 # PETSc options that only print, and so may differ between the runs of one folder.
 _ONLY_PRINT = re.compile(r"monitor|view|converged_reason|^(log|info|options|malloc|help|version)")

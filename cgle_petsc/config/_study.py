@@ -20,13 +20,13 @@ from pydantic import (
 )
 
 from .._errors import InputError
-from ..continuation._leg import Leg, destination
 from ..continuation._options import Options, check_option, check_parameter
 from ..data._paper import ROWS
+from ..explore._leg import Leg, destination
 from ..model._equation import PARAMETER_NAMES
 from ..model._orbit import Orbit
 from ..model._symmetry import parse_subspace, subspace_name
-from ._orbit_file import orbit_path, read_orbit
+from ..store._orbit_file import orbit_path, read_orbit
 from ._yaml import Document, Location, parse_number, read_document
 
 

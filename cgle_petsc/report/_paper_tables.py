@@ -9,10 +9,10 @@ from ..data._paper import END, ROWS, START, Row
 from ..model._compare import generator_distance
 from ..model._equation import PARAMETER_NAMES
 from ..model._orbit import wrap
-from ..study._journal_file import Record
-from ..study._results import Results, SeedResult
+from ..store._journal_file import Record
+from ..store._results import Results, SeedResult
 from ._shared import shared_paths
-from ._table import Table
+from ._text_table import Table
 
 MATCH = 1e-3
 _APART = 0.05

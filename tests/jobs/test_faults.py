@@ -13,7 +13,7 @@ from helpers import cli, finish, start, summary
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
 from cgle_petsc.model._galerkin import Galerkin
-from cgle_petsc.study._lock import FolderLock, this_process
+from cgle_petsc.store._lock import FolderLock, this_process
 
 SHORT = "seeds: [1, 9]\nroute: [{R: 18}]\n"
 LONG = "seeds: 15\nroute: [{R: 100}]\n"

@@ -13,21 +13,21 @@ import yaml
 from .._errors import BranchStopped, CgleError, ConvergenceError, explain
 from .._files import write_atomically
 from .._stop import Stopped
-from ..continuation._leg import Leg
+from ..config._study import Seed
 from ..continuation._options import Options
 from ..continuation._point import FOLD, State
 from ..continuation._refine import refine
-from ..continuation._route import follow_route
 from ..continuation._tracer import Tracer
-from ..continuation._walker import describe_event
+from ..explore._leg import Leg
+from ..explore._route import follow_route
+from ..explore._walker import describe_event
 from ..model._orbit import Orbit
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
-from ._analysis import write_checked
-from ._config import Seed
-from ._journal_file import FileJournal, Record
-from ._orbit_file import orbit_path, read_orbit
-from ._results import STATUS, SeedResult
+from ..store._checked_file import write_checked
+from ..store._journal_file import FileJournal, Record
+from ..store._orbit_file import orbit_path, read_orbit
+from ..store._results import STATUS, SeedResult
 
 _STATUS_EVERY, _LINE_EVERY = 0.5, 30  # seconds
 

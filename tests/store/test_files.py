@@ -9,7 +9,7 @@ from helpers import ROOT, summary
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
 from cgle_petsc.data._paper import seed_path
-from cgle_petsc.study._csv import write_csv
+from cgle_petsc.store._csv import write_csv
 
 STORED = ROOT / "tests" / "stored" / "format-1"
 

@@ -14,8 +14,8 @@ import psutil
 from .. import _stop
 from .._launcher import launcher_rank
 from ..model._threads import set_threads
+from ..store._lock import FolderLock, claim, is_claimed, this_process
 from . import _ranks
-from ._lock import FolderLock, claim, is_claimed, this_process
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 

@@ -6,9 +6,9 @@ import pytest
 from helpers import ROOT
 
 import cgle_petsc as cgle
-from cgle_petsc.continuation._leg import Leg
+from cgle_petsc.config._study import read_study
 from cgle_petsc.data._paper import seed_path
-from cgle_petsc.study._config import read_study
+from cgle_petsc.explore._leg import Leg
 
 CLEAN = "seeds: [9]\nroute:\n  - R: 100\n  - nu: -6.5\n  - mu: 4\nmin_step: 0.000000001\n"
 SAME = {

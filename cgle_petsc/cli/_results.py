@@ -47,8 +47,8 @@ def add_commands(commands: Commands) -> None:
 
 def _tables(arguments: argparse.Namespace) -> int:
     """Print the paper's Tables 1 to 3 for a result folder, and the paths that seeds share."""
-    from ..report._tables import all_tables
-    from ..study._results import Results
+    from ..report._paper_tables import all_tables
+    from ..store._results import Results
 
     tables = all_tables(Results(arguments.folder))
     print("\n\n".join(t.as_markdown() if arguments.markdown else t.as_text() for t in tables))
@@ -68,7 +68,7 @@ def _plot(arguments: argparse.Namespace) -> int:
 def _report(arguments: argparse.Namespace) -> int:
     """Write DIR/report.html, one self-contained page of tables and figures."""
     from ..report._page import write_page
-    from ..study._results import Results
+    from ..store._results import Results
 
     print(f"wrote {write_page(Results(arguments.folder))}")
     return OK

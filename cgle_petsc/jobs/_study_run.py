@@ -7,16 +7,16 @@ from pathlib import Path
 
 from .. import _stop
 from .._errors import explain
+from ..config._study import Study
 from ..solvers._options import probe_options
 from ..solvers._petsc import unused_options, user_options, warn_unused
+from ..store._journal_file import Record
+from ..store._lock import claim
+from ..store._results import Results, SeedResult
 from . import _ranks
-from ._config import Study
 from ._job import exclusive, say, stoppable
-from ._journal_file import Record
-from ._lock import claim
 from ._manifest import register
 from ._progress import live_table, on_terminal
-from ._results import Results, SeedResult
 from ._seed_run import SeedRun
 
 

@@ -14,13 +14,13 @@ from functools import partial
 from itertools import count
 
 from .._errors import BranchStopped, ConvergenceError
+from ..continuation._follow import Climb, Landmarks, bounds_for, follow_branch, junction_label
+from ..continuation._junctions import is_pitchfork
+from ..continuation._point import DOUBLING, GAIN, State
 from ..model._space import Subspace
 from ..model._symmetry import subspace_name
 from ..solvers._system import coordinate
-from ._follow import Climb, Landmarks, bounds_for, follow_branch, junction_label
-from ._junctions import is_pitchfork
 from ._leg import Leg
-from ._point import DOUBLING, GAIN, State
 from ._walker import SWITCH_FOR, Walker, describe_event, toward
 
 # What each kind of lead costs, beside the distance left in the coordinate p.

@@ -2,15 +2,15 @@ import pytest
 from helpers import ROOT
 
 import cgle_petsc as cgle
+from cgle_petsc.config._study import read_study
 from cgle_petsc.continuation._journal import Journal
-from cgle_petsc.continuation._leg import Leg
-from cgle_petsc.continuation._route import follow_route
 from cgle_petsc.continuation._tracer import Tracer
 from cgle_petsc.data._paper import ROWS
+from cgle_petsc.explore._leg import Leg
+from cgle_petsc.explore._route import follow_route
 from cgle_petsc.model._compare import generator_distance
 from cgle_petsc.model._symmetry import describe
 from cgle_petsc.solvers._newton import Solver
-from cgle_petsc.study._config import read_study
 
 
 def travel(number, legs, leading, **options):

@@ -1,11 +1,11 @@
 """Following a whole route."""
 
 from .._errors import BranchStopped
+from ..continuation._journal import Journal
+from ..continuation._tracer import Tracer
 from ..model._orbit import Orbit
-from ._journal import Journal
 from ._leg import Leg
 from ._navigator import Arrival, Navigator
-from ._tracer import Tracer
 from ._walker import Walker
 
 

@@ -14,7 +14,7 @@ from ..model._compare import compare
 from ..model._equation import Parameters
 from ..model._orbit import Orbit, reduced
 from ..solvers._floquet import Stability
-from ._analysis import write_checked
+from ._checked_file import write_checked
 from ._csv import write_csv
 from ._journal_file import Record
 from ._lock import claim, unclaim

@@ -13,7 +13,7 @@ from rich.text import Text
 
 from .._errors import InputError
 from .._launcher import launcher_rank
-from ._results import Results
+from ..store._results import Results
 
 _COLOURS = {"running": "yellow", "finished": "green", "failed": "red", "stopped": "red"}
 

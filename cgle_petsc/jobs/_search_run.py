@@ -21,10 +21,10 @@ from ..search._harvest import harvest, period_range
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..solvers._petsc import user_options
+from ..store._collection import Collection
+from ..store._lock import claim, is_claimed
 from . import _ranks
-from ._collection import Collection
 from ._job import exclusive, say, stoppable
-from ._lock import claim, is_claimed
 from ._manifest import versions
 
 _AIM = 5e-4  # how near a wanted (phi, S, T) an orbit must be; the paper prints four decimals

@@ -1,0 +1,1 @@
+"""Choosing which branch to follow next. Private."""

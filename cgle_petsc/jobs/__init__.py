@@ -1,0 +1,1 @@
+"""Running a study, a search or an exploration over ranks. Private."""

@@ -1,0 +1,1 @@
+"""Orbit files, journals, folders and locks. Private."""

@@ -1,1 +1,0 @@
-"""Study files, result folders, and seeds over MPI ranks. Private."""
