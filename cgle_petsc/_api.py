@@ -143,7 +143,7 @@ def _follow(start: Orbit | Point, leg: Leg, options: Options) -> Iterator[Point]
         if state.value == leg.value and leg.direction is None:
             return
         bounds = bounds_for(leg.name, state.value, leg.value)
-        branch = follow_branch(walker.watch, walker.journal, state, leg.value, bounds)
+        branch = follow_branch(walker.watch, walker.journal, state, (leg.value,), bounds)
         while True:
             with _one_thread():
                 new = next(branch, None)
@@ -166,7 +166,7 @@ def switch(point: Point, *, options: Options = _DEFAULTS) -> list[Point]:
         if kind != GAIN:
             return [_point(new) for new in leave(tracer, state)]
         ways = [replace(state, event=None, tangent=sign * state.tangent) for sign in (1, -1)]
-        states = [tracer.advance(None, way, None) for way in ways]
+        states = [tracer.advance(None, way) for way in ways]
         return [_point(new) for new in sorted(states, key=lambda new: -new.value)]
 
 

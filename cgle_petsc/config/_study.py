@@ -87,6 +87,7 @@ class _LegEntry(_Strict):
     switch: Annotated[Literal["gain", "break", "double"] | None, _Word] = None
     T: Annotated[_Number, Field(gt=0)] = 0
     branch: _Count = 1
+    leap: Annotated[_Number, Field(gt=0, le=2)] = 0
     symmetry: Annotated[str, AfterValidator(lambda text: subspace_name(parse_subspace(text)))] = ""
 
     @model_validator(mode="after")
@@ -99,21 +100,21 @@ class _LegEntry(_Strict):
             self.switch in (None, "gain") or given - {"switch", "branch", "symmetry"}
         ):
             raise InputError("this leg needs a value of R, nu or mu, as in `- R: 100`")
-        allowed = {None: {"crossing"}, "gain": {"T", "symmetry"}}.get(
-            self.switch, {"T", "symmetry", "branch"}
-        )
-        if stray := given.intersection(("crossing", "T", "symmetry", "branch")) - allowed:
+        if self.leap and not self.T:
+            raise InputError("a leap needs `T`, the period where it lands")
+        allowed = {None: {"leap", "T"} if self.leap else {"crossing"}, "gain": {"T", "symmetry"}}
+        extras = given.intersection(("crossing", "T", "symmetry", "branch", "leap"))
+        if stray := extras - allowed.get(self.switch, {"T", "symmetry", "branch"}):
             context = f"with `switch: {self.switch}`" if self.switch else "without `switch`"
+            context = "in a leap" if self.leap and not self.switch else context
             raise InputError(f"`{min(stray)}` has no meaning {context}")
         return self
 
     def leg(self) -> Leg:
         name = next((name for name in PARAMETER_NAMES if name in self.model_fields_set), None)
         value = getattr(self, name) if name else 0.0
-        way = self.direction, self.crossing
-        return Leg(
-            name, value, *way, self.switch, self.T or None, self.branch, self.symmetry or None
-        )
+        extras = {key: getattr(self, key) for key in self.model_fields_set - set(PARAMETER_NAMES)}
+        return Leg(name, value, **extras)
 
 
 _Legs = Annotated[list[_LegEntry], BeforeValidator(_as_list)]

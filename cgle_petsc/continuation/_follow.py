@@ -13,6 +13,7 @@ from ..solvers._system import coordinate, parameter_value, transferred
 from ._journal import Journal
 from ._point import FOLD, GAIN, State
 from ._stretch import take_stretch
+from ._tracer import Targets
 from ._watch import Watch
 
 Bounds = tuple[float, float]
@@ -83,32 +84,34 @@ def follow_branch(
     watch: Watch,
     journal: Journal,
     start: State,
-    target: float | None,
+    targets: Targets,
     bounds: Bounds,
     landmarks: Landmarks | None = None,
+    pause: Callable[[State], bool] = lambda _: False,
 ) -> Iterator[State]:
-    """The states after `start`, up to the one exactly at `target`.
+    """The states after `start`, up to the one exactly at any of the `targets`.
 
     Events come between the two states that enclose them. Raises `BranchStopped` if the branch
-    loops, stalls, collapses or passes a limit.
+    loops, stalls, collapses or passes a limit. Steps are taken a few at a time; a caller that
+    may want no more after some state can tell so by `pause`, and spare that work.
     """
     landmarks, limit = landmarks or Landmarks(), watch.tracer.options.max_points
     previous, state, climb, count = None, start, Climb(start), 0
 
     def enough(new: State, steps: int) -> bool:
-        return count + steps >= limit or not bounds[0] <= new.value <= bounds[1]
+        return count + steps >= limit or not bounds[0] <= new.value <= bounds[1] or pause(new)
 
     try:
         while count < limit:
-            work = partial(take_stretch, watch, previous, state, target, enough)
-            for new in journal.remember("step", state.index, work, continues(state, target)):
+            work = partial(take_stretch, watch, previous, state, targets, enough)
+            for new in journal.remember("step", state.index, work, continues(state, targets)):
                 yield new
                 if new.event:
                     _check_for_loop(landmarks, new)
                     continue
                 previous, state, count = state, new, count + 1
                 climb.see(state)
-            if state.value == target:
+            if state.value in targets:
                 return
             if not bounds[0] <= state.value <= bounds[1]:
                 span = f"{bounds[0]:.4g} to {bounds[1]:.4g}"
@@ -120,15 +123,15 @@ def follow_branch(
         raise BranchStopped(stop.reason, f"{stop}; before that {climb}") from None
 
 
-def continues(state: State, target: float | None) -> Callable[[list[State]], bool]:
+def continues(state: State, targets: Targets) -> Callable[[list[State]], bool]:
     """A test of whether stored steps from a state go its way, and do not pass the target."""
 
     def fits(found: list[State]) -> bool:
         ends = [new for new in found if not new.event]
         chord = transferred(ends[0].x, ends[0].space, state.space) - state.x
-        sides = {new.value > target for new in ends if target not in (None, new.value)}
-        sides |= {state.value > target} if target not in (None, state.value) else set()
-        return ends[0].name == state.name and chord @ state.tangent > 0 and len(sides) < 2
+        values = [state.value, *(new.value for new in ends)]
+        passes = any(min(values) < target < max(values) for target in targets)
+        return ends[0].name == state.name and chord @ state.tangent > 0 and not passes
 
     return fits
 

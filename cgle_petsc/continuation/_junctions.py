@@ -29,6 +29,7 @@ from ._tracer import Tracer
 _LATTICES = ((2, 1, 0), (2, 0, 1), (2, 1, 1), (3, 1, 0), (3, 0, 1), (3, 1, 1), (3, 2, 1))
 Candidate = tuple[int, int, int] | str
 _MET = 3e-4  # a smaller defect counts as zero
+_TOO_NEAR = 0.3  # the defect at the end of a step, over that at its start
 _FLANK = 5e-3  # the distance to either side from which a junction is finally interpolated
 
 
@@ -66,10 +67,15 @@ def _spectral_defects(like: State, x: Array, candidates: Sequence[Candidate]) ->
     ]
 
 
-def find_junction(tracer: Tracer, first: State, second: State) -> Placed | None:
+class NearJunction(ConvergenceError):
+    """A step ends so near a junction that its tangent cannot be trusted."""
+
+
+def find_junction(tracer: Tracer, first: State, second: State, wary: bool = False) -> Placed | None:
     """The junction between two states, as a state of the more symmetric branch.
 
-    Raises `BranchStopped` if what the branch meets is a single-frequency solution.
+    Raises `BranchStopped` if what the branch meets is a single-frequency solution, and if
+    `wary`, `NearJunction`.
     """
     arc = Arc(first, second)
     # A defect changes no faster than the state does, relative to its norm.
@@ -83,6 +89,8 @@ def find_junction(tracer: Tracer, first: State, second: State) -> Placed | None:
         before = _defect(first, first.x, candidate, reach)
         if after < 1e-6 and candidate != "collapse":
             raise ConvergenceError("the corrector jumped to a more symmetric branch")
+        if wary and after < min(_TOO_NEAR * before, 2 * _FLANK) and before < reach:
+            raise NearJunction(f"a step ends at a junction near {second.where}")
         if before + after > reach and after > _MET:
             continue
         if met := _close_in(tracer, arc, candidate, before, after):

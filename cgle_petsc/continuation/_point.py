@@ -1,6 +1,6 @@
 """A point of a branch, and the curve between two of them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -9,12 +9,15 @@ import numpy as np
 from scipy.interpolate import PPoly
 
 from ..model._equation import Parameters
-from ..model._orbit import Mark, Orbit, marked
+from ..model._orbit import Mark, Orbit, marked, mean_square
+from ..model._resolution import tails
 from ..model._space import Space
+from ..model._symmetry import subspace_name
 from ..model._types import Array
 from ..solvers._floquet import Stability
 from ..solvers._system import (
     P_SLOT,
+    coefficients,
     heading_of,
     parameter_rate,
     parameters_at,
@@ -29,6 +32,7 @@ DOUBLING = "period_doubling"
 BRANCH_POINT = "branch_point"
 TORUS = "torus"
 UNRESOLVED = "unresolved"
+LEAP = "leap"
 DEPARTURES = (BREAK, DOUBLING, BRANCH_POINT)
 """The events at which a branch leaves along a Floquet mode."""
 AT_FOLD = 1e-12
@@ -40,10 +44,10 @@ class Event:
     """What happens at a point of a branch.
 
     `kind` is "fold", "symmetry_gained", "symmetry_broken", "branch_point", "period_doubling",
-    "torus" or "unresolved". `detail` names the symmetry of the branch that is met there, or says
-    whether a fold is a "maximum" or a "minimum". The unstable dimensions are those of the
-    followed branch; they are None unless stability was asked for at events. `certain` is False
-    if the multipliers could not tell what happens there.
+    "torus", "unresolved" or "leap". `detail` names the symmetry of the branch that is met there,
+    or says whether a fold is a "maximum" or a "minimum". The unstable dimensions are those of
+    the followed branch; they are None unless stability was asked for at events. `certain` is
+    False if the multipliers could not tell what happens there.
     """
 
     kind: str
@@ -73,7 +77,7 @@ class State:
     @cached_property
     def orbit(self) -> Orbit:
         orbit, event = to_orbit(self.x, self.space, self.parameters), self.event
-        if event is None or not event.certain:
+        if event is None or not event.certain or event.kind == LEAP:
             return orbit
         return marked(orbit, Mark(event.kind, self.name, heading_of(self.tangent)))
 
@@ -107,6 +111,22 @@ class State:
     def where(self) -> str:
         return f"{self.name} = {self.value:.6g}"
 
+    def row(self) -> dict[str, Any]:
+        """The state as a line of a branch table."""
+        orbit = self.orbit
+        return {
+            "point": self.index,
+            "parameter": self.name,
+            **{name: getattr(orbit, name) for name in ("R", "nu", "mu", "phi", "S", "T")},
+            "mean_square": mean_square(orbit),
+            "Nx": self.space.Nx,
+            "Nt": self.space.Nt,
+            "tail": max(tails(self.space, coefficients(self.x))),
+            "symmetry": subspace_name(self.space.subspace),
+            "unstable_dimension": self.stability and self.stability.unstable_dimension,
+            "event": self.event and asdict(self.event),
+        }
+
     def ahead(self, length: float) -> Orbit:
         """The field a little way along the tangent."""
         x = self.x + length * self.tangent
@@ -130,6 +150,11 @@ class Placed(NamedTuple):
     state: State
 
 
+def _weights(s: float) -> Array:
+    rise = s * s * (3 - 2 * s)
+    return np.array([1 - rise, rise, s * (1 - s) ** 2, s * s * (s - 1)])
+
+
 class Arc:
     """The cubic through two states along their tangents, in the second one's space.
 
@@ -151,8 +176,11 @@ class Arc:
         return PPoly.construct_fast(powers[:, None], np.array([0.0, 1.0]), False)
 
     def at(self, s: float) -> Array:
-        rise = s * s * (3 - 2 * s)
-        return np.array([1 - rise, rise, s * (1 - s) ** 2, s * s * (s - 1)]) @ self._nodes
+        return np.asarray(_weights(s) @ self._nodes)
+
+    def coordinates(self, s: float) -> Array:
+        """(p, log T, phi, S) at a place."""
+        return np.asarray(_weights(s) @ self._nodes[:, [-1, -2, -4, -3]])
 
     def direction(self, s: float) -> Array:
         rise = 6 * s * (1 - s)

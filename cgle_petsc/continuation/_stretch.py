@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 from .._errors import BranchStopped, ConvergenceError
 from ._bifurcations import NEAR_MISS, events_on
 from ._folds import locate_fold, may_hide_folds, turns
-from ._junctions import find_junction, is_pitchfork
+from ._junctions import NearJunction, find_junction, is_pitchfork
 from ._point import DEPARTURES, GAIN, Arc, Path, Placed, State
-from ._tracer import Tracer
+from ._tracer import Targets, Tracer
 from ._watch import Watch
 
 _STEPS = 8  # between two readings; each costs about two steps, and two jumps between would cancel
@@ -21,6 +21,7 @@ _LENGTH = 1.5  # or fewer, if they are as long as this together
 _MOST_STEPS = 40  # in search of a point whose reading is sure
 _WATCHING_STEP = 0.15  # speeds say little about the multipliers further away than half of this
 _SHORTER = 3  # the factor by which a doubtful step is cut
+_BESIDE = 0.01  # nearer to a junction than half of this, a tangent is too inexact to show a fold
 _FINEST = 1e-3  # a step this short resolves all that the multipliers can tell apart
 
 
@@ -39,7 +40,7 @@ def take_stretch(
     watch: Watch,
     previous: State | None,
     start: State,
-    target: float | None,
+    targets: Targets,
     enough: Callable[[State, int], bool],
 ) -> list[State]:
     """The next few states, with the events between them.
@@ -48,7 +49,7 @@ def take_stretch(
     """
     longest = _WATCHING_STEP if watch.thorough else watch.tracer.options.max_step
     while True:
-        steps = _steps(watch, previous, start, target, longest, enough)
+        steps = _steps(watch, previous, start, targets, longest, enough)
         path = Path([start, *(step.end for step in steps)])
         jump = _jump(watch, path.states, steps)
         size = max(arc.length for arc in path.arcs[slice(*jump or (0, None))])
@@ -77,7 +78,7 @@ def _steps(
     watch: Watch,
     previous: State | None,
     state: State,
-    target: float | None,
+    targets: Targets,
     longest: float,
     enough: Callable[[State, int], bool],
 ) -> list[_Step]:
@@ -85,7 +86,7 @@ def _steps(
     length, due = 0.0, watch.thorough
     while len(steps) < _MOST_STEPS:
         try:
-            step = _step(watch.tracer, previous, state, target, longest)
+            step = _step(watch.tracer, previous, state, targets, longest)
         except BranchStopped:
             if not steps:
                 raise
@@ -93,7 +94,7 @@ def _steps(
         steps.append(step)
         length += Arc(state, step.end).length
         previous, state = state, step.end
-        if enough(state, len(steps)) or state.value == target:
+        if enough(state, len(steps)) or state.value in targets:
             break
         due = due or step.has_junction or len(steps) >= _STEPS or length > _LENGTH
         if not due:
@@ -106,14 +107,16 @@ def _steps(
 
 
 def _step(
-    tracer: Tracer, previous: State | None, state: State, target: float | None, longest: float
+    tracer: Tracer, previous: State | None, state: State, targets: Targets, longest: float
 ) -> _Step:
     """A step whose folds and junctions elude us is shortened."""
-    state = replace(state, step=min(state.step, longest))
+    state, wary = replace(state, step=min(state.step, longest)), True
     while True:
-        new = tracer.advance(previous, state, target)
+        new = tracer.advance(previous, state, targets)
         try:
-            return _Step(new, _geometric_events(tracer, state, new))
+            return _Step(new, _geometric_events(tracer, state, new, wary))
+        except NearJunction:
+            state, wary = replace(state, step=1.7 * Arc(state, new).length), False
         except ConvergenceError as error:
             step = min(state.step, Arc(state, new).length) * 0.4
             if step < tracer.options.min_step:
@@ -121,10 +124,12 @@ def _step(
             state = replace(state, step=step)
 
 
-def _geometric_events(tracer: Tracer, first: State, second: State) -> list[Placed]:
-    junction = find_junction(tracer, first, second)
+def _geometric_events(
+    tracer: Tracer, first: State, second: State, wary: bool = False
+) -> list[Placed]:
+    junction = find_junction(tracer, first, second, wary)
     if junction and is_pitchfork(junction.state, first):
-        if not turns(first, second):
+        if not turns(first, second) and Arc(first, second).length > _BESIDE:
             raise ConvergenceError("a fold lies beside a junction")
         return [junction]
     if may_hide_folds(first, second):

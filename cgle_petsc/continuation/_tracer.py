@@ -26,8 +26,12 @@ from ._options import Options
 from ._point import FOLD, Arc, State
 from ._resolve import check_size, resolve
 
+Targets = tuple[float, ...]
 FIRST_STEP = 0.04
 _EVENT_TAIL = 5e-6  # puts an event within 1e-3 of its parameter's value, up to R = 100
+# Where the slope is small its sign tells of folds, and a junction may make the system all but
+# singular, so there the solves are tighter.
+_TURNING, _CARE = 0.01, 300
 # A step aims at the first figure of each pair and is refused beyond the second.
 _TURN = 0.35, 0.7  # of the tangent, in radians
 _CORRECTION = 0.04, 0.15  # of the corrector, relative to the step
@@ -74,8 +78,9 @@ class Tracer:
         solver = self.solver
         solver.pose(like.space, like.parameters, like.name, row)
         solver.refresh()
-        x = solver.correct(guess, self._tolerance(like.step), 7, leash, max_contraction)
-        accuracy = float(np.clip(like.step / 30, 1e-7, 1e-3))
+        precision = like.step / (_CARE if abs(row[P_SLOT]) < _TURNING else 1)
+        x = solver.correct(guess, self._tolerance(precision), 7, leash, max_contraction)
+        accuracy = float(np.clip(precision / 30, 1e-8, 1e-3))
         parameters = parameters_at(x, like.name, like.parameters)
         return State(
             like.space, parameters, like.name, x, _rounded(solver.tangent(x, accuracy)), like.step
@@ -95,7 +100,7 @@ class Tracer:
         """The state, not yet corrected, with the modes that an event needs."""
         tail = min(_EVENT_TAIL, self.options.tail)
         space = sharper(state.space, coefficients(state.x), tail, self.options.max_modes)
-        return _in_space(state, space)
+        return in_space(state, space)
 
     def sharpened(self, state: State, keep_tangent: bool = False) -> State:
         """The state at the resolution of an event."""
@@ -114,13 +119,13 @@ class Tracer:
             if light or self.finer(state).space == state.space:
                 return state
 
-    def advance(self, previous: State | None, state: State, target: float | None) -> State:
-        """The next state, or the one exactly at `target` if the step passes it."""
+    def advance(self, previous: State | None, state: State, targets: Targets = ()) -> State:
+        """The next state, or the one exactly at the first of the `targets` that the step passes."""
         step, options = state.step, self.options
         arc = Arc(previous, state) if previous else None
         while True:
             try:
-                return self._try_step(arc, state, step, target)
+                return self._try_step(arc, state, step, targets)
             except ConvergenceError as error:
                 step /= 2
                 if step < options.min_step:
@@ -144,7 +149,7 @@ class Tracer:
         """A bound on a corrector's move, above what the truncation alone can cause."""
         return length + 30 * self.options.tail
 
-    def _try_step(self, arc: Arc | None, state: State, step: float, target: float | None) -> State:
+    def _try_step(self, arc: Arc | None, state: State, step: float, targets: Targets) -> State:
         if arc:
             guess, row = arc.beyond(step)
         else:
@@ -167,19 +172,25 @@ class Tracer:
         growth = min(growth, 1) if step < state.step else growth
         # Lengths lie on a ladder, so that rounding errors do not change the steps taken.
         step = min(2 ** (np.round(4 * np.log2(step * growth)) / 4), self.options.max_step)
-        landed = None if target is None else self._land(state, new, target)
+        landed = self._land(state, new, targets)
         return self.resolved(replace(landed or new, step=float(step)), hold=landed is not None)
 
-    def _land(self, state: State, new: State, target: float) -> State | None:
-        arc, p = Arc(state, new), coordinate(state.name, target)
-        roots = [s for s in arc.p.solve(p, extrapolate=False) if s > 1e-9 or state.value != target]
+    def _land(self, state: State, new: State, targets: Targets) -> State | None:
+        arc = Arc(state, new)
+        roots = [
+            (float(s), target)
+            for target in targets
+            for s in arc.p.solve(coordinate(state.name, target), extrapolate=False)
+            if s > 1e-9 or state.value != target
+        ]
         if not roots:
             return None
-        guess = arc.at(roots[0])
-        guess[P_SLOT] = p
+        s, target = min(roots)
+        guess = arc.at(s)
+        guess[P_SLOT] = coordinate(state.name, target)
         there = replace(new, parameters=new.parameters.moved(new.name, target))
         x = self._correct_held(there, guess, self._leash(arc.length / 4))
-        self.solver.pose(new.space, there.parameters, new.name, arc.direction(roots[0]))
+        self.solver.pose(new.space, there.parameters, new.name, arc.direction(s))
         return replace(there, x=x, tangent=_rounded(self.solver.tangent(x)))
 
     def _correct_held(self, like: State, guess: Array, leash: float) -> Array:
@@ -194,7 +205,7 @@ class Tracer:
             if space == state.space:
                 return state
             check_size(space, self.options)
-            state = _in_space(state, space)
+            state = in_space(state, space)
             if hold:
                 state = replace(state, x=self._correct_held(state, state.x, self._leash(0.1)))
             else:
@@ -203,7 +214,8 @@ class Tracer:
                 return state
 
 
-def _in_space(state: State, space: Space) -> State:
+def in_space(state: State, space: Space) -> State:
+    """The state padded with zeros or truncated, and not corrected."""
     x, tangent = (transferred(v, state.space, space) for v in (state.x, state.tangent))
     return replace(state, space=space, x=x, tangent=_rounded(tangent))
 

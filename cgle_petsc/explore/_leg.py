@@ -28,6 +28,8 @@ class Leg:
     """Which of the branches that leave the event, by falling parameter value."""
     symmetry: str | None = None
     """That of the branch to switch to, as `subspace_name` gives it."""
+    leap: float | None = None
+    """The length of a leap, which must land on a branch that has the period `T` at `value`."""
 
     @property
     def is_plain(self) -> bool:
@@ -36,7 +38,7 @@ class Leg:
     def as_mapping(self) -> dict[str, float | str]:
         """The leg as it is written in a study file."""
         mapping: dict[str, float | str] = {self.name: self.value} if self.name else {}
-        for key in ("direction", "crossing", "switch", "T", "symmetry", "branch"):
+        for key in ("leap", "direction", "crossing", "switch", "T", "symmetry", "branch"):
             if getattr(self, key) != getattr(Leg, key):
                 mapping[key] = getattr(self, key)
         return mapping

@@ -6,29 +6,27 @@ cost is tried next. Costs count points and distances, never seconds, so the same
 gives the same route.
 """
 
-import heapq
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
 
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._follow import Climb, Landmarks, bounds_for, follow_branch, junction_label
-from ..continuation._junctions import is_pitchfork
-from ..continuation._point import DOUBLING, GAIN, State
+from ..continuation._point import DOUBLING, GAIN, Arc, State
 from ..model._space import Subspace
-from ..model._symmetry import subspace_name
 from ..solvers._system import coordinate
 from ._leg import Leg
-from ._walker import SWITCH_FOR, Walker, describe_event, toward
+from ._survey import Frontier, Pitchfork, side_branches, survey
+from ._trail import Trail
+from ._walker import Walker, describe_event, toward
 
 # What each kind of lead costs, beside the distance left in the coordinate p.
 _AWAY, _BRANCH_POINT, _DOUBLING, _DETOUR, _PER_LEG, _RETRY = 0.3, 0.5, 1.0, 0.6, 0.05, 0.15
 _CLIMBING, _LONG = 3.0, 4.0  # the cost of a branch whose period climbs, once that is past 4/R
 _SIDEWAYS = 0.3  # the weight of distances in a detour's own parameter
 _DETOURS = (("mu", -1.0), ("mu", 1.0), ("nu", 1.5), ("mu", -2.5), ("nu", -1.5), ("mu", -4.0))
-_PATIENCE = 300  # points without progress, after which a branch waits while other leads are tried
+_PATIENCE = 30.0  # the length without progress, some 300 usual steps, after which a branch waits
 _SCAN_POINTS = 16  # searched for branch points at a time
 
 Arrival = tuple[State, tuple[Leg, ...]]
@@ -43,26 +41,18 @@ class _Plan:
     toll: float = 0.0
     """The cost of the detour that this is part of, with the distance that it has yet to begin."""
 
-    def after(self, leg: Leg) -> "_Plan":
-        return replace(self, recipe=(*self.recipe, leg))
-
 
 @dataclass
 class _Stretch:
     """A branch as far as it has been followed. Its states stay in the journal."""
 
     plan: _Plan
-    direction: str | None
     indices: list[int]
+    trails: list[Trail]
     values: list[float]
     symmetric: bool
     explored: int = 0
     """Leads have been left for the states before this position."""
-
-    def leg_to(self, event: State) -> Leg:
-        assert event.event is not None
-        switch = SWITCH_FOR[event.event.kind]
-        return Leg(event.name, _short(event.value), self.direction, 1, switch, _short(event.T))
 
 
 class Navigator:
@@ -72,8 +62,7 @@ class Navigator:
         assert leg.name is not None
         self._walker, self._journal, self._leg = walker, walker.journal, leg
         self._bounds = bounds_for(leg.name, start.parameters[leg.name], leg.value)
-        self._leads: list[tuple[float, int, Callable[[], Arrival | None]]] = []
-        self._serial, self._landmarks = count(), Landmarks()
+        self._leads, self._landmarks = Frontier[Callable[[], Arrival | None]](), Landmarks()
         self._points, self._stops = 0, list[BranchStopped]()
         plan = _Plan((leg,), ())
         if departing and start.name == leg.name:
@@ -86,7 +75,7 @@ class Navigator:
         budget = self._walker.tracer.options.budget
         while self._leads and self._points < budget:
             try:
-                if arrival := heapq.heappop(self._leads)[2]():
+                if arrival := self._leads.pop()():
                     return arrival
             except BranchStopped as stop:
                 self._journal.note(f"{stop.reason}: {stop}")
@@ -106,8 +95,7 @@ class Navigator:
         goal = plan.goals[0]
         weight = 1 if goal.name == self._leg.name else _SIDEWAYS
         cost += weight * _distance(goal, value) + plan.toll + _PER_LEG * len(plan.recipe)
-        # Rounded, so that rounding errors cannot reorder leads that are equally good.
-        heapq.heappush(self._leads, (round(cost, 3), next(self._serial), lead))
+        self._leads.add(cost, lead)
 
     def _both_ways(self, plan: _Plan, state: State, cost: float = 0) -> None:
         goal = plan.goals[0]
@@ -126,53 +114,58 @@ class Navigator:
         bounds = self._bounds
         if goal.name != self._leg.name:
             bounds = bounds_for(goal.name, state.value, goal.value)
-        stretch = _Stretch(
-            plan, direction, [state.index], [state.value], state.space.subspace != Subspace()
-        )
+        trail = Trail(plan.recipe, goal.name, direction, (state.value,))
+        symmetric = state.space.subspace != Subspace()
+        stretch = _Stretch(plan, [state.index], [trail], [state.value], symmetric)
         branch = follow_branch(
-            walker.watch, self._journal, state, goal.value, bounds, self._landmarks
+            walker.watch, self._journal, state, (goal.value,), bounds, self._landmarks
         )
-        leg = replace(goal, direction=None if direction == toward(state, goal) else direction)
-        return self._go_on(stretch, branch, leg, 0)
+        return self._go_on(stretch, survey(state, branch, trail), 0)
 
     def _go_on(
-        self, stretch: _Stretch, branch: Iterator[State], leg: Leg, waits: int
+        self, stretch: _Stretch, branch: Iterator[tuple[State, Trail]], waits: int
     ) -> Arrival | None:
         """Follow the branch to its goal, or until it stops or has long made no progress."""
-        last, idle = self._journal.load(stretch.indices[-1]), 0
+        plan, leg = stretch.plan, stretch.plan.goals[0]
+        last, idle = self._journal.load(stretch.indices[-1]), 0.0
         climb = Climb(last)
         nearest = min(stretch.values, key=lambda value: abs(value - leg.value))
         if waits:
             self._journal.note(f"taking up the branch at {last.where} again")
         try:
-            for new in branch:
+            for new, trail in branch:
                 if new.event:
-                    if new.event.kind == GAIN:
-                        self._at_junction(stretch, new, last)
+                    # A junction that was seen before is a loop, which the follower reports.
+                    label = junction_label(new.name)
+                    if new.kind == GAIN and not self._landmarks.recognise(new, label):
+                        self._both_ways(replace(plan, recipe=trail.to_event(new)), new)
                     continue
-                last, idle = new, idle + 1
+                last, idle = new, idle + Arc(last, new).length
                 climb.see(new)
                 stretch.indices.append(new.index)
+                stretch.trails.append(trail)
                 stretch.values.append(new.value)
                 self._points += 1
                 if abs(new.value - leg.value) < abs(nearest - leg.value):
-                    nearest, idle = new.value, 0
+                    nearest, idle = new.value, 0.0
                 if nearest == leg.value:
                     break
                 if self._points >= self._walker.tracer.options.budget:
                     raise BranchStopped("limit", f"the budget ran out at {new.where}")
                 if idle >= _PATIENCE or (climb and new.T * new.parameters.R > _LONG):
-                    stuck = f"no progress past {leg.name} = {nearest:.6g} in {idle} points"
+                    stuck = f"no progress past {leg.name} = {nearest:.6g}"
                     self._journal.note(f"set aside: {climb or stuck}")
-                    lead = partial(self._go_on, stretch, branch, leg, waits + 1)
+                    lead = partial(self._go_on, stretch, branch, waits + 1)
                     cost = (_CLIMBING if climb else _AWAY) * (waits + 1)
                     self._add(cost, stretch.plan, (nearest + new.value) / 2, lead)
                     self._leave_leads(stretch)
                     return None
-        except BranchStopped:
+        except BranchStopped as stop:
+            if isinstance(stop, Pitchfork):
+                self._landmarks.visit(new, label)
             self._leave_leads(stretch)
             raise
-        plan = stretch.plan.after(leg)
+        plan = replace(plan, recipe=stretch.trails[-1].to(leg.value))
         if len(plan.goals) == 1:
             return last, plan.recipe
         goals, toll = plan.goals[1:], plan.toll
@@ -180,19 +173,6 @@ class Navigator:
             toll -= _distance(self._leg, last.parameters[str(self._leg.name)])
         self._both_ways(_Plan(goals, plan.recipe, toll), last, -_AWAY)
         return None
-
-    def _at_junction(self, stretch: _Stretch, junction: State, arriving: State) -> None:
-        label = junction_label(junction.name)
-        if self._landmarks.recognise(junction, label):
-            return  # the follower reports the loop
-        self._both_ways(stretch.plan.after(stretch.leg_to(junction)), junction)
-        if is_pitchfork(junction, arriving):
-            self._landmarks.visit(junction, label)
-            raise BranchStopped(
-                "loop",
-                f"at {junction.where} the branch turns back into its own image, at a pitchfork: "
-                f"{describe_event(junction)}",
-            )
 
     def _leave_leads(self, stretch: _Stretch) -> None:
         """Queue the search for branch points, nearest the goal first, and the detours."""
@@ -222,26 +202,26 @@ class Navigator:
 
     def _load(self, stretch: _Stretch, position: int) -> State:
         state = self._journal.load(stretch.indices[position])
-        return self._walker.facing(state, state.name, None if position else stretch.direction)
+        return self._walker.facing(
+            state, state.name, None if position else stretch.trails[0].direction
+        )
 
     def _scan(self, stretch: _Stretch, span: range) -> None:
         self._points += len(span)
-        for event in self._walker.scan([self._load(stretch, k) for k in span]):
-            assert event.event is not None
-            cost = _DOUBLING if event.event.kind == DOUBLING else _AWAY
-            lead = partial(self._switch, stretch.plan, stretch.leg_to(event), event.index, cost)
-            self._add(cost, stretch.plan, event.value, lead)
+        for k in span[:-1]:
+            for event in self._walker.scan(self._load(stretch, k), self._load(stretch, k + 1)):
+                cost = _DOUBLING if event.kind == DOUBLING else _AWAY
+                legs = stretch.trails[k + 1].to_event(event)
+                lead = partial(self._switch, stretch.plan, legs, event.index, cost)
+                self._add(cost, stretch.plan, event.value, lead)
 
-    def _switch(self, plan: _Plan, leg: Leg, index: int, cost: float) -> None:
+    def _switch(self, plan: _Plan, legs: tuple[Leg, ...], index: int, cost: float) -> None:
         event = self._journal.load(index)
-        assert event.event is not None
         if self._landmarks.visit(event, junction_label(event.name)):
             return
         self._journal.note(f"switching at {event.where}: {describe_event(event)}")
-        for number, state in enumerate(self._walker.leave(event), 1):
-            # Branches are numbered among those of one symmetry, if the event has only that.
-            name = None if " or " in event.event.detail else subspace_name(state.space.subspace)
-            new = plan.after(replace(leg, branch=number, symmetry=name))
+        for state, trail in side_branches(self._walker, event, legs):
+            new = replace(plan, recipe=trail.legs)
             self._add(cost - _AWAY, new, state.value, partial(self._follow, new, state.index, None))
 
     def _detour(
@@ -250,20 +230,17 @@ class Navigator:
         sides = [v > value for v in stretch.values]
         if all(sides) or not any(sides):
             return
-        state = self._load(stretch, sides.index(not sides[0]) - 1)
-        branch = follow_branch(self._walker.watch, self._journal, state, value, self._bounds)
+        position = sides.index(not sides[0]) - 1
+        state = self._load(stretch, position)
+        branch = follow_branch(self._walker.watch, self._journal, state, (value,), self._bounds)
         state = deque(branch, maxlen=1)[0]
         home = state.parameters[name]
         goals = Leg(name, home + change), self._leg, Leg(name, home)
         self._journal.note(f"detour from {state.where} through {name} = {home + change:g}")
-        recipe = (*stretch.plan.recipe, Leg(state.name, value, stretch.direction))
+        recipe = stretch.trails[position].to(value)
         self._both_ways(_Plan(goals, recipe, toll + _distance(self._leg, value)), state, -_AWAY)
 
 
 def _distance(goal: Leg, value: float) -> float:
     assert goal.name is not None
     return abs(coordinate(goal.name, goal.value) - coordinate(goal.name, value))
-
-
-def _short(value: float) -> float:
-    return float(f"{value:.5g}")

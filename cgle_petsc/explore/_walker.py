@@ -2,16 +2,18 @@
 
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import islice
 
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._follow import Landmarks, bounds_for, follow_branch
 from ..continuation._journal import Journal
-from ..continuation._point import BRANCH_POINT, BREAK, DOUBLING, GAIN, Arc, State
+from ..continuation._leap import leap
+from ..continuation._point import LEAP, Arc, Event, State
 from ..continuation._stretch import branch_points
 from ..continuation._switch import leave
 from ..continuation._tracer import Tracer
@@ -20,11 +22,14 @@ from ..model._orbit import Orbit
 from ..model._symmetry import same_symmetry
 from ..solvers._system import coordinate
 from ._leg import DIRECTIONS, Leg
+from ._trail import SWITCH_FOR
 
-SWITCH_FOR = {GAIN: "gain", BREAK: "break", BRANCH_POINT: "break", DOUBLING: "double"}
 # How near an event must be to the value that names it, in the coordinate p: loosely for a value
 # read off a figure, closely when the period is given too.
 _NEAR, _VERY_NEAR = 1e-2, 1.5e-3
+# Newton's method from afar is fickle, so a leap that misses is tried a little longer and shorter.
+_LEAP_FACTORS = (1, 1.02, 0.98, 1.05, 0.95, 1.1, 0.9, 1.15, 0.85)
+_LEAP_STEPS, _LEAP_PERIOD = 12, 3e-4  # from the landing to the named value; the bound on log T
 
 
 class Walker:
@@ -49,21 +54,17 @@ class Walker:
             return replace(state, tangent=-state.tangent)
         return state
 
-    def scan(self, states: list[State]) -> list[State]:
-        """The branch points between consecutive states."""
+    def scan(self, first: State, second: State) -> list[State]:
+        """The branch points between two consecutive states."""
 
-        def look(first: State, second: State) -> list[State]:
+        def look() -> list[State]:
             try:
                 return branch_points(self._scanner, first, second)
             except ConvergenceError as error:
                 self.journal.note(f"no search for branch points past {first.where}: {error}")
                 return []
 
-        return [
-            event
-            for first, second in pairwise(states)
-            for event in self.journal.remember("scan", first.index, partial(look, first, second))
-        ]
+        return self.journal.remember("scan", first.index, look)
 
     def leave(self, state: State, symmetry: str = "") -> list[State]:
         """The first state of each branch that leaves a branch point."""
@@ -76,13 +77,16 @@ class Walker:
             return self._depart(state, leg)
         if leg.is_plain and state.parameters[leg.name] == leg.value:
             return state
+        if leg.leap:
+            start = self.facing(state, leg.name, leg.direction)
+            return self.journal.remember("leap", start.index, lambda: [self._leap(start, leg)])[0]
         keep = departing and leg.name == state.name
         state = self.facing(
             state, leg.name, leg.direction or (None if keep else toward(state, leg))
         )
         bounds = bounds_for(leg.name, state.value, leg.value)
         if leg.switch:
-            branch = follow_branch(self.watch, self.journal, state, None, bounds)
+            branch = follow_branch(self.watch, self.journal, state, (), bounds)
             try:
                 event = self._find_event(state, branch, leg)
             except BranchStopped as stop:
@@ -91,9 +95,25 @@ class Walker:
             return event if leg.switch == "gain" else self._depart(event, leg)
         landmarks = Landmarks()
         for _ in range(leg.crossing):
-            branch = follow_branch(self.watch, self.journal, state, leg.value, bounds, landmarks)
+            branch = follow_branch(self.watch, self.journal, state, (leg.value,), bounds, landmarks)
             state = deque(branch, maxlen=1)[0]
         return state
+
+    def _leap(self, state: State, leg: Leg) -> State:
+        assert leg.name and leg.leap and leg.T
+        for length in np.multiply(leg.leap, _LEAP_FACTORS):
+            if (landed := leap(self.tracer, state, length)) is None:
+                continue
+            landed = self.facing(landed, leg.name, toward(landed, leg))
+            bounds = bounds_for(leg.name, landed.value, leg.value)
+            with suppress(BranchStopped):
+                branch = follow_branch(
+                    self.watch, Journal(keep=False), landed, (leg.value,), bounds
+                )
+                for new in islice(branch, _LEAP_STEPS * (abs(np.log(landed.T / leg.T)) < 0.05)):
+                    if new.value == leg.value and abs(np.log(new.T / leg.T)) < _LEAP_PERIOD:
+                        return replace(new, event=Event(LEAP, f"length {length:.3g}"))
+        raise BranchStopped("stall", f"the leap {leg} from {state.where} does not land there")
 
     def _depart(self, state: State, leg: Leg) -> State:
         branches = self.leave(state, leg.symmetry or "")
@@ -125,7 +145,7 @@ class Walker:
                 events = [state] if state.event else []
                 if not state.event:
                     if must_scan and miss(previous, state) < near:
-                        events = self.scan([previous, state])
+                        events = self.scan(previous, state)
                     previous = state
                 found += [e for e in events if _suits(e, leg) and miss(e, e) < near]
                 # All events near the place are seen before one is chosen, whatever the steps.

@@ -18,11 +18,8 @@ from .. import _stop
 from .._errors import BranchStopped, InputError
 from ..continuation._journal import Fits, Journal, Work
 from ..continuation._point import Event, State
-from ..model._orbit import mean_square
-from ..model._resolution import tails
 from ..model._space import Space, Subspace
-from ..model._symmetry import subspace_name
-from ..solvers._system import coefficients, to_vector
+from ..solvers._system import to_vector
 from ._orbit_file import opened, orbit_in, stability_in, write_orbit
 
 JOURNAL = "journal.jsonl"
@@ -68,7 +65,7 @@ def read_state(path: Path, index: int = -1) -> State:
         )
 
 
-def _write_state(path: Path, state: State) -> None:
+def write_state(path: Path, state: State) -> None:
     attributes = {
         "parameter": state.name,
         "step": state.step,
@@ -78,23 +75,6 @@ def _write_state(path: Path, state: State) -> None:
         attributes["event"] = json.dumps(asdict(state.event))
     tangent = {"tangent": state.tangent.astype(np.float32)}
     write_orbit(path, state.orbit, state.stability, attributes, tangent, compact=True)
-
-
-def _row(state: State) -> Record:
-    orbit = state.orbit
-    row = {name: getattr(orbit, name) for name in ("R", "nu", "mu", "phi", "S", "T")}
-    return {
-        "point": state.index,
-        "parameter": state.name,
-        **row,
-        "mean_square": mean_square(orbit),
-        "Nx": state.space.Nx,
-        "Nt": state.space.Nt,
-        "tail": max(tails(state.space, coefficients(state.x))),
-        "symmetry": subspace_name(state.space.subspace),
-        "unstable_dimension": state.stability and state.stability.unstable_dimension,
-        "event": state.event and asdict(state.event),
-    }
 
 
 class FileJournal(Journal):
@@ -133,8 +113,8 @@ class FileJournal(Journal):
             self._commit({**record, "stop": [stop.reason, str(stop)]})
             raise
         for state in states:
-            _write_state(state_path(self._folder, state.index), state)
-        self._commit({**record, "points": [_row(state) for state in states]})
+            write_state(state_path(self._folder, state.index), state)
+        self._commit({**record, "points": [state.row() for state in states]})
         for state in states:
             self._on_state(state)
         return states
@@ -168,7 +148,7 @@ class FileJournal(Journal):
                     replace(s, index=row["point"]) for s, row in zip(states, rows, strict=True)
                 ]
                 for state in states:
-                    _write_state(state_path(self._folder, state.index), state)
+                    write_state(state_path(self._folder, state.index), state)
                 return states
         if stop := next((record for record in records if "stop" in record), None):
             records.remove(stop)

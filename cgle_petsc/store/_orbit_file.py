@@ -14,6 +14,7 @@ import numpy as np
 from .._errors import InputError
 from .._files import write_atomically
 from ..continuation._options import MAX_MODES, check_parameter
+from ..continuation._point import LEAP
 from ..data._paper import ROWS, seed_path
 from ..model._equation import PARAMETER_NAMES, Parameters
 from ..model._orbit import Mark, Orbit, from_modes, marked
@@ -129,7 +130,12 @@ def _mark_in(file: h5py.File) -> Mark | None:
         kind, parameter, heading = json.loads(file.attrs["refine_as"])
         return Mark(kind, parameter, tuple(heading))
     event = json.loads(file.attrs.get("event", "{}"))
-    if "tangent" not in file or not event or not event.get("certain", True):
+    if (
+        "tangent" not in file
+        or not event
+        or not event.get("certain", True)
+        or event["kind"] == LEAP
+    ):
         return None
     return Mark(event["kind"], file.attrs["parameter"], heading_of(file["tangent"][-4:]))
 
