@@ -26,8 +26,9 @@ if _TYPE_CHECKING:
     from .continuation._options import Options
     from .continuation._point import Event
     from .model._compare import Comparison
-    from .model._equation import Parameters
+    from .model._equation import Equation
     from .model._orbit import Orbit
+    from .model._parameters import Parameters
     from .model._symmetry import Symmetry
     from .solvers._floquet import Stability
 else:
@@ -46,6 +47,7 @@ __all__ = [
     "CgleError",
     "Comparison",
     "ConvergenceError",
+    "Equation",
     "Event",
     "InputError",
     "Options",

@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 from ._errors import InputError
 from .continuation._follow import bounds_for, follow_branch
 from .continuation._journal import Journal
-from .continuation._options import Options, check_parameter
+from .continuation._options import Options, check_parameters
 from .continuation._point import DEPARTURES, GAIN, Event, State
 from .continuation._refine import refine
 from .continuation._switch import leave
@@ -22,14 +22,16 @@ from .explore._leg import DIRECTIONS, Leg
 from .explore._walker import Walker, toward
 from .model import _compare, _symmetry
 from .model._compare import Comparison
-from .model._equation import Parameters as Parameters
+from .model._equation import Equation as Equation
 from .model._orbit import Orbit
+from .model._parameters import Parameters as Parameters
 from .model._symmetry import Symmetry
 from .solvers._floquet import Stability, floquet
 from .solvers._newton import Solver
-from .store._journal_file import read_state
+from .store._columns import data_frame
 from .store._orbit_file import orbit_path, read_orbit, write_orbit
-from .store._results import BRANCH_COLUMNS, seed_result
+from .store._results import seed_result
+from .store._state_file import read_state
 
 if TYPE_CHECKING:
     import pandas
@@ -82,11 +84,7 @@ def load_point(path: _PathLike) -> Point:
 
 def load_branch(folder: _PathLike) -> "pandas.DataFrame":
     """The branch table of a seed's folder, as in its branch.csv, but current during a run."""
-    import pandas
-
-    rows = seed_result(Path(folder).expanduser()).branch_table()
-    counts = dict.fromkeys(("unstable_dimension", "unstable_before", "unstable_after"), "Int64")
-    return pandas.DataFrame(rows, columns=BRANCH_COLUMNS).astype(counts)
+    return data_frame(*seed_result(Path(folder).expanduser()).branch_table())
 
 
 def converge(orbit: Orbit, *, options: Options = _DEFAULTS) -> Orbit:
@@ -103,11 +101,9 @@ def converge(orbit: Orbit, *, options: Options = _DEFAULTS) -> Orbit:
 def follow(
     start: Orbit | Point,
     *,
-    R: float | None = None,
-    nu: float | None = None,
-    mu: float | None = None,
     direction: str | None = None,
     options: Options = _DEFAULTS,
+    **target: float | None,
 ) -> Iterator[Point]:
     """The points of one branch, from `start` to exactly the given value of one parameter.
 
@@ -115,18 +111,22 @@ def follow(
     `direction` is "up" or "down". Events are among the points. Iteration raises
     `BranchStopped` if the branch loops, stalls, collapses or passes a limit.
     """
-    given = {name: v for name, v in {"R": R, "nu": nu, "mu": mu}.items() if v is not None}
+    orbit = start.orbit if isinstance(start, Point) else start
+    return _follow(start, _leg(orbit, target, direction), options)
+
+
+def _leg(orbit: Orbit, target: dict[str, float | None], direction: str | None) -> Leg:
+    given = {name: value for name, value in target.items() if value is not None}
     if len(given) != 1:
         raise InputError("give the target of exactly one parameter, as in follow(orbit, R=100)")
     if direction not in (None, *DIRECTIONS):
         raise InputError(f'direction must be "up" or "down", not {direction!r}')
     name, value = given.popitem()
-    check_parameter(name, value)
-    return _follow(start, Leg(name, float(value), direction), options)
+    check_parameters(orbit.parameters.moved(name, value))
+    return Leg(name, float(value), direction)
 
 
 def _follow(start: Orbit | Point, leg: Leg, options: Options) -> Iterator[Point]:
-    assert leg.name is not None
     with _tracer(options) as tracer:
         walker = Walker(tracer, Journal(keep=False))
         with _one_thread():
@@ -142,7 +142,7 @@ def _follow(start: Orbit | Point, leg: Leg, options: Options) -> Iterator[Point]
         yield Point(state.orbit, None, state.stability, state)
         if state.value == leg.value and leg.direction is None:
             return
-        bounds = bounds_for(leg.name, state.value, leg.value)
+        bounds = bounds_for(state.axis, state.value, leg.value)
         branch = follow_branch(walker.watch, walker.journal, state, (leg.value,), bounds)
         while True:
             with _one_thread():

@@ -11,11 +11,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from .._errors import InputError
+
 if TYPE_CHECKING:
-    from ..model._equation import Parameters
+    from ..model._parameters import ParameterSet
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 OK, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3
+_PAPERS = {"R": 16, "nu": -7, "mu": 5}
 ORBIT_HELP = "an orbit file, or the id of a shipped seed"
 
 
@@ -74,18 +77,60 @@ def path(text: str) -> Path:
     return Path(os.path.expanduser(text))
 
 
-def add_parameters(parser: argparse.ArgumentParser) -> None:
-    for name, default in (("R", 16), ("nu", -7), ("mu", 5)):
-        parser.add_argument(f"--{name}", type=number, default=default, help=f"default {default}")
+def assignment(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not (name and sign and value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE, as in R=16")
+    return name.strip(), value
 
 
-def parameters_of(arguments: argparse.Namespace) -> "Parameters":
-    from ..continuation._options import check_parameter
-    from ..model._equation import PARAMETER_NAMES, Parameters
+def add_equation(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the equation")
+    group.add_argument(
+        "--equation",
+        metavar="NAME|FILE",
+        help="paper (the default), textbook, cubic-quintic, swift-hohenberg, or a study file",
+    )
+    group.add_argument(
+        "--parameters",
+        type=assignment,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME=VALUE",
+        help="as in b=2 c=-1.2 L=8*pi",
+    )
+    for name, default in _PAPERS.items():
+        group.add_argument(f"--{name}", type=number, help=f"in the paper's; default {default}")
 
-    for name in PARAMETER_NAMES:
-        check_parameter(name, getattr(arguments, name))
-    return Parameters(*(float(getattr(arguments, name)) for name in PARAMETER_NAMES))
+
+def stated_parameters(arguments: argparse.Namespace) -> "ParameterSet | None":
+    """None if the command line says nothing of the equation."""
+    said = any(getattr(arguments, name) is not None for name in (*_PAPERS, "equation"))
+    return parameters_of(arguments) if said or arguments.parameters else None
+
+
+def parameters_of(arguments: argparse.Namespace) -> "ParameterSet":
+    from ..config._equation import assigned, located, stated
+    from ..model._equation import PAPER
+
+    equation, values = stated(arguments.equation) if arguments.equation else (PAPER, {})
+    flags = [(name, getattr(arguments, name)) for name in _PAPERS]
+    typed = [(name, repr(value)) for name, value in flags if value is not None]
+    values.update(assigned(equation, typed + arguments.parameters))
+    return located(equation, {**_PAPERS, **values} if equation == PAPER else values)
+
+
+def add_aim(parser: argparse.ArgumentParser, meaning: str) -> None:
+    for name, kind in (("phi", number), ("S", number), ("T", positive)):
+        parser.add_argument(f"--{name}", type=kind, help=meaning)
+
+
+def aim_of(arguments: argparse.Namespace) -> tuple[float, float, float] | None:
+    aim = arguments.phi, arguments.S, arguments.T
+    if 0 < aim.count(None) < 3:
+        raise InputError("to aim at an orbit, give all of --phi, --S and --T")
+    return None if None in aim else aim
 
 
 def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:

@@ -8,7 +8,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 
 from .._errors import CgleError, InputError, explain
 from .._launcher import launcher_rank
-from . import _orbits, _results, _search, _study
+from . import _explore, _orbits, _results, _search, _study
 from ._arguments import BAD_INPUT, FAILED, OK, STOPPED, split_petsc_options
 
 
@@ -21,7 +21,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="show the versions in use")
     commands = parser.add_subparsers(dest="command", metavar="SUBCOMMAND")
-    for module in (_study, _search, _orbits, _results):
+    for module in (_study, _explore, _search, _orbits, _results):
         module.add_commands(commands)
     return parser
 
@@ -47,7 +47,7 @@ def _dispatch(words: list[str]) -> int:
         if not (arguments.version or arguments.command):
             parser.print_help()
             return BAD_INPUT
-    if launcher_rank() and arguments.command not in ("run", "search"):
+    if launcher_rank() and arguments.command not in ("run", "search", "explore"):
         return OK  # the other commands are for one process
     if arguments.version:
         return _show_versions()

@@ -13,7 +13,7 @@ _KINDS = {
     "path": "SEED_DIR: T, S and phi against the parameter",
     "steps": "SEED_DIR: the parameter, T, S and phi against the step",
     "coefficient": "SEED_DIR: one coefficient along the path",
-    "bifurcation": "SEED_DIR: T against the parameter, with events and unstable dimensions",
+    "bifurcation": "DIR ...: the branches and events of seeds, studies or explorations",
     "movie": "SEED_DIR: the orbit along its path, as .gif or (with ffmpeg) .mp4",
     "paths": "DIR: T against the parameter for all seeds",
     "dimensions": "DIR: unstable dimensions at the start and the end",
@@ -41,6 +41,15 @@ def add_commands(commands: Commands) -> None:
     add(
         "--mode", type=int, nargs=2, metavar=("M", "N"), help="for coefficient; default the largest"
     )
+    add(
+        "--y",
+        default="",
+        metavar="COLUMN",
+        help="for bifurcation: T, mean_square, phi, S, frequency, speed",
+    )
+    add(
+        "--colour", "--color", choices=("dimension", "symmetry"), default="", help="for bifurcation"
+    )
     parser = add_command(commands, "report", _report, "cgle-petsc report results/seeds")
     parser.add_argument("folder", type=path, metavar="DIR", help="a result folder, finished or not")
 
@@ -57,18 +66,24 @@ def _tables(arguments: argparse.Namespace) -> int:
 
 def _plot(arguments: argparse.Namespace) -> int:
     """Draw a figure or a movie."""
-    from ..report._plot import plot
+    from ..report._plot import Choices, plot
 
     out = arguments.out or path(f"{arguments.kind}.{'gif' if arguments.kind == 'movie' else 'png'}")
-    plot(arguments.kind, arguments.sources, out, arguments.periods, arguments.mode)
+    choices = Choices(arguments.periods, arguments.mode, arguments.y, arguments.colour)
+    plot(arguments.kind, arguments.sources, out, choices)
     print(f"wrote {out}")
     return OK
 
 
 def _report(arguments: argparse.Namespace) -> int:
     """Write DIR/report.html, one self-contained page of tables and figures."""
-    from ..report._page import write_page
+    from ..report._page import write_exploration_page, write_page
+    from ..store._connections import Connections
+    from ..store._exploration import is_exploration
     from ..store._results import Results
 
-    print(f"wrote {write_page(Results(arguments.folder))}")
+    if is_exploration(arguments.folder):
+        print(f"wrote {write_exploration_page(Connections(arguments.folder))}")
+    else:
+        print(f"wrote {write_page(Results(arguments.folder))}")
     return OK

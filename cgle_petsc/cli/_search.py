@@ -10,7 +10,7 @@ from ._arguments import (
     OK,
     Commands,
     add_command,
-    add_parameters,
+    add_equation,
     number,
     parameters_of,
     path,
@@ -29,7 +29,7 @@ def add_commands(commands: Commands) -> None:
         "cgle-petsc search --R 16 --nu -7 --mu 5 --minutes 10 --out orbits",
         "cgle-petsc search --phi 5.3622 --S 3.8544 --T 0.0233 --out aimed",
     )
-    add_parameters(parser)
+    add_equation(parser)
     add = parser.add_argument
     add("--out", type=path, required=True, metavar="DIR", help="the folder to add to")
     add("--minutes", type=positive, default=10, help="how long to search; default 10")
@@ -44,7 +44,7 @@ def add_commands(commands: Commands) -> None:
     parser = add_command(
         commands, "lyapunov", _lyapunov, "cgle-petsc lyapunov --R 16 --nu -7 --mu 5"
     )
-    add_parameters(parser)
+    add_equation(parser)
     parser.add_argument("--time", type=positive, help="how long to average; default 5000/R")
     parser.add_argument(
         "--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0"
@@ -52,10 +52,12 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def _periods(arguments: argparse.Namespace) -> tuple[float | None, float | None]:
+def _periods(arguments: argparse.Namespace, rate: float) -> tuple[float | None, float | None]:
     low, high = arguments.T_min, arguments.T_max
-    if max(low or 0, high or 0, arguments.T or 0) * arguments.R > _MAX_PERIOD:
-        raise InputError(f"periods past {_MAX_PERIOD}/R are too unstable to be found by shooting")
+    if max(low or 0, high or 0, arguments.T or 0) * rate > _MAX_PERIOD:
+        raise InputError(
+            f"periods past {_MAX_PERIOD / rate:.4g} are too unstable to be found by shooting"
+        )
     if low and high and low >= high:
         raise InputError("--T-min must be smaller than --T-max")
     return low, high
@@ -70,7 +72,7 @@ def _search(arguments: argparse.Namespace) -> int:
     from ..data._paper import START
     from ..jobs import _ranks
     from ..jobs._search_run import Search, run_search
-    from ..model._equation import Parameters
+    from ..model._parameters import Parameters, terms
     from ..model._symmetry import parse_subspace
 
     parameters = parameters_of(arguments)
@@ -84,7 +86,7 @@ def _search(arguments: argparse.Namespace) -> int:
         parse_subspace(arguments.symmetry),
         arguments.minutes,
         arguments.random_seed,
-        _periods(arguments),
+        _periods(arguments, terms(parameters).rate),
         None if None in wanted else wanted,
         arguments.count,
         arguments.paper_seeds,
@@ -99,13 +101,13 @@ def _search(arguments: argparse.Namespace) -> int:
 
 def _lyapunov(arguments: argparse.Namespace) -> int:
     """The Lyapunov spectrum of a typical trajectory, and the Kaplan-Yorke dimension."""
+    from ..model._parameters import named_values
     from ..search._lyapunov import lyapunov_spectrum
 
     parameters = parameters_of(arguments)
-    time = arguments.time or 5000 / parameters.R
-    spectrum = lyapunov_spectrum(parameters, time, arguments.random_seed)
+    spectrum = lyapunov_spectrum(parameters, arguments.time, arguments.random_seed)
     if arguments.json:
-        print(json.dumps({**asdict(parameters), **asdict(spectrum)}, indent=1))
+        print(json.dumps({**named_values(parameters), **asdict(spectrum)}, indent=1))
         return OK
     print(f"Lyapunov exponents at {parameters}, averaged over t = {spectrum.time:.4g}")
     for i, (value, error) in enumerate(zip(spectrum.exponents, spectrum.errors, strict=True)):

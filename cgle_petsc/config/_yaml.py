@@ -1,8 +1,11 @@
 """Reading YAML as people type and save it, keeping the line of every value."""
 
 import codecs
+import os
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,6 +13,7 @@ from typing import Any
 import yaml
 
 from .._errors import InputError
+from ..model._equation import folded
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 16
@@ -21,7 +25,8 @@ _BOMS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_KEY_NAMES = {"r": "R", "t": "T", "ν": "nu", "μ": "mu"}
+_KEY_NAMES = {"r": "R", "t": "T"}
+_AS_TYPED = ("recipes",), ("equation",)  # their keys are paths and terms
 
 
 @dataclass
@@ -32,6 +37,19 @@ class Document:
     text: str
     data: Any = None
     lines: dict[Location, int] = field(default_factory=dict)
+
+    @contextmanager
+    def at(self, *location: str | int) -> Iterator[None]:
+        """An `InputError` from the block gets the file and the line of this value."""
+        try:
+            yield
+        except InputError as error:
+            located = str(error).startswith(f"{self.path}, line ")
+            raise error if located else self.error(location, str(error)) from None
+
+    def beside(self, text: str) -> Path:
+        """A path as it is meant in this file."""
+        return Path(os.path.abspath(self.path.parent / os.path.expanduser(text)))
 
     def error(self, location: Location, message: str) -> InputError:
         """An error that names the line of this value, or of the nearest one around it."""
@@ -81,6 +99,8 @@ def _read_text(path: Path) -> str:
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         line = re.sub(r"^[ \xa0]+|(?<=[:,-])\xa0+", lambda gap: " " * len(gap[0]), line.rstrip())
         line = re.sub(r"\s+(?=#)", lambda gap: gap[0].replace("\t", " "), line)
+        # To YAML a leading bar would begin a block of text.
+        line = re.sub(r"(^ *|[{,] *)(\|[Aa]\|[^:#'\",]*?) *:", r'\1"\2":', line)
         if "\t" in re.split(r"(?:^|\s)#", line)[0]:
             raise _error(path, number, "a tab; YAML needs spaces here")
         lines.append(line)
@@ -122,12 +142,11 @@ def _mapping(document: Document, node: yaml.MappingNode, location: Location) -> 
         )
         if not key:
             raise _error(document.path, line, "a key must be a name")
-        if location != ("recipes",):  # whose keys are seeds, and so may be paths
-            if node.flow_style and result and key[0].isdigit() and not value_node.value:
-                typed = f"{list(result.values())[-1]},{key}"
-                raise _error(document.path, line, ambiguous(typed))
-            key = re.sub(r"[- ]", "_", unicodedata.normalize("NFKC", key).casefold())
-            key = _KEY_NAMES.get(key, key)
+        split = node.flow_style and result and key[0].isdigit() and not value_node.value
+        if split and location != ("recipes",):
+            raise _error(document.path, line, ambiguous(f"{list(result.values())[-1]},{key}"))
+        if location not in _AS_TYPED:
+            key = _KEY_NAMES.get(folded(key), folded(key))
         if key in result:
             first = document.lines[(*location, key)]
             raise _error(document.path, line, f"duplicate key {key!r}, first given on line {first}")

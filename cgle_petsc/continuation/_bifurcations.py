@@ -17,7 +17,7 @@ from ..model._types import Array
 from ..solvers._floquet import is_real, suited
 from ._folds import locate_fold, turns
 from ._pin import pin_multiplier
-from ._point import BRANCH_POINT, FOLD, GAIN, TORUS, UNRESOLVED, Event, Path, Placed, State
+from ._point import BRANCH_POINT, FOLD, GAIN, TORUS, UNRESOLVED, Event, Found, Path, State
 from ._switch import departures
 from ._watch import Multipliers, Reading, Watch
 
@@ -27,6 +27,11 @@ _REACH = 0.6
 _STEADY = 3.0  # the most by which a crossing's speed at either end may differ from its mean
 _SHORTEST = 1e-4  # no shorter interval is halved
 _JUNCTION_GAP = 0.03  # the longest interval that is left to a junction's own multipliers
+_EQUAL = 1e-5  # multipliers that symmetry repeats differ by less
+_TURN = 0.05, 1.0  # a crossing multiplier may turn by so much more than foreseen, and at most
+# A junction's own multiplier is this near to +1 or -1. By its speed it would arrive within these
+# shares of the gap: 1 if it falls linearly, 1/2 as a square, 1/4 as a fourth power.
+_CRITICAL, _ARRIVAL = 0.3, (0.2, 1.5)
 _PARAMETER_ERROR, _PLACE_ERROR = 2e-4, 5e-4  # of a crossing: in its parameter, along the branch
 
 
@@ -38,14 +43,11 @@ class _Sample(NamedTuple):
 class _Change(NamedTuple):
     """An event, and by how much it changes the unstable dimension."""
 
-    place: float
-    state: State
+    found: Found
     amount: int
 
 
-def events_on(
-    watch: Watch, path: Path, known: list[Placed], real_only: bool = False
-) -> list[Placed]:
+def events_on(watch: Watch, path: Path, known: list[Found], real_only: bool = False) -> list[Found]:
     """The path's events in order, each with the unstable dimension on either side.
 
     `known` are its folds and junctions. `real_only` spares the work of locating tori, and
@@ -58,24 +60,24 @@ def events_on(
         for sector, copies in enumerate(ends[0].reading.copies)
         for change in search.between(sector, *ends)
     ]
-    for place, state in known:
-        own = [change for change in changes if change.state is state]
-        changes = [change for change in changes if change.state is not state]
-        if not own and state.kind == FOLD:  # no multiplier was seen to pass +1
-            state = state.with_event(certain=False)
-        changes.append(_Change(place, state, sum(change.amount for change in own)))
-    found, count = [], ends[0].reading.dimension
-    for place, state, amount in sorted(changes, key=lambda change: change.place):
-        if not (real_only and state.kind == TORUS):
-            state = state.with_event(unstable_before=count, unstable_after=count + amount)
-            stability = state.stability or watch.read(state).stability
-            found.append(Placed(place, replace(state, stability=stability)))
+    for found in known:
+        own = [change for change in changes if change.found is found]
+        changes = [change for change in changes if change.found is not found]
+        if not own and found.event.kind == FOLD:  # no multiplier was seen to pass +1
+            found = found._replace(event=replace(found.event, certain=False))
+        changes.append(_Change(found, sum(change.amount for change in own)))
+    events, count = [], ends[0].reading.dimension
+    for found, amount in sorted(changes, key=lambda change: change.found.place):
+        if not (real_only and found.event.kind == TORUS):
+            event = replace(found.event, unstable_before=count, unstable_after=count + amount)
+            stability = found.state.stability or watch.read(found.marked).stability
+            events.append(Found(found.place, replace(found.state, stability=stability), event))
         count += amount
-    return found
+    return events
 
 
 class _Search:
-    def __init__(self, watch: Watch, path: Path, known: list[Placed], real_only: bool) -> None:
+    def __init__(self, watch: Watch, path: Path, known: list[Found], real_only: bool) -> None:
         self._watch, self._tracer, self._path = watch, watch.tracer, path
         self._known, self._real_only = known, real_only
         self._states: dict[float, State] = {}
@@ -84,9 +86,9 @@ class _Search:
         a, b = (sample.reading.sectors[sector] for sample in (first, second))
         length, amount = second.place - first.place, b.signature[0] - a.signature[0]
         inside = [each for each in self._known if first.place <= each.place <= second.place]
-        folds = [each for each in inside if each.state.kind == FOLD and sector == 0]
+        folds = [each for each in inside if each.event.kind == FOLD and sector == 0]
         threats = a.threats(_REACH * length), b.threats(-_REACH * length)
-        junction = next((each for each in inside if each.state.kind == GAIN), None)
+        junction = next((each for each in inside if each.event.kind == GAIN), None)
         if junction:
             # The corrector is singular there, so it is only ever closed in on.
             gaps = junction.place - first.place, junction.place - second.place
@@ -95,7 +97,7 @@ class _Search:
             explained = not folds and all(
                 _only_junction(*each) for each in zip((a, b), threats, gaps, strict=True)
             )
-            settled = [_Change(*junction, amount)] if explained else None
+            settled = [_Change(junction, amount)] if explained else None
             if settled and length < _JUNCTION_GAP:
                 return settled
         else:
@@ -112,8 +114,8 @@ class _Search:
         if settled:
             return settled
         detail = "a multiplier stays within its error of the unit circle"
-        state = replace(self._at(first, second), event=Event(UNRESOLVED, detail, certain=False))
-        return [_Change(first.place + length / 2, state, amount)]
+        event = Event(UNRESOLVED, detail, certain=False)
+        return [_Change(Found(first.place + length / 2, self._at(first, second), event), amount)]
 
     def _at(self, first: _Sample, second: _Sample) -> State:
         """A state between two samples, or failing that one of them."""
@@ -142,7 +144,7 @@ class _Search:
         first: _Sample,
         second: _Sample,
         critical: tuple[int, int],
-        folds: list[Placed],
+        folds: list[Found],
     ) -> _Change:
         ends = [sample.reading.sectors[sector] for sample in (first, second)]
         amount = ends[1].signature[0] - ends[0].signature[0]
@@ -159,7 +161,7 @@ class _Search:
             return self._at_one(first, second, place, folds, amount)
         state = self._state(place)
         if self._real_only and not is_real(values[0]):
-            return _Change(place, replace(state, event=Event(TORUS)), amount)
+            return _Change(Found(place, state, Event(TORUS)), amount)
         tolerance = min(_PLACE_ERROR, _PARAMETER_ERROR / (abs(state.value_slope) + 1e-12))
         share = (place - first.place) / (second.place - first.place)
         value = (1 - share) * values[0] + share * values[1]
@@ -177,18 +179,18 @@ class _Search:
         else:
             ways = departures(state, sector)
             event = Event(ways[0].kind, " or ".join(sorted({way.detail for way in ways})))
-        return _Change(place + moved, replace(state, event=event), amount)
+        return _Change(Found(place + moved, state, event), amount)
 
     def _at_one(
-        self, first: _Sample, second: _Sample, place: float, folds: list[Placed], amount: int
+        self, first: _Sample, second: _Sample, place: float, folds: list[Found], amount: int
     ) -> _Change:
         """A multiplier of the orbit's own sector passes +1, so the branch should turn."""
         if folds:
-            return _Change(*folds[0], amount)
+            return _Change(folds[0], amount)
         states = first.reading.state, second.reading.state
         if turns(*states):
-            return _Change(place, locate_fold(self._tracer, *states), amount)
-        return _Change(place, replace(self._at(first, second), event=NEAR_MISS), amount)
+            return _Change(locate_fold(self._tracer, *states)._replace(place=place), amount)
+        return _Change(Found(place, self._at(first, second), NEAR_MISS), amount)
 
 
 NEAR_MISS = Event(BRANCH_POINT, "a crossing or a near miss", certain=False)
@@ -209,7 +211,7 @@ def _steady_crossing(
         # The soonest to reach the circle, by its present speed.
         times = np.where(speeds > 0, np.abs(end.heights[side]) / np.abs(speeds + 1e-30), np.inf)
         which = side[np.argsort(times)[: abs(amount)]]
-        if not amount or len(which) < abs(amount) or np.ptp(end.heights[which]) > 1e-5:
+        if not amount or len(which) < abs(amount) or np.ptp(end.heights[which]) > _EQUAL:
             return None
         if colliding.any() or np.delete(alone, which).any():
             return None
@@ -219,7 +221,9 @@ def _steady_crossing(
     ratios = np.array([a.rates[i].real, b.rates[j].real]) * length / (rise or np.inf)
     turn = abs(np.angle(b.values[j] / a.values[i]))
     foreseen = length * max(abs(a.rates[i].imag), abs(b.rates[j].imag))
-    if is_real(a.values[i]) != is_real(b.values[j]) or turn > min(2 * foreseen + 0.05, 1):
+    if is_real(a.values[i]) != is_real(b.values[j]) or turn > min(
+        2 * foreseen + _TURN[0], _TURN[1]
+    ):
         return None
     if not (ratios.min() > 1 / _STEADY and ratios.max() < _STEADY):
         return None
@@ -229,5 +233,6 @@ def _steady_crossing(
 def _only_junction(end: Multipliers, threats: tuple[Array, Array], gap: float) -> bool:
     """Whether all that nears the circle arrives at the junction, linearly or as a power."""
     arrival = -end.heights / (end.rates.real * gap + 1e-30)
-    its_own = (np.abs(end.values**2 - 1) < 0.3) & (arrival > 0.2) & (arrival < 1.5)
+    its_own = (np.abs(end.values**2 - 1) < _CRITICAL) & (arrival > _ARRIVAL[0])
+    its_own &= arrival < _ARRIVAL[1]
     return not ((threats[0] | threats[1]) & ~its_own & ~end.doubtful).any()

@@ -7,11 +7,12 @@ import numpy as np
 
 from .._errors import BranchStopped
 from ..model._compare import compare
-from ..model._orbit import Orbit
+from ..model._orbit import Orbit, generator
+from ..model._parameters import Axis
 from ..model._resolution import fitted
-from ..solvers._system import coordinate, parameter_value, transferred
+from ..solvers._vector import transferred
 from ._journal import Journal
-from ._point import FOLD, GAIN, State
+from ._point import FOLD, GAIN, Event, State
 from ._stretch import take_stretch
 from ._tracer import Targets
 from ._watch import Watch
@@ -21,11 +22,10 @@ _STILL, _CLIMB = 5e-3, 1.35  # a change of p that counts as none, and a marked r
 _SAME_PLACE = 5e-3  # allows for two visits at different resolutions
 
 
-def bounds_for(name: str, start: float, target: float) -> Bounds:
+def bounds_for(axis: Axis, start: float, target: float) -> Bounds:
     """How far a branch may stray beyond the two ends of its leg."""
-    low, high = sorted(coordinate(name, value) for value in (start, target))
-    below, above = (np.log(4), np.log(1.5)) if name == "R" else (1, 1)
-    return parameter_value(name, low - below), parameter_value(name, high + above)
+    low, high = sorted(map(axis.coordinate, (start, target)))
+    return axis.value(low - axis.margins[0]), axis.value(high + axis.margins[1])
 
 
 class Landmarks:
@@ -49,10 +49,8 @@ class Landmarks:
         if relation is None:
             orbit = state.orbit
             space = fitted(orbit, state.space.subspace, _SAME_PLACE / 3)
-            generator = orbit.phi, orbit.S, orbit.T
-            self._seen.append(
-                (label, space.unpack(space.pack(orbit), orbit.parameters, *generator))
-            )
+            coarse = space.unpack(space.pack(orbit), orbit.parameters, *generator(orbit))
+            self._seen.append((label, coarse))
         return relation
 
 
@@ -63,7 +61,7 @@ class Climb:
         self._anchor = self._last = start
 
     def see(self, state: State) -> None:
-        moved = coordinate(state.name, state.value) - coordinate(state.name, self._anchor.value)
+        moved = state.p - self._anchor.p
         self._anchor, self._last = state if abs(moved) > _STILL else self._anchor, state
 
     def __bool__(self) -> bool:
@@ -107,7 +105,7 @@ def follow_branch(
             for new in journal.remember("step", state.index, work, continues(state, targets)):
                 yield new
                 if new.event:
-                    _check_for_loop(landmarks, new)
+                    _check_for_loop(landmarks, new, new.event)
                     continue
                 previous, state, count = state, new, count + 1
                 climb.see(state)
@@ -136,9 +134,8 @@ def continues(state: State, targets: Targets) -> Callable[[list[State]], bool]:
     return fits
 
 
-def _check_for_loop(landmarks: Landmarks, event: State) -> None:
-    assert event.event is not None
-    labels = {FOLD: f"{event.event.detail} of {event.name}", GAIN: junction_label(event.name)}
-    if event.kind in labels and (relation := landmarks.visit(event, labels[event.kind])):
+def _check_for_loop(landmarks: Landmarks, state: State, event: Event) -> None:
+    labels = {FOLD: f"{event.detail} of {state.name}", GAIN: junction_label(state.name)}
+    if event.kind in labels and (relation := landmarks.visit(state, labels[event.kind])):
         image = "an orbit" if relation == "same" else "the conjugate of an orbit"
-        raise BranchStopped("loop", f"at {event.where} the branch meets {image} already seen")
+        raise BranchStopped("loop", f"at {state.where} the branch meets {image} already seen")

@@ -18,7 +18,7 @@ class Journal:
 
     def __init__(self, keep: bool = True) -> None:
         self.count = 0
-        self._states: list[State] | None = [] if keep else None
+        self._keep, self._states = keep, list[State]()
 
     def remember(
         self, action: str, origin: int, work: Work, fits: Fits = lambda _: True
@@ -30,12 +30,11 @@ class Journal:
         """
         states = [replace(state, index=self.count + i) for i, state in enumerate(work())]
         self.count += len(states)
-        if self._states is not None:
+        if self._keep:
             self._states += states
         return states
 
     def load(self, index: int) -> State:
-        assert self._states is not None
         return self._states[index]
 
     def note(self, message: str) -> None:

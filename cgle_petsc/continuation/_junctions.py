@@ -21,14 +21,19 @@ from ..model._symmetry import (
     subspace_name,
 )
 from ..model._types import Array
-from ..solvers._system import coefficients, parameter_value, to_orbit
-from ._point import GAIN, Arc, Event, Placed, State
+from ..solvers._vector import coefficients, parameters_at, scalars, to_orbit
+from ._point import GAIN, Arc, Event, Found, State
 from ._tracer import Tracer
 
 # A lattice (order, a, b) is the set of modes on one residue of a * row + b * n.
 _LATTICES = ((2, 1, 0), (2, 0, 1), (2, 1, 1), (3, 1, 0), (3, 0, 1), (3, 1, 1), (3, 2, 1))
 Candidate = tuple[int, int, int] | str
 _MET = 3e-4  # a smaller defect counts as zero
+_EXACT = 1e-6  # a smaller one at the end of a step means that the step left its branch
+_DIP = 0.1  # a least defect above this share of those at the ends is a near miss
+_SHORT = 0.1  # an arc no longer than this is accurate to `_MET`
+_NARROWER = 0.15  # a longer one is cut down to this share of itself on either side
+_END = 1e-3  # a least defect within this share of an end lies at that end
 _TOO_NEAR = 0.3  # the defect at the end of a step, over that at its start
 _FLANK = 5e-3  # the distance to either side from which a junction is finally interpolated
 
@@ -37,8 +42,8 @@ def _defect(like: State, x: Array, candidate: Candidate, within: float = np.inf)
     """The defect; `within` spares the work on one that is clearly larger."""
     subspace = like.space.subspace
     if candidate == "reflection":
-        spacing = np.pi / subspace.stride
-        if subspace.parity or abs(x[-3] - spacing * round(x[-3] / spacing)) > within:
+        spacing, S = np.pi / subspace.stride, scalars(x).S
+        if subspace.parity or abs(S - spacing * round(S / spacing)) > within:
             return np.inf
         orbit = to_orbit(x, like.space, like.parameters)
         # A reflection leaves the same energy in m and in -m.
@@ -71,7 +76,7 @@ class NearJunction(ConvergenceError):
     """A step ends so near a junction that its tangent cannot be trusted."""
 
 
-def find_junction(tracer: Tracer, first: State, second: State, wary: bool = False) -> Placed | None:
+def find_junction(tracer: Tracer, first: State, second: State, wary: bool = False) -> Found | None:
     """The junction between two states, as a state of the more symmetric branch.
 
     Raises `BranchStopped` if what the branch meets is a single-frequency solution, and if
@@ -87,7 +92,7 @@ def find_junction(tracer: Tracer, first: State, second: State, wary: bool = Fals
         if after > reach:
             continue
         before = _defect(first, first.x, candidate, reach)
-        if after < 1e-6 and candidate != "collapse":
+        if after < _EXACT and candidate != "collapse":
             raise ConvergenceError("the corrector jumped to a more symmetric branch")
         if wary and after < min(_TOO_NEAR * before, 2 * _FLANK) and before < reach:
             raise NearJunction(f"a step ends at a junction near {second.where}")
@@ -101,7 +106,7 @@ def find_junction(tracer: Tracer, first: State, second: State, wary: bool = Fals
                     f"the branch ends on a single-frequency solution at {first.name} = "
                     f"{orbit.parameters[first.name]:.6g}",
                 )
-            return Placed(place, _on_symmetric_branch(tracer, orbit, defect, first.name))
+            return Found(place, *_on_symmetric_branch(tracer, orbit, defect, first.name))
     return None
 
 
@@ -117,20 +122,20 @@ def _close_in(
         s, defect = _least_defect(arc, candidate)
         place = s if place is None else place
         # Near a collapse the corrector lets the small part turn, so the arc passes zero by.
-        if candidate == "collapse" and defect < _MET and s > 1e-3 and arc.length < 0.1:
+        if candidate == "collapse" and defect < _MET and s > _END and arc.length < _SHORT:
             before = after = np.inf
         at_end = min(before, after) < 2 * defect
-        if defect > 0.1 * (before + after) or (at_end and not 1e-3 < s < 1 - 1e-3):
+        if defect > _DIP * (before + after) or (at_end and not _END < s < 1 - _END):
             return None
-        if defect < _MET and arc.length < 0.1:
+        if defect < _MET and arc.length < _SHORT:
             if candidate != "collapse":
                 rough = tracer.finer(replace(like, x=arc.at(s), tangent=arc.direction(s)))
                 arc = Arc(*(tracer.moved(rough, way * _FLANK, 1e-3) for way in (-1, 1)))
                 s, defect = _least_defect(arc, candidate)
             x = arc.at(s)
-            parameters = like.parameters.moved(like.name, parameter_value(like.name, x[-1]))
+            parameters = parameters_at(x, like.name, like.parameters)
             return to_orbit(x, arc.second.space, parameters), defect, place
-        sides = [tracer.on_arc(arc, s + offset) for offset in (-0.15, 0.15)]
+        sides = [tracer.on_arc(arc, s + offset) for offset in (-_NARROWER, _NARROWER)]
         before, after = (_defect(like, side.x, candidate) for side in sides)
         arc = Arc(*sides)
     return None
@@ -145,14 +150,16 @@ def _least_defect(arc: Arc, candidate: Candidate) -> tuple[float, float]:
     return float(least.x), float(np.sqrt(least.fun))
 
 
-def _on_symmetric_branch(tracer: Tracer, orbit: Orbit, defect: float, name: str) -> State:
+def _on_symmetric_branch(
+    tracer: Tracer, orbit: Orbit, defect: float, name: str
+) -> tuple[State, Event]:
     short, subspace = standard_form(orbit, 3 * defect + 1e-5)
     space = fitted(short, subspace, tracer.options.tail / 10)
     state = tracer.sharpened(tracer.heading(short, space, name))
     detail = subspace_name(subspace)
     if (repeats := round(orbit.T / short.T)) > 1:
         detail = f"T/{repeats}" if detail == "none" else f"{detail} T/{repeats}"
-    return replace(state, event=Event(GAIN, detail))
+    return state, Event(GAIN, detail)
 
 
 def is_pitchfork(junction: State, arriving: State) -> bool:

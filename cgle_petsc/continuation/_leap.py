@@ -8,13 +8,12 @@ from dataclasses import replace
 from .._errors import BranchStopped, ConvergenceError
 from ..model._resolution import fitted
 from ..model._symmetry import is_single_frequency, standard_form
+from ..solvers._policy import Policy
 from ._point import State
 from ._tracer import Tracer, in_space
 
-_ITERATIONS = 10
-_TOLERANCE = 1e-6
-_FARTHEST = 1.5  # a Newton iterate further from the guess seldom comes back
-_FIRST_STEP = 0.02
+_POLICY = Policy(1e-6, iterations=10, leash=1.5)  # an iterate that goes further seldom comes back
+_FIRST_STEP = 0.02  # short, since nothing is known of the new branch
 
 
 def leap(tracer: Tracer, state: State, length: float) -> State | None:
@@ -23,11 +22,9 @@ def leap(tracer: Tracer, state: State, length: float) -> State | None:
     # The space of a state depends on the steps that led there, and the outcome must not.
     state = in_space(state, fitted(state.orbit, subspace, tracer.options.tail))
     like = replace(state, step=min(_FIRST_STEP, tracer.options.max_step), event=None)
-    solver = tracer.solver
-    solver.pose(like.space, like.parameters, like.name, like.tangent)
-    solver.refresh()
+    problem = tracer.solver.pose(like.space, like.parameters, like.name, like.tangent)
     try:
-        x = solver.correct(like.x + length * like.tangent, _TOLERANCE, _ITERATIONS, _FARTHEST)
+        x = problem.correct(like.x + length * like.tangent, _POLICY).x
         landed = tracer.resolved(tracer.settle(like, x, like.tangent, 0.01))
     except (ConvergenceError, BranchStopped):
         return None

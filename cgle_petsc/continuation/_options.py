@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from .._errors import InputError
-from ..model._equation import Parameters
+from ..model._parameters import Parameters, ParameterSet, checked, terms
 from ..model._resolution import memory_needed
 
 MAX_R = 10_000.0
@@ -38,7 +38,7 @@ class Options:
     stability: str = "ends"
     """Where multipliers are computed: "ends", "events" or "all"."""
     max_step: float = 0.5
-    """The longest step, in the metric (A / sqrt(R), phi, S, log T, log R, nu / 4, mu / 4)."""
+    """The longest step, in the metric of continuation."""
     min_step: float = 1e-5
     """A branch has stalled when no longer step succeeds."""
     tail: float = 1e-4
@@ -71,14 +71,24 @@ def check_option(name: str, value: Any) -> None:
         raise InputError(message)
 
 
-def check_parameter(name: str, value: float) -> None:
-    """Refuse a value of R, nu or mu that is meaningless or past the stated limits."""
-    Parameters(1, 0, 0).moved(name, value)
-    if name == "R" and value > MAX_R:
-        Nx, Nt = 16 * math.sqrt(value), 2 * value  # as measured for periods near 0.1
+def check_parameters(parameters: ParameterSet) -> ParameterSet:
+    """Refuse values that are meaningless or past the stated limits."""
+    checked(parameters)
+    if not isinstance(parameters, Parameters):
+        if (wavenumber := terms(parameters).wavenumber) > MAX_MODES / 4:
+            raise InputError(
+                f"at {parameters} the modes up to m = {wavenumber:.0f} or more are active, too "
+                f"many for the limit of {MAX_MODES} modes; choose a shorter domain"
+            )
+        return parameters
+    if (R := parameters.R) > MAX_R:
+        Nx, Nt = 16 * math.sqrt(R), 2 * R  # as measured for periods near 0.1
         raise InputError(
-            f"R = {value:g} is past the limit of {MAX_R:g}; an orbit of period 0.1 there would "
+            f"R = {R:g} is past the limit of {MAX_R:g}; an orbit of period 0.1 there would "
             f"need about {memory_needed(Nx, Nt)} a rank"
         )
-    if name != "R" and abs(value) > MAX_DISPERSION:
-        raise InputError(f"{name} = {value:g} is past the limit of +-{MAX_DISPERSION:g}")
+    for name in ("nu", "mu"):
+        if abs(parameters[name]) > MAX_DISPERSION:
+            message = f"{name} = {parameters[name]:g} is past the limit of +-{MAX_DISPERSION:g}"
+            raise InputError(message)
+    return parameters

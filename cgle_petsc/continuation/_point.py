@@ -8,21 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ..model._equation import Parameters
-from ..model._orbit import Mark, Orbit, marked, mean_square
+from ..model._orbit import Mark, Orbit, facts, marked, mean_square
+from ..model._parameters import Axis, ParameterSet, axis
 from ..model._resolution import tails
 from ..model._space import Space
 from ..model._symmetry import subspace_name
 from ..model._types import Array
 from ..solvers._floquet import Stability
-from ..solvers._system import (
-    P_SLOT,
+from ..solvers._vector import (
+    Scalars,
     coefficients,
-    heading_of,
-    parameter_rate,
+    generator_of,
     parameters_at,
+    scalars,
     to_orbit,
     transferred,
+    with_scalars,
 )
 
 FOLD = "fold"
@@ -31,9 +32,10 @@ BREAK = "symmetry_broken"
 DOUBLING = "period_doubling"
 BRANCH_POINT = "branch_point"
 TORUS = "torus"
+HOPF = "hopf"
 UNRESOLVED = "unresolved"
 LEAP = "leap"
-DEPARTURES = (BREAK, DOUBLING, BRANCH_POINT)
+DEPARTURES = (BREAK, DOUBLING, BRANCH_POINT, HOPF)
 """The events at which a branch leaves along a Floquet mode."""
 AT_FOLD = 1e-12
 """The size of the slope that is given to a fold. Its sign is that of the way on."""
@@ -59,10 +61,10 @@ class Event:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A solution with all that is needed to step on from it. Vectors are those of `_system`."""
+    """A solution with all that is needed to step on from it. Vectors are those of `_vector`."""
 
     space: Space
-    parameters: Parameters
+    parameters: ParameterSet
     name: str
     """The parameter that varies."""
     x: Array = field(repr=False)
@@ -79,33 +81,41 @@ class State:
         orbit, event = to_orbit(self.x, self.space, self.parameters), self.event
         if event is None or not event.certain or event.kind == LEAP:
             return orbit
-        return marked(orbit, Mark(event.kind, self.name, heading_of(self.tangent)))
+        return marked(orbit, Mark(event.kind, self.name, scalars(self.tangent)))
 
     @property
-    def kind(self) -> str | None:
-        return self.event.kind if self.event else None
+    def kind(self) -> str:
+        return self.event.kind if self.event else ""
 
     @property
     def value(self) -> float:
         return self.parameters[self.name]
 
     @property
+    def axis(self) -> Axis:
+        return axis(self.parameters.equation, self.name)
+
+    @property
+    def p(self) -> float:
+        return scalars(self.x).p
+
+    @property
     def slope(self) -> float:
         """The rate at which the coordinate p changes along the branch."""
-        return float(self.tangent[P_SLOT])
+        return scalars(self.tangent).p
 
     @property
     def value_slope(self) -> float:
-        return self.slope * parameter_rate(self.name, self.value)
+        return self.slope * self.axis.rate(self.value)
 
     @property
     def key(self) -> object:
         """Equal for two states that are the same point with the same heading."""
-        return self.space, self.name, self.kind, heading_of(self.x), heading_of(self.tangent)
+        return self.space, self.name, self.kind, scalars(self.x), scalars(self.tangent)
 
     @property
     def T(self) -> float:
-        return float(np.exp(self.x[-2]))
+        return generator_of(self.x, self.space, self.parameters)[2]
 
     @property
     def where(self) -> str:
@@ -117,7 +127,7 @@ class State:
         return {
             "point": self.index,
             "parameter": self.name,
-            **{name: getattr(orbit, name) for name in ("R", "nu", "mu", "phi", "S", "T")},
+            **facts(orbit),
             "mean_square": mean_square(orbit),
             "Nx": self.space.Nx,
             "Nt": self.space.Nt,
@@ -134,20 +144,20 @@ class State:
 
     def at_fold(self, onward: float) -> "State":
         """With a slope that is all but zero, and has the sign of `onward`."""
-        tangent = self.tangent.copy()
-        tangent[P_SLOT] = np.copysign(np.float32(AT_FOLD), onward)
-        return replace(self, tangent=tangent)
-
-    def with_event(self, **changes: Any) -> "State":
-        assert self.event is not None
-        return replace(self, event=replace(self.event, **changes))
+        slope = float(np.copysign(np.float32(AT_FOLD), onward))
+        return replace(self, tangent=with_scalars(self.tangent, p=slope))
 
 
-class Placed(NamedTuple):
-    """A state, and how far along an arc or a path it lies."""
+class Found(NamedTuple):
+    """An event, its state, and how far along an arc or a path it lies."""
 
     place: float
     state: State
+    event: Event
+
+    @property
+    def marked(self) -> State:
+        return replace(self.state, event=self.event)
 
 
 def _weights(s: float) -> Array:
@@ -165,22 +175,22 @@ class Arc:
         self.second = second
         x, tangent = (transferred(v, first.space, second.space) for v in (first.x, first.tangent))
         chord = float(np.linalg.norm(second.x - x))
-        self.length = chord * (1 + (1 - float(tangent @ second.tangent)) / 12)
+        self.turn = float(np.arccos(np.clip(tangent @ second.tangent, -1, 1)))
+        self.length = chord * (1 + (1 - float(np.cos(self.turn))) / 12)  # as on a circle
         self._nodes = np.array([x, second.x, self.length * tangent, self.length * second.tangent])
 
     @cached_property
     def p(self) -> PPoly:
         """The coordinate p along the arc."""
-        a, b, c, d = self._nodes[:, P_SLOT]
+        a, b, c, d = (scalars(node).p for node in self._nodes)
         powers = np.array([2 * (a - b) + c + d, 3 * (b - a) - 2 * c - d, c, a])
         return PPoly.construct_fast(powers[:, None], np.array([0.0, 1.0]), False)
 
     def at(self, s: float) -> Array:
         return np.asarray(_weights(s) @ self._nodes)
 
-    def coordinates(self, s: float) -> Array:
-        """(p, log T, phi, S) at a place."""
-        return np.asarray(_weights(s) @ self._nodes[:, [-1, -2, -4, -3]])
+    def scalars(self, s: float) -> Scalars:
+        return Scalars(*_weights(s) @ [scalars(node) for node in self._nodes])
 
     def direction(self, s: float) -> Array:
         rise = 6 * s * (1 - s)
@@ -193,6 +203,14 @@ class Arc:
         offset = transferred(state.x, state.space, self.second.space) - self._nodes[0]
         return float(offset @ chord / (chord @ chord))
 
+    @cached_property
+    def fading(self) -> float:
+        """The curvature at the second state over its mean, or 1 if that is larger."""
+        chord, turn = self._nodes[1] - self._nodes[0], self._nodes[3] - self._nodes[2]
+        chord *= self.length / np.linalg.norm(chord)
+        late = float((self._nodes[3] - chord) @ turn / (turn @ turn + 1e-300))  # 1/2 on a circle
+        return min(max(6 * late - 2, 0), 1)
+
     def beyond(self, step: float) -> tuple[Array, Array]:
         """A parabola's point and direction a step past the second state.
 
@@ -200,6 +218,7 @@ class Arc:
         orbit, so errors there would feed back through the chord.
         """
         bend = (self._nodes[3] - self._nodes[2]) / self.length**2
+        bend *= self.fading ** (1 + step / self.length / 2)
         direction = self.second.tangent + step * bend
         point = self.second.x + step * (self.second.tangent + direction) / 2
         return point, direction / np.linalg.norm(direction)

@@ -59,7 +59,7 @@ def refine(solver: Solver, orbit: Orbit, options: Options) -> Refined:
             orbit = _at_event(Tracer(solver, options), orbit, space, mark)
             orbit, _, residual = solve_in(solver, orbit, space)
         movement = max(
-            abs(orbit.phi - coarse.phi), abs(orbit.S - coarse.S), abs(orbit.T - coarse.T)
+            abs(orbit.phi - coarse.phi), abs(orbit._angle - coarse._angle), abs(orbit.T - coarse.T)
         )
     error = integration_error(orbit)
     if not error <= MAX_INTEGRATION_ERROR:

@@ -8,7 +8,8 @@ from ..model._resolution import fitted, grown, memory_needed, tails
 from ..model._space import Space
 from ..model._symmetry import is_single_frequency, standard_form
 from ..solvers._newton import Solver
-from ..solvers._system import coefficients, heading_row, parameters_at, to_orbit, to_vector
+from ..solvers._policy import Policy
+from ..solvers._vector import coefficients, heading_row, parameters_at, to_orbit, to_vector
 from ._options import Options
 
 RESIDUAL = 1e-10
@@ -31,12 +32,12 @@ def solve_in(
     The parameter of an event is left free: at a fold, its value may have no solution.
     """
     mark = orbit._mark
-    name = mark.parameter if mark else "R"
+    name = mark.parameter if mark else ""
     guess = to_vector(orbit, space, name)
-    solver.pose(space, orbit.parameters, name, heading_row(space, mark.heading) if mark else None)
-    solver.refresh()
-    x = solver.correct(guess, tolerance, iterations=20)
-    residual = float(np.linalg.norm(solver.system.residual(x)))
+    row = heading_row(space, mark.heading) if mark else None
+    problem = solver.pose(space, orbit.parameters, name, row)
+    x = problem.correct(guess, Policy(tolerance, iterations=20)).x
+    residual = float(np.linalg.norm(problem.system.residual(x)))
     solution = marked(to_orbit(x, space, parameters_at(x, name, orbit.parameters)), mark)
     if np.linalg.norm(coefficients(x)) < 1e-6 or is_single_frequency(solution):
         raise ConvergenceError("Newton's method collapsed onto a single-frequency solution")

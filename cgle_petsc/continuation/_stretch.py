@@ -12,7 +12,7 @@ from .._errors import BranchStopped, ConvergenceError
 from ._bifurcations import NEAR_MISS, events_on
 from ._folds import locate_fold, may_hide_folds, turns
 from ._junctions import NearJunction, find_junction, is_pitchfork
-from ._point import DEPARTURES, GAIN, Arc, Path, Placed, State
+from ._point import DEPARTURES, GAIN, Arc, Found, Path, State
 from ._tracer import Targets, Tracer
 from ._watch import Watch
 
@@ -21,6 +21,7 @@ _LENGTH = 1.5  # or fewer, if they are as long as this together
 _MOST_STEPS = 40  # in search of a point whose reading is sure
 _WATCHING_STEP = 0.15  # speeds say little about the multipliers further away than half of this
 _SHORTER = 3  # the factor by which a doubtful step is cut
+_LONGER, _CLOSER = 1.7, 0.4  # for a step that ends at a junction, or whose events elude us
 _BESIDE = 0.01  # nearer to a junction than half of this, a tangent is too inexact to show a fold
 _FINEST = 1e-3  # a step this short resolves all that the multipliers can tell apart
 
@@ -28,12 +29,12 @@ _FINEST = 1e-3  # a step this short resolves all that the multipliers can tell a
 @dataclass(frozen=True)
 class _Step:
     end: State
-    events: list[Placed]
+    events: list[Found]
     """Its folds and junctions, placed from 0 to 1."""
 
     @property
     def has_junction(self) -> bool:
-        return any(state.kind == GAIN for _, state in self.events)
+        return any(found.event.kind == GAIN for found in self.events)
 
 
 def take_stretch(
@@ -70,8 +71,9 @@ def branch_points(watch: Watch, first: State, second: State) -> list[State]:
     """The events within a step already taken at which another branch leaves."""
     path = Path([first, second])
     known = _geometric_events(watch.tracer, first, second)
-    found = events_on(watch, path, [Placed(path.place(0, s), state) for s, state in known], True)
-    return [state for _, state in found if state.kind in DEPARTURES]
+    placed = [found._replace(place=path.place(0, found.place)) for found in known]
+    events = events_on(watch, path, placed, real_only=True)
+    return [found.marked for found in events if found.event.kind in DEPARTURES]
 
 
 def _steps(
@@ -116,9 +118,9 @@ def _step(
         try:
             return _Step(new, _geometric_events(tracer, state, new, wary))
         except NearJunction:
-            state, wary = replace(state, step=1.7 * Arc(state, new).length), False
+            state, wary = replace(state, step=_LONGER * Arc(state, new).length), False
         except ConvergenceError as error:
-            step = min(state.step, Arc(state, new).length) * 0.4
+            step = min(state.step, Arc(state, new).length) * _CLOSER
             if step < tracer.options.min_step:
                 raise BranchStopped("stall", f"at {state.where}, {error}") from None
             state = replace(state, step=step)
@@ -126,7 +128,7 @@ def _step(
 
 def _geometric_events(
     tracer: Tracer, first: State, second: State, wary: bool = False
-) -> list[Placed]:
+) -> list[Found]:
     junction = find_junction(tracer, first, second, wary)
     if junction and is_pitchfork(junction.state, first):
         if not turns(first, second) and Arc(first, second).length > _BESIDE:
@@ -136,8 +138,7 @@ def _geometric_events(
         raise ConvergenceError("two folds may lie within one step")
     found = [junction] if junction else []
     if turns(first, second):
-        fold = locate_fold(tracer, first, second)
-        found.append(Placed(Arc(first, second).place(fold), fold))
+        found.append(locate_fold(tracer, first, second))
     return found
 
 
@@ -171,9 +172,9 @@ def _assembled(
 ) -> list[State]:
     """The steps' ends and all their events, in order."""
     events = [
-        Placed(path.place(k, place), state)
+        found._replace(place=path.place(k, found.place))
         for k, step in enumerate(steps)
-        for place, state in step.events
+        for found in step.events
     ]
     ends = path.states[1:]
     if watch.thorough:
@@ -181,7 +182,7 @@ def _assembled(
         ends = [watch.with_stability(state) for state in ends]
     elif jump:
         k = (jump[0] + jump[1] - 1) // 2
-        events.append(Placed(path.place(k, 1), replace(ends[k], event=NEAR_MISS)))
-    placed = [Placed(min(place, path.length), state) for place, state in events]
-    placed += [Placed(path.place(k, 1), state) for k, state in enumerate(ends)]
-    return [state for _, state in sorted(placed, key=lambda each: each.place)]
+        events.append(Found(path.place(k, 1), ends[k], NEAR_MISS))
+    placed = [(min(found.place, path.length), found.marked) for found in events]
+    placed += [(path.place(k, 1), state) for k, state in enumerate(ends)]
+    return [state for _, state in sorted(placed, key=lambda each: each[0])]

@@ -21,13 +21,15 @@ from ..model._space import Space, Subspace
 from ..model._symmetry import standardiser, subspace_name
 from ..model._types import Array
 from ..solvers._floquet import is_real, spectrum
-from ..solvers._system import to_vector, transferred
+from ..solvers._vector import to_vector, transferred
 from ._point import BRANCH_POINT, BREAK, DOUBLING, State
 from ._tracer import Tracer
 
 _ACCURACY = 1e-3  # of the critical mode
 _CRITICAL = 0.2  # a multiplier further from the circle starts no branch
-_NUDGE = 1e-2
+_NUDGE = 1e-2  # large enough to show the mode's symmetry above its error, and still linear
+_FIRST_STEPS = 0.02, 0.005, 0.06  # shorter if the branch bends, longer if the system is singular
+_LEASH = 0.2  # the first step has no parabola to go by
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,9 @@ def _along_mode(
             kind = DOUBLING if doubled else BRANCH_POINT if same else BREAK
             found.append(Departure(move(base), move(nudged), subspace, kind))
     # Rounding errors give the mode its sign, and must not choose between two mirror images.
-    return sorted(found, key=lambda way: (way.detail, round(way.parent.S - way.nudged.S, 7)))
+    return sorted(
+        found, key=lambda way: (way.detail, round(way.parent._angle - way.nudged._angle, 7))
+    )
 
 
 def _space_time_mode(orbit: Orbit, history: Array, multiplier: float) -> tuple[Orbit, Array]:
@@ -109,16 +113,16 @@ def _space_time_mode(orbit: Orbit, history: Array, multiplier: float) -> tuple[O
     top = history.shape[1] // 2
     fractions = np.linspace(0, 1, len(history))
     neutral = neutral_directions(orbit, fractions * orbit.T, top)
-    added = history[-1] * closing_phases(orbit.phi, orbit.S, top) - multiplier * history[0]
+    added = history[-1] * closing_phases(orbit.phi, orbit._angle, top) - multiplier * history[0]
     basis = np.ascontiguousarray(neutral[:, 0]).view(float).T
     amounts = np.linalg.lstsq(basis, added.view(float), rcond=None)[0]
     drift = np.tensordot(amounts, neutral, 1)
     history += drift * (-fractions[:, None] if multiplier > 0 else 1 / (multiplier - 1))
     samples = (history / abs(multiplier) ** fractions[:, None])[:-1]
     if multiplier > 0:
-        return from_samples(orbit.parameters, orbit.phi, orbit.S, orbit.T, samples), -amounts
-    half = from_samples(orbit.parameters, orbit.phi + np.pi, orbit.S, orbit.T, samples)
-    return with_generator(repeated(half, 2), 2 * orbit.phi, 2 * orbit.S), np.zeros(3)
+        return from_samples(orbit.parameters, orbit.phi, orbit._angle, orbit.T, samples), -amounts
+    half = from_samples(orbit.parameters, orbit.phi + np.pi, orbit._angle, orbit.T, samples)
+    return with_generator(repeated(half, 2), 2 * orbit.phi, 2 * orbit._angle), np.zeros(3)
 
 
 def _with_reflection(
@@ -132,7 +136,7 @@ def _with_reflection(
         mirrors = [replace(space, subspace=kind) for kind in kinds]
         mirror = max(mirrors, key=lambda option: np.linalg.norm(option.pack(base)))
         part = mirror.pack(shifted(mode, sigma=axis))
-        kept = mirror.unpack(part, base.parameters, base.phi, base.S, base.T)
+        kept = mirror.unpack(part, base.parameters, base.phi, base._angle, base.T)
         found.append((base, (kept, np.zeros(3))))
     return found
 
@@ -147,7 +151,7 @@ def _nudged(parent: Orbit, mode: Orbit, generator: Array, space: Space, sign: in
         np.linalg.norm(v) / np.linalg.norm(c), np.linalg.norm(generator / [1, 1, parent.T])
     )
     amount = sign * _NUDGE / size
-    moved = np.array([parent.phi, parent.S, parent.T]) + amount * generator
+    moved = np.array([parent.phi, parent._angle, parent.T]) + amount * generator
     return space.unpack(c + amount * v, parent.parameters, *moved)
 
 
@@ -179,10 +183,10 @@ def _step_off(tracer: Tracer, state: State, way: Departure) -> State | None:
         along = transferred(state.tangent, state.space, space)
         direction -= along * (along @ direction)
     direction /= np.linalg.norm(direction)
-    for length in (0.02, 0.005, 0.06):
+    for length in _FIRST_STEPS:
         like = State(space, state.parameters, state.name, x, direction, length)
         try:
-            return tracer.resolved(tracer.settle(like, x + length * direction, direction, 0.2))
+            return tracer.resolved(tracer.settle(like, x + length * direction, direction, _LEASH))
         except ConvergenceError:
             continue
     return None

@@ -8,7 +8,8 @@ from .._errors import BranchStopped, ConvergenceError
 from ..model._compare import generator_distance
 from ..model._flow import integration_error
 from ..model._galerkin import Galerkin
-from ..model._orbit import Orbit
+from ..model._orbit import Orbit, generator
+from ..model._parameters import terms
 from ..model._resolution import own_space, tails
 from ..solvers._newton import Solver
 from ._options import MAX_MODES, Options
@@ -30,9 +31,9 @@ class Check:
 def verify(orbit: Orbit) -> tuple[list[Check], Refined | None]:
     """The checks of the orbit as given, and the refined orbit if Newton's method finds one."""
     space = own_space(orbit)
-    c = space.pack(orbit)
-    F = Galerkin(space).residual(c, orbit.parameters, orbit.phi, orbit.S, orbit.T)
-    residual = float(np.linalg.norm(F[c != 0]) / (orbit.R * np.linalg.norm(c)))
+    c, at = space.pack(orbit), terms(orbit.parameters)
+    F = Galerkin(space, at.degree).at(c, orbit.parameters, *generator(orbit)).residual
+    residual = float(np.linalg.norm(F[c != 0]) / (at.rate * np.linalg.norm(c)))
     in_x, in_t = tails(space, c)
     refined, movement, note = None, float("inf"), "change of (phi, S, T)"
     try:
@@ -47,7 +48,7 @@ def verify(orbit: Orbit) -> tuple[list[Check], Refined | None]:
     with np.errstate(all="ignore"):
         departure = integration_error(orbit)
     return [
-        Check("residual", residual, 1e-6, "|F| / (R |A|) on the modes in use"),
+        Check("residual", residual, 1e-6, "relative, on the modes in use"),
         Check("spatial decay", in_x, 1e-4, f"tail at Nx = {space.Nx}"),
         Check("temporal decay", in_t, 1e-4, f"tail at Nt = {space.Nt}"),
         Check("refinement", movement, MAX_MOVEMENT, note),

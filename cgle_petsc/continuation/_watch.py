@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .._errors import ConvergenceError
+from ..model._flow import duration
 from ..model._monodromy import Monodromy, grid_for
 from ..model._types import Array
 from ..solvers._floquet import Stability, heights, is_real, spectrum
@@ -18,9 +19,12 @@ _COARSE, _FINER = 1e-3, 30  # the accuracy of a first reading, and its gain in a
 _DIFFERENCE = 3e-4  # the move along the tangent that gives the speeds
 _DEAD = -5.0  # the speed of a multiplier with a smaller logarithm is rounding error
 _LARGE = 4.0  # up to this logarithm a multiplier may fall linearly, as a trace does
-_USUAL_SPEED = 4.0  # per unit of R T; stands in for speeds where they are not computed
+_USUAL_SPEED = (
+    4.0  # per unit of the period's `duration`; stands in for speeds where they are not computed
+)
 _AT_EVENT = 2e-3  # along the branch: a crossing so near a stored event is that event
-_REMEMBERED = 64
+_CLOSING = 0.35  # two that close 1/2 of their gap, at their present speeds, collide
+_REMEMBERED = 64  # readings; more than the steps of a stretch
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,9 @@ class Multipliers:
         gap = logarithms[:, None] - logarithms
         gap = gap.real + 1j * ((gap.imag + np.pi) % (2 * np.pi) - np.pi)
         closing = (self.rates[:, None] - self.rates) * reach
-        meeting = (-(closing * gap.conj()).real > 0.35 * np.abs(gap) ** 2) & (np.abs(gap) > 1e-5)
+        meeting = (-(closing * gap.conj()).real > _CLOSING * np.abs(gap) ** 2) & (
+            np.abs(gap) > 1e-5
+        )
         shares = np.linspace(0.25, 1, 4)[:, None, None]
         mean = (height[:, None] + height + shares * (rise[:, None] + rise)) / 2
         spread = np.abs(np.sqrt(gap**2 + 2 * shares * gap * closing).real) / 2
@@ -152,7 +158,7 @@ class Watch:
             errors = [here.error + (2 * accuracy + blur) * np.abs(each.real) for each in rates]
         else:
             rates = [np.asarray(heights(here.values[0]), complex)]  # so each stays on its side
-            speed = _USUAL_SPEED * state.parameters.R * state.T
+            speed = _USUAL_SPEED * duration(state.orbit)
             errors = [np.full(len(rates[0]), here.error + 2 * accuracy * speed)]
         sectors = [Multipliers(*each) for each in zip(here.values, rates, errors, strict=True)]
         copies = [chain.sector.copies for chain in here.monodromy.chains]

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..model._equation import Parameters
+from ..model._parameters import ParameterSet
 
 DIRECTIONS = {"up": 1, "down": -1}
-SWITCHES = ("gain", "break", "double")
 
 
 @dataclass(frozen=True)
@@ -15,20 +14,20 @@ class Leg:
     With `switch` and no parameter, the switch is made where the route stands.
     """
 
-    name: str | None = None
+    name: str = ""
     value: float = 0.0
     direction: str | None = None
     """The way to set out, if not toward `value` or, after leaving a branch, away from it."""
     crossing: int = 1
     """Stop when `value` is reached for this time."""
     switch: str | None = None
-    T: float | None = None
+    T: float = 0.0
     """The period at the event, to tell it from others nearby."""
     branch: int = 1
     """Which of the branches that leave the event, by falling parameter value."""
-    symmetry: str | None = None
+    symmetry: str = ""
     """That of the branch to switch to, as `subspace_name` gives it."""
-    leap: float | None = None
+    leap: float = 0.0
     """The length of a leap, which must land on a branch that has the period `T` at `value`."""
 
     @property
@@ -47,7 +46,7 @@ class Leg:
         return "{" + ", ".join(f"{key}: {value}" for key, value in self.as_mapping().items()) + "}"
 
 
-def destination(start: Parameters, legs: tuple[Leg, ...]) -> Parameters:
+def destination(start: ParameterSet, legs: tuple[Leg, ...]) -> ParameterSet:
     """Where the legs end; only roughly if the last one in a parameter ends at an event."""
     for leg in legs:
         start = start.moved(leg.name, leg.value) if leg.name else start

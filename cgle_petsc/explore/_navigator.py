@@ -10,22 +10,25 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._follow import Climb, Landmarks, bounds_for, follow_branch, junction_label
 from ..continuation._point import DOUBLING, GAIN, Arc, State
+from ..model._flow import duration
+from ..model._parameters import axis
 from ..model._space import Subspace
-from ..solvers._system import coordinate
 from ._leg import Leg
 from ._survey import Frontier, Pitchfork, side_branches, survey
-from ._trail import Trail
+from ._trail import SWITCH_FOR, Trail
 from ._walker import Walker, describe_event, toward
 
 # What each kind of lead costs, beside the distance left in the coordinate p.
 _AWAY, _BRANCH_POINT, _DOUBLING, _DETOUR, _PER_LEG, _RETRY = 0.3, 0.5, 1.0, 0.6, 0.05, 0.15
-_CLIMBING, _LONG = 3.0, 4.0  # the cost of a branch whose period climbs, once that is past 4/R
+_CLIMBING, _LONG = 3.0, 4.0  # the cost of a branch whose period climbs, once that is past 4 units
 _SIDEWAYS = 0.3  # the weight of distances in a detour's own parameter
-_DETOURS = (("mu", -1.0), ("mu", 1.0), ("nu", 1.5), ("mu", -2.5), ("nu", -1.5), ("mu", -4.0))
+_DETOURS = (-0.25, 0.25, -0.625, -1.0)  # in the coordinate p of each other parameter
+_SHORT_OF_BEST = 0.1  # a detour begins this share of the way back, clear of the fold or junction
 _PATIENCE = 30.0  # the length without progress, some 300 usual steps, after which a branch waits
 _SCAN_POINTS = 16  # searched for branch points at a time
 
@@ -59,9 +62,11 @@ class Navigator:
     """Finds a way along one plain leg."""
 
     def __init__(self, walker: Walker, start: State, leg: Leg, departing: bool) -> None:
-        assert leg.name is not None
         self._walker, self._journal, self._leg = walker, walker.journal, leg
-        self._bounds = bounds_for(leg.name, start.parameters[leg.name], leg.value)
+        self._equation = start.parameters.equation
+        self._bounds = bounds_for(
+            axis(self._equation, leg.name), start.parameters[leg.name], leg.value
+        )
         self._leads, self._landmarks = Frontier[Callable[[], Arrival | None]](), Landmarks()
         self._points, self._stops = 0, list[BranchStopped]()
         plan = _Plan((leg,), ())
@@ -94,12 +99,11 @@ class Navigator:
     ) -> None:
         goal = plan.goals[0]
         weight = 1 if goal.name == self._leg.name else _SIDEWAYS
-        cost += weight * _distance(goal, value) + plan.toll + _PER_LEG * len(plan.recipe)
+        cost += weight * self._distance(goal, value) + plan.toll + _PER_LEG * len(plan.recipe)
         self._leads.add(cost, lead)
 
     def _both_ways(self, plan: _Plan, state: State, cost: float = 0) -> None:
         goal = plan.goals[0]
-        assert goal.name is not None
         for direction in ("up", "down"):
             away = _AWAY * (direction != toward(state, goal))
             lead = partial(self._follow, plan, state.index, direction)
@@ -107,14 +111,13 @@ class Navigator:
 
     def _follow(self, plan: _Plan, origin: int, direction: str | None) -> Arrival | None:
         goal, walker = plan.goals[0], self._walker
-        assert goal.name is not None
         state = walker.facing(self._journal.load(origin), goal.name, direction)
         if self._stops or plan.recipe:
             self._journal.note(f"following {goal.name} {direction or 'onward'} from {state.where}")
         bounds = self._bounds
         if goal.name != self._leg.name:
-            bounds = bounds_for(goal.name, state.value, goal.value)
-        trail = Trail(plan.recipe, goal.name, direction, (state.value,))
+            bounds = bounds_for(state.axis, state.value, goal.value)
+        trail = Trail.at(state, plan.recipe, direction)
         symmetric = state.space.subspace != Subspace()
         stretch = _Stretch(plan, [state.index], [trail], [state.value], symmetric)
         branch = follow_branch(
@@ -138,7 +141,8 @@ class Navigator:
                     # A junction that was seen before is a loop, which the follower reports.
                     label = junction_label(new.name)
                     if new.kind == GAIN and not self._landmarks.recognise(new, label):
-                        self._both_ways(replace(plan, recipe=trail.to_event(new)), new)
+                        legs = trail.to_event(new.value, new.T, "gain")
+                        self._both_ways(replace(plan, recipe=legs), new)
                     continue
                 last, idle = new, idle + Arc(last, new).length
                 climb.see(new)
@@ -152,7 +156,7 @@ class Navigator:
                     break
                 if self._points >= self._walker.tracer.options.budget:
                     raise BranchStopped("limit", f"the budget ran out at {new.where}")
-                if idle >= _PATIENCE or (climb and new.T * new.parameters.R > _LONG):
+                if idle >= _PATIENCE or (climb and duration(new.orbit) > _LONG):
                     stuck = f"no progress past {leg.name} = {nearest:.6g}"
                     self._journal.note(f"set aside: {climb or stuck}")
                     lead = partial(self._go_on, stretch, branch, waits + 1)
@@ -170,7 +174,7 @@ class Navigator:
             return last, plan.recipe
         goals, toll = plan.goals[1:], plan.toll
         if goals[0] == self._leg:  # its distance now counts as that of the present goal
-            toll -= _distance(self._leg, last.parameters[str(self._leg.name)])
+            toll -= self._distance(self._leg, last.parameters[self._leg.name])
         self._both_ways(_Plan(goals, plan.recipe, toll), last, -_AWAY)
         return None
 
@@ -194,9 +198,10 @@ class Navigator:
         best = min(values, key=left)
         if plan.goals != (self._leg,) or values.index(best) <= first:
             return
-        # A little short of the furthest point, clear of the fold or junction there.
-        value = float(f"{best + 0.1 * (values[0] - best):.4g}")
-        for rank, (name, change) in enumerate(d for d in _DETOURS if d[0] != self._leg.name):
+        value = float(f"{best + _SHORT_OF_BEST * (values[0] - best):.4g}")
+        # The last parameters are those of the nonlinear terms, which change an orbit the most.
+        others = [name for name in self._equation.names[::-1] if name != self._leg.name]
+        for rank, (change, name) in enumerate(product(_DETOURS, others)):
             toll = _DETOUR + rank * _RETRY
             self._add(toll, plan, value, partial(self._detour, stretch, value, name, change, toll))
 
@@ -211,7 +216,7 @@ class Navigator:
         for k in span[:-1]:
             for event in self._walker.scan(self._load(stretch, k), self._load(stretch, k + 1)):
                 cost = _DOUBLING if event.kind == DOUBLING else _AWAY
-                legs = stretch.trails[k + 1].to_event(event)
+                legs = stretch.trails[k + 1].to_event(event.value, event.T, SWITCH_FOR[event.kind])
                 lead = partial(self._switch, stretch.plan, legs, event.index, cost)
                 self._add(cost, stretch.plan, event.value, lead)
 
@@ -219,7 +224,7 @@ class Navigator:
         event = self._journal.load(index)
         if self._landmarks.visit(event, junction_label(event.name)):
             return
-        self._journal.note(f"switching at {event.where}: {describe_event(event)}")
+        self._journal.note(f"switching at {event.where}: {describe_event(event.event)}")
         for state, trail in side_branches(self._walker, event, legs):
             new = replace(plan, recipe=trail.legs)
             self._add(cost - _AWAY, new, state.value, partial(self._follow, new, state.index, None))
@@ -234,13 +239,15 @@ class Navigator:
         state = self._load(stretch, position)
         branch = follow_branch(self._walker.watch, self._journal, state, (value,), self._bounds)
         state = deque(branch, maxlen=1)[0]
-        home = state.parameters[name]
-        goals = Leg(name, home + change), self._leg, Leg(name, home)
-        self._journal.note(f"detour from {state.where} through {name} = {home + change:g}")
+        home, across = state.parameters[name], axis(self._equation, name)
+        aside = float(f"{across.value(across.coordinate(home) + change):.4g}")
+        goals = Leg(name, aside), self._leg, Leg(name, home)
+        self._journal.note(f"detour from {state.where} through {name} = {aside:g}")
         recipe = stretch.trails[position].to(value)
-        self._both_ways(_Plan(goals, recipe, toll + _distance(self._leg, value)), state, -_AWAY)
+        self._both_ways(
+            _Plan(goals, recipe, toll + self._distance(self._leg, value)), state, -_AWAY
+        )
 
-
-def _distance(goal: Leg, value: float) -> float:
-    assert goal.name is not None
-    return abs(coordinate(goal.name, goal.value) - coordinate(goal.name, value))
+    def _distance(self, goal: Leg, value: float) -> float:
+        coordinate = axis(self._equation, goal.name).coordinate
+        return abs(coordinate(goal.value) - coordinate(value))

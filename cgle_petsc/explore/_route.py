@@ -17,8 +17,8 @@ def follow_route(
     With `navigate` the navigator leads on every plain leg. Without, legs are followed to the
     letter, and the options say whether it may take over a plain one that fails.
     """
-    walker = Walker(tracer, journal)
-    state = walker.begin(orbit, next((leg.name for leg in legs if leg.name), "R"))
+    walker, first = Walker(tracer, journal), orbit.parameters.equation.names[0]
+    state = walker.begin(orbit, next((leg.name for leg in legs if leg.name), first))
     recipe: tuple[Leg, ...] = ()
     departing = False
     for leg in legs:
@@ -33,5 +33,5 @@ def follow_route(
                 journal.note(f"the recipe's leg {leg} failed ({stop}); the navigator takes over")
         state, taken = arrival or Navigator(walker, state, leg, departing).run()
         recipe += taken
-        departing = leg.switch in ("break", "double")
+        departing = leg.switch not in (None, "gain")
     return state, recipe

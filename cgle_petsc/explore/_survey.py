@@ -47,7 +47,7 @@ class Pitchfork(BranchStopped):
         super().__init__(
             "loop",
             f"at {junction.where} the branch turns back into its own image, at a pitchfork: "
-            f"{describe_event(junction)}",
+            f"{describe_event(junction.event)}",
         )
 
 
@@ -70,5 +70,5 @@ def side_branches(walker: Walker, event: State, legs: tuple[Leg, ...]) -> list[t
         symmetry = subspace_name(state.space.subspace)
         seen[symmetry] += 1
         leg = replace(legs[-1], symmetry=symmetry, branch=seen[symmetry])
-        found.append((state, Trail((*legs[:-1], leg), state.name, None, (state.value,))))
+        found.append((state, Trail.at(state, (*legs[:-1], leg), None)))
     return found

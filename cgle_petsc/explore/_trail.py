@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ..continuation._follow import bounds_for
-from ..continuation._point import BRANCH_POINT, BREAK, DOUBLING, GAIN, State
-from ..solvers._system import coordinate, parameter_value
+from ..continuation._point import BRANCH_POINT, BREAK, DOUBLING, GAIN, HOPF, State
+from ..model._parameters import Axis
 from ._leg import Leg
 
-SWITCH_FOR = {GAIN: "gain", BREAK: "break", BRANCH_POINT: "break", DOUBLING: "double"}
+SWITCH_FOR = {GAIN: "gain", BREAK: "break", BRANCH_POINT: "break", DOUBLING: "double", HOPF: "hopf"}
+_CLEAR = 1e-4  # in the coordinate p; more than the error of a fold at the default `tail`
 _SHORT_OF_FOLD = 0.02  # in the coordinate p: where a leg that strays too far is cut in two
 
 
@@ -18,10 +19,16 @@ class Trail:
 
     legs: tuple[Leg, ...]
     name: str
+    axis: Axis
     direction: str | None
     """The way that it set out; None if away from a branch point."""
     turns: tuple[float, ...]
     """The parameter's value at its start, and at each fold since."""
+
+    @staticmethod
+    def at(state: State, legs: tuple[Leg, ...], direction: str | None) -> "Trail":
+        """A leg that begins at the state, after these."""
+        return Trail(legs, state.name, state.axis, direction, (state.value,))
 
     def turning(self, value: float) -> "Trail":
         return replace(self, turns=(*self.turns, value))
@@ -34,25 +41,28 @@ class Trail:
         direction = None if last.direction == toward else last.direction
         return (*last.legs, Leg(self.name, value, direction, crossing))
 
-    def to_event(self, event: State) -> tuple[Leg, ...]:
+    def to_event(self, value: float, T: float, switch: str) -> tuple[Leg, ...]:
         """The recipe that ends by switching at an event."""
-        assert event.kind is not None
-        value, T = (float(f"{number:.6g}") for number in (event.value, event.T))
+        value, T = (float(f"{number:.6g}") for number in (value, T))
         last = self._within_bounds(value)
-        return (*last.legs, Leg(self.name, value, last.direction, 1, SWITCH_FOR[event.kind], T))
+        return (*last.legs, Leg(self.name, value, last.direction, 1, switch, T))
+
+    def is_clear(self, value: float) -> bool:
+        """Whether a value is so far from every fold that any run counts its crossings alike."""
+        p = self.axis.coordinate(value)
+        return all(abs(self.axis.coordinate(turn) - p) > _CLEAR for turn in self.turns[1:])
 
     def _within_bounds(self, value: float) -> "Trail":
         """The same way, with the last leg cut wherever it strays further than a leg may."""
-        low, high = bounds_for(self.name, self.turns[0], value)
+        low, high = bounds_for(self.axis, self.turns[0], value)
         excess = [max(low - turn, turn - high) for turn in self.turns]
         k = excess.index(max(excess))
         if excess[k] < 0:
             return self
-        before, fold = (coordinate(self.name, turn) for turn in self.turns[k - 1 : k + 1])
+        before, fold = map(self.axis.coordinate, self.turns[k - 1 : k + 1])
         back = min(_SHORT_OF_FOLD, abs(fold - before) / 2)
-        cut = float(
-            f"{parameter_value(self.name, fold - back if fold > before else fold + back):.8g}"
-        )
+        cut = float(f"{self.axis.value(fold - back if fold > before else fold + back):.8g}")
         legs = replace(self, turns=self.turns[:k]).to(cut)
-        rest = Trail(legs, self.name, "up" if fold > before else "down", (cut, *self.turns[k:]))
+        way = "up" if fold > before else "down"
+        rest = replace(self, legs=legs, direction=way, turns=(cut, *self.turns[k:]))
         return rest._within_bounds(value)

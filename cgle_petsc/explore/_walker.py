@@ -20,7 +20,6 @@ from ..continuation._tracer import Tracer
 from ..continuation._watch import Watch
 from ..model._orbit import Orbit
 from ..model._symmetry import same_symmetry
-from ..solvers._system import coordinate
 from ._leg import DIRECTIONS, Leg
 from ._trail import SWITCH_FOR
 
@@ -73,7 +72,7 @@ class Walker:
 
     def walk(self, state: State, leg: Leg, departing: bool) -> State:
         """The state at the end of a leg. `departing` says that a branch has just been left."""
-        if leg.name is None:
+        if not leg.name:
             return self._depart(state, leg)
         if leg.is_plain and state.parameters[leg.name] == leg.value:
             return state
@@ -84,14 +83,14 @@ class Walker:
         state = self.facing(
             state, leg.name, leg.direction or (None if keep else toward(state, leg))
         )
-        bounds = bounds_for(leg.name, state.value, leg.value)
+        bounds = bounds_for(state.axis, state.value, leg.value)
         if leg.switch:
             branch = follow_branch(self.watch, self.journal, state, (), bounds)
             try:
                 event = self._find_event(state, branch, leg)
             except BranchStopped as stop:
                 raise BranchStopped(stop.reason, f"no event {leg} was met: {stop}") from None
-            self.journal.note(f"switching at {event.where}: {describe_event(event)}")
+            self.journal.note(f"switching at {event.where}: {describe_event(event.event)}")
             return event if leg.switch == "gain" else self._depart(event, leg)
         landmarks = Landmarks()
         for _ in range(leg.crossing):
@@ -100,12 +99,11 @@ class Walker:
         return state
 
     def _leap(self, state: State, leg: Leg) -> State:
-        assert leg.name and leg.leap and leg.T
         for length in np.multiply(leg.leap, _LEAP_FACTORS):
             if (landed := leap(self.tracer, state, length)) is None:
                 continue
             landed = self.facing(landed, leg.name, toward(landed, leg))
-            bounds = bounds_for(leg.name, landed.value, leg.value)
+            bounds = bounds_for(state.axis, landed.value, leg.value)
             with suppress(BranchStopped):
                 branch = follow_branch(
                     self.watch, Journal(keep=False), landed, (leg.value,), bounds
@@ -116,23 +114,22 @@ class Walker:
         raise BranchStopped("stall", f"the leap {leg} from {state.where} does not land there")
 
     def _depart(self, state: State, leg: Leg) -> State:
-        branches = self.leave(state, leg.symmetry or "")
+        branches = self.leave(state, leg.symmetry)
         if leg.branch > len(branches):
             message = f"branch {leg.branch} was asked for, but {len(branches)} leave {state.where}"
             raise BranchStopped("stall", message)
         return branches[leg.branch - 1]
 
     def _find_event(self, previous: State, branch: Iterator[State], leg: Leg) -> State:
-        assert leg.name is not None
-        p, near = coordinate(leg.name, leg.value), _NEAR if leg.T is None else _VERY_NEAR
+        p, near = previous.axis.coordinate(leg.value), _VERY_NEAR if leg.T else _NEAR
 
         def miss(first: State, second: State) -> float:
             """How far the named place is from the stretch between two states."""
-            along = (
-                Arc(first, second).p(np.linspace(0, 1, 9)) if first is not second else first.x[-1:]
-            )
+            along = np.array([first.p])
+            if first is not second:
+                along = Arc(first, second).p(np.linspace(0, 1, 9))
             gap = max(along.min() - p, p - along.max())
-            if leg.T is None:
+            if not leg.T:
                 return float(gap)
             periods = np.log([first.T / leg.T, second.T / leg.T])
             slack = 0 if first is second else first.step / 20
@@ -166,12 +163,15 @@ def _suits(state: State, leg: Leg) -> bool:
 
 
 def toward(state: State, leg: Leg) -> str:
-    assert leg.name is not None
     return "up" if leg.value >= state.parameters[leg.name] else "down"
 
 
-def describe_event(state: State) -> str:
-    assert state.event is not None
-    kind = state.event.kind.replace("_", " ")
-    detail = "no symmetry" if state.event.detail == "none" else state.event.detail
-    return (f"{kind} ({detail})" if detail else kind) + ", uncertain" * (not state.event.certain)
+def describe_event(event: Event | None) -> str:
+    if event is None:
+        return "a regular point"
+    kind = "Hopf point" if event.kind == "hopf" else event.kind.replace("_", " ")
+    detail = event.detail
+    if event.kind in SWITCH_FOR and event.certain:
+        has = "no symmetry" if detail == "none" else f"the symmetry {detail}"
+        detail = f"the other branch has {has}"
+    return (f"{kind} ({detail})" if detail else kind) + ", uncertain" * (not event.certain)

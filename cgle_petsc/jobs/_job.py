@@ -3,20 +3,24 @@
 import os
 import signal
 import sys
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import FrameType
+from typing import TypeVar
 
 import psutil
 
 from .. import _stop
+from .._errors import CgleError, explain
 from .._launcher import launcher_rank
 from ..model._threads import set_threads
 from ..store._lock import FolderLock, claim, is_claimed, this_process
 from . import _ranks
 
+Value = TypeVar("Value")
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 
@@ -71,10 +75,34 @@ def stoppable(folder: Path, seconds: float | None) -> Iterator[None]:
             reason = "a signal to another rank" if is_claimed(folder, "stop") else ""
         return reason
 
-    previous = [signal.signal(number, on_signal) for number in _SIGNALS]
+    # Only the main thread of a program may handle signals.
+    handled = _SIGNALS if threading.current_thread() is threading.main_thread() else ()
+    previous = [signal.signal(number, on_signal) for number in handled]
     try:
         with _stop.stop_when(condition):
             yield
     finally:
-        for number, handler in zip(_SIGNALS, previous, strict=True):
+        for number, handler in zip(handled, previous, strict=True):
             signal.signal(number, handler)
+
+
+def on_all_ranks(folder: Path, work: Callable[[], Value], deadline: float) -> list[Value | None]:
+    """Each rank's result, or None if it was stopped. A failure stops all, and is raised on all."""
+    result, failure = None, None
+    try:
+        with (
+            suppress(_stop.Stopped),
+            _stop.stop_when(lambda: "the time limit" * (time.time() > deadline)),
+        ):
+            result = work()
+    except Exception as error:  # the other ranks wait for this one, whatever happens
+        if _ranks.size() == 1:
+            raise
+        failure = error if isinstance(error, CgleError) else CgleError(explain(error))
+        with suppress(OSError):
+            claim(folder, "stop")
+    outcomes = _ranks.gather((result, failure))
+    for _, failure in outcomes:
+        if failure:
+            raise failure
+    return [result for result, _ in outcomes]

@@ -12,8 +12,8 @@ from .._errors import BranchStopped, CgleError, ConvergenceError, explain
 from ..continuation._options import Options
 from ..continuation._refine import refine
 from ..data._paper import ROWS, seed_path
-from ..model._equation import Parameters
 from ..model._orbit import Orbit, reduced
+from ..model._parameters import ParameterSet, named_values
 from ..model._space import Subspace
 from ..model._symmetry import parse_subspace, standard_form
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
@@ -34,7 +34,7 @@ _AIM = 5e-4  # how near a wanted (phi, S, T) an orbit must be; the paper prints 
 class Search:
     """What to look for. With `paper_seeds`, the 15 start orbits of the paper's Table 1."""
 
-    parameters: Parameters
+    parameters: ParameterSet
     subspace: Subspace
     minutes: float
     random_seed: int | None = None
@@ -82,7 +82,11 @@ class _Finder:
     def __init__(self, solver: Solver, search: Search, collection: Collection) -> None:
         self._solver, self._search, self._collection = solver, search, collection
         self._provenance = {
-            "search": asdict(search),
+            "search": {
+                **vars(search),
+                "parameters": named_values(search.parameters),
+                "subspace": asdict(search.subspace),
+            },
             "petsc_options": user_options(),
             "versions": versions(),
         }

@@ -5,14 +5,12 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
-
-import yaml
 
 from .._errors import BranchStopped, CgleError, ConvergenceError, explain
 from .._files import write_atomically
 from .._stop import Stopped
+from ..config._recipe import recipe_text
 from ..config._study import Seed
 from ..continuation._options import Options
 from ..continuation._point import FOLD, State
@@ -25,8 +23,9 @@ from ..model._orbit import Orbit
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..store._checked_file import write_checked
-from ..store._journal_file import FileJournal, Record
-from ..store._orbit_file import orbit_path, read_orbit
+from ..store._columns import Record
+from ..store._journal_file import FileJournal
+from ..store._orbit_file import read_orbit
 from ..store._results import STATUS, SeedResult
 
 _STATUS_EVERY, _LINE_EVERY = 0.5, 30  # seconds
@@ -74,15 +73,17 @@ class SeedRun:
             partial.unlink()
         with Solver(options.step, options.preconditioner) as solver:
             if not start_path.exists():
-                given = read_orbit(orbit_path(seed.source))
-                self._check_and_write(solver, given, start_path)
+                self._check_and_write(solver, seed.origin.orbit(solver), start_path)
             start, recipe = read_orbit(start_path), seed.legs
             if not seed.legs:
                 write_atomically(end_path, start_path.read_bytes())
             else:
                 journal = FileJournal(self._folder, self._on_state, self._note)
                 tracer = Tracer(solver, options)
-                state, recipe = follow_route(tracer, journal, start, seed.legs, seed.navigate)
+                try:
+                    state, recipe = follow_route(tracer, journal, start, seed.legs, seed.navigate)
+                finally:
+                    journal.flush()
                 self._update(end_point=state.index)
                 self._check_and_write(solver, state.orbit, end_path)
         self._write_recipe(recipe)
@@ -99,18 +100,13 @@ class SeedRun:
         )
 
     def _write_recipe(self, recipe: tuple[Leg, ...]) -> None:
-        defaults = asdict(Options())
-        changed = {k: v for k, v in asdict(self._options).items() if v != defaults[k]}
-        legs = [leg.as_mapping() for leg in recipe]
-        study = {"seeds": [self._seed.source], "route": legs, **changed, "navigate": False}
-        text = yaml.safe_dump(study, default_flow_style=None, sort_keys=False, width=200)
-        write_atomically(
-            self._folder / "recipe.yaml", "# The route taken, as a study file.\n" + text
-        )
+        origin = self._seed.origin
+        text = recipe_text(origin.source, origin.parameters, recipe, self._options)
+        write_atomically(self._folder / "recipe.yaml", text)
 
     def _on_state(self, state: State) -> None:
         if state.event and state.event.kind != FOLD:
-            self._note(f"{state.where}: {describe_event(state)}")
+            self._note(f"{state.where}: {describe_event(state.event)}")
         now = time.monotonic()
         where = f"{state.where}, T = {state.T:.4f}, {state.space.Nx} x {state.space.Nt} modes"
         if now - self._last_status > _STATUS_EVERY:

@@ -10,7 +10,7 @@ from .._errors import explain
 from ..config._study import Study
 from ..solvers._options import probe_options
 from ..solvers._petsc import unused_options, user_options, warn_unused
-from ..store._journal_file import Record
+from ..store._columns import Record
 from ..store._lock import claim
 from ..store._results import Results, SeedResult
 from . import _ranks
@@ -34,7 +34,7 @@ def run_study(
     """
     suspects = _ranks.from_first(lambda: warn_unused(probe_options(study.options.preconditioner)))
     with exclusive(folder), stoppable(folder, seconds):
-        run = _ranks.from_first(lambda: register(folder, study, _ranks.size()))
+        run = _ranks.from_first(lambda: register(folder, study))
         printing = any("monitor" in name or "view" in name for name in user_options())
         live = _ranks.from_first(on_terminal) and not printing
         with live_table(folder) if live and _ranks.rank() == 0 else nullcontext():
@@ -60,7 +60,7 @@ def _take_seeds(
     statuses = {}
     every = 1 + len(study.seeds) // 40  # the summary reads all seeds, so its cost is their square
     # Long periods take longest; starting them first lets the ranks finish together.
-    for seed in sorted(study.seeds, key=lambda seed: -seed.T):
+    for seed in sorted(study.seeds, key=lambda seed: -seed.origin.T):
         try:
             _stop.check()
             if claim(folder, f"seed-{seed.name}"):
@@ -69,7 +69,7 @@ def _take_seeds(
                     if len(statuses) % every == 0:
                         Results(folder).write_summary()
                     _stop.check()
-                    illustrate(SeedResult(folder / f"seed-{seed.name}", seed.source))
+                    illustrate(SeedResult(folder / f"seed-{seed.name}", seed.origin.source))
         except _stop.Stopped:
             break
         except Exception as error:  # the other ranks wait for this one, whatever happens

@@ -6,7 +6,6 @@ from math import gcd
 import numpy as np
 
 from .._errors import InputError
-from ._equation import PARAMETER_NAMES
 from ._fft import fast_size
 from ._orbit import TWO_PI, Orbit, listed_modes, lookup, mean_square, reduced, reflected, wrap
 from ._symmetry import find_stride, is_single_frequency, primitive
@@ -33,11 +32,13 @@ class Comparison:
 def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
     """Compare two orbits, whatever their resolution, generator or number of periods."""
     a, b = (_shortest(orbit, tolerance) for orbit in (first, second))
+    if a.parameters.equation != b.parameters.equation:
+        raise InputError("these orbits solve different equations, so they cannot be compared")
     gaps = [
-        abs(a.parameters[name] - b.parameters[name]) / max(1, abs(a.parameters[name]))
-        for name in PARAMETER_NAMES
+        abs(ours - theirs) / max(1, abs(ours))
+        for ours, theirs in zip(a.parameters.values, b.parameters.values, strict=True)
     ]
-    gap = max(*gaps, abs(float(np.log(a.T / b.T))))
+    gap = max([*gaps, abs(float(np.log(a.T / b.T)))])
     if gap > tolerance:
         return Comparison("distinct", gap)
     distances = []
@@ -45,7 +46,8 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
         distance, theta, sigma, tau = _align(candidate, b, tolerance)
         distances.append(max(distance, gap))
         if distance <= tolerance:
-            return Comparison(relation, distances[-1], reduced(theta), reduced(sign * sigma), tau)
+            shift = reduced(sign * sigma) / a._k
+            return Comparison(relation, distances[-1], reduced(theta), shift, tau)
     return Comparison("distinct", min(distances))
 
 
@@ -61,8 +63,8 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     stride = gcd(stride_a, stride_b)
     offset %= stride
     # Generators of one orbit differ in phi + m S by multiples of 2 pi, for each m in use.
-    S_gap = wrap(stride * (b.S - a.S)) / stride
-    S_move = b.S - a.S - S_gap
+    S_gap = wrap(stride * (b._angle - a._angle)) / stride
+    S_move = b._angle - a._angle - S_gap
     phi_gap = wrap(b.phi - a.phi + offset * S_move)
     mismatch = max(abs(S_gap), abs(phi_gap))
     if mismatch > tolerance:
@@ -77,7 +79,7 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     square = np.linalg.norm(moved * np.exp(1j * theta) - partner) ** 2 + outside
     fraction = turn % TWO_PI / TWO_PI
     distance = max(mismatch, float(np.sqrt(square / mean_square(b))))
-    return distance, theta + a.phi * fraction, sigma + a.S * fraction, a.T * fraction
+    return distance, theta + a.phi * fraction, sigma + a._angle * fraction, a.T * fraction
 
 
 def _best_phases(m: Array, n: Array, terms: Array) -> tuple[float, float]:
@@ -119,7 +121,7 @@ def generator_distance(orbit: Orbit, phi: float, S: float, T: float) -> float:
     return min(
         max(
             abs(wrap(times * short.phi - TWO_PI * offset * k / stride - phi)),
-            abs(wrap(sign * (times * short.S + TWO_PI * k / stride) - S)),
+            abs(wrap(sign * (times * short._angle + TWO_PI * k / stride) - S * orbit._k)),
             abs(times * short.T - T),
         )
         for k in range(stride)

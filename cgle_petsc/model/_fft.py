@@ -26,6 +26,11 @@ def fast_size(least: float) -> int:
     return unit * max(1, int(np.ceil(least / unit)))
 
 
+def dealiased(modes: int, degree: int) -> int:
+    """A grid on which |A|^(2 degree) A of so many consecutive modes has no aliasing onto them."""
+    return fast_size((degree + 1) * modes - degree)
+
+
 class Transform:
     """Unnormalised transforms of the rows of a buffer, or of both its axes.
 
@@ -34,10 +39,12 @@ class Transform:
     two apart would compete for the same cache lines.
     """
 
-    def __init__(self, rows: int, length: int, both_axes: bool = False) -> None:
-        shape = (rows, length if both_axes else length + 4)
-        self.modes = pyfftw.empty_aligned(shape, complex, n=64)
-        self.grid = pyfftw.empty_aligned(shape, complex, n=64)
+    def __init__(
+        self, rows: int, length: int, both_axes: bool = False, kind: type = np.complex128
+    ) -> None:
+        shape = (rows, length if both_axes else length + 64 // np.dtype(kind).itemsize)
+        self.modes = pyfftw.empty_aligned(shape, kind, n=64)
+        self.grid = pyfftw.empty_aligned(shape, kind, n=64)
         modes, grid = self.modes[:, :length], self.grid[:, :length]
         axes = (0, 1) if both_axes else (1,)
         flags = ("FFTW_MEASURE", "FFTW_DESTROY_INPUT")
@@ -68,11 +75,11 @@ def _import_wisdom() -> None:
 @cache
 def _load_wisdom() -> None:
     _import_wisdom()
-    atexit.register(_save_wisdom, len(pyfftw.export_wisdom()[0]))
+    atexit.register(_save_wisdom, sum(map(len, pyfftw.export_wisdom())))
 
 
 def _save_wisdom(loaded_length: int) -> None:
-    if len(pyfftw.export_wisdom()[0]) == loaded_length:
+    if sum(map(len, pyfftw.export_wisdom())) == loaded_length:
         return
     _import_wisdom()  # keep what other processes have added meanwhile
     with suppress(OSError):

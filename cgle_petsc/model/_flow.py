@@ -5,29 +5,40 @@ from dataclasses import replace
 import numpy as np
 
 from ._orbit import Orbit, frequencies, mean_frequency, mean_square, spatial_modes
+from ._parameters import terms
 from ._sectors import closing_phases
 from ._stepper import Stepper
 from ._types import Array
+
+_LOCALISED = 0.4  # a smaller mean of |A|^2, over its scale, may hide a pulse of full height
+_PIECE = 2.0  # in units of time; an error grows little over so long
+
+
+def duration(orbit: Orbit) -> float:
+    """The period in the equation's unit of time: R T in the paper's."""
+    return terms(orbit.parameters).rate * orbit.T
 
 
 def natural_steps(orbit: Orbit) -> float:
     """How many radians the nonlinear term, or a typical mode, turns through in one period."""
     energy = np.abs(orbit.coefficients) ** 2
     spread = np.average((frequencies(orbit) - mean_frequency(orbit)) ** 2, weights=energy)
-    return float(orbit.T * max(np.hypot(1, orbit.mu) * mean_square(orbit), np.sqrt(spread), 1))
+    at = terms(orbit.parameters)
+    turning = at.turning(max(mean_square(orbit) / at.square, _LOCALISED))
+    return float(orbit.T * max(turning, np.sqrt(spread)))
 
 
 def integration_error(orbit: Orbit) -> float:
     """The largest relative distance between the orbit and a time integration that starts on it.
 
-    The period is cut into pieces no longer than 2/R, each started afresh, so that the orbit's
+    The period is cut into short pieces, each started afresh, so that the orbit's
     instability does not hide its accuracy. The last piece must come back to t = 0 through
     (phi, S). The time step is halved until the figure settles.
     """
     top = int(np.abs(orbit.m).max())
-    pieces = int(np.ceil(orbit.R * orbit.T / 2))
+    pieces = int(np.ceil(duration(orbit) / _PIECE))
     states = spatial_modes(orbit, np.arange(pieces) * orbit.T / pieces, top)
-    goals = np.vstack([states[1:], states[0] / closing_phases(orbit.phi, orbit.S, top)])
+    goals = np.vstack([states[1:], states[0] / closing_phases(orbit.phi, orbit._angle, top)])
     steps, error = int(32 + 16 * natural_steps(orbit) / pieces), np.inf
     for _ in range(5):
         stepper = Stepper(orbit.parameters, top, orbit.T / pieces / steps, mean_frequency(orbit))

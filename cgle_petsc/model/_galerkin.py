@@ -1,25 +1,26 @@
 """The space-time Galerkin equations and their derivatives.
 
-For each mode (m, n), with omega = (2 pi n - phi - m S) / T,
+For each mode (m, n), with omega = (2 pi n - phi - m S) / T and S as an angle,
 
-    F = (i omega - linear_symbol(m)) c + cubic_factor * [cubic(A)]_mn.
+    F = (i omega - symbol(m)) c - [P(|A|^2) A]_mn.
 
-The cubic term is evaluated on a grid with twice as many points as modes in each direction,
-which leaves no aliasing at all. A shift of m or n by a constant multiplies A and cubic(A)
-by the same phase, so the modes may sit anywhere in the transform buffers.
+The nonlinear term is evaluated on a grid that leaves no aliasing at all. A shift of m or n by a
+constant multiplies it and A by the same phase, so the modes may sit anywhere in the buffers.
 """
 
 from collections.abc import Callable
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
-from . import _equation as equation
-from ._equation import Parameters, cubic, cubic_derivative
-from ._fft import Transform, fast_size
+from ._compiled import compiled
+from ._fft import Transform, dealiased
 from ._orbit import TWO_PI
+from ._parameters import ParameterSet, terms
+from ._pointwise import linearise_rows, store_and_raise
 from ._space import Space, scatter
+from ._terms import Terms
 from ._threads import in_parallel, lanes_for
 from ._types import Array
 
@@ -27,52 +28,94 @@ _BLOCK_POINTS = 12_000  # a block of time slices this large stays in the level-2
 
 
 class Galerkin:
-    """F and its derivatives on one space. `residual` sets the point for the others."""
+    """F on one space, for equations with powers of |A|^2 up to `degree`."""
 
-    def __init__(self, space: Space) -> None:
-        self.space = space
+    def __init__(self, space: Space, degree: int) -> None:
+        self.space, self.degree = space, degree
+        self.exact = _Grid(space, degree, np.complex128)
+
+    @cached_property
+    def single(self) -> "_Grid":
+        return _Grid(self.space, self.degree, np.complex64)
+
+    def at(self, c: Array, parameters: ParameterSet, *generator: float) -> "Evaluation":
+        """F at these coefficients and (phi, S, T). It takes the grids over from the last one."""
+        return Evaluation(self, c, terms(parameters), *generator)
+
+
+class Evaluation:
+    """F and its derivatives at one point."""
+
+    def __init__(
+        self, galerkin: Galerkin, c: Array, at: Terms, phi: float, S: float, T: float
+    ) -> None:
+        self._galerkin, self.c, self.terms = galerkin, c, at
+        self.phi, self.S, self.T = phi, S, T
+        self._modes = modes = galerkin.space.modes
+        self._omega = (TWO_PI * modes.n - phi - modes.m * S) / T
+        self._top = np.arange(galerkin.space.Nx // 2 + 1)
+        self._symbol = at.symbol(self._top)
+        self.diagonal = 1j * self._omega - self._symbol[np.abs(modes.m)]
+        self._powers = [np.empty_like(c) for _ in at.nonlinear]
+        self.residual = self.diagonal * c
+        for k, (factor, power) in enumerate(zip(at.nonlinear, self._powers, strict=True), 1):
+            galerkin.exact.apply(c, partial(store_and_raise, k), np.zeros_like(c), 1.0, power)
+            self.residual -= factor * power
+
+    def product(self, v: Array, out: Array, single: bool = False) -> None:
+        """out = (dF/dc) v. The map is linear over the reals only.
+
+        With `single`, the nonlinear term's part has single precision, and takes half the time.
+        """
+        grid, pointwise = self._single if single else self._exact
+        grid.apply(v, pointwise, self.diagonal, -1.0, out)
+
+    @cached_property
+    def _exact(self) -> tuple["_Grid", Callable[..., None]]:
+        return self._galerkin.exact, partial(linearise_rows, self.terms.kernel_constants())
+
+    @cached_property
+    def _single(self) -> tuple["_Grid", Callable[..., None]]:
+        grid = self._galerkin.single
+        grid.field[:] = self._galerkin.exact.field
+        return grid, partial(linearise_rows, self.terms.kernel_constants(np.float32))
+
+    def derivative(self, name: str) -> Array:
+        """dF in "phi", in the angle "S", or in the logarithm of "T"."""
+        rate = {"phi": 1 / self.T, "S": self._modes.m / self.T, "T": self._omega}[name]
+        return np.asarray(-1j * rate * self.c)
+
+    def change(self, before: Terms, after: Terms, growth: float) -> Array:
+        """The change of F, to first order, as the terms change and c grows by this share."""
+        symbol = (after.symbol(self._top) - before.symbol(self._top))[np.abs(self._modes.m)]
+        total = (growth * self.diagonal - symbol) * self.c
+        for k, power in enumerate(self._powers):
+            factor = after.nonlinear[k] - before.nonlinear[k]
+            total -= (factor + growth * (2 * k + 3) * self.terms.nonlinear[k]) * power
+        return np.asarray(total)
+
+
+class _Grid:
+    """The way from coefficients to the space-time grid and back, in one precision."""
+
+    def __init__(self, space: Space, degree: int, kind: type) -> None:
         modes = space.modes
         row = (modes.all_m - modes.all_m.min()) // space.subspace.stride
         self._rows = int(row.max()) + 1
-        points, times = fast_size(2 * self._rows - 1), fast_size(2 * space.Nt)
+        points, times = dealiased(self._rows, degree), dealiased(space.Nt, degree)
         self._block = max(
-            size for size in range(1, 65) if times % size == 0 and size * points <= _BLOCK_POINTS
+            size
+            for size in range(1, 65)
+            if times % size == 0 and (size * points <= _BLOCK_POINTS or size == 1)
         )
-        self._field = np.empty((times, points), complex)
-        count = lanes_for(self._field.size)
-        edges = np.linspace(0, self._rows, count + 1).astype(int)
-        self._bands = [_Band(space, row, first, last, times) for first, last in pairwise(edges)]
-        self._slices = [Transform(self._block, points) for _ in range(count)]
+        self.field: Array = np.empty((times, points), kind)
+        count = min(lanes_for(self.field.size), self._rows)
+        edges = pairwise(np.linspace(0, self._rows, count + 1).astype(int))
+        self._bands = [_Band(space, row, first, last, times, kind) for first, last in edges]
+        self._slices = [Transform(self._block, points, kind=kind) for _ in range(count)]
 
-    def residual(self, c: Array, parameters: Parameters, phi: float, S: float, T: float) -> Array:
-        """F at the coefficients `c` and the generator (phi, S, T)."""
-        modes = self.space.modes
-        self.c, self.parameters, self.phi, self.S, self.T = c.copy(), parameters, phi, S, T
-        self._omega = (TWO_PI * modes.n - phi - modes.m * S) / T
-        self.diagonal = 1j * self._omega - equation.linear_symbol(parameters, modes.m)
-        self._cubic = np.empty_like(self.c)
-        self._through_grid(self.c, _store_and_cube, np.zeros_like(self.c), 1 + 0j, self._cubic)
-        return np.asarray(self.diagonal * c + equation.cubic_factor(parameters) * self._cubic)
-
-    def product(self, v: Array, out: Array) -> None:
-        """out = (dF/dc) v. The map is linear over the reals only."""
-        factor = equation.cubic_factor(self.parameters)
-        self._through_grid(v, _linearise, self.diagonal, factor, out)
-
-    def derivative(self, name: str) -> Array:
-        """dF in "phi", "S", "T", "R", "nu" or "mu", or in the logarithm of c's "amplitude"."""
-        m, c = self.space.modes.m, self.c
-        if name in ("phi", "S", "T"):
-            rate = {"phi": 1, "S": m, "T": self._omega}[name]
-            return np.asarray(-1j / self.T * rate * c)
-        if name == "amplitude":
-            factor = equation.cubic_factor(self.parameters)
-            return np.asarray(self.diagonal * c + 3 * factor * self._cubic)
-        symbol, factor = equation.parameter_derivatives(name, m)
-        return np.asarray(factor * self._cubic - symbol * c)
-
-    def _through_grid(
-        self, v: Array, pointwise: Callable[..., None], diagonal: Array, factor: complex, out: Array
+    def apply(
+        self, v: Array, pointwise: Callable[..., None], diagonal: Array, factor: float, out: Array
     ) -> None:
         """out = diagonal v + factor [pointwise(field of v)]."""
         bands, block, count = self._bands, self._block, len(self._bands)
@@ -84,11 +127,11 @@ class Galerkin:
 
         def across_space(lane: int) -> None:
             slices = self._slices[lane]
-            for start in range(lane * block, len(self._field), count * block):
+            for start in range(lane * block, len(self.field), count * block):
                 for band in bands:
                     _to_slices(band.transform.grid, start, slices.modes, band.first, self._rows)
                 slices.to_grid()
-                pointwise(self._field[start : start + block], slices.grid)
+                pointwise(self.field[start : start + block], slices.grid)
                 slices.to_modes()
                 for band in bands:
                     _from_slices(slices.modes, band.first, band.transform.grid, start)
@@ -96,8 +139,8 @@ class Galerkin:
         def to_frequencies(lane: int) -> None:
             band = bands[lane]
             band.transform.to_modes()
-            scale = factor / self._field.size
-            _collect(band.flat, band.place, band.weight, band.own, scale, diagonal, v, out)
+            scale = factor / self.field.size
+            _collect(band.flat, band.place, band.inverse, band.own, scale, diagonal, v, out)
 
         for stage in (to_times, across_space, to_frequencies):
             in_parallel(stage, count)
@@ -106,19 +149,22 @@ class Galerkin:
 class _Band:
     """The rows first <= row < last, which one thread transforms in time."""
 
-    def __init__(self, space: Space, row: Array, first: int, last: int, times: int) -> None:
+    def __init__(
+        self, space: Space, row: Array, first: int, last: int, times: int, kind: type
+    ) -> None:
         modes = space.modes
         chosen = np.flatnonzero((row >= first) & (row < last))
         self.first = int(first)
-        self.transform = Transform(last - first, times)
+        self.transform = Transform(last - first, times, kind=kind)
         self.flat = self.transform.modes.reshape(-1)
         width = self.transform.modes.shape[1]
         self.place = ((row[chosen] - first) * width + modes.all_n[chosen] % times).astype(np.uint32)
         self.source, self.weight = modes.source[chosen].astype(np.uint32), modes.weight[chosen]
         self.own = self.source[chosen < space.size]  # mirror images come after these
+        self.inverse = 1 / self.weight
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _to_slices(rows: Array, start: int, slices: Array, first: int, used: int) -> None:
     for t in range(len(slices)):
         line = slices[t, first:]
@@ -129,7 +175,7 @@ def _to_slices(rows: Array, start: int, slices: Array, first: int, used: int) ->
             slices[t, used:] = 0
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _from_slices(slices: Array, first: int, rows: Array, start: int) -> None:
     for j in range(len(rows)):
         line = rows[j, start:]
@@ -138,33 +184,17 @@ def _from_slices(slices: Array, first: int, rows: Array, start: int) -> None:
             line[t] = slices[t, column]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
-def _store_and_cube(field: Array, grid: Array) -> None:
-    for t in range(field.shape[0]):
-        for x in range(field.shape[1]):
-            field[t, x] = grid[t, x]
-            grid[t, x] = cubic(grid[t, x])
-
-
-@njit(cache=True, nogil=True, fastmath={"contract"})
-def _linearise(field: Array, grid: Array) -> None:
-    for t in range(field.shape[0]):
-        A, V = field[t], grid[t]
-        for x in range(len(A)):
-            V[x] = cubic_derivative(A[x], V[x])
-
-
-@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+@compiled(fastmath={"contract"})
 def _collect(
     buffer: Array,
     place: Array,
-    weight: Array,
+    inverse: Array,
     own: Array,
-    scale: complex,
+    scale: float,
     diagonal: Array,
     v: Array,
     out: Array,
 ) -> None:
     for i in range(len(own)):
-        k = own[i]
-        out[k] = diagonal[k] * v[k] + scale * (1 / weight[i]) * buffer[place[i]]
+        k, factor, value = own[i], scale * inverse[i], buffer[place[i]]
+        out[k] = diagonal[k] * v[k] + complex(factor * value.real, factor * value.imag)

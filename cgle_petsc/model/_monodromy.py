@@ -13,11 +13,12 @@ from scipy.fft import next_fast_len
 from scipy.linalg import svd
 
 from .._errors import ConvergenceError
-from ._equation import largest_gain, linear_symbol
+from ._fft import dealiased
 from ._flow import natural_steps, neutral_directions
 from ._orbit import Orbit, lattice, mean_frequency, sampled_modes, spatial_modes
+from ._parameters import terms
 from ._sectors import Sector, closing_phases, glide_phase, sectors
-from ._stepper import Stepper, grid_points, on_grid
+from ._stepper import Stepper, on_grid
 from ._threads import in_parallel, thread_count
 from ._types import Array
 
@@ -45,11 +46,13 @@ def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
     energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
     heavy = int(np.abs(orbit.m[energy > (accuracy / 5) ** 2 * energy.sum()]).max())
     states = spatial_modes(orbit, np.arange(16) * orbit.T / 16, heavy)
-    peak = float(np.abs(on_grid(states, grid_points(heavy))).max())
-    rates = linear_symbol(orbit.parameters, np.arange(_MAX_TOP + 1)).real
-    bounds = rates + largest_gain(orbit.parameters, peak**2)
+    at = terms(orbit.parameters)
+    peak = float(np.abs(on_grid(states, dealiased(2 * heavy + 1, 1))).max())
+    rates = at.symbol(np.arange(_MAX_TOP + 1)).real
+    bounds = rates + at.largest_gain(peak**2)
     growing = int(np.flatnonzero(bounds >= 0).max(initial=0))
-    top = (grid_points(min(max(heavy, growing + 4, least_top), _MAX_TOP)) - 1) // 4
+    points = dealiased(2 * min(max(heavy, growing + 4, least_top), _MAX_TOP) + 1, at.degree)
+    top = (points - 1) // (2 * at.degree + 2)  # as many as that grid holds
     steps = 2 * next_fast_len(int((1 + 1.5 * natural_steps(orbit)) * accuracy**-0.25))
     negligible = 1e-4 * accuracy
     # The first look comes when a fair share of the modes has died, and each later one when
@@ -148,7 +151,9 @@ class Monodromy:
         for chain in self.chains:
             ends = chain.vectors().view(complex)
             ends = (
-                glide * ends[:, ::-1] if glide else ends * closing_phases(orbit.phi, orbit.S, top)
+                glide * ends[:, ::-1]
+                if glide
+                else ends * closing_phases(orbit.phi, orbit._angle, top)
             )
             chain.close(np.ascontiguousarray(ends).view(float))
 

@@ -9,7 +9,7 @@ import scipy.fft
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from ._equation import Parameters
+from ._parameters import ParameterSet, named_values, terms
 from ._types import Array
 
 TWO_PI = 2 * np.pi
@@ -20,10 +20,10 @@ def wrap(angle: float) -> float:
     return float((angle + np.pi) % TWO_PI - np.pi)
 
 
-def reduced(angle: float) -> float:
-    """The angle in [0, 2 pi), with rounding error just below 2 pi taken as 0."""
-    angle = float(angle % TWO_PI)
-    return 0.0 if TWO_PI - angle < 1e-12 else angle
+def reduced(angle: float, period: float = TWO_PI) -> float:
+    """The angle in [0, period), with rounding error just below the period taken as 0."""
+    angle = float(angle % period)
+    return 0.0 if 1 - angle / period < 1e-12 else angle
 
 
 class Mark(NamedTuple):
@@ -39,14 +39,16 @@ class Mark(NamedTuple):
 class Orbit:
     """A field with A(x, t) = exp(i phi) A(x + S, t + T):
 
-        A(x, t) = sum of coefficients[m, n] exp(i m x) exp(i (2 pi n - phi - m S) t / T).
+        A(x, t) = sum of coefficients[m, n] exp(i m k x) exp(i (2 pi n - phi - m k S) t / T),
+
+    where k is 2 pi over the length of the domain, and so 1 in the paper's equation.
 
     `m` and `n` are the consecutive mode numbers of the two axes. Given in another order, as an
     FFT has them, or with gaps, they are sorted and filled together with the coefficients. `phi`
     and `S` go with the coefficients, so they are not reduced modulo 2 pi.
     """
 
-    parameters: Parameters
+    parameters: ParameterSet
     phi: float
     S: float
     T: float
@@ -72,21 +74,50 @@ class Orbit:
             object.__setattr__(self, name, value)
 
     @property
+    def _k(self) -> float:
+        return TWO_PI / terms(self.parameters).length
+
+    @property
+    def _angle(self) -> float:
+        """S as an angle. Every shift in x is one inside the package, except in this class."""
+        return self.S * self._k
+
+    @property
     def R(self) -> float:
-        return self.parameters.R
+        return float(getattr(self.parameters, "R"))  # noqa: B009
 
     @property
     def nu(self) -> float:
-        return self.parameters.nu
+        return float(getattr(self.parameters, "nu"))  # noqa: B009
 
     @property
     def mu(self) -> float:
-        return self.parameters.mu
+        return float(getattr(self.parameters, "mu"))  # noqa: B009
+
+    @property
+    def frequency(self) -> float | None:
+        """For a wave, A = exp(i frequency t) U(x - speed t). None for any other orbit."""
+        if not is_wave(self):
+            return None
+        m = self.m[np.abs(self.coefficients).argmax()] if not self.speed else 0
+        return float((TWO_PI * self.n[0] - self.phi - m * self._angle) / self.T)
+
+    @property
+    def speed(self) -> float | None:
+        """As for `frequency`. A plane wave has the speed 0."""
+        if not is_wave(self):
+            return None
+        return self.S / self.T if np.count_nonzero(self.coefficients) > 1 else 0.0
 
     def field(self, x: ArrayLike, t: ArrayLike) -> Array:
         """A on a grid, with shape (len(t), len(x))."""
-        waves = np.exp(1j * np.outer(self.m, np.asarray(x, dtype=float)))
+        waves = np.exp(1j * np.outer(self.m * self._k, np.asarray(x, dtype=float)))
         return np.asarray(spatial_modes(self, t) @ waves)
+
+
+def is_wave(orbit: Orbit) -> bool:
+    """See `_waves`."""
+    return len(orbit.n) == 1
 
 
 def _mode_numbers(name: str, given: ArrayLike) -> Array:
@@ -107,14 +138,34 @@ def marked(orbit: Orbit, mark: Mark | None) -> Orbit:
 
 
 def from_modes(
-    parameters: Parameters, phi: float, S: float, T: float, m: Array, n: Array, values: Array
+    parameters: ParameterSet, phi: float, S: float, T: float, m: Array, n: Array, values: Array
 ) -> Orbit:
     """The orbit with the listed coefficients; all others are zero."""
     top, low = int(np.abs(m).max()), int(n.min())
     coefficients = np.zeros((2 * top + 1, int(n.max()) - low + 1), complex)
     coefficients[m + top, n - low] = values
     axes = np.arange(-top, top + 1), low + np.arange(coefficients.shape[1])
+    S /= TWO_PI / terms(parameters).length
     return Orbit(parameters, float(phi), float(S), float(T), coefficients, *axes)
+
+
+def generator(orbit: Orbit) -> tuple[float, float, float]:
+    """(phi, S, T), with S as an angle."""
+    return orbit.phi, orbit._angle, orbit.T
+
+
+def facts(orbit: Orbit) -> dict[str, float]:
+    """Its parameters and (phi, S, T); for a wave also its frequency and speed."""
+    found = {**named_values(orbit.parameters), "phi": orbit.phi, "S": orbit.S, "T": orbit.T}
+    motion = {"frequency": orbit.frequency, "speed": orbit.speed}
+    return {**found, **{name: value for name, value in motion.items() if value is not None}}
+
+
+def summary(orbit: Orbit, digits: int = 4) -> str:
+    if is_wave(orbit):
+        return f"a wave of frequency {orbit.frequency:.{digits + 4}g} and speed {orbit.speed:.6g}"
+    numbers = reduced(orbit.phi), reduced(orbit.S, terms(orbit.parameters).length), orbit.T
+    return f"(phi, S, T) = ({', '.join(f'{number:.{digits}f}' for number in numbers)})"
 
 
 def listed_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
@@ -139,7 +190,7 @@ def lookup(orbit: Orbit, m: Array, n: Array) -> Array:
 
 def frequencies(orbit: Orbit) -> Array:
     """The angular frequency of each coefficient."""
-    return np.asarray((TWO_PI * orbit.n - orbit.phi - orbit.m[:, None] * orbit.S) / orbit.T)
+    return np.asarray((TWO_PI * orbit.n - orbit.phi - orbit.m[:, None] * orbit._angle) / orbit.T)
 
 
 def mean_frequency(orbit: Orbit) -> float:
@@ -158,7 +209,7 @@ def spatial_modes(orbit: Orbit, t: ArrayLike, top: int | None = None) -> Array:
     coefficients = lookup(orbit, *np.broadcast_arrays(m[:, None], orbit.n))
     turns = np.atleast_1d(np.asarray(t, dtype=float))[:, None] / orbit.T
     periodic = np.exp(1j * TWO_PI * turns * orbit.n) @ coefficients.T
-    return np.asarray(periodic * np.exp(-1j * (orbit.phi + m * orbit.S) * turns))
+    return np.asarray(periodic * np.exp(-1j * (orbit.phi + m * orbit._angle) * turns))
 
 
 def sampled_modes(orbit: Orbit, count: int, top: int) -> Array:
@@ -169,13 +220,13 @@ def sampled_modes(orbit: Orbit, count: int, top: int) -> Array:
     folded = np.zeros((count, used.sum()), complex)
     np.add.at(folded, orbit.n % count, coefficients[used].T)
     periodic = scipy.fft.ifft(folded, axis=0, norm="forward")
-    turn = np.exp(-1j * (orbit.phi + m[used] * orbit.S) / count)
+    turn = np.exp(-1j * (orbit.phi + m[used] * orbit._angle) / count)
     samples[0, used] = periodic[0]
     samples[1:, used] = np.roll(periodic, -1, axis=0) * np.cumprod(np.tile(turn, (count, 1)), 0)
     return samples
 
 
-def from_samples(parameters: Parameters, phi: float, S: float, T: float, samples: Array) -> Orbit:
+def from_samples(parameters: ParameterSet, phi: float, S: float, T: float, samples: Array) -> Orbit:
     """The orbit through a_m(t), given for |m| <= top at equally spaced times in [0, T)."""
     count, top = len(samples), samples.shape[1] // 2
     m = np.arange(-top, top + 1)
@@ -203,7 +254,7 @@ def reflected(orbit: Orbit) -> Orbit:
 def repeated(orbit: Orbit, times: int) -> Orbit:
     """The same field, described over `times` periods."""
     m, n, values = listed_modes(orbit)
-    generator = times * orbit.phi, times * orbit.S, times * orbit.T
+    generator = times * orbit.phi, times * orbit._angle, times * orbit.T
     return from_modes(orbit.parameters, *generator, m, times * n, values)
 
 
@@ -213,5 +264,5 @@ def with_generator(orbit: Orbit, phi: float, S: float) -> Orbit:
     The field is unchanged if phi + m S moves by a multiple of 2 pi for every m in use.
     """
     m, n, values = listed_modes(orbit)
-    moves = np.rint((phi - orbit.phi + m * (S - orbit.S)) / TWO_PI).astype(int)
+    moves = np.rint((phi - orbit.phi + m * (S - orbit._angle)) / TWO_PI).astype(int)
     return from_modes(orbit.parameters, phi, S, orbit.T, m, n + moves, values)

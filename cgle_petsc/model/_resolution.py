@@ -1,11 +1,12 @@
 """Choosing Nx and Nt from the decay of the spectra."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from ._orbit import Orbit, lattice, listed_modes
-from ._space import Space, Subspace
+from ._orbit import Orbit, is_wave, lattice, listed_modes
+from ._space import PLANE, Space, Subspace
 from ._types import Array
 
 # Twice each of these is a fast transform length.
@@ -21,24 +22,32 @@ def _edge(size: float, stride: int = 1) -> float:
     return size / 2 - max(size / 20, 2.5 * stride)
 
 
-def _beyond(distance: Array, energy: Array, edge: float) -> float:
-    return float(np.sqrt(energy[distance >= edge].sum() / energy.sum()))
-
-
 def tails(space: Space, vector: Array) -> tuple[float, float]:
     """The share of the norm that lies in the outermost modes, in space and in time."""
-    return _tails(space, space.modes.m, space.modes.n, np.abs(vector) ** 2)
+    total = np.vdot(vector, vector).real
+    in_x, in_t = (np.linalg.norm(vector[outer]) / np.sqrt(total) for outer in _outermost(space))
+    return float(in_x), float(in_t)
 
 
-def _tails(space: Space, m: Array, n: Array, energy: Array) -> tuple[float, float]:
+@lru_cache(maxsize=8)
+def _outermost(space: Space) -> tuple[Array, Array]:
+    in_x, in_t = _are_outer(space, space.modes.m, space.modes.n)
+    return np.flatnonzero(in_x), np.flatnonzero(in_t)
+
+
+def _are_outer(space: Space, m: Array, n: Array) -> tuple[Array, Array]:
+    """A wave has no tail in time, and a plane wave none in space."""
+    subspace = space.subspace
     return (
-        _beyond(np.abs(m), energy, _edge(space.Nx, space.subspace.stride)),
-        _beyond(np.abs(space.level(m, n)), energy, _edge(space.Nt)),
+        (np.abs(m) >= _edge(space.Nx, subspace.stride)) & (not subspace.plane),
+        (np.abs(space.level(m, n)) >= _edge(space.Nt)) & (not subspace.steady),
     )
 
 
 def _window(space: Space, S: float, m: Array, n: Array, energy: Array) -> Space:
     """The space with its window centred on the mean frequency."""
+    if space.subspace.steady:
+        return space
     drift = round(space.subspace.stride * S / np.pi)
     level = replace(space, centre=0, drift=drift).level(m, n)
     return replace(space, centre=round(float(np.average(level, weights=energy))), drift=drift)
@@ -46,8 +55,12 @@ def _window(space: Space, S: float, m: Array, n: Array, energy: Array) -> Space:
 
 def _least(distance: Array, energy: Array, tolerance: float, stride: int = 1) -> int:
     """The smallest size whose tail, with all that lies outside, is within the tolerance."""
+    # Edges are multiples of 1/20.
+    order = np.bincount((20 * distance + 1e-6).astype(int), energy)
+    beyond, allowed = np.cumsum(order[::-1])[::-1], tolerance**2 * energy.sum()
     for size in _SIZES:
-        if _beyond(distance, energy, _edge(size * stride, stride)) <= tolerance:
+        edge = max(0, round(20 * _edge(size * stride, stride)))
+        if edge >= len(beyond) or beyond[edge] <= allowed:
             return size * stride
     return _SIZES[-1] * stride
 
@@ -56,14 +69,22 @@ def fitted(orbit: Orbit, subspace: Subspace, tolerance: float) -> Space:
     """The smallest space that holds the orbit's present coefficients to the tolerance."""
     m, n, values = listed_modes(orbit)
     energy = np.abs(values) ** 2
-    space = _window(Space(0, 0, subspace=subspace), orbit.S, m, n, energy)
-    Nx = _least(np.abs(m), energy, tolerance, subspace.stride)
-    return replace(space, Nx=Nx, Nt=_least(np.abs(space.level(m, n)), energy, tolerance))
+    space = _window(Space(0, 0, subspace=subspace), orbit._angle, m, n, energy)
+    return _smallest(space, m, n, energy, tolerance)
+
+
+def _smallest(space: Space, m: Array, n: Array, energy: Array, tolerance: float) -> Space:
+    subspace = space.subspace
+    if subspace.plane:
+        return replace(space, Nx=2 * abs(int(m[energy.argmax()])) + 2, Nt=1)
+    Nt = 1 if subspace.steady else _least(np.abs(space.level(m, n)), energy, tolerance)
+    return replace(space, Nx=_least(np.abs(m), energy, tolerance, subspace.stride), Nt=Nt)
 
 
 def grown(space: Space, in_x: bool = True, in_t: bool = True) -> Space:
     """The next larger space: an eighth to a half more modes in each chosen direction."""
     stride = space.subspace.stride
+    in_x, in_t = in_x and not space.subspace.plane, in_t and not space.subspace.steady
     Nx = stride * _size(space.Nx / stride + 1) if in_x else space.Nx
     return replace(space, Nx=Nx, Nt=_size(space.Nt + 1) if in_t else space.Nt)
 
@@ -73,6 +94,7 @@ def sharper(space: Space, vector: Array, tolerance: float, most: int) -> Space:
     stride = space.subspace.stride
     in_x, in_t = (np.log(tolerance) / np.log(max(tail, tolerance)) for tail in tails(space, vector))
     Nx, Nt = stride * _size(in_x * space.Nx / stride), _size(in_t * space.Nt)
+    Nx, Nt = Nx * (not space.subspace.plane), Nt * (not space.subspace.steady)
     return replace(space, Nx=max(space.Nx, min(Nx, most)), Nt=max(space.Nt, min(Nt, most)))
 
 
@@ -84,12 +106,11 @@ def adapted(space: Space, vector: Array, S: float, tolerance: float) -> Space:
     off_centre = abs(moved.centre - space.centre) > max(1, space.Nt // 24)
     if off_centre or abs(stride * S / np.pi - space.drift) > 0.6:
         space = moved
-    in_x, in_t = _tails(space, m, n, energy)
+    in_x, in_t = (np.sqrt(energy @ outer / energy.sum()) for outer in _are_outer(space, m, n))
     if max(in_x, in_t) > tolerance:
         return grown(space, in_x > tolerance, in_t > tolerance)
-    Nx = _least(np.abs(m), energy, tolerance / 2, stride)
-    Nt = _least(np.abs(space.level(m, n)), energy, tolerance / 2)
-    return replace(space, Nx=min(Nx, space.Nx), Nt=min(Nt, space.Nt))
+    least = _smallest(space, m, n, energy, tolerance / 2)
+    return replace(space, Nx=min(least.Nx, space.Nx), Nt=min(least.Nt, space.Nt))
 
 
 def memory_needed(Nx: float, Nt: float) -> str:
@@ -102,8 +123,11 @@ def own_space(orbit: Orbit) -> Space:
     m, n, _ = listed_modes(orbit)
     stride, offset = lattice(orbit)
     subspace = Subspace(stride, offset)
+    if is_wave(orbit) and not orbit.n[0]:
+        subspace = Subspace(PLANE, int(m[0]) % PLANE) if len(m) == 1 else subspace
+        return Space(2 * int(np.abs(m).max()) + 2, 1, subspace=replace(subspace, steady=True))
     spaces = []
-    for drift in {0, *(round(stride * orbit.S / np.pi) + k for k in (-1, 0, 1))}:
+    for drift in {0, *(round(stride * orbit._angle / np.pi) + k for k in (-1, 0, 1))}:
         level = Space(0, 0, 0, drift, subspace).level(m, n)
         centre = round(float(level.min() + level.max()) / 2)
         Nt = 2 * int(np.abs(level - centre).max()) + 2

@@ -41,7 +41,7 @@ def _factor(first: Array, second: Array) -> complex | None:
 
 def glide_phase(orbit: Orbit, top: int) -> complex | None:
     """The c with A(x, t) = c A(-x, t + T/2), if the orbit has one and S is a multiple of pi."""
-    if abs(np.sin(orbit.S)) > _EXACT:
+    if abs(np.sin(orbit._angle)) > _EXACT:
         return None
     later = spatial_modes(orbit, (_TIMES + 0.5) * orbit.T, top)
     return _factor(spatial_modes(orbit, _TIMES * orbit.T, top), later[:, ::-1])
@@ -50,7 +50,7 @@ def glide_phase(orbit: Orbit, top: int) -> complex | None:
 def sectors(orbit: Orbit, top: int, glide: complex | None = None) -> list[Sector]:
     """The sectors, beginning with the orbit's own. `glide` is its `glide_phase`, if in use."""
     stride, offset = lattice(orbit)
-    m, closing = np.arange(-top, top + 1), closing_phases(orbit.phi, orbit.S, top)
+    m, closing = np.arange(-top, top + 1), closing_phases(orbit.phi, orbit._angle, top)
     states = spatial_modes(orbit, _TIMES * orbit.T, top)
     mirror = None if glide else _factor(states, states[:, ::-1])
     found = []

@@ -5,11 +5,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from ._equation import Parameters
+from ._compiled import compiled
 from ._orbit import Orbit, from_modes, lookup
+from ._parameters import ParameterSet
 from ._types import Array
+
+PLANE = 1 << 13
+"""A stride so long that every space holds a single m."""
 
 
 @dataclass(frozen=True)
@@ -18,13 +21,19 @@ class Subspace:
 
     Only m = offset (mod stride) are used. With `parity` +1 or -1 the field is even or odd
     about x = 0; with `glide` that reflection also shifts time by T/2. A reflection holds S at
-    a multiple of pi / stride.
+    a multiple of pi / stride. With `steady` the field is a wave: it has n = 0 alone, and so only
+    turns and travels. A plane wave has the stride `PLANE`.
     """
 
     stride: int = 1
     offset: int = 0
     parity: int = 0
     glide: bool = False
+    steady: bool = False
+
+    @property
+    def plane(self) -> bool:
+        return self.stride == PLANE
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,7 @@ class Space:
         values = lookup(orbit, modes.all_m, modes.all_n) * modes.weight
         return summed(modes.source, values, self.size)
 
-    def unpack(self, vector: Array, parameters: Parameters, *generator: float) -> Orbit:
+    def unpack(self, vector: Array, parameters: ParameterSet, *generator: float) -> Orbit:
         """The orbit with this vector of coefficients and the generator (phi, S, T)."""
         modes = self.modes
         phi, S, T = generator
@@ -122,7 +131,7 @@ def summed(index: Array, values: Array, size: int) -> Array:
     return np.bincount(index, values.real, size) + 1j * np.bincount(index, values.imag, size)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def scatter(vector: Array, source: Array, weight: Array, place: Array, buffer: Array) -> None:
     """Fill a flat buffer with the modes of `vector`, and with zeros elsewhere."""
     buffer[:] = 0

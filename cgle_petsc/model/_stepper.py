@@ -10,17 +10,13 @@ from threading import get_ident
 
 import numpy as np
 import scipy.fft
-from numba import njit
 
 from .. import _stop
-from ._equation import Parameters, cubic, cubic_derivative, cubic_factor, linear_symbol
-from ._fft import PLANNER, Transform, fast_size
+from ._compiled import compiled
+from ._fft import PLANNER, Transform, dealiased
+from ._parameters import ParameterSet, terms
+from ._pointwise import linearise_about, nonlinear_groups
 from ._types import Array
-
-
-def grid_points(top: int) -> int:
-    """A grid on which the cubic term of the modes |m| <= top has no aliasing."""
-    return fast_size(4 * top + 1)
 
 
 def on_grid(modes: Array, points: int) -> Array:
@@ -28,17 +24,16 @@ def on_grid(modes: Array, points: int) -> Array:
     return np.asarray(scipy.fft.ifft(modes, points, norm="forward"))
 
 
-def velocity(parameters: Parameters, state: Array) -> Array:
+def velocity(parameters: ParameterSet, state: Array) -> Array:
     """da_m/dt."""
-    top = len(state) // 2
-    field = on_grid(state, grid_points(top))
-    _nonlinear(field[None], len(field), 1)
+    top, at = len(state) // 2, terms(parameters)
+    field = on_grid(state, dealiased(len(state), at.degree))
+    nonlinear_groups(at.kernel_constants(), field[None], len(field), 1)
     nonlinear = np.fft.fft(field, norm="forward")[: len(state)]
-    linear = linear_symbol(parameters, np.arange(-top, top + 1))
-    return np.asarray(linear * state - cubic_factor(parameters) * nonlinear)
+    return np.asarray(at.symbol(np.arange(-top, top + 1)) * state + nonlinear)
 
 
-def turning_rate(parameters: Parameters, state: Array) -> float:
+def turning_rate(parameters: ParameterSet, state: Array) -> float:
     """The rate at which the phase of this state turns, on average over x."""
     return float(np.vdot(state, velocity(parameters, state)).imag / np.vdot(state, state).real)
 
@@ -70,19 +65,20 @@ class Stepper:
 
     def __init__(
         self,
-        parameters: Parameters,
+        parameters: ParameterSet,
         top: int,
         h: float,
         turning: float,
         chosen: slice = slice(None),
     ) -> None:
-        m = np.arange(-top, top + 1)[chosen]
-        self.h, self.turning, self.points = h, turning, fast_size(2 * len(m) - 1)
-        z = h * (linear_symbol(parameters, m) - 1j * turning)
+        m, at = np.arange(-top, top + 1)[chosen], terms(parameters)
+        self.h, self.turning, self.points = h, turning, dealiased(len(m), at.degree)
+        self._constants = at.kernel_constants()
+        z = h * (at.symbol(m) - 1j * turning)
         half, (p1, p2, p3) = _phi_functions(z / 2), _phi_functions(z)
         weights = [half[0] / 2, half[1], p1, 2 * p2]
         weights += [p1 - 3 * p2 + 4 * p3, 2 * p2 - 4 * p3, 4 * p3 - p2]
-        force = -h * cubic_factor(parameters) / self.points
+        force = h / self.points
         self._table = np.array([np.exp(z / 2), np.exp(z), *(force * w for w in weights)])
 
     def advance(
@@ -111,9 +107,9 @@ class Stepper:
             for stage, half_steps in enumerate((0, 1, 1, 2)):
                 to_grid()
                 if base is None:
-                    _nonlinear(grid, self.points, group or len(u))
+                    nonlinear_groups(self._constants, grid, self.points, group or len(u))
                 else:
-                    _linear(grid, base, 2 * step + half_steps)
+                    linearise_about(self._constants, base, 2 * step + half_steps, grid)
                 to_modes()
                 _stage(stage, table, modes, work)
             if every and (step + 1) % every == 0:
@@ -123,28 +119,7 @@ class Stepper:
         return np.asarray(work[:, 0] * np.exp(1j * self.turning * self.h * steps))
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
-def _linear(grid: Array, base: Array, time: int) -> None:
-    A = base[time]
-    for row in range(len(grid)):
-        V = grid[row]
-        for x in range(len(A)):
-            V[x] = cubic_derivative(A[x], V[x])
-
-
-@njit(cache=True, nogil=True, fastmath={"contract"})
-def _nonlinear(grid: Array, points: int, group: int) -> None:
-    for first in range(0, len(grid), group):
-        A = grid[first]
-        for row in range(first + 1, first + group):
-            V = grid[row]
-            for x in range(points):
-                V[x] = cubic_derivative(A[x], V[x])
-        for x in range(points):
-            A[x] = cubic(A[x])
-
-
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@compiled(fastmath={"contract"})
 def _stage(stage: int, table: Array, modes: Array, work: Array) -> None:
     """Take one stage's nonlinear term from `modes`, and leave the next stage's state there."""
     size = table.shape[1]

@@ -84,7 +84,7 @@ class Repeats:
         label = n - slope * ((m - offset) // stride) - self.residue
         keep = (label % order == 0) & (m % stride == offset)
         phi = (orbit.phi - TWO_PI * (self.residue - slope * offset / stride)) / order
-        generator = phi, (orbit.S - TWO_PI * slope / stride) / order, orbit.T / order
+        generator = phi, (orbit._angle - TWO_PI * slope / stride) / order, orbit.T / order
         return from_modes(orbit.parameters, *generator, m[keep], label[keep] // order, values[keep])
 
 
@@ -153,9 +153,9 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
     rows, found = np.arange(-top, top + 1), []
     for glide in (False, True):
         spacing = 2 if offset or glide else 1
-        drift = spacing * round(stride * orbit.S / np.pi / spacing)
+        drift = spacing * round(stride * orbit._angle / np.pi / spacing)
         S = drift * np.pi / stride
-        if abs(S - orbit.S) > within:
+        if abs(S - orbit._angle) > within:
             continue
         mirror = lookup(orbit, -m, n - m * drift // stride)
         unmatched = np.linalg.norm(values[mirror == 0]) ** 2
@@ -166,7 +166,7 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
             sigma = best_shift(rows, parity * overlap)
             turned = values * np.exp(1j * rows * sigma)[m + top]
             gap = np.sqrt(np.linalg.norm(turned - parity * mirror) ** 2 + unmatched) / (2 * norm)
-            defect = float(np.hypot(gap, S - orbit.S))
+            defect = float(np.hypot(gap, S - orbit._angle))
             found.append(Reflection(defect, sigma / 2, Subspace(stride, offset, parity, glide), S))
     return found
 
@@ -177,9 +177,9 @@ def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
     Of the generators that the stride allows, it takes one with S a multiple of pi if there is
     one: the reflection commutes with that, so multipliers that it pairs up stay real.
     """
-    orbit = replace(shifted(orbit, sigma=reflection.centre), S=reflection.S)
+    orbit = replace(shifted(orbit, sigma=reflection.centre), S=reflection.S / orbit._k)
     stride, offset = reflection.subspace.stride, reflection.subspace.offset
-    drift = round(stride * orbit.S / np.pi)
+    drift = round(stride * orbit._angle / np.pi)
     for k in range(stride):
         if (drift + 2 * k) % stride == 0:
             phi = orbit.phi - TWO_PI * k * offset / stride
@@ -211,7 +211,7 @@ class Symmetry:
     | kind | sign of x | meaning |
     |---|---|---|
     | "twisted_shift" | + | the paper's l-fold shift, with l = `order` |
-    | "spatial_period" | + | the period in x is 2 pi / `order` |
+    | "spatial_period" | + | the period in x is the length over `order` |
     | "repeated_period" | + | T is `order` times a shorter period |
     | "even", "odd" | - | about x = `centre` |
     | "reflection_shift" | - | a reflection with a shift by half the shortest period |
@@ -226,7 +226,7 @@ class Symmetry:
 
     @property
     def centre(self) -> float | None:
-        """The axis of a reflection, in [0, pi); None for a shift."""
+        """The axis of a reflection, in the first half of the domain; None for a shift."""
         return self.sigma / 2 if self.kind in ("even", "odd", "reflection_shift") else None
 
     def __str__(self) -> str:
@@ -268,9 +268,9 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
                 Symmetry("reflection_shift", fit.defect, theta, reduced(sigma), short.T / 2)
             )
     if repeats.order > 1:
-        generator = reduced(short.phi), reduced(short.S), short.T
+        generator = reduced(short.phi), reduced(short._angle), short.T
         found.append(Symmetry("repeated_period", repeats.defect, *generator, repeats.order))
-    return tuple(found)
+    return tuple(replace(each, sigma=each.sigma / orbit._k) for each in found)
 
 
 def describe(found: tuple[Symmetry, ...]) -> str:

@@ -6,17 +6,34 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..model._orbit import TWO_PI, Orbit, listed_modes, mean_frequency, reduced
+from ..model._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency, summary
+from ..model._parameters import named_values, terms
 from ..solvers._floquet import Stability
 
+_GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa mu nu xi rho sigma tau varphi chi
+psi omega Gamma Delta Omega"""
 PARTS: dict[str, Any] = {r"Re $A$": np.real, r"Im $A$": np.imag, "$|A|$": np.abs}
 
 
+def symbol(name: str) -> str:
+    """A parameter's name in mathtext."""
+    name = {"phi": "varphi", "epsilon": "varepsilon"}.get(name, name)
+    if name in _GREEK.split():
+        return f"\\{name}"
+    return name if len(name) == 1 else r"\mathrm{" + name.replace("_", r"\_") + "}"
+
+
+def label(column: str) -> str:
+    words = {"mean_square": "mean of $|A|^2$", "frequency": "frequency", "speed": "speed"}
+    return words.get(column) or f"${symbol(column)}$"
+
+
 def caption(orbit: Orbit) -> str:
-    return (
-        rf"$(R, \nu, \mu) = ({orbit.R:.5g}, {orbit.nu:.5g}, {orbit.mu:.5g})$,  "
-        rf"$(\varphi, S, T) = ({reduced(orbit.phi):.4f}, {reduced(orbit.S):.4f}, {orbit.T:.4f})$"
-    )
+    names = ", ".join(map(symbol, orbit.parameters.equation.names))
+    values = ", ".join(f"{value:.5g}" for value in orbit.parameters.values)
+    what = summary(orbit)
+    what = what if is_wave(orbit) else "$" + what.replace("phi", r"\varphi") + "$"
+    return f"$({names}) = ({values})$,{chr(10) if len(values) > 25 else '  '}" * bool(names) + what
 
 
 def legend_below(axes: Axes, columns: int) -> None:
@@ -36,8 +53,8 @@ def legend_beside(axes: Axes, **style: Any) -> None:
 
 def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | None = None) -> Any:
     """One of `PARTS` over `periods` periods in t, and as many in x unless `cells` says."""
-    cells = cells or periods
-    x = np.linspace(0, TWO_PI * cells, min(320 * cells, 1600))
+    cells, length = cells or periods, terms(orbit.parameters).length
+    x = np.linspace(0, length * cells, min(max(320, 2 * len(orbit.m)) * cells, 1600))
     t = np.linspace(0, orbit.T * periods, min(240 * periods, 1600))
     values = PARTS[part](orbit.field(x, t))
     top = np.abs(values).max()
@@ -47,22 +64,30 @@ def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | N
     image = axes.imshow(
         values, origin="lower", aspect="auto", extent=(0, x[-1], 0, t[-1]), vmax=top, **colours
     )
-    multiples = np.arange(0, 2 * cells + 1, 1 if cells < 3 else 2 * (1 + cells // 6))
-    axes.set_xticks(
-        multiples * np.pi, [{0: "0", 1: r"$\pi$"}.get(k, rf"${k}\pi$") for k in multiples]
-    )
+    if length == TWO_PI:
+        multiples = np.arange(0, 2 * cells + 1, 1 if cells < 3 else 2 * (1 + cells // 6))
+        names = [{0: "0", 1: r"$\pi$"}.get(k, rf"${k}\pi$") for k in multiples]
+        axes.set_xticks(multiples * np.pi, names)
     axes.set(xlabel="$x$", ylabel="$t$", title=part)
     return image
 
 
 def draw_curve(axes: Axes, orbit: Orbit, t: float, title: str) -> None:
     """The closed curve that A traces in the complex plane as x goes round."""
-    A = orbit.field(np.linspace(0, TWO_PI, 1500), [t])[0]
-    reach = 1.45 * np.sqrt(orbit.R)
-    reach = max(reach, 1.05 * np.abs(A).max())
+    at = terms(orbit.parameters)
+    A = orbit.field(np.linspace(0, at.length, 1500), [t])[0]
+    reach = max(1.45 * at.amplitude, 1.05 * np.abs(A).max())
     axes.plot(A.real, A.imag, linewidth=1)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set(xlabel="Re $A$", ylabel="Im $A$", title=title)
+
+
+def _telling(orbit: Orbit, orbits: Sequence[Orbit]) -> list[tuple[str, float]]:
+    """The parameters in which the orbits differ, and the period."""
+    ours = named_values(orbit.parameters).items()
+    others = [named_values(other.parameters).items() for other in orbits]
+    told = [item for item in ours if any(item not in other for other in others)]
+    return told[:2] + [("T", orbit.T)] * (not is_wave(orbit))
 
 
 def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
@@ -72,8 +97,8 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
     """
     for orbit in orbits:
         m, n, values = listed_modes(orbit)
-        harmonic = n - (orbit.phi + m * orbit.S + mean_frequency(orbit) * orbit.T) / TWO_PI
-        label = f"$R = {orbit.R:.4g}$, $T = {orbit.T:.4f}$"
+        harmonic = n - (orbit.phi + m * orbit._angle + mean_frequency(orbit) * orbit.T) / TWO_PI
+        told = [f"${symbol(name)} = {value:.4g}$" for name, value in _telling(orbit, orbits)]
         for axes, index in ((in_x, m), (in_t, np.rint(harmonic).astype(int))):
             numbers, place = np.unique(index, return_inverse=True)
             power = np.bincount(place, np.abs(values) ** 2)
@@ -83,7 +108,7 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
                 power[shown],
                 ".",
                 markersize=4,
-                label=label,
+                label=", ".join(told) or "wave",
             )
     in_x.set(xlabel="$m$", ylabel=r"$\sum_n |a_{m,n}|^2$", title="Spatial spectrum")
     in_t.set(
@@ -109,11 +134,11 @@ def draw_multipliers(axes: Axes, stability: Stability) -> None:
         if not crowded or power % 2 == 0:
             place = ring[50].real, ring[50].imag
             axes.text(*place, f"$10^{{{power}}}$", color="0.4", fontsize="small")
-    for points, style, label in (
+    for points, style, name in (
         (shown[size > 1], "C3o", "unstable"),
         (shown[size <= 1], "C0.", "leading stable"),
     ):
-        axes.plot(points.real, points.imag, style, markersize=4, label=label)
+        axes.plot(points.real, points.imag, style, markersize=4, label=name)
     # Symmetry repeats multipliers, and the dots alone would then not add up to the title.
     twice = shown[(np.abs(z[:, None] - z) < 1e-6 * size).sum(axis=1) > 1]
     if len(twice):

@@ -11,10 +11,12 @@ from .._errors import InputError
 from ..model._orbit import Orbit, listed_modes, lookup
 from ..solvers._floquet import Stability
 from ..solvers._history import residual_histories
+from ..store._connections import Connections
 from ..store._orbit_file import opened, orbit_in, read_orbit, stability_in
 from ..store._results import SeedResult
 from . import _draw_orbit as on_orbit
 from . import _draw_path as on_path
+from ._diagram import Diagram, draw_diagram
 
 
 def canvas(
@@ -81,17 +83,17 @@ def route_of(seed: SeedResult) -> list[dict[str, Any]]:
 def path(seed: SeedResult) -> Figure:
     route = route_of(seed)
     figure, panels = canvas(12, 3.8, 1, 3, f"Seed {seed.name}")
-    for axes, name in zip(panels, ("T", "S", "phi"), strict=True):
-        on_path.draw_series(axes, route, name, on_path.main_parameter(route))
+    for axes, name in zip(panels, on_path.columns_of(route), strict=True):
+        on_path.draw_series(axes, seed, name, on_path.main_parameter(route))
     return figure
 
 
 def steps(seed: SeedResult) -> Figure:
     route = route_of(seed)
-    names = [*dict.fromkeys(row["parameter"] for row in route), "T", "S", "phi"]
+    names = [*dict.fromkeys(row["parameter"] for row in route), *on_path.columns_of(route)]
     figure, panels = canvas(8, 1.7 * len(names), len(names), 1, f"Seed {seed.name}", sharex=True)
     for axes, name in zip(panels, names, strict=True):
-        on_path.draw_series(axes, route, name, None)
+        on_path.draw_series(axes, seed, name, None)
         axes.label_outer()
     return figure
 
@@ -111,15 +113,28 @@ def coefficient(seed: SeedResult, mode: Sequence[int] | None) -> Figure:
         panels, labels, (values.real, values.imag, abs(values)), strict=True
     ):
         axes.plot(on_path.series(route, name), part, linewidth=1)
-        axes.set(xlabel=on_path.LABELS[name], title=label)
+        axes.set(xlabel=on_orbit.label(name), title=label)
     return figure
 
 
-def bifurcation(seed: SeedResult) -> Figure:
-    route_of(seed)
-    figure, axes = canvas(8, 5.5)
-    on_path.draw_bifurcations(axes, seed)
-    axes.set_title(f"Seed {seed.name}")
+def bifurcation(
+    sources: Sequence[SeedResult | Connections], y: str = "", colour: str = ""
+) -> Figure:
+    diagram = Diagram(sources[0].equation)
+    for source in sources:
+        if source.equation != diagram.equation:
+            raise InputError(f"{source.folder} is of another equation than {sources[0].folder}")
+        diagram.add_route(source) if isinstance(source, SeedResult) else diagram.add_exploration(
+            source
+        )
+    if not diagram.steps:
+        raise InputError(f"{sources[0].folder} holds no path yet")
+    figure, axes = canvas(10, 6.5)
+    draw_diagram(
+        axes, diagram, on_path.main_parameter([end for _, end in diagram.steps]), y, colour
+    )
+    if len(sources) == 1 and isinstance(sources[0], SeedResult):
+        axes.set_title(f"Seed {sources[0].name}")
     return figure
 
 
@@ -152,7 +167,10 @@ def overview(seed: SeedResult) -> Figure | None:
     if len(orbits) == 1:
         on_orbit.draw_curve(panels[0, 1], orbit, 0, "$A(x, 0)$ at the start")
     if moved:
-        on_path.draw_bifurcations(panels[0, 2], seed)
+        diagram = Diagram(seed.equation)
+        diagram.add_route(seed)
+        draw_diagram(panels[0, 2], diagram, on_path.main_parameter(seed.route))
+        panels[0, 2].set_title("The route")
     else:
         panels[0, 2].set_axis_off()
     on_orbit.draw_spectra(panels[1, 0], panels[1, 1], orbits)

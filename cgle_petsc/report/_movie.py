@@ -25,14 +25,15 @@ def write_movie(seed: SeedResult, file: Path) -> None:
     name = on_path.main_parameter(route)
     figure = Figure((12, 4))  # with a fixed layout, or the panels would shift from frame to frame
     where, curve, field = figure.subplots(1, 3)
-    on_path.draw_series(where, route, "T", name)
+    column = on_path.main_column(route)
+    on_path.draw_series(where, seed, column, name)
     (marker,) = where.plot([], [], "C3o")
     figure.subplots_adjust(0.07, 0.13, 0.98, 0.84, 0.3)
     with writer.saving(figure, str(file), 80):
         for position in np.unique(np.linspace(0, len(route) - 1, _FRAMES).round().astype(int)):
             row = route[position]
             orbit = read_orbit(seed.folder / row["file"])
-            marker.set_data([row[name]], [row["T"]])
+            marker.set_data([row[name]], [row[column]])
             curve.clear()
             field.clear()
             on_orbit.draw_curve(curve, orbit, 0, "$A(x, 0)$")

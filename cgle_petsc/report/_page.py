@@ -6,13 +6,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from .._errors import InputError
 from .._files import write_atomically
+from ..model._equation import Equation
+from ..model._parameters import parameters_in
+from ..store._columns import Record
+from ..store._connections import Connections
 from ..store._results import STATUS, Results, SeedResult
 from . import _figures
 from ._paper_tables import all_tables
+from ._text_table import listed
 
 _MAX_SHEETS = 40
 
@@ -43,29 +48,82 @@ def _sheet(seed: SeedResult) -> dict[str, Any]:
     except InputError as damage:
         image, facts["message"] = None, str(damage)
     text = recipe.read_text(encoding="utf-8") if recipe.exists() else ""
-    return {"name": seed.name, "facts": facts, "image": _encoded(image), "recipe": text}
+    place = parameters_in(facts, seed.equation) if facts.get("Nx") else ""
+    return {
+        "name": seed.name,
+        "place": place,
+        "facts": facts,
+        "image": _encoded(image),
+        "recipe": text,
+    }
 
 
 def write_page(results: Results) -> Path:
-    seeds, run = results.seeds, results.manifest["runs"][-1]
-    figures = {}
+    seeds, figures = results.seeds, {}
     if len(seeds) > 1:
         if any(seed.route for seed in seeds):
-            figures["The period along each route"] = _figures.paths(seeds)
+            figures["Each route"] = _figures.paths(seeds)
         figures["Unstable dimensions at the start and the end"] = _figures.dimensions(seeds)
-    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    page = Environment(autoescape=True, undefined=StrictUndefined).from_string(template)
-    options = [word for name, value in run["petsc_options"].items() for word in (f"-{name}", value)]
-    text = page.render(
-        name=results.folder.resolve().name,
+    return _write(
+        results.folder,
+        "study.html",
+        results.manifest["runs"][-1],
+        results.equation,
+        figures={title: _figures.rendered(figure) for title, figure in figures.items()},
+        tables=all_tables(results),
         total=len(seeds),
         finished=sum(seed.status["status"] == "finished" for seed in seeds),
-        tables=all_tables(results),
-        figures={title: _encoded(_figures.rendered(figure)) for title, figure in figures.items()},
         sheets=[_sheet(seed) for seed in seeds[:_MAX_SHEETS]],
+    )
+
+
+def write_exploration_page(found: Connections) -> Path:
+    """Also diagram.png."""
+    figures = {}
+    with suppress(InputError):  # there is no branch yet
+        figures["The bifurcation diagram"] = _figures.rendered(
+            _figures.bifurcation([found]), dpi=130
+        )
+        write_atomically(found.folder / "diagram.png", figures["The bifurcation diagram"])
+        if any(piece.watched for piece in found.pieces):
+            figure = _figures.bifurcation([found], "mean_square", "symmetry")
+            figures["The same branches by symmetry"] = _figures.rendered(figure, dpi=130)
+    rows, columns = found.event_table()
+    meeting = [row for row in rows if row["meets"]], columns[:-1]
+    tables = [
+        listed("Branches", "branches.csv", *found.branch_table()),
+        listed("Events where branches meet", "events.csv", *meeting),
+    ]
+    run, verdict = found.stored.manifest["runs"][-1], list(found.verdict())
+    return _write(
+        found.folder,
+        "exploration.html",
+        run,
+        found.equation,
+        figures,
+        tables=tables,
+        verdict=verdict,
+    )
+
+
+def _write(
+    folder: Path,
+    template: str,
+    run: Record,
+    equation: Equation,
+    figures: dict[str, bytes],
+    **more: Any,
+) -> Path:
+    loader = FileSystemLoader(Path(__file__).parent)
+    page = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    options = [word for name, value in run["petsc_options"].items() for word in (f"-{name}", value)]
+    text = page.get_template(template).render(
+        name=folder.resolve().name,
+        equation=equation,
+        figures={title: _encoded(image) for title, image in figures.items()},
         run=run,
         options=shlex.join(filter(None, options)),
+        **more,
     )
-    path = results.folder / "report.html"
-    write_atomically(path, text.encode(errors="backslashreplace"))
-    return path
+    write_atomically(folder / "report.html", text.encode(errors="backslashreplace"))
+    return folder / "report.html"

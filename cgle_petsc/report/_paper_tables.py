@@ -5,11 +5,12 @@ from itertools import pairwise
 import numpy as np
 
 from .._errors import InputError
+from ..continuation._point import LEAP
 from ..data._paper import END, ROWS, START, Row
 from ..model._compare import generator_distance
-from ..model._equation import PARAMETER_NAMES
+from ..model._equation import PAPER
 from ..model._orbit import wrap
-from ..store._journal_file import Record
+from ..store._columns import Record
 from ..store._results import Results, SeedResult
 from ._shared import shared_paths
 from ._text_table import Table
@@ -20,9 +21,11 @@ _APART = 0.05
 
 def published(results: Results, seed: SeedResult) -> Row | None:
     """The paper's row, if this is one of its seeds and the route ends where the paper's does."""
-    place = dict(zip(PARAMETER_NAMES, START, strict=True))
+    if results.equation != PAPER:
+        return None
+    place = dict(zip(PAPER.names, START, strict=True))
     for leg in results.manifest["settings"]["route"]:
-        place.update({name: leg[name] for name in PARAMETER_NAMES if name in leg})
+        place.update({name: leg[name] for name in PAPER.names if name in leg})
     return (
         ROWS[seed.source] if isinstance(seed.source, int) and tuple(place.values()) == END else None
     )
@@ -46,6 +49,12 @@ def _verdict(seed: SeedResult, facts: Record, row: Row) -> str:
     return "matched by symmetry" if max(map(abs, gaps)) > MATCH else "matched"
 
 
+def _orbit(facts: Record, prefix: str) -> str:
+    if (frequency := facts.get(f"{prefix}frequency")) is not None:
+        return f"frequency {frequency:.6g}, speed {facts[prefix + 'speed']:.4g}"
+    return _triple(tuple(facts.get(prefix + name) for name in ("phi", "S", "T")))
+
+
 def _triple(values: tuple[float | None, ...]) -> str:
     return "-" if None in values else "(" + ", ".join(f"{value:.4f}" for value in values) + ")"
 
@@ -64,15 +73,14 @@ def first_table(results: Results) -> Table:
     rows, notes, verdicts = [], [], []
     for seed in results.seeds:
         facts, paper = seed.summary(), published(results, seed)
-        ends = [
-            _triple(tuple(facts.get(at + k) for k in ("phi", "S", "T"))) for at in ("start_", "")
-        ]
+        ends = [_orbit(facts, prefix) for prefix in ("start_", "")]
         unstable = _pair(facts.get("start_unstable_dimension"), facts.get("unstable_dimension"))
         periods = _pair(_period(facts.get("start_symmetry")), _period(facts.get("symmetry")))
         status = ": ".join(filter(None, [facts["status"], facts.get("reason")]))
         if paper and status == "finished":
             status = _verdict(seed, facts, paper)
             verdicts.append(status != "not matched")
+        status += ", after a leap" * (facts.get("reason") != "damaged" and seed.leaps > 0)
         rows.append([seed.name, *ends, unstable, periods, status])
         if paper:
             periods = _pair(_period(paper.symmetry[0]), _period(paper.symmetry[2]))
@@ -93,17 +101,17 @@ def first_table(results: Results) -> Table:
             f"{sum(verdicts)} of {len(verdicts)} finished rows match the paper's end orbit: "
             f"(phi, S, T) to {MATCH:g}, up to symmetry, and the unstable dimension."
         )
-    if any(row[-1] == "matched by symmetry" for row in rows):
+    if any(row[-1].startswith("matched by symmetry") for row in rows):
         notes.append("By symmetry: the paper lists the conjugate orbit, or another generator.")
     header = ["seed", "start (phi, S, T)", "end (phi, S, T)", "unstable", "period in x", "status"]
     return Table("Table 1. Orbits at the start and the end", header, rows, notes)
 
 
-def distinct_points(rows: list[Record]) -> int:
+def distinct_points(rows: list[Record], names: tuple[str, ...] = PAPER.names) -> int:
     """The paper's N: how many parameter points remain when each must be 0.05 from the others."""
-    kept = np.empty((0, 3))
+    kept = np.empty((0, len(names)))
     for row in rows:
-        point = [row[name] for name in PARAMETER_NAMES]
+        point = [row[name] for name in names]
         if not (np.linalg.norm(kept - point, axis=1) < _APART).any():
             kept = np.vstack([kept, point])
     return len(kept)
@@ -114,12 +122,12 @@ def _yes(value: bool) -> str:
 
 
 def _second_table(results: Results) -> Table:
-    rows = []
+    rows, main = [], next(iter(results.equation.names), "one parameter")
     for seed in results.seeds:
         facts, route = seed.summary(), seed.route
-        words = {w for row in route if not row["event"] for w in row["symmetry"].split()} - {"none"}
+        words = {word for row in route if not row["event"] for word in _words(row)}
         between = " ".join(sorted(words, key=lambda w: (not w.startswith("l="), w))) or "none"
-        R_only = _yes(all(row["parameter"] == "R" for row in route))
+        R_only = _yes(all(row["parameter"] == main for row in route))
         ends = [facts.get(key) or "-" for key in ("start_symmetry", "symmetry")]
         rows.append(
             [
@@ -128,47 +136,61 @@ def _second_table(results: Results) -> Table:
                 between if route else "-",
                 ends[1],
                 R_only,
-                str(distinct_points(route)),
+                str(distinct_points(route, results.equation.names)),
             ]
         )
         if paper := published(results, seed):
             rows.append(["paper", *paper.symmetry, _yes(paper.R_only), str(paper.points)])
-    header = ["seed", "start", "in between", "end", "R only", "N"]
+    header = ["seed", "start", "in between", "end", f"{main} only", "N"]
     note = f"N counts the parameter points of the route that are {_APART} or more apart."
     return Table("Table 2. Symmetries along the routes", header, rows, [note])
 
 
-def _place(row: Record) -> str:
-    if (row["nu"], row["mu"]) == START[1:]:
-        return f"R = {row['R']:.4g}"
-    return f"({row['R']:.4g}, {row['nu']:.4g}, {row['mu']:.4g})"
+def _words(row: Record) -> list[str]:
+    plane = row["symmetry"].startswith("plane")
+    return ["plane", "wave"] if plane else [w for w in row["symmetry"].split() if w != "none"]
 
 
-def symmetry_changes(route: list[Record]) -> list[str]:
+def _place(row: Record, seed: SeedResult) -> str:
+    """Only the first parameter, if the others are as at the start."""
+    main, *others = seed.equation.names
+    if all(row[name] == seed.route[0][name] for name in others):
+        return f"{main} = {row[main]:.4g}"
+    return f"({', '.join(f'{row[name]:.4g}' for name in seed.equation.names)})"
+
+
+def symmetry_changes(seed: SeedResult) -> list[str]:
     """Each gain (+) or loss (-) of a symmetry, and each change of period, with its place."""
-    changes = []
+    changes, route = [], seed.route
     regular = [i for i, row in enumerate(route) if not row["event"]]
     for i, j in pairwise(regular):
-        before, after = ([w for w in route[k]["symmetry"].split() if w != "none"] for k in (i, j))
+        before, after = _words(route[i]), _words(route[j])
         words = [f"+{w}" for w in after if w not in before] + [
             f"-{w}" for w in before if w not in after
         ]
         ratio = route[j]["T"] / route[i]["T"]
-        if j > i + 1 and route[j - 1]["event"] != "fold" and not 0.6 < ratio < 1.6:
+        if (
+            j > i + 1
+            and route[j - 1]["event"] != "fold"
+            and not 0.6 < ratio < 1.6
+            and "wave" not in before + after
+        ):
             words.append("2T" if ratio > 1 else f"T/{round(1 / ratio)}")
+        words += ["leap"] * any(row["event"] == LEAP for row in route[i:j])
         if words:
-            changes.append(f"{' '.join(words)} at {_place(route[j - 1])}")
+            changes.append(f"{' '.join(words)} at {_place(route[j - 1], seed)}")
     return changes
 
 
 def _third_table(results: Results) -> Table:
     rows = []
     for seed in results.seeds:
-        ours, paper = "; ".join(symmetry_changes(seed.route)), published(results, seed)
+        ours, paper = "; ".join(symmetry_changes(seed)), published(results, seed)
         if ours or (paper and paper.changes):
             rows.append([seed.name, ours or "none"])
             rows += [["paper", paper.changes or "none"]] if paper else []
-    note = "+ is gained and - is broken; 2T and T/2 are changes of period; triples are (R, nu, mu)."
+    note = "+ is gained and - is broken; 2T and T/2 are changes of period; a list in brackets is "
+    note += f"({', '.join(results.equation.names)})."
     return Table("Table 3. Symmetries gained and broken", ["seed", "changes"], rows, [note])
 
 
@@ -176,20 +198,15 @@ def _shared_table(results: Results) -> Table:
     rows = []
     for shared in shared_paths(results.seeds):
         spans = []
-        for name in PARAMETER_NAMES:
+        for name in results.equation.names:
             low, high = (pick(row[name] for row in shared.rows) for pick in (min, max))
             if high > low:
                 spans.append(f"{name} from {low:.4g} to {high:.4g}")
-        where = ", ".join(spans) or f"at {_place(shared.rows[0])}"
+        where = ", ".join(spans) or "at the end"
         seeds = f"{shared.first} and {shared.second}"
         rows.append([seeds, shared.relation, where, _yes(shared.to_the_end)])
-    note = "A stretch is seen only if both routes hold a fold, a junction or an end of it."
-    return Table(
-        "Paths that seeds share or mirror",
-        ["seeds", "relation", "where", "to the end"],
-        rows,
-        [note],
-    )
+    header = ["seeds", "relation", "where", "to the end"]
+    return Table("Paths that seeds share or mirror", header, rows, [])
 
 
 def all_tables(results: Results) -> list[Table]:

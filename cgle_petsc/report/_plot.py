@@ -1,6 +1,7 @@
 """From a kind of figure and its sources to a file."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -8,41 +9,64 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._files import write_atomically
 from ..solvers._floquet import floquet
+from ..store._connections import Connections
+from ..store._exploration import is_exploration
 from ..store._orbit_file import opened, orbit_in, orbit_path, read_orbit, stability_in
-from ..store._results import Results, seed_result
+from ..store._results import MANIFEST, Results, SeedResult, seed_result
 from . import _figures
 from ._movie import write_movie
 
 
-def plot(
-    kind: str, sources: Sequence[str], out: Path, periods: int, mode: Sequence[int] | None
-) -> None:
+@dataclass(frozen=True)
+class Choices:
+    """The options of `plot` that concern one kind of figure each."""
+
+    periods: int
+    mode: Sequence[int] | None
+    y: str
+    colour: str
+
+
+def plot(kind: str, sources: Sequence[str], out: Path, choices: Choices) -> None:
     formats = (".gif", ".mp4") if kind == "movie" else (".png", ".pdf", ".svg")
     if out.suffix.lower() not in formats:
         raise InputError(f"{out}: the name must end in one of {', '.join(formats)}")
     if not out.parent.is_dir():
         raise InputError(f"{out}: there is no folder {out.parent}")
-    if len(sources) > 1 and kind != "spectra":
+    if len(sources) > 1 and kind not in ("spectra", "bifurcation"):
         raise InputError(f"`plot {kind}` takes one source, not {len(sources)}")
     if kind == "movie":
         write_movie(seed_result(Path(sources[0]).expanduser()), out)
     else:
-        figure = _figure(kind, sources, periods, mode)
+        figure = _figure(kind, sources, choices)
         write_atomically(out, _figures.rendered(figure, out.suffix[1:].lower(), 200))
 
 
-def _figure(kind: str, sources: Sequence[str], periods: int, mode: Sequence[int] | None) -> Figure:
+def _branches(folder: Path) -> Sequence[SeedResult | Connections]:
+    if is_exploration(folder):
+        return [Connections(folder)]
+    return Results(folder).seeds if (folder / MANIFEST).exists() else [seed_result(folder)]
+
+
+def _figure(kind: str, sources: Sequence[str], choices: Choices) -> Figure:
     folder = Path(sources[0]).expanduser()
     if kind in ("paths", "dimensions"):
         return getattr(_figures, kind)(Results(folder).seeds)
-    if kind in ("path", "steps", "bifurcation"):
+    if kind == "bifurcation":
+        found = [each for source in sources for each in _branches(Path(source).expanduser())]
+        return _figures.bifurcation(found, choices.y, choices.colour)
+    if kind in ("path", "steps"):
         return getattr(_figures, kind)(seed_result(folder))
     if kind == "coefficient":
-        return _figures.coefficient(seed_result(folder), mode)
+        return _figures.coefficient(seed_result(folder), choices.mode)
     if kind == "spectra":
         return _figures.spectra([read_orbit(orbit_path(source)) for source in sources])
     with opened(orbit_path(sources[0])) as file:
         orbit, stability = orbit_in(file), stability_in(file)
     if kind == "multipliers":
         return _figures.multipliers(orbit, stability or floquet(orbit))
-    return _figures.field(orbit, periods) if kind == "field" else getattr(_figures, kind)(orbit)
+    return (
+        _figures.field(orbit, choices.periods)
+        if kind == "field"
+        else getattr(_figures, kind)(orbit)
+    )

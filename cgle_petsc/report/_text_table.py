@@ -1,6 +1,10 @@
 """A table for people, as text or Markdown."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+_MOST_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,20 @@ class Table:
         return "\n\n".join(
             [f"## {self.title}", body if self.rows else "None.", *map(_escaped, self.notes)]
         )
+
+
+def listed(
+    title: str, file: str, rows: Sequence[Mapping[str, Any]], columns: Sequence[str]
+) -> Table:
+    """The beginning of a CSV file, without its empty columns."""
+
+    def cell(value: Any) -> str:
+        return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    used = [name for name in columns if any(row.get(name) is not None for row in rows)]
+    cells = [[cell(row.get(name)) for name in used] for row in rows[:_MOST_ROWS]]
+    note = f"These are the first {_MOST_ROWS} of {len(rows)}; {file} has all."
+    return Table(title, used, cells, [note] * (len(rows) > _MOST_ROWS))
 
 
 def _escaped(text: str) -> str:

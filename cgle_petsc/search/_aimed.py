@@ -9,8 +9,8 @@ import numpy as np
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._options import Options
 from ..continuation._resolve import resolve
-from ..model._equation import Parameters
 from ..model._orbit import TWO_PI, Orbit, reflected, with_generator, wrap
+from ..model._parameters import ParameterSet, terms
 from ..model._space import Subspace
 from ..model._stepper import Stepper
 from ..model._symmetry import TOLERANCE, find_stride, is_single_frequency
@@ -18,22 +18,29 @@ from ..model._types import Array
 from ..solvers._newton import Solver
 from ._shooting import Guess, Shooter, rough_step, subspace_basis
 
+_SEARCH_REACH = 2.8  # times the active wavenumber; such a truncation keeps the orbits recognisable
+_USUAL_SQUARE = 0.6  # the mean of |A|^2 in chaos, over the equation's scale
+_WIDTHS = 0.5, 1.1  # of a random field's spectrum, over the active wavenumber
+_SETTLING = 0.3, 5.0  # units of time for which it is integrated first
+# The mismatch of a return: worth finer modes, close enough to drop the pull, and closed.
+_PROMISING, _PULLED, _CLOSED = 0.05, 1e-3, 1e-6
 
-def search_modes(parameters: Parameters) -> int:
+
+def search_modes(parameters: ParameterSet) -> int:
     """The largest |m| of the cheap first stage of a search."""
-    return int(max(7, 2.8 * np.sqrt(parameters.R)))
+    return int(max(7, _SEARCH_REACH * terms(parameters).wavenumber + 1e-9))
 
 
 def random_state(
-    parameters: Parameters, subspace: Subspace, top: int, random: np.random.Generator
+    parameters: ParameterSet, subspace: Subspace, top: int, random: np.random.Generator
 ) -> Array:
     """A smooth random field in the subspace, of the size that the dynamics sustains."""
-    m = np.arange(-top, top + 1)
-    width = random.uniform(0.5, 1.1) * np.sqrt(parameters.R) + subspace.stride / 2
+    m, at = np.arange(-top, top + 1), terms(parameters)
+    width = random.uniform(*_WIDTHS) * at.wavenumber + subspace.stride / 2
     state = random.normal(size=2 * len(m)).view(complex) * np.exp(-((m / width) ** 2))
     basis = subspace_basis(subspace, top)
     state = (basis @ state.view(float) @ basis).view(complex)
-    return np.asarray(state * 0.75 * np.sqrt(parameters.R) / np.linalg.norm(state))
+    return np.asarray(state * np.sqrt(_USUAL_SQUARE * at.square) / np.linalg.norm(state))
 
 
 def polish(solver: Solver, rough: Orbit) -> Orbit | None:
@@ -54,7 +61,7 @@ def _trimmed(orbit: Orbit) -> Orbit:
 
 def aimed_attempts(
     solver: Solver,
-    parameters: Parameters,
+    parameters: ParameterSet,
     subspace: Subspace,
     wanted: tuple[float, float, float],
     random: np.random.Generator,
@@ -67,26 +74,29 @@ def aimed_attempts(
     top = search_modes(parameters)
     coarse = Shooter(parameters, subspace, top, 4)
     fine = Shooter(parameters, subspace, top * 3 // 2, 8)
-    phi, S, T = wanted
+    (phi, S, T), at = wanted, terms(parameters)
+    S *= TWO_PI / at.length
     if subspace.parity:
         S = np.pi / subspace.stride * round(S * subspace.stride / np.pi)
     h = rough_step(parameters)
-    stepper = Stepper(parameters, top, h, -0.6 * parameters.mu * parameters.R)
+    stepper = Stepper(parameters, top, h, at.response(_USUAL_SQUARE * at.square).imag)
     for attempt in count():
         aim = (phi / 2 + np.pi * (attempt % 2), 0, T / 2) if subspace.glide else (phi, S, T)
         state = random_state(parameters, subspace, top, random)
-        state = stepper.advance(state[None], int(random.uniform(0.3, 5) / parameters.R / h))
+        state = stepper.advance(state[None], int(random.uniform(*_SETTLING) / at.rate / h))
         guess = coarse.segmented(Guess(state, *aim))
-        guess, mismatch = coarse.improve(guess, 1e-3, 80, np.array(aim))
-        if mismatch < 0.05:
-            guess, mismatch = fine.improve(guess, 1e-3, 20, np.array(aim))
-            guess, mismatch = fine.improve(guess, 1e-6, 20)
-        yield polish(solver, fine.orbit(guess)) if mismatch < 1e-4 else None
+        guess, mismatch = coarse.improve(guess, _PULLED, 80, np.array(aim))
+        if mismatch < _PROMISING:
+            guess, mismatch = fine.improve(guess, _PULLED, 20, np.array(aim))
+            guess, mismatch = fine.improve(guess, _CLOSED, 20)
+        yield polish(solver, fine.orbit(guess)) if mismatch < 100 * _CLOSED else None
 
 
 def in_unit_cell(orbit: Orbit) -> Orbit:
     """The same field with phi and S in [0, 2 pi)."""
-    phi, S = (angle - TWO_PI * np.floor(angle / TWO_PI + 1e-12) for angle in (orbit.phi, orbit.S))
+    phi, S = (
+        angle - TWO_PI * np.floor(angle / TWO_PI + 1e-12) for angle in (orbit.phi, orbit._angle)
+    )
     return with_generator(orbit, phi, S)
 
 
@@ -95,9 +105,9 @@ def as_wanted(orbit: Orbit, wanted: tuple[float, float, float], tolerance: float
     phi, S, T = wanted
     stride, offset, _ = find_stride(orbit, TOLERANCE)
     for k in range(stride):
-        other = orbit.phi - TWO_PI * k * offset / stride, orbit.S + TWO_PI * k / stride
+        other = orbit.phi - TWO_PI * k * offset / stride, orbit._angle + TWO_PI * k / stride
         for sign in (1, -1):
-            gaps = wrap(other[0] - phi), wrap(sign * other[1] - S), orbit.T - T
+            gaps = wrap(other[0] - phi), wrap(sign * other[1] - S * orbit._k), orbit.T - T
             if np.abs(gaps).max() <= tolerance:
                 found = with_generator(orbit, *other)
                 return found if sign > 0 else reflected(found)

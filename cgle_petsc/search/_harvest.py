@@ -11,8 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..model._equation import Parameters
 from ..model._orbit import Orbit
+from ..model._parameters import ParameterSet, terms
 from ..model._space import Subspace
 from ..model._symmetry import parse_subspace
 from ..solvers._newton import Solver
@@ -24,17 +24,19 @@ _CLASSES = (
     *("none", "reflection-shift", "even", "odd"),
     *("l=2", "l=2 reflection-shift", "l=2 even", "L/2", "l=3"),
 )
+_PERIODS = 0.3, 20.0  # in units of time: few orbits are shorter, and longer ones seldom close
 _BAND = 1.5  # the largest ratio of the periods in one patch
 _MEMORY = 0.75  # the weight of a visit, relative to the next one
 _HOPE = 1.0  # the orbits that a patch is credited with, so that none is given up for good
 
 
 def period_range(
-    parameters: Parameters, low: float | None = None, high: float | None = None
+    parameters: ParameterSet, low: float | None = None, high: float | None = None
 ) -> tuple[float, float]:
     """The periods to try. An end that is not given gets a default, clear of the other end."""
-    low = low or min(0.3 / parameters.R, (high or np.inf) / 2)
-    return low, high or max(20 / parameters.R, 2 * low)
+    shortest, longest = (units / terms(parameters).rate for units in _PERIODS)
+    low = low or min(shortest, (high or np.inf) / 2)
+    return low, high or max(longest, 2 * low)
 
 
 @dataclass
@@ -56,7 +58,7 @@ class Patch:
 
 
 def patches(
-    parameters: Parameters, subspace: Subspace, periods: tuple[float, float]
+    parameters: ParameterSet, subspace: Subspace, periods: tuple[float, float]
 ) -> list[Patch]:
     """With no symmetry imposed, every common class is among them."""
     classes = map(parse_subspace, _CLASSES) if subspace == Subspace() else [subspace]
@@ -64,7 +66,7 @@ def patches(
     first = max(periods[0], period_range(parameters, high=periods[1])[0])
     count = int(np.ceil(np.log(periods[1] / first) / np.log(_BAND)))
     return [
-        Patch(each, (low, high), 1 + parameters.R * high)
+        Patch(each, (low, high), 1 + terms(parameters).rate * high)
         for each in classes
         for low, high in pairwise(np.geomspace(first, periods[1], count + 1))
     ]
@@ -72,7 +74,7 @@ def patches(
 
 def harvest(
     solver: Solver,
-    parameters: Parameters,
+    parameters: ParameterSet,
     subspace: Subspace,
     periods: tuple[float, float],
     random: np.random.Generator,

@@ -5,19 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import ConvergenceError
-from ..model._equation import Parameters
+from ..model._integrate import resized
+from ..model._parameters import ParameterSet, terms
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate, velocity
 from ..model._types import Array
 from ._aimed import random_state
 from ._shooting import typical_rate
 
-_BATCHES = 20
-_STEPS_PER_QR = 20
+_BATCHES = 20  # enough for a standard error, and each still far longer than the correlations
+_STEP, _STEPS_PER_QR = 0.12, 20  # radians a step; so many steps leave the vectors independent
+_TIME, _TRANSIENT = 5000, 100  # in units of time; the first gives errors of 1 % of the rate
+_REACH, _EXPONENTS = 4.5, 6  # modes and exponents, over the active wavenumber
+_STEEP = 5.1  # a nonlinear term that turns faster than this many rates makes sharper fronts
+_DECAYED = 1e-8  # of the amplitude
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class Lyapunov:
     """The leading exponents, descending, with the standard errors of their batch means."""
 
     exponents: list[float]
@@ -41,30 +46,35 @@ def kaplan_yorke(exponents: Array) -> float | None:
     return float(whole + sums[whole] / abs(exponents[whole]))
 
 
-def _neutral(parameters: Parameters, state: Array) -> Array:
+def _neutral(parameters: ParameterSet, state: Array) -> Array:
     """Orthonormal rows that span i A, A_x and A_t: fewer than three on a simple attractor."""
     m = np.arange(len(state)) - len(state) // 2
-    rows = np.array([1j * state, 1j * m * state, velocity(parameters, state) / parameters.R])
+    rate = terms(parameters).rate
+    rows = np.array([1j * state, 1j * m * state, velocity(parameters, state) / rate])
     _, singular, basis = np.linalg.svd(rows.view(float), full_matrices=False)
     return np.asarray(basis[singular > 1e-4 * singular[0]])
 
 
-def lyapunov_spectrum(parameters: Parameters, time: float, seed: int) -> Spectrum:
-    """Averages over `time`, after a transient.
+def lyapunov_spectrum(
+    parameters: ParameterSet, time: float | None, seed: int, start: Array | None = None
+) -> Lyapunov:
+    """Averages over `time`, after a transient from the a_m `start` or from a random field.
 
     The neutral directions are known, so they lead every factorisation. The other exponents are
     then those of the quotient by the symmetries, and no threshold is needed to count them.
     """
-    random = np.random.default_rng(seed)
-    top = int(4.5 * np.sqrt(parameters.R) * max(1, abs(parameters.mu) / 5) ** 0.5) + 4
-    count = min(int(6 * np.sqrt(parameters.R)) + 4, 4 * top)
+    random, at = np.random.default_rng(seed), terms(parameters)
+    time, steepness = time or _TIME / at.rate, max(1, at.turning() / at.rate / _STEEP) ** 0.5
+    top = int(_REACH * at.wavenumber * steepness + 1e-9) + 4
+    count = min(int(_EXPONENTS * at.wavenumber + 1e-9) + 4, 4 * top)
     state = random_state(parameters, Subspace(), top, random)
-    h = 0.12 / typical_rate(parameters)
+    state = state if start is None else resized(start[None], top)[0]
+    h = _STEP / typical_rate(parameters)
     stepper = Stepper(parameters, top, h, turning_rate(parameters, state))
     vectors = random.normal(size=(count, 2 * len(state)))
     interval = h * _STEPS_PER_QR
     wanted = _BATCHES * max(1, round(time / interval / _BATCHES))
-    transient = int(100 / parameters.R / interval)
+    transient = int(_TRANSIENT / at.rate / interval)
     growth: list[Array] = []
     rank, settled = 0, 0
     for _ in range(20 * (wanted + transient)):
@@ -76,6 +86,11 @@ def lyapunov_spectrum(parameters: Parameters, time: float, seed: int) -> Spectru
         if not np.isfinite(rows).all():
             raise ConvergenceError(f"the time integration overflowed at {parameters}")
         state, vectors = rows[0], rows[1:].view(float)
+        if np.linalg.norm(state) < _DECAYED * at.amplitude:
+            raise ConvergenceError(
+                f"the field decays to zero at {parameters}, so the exponents are the linear "
+                f"growth rates, {at.gain:.4g} at most; a soliton needs its own initial field"
+            )
         settled += 1
         if settled > transient:
             growth.append(np.log(np.abs(np.diag(np.linalg.qr(vectors.T, mode="r")))))
@@ -84,14 +99,14 @@ def lyapunov_spectrum(parameters: Parameters, time: float, seed: int) -> Spectru
     raise ConvergenceError("the trajectory keeps passing through single-frequency states")
 
 
-def _averaged(rates: Array, rank: int, time: float) -> Spectrum:
+def _averaged(rates: Array, rank: int, time: float) -> Lyapunov:
     # Only the volume of the neutral directions is followed, so they share one measured rate.
     rates[:, :rank] = rates[:, :rank].mean(axis=1, keepdims=True)
     batches = rates.reshape(_BATCHES, -1, rates.shape[1]).mean(axis=1)
     means, errors = batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(_BATCHES)
     order = np.argsort(-means, kind="stable")
     exact = np.concatenate([np.zeros(rank), means[rank:]])
-    return Spectrum(
+    return Lyapunov(
         exponents=means[order].tolist(),
         errors=errors[order].tolist(),
         neutral=np.flatnonzero(order < rank).tolist(),

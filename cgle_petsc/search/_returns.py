@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.ndimage import minimum_filter
 
-from ..model._equation import Parameters
 from ..model._fft import fast_size
 from ..model._orbit import TWO_PI
+from ..model._parameters import ParameterSet
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate
 from ..model._types import Array
@@ -18,7 +18,7 @@ _STEPS_PER_SAMPLE = 3
 
 
 def _trajectory(
-    parameters: Parameters, subspace: Subspace, top: int, count: int, random: np.random.Generator
+    parameters: ParameterSet, subspace: Subspace, top: int, count: int, random: np.random.Generator
 ) -> Array:
     """Samples of a new trajectory after its transient."""
     state = random_state(parameters, subspace, top, random)
@@ -59,7 +59,7 @@ def close_returns(
 
 
 def new_returns(
-    parameters: Parameters,
+    parameters: ParameterSet,
     subspace: Subspace,
     periods: tuple[float, float],
     random: np.random.Generator,

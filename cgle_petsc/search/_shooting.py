@@ -6,16 +6,21 @@ from itertools import islice
 import numpy as np
 from scipy.linalg import orth
 
-from ..model._equation import Parameters
+from ..model._integrate import resized
 from ..model._orbit import Orbit, from_samples
+from ..model._parameters import ParameterSet, terms
 from ..model._sectors import closing_phases
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate, velocity
 from ..model._types import Array
 from ._marquardt import descend
 
-_PULL = np.array([3.0, 3.0, 300.0])  # toward a wanted (phi, S, T)
-_SEGMENT = 2.4  # the longest one, in units of 1/R; shorter ones close no more returns
+_PULL = np.array([0.75, 0.75, 4.7])  # toward a wanted phi, S, and T in units of time
+_SEGMENT = 2.4  # the longest one, in units of time; shorter ones close no more returns
+_ROUGH = 0.2  # radians a time step, which leaves errors of about 1e-4
+_DAMPING = 3e-3  # of the first step; it keeps that within the reach of the linear model
+_STAGNANT = 0.85  # a residual that falls by less in five steps sits in a false minimum
+_SHRUNK = 0.27  # a state that falls to this share of its size is on its way to zero
 _MAX_UNKNOWNS = 1500  # of the dense system
 
 
@@ -29,14 +34,16 @@ class Guess:
     T: float
 
 
-def typical_rate(parameters: Parameters) -> float:
-    """The rate at which the cubic term turns the phase, which limits the time step."""
-    return float(parameters.R * max(2, np.hypot(1, parameters.mu), abs(parameters.nu) / 2))
+def typical_rate(parameters: ParameterSet) -> float:
+    """The rate at which the nonlinear term, or dispersion, turns the phase; it limits the step."""
+    at = terms(parameters)
+    dispersion = abs(float((at.symbol(at.wavenumber) - at.linear[0]).imag))
+    return float(max(2 * at.rate, at.turning(), dispersion / 2))
 
 
-def rough_step(parameters: Parameters) -> float:
+def rough_step(parameters: ParameterSet) -> float:
     """The time step of a trajectory that only supplies guesses."""
-    return 0.2 / typical_rate(parameters)
+    return _ROUGH / typical_rate(parameters)
 
 
 def subspace_basis(subspace: Subspace, top: int) -> Array:
@@ -49,11 +56,6 @@ def subspace_basis(subspace: Subspace, top: int) -> Array:
     return np.kron(projector[projector.any(axis=1)], np.eye(2))
 
 
-def resized(states: Array, top: int) -> Array:
-    extra = top - states.shape[1] // 2
-    return np.pad(states, ((0, 0), (extra, extra)))
-
-
 class Shooter:
     """Closes guesses within a subspace, on the modes |m| <= top.
 
@@ -63,7 +65,7 @@ class Shooter:
     """
 
     def __init__(
-        self, parameters: Parameters, subspace: Subspace, top: int, density: float
+        self, parameters: ParameterSet, subspace: Subspace, top: int, density: float
     ) -> None:
         self.parameters, self.subspace, self.top = parameters, subspace, top
         self.basis = subspace_basis(subspace, top)
@@ -75,7 +77,7 @@ class Shooter:
 
     def segmented(self, guess: Guess) -> Guess:
         """A guess of one state, with more taken from the trajectory that it starts."""
-        wanted = int(np.ceil(self.parameters.R * guess.T / _SEGMENT))
+        wanted = int(np.ceil(terms(self.parameters).rate * guess.T / _SEGMENT))
         count = min(wanted, max(1, _MAX_UNKNOWNS // len(self.basis)))
         each = -(-self.steps(guess) // count)
         return replace(guess, states=self._samples(guess, count * each, each))
@@ -95,14 +97,15 @@ class Shooter:
         It gives up on a run that stagnates, or whose state or period shrinks away.
         """
         gaps, history = Gaps(self, guess, wanted), list[float]()
-        iterates = descend(gaps.residual, gaps.jacobian, gaps.start, damping=3e-3)
+        iterates = descend(gaps.residual, gaps.jacobian, gaps.start, _DAMPING)
+        start = np.linalg.norm(gaps.start[:-3]) / np.sqrt(len(guess.states))
         with np.errstate(all="ignore"):
             for x, r in islice(iterates, iterations + 1):
                 size = np.linalg.norm(x[:-3]) / np.sqrt(len(guess.states))
                 mismatch = float(np.linalg.norm(r[:-3]) / size)
                 history.append(float(np.linalg.norm(r)))
-                stagnant = len(history) > 6 and history[-1] > 0.85 * history[-6]
-                if mismatch < goal or stagnant or size < 0.2 or x[-1] < -1:
+                stagnant = len(history) > 6 and history[-1] > _STAGNANT * history[-6]
+                if mismatch < goal or stagnant or size < _SHRUNK * start or x[-1] < -1:
                     break
             return gaps.guess(x), mismatch
 
@@ -116,14 +119,14 @@ class Shooter:
         return from_samples(self.parameters, 2 * guess.phi, 0, 2 * guess.T, both)
 
 
-def _turning(parameters: Parameters, states: Array) -> float:
+def _turning(parameters: ParameterSet, states: Array) -> float:
     return float(np.mean([turning_rate(parameters, state) for state in states]))
 
 
 class Gaps:
     """The jumps from each segment's end to the next one's start, then the pull on (phi, S, T).
 
-    The unknowns are the states over sqrt(R) in the subspace's basis, then phi, S and the
+    The unknowns are the states over their scale in the subspace's basis, then phi, S and the
     logarithm of T over its first value. The states and phi are seen from a frame that turns
     with the mean phase, which would otherwise tie them tightly to T.
     """
@@ -133,8 +136,8 @@ class Gaps:
         self._steps, self._T, self._count = shooter.steps(guess), guess.T, len(guess.states)
         self._order = slice(None, None, -1 if shooter.subspace.glide else 1)
         self._S_free = not shooter.subspace.parity or shooter.subspace.glide
-        self._scale = np.sqrt(self._at.R)
-        self._pull = _PULL / self._scale * (wanted is not None) * [1, self._S_free, 1]
+        self._scale = terms(self._at).amplitude
+        self._pull = _PULL * (wanted is not None) * [1, self._S_free, terms(self._at).rate]
         self._wanted = 0 if wanted is None else wanted
         states = resized(guess.states, self._top)
         self._turning = _turning(self._at, states)

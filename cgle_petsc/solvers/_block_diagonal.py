@@ -4,14 +4,16 @@ import numpy as np
 
 from ..model._types import Array
 from ._border import scale_and_measure, subtract_columns
-from ._system import BORDER, BorderedSystem
+from ._system import BorderedSystem
+from ._vector import BORDER
 
 
 class BlockDiagonal:
-    """The exact inverse of the bordered Jacobian without its cubic term."""
+    """The exact inverse of the bordered Jacobian without its nonlinear term."""
 
     def __init__(self, system: BorderedSystem) -> None:
-        self._inverse = system.galerkin.parameters.R / system.galerkin.diagonal
+        diagonal = system.point.diagonal / system.point.terms.rate
+        self._inverse = 1 / np.where(np.abs(diagonal) > 1e-8, diagonal, 1)
         self._columns = (system.columns.view(complex) * self._inverse).view(float)
         self._rows = system.rows[:, :-BORDER].copy()
         self._schur = np.linalg.pinv(system.rows[:, -BORDER:] - self._rows @ self._columns.T, 1e-14)

@@ -1,8 +1,8 @@
 """Products with the four border rows and columns, each in one pass over memory, on threads."""
 
 import numpy as np
-from numba import njit
 
+from ..model._compiled import compiled
 from ..model._threads import in_parallel, lanes_for
 from ..model._types import Array
 
@@ -35,12 +35,12 @@ def subtract_columns(out: Array, columns: Array) -> None:
     in_parallel(lambda k: _subtract_columns(out, columns, *spans[k]), len(spans))
 
 
-@njit(inline="always")
+@compiled(inline="always")
 def _four(table: Array, start: int, end: int) -> tuple[Array, Array, Array, Array]:
     return table[0, start:end], table[1, start:end], table[2, start:end], table[3, start:end]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _measure(rows: Array, v: Array, start: int, end: int, sums: Array) -> None:
     (a, b, c, d), part = _four(rows, start, end), v[start:end]
     s0 = s1 = s2 = s3 = 0.0
@@ -52,7 +52,7 @@ def _measure(rows: Array, v: Array, start: int, end: int, sums: Array) -> None:
     sums[0], sums[1], sums[2], sums[3] = s0, s1, s2, s3
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _add_border(
     out: Array,
     scale: float,
@@ -70,7 +70,7 @@ def _add_border(
     _measure(rows, v, start, end, sums)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _scale_and_measure(
     r: Array, inverse: Array, rows: Array, out: Array, start: int, end: int, sums: Array
 ) -> None:
@@ -81,7 +81,7 @@ def _scale_and_measure(
     _measure(rows, out, start, end, sums)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _subtract_columns(out: Array, columns: Array, start: int, end: int) -> None:
     (a, b, c, d), part = _four(columns, start, end), out[start:end]
     p0, p1, p2, p3 = out[-4], out[-3], out[-2], out[-1]

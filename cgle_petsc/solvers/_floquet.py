@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..model._flow import duration
 from ..model._monodromy import Monodromy, grid_for
 from ..model._orbit import Orbit
 from ..model._types import Array
@@ -28,6 +29,8 @@ class Stability:
     neutral_error: float
     _settled: bool = field(default=True, repr=False)
     """False if more modes and time steps still moved a multiplier as far as the circle."""
+    growth_rates: Array | None = field(default=None, repr=False)
+    """For a wave, the eigenvalues in its own frame; the multipliers are exp(T growth_rates)."""
 
     @property
     def certain(self) -> bool:
@@ -81,7 +84,7 @@ def spectrum(monodromy: Monodromy) -> Spectrum:
 
 def suited(orbit: Orbit, accuracy: float) -> float:
     """An accuracy, made finer for a short orbit: it is cheap, and its multipliers crowd."""
-    return accuracy * float(np.clip(5e-4 * (orbit.R * orbit.T) ** 3.5, 1e-2, 1))
+    return accuracy * float(np.clip(5e-4 * duration(orbit) ** 3.5, 1e-2, 1))
 
 
 def floquet(orbit: Orbit) -> Stability:

@@ -10,21 +10,21 @@ from ..model._resolution import fitted
 from ..model._symmetry import standard_form
 from ..model._types import Array
 from ._newton import PRECONDITIONERS, Solver
-from ._system import to_vector
+from ._vector import to_vector
 
 
 def residual_histories(orbit: Orbit) -> tuple[int, dict[str, Array]]:
     """The number of unknowns, and the residual norms of one bordered solve to 1e-8 with each."""
     orbit, subspace = standard_form(orbit)
     space = fitted(orbit, subspace, 1e-4)
-    x = to_vector(orbit, space, "R")
+    x = to_vector(orbit, space, "")
     right = np.random.default_rng(0).normal(size=len(x))
     histories = {}
     for name in PRECONDITIONERS:
         norms: list[float] = []
         with Solver(preconditioner=name) as solver, suppress(ConvergenceError):
-            solver.pose(space, orbit.parameters, "R", None)
-            solver.ksp.setMonitor(lambda _, __, norm, norms=norms: norms.append(norm))
-            solver.solve_linear(x, right, 1e-8)
+            problem = solver.pose(space, orbit.parameters, "", None)
+            problem.wiring.ksp.setMonitor(lambda _, __, norm, norms=norms: norms.append(norm))
+            problem.solve_linear(x, right, 1e-8)
         histories[name] = np.array(norms)
-    return len(x) - len(solver.system.held), histories
+    return len(x) - len(problem.system.held), histories

@@ -3,7 +3,7 @@
 import re
 
 from .._errors import InputError
-from ..model._equation import Parameters
+from ..model._parameters import Parameters
 from ..model._space import Space
 from ._newton import Solver
 from ._petsc import petsc, slepc, unused_options
@@ -19,7 +19,7 @@ def probe_options(preconditioner: str) -> list[str]:
     eps = slepc().EPS().create(PETSc.COMM_SELF)
     try:
         with Solver(preconditioner=preconditioner) as solver:
-            solver.pose(Space(8, 8), Parameters(1, 0, 0), "R", None)
+            solver.pose(Space(8, 8), Parameters(1, 0, 0), "", None)
         configure_eigensolver(eps, 100)
     except PETSc.Error as error:
         cause = str(error).strip().splitlines()[-1].removeprefix("[0] ")

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.linalg import null_space, qr
 
 from ..model._types import Array
-from ._system import BORDER, P_SLOT, BorderedSystem, unit
+from ._system import BorderedSystem
+from ._vector import BORDER, P_SLOT, unit
 
 
 def exchange_columns(system: BorderedSystem) -> list[int]:

@@ -91,8 +91,14 @@ def user_options() -> dict[str, str]:
     return {name: value or "" for name, value in given.items() if name != "no_signal_handler"}
 
 
-def user_set(name: str) -> bool:
-    return bool(petsc().Options().hasName(name))
+def user_value(name: str) -> str | None:
+    """The text of an option, empty if it has none; None if it was not given."""
+    database = petsc().Options()
+    return database.getString(name) or "" if database.hasName(name) else None
+
+
+def user_number(name: str, default: float) -> float:
+    return float(petsc().Options().getReal(name, default))
 
 
 def unused_options() -> list[str]:

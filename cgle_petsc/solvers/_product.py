@@ -16,7 +16,7 @@ from scipy.linalg import schur
 
 from .._errors import ConvergenceError
 from ..model._types import Array
-from ._petsc import Shell, defaults, petsc, reason_name, slepc, user_set
+from ._petsc import Shell, defaults, petsc, reason_name, slepc, user_value
 
 _BATCH = 24  # eigenvalues asked for at a time
 _RANGE = 1e6  # of the moduli taken from one solve, which leaves each ten digits
@@ -84,7 +84,9 @@ def configure_eigensolver(eps: Any, size: int) -> None:
     # A large basis is cheap here, and a short orbit's multipliers all crowd the unit circle.
     eps.setDimensions(min(_BATCH, size), min(size, 400))
     ours: dict[str, object] = {"eps_tol": 1e-12, "eps_conv_abs": None}
-    if user_set("eps_monitor"):  # which shows unconverged values only, and often there are none
+    if (
+        user_value("eps_monitor") is not None
+    ):  # which shows unconverged values only, and often there are none
         ours["eps_monitor_all"] = None
     with defaults(ours):
         eps.setFromOptions()

@@ -1,6 +1,6 @@
 """The sweep preconditioner: the block-diagonal part, plus the low modes solved through time.
 
-Write the Jacobian as D + N, where D is the linear part plus the mean of the cubic term's
+Write the Jacobian as D + N, where D is the linear part plus the mean of the nonlinear term's
 derivative. Then J^-1 r = D^-1 (r + k), where k = -N (s + y), s = D^-1 r, and y is the
 periodic solution of y' + d y = k. On a coarse grid of K points and J time slices of width h,
 Strang splitting makes k a train of kicks:
@@ -16,21 +16,23 @@ precision, so the preconditioner is a linear map and needs no flexible Krylov me
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from scipy.linalg import circulant
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from ..model._equation import cubic_factor, cubic_linearisation, linear_symbol
+from ..model._compiled import compiled
 from ..model._fft import Transform, fast_size
 from ..model._space import Space, scatter
 from ..model._threads import for_each, in_parallel, lanes_for, thread_count
 from ..model._types import Array
 from ._border import scale_and_measure, subtract_columns
-from ._system import BORDER, BorderedSystem, coefficients
+from ._system import BorderedSystem
+from ._vector import BORDER, coefficients
 
-_REACH = 3.3  # of the grid in m, over the wavenumber where diffusion balances the cubic term
-_SLICES = 3.4  # per radian that the cubic term turns through
-_SEGMENT_LENGTH = 12.0  # in units of 1/R; keeps the growth over a segment within single precision
+_REACH = 3.3  # of the grid in m, over the wavenumber where diffusion balances the nonlinear term
+_SLICES = 3.4  # per radian that the nonlinear term turns through
+_SEGMENT_LENGTH = 12.0  # in units of time; keeps the growth over a segment within single precision
+_DEAR, _FINER = 10, 1.4  # past so many reaches in Nx, products are so dear that a finer sweep pays
+_DAMPING = 0.2  # the least, in units of the rate, that keeps each block of D away from singular
 
 
 class _CoarseGrid:
@@ -61,32 +63,29 @@ _coarse_grid = lru_cache(maxsize=2)(_CoarseGrid)
 
 
 class Sweep:
-    """An approximate inverse of the bordered Jacobian. Time is in units of 1/R."""
+    """An approximate inverse of the bordered Jacobian. Time is in the equation's unit."""
 
     def __init__(self, system: BorderedSystem) -> None:
-        galerkin, space = system.galerkin, system.space
-        at, stride = galerkin.parameters, space.subspace.stride
-        period, factor = at.R * galerkin.T, cubic_factor(at)
-        c = galerkin.c / np.sqrt(at.R)
-        reach = _REACH * np.sqrt(at.R * abs(factor) / np.hypot(1, at.nu))
-        if space.Nx > 10 * reach:  # products are then so dear that a finer sweep pays
-            reach *= 1.4
+        point, space = system.point, system.space
+        at, stride = point.terms, space.subspace.stride
+        period, reach = at.rate * point.T, at.reach(_REACH**2 * at.turning())
+        if space.Nx > _DEAR * reach:
+            reach *= _FINER
         points = fast_size(min(2 * reach, space.Nx) / stride)
-        slices = fast_size(max(space.Nt, _SLICES * abs(factor) * period, 16))
+        slices = fast_size(max(space.Nt, _SLICES * at.turning() * point.T, 16))
         self._grid = grid = _coarse_grid(space, points, slices)
         h = period / slices
 
-        # The floor keeps every block of D well away from singular.
-        shift = factor * max(2 * np.vdot(c, c).real, 1.2)
-        self._inverse = 1 / (galerkin.diagonal / at.R + shift)
+        a, b = (part * (-1 / at.rate) for part in at.linearisation(grid.sample(point.c)))
+        shift = complex(a.mean())
+        shift += max(at.gain / at.rate + _DAMPING - shift.real, 0)
+        self._inverse = 1 / (point.diagonal / at.rate + shift)
         self._response = self._inverse / (h * points * slices)
-        a, b = cubic_linearisation(grid.sample(c))
-        a, b = 1 + h / 2 * (factor * a - shift), h / 2 * factor * b
+        a, b = 1 + h / 2 * (a - shift), h / 2 * b
         scale = 2 / (np.abs(a) ** 2 - np.abs(b) ** 2)
         self._kick = np.stack([scale * a.conj() - 2, -scale * b], axis=1).astype(np.complex64)
 
-        phi, S = galerkin.phi, galerkin.S
-        d = shift - linear_symbol(at, grid.m) / at.R - 1j * (phi + grid.m * S) / period
+        d = shift - at.symbol(grid.m) / at.rate - 1j * (point.phi + grid.m * point.S) / period
         kernel = np.fft.ifft(np.exp(-h * d) * grid.used)
         self._kernel = np.array([np.tile(kernel, 2), 1j * np.tile(kernel, 2)]).view(float)
 
@@ -184,7 +183,7 @@ def _propagate_all(kick: Array, propagator: Array, rows: Array) -> tuple[Array, 
     return ends, overlaps
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _convolve(kernel: Array, z: Array, out: Array) -> None:
     """out = exp(-h d) z, on interleaved real arrays, four points of z at a time."""
     size = len(z)
@@ -198,7 +197,7 @@ def _convolve(kernel: Array, z: Array, out: Array) -> None:
             out[i] += first + z4 * p[i + 2] + z5 * q[i + 2] + z6 * p[i] + z7 * q[i]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _first_pass(
     s: Array, kick: Array, kernel: Array, rows: Array, z: Array, overlaps: Array
 ) -> None:
@@ -220,7 +219,7 @@ def _first_pass(
         _convolve(kernel, moved_real, z_real)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _second_pass(
     s: Array, kick: Array, kernel: Array, columns: Array, z: Array, amounts: Array
 ) -> None:
@@ -240,7 +239,7 @@ def _second_pass(
         _convolve(kernel, moved_real, z_real)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _propagate(kick: Array, propagator: Array, rows: Array, z: Array, overlaps: Array) -> None:
     points = len(propagator)
     k, moved = np.empty_like(z), np.empty_like(z)
@@ -255,7 +254,7 @@ def _propagate(kick: Array, propagator: Array, rows: Array, z: Array, overlaps: 
         np.dot(moved, propagator, z)
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _add_response(
     kicks: Array, place: Array, source: Array, weight: Array, response: Array, out: Array
 ) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..continuation._refine import Refined
 from ..model._symmetry import describe, symmetries
 from ..solvers._floquet import Stability
-from ._journal_file import Record
+from ._columns import Record
 from ._orbit_file import write_orbit
 
 
@@ -20,7 +20,9 @@ def doubt(stability: Stability) -> str:
     )
 
 
-def write_checked(path: Path, refined: Refined, stability: Stability, provenance: Record) -> None:
+def write_checked(
+    path: Path, refined: Refined, stability: Stability, provenance: Record, new: bool = False
+) -> None:
     attributes = {
         "Nx": refined.space.Nx,
         "Nt": refined.space.Nt,
@@ -31,4 +33,4 @@ def write_checked(path: Path, refined: Refined, stability: Stability, provenance
         "warning": doubt(stability),
         "provenance": json.dumps(provenance),
     }
-    write_orbit(path, refined.orbit, stability, attributes)
+    write_orbit(path, refined.orbit, stability, attributes, new=new)

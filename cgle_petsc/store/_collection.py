@@ -1,8 +1,10 @@
-"""A folder of distinct orbits at one point of parameter space, which several ranks add to."""
+"""A folder of distinct orbits, which several ranks add to."""
 
+import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -11,55 +13,73 @@ from .. import _stop
 from .._errors import InputError
 from ..continuation._refine import Refined
 from ..model._compare import compare
-from ..model._equation import Parameters
-from ..model._orbit import Orbit, reduced
+from ..model._orbit import Orbit, facts
+from ..model._parameters import ParameterSet
 from ..solvers._floquet import Stability
 from ._checked_file import write_checked
+from ._columns import Record, place_columns, shown, wave_columns
 from ._csv import write_csv
-from ._journal_file import Record
 from ._lock import claim, unclaim
 from ._orbit_file import opened, orbit_in, read_orbit
 
 TABLE = "orbits.csv"
 _ATTRIBUTES = ("unstable_dimension", "symmetry", "Nx", "Nt", "integration_error", "warning")
-_COLUMNS = ("file", "R", "nu", "mu", "phi", "S", "T", *_ATTRIBUTES)
-_SAME = 1e-4
+_SAME = 1e-3  # in the fields, and a tenth of it in log T: well above a checked orbit's error
 
 
 class Collection:
-    """Use it while the run holds the folder."""
+    """Use it while the run holds the folder `held`, by default its own.
 
-    def __init__(self, folder: Path, parameters: Parameters) -> None:
-        self.folder, self._parameters = folder, parameters
+    Its orbits are at the `parameters`, unless the folder belongs to a `held` one.
+    """
+
+    def __init__(self, folder: Path, parameters: ParameterSet, held: Path | None = None) -> None:
+        self.folder, self._parameters, self._held = folder, parameters, held or folder
         self._rows: dict[str, Record] = {}
         self._read_new()
 
     def __len__(self) -> int:
         return len(self._rows)
 
+    def rows(self) -> list[Record]:
+        """By rising period."""
+        self._read_new()
+        return sorted(self._rows.values(), key=lambda row: row["T"] * ("frequency" not in row))
+
     def _read_new(self) -> None:
         for path in sorted(self.folder.glob("*.h5")):
-            if path.name in self._rows:
-                continue
-            with opened(path) as file:
-                orbit = orbit_in(file)
-                row = {name: file.attrs.get(name) for name in _ATTRIBUTES}
-            if orbit.parameters != self._parameters:
-                raise InputError(
-                    f"{path} is an orbit at {orbit.parameters}, not {self._parameters}; "
-                    "choose another folder with --out"
-                )
-            place = {"phi": reduced(orbit.phi), "S": reduced(orbit.S), "T": orbit.T}
-            self._rows[path.name] = {"file": path.name, **vars(orbit.parameters), **place, **row}
+            self._read(path)
+        # A network file system may list a folder as it was a minute ago, but not open it so.
+        while self._read(self.folder / self._next_name()):
+            pass
 
-    def find(self, orbit: Orbit) -> str | None:
+    def _next_name(self) -> str:
+        names = (f"orbit-{k:04d}.h5" for k in count(len(self) + 1))
+        return next(name for name in names if name not in self._rows)
+
+    def _read(self, path: Path) -> bool:
+        if path.name in self._rows or not os.path.exists(path):
+            return False
+        with opened(path) as file:
+            orbit = orbit_in(file)
+            row = {name: file.attrs.get(name) for name in _ATTRIBUTES}
+        if orbit.parameters != self._parameters and self._held == self.folder:
+            raise InputError(
+                f"{path} is an orbit at {orbit.parameters}, not {self._parameters}"
+                f"{', or of another equation' * (str(orbit.parameters) == str(self._parameters))}; "
+                "choose another folder with --out"
+            )
+        self._rows[path.name] = {"file": path.name, **facts(orbit), **row}
+        return True
+
+    def find(self, orbit: Orbit, tolerance: float = _SAME) -> str | None:
         """The file that holds this orbit, its conjugate, or a repeat of either."""
         self._read_new()
         for name, row in self._rows.items():
             repeats = max(1, round(row["T"] / orbit.T))
-            if abs(np.log(row["T"] / orbit.T / repeats)) > _SAME:
+            if abs(np.log(row["T"] / orbit.T / repeats)) > tolerance / 10:
                 continue
-            if compare(read_orbit(self.folder / name), orbit, 10 * _SAME).relation != "distinct":
+            if compare(read_orbit(self.folder / name), orbit, tolerance).relation != "distinct":
                 return name
         return None
 
@@ -68,27 +88,33 @@ class Collection:
     ) -> str | None:
         """The new file's name, or None if the orbit was there already."""
         with self._turn():
-            if self.find(refined.orbit):
-                return None
-            names = (f"orbit-{k:04d}.h5" for k in range(len(self) + 1, 2 * len(self) + 2))
-            name = next(n for n in (name, *names) if n and n not in self._rows)
-            write_checked(self.folder / name, refined, stability, provenance)
-            self.write_table()
-        return name
+            while not self.find(refined.orbit):
+                name = name if name and name not in self._rows else self._next_name()
+                try:
+                    write_checked(self.folder / name, refined, stability, provenance, new=True)
+                except FileExistsError:  # another node's, which this one had not seen yet
+                    self._read(self.folder / name)
+                    continue
+                self._read(self.folder / name)
+                self.write_table()
+                return name
+        return None
 
-    def write_table(self) -> None:
-        self._read_new()
-        write_csv(
-            self.folder / TABLE, _COLUMNS, sorted(self._rows.values(), key=lambda row: row["T"])
-        )
+    def write_table(self, leaps: Mapping[str, int] | None = None) -> None:
+        """`leaps` counts those on the way to each file's orbit."""
+        equation = self._parameters.equation
+        rows = [{**row, "leaps": (leaps or {}).get(row["file"])} for row in self.rows()]
+        columns = "file", *place_columns(equation), *_ATTRIBUTES, *wave_columns(rows)
+        columns += ("leaps",) * bool(leaps)
+        write_csv(self.folder / TABLE, columns, [shown(row, equation) for row in rows])
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
         """One rank at a time, so that two cannot both add one orbit."""
-        while not claim(self.folder, "adding"):
+        while not claim(self._held, "adding"):
             _stop.check()
             time.sleep(0.005)
         try:
             yield
         finally:
-            unclaim(self.folder, "adding")
+            unclaim(self._held, "adding")

@@ -5,25 +5,23 @@ it. A kill can leave only files that no line mentions, or a last line cut short.
 """
 
 import json
-import os
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .. import _stop
 from .._errors import BranchStopped, InputError
+from .._files import append_line, write_atomically
 from ..continuation._journal import Fits, Journal, Work
-from ..continuation._point import Event, State
-from ..model._space import Space, Subspace
-from ..solvers._system import to_vector
-from ._orbit_file import opened, orbit_in, stability_in, write_orbit
+from ..continuation._point import State
+from ._columns import Record
+from ._state_file import read_state, state_bytes
 
 JOURNAL = "journal.jsonl"
-Record = dict[str, Any]
 
 
 def state_path(folder: Path, index: int) -> Path:
@@ -49,39 +47,13 @@ def read_records(folder: Path) -> list[Record]:
     return records
 
 
-def read_state(path: Path, index: int = -1) -> State:
-    """A stored point of a path, ready to step on from."""
-    with opened(path) as file:
-        if "tangent" not in file:
-            raise InputError("not a point of a path: it has no tangent")
-        orbit, attributes = orbit_in(file), file.attrs
-        window = json.loads(attributes["space"])
-        space = Space(**{**window, "subspace": Subspace(**window["subspace"])})
-        event = Event(**json.loads(attributes["event"])) if "event" in attributes else None
-        name, tangent = attributes["parameter"], file["tangent"][()].astype(float)
-        x, step = to_vector(orbit, space, name), float(attributes["step"])
-        return State(
-            space, orbit.parameters, name, x, tangent, step, event, stability_in(file), index
-        )
-
-
-def write_state(path: Path, state: State) -> None:
-    attributes = {
-        "parameter": state.name,
-        "step": state.step,
-        "space": json.dumps(asdict(state.space)),
-    }
-    if state.event:
-        attributes["event"] = json.dumps(asdict(state.event))
-    tangent = {"tangent": state.tangent.astype(np.float32)}
-    write_orbit(path, state.orbit, state.stability, attributes, tangent, compact=True)
-
-
 class FileJournal(Journal):
     """The journal of one seed's folder. `on_state` and `on_note` hear only of new work.
 
     Stored work is looked up by what it is, not by its turn. So a run may ask for more or for
     less than the one that wrote it, as happens when that was an earlier release.
+
+    A thread waits for the disk while the next piece of work goes on. `flush` waits for that.
     """
 
     def __init__(
@@ -95,6 +67,7 @@ class FileJournal(Journal):
             self._unused[record["action"], record["origin"]].append(record)
             self.count += len(record["points"])
         self._replaying = True
+        self._writer, self._pending = ThreadPoolExecutor(1), list[Future[None]]()
         with open(folder / JOURNAL, "ab") as stream:
             stream.truncate(sum(len(line) + 1 for line in _complete_lines(folder)))
 
@@ -110,17 +83,20 @@ class FileJournal(Journal):
         try:
             states = super().remember(action, origin, work)
         except BranchStopped as stop:
-            self._commit({**record, "stop": [stop.reason, str(stop)]})
+            self._store([], {**record, "stop": [stop.reason, str(stop)]})
             raise
-        for state in states:
-            write_state(state_path(self._folder, state.index), state)
-        self._commit({**record, "points": [state.row() for state in states]})
+        states = self._store(states, {**record, "points": [state.row() for state in states]})
         for state in states:
             self._on_state(state)
         return states
 
     def load(self, index: int) -> State:
+        self.flush()
         return read_state(state_path(self._folder, index), index)
+
+    def flush(self) -> None:
+        while self._pending:
+            self._pending.pop().result()
 
     def note(self, message: str) -> None:
         if not (self._replaying and any(self._unused.values())):
@@ -144,23 +120,22 @@ class FileJournal(Journal):
             periods = [state.T for state in states], [row["T"] for row in rows]
             if len(states) == len(rows) and np.allclose(*periods, rtol=1e-4):
                 records.remove(record)
-                states = [
-                    replace(s, index=row["point"]) for s, row in zip(states, rows, strict=True)
-                ]
-                for state in states:
-                    write_state(state_path(self._folder, state.index), state)
-                return states
+                pairs = zip(states, rows, strict=True)
+                return self._store([replace(state, index=row["point"]) for state, row in pairs])
         if stop := next((record for record in records if "stop" in record), None):
             records.remove(stop)
             raise BranchStopped(*stop["stop"])
         return None
 
-    def _commit(self, record: Record) -> None:
-        path = self._folder / JOURNAL
-        try:
-            with open(path, "ab") as stream:
-                stream.write(json.dumps(record).encode() + b"\n")
-                stream.flush()
-                os.fsync(stream.fileno())
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, str(path)) from None
+    def _store(self, states: list[State], record: Record | None = None) -> list[State]:
+        """The states as they will be read back."""
+        packed = [state_bytes(state) for state in states]
+        self.flush()  # so that nothing is committed after a failure
+        self._pending.append(self._writer.submit(self._commit, packed, record))
+        return [state for _, state in packed]
+
+    def _commit(self, packed: list[tuple[bytes, State]], record: Record | None) -> None:
+        for content, state in packed:
+            write_atomically(state_path(self._folder, state.index), content)
+        if record:
+            append_line(self._folder / JOURNAL, json.dumps(record))

@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,18 @@ import numpy as np
 
 from .._errors import InputError
 from .._files import write_atomically
-from ..continuation._options import MAX_MODES, check_parameter
+from ..continuation._options import MAX_MODES, check_parameters
 from ..continuation._point import LEAP
 from ..data._paper import ROWS, seed_path
-from ..model._equation import PARAMETER_NAMES, Parameters
-from ..model._orbit import Mark, Orbit, from_modes, marked
+from ..model._equation import PAPER, as_mapping, from_mapping
+from ..model._orbit import Mark, Orbit, facts, from_modes, marked
+from ..model._parameters import ParameterSet, named_values, terms
 from ..model._resolution import memory_needed
 from ..model._types import Array
 from ..solvers._floquet import Stability
-from ..solvers._system import heading_of
+from ..solvers._vector import scalars
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the paper's equation needs, and keeps, format 1
 
 
 def write_orbit(
@@ -31,40 +33,52 @@ def write_orbit(
     orbit: Orbit,
     stability: Stability | None = None,
     attributes: Mapping[str, Any] | None = None,
-    datasets: Mapping[str, Array] | None = None,
-    compact: bool = False,
+    new: bool = False,
 ) -> None:
-    """Write the file whole or not at all.
+    """Write the file whole or not at all."""
+    write_atomically(path, orbit_bytes(orbit, stability, attributes), new)
 
-    It is built in memory, so HDF5 never holds a lock on the disk nor meets a full one.
-    `compact` leaves out the values of m that a symmetry forbids, which is quicker than compressing.
+
+def orbit_bytes(
+    orbit: Orbit,
+    stability: Stability | None = None,
+    attributes: Mapping[str, Any] | None = None,
+    datasets: Mapping[str, Array] | None = None,
+    compact: type | None = None,
+) -> bytes:
+    """A file is built in memory, so HDF5 never holds a lock on the disk nor meets a full one.
+
+    With `compact`, the type of the coefficients, it leaves out the values of m that are not in use.
     """
-    buffer = io.BytesIO()
+    buffer, equation = io.BytesIO(), orbit.parameters.equation
     with h5py.File(buffer, "w") as file:
-        file.attrs["format_version"] = FORMAT_VERSION
-        for name in (*PARAMETER_NAMES, "phi", "S", "T"):
-            file.attrs[name] = float(getattr(orbit, name))
+        numbers: dict[str, Any] = {name: float(value) for name, value in facts(orbit).items()}
+        if equation != PAPER:
+            values = {name: numbers.pop(name) for name in named_values(orbit.parameters)}
+            numbers["length"] = terms(orbit.parameters).length
+            numbers.update(equation=json.dumps(as_mapping(equation)), parameters=json.dumps(values))
+        file.attrs.update(numbers, format_version=1 if equation == PAPER else 2)
         rows = orbit.coefficients.any(axis=1) if compact else slice(None)
-        coefficients = orbit.coefficients[rows]
-        file.create_dataset(
-            "coefficients",
-            data=coefficients,
-            chunks=coefficients.shape,
-            compression=None if compact else "gzip",
-            fletcher32=True,
-        )
-        file["m"], file["n"] = orbit.m[rows], orbit.n
+        arrays: dict[str, Array] = {
+            "coefficients": orbit.coefficients[rows].astype(compact or complex)
+        }
+        for name, data in {**arrays, **(datasets or {})}.items():
+            file.create_dataset(
+                name, data=data, chunks=data.shape, compression=1, shuffle=True, fletcher32=True
+            )
+        file["m"], file["n"] = orbit.m[rows].astype(np.int32), orbit.n.astype(np.int32)
         if stability is not None:
             file.attrs["unstable_dimension"] = stability.unstable_dimension
             file.attrs["neutral_error"] = stability.neutral_error
             file["multipliers"] = stability.multipliers
+            if stability.growth_rates is not None:
+                file["growth_rates"] = stability.growth_rates
             if not stability._settled:
                 file.attrs["unsettled"] = 1
         if orbit._mark and "tangent" not in (datasets or {}):
             file.attrs["refine_as"] = json.dumps(orbit._mark)
         file.attrs.update(attributes or {})
-        file.update(datasets or {})
-    write_atomically(path, buffer.getvalue())
+    return buffer.getvalue()
 
 
 @contextmanager
@@ -96,15 +110,21 @@ def opened(path: Path) -> Iterator[h5py.File]:
         raise InputError(f"{path}: not an orbit file, or truncated or damaged ({error})") from None
 
 
+def _parameters_in(file: h5py.File) -> ParameterSet:
+    if file.attrs["format_version"] == 1:
+        return PAPER.at(**{name: float(file.attrs[name]) for name in PAPER.names})
+    equation, values = (dict(json.loads(file.attrs[name])) for name in ("equation", "parameters"))
+    return from_mapping(equation).at(**values)
+
+
 def orbit_in(file: h5py.File) -> Orbit:
-    names = (*PARAMETER_NAMES, "phi", "S", "T")
-    missing = [name for name in names if name not in file.attrs]
+    names = PAPER.names if file.attrs["format_version"] == 1 else ("equation", "parameters")
+    missing = [name for name in (*names, "phi", "S", "T") if name not in file.attrs]
     missing += [name for name in ("coefficients", "m", "n") if name not in file]
     if missing:
         raise InputError(f"not an orbit file: it lacks {', '.join(missing)}")
-    R, nu, mu, phi, S, T = (float(file.attrs[name]) for name in names)
-    for name, value in zip(PARAMETER_NAMES, (R, nu, mu), strict=True):
-        check_parameter(name, value)
+    parameters = check_parameters(_parameters_in(file))
+    phi, S, T = (float(file.attrs[name]) for name in ("phi", "S", "T"))
     if not (np.isfinite([phi, S, T]).all() and T > 0):
         raise InputError(f"(phi, S, T) = ({phi}, {S}, {T}) must be finite, with T positive")
     shape = file["coefficients"].shape
@@ -121,8 +141,8 @@ def orbit_in(file: h5py.File) -> Orbit:
         raise InputError("its coefficients are all zero")
     m, n = m.astype(int), n.astype(int)
     _check_resolution(2 * int(np.abs(m).max()), int(np.ptp(n)))
-    orbit = from_modes(Parameters(R, nu, mu), phi, S, T, m[:, None], n[None, :], coefficients)
-    return marked(orbit, _mark_in(file))
+    orbit = from_modes(parameters, phi, S, T, m[:, None], n[None, :], coefficients)
+    return marked(replace(orbit, S=S), _mark_in(file))
 
 
 def _mark_in(file: h5py.File) -> Mark | None:
@@ -137,7 +157,7 @@ def _mark_in(file: h5py.File) -> Mark | None:
         or event["kind"] == LEAP
     ):
         return None
-    return Mark(event["kind"], file.attrs["parameter"], heading_of(file["tangent"][-4:]))
+    return Mark(event["kind"], file.attrs["parameter"], scalars(file["tangent"][()]))
 
 
 def _check_resolution(Nx: int, Nt: int) -> None:
@@ -154,7 +174,8 @@ def stability_in(file: h5py.File) -> Stability | None:
         return None
     error = float(file.attrs.get("neutral_error", np.nan))
     count, settled = int(file.attrs["unstable_dimension"]), "unsettled" not in file.attrs
-    return Stability(file["multipliers"][()], count, error, settled)
+    rates = file["growth_rates"][()] if "growth_rates" in file else None
+    return Stability(file["multipliers"][()], count, error, settled, rates)
 
 
 def read_orbit(path: Path) -> Orbit:

@@ -8,35 +8,23 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from ..continuation._point import FOLD, Arc
-from ..model._orbit import Orbit, reduced
+from ..continuation._point import FOLD, LEAP, Arc
+from ..model._equation import PAPER, Equation, from_mapping
+from ..model._orbit import Orbit, facts
+from ._columns import Record, flattened, place_columns, shown, wave_columns
 from ._csv import write_csv
-from ._journal_file import Record, read_records, read_state, state_path
-from ._orbit_file import opened, read_orbit
+from ._journal_file import read_records, state_path
+from ._orbit_file import opened, orbit_in, read_orbit
+from ._state_file import read_state
 
-FOLDER_FORMAT = 1
+FOLDER_FORMAT = 2  # a folder of the paper's equation is written in format 1
 MANIFEST, STATUS = "study.json", "status.json"
-_PLACE = ("R", "nu", "mu", "phi", "S", "T")
-BRANCH_COLUMNS = (
-    *("point", "parent", "on_route", "parameter", *_PLACE, "mean_square", "Nx", "Nt", "tail"),
-    *(
-        "symmetry",
-        "unstable_dimension",
-        "event",
-        "detail",
-        "unstable_before",
-        "unstable_after",
-        "file",
-        "certain",
-    ),
+_BRANCH = (
+    *("mean_square", "Nx", "Nt", "tail", "symmetry", "unstable_dimension"),
+    *("event", "detail", "unstable_before", "unstable_after", "file", "certain"),
 )
-_FACTS = (*_PLACE, "unstable_dimension", "symmetry")
+_FACTS = "unstable_dimension", "symmetry"
 _CHECKS = ("Nx", "Nt", "residual", "refinement_change", "integration_error", "neutral_error")
-SUMMARY_COLUMNS = (
-    *("seed", "status", "reason", *_FACTS, *_CHECKS),
-    *(f"start_{name}" for name in _FACTS),
-    *("points", "folds", "seconds", "message"),
-)
 
 
 def read_json(path: Path) -> Record:
@@ -51,7 +39,7 @@ class SeedResult:
     """What is stored for one seed."""
 
     folder: Path
-    source: int | str | None = None
+    source: object = None
 
     @property
     def name(self) -> str:
@@ -63,19 +51,28 @@ class SeedResult:
         path = self.folder / STATUS
         return read_json(path) if path.exists() else {"status": "waiting"}
 
+    @cached_property
+    def equation(self) -> Equation:
+        with suppress(InputError):
+            return read_orbit(self.folder / "start.h5").parameters.equation
+        with suppress(InputError):
+            return Results(self.folder.parent).equation
+        return PAPER
+
     def orbit(self, which: str) -> Orbit | None:
         """The orbit at the "start" or the "end", if it has been reached."""
         path = self.folder / f"{which}.h5"
         return read_orbit(path) if path.exists() else None
 
     def facts(self, which: str) -> Record:
-        """The attributes of the "start" or the "end" orbit, with phi and S in [0, 2 pi)."""
+        """The attributes of the "start" or the "end" orbit, as tables show them."""
         path = self.folder / f"{which}.h5"
         if not path.exists():
             return {}
         with opened(path) as file:
-            facts = {name: _plain(file.attrs.get(name)) for name in (*_FACTS, *_CHECKS, "warning")}
-        return {**facts, "phi": reduced(facts["phi"]), "S": reduced(facts["S"])}
+            orbit = orbit_in(file)
+            found = {name: _plain(file.attrs.get(name)) for name in (*_FACTS, *_CHECKS, "warning")}
+        return shown({**facts(orbit), **found}, orbit.parameters.equation)
 
     @cached_property
     def rows(self) -> list[Record]:
@@ -87,9 +84,8 @@ class SeedResult:
         for record in read_records(self.folder):
             parent = record["origin"]
             for point in record["points"]:
-                event = dict(point["event"] or {})
                 file = state_path(Path(), point["point"]).as_posix()
-                rows.append({**point, **event, "event": event.get("kind"), "file": file})
+                rows.append({**flattened(point), "file": file})
                 rows[-1].update(parent=parent, on_route=False, action=record["action"])
                 rows[-1]["checked"] = record.get("checked", False)
                 if record["action"] == "step":
@@ -125,15 +121,22 @@ class SeedResult:
     def route(self) -> list[Record]:
         return [row for row in self.rows if row["on_route"]]
 
-    def branch_table(self) -> list[Record]:
-        return [{**row, "phi": reduced(row["phi"]), "S": reduced(row["S"])} for row in self.rows]
+    @property
+    def leaps(self) -> int:
+        with suppress(InputError):
+            return sum(row["event"] == LEAP for row in self.route)
+        return 0
+
+    def branch_table(self) -> tuple[list[Record], tuple[str, ...]]:
+        """Its rows and columns."""
+        first = "point", "parent", "on_route", "parameter", *place_columns(self.equation)
+        rows = [shown(row, self.equation) for row in self.rows]
+        return rows, (*first, *_BRANCH, *wave_columns(rows))
 
     def write_tables(self) -> None:
-        table = self.branch_table()
-        write_csv(self.folder / "branch.csv", BRANCH_COLUMNS, table)
-        write_csv(
-            self.folder / "events.csv", BRANCH_COLUMNS, (row for row in table if row["event"])
-        )
+        rows, columns = self.branch_table()
+        write_csv(self.folder / "branch.csv", columns, rows)
+        write_csv(self.folder / "events.csv", columns, (row for row in rows if row["event"]))
 
     def _doubts(self) -> list[str]:
         try:
@@ -143,6 +146,8 @@ class SeedResult:
         doubts = []
         if count := sum(row.get("certain") is False for row in route):
             doubts.append(f"{count} of the route's events are uncertain, see events.csv")
+        if self.leaps:
+            doubts.append("the route holds a leap, so its end is not reached by continuation alone")
         if not all(row["checked"] for row in route):
             doubts.append(
                 "an earlier release computed points of this route, and its events and connections "
@@ -160,7 +165,7 @@ class SeedResult:
                 "reason": "damaged",
                 "message": str(error),
             }
-        warnings = [facts["warning"] for facts in (start, end) if facts.get("warning")]
+        warnings = [each["warning"] for each in (start, end) if each.get("warning")]
         warnings = [status.get("message"), *warnings, *self._doubts()]
         message = "; ".join(dict.fromkeys(filter(None, warnings)))
         starts = {f"start_{name}": value for name, value in start.items()}
@@ -199,10 +204,22 @@ class Results:
             SeedResult(self.folder / f"seed-{name}", entry["source"]) for name, entry in entries
         ]
 
-    def write_summary(self) -> list[Record]:
-        rows = [seed.summary() for seed in self.seeds]
-        write_csv(self.folder / "summary.csv", SUMMARY_COLUMNS, rows)
-        return rows
+    @cached_property
+    def equation(self) -> Equation:
+        return from_mapping(self.manifest["equation"]) if "equation" in self.manifest else PAPER
+
+    def summary_table(self) -> tuple[list[Record], tuple[str, ...]]:
+        """Its rows and columns."""
+        rows, orbit = [seed.summary() for seed in self.seeds], place_columns(self.equation) + _FACTS
+        starts = [f"start_{name}" for name in orbit]
+        last = "points", "folds", "seconds", "message", *wave_columns(rows)
+        if any("start_frequency" in row for row in rows):
+            last += "start_frequency", "start_speed"
+        return rows, ("seed", "status", "reason", *orbit, *_CHECKS, *starts, *last)
+
+    def write_summary(self) -> None:
+        rows, columns = self.summary_table()
+        write_csv(self.folder / "summary.csv", columns, rows)
 
 
 def seed_result(folder: Path) -> SeedResult:

@@ -66,7 +66,7 @@ REFUSED = [
 @pytest.mark.parametrize("variant", SAME)
 def test_files_as_people_save_them_mean_the_same(study, variant):
     read = read_study(study(SAME[variant]))
-    assert [seed.source for seed in read.seeds] == [9]
+    assert [seed.origin.source for seed in read.seeds] == [9]
     assert read.route == (Leg("R", 100), Leg("nu", -6.5), Leg("mu", 4))
     assert read.options == cgle.Options(min_step=1e-9)
 
@@ -86,7 +86,9 @@ def test_a_huge_file_is_refused(study):
 
 
 def test_all_means_the_fifteen(study):
-    assert [s.source for s in read_study(study("seeds: All" + ROUTE)).seeds] == list(range(1, 16))
+    assert [s.origin.source for s in read_study(study("seeds: All" + ROUTE)).seeds] == list(
+        range(1, 16)
+    )
 
 
 def test_paths_may_have_spaces_or_a_tilde_or_be_folders(study, tmp_path, monkeypatch):
@@ -96,7 +98,7 @@ def test_paths_may_have_spaces_or_a_tilde_or_be_folders(study, tmp_path, monkeyp
         file.parent.mkdir()
         shutil.copy(seed_path(1), file)
     seeds = read_study(study("seeds: [near by/my orbit.h5, ~/my orbit.h5, many]" + ROUTE)).seeds
-    assert [seed.source for seed in seeds] == list(map(str, files))
+    assert [seed.origin.source for seed in seeds] == list(map(str, files))
     assert [seed.name for seed in seeds] == ["my-orbit", "my-orbit-2", "my-orbit-3"]
 
 

@@ -11,7 +11,7 @@ from cgle_petsc.data._paper import ROWS
 from cgle_petsc.model._resolution import fitted
 from cgle_petsc.model._space import Space, Subspace
 from cgle_petsc.solvers._newton import Solver
-from cgle_petsc.solvers._system import to_vector
+from cgle_petsc.solvers._vector import to_vector
 
 
 @pytest.mark.parametrize("number", ROWS)
@@ -41,9 +41,9 @@ def test_seed_15_ends_on_the_papers_orbit_where_a_solve_takes_at_most_80_iterati
     with Solver() as solver:
         x = to_vector(solve_in(solver, orbit, space)[0], space, "R")
         right, product = np.random.default_rng(0).normal(size=len(x)), np.empty(len(x))
-        solver.refresh()
+        problem = solver.pose(space, orbit.parameters, "R", None)
         before = solver.work.linear_iterations
-        solver.system.apply(solver.solve_linear(x, right, 1e-9), product)
+        problem.system.apply(problem.solve_linear(x, right, 1e-9), product)
         assert len(x) - 1 == 32_261
         assert solver.work.linear_iterations - before <= 80
     assert np.linalg.norm(product - right) <= 1.01e-9 * np.linalg.norm(right)

@@ -12,7 +12,7 @@ from helpers import cli, finish, start, summary
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
-from cgle_petsc.model._galerkin import Galerkin
+from cgle_petsc.model._galerkin import Evaluation
 from cgle_petsc.store._lock import FolderLock, this_process
 
 SHORT = "seeds: [1, 9]\nroute: [{R: 18}]\n"
@@ -38,7 +38,7 @@ def test_killed_runs_resume_to_the_same_route_on_any_number_of_ranks(study, tmp_
     config = study("seeds: [4, 5]\nroute: [{R: 40}]\n")
     whole, broken, dice = tmp_path / "whole", tmp_path / "broken", random.Random(0)
     assert run(config, whole) == 0
-    for ranks, goal in zip((None, 2, None, 2), sorted(dice.sample(range(1, 60), 4)), strict=True):
+    for ranks, goal in zip((None, 2, None, 2), sorted(dice.sample(range(1, 16), 4)), strict=True):
         process = start("run", config, "--out", broken, ranks=ranks)
         least = max(goal, records(broken))
         wait_for(lambda least=least: records(broken) > least, process)
@@ -133,14 +133,14 @@ def test_a_read_only_folder_is_named(study, tmp_path, monkeypatch, capsys):
 
 
 def test_nan_in_a_solve_fails_that_seed_alone(study, tmp_path, monkeypatch):
-    product = Galerkin.product
+    product = Evaluation.product
 
-    def poisoned(self, v, out):
-        product(self, v, out)
-        if self.space.subspace.stride == 3:
+    def poisoned(self, v, out, single):
+        product(self, v, out, single)
+        if self._galerkin.space.subspace.stride == 3:
             out[0] = float("nan")
 
-    monkeypatch.setattr(Galerkin, "product", poisoned)
+    monkeypatch.setattr(Evaluation, "product", poisoned)
     assert run(study(SHORT), tmp_path / "out") == 1
     rows = summary(tmp_path / "out")
     assert (rows["1"]["status"], rows["9"]["status"]) == ("finished", "failed")

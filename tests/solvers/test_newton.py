@@ -9,7 +9,9 @@ from cgle_petsc.model._resolution import fitted
 from cgle_petsc.model._space import Subspace
 from cgle_petsc.model._threads import set_threads
 from cgle_petsc.solvers._newton import Solver
-from cgle_petsc.solvers._system import BorderedSystem, to_vector, unit
+from cgle_petsc.solvers._policy import Policy
+from cgle_petsc.solvers._system import BorderedSystem
+from cgle_petsc.solvers._vector import to_vector, unit
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +42,7 @@ def nudged(orbit, space, size, name="R"):
 @pytest.mark.parametrize("name", ["R", "nu", "mu"])
 def test_the_scaled_jacobian_equals_finite_differences(small, name):
     orbit, space = small
-    x, system = nudged(orbit, space, 0.3, name), BorderedSystem(space)
+    x, system = nudged(orbit, space, 0.3, name), BorderedSystem(space, orbit.parameters)
     system.pose(orbit.parameters, name, unit(len(x), -1))
     expected, v, out = dense_jacobian(system, x), np.cos(np.arange(len(x))), np.empty(len(x))
     system.linearise(x)
@@ -55,11 +57,11 @@ def test_the_papers_step_is_the_dense_pseudo_inverse(small, preconditioner, alon
     x = nudged(orbit, space, 0.02)
     row = (unit(len(x), -1) + unit(len(x), -4)) / np.sqrt(2) if along_branch else None
     with Solver("paper", preconditioner) as solver:
-        solver.pose(space, orbit.parameters, "R", row)
-        F = solver.system.residual(x).copy()
-        step = solver.solve_linear(x, F, 1e-12)
+        problem = solver.pose(space, orbit.parameters, "R", row)
+        F = problem.system.residual(x).copy()
+        step = problem.solve_linear(x, F, 1e-12)
         matrix = np.vstack(
-            [dense_jacobian(solver.system, x), row if along_branch else unit(len(x), -1)]
+            [dense_jacobian(problem.system, x), row if along_branch else unit(len(x), -1)]
         )
     np.testing.assert_allclose(step, np.linalg.pinv(matrix) @ F[:-3], atol=1e-8)
 
@@ -71,8 +73,8 @@ def test_the_bordered_step_nears_the_papers_as_the_residual_falls(small):
         x, steps = nudged(orbit, space, size), []
         for step in ("bordered", "paper"):
             with Solver(step) as solver:
-                solver.pose(space, orbit.parameters, "R", None)
-                steps.append(solver.solve_linear(x, solver.system.residual(x).copy(), 1e-11))
+                problem = solver.pose(space, orbit.parameters, "R", None)
+                steps.append(problem.solve_linear(x, problem.system.residual(x).copy(), 1e-11))
         gaps.append(np.linalg.norm(steps[0] - steps[1]) / np.linalg.norm(steps[1]))
     assert gaps[0] < 1e-2
     assert gaps[0] / gaps[1] == pytest.approx(100, rel=0.1)
@@ -91,12 +93,12 @@ def test_nan_ends_a_solve_with_a_clear_error_and_leaves_the_solver_usable(small)
     orbit, space = small
     x = nudged(orbit, space, 1e-3)
     with Solver() as solver:
-        solver.pose(space, orbit.parameters, "R", None)
+        problem = solver.pose(space, orbit.parameters, "R", None)
         with pytest.raises(cgle.ConvergenceError, match="NaN"):
-            solver.correct(x * np.nan, 1e-10)
+            problem.correct(x * np.nan, Policy(1e-10))
         with pytest.raises(cgle.ConvergenceError, match="NAN"):
-            solver.solve_linear(x, x * np.nan, 1e-10)
-        assert np.linalg.norm(solver.system.residual(solver.correct(x, 1e-10))) < 1e-10
+            problem.solve_linear(x, x * np.nan, 1e-10)
+        assert np.linalg.norm(problem.system.residual(problem.correct(x, Policy(1e-10)).x)) < 1e-10
 
 
 def test_threads_give_the_same_step():
@@ -106,6 +108,6 @@ def test_threads_give_the_same_step():
     for threads in (2, 1):
         set_threads(threads)
         with Solver() as solver:
-            solver.pose(space, orbit.parameters, "R", unit(len(x), -1))
-            steps.append(solver.tangent(x, 1e-11))
+            problem = solver.pose(space, orbit.parameters, "R", unit(len(x), -1))
+            steps.append(problem.tangent(x, unit(len(x), -1), 1e-11))
     np.testing.assert_allclose(*steps, atol=1e-9)

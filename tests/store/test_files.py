@@ -58,7 +58,7 @@ def change(name, value):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (change("format_version", 2), "newer release"),
+        (change("format_version", 99), "newer release"),
         (change("format_version", None), "not an orbit file"),
         (change("T", None), "lacks T"),
         (change("T", -1.0), "T positive"),

@@ -1,0 +1,90 @@
+"""The legs of a route or a recipe, as a study file has them."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from .._errors import InputError
+from ..continuation._options import check_parameters
+from ..explore._leg import Leg
+from ..model._equation import folded, spelt
+from ..model._parameters import ParameterSet
+from ..model._symmetry import parse_subspace, subspace_name
+from ._equation import parse_value
+from ._yaml import Document, Location, parse_number
+
+Number = Annotated[float, BeforeValidator(parse_number)]
+Integer = Annotated[int, BeforeValidator(parse_number)]
+Word = BeforeValidator(lambda text: folded(text) if isinstance(text, str) else text)
+_Count = Annotated[Integer, Field(ge=1, le=1000)]
+_EXTRAS = "crossing", "T", "symmetry", "branch", "leap"
+
+
+class LegEntry(BaseModel):
+    """Any other key must be a parameter, which only the equation can tell."""
+
+    model_config = ConfigDict(extra="allow")
+    direction: Annotated[Literal["up", "down"] | None, Word] = None
+    crossing: _Count = 1
+    switch: Annotated[Literal["gain", "break", "double", "hopf"] | None, Word] = None
+    T: Annotated[Number, Field(gt=0)] = 0
+    branch: _Count = 1
+    leap: Annotated[Number, Field(gt=0, le=2)] = 0
+    symmetry: Annotated[str, AfterValidator(lambda text: subspace_name(parse_subspace(text)))] = ""
+
+
+def unknown_key(key: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(key, known := list(known), 1, 0.4)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(known)}"
+    return f"unknown key {key!r}; {hint}"
+
+
+def read_legs(
+    document: Document, location: Location, entries: list[LegEntry], start: ParameterSet
+) -> tuple[Leg, ...]:
+    """The legs, each checked at the parameters to which those before it have led."""
+    legs, equation = [], start.equation
+    for position, entry in enumerate(entries):
+        here = (*location, position) if (*location, position) in document.lines else location
+        targets = {}
+        for key, text in (entry.model_extra or {}).items():
+            with document.at(*here, key):
+                if folded(key) not in map(folded, equation.names):
+                    raise InputError(unknown_key(key, [*equation.names, *LegEntry.model_fields]))
+                name = spelt(equation, key)
+                if text is None:
+                    raise InputError(f"{name} has no value")
+                targets[name] = parse_value(text)
+                start = check_parameters(start.moved(name, targets[name]))
+        with document.at(*here):
+            legs.append(_leg(entry, targets, equation.names))
+    return tuple(legs)
+
+
+def _leg(entry: LegEntry, targets: dict[str, float], names: tuple[str, ...]) -> Leg:
+    given: dict[str, Any] = {
+        key: getattr(entry, key) for key in entry.model_fields_set & set(LegEntry.model_fields)
+    }
+    if len(targets) > 1:
+        raise InputError("a leg varies one parameter; start each leg with its own dash")
+    if not names:
+        raise InputError("the equation has no parameter to vary; give a coefficient a name")
+    in_place = entry.switch not in (None, "gain") and given.keys() <= {
+        "switch",
+        "branch",
+        "symmetry",
+    }
+    if not targets and not in_place:
+        raise InputError(
+            f"this leg needs a value of {' or '.join(names)}, as in `- {names[0]}: 20`"
+        )
+    if entry.leap and not entry.T:
+        raise InputError("a leap needs `T`, the period where it lands")
+    allowed = {None: {"leap", "T"} if entry.leap else {"crossing"}, "gain": {"T", "symmetry"}}
+    if stray := (given.keys() & _EXTRAS) - allowed.get(entry.switch, {"T", "symmetry", "branch"}):
+        context = f"with `switch: {entry.switch}`" if entry.switch else "without `switch`"
+        context = "in a leap" if entry.leap and not entry.switch else context
+        raise InputError(f"`{min(stray)}` has no meaning {context}")
+    return Leg(*next(iter(targets.items()), ("", 0.0)), **given)

@@ -1,0 +1,29 @@
+"""Writing a route as a study file that replays it."""
+
+from dataclasses import asdict
+from typing import Any
+
+import yaml
+
+from ..continuation._options import Options
+from ..explore._leg import Leg
+from ..model._equation import NAMED, PAPER, as_mapping
+from ..model._parameters import ParameterSet, named_values
+from ._seeds import Source
+
+
+def recipe_text(
+    source: Source, parameters: ParameterSet, legs: tuple[Leg, ...], options: Options
+) -> str:
+    study: dict[str, Any] = {}
+    if (equation := parameters.equation) != PAPER:
+        name = next((name for name, each in NAMED.items() if each == equation), None)
+        study["equation"] = name or as_mapping(equation)
+    if parameters.values and (study or isinstance(source, dict)):
+        study["parameters"] = named_values(parameters)
+    study.update(seeds=[source], route=[leg.as_mapping() for leg in legs])
+    defaults = asdict(Options())
+    study.update({k: v for k, v in asdict(options).items() if v != defaults[k]}, navigate=False)
+    text = yaml.safe_dump(study, default_flow_style=None, sort_keys=False, width=200)
+    warning = "# It holds a leap, which is not continuation.\n" * any(leg.leap for leg in legs)
+    return f"# The route taken, as a study file.\n{warning}{text}"

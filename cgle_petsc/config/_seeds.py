@@ -1,0 +1,111 @@
+"""The orbits that a study or an exploration starts from."""
+
+import hashlib
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from ..data._paper import ROWS
+from ..model._integrate import formula_state
+from ..model._orbit import Orbit, is_wave
+from ..model._parameters import ParameterSet, named_values
+from ..model._units import rescaled
+from ..model._waves import plane_wave
+from ..search._simulation import settled_orbit
+from ..solvers._newton import Solver
+from ..store._orbit_file import orbit_path, read_orbit
+from ._yaml import parse_number
+
+Source = int | str | dict[str, Any]
+"""A shipped seed's id, an absolute path, {"plane_wave": m} or {"field": formula}."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where an orbit comes from."""
+
+    source: Source
+    parameters: ParameterSet
+    fingerprint: str
+    T: float
+    """0 if it is not known yet, or for a wave."""
+
+    def orbit(self, solver: Solver) -> Orbit:
+        if not isinstance(self.source, dict):
+            return rescaled(read_orbit(orbit_path(self.source)), self.parameters)
+        if "field" in self.source:
+            state = formula_state(self.parameters, self.source["field"])
+            return settled_orbit(solver, self.parameters, state)
+        return plane_wave(self.parameters, self.source["plane_wave"])
+
+
+def sources(entry: Any, beside: Callable[[str], Path]) -> list[Source]:
+    """The seeds that one entry of `seeds` stands for."""
+    if isinstance(entry, dict) and len(entry) == 1 and isinstance(entry.get("field"), str):
+        return [entry]
+    if isinstance(entry, dict) and entry.keys() == {"plane_wave"}:
+        given = entry["plane_wave"]
+        numbers = [parse_number(m) for m in (given if isinstance(given, list) else [given])]
+        return [{"plane_wave": int(m) if m == int(m) else m} for m in numbers]
+    if not isinstance(entry, str):
+        raise InputError("a seed is an id, a file, a folder, `plane_wave: m` or `field: formula`")
+    if entry.casefold() == "all":
+        return list(ROWS)
+    path = beside(entry)
+    if re.fullmatch(r"[-+−]?\d[\d.,' ]*([eE]\d+)?|\.?(?i:nan)", entry):
+        number = parse_number(entry)
+        if number not in ROWS:
+            raise InputError(f"unknown seed {entry}; the shipped seeds are 1 to {len(ROWS)}")
+        return [int(number)]
+    if not os.path.exists(path):
+        raise InputError(
+            f"unknown seed {entry!r}: not an id from 1 to {len(ROWS)}, and there is no file {path}"
+        )
+    if not path.is_dir():
+        return [str(path)]
+    if files := sorted(map(str, path.glob("*.h5"))):
+        return list(files)
+    raise InputError(f"the folder {path} holds no orbit files")
+
+
+def origin(source: Source, parameters: ParameterSet | None) -> Origin:
+    """`parameters` are those that the user has stated, if any."""
+    if not isinstance(source, dict):
+        orbit = read_orbit(orbit_path(source))
+        orbit = rescaled(orbit, parameters or orbit.parameters)
+        return Origin(source, orbit.parameters, fingerprint(orbit), orbit.T * (not is_wave(orbit)))
+    if parameters is None:
+        raise InputError("this seed needs `parameters`, as in `parameters: {R: 2, nu: -7, mu: 5}`")
+    if "field" in source:
+        formula_state(parameters, source["field"])
+    else:
+        plane_wave(parameters, source["plane_wave"])
+    return Origin(source, parameters, digest(repr((source, named_values(parameters)))), 0)
+
+
+def folder_name(source: Source, taken: set[str]) -> str:
+    """A name for a seed that is not among those `taken`, which are in lower case."""
+    if isinstance(source, int):
+        return f"{source:02d}"
+    if isinstance(source, dict):
+        stem = "field" if "field" in source else f"wave{source['plane_wave']:+d}".replace("+", "")
+    else:
+        path = Path(source)
+        stem = f"{path.parent.name}-{path.stem}" if path.stem in ("start", "end") else path.stem
+        stem = re.sub(r"[^\w.-]+", "-", stem).strip("-.")[:60] or "orbit"
+        stem = f"file-{stem}" if stem.isdecimal() else stem
+    names = (stem if k == 1 else f"{stem}-{k}" for k in range(1, len(taken) + 2))
+    return next(name for name in names if name.casefold() not in taken)
+
+
+def fingerprint(orbit: Orbit) -> str:
+    scalars = (*orbit.parameters.values, orbit.phi, orbit.S, orbit.T, int(orbit.n[0]))
+    return digest(repr(scalars), orbit.coefficients.tobytes())
+
+
+def digest(text: str, data: bytes = b"") -> str:
+    return hashlib.sha256(text.encode() + data).hexdigest()[:16]

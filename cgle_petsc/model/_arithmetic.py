@@ -1,0 +1,109 @@
+"""Formulas that users type. They are parsed and walked, never executed."""
+
+import ast
+import keyword
+import operator
+import re
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any, cast
+
+import numpy as np
+
+from .._errors import InputError
+
+CONSTANTS = {"pi": np.pi, "π": np.pi, "i": 1j, "j": 1j}
+FUNCTIONS: dict[str, Callable[[Any], Any]] = {
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tanh": np.tanh,
+    "sech": lambda z: 1 / np.cosh(np.clip(z.real, -700, 700) + 1j * z.imag),
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.UAdd: operator.pos,
+    ast.USub: operator.neg,
+}
+_LONGEST = 300  # characters; keeps the nesting far below Python's limit on recursion
+
+
+@lru_cache(maxsize=256)
+def _tree(text: str) -> ast.expr:
+    if len(text) > _LONGEST:
+        raise InputError(f"a formula may have at most {_LONGEST} characters")
+    plain = re.sub("[\u2212\u2010-\u2015]", "-", " ".join(text.split())).replace("^", "**")
+    plain = re.sub(r"(?<![\w.])([\d.]+(?:[eE][-+]?\d+)?)i\b", r"\1j", plain)
+    if word := next(filter(keyword.iskeyword, re.findall(r"\w+", plain)), None):
+        raise InputError(f"{text!r} is not arithmetic: {word!r} cannot name a parameter")
+    try:
+        if re.search(r"[^\w\s.+*/()-]|\d_\d|\d[A-DF-IK-Za-df-ik-z](?<![A-Za-z_]..)", plain):
+            raise SyntaxError
+        tree = ast.parse(plain, mode="eval").body
+        _names(tree)
+    except (SyntaxError, ValueError, MemoryError, RecursionError):
+        raise InputError(
+            f"{text!r} is not arithmetic; use numbers with a decimal point, parameters, i, pi, "
+            f"+ - * / ^, brackets and {', '.join(FUNCTIONS)}, as in '1 + i*b'"
+        ) from None
+    return tree
+
+
+def _names(node: ast.expr) -> list[str]:
+    """The variables in the order written. Anything but arithmetic raises `SyntaxError`."""
+    match node:
+        case ast.Constant(value=int() | float() | complex()):
+            return []
+        case ast.Name(id=name) if name not in FUNCTIONS:
+            return [] if name in CONSTANTS else [name]
+        case ast.UnaryOp(op=sign, operand=inner) if type(sign) in _OPERATORS:
+            return _names(inner)
+        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
+            return _names(left) + _names(right)
+        case ast.Call(func=ast.Name(id=name), args=[inner], keywords=[]) if name in FUNCTIONS:
+            return _names(inner)
+    raise SyntaxError
+
+
+def _value(node: Any, values: Mapping[str, Any]) -> Any:
+    match node:
+        case ast.Constant():
+            return np.complex128(cast(complex, node.value))
+        case ast.Name():
+            return np.complex128(0) + (CONSTANTS.get(node.id) or values[node.id])
+        case ast.UnaryOp():
+            # Adding zero keeps -4 on the upper side of the square root's cut.
+            return _OPERATORS[type(node.op)](_value(node.operand, values)) + 0
+        case ast.BinOp():
+            return _OPERATORS[type(node.op)](_value(node.left, values), _value(node.right, values))
+    return FUNCTIONS[node.func.id](_value(node.args[0], values))
+
+
+def variables(text: str) -> list[str]:
+    return list(dict.fromkeys(_names(_tree(text))))
+
+
+def normal_form(text: str) -> str:
+    """The same for formulas that differ only in spacing, brackets or the spelling of i."""
+    return re.sub(r"\b[ij]\b", "1j", ast.unparse(_tree(text)))
+
+
+def evaluate(text: str, values: Mapping[str, Any]) -> Any:
+    """A complex number, or an array of them; NaN or infinity where the formula has no value."""
+    with np.errstate(all="ignore"):
+        try:
+            return _value(_tree(text), values)
+        except OverflowError:
+            return np.complex128(np.inf)
+
+
+def real_number(text: str) -> float:
+    """The value of a formula without variables, such as 8*pi."""
+    if not variables(text) and np.isfinite(value := evaluate(text, {})) and value.imag == 0:
+        return float(value.real)
+    raise InputError(f"{text!r} is not a finite real number")

@@ -1,0 +1,78 @@
+"""The nonlinear term P(|A|^2) A and its derivative, on grids of either precision.
+
+P comes as `Terms.kernel_constants`. numba compiles for each length of that tuple, so the loop
+over the powers costs nothing.
+"""
+
+from ._compiled import compiled
+from ._types import Array
+
+Constants = tuple[float, ...]
+
+
+@compiled(inline="always")
+def _times(real: float, imaginary: float, z: complex) -> complex:
+    return complex(real * z.real - imaginary * z.imag, real * z.imag + imaginary * z.real)
+
+
+@compiled(inline="always")
+def _polynomial(P: Constants, first: int, square: float) -> tuple[float, float]:
+    real, imaginary = P[first], P[first + 1]
+    for k in range(first + 4, len(P), 4):
+        real, imaginary = real * square + P[k], imaginary * square + P[k + 1]
+    return real, imaginary
+
+
+@compiled(inline="always")
+def _change(P: Constants, A: complex, V: complex) -> complex:
+    """P V + 2 P' Re(conj(A) V) A."""
+    square, overlap = A.real * A.real + A.imag * A.imag, A.real * V.real + A.imag * V.imag
+    (a, b), (c, d) = _polynomial(P, 0, square), _polynomial(P, 2, square)
+    return _times(a * square, b * square, V) + _times(c * overlap, d * overlap, A)
+
+
+@compiled(fastmath={"contract"})
+def store_and_raise(power: int, field: Array, grid: Array) -> None:
+    """Copy A from `grid` to `field`, and leave |A|^(2 power) A in its place."""
+    for t in range(field.shape[0]):
+        A, term = field[t], grid[t]
+        for x in range(len(A)):
+            A[x] = term[x]
+        for _ in range(power):
+            for x in range(len(A)):
+                square = A[x].real * A[x].real + A[x].imag * A[x].imag
+                term[x] = complex(square * term[x].real, square * term[x].imag)
+
+
+@compiled(fastmath={"contract"})
+def linearise_rows(P: Constants, field: Array, grid: Array) -> None:
+    """Each row of `grid` is a perturbation of that row of `field`."""
+    for t in range(field.shape[0]):
+        A, V = field[t], grid[t]
+        for x in range(len(A)):
+            V[x] = _change(P, A[x], V[x])
+
+
+@compiled(fastmath={"contract"})
+def linearise_about(P: Constants, field: Array, time: int, grid: Array) -> None:
+    """Each row of `grid` is a perturbation of one row of `field`."""
+    A = field[time]
+    for row in range(len(grid)):
+        V = grid[row]
+        for x in range(len(A)):
+            V[x] = _change(P, A[x], V[x])
+
+
+@compiled(fastmath={"contract"})
+def nonlinear_groups(P: Constants, grid: Array, points: int, group: int) -> None:
+    """The first row of each group is a field, and the others are perturbations of it."""
+    for first in range(0, len(grid), group):
+        A = grid[first]
+        for row in range(first + 1, first + group):
+            V = grid[row]
+            for x in range(points):
+                V[x] = _change(P, A[x], V[x])
+        for x in range(points):
+            square = A[x].real * A[x].real + A[x].imag * A[x].imag
+            a, b = _polynomial(P, 0, square)
+            A[x] = _times(a * square, b * square, A[x])

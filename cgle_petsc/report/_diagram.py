@@ -1,0 +1,176 @@
+"""Bifurcation diagrams, from routes and from explorations."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import BoundaryNorm
+from matplotlib.ticker import MaxNLocator
+
+from .._errors import InputError
+from ..continuation._point import LEAP
+from ..model._equation import Equation
+from ..store._columns import Record, shown
+from ..store._connections import Connections
+from ..store._results import SeedResult
+from ._draw_orbit import label, legend_below
+
+VERTICAL = "T", "mean_square", "phi", "S", "frequency", "speed"
+_MARKS = {
+    "fold": ("o", "black", 3),
+    "symmetry_gained": ("^", "tab:green", 7),
+    "symmetry_broken": ("v", "tab:red", 6),
+    "branch_point": ("s", "tab:brown", 6),
+    "period_doubling": ("D", "tab:purple", 4.5),
+    "torus": ("x", "0.25", 4),
+    "hopf": ("*", "black", 8),
+    "unresolved": ("$?$", "tab:orange", 9),
+    LEAP: ("P", "magenta", 8),
+}
+_CROWD = 150  # so many marks of one kind are drawn smaller
+_LIGHT = {"colors": "0.8", "linewidths": 0.8}
+Step = tuple[Record, Record]
+
+
+@dataclass
+class Diagram:
+    """Steps from point to point, in groups that are drawn differently."""
+
+    equation: Equation
+    steps: list[Step] = field(default_factory=list)
+    others: dict[str, list[Step]] = field(default_factory=dict)
+    events: list[Record] = field(default_factory=list)
+
+    def add(self, first: Record, second: Record, group: str = "") -> None:
+        """A change of period is drawn as a step on the longer branch and a jump to the other."""
+        if second["event"] == LEAP:
+            self.others.setdefault("leap, not continuation", []).append((first, second))
+            return
+        short, long = sorted((first, second), key=lambda row: row["T"])
+        if ("frequency" in first) != ("frequency" in second):
+            short, long = sorted((first, second), key=lambda row: "frequency" not in row)
+            end = {**short, **{key: long[key] for key in ("T", "phi", "S")}}
+            del end["frequency"], end["speed"]
+        elif (repeats := round(long["T"] / short["T"])) > 1 and short["event"]:
+            end = {**short, "T": repeats * short["T"], "phi": long["phi"], "S": long["S"]}
+            if not group:
+                self.others.setdefault("change of period", []).append((short, end))
+        else:
+            end = short
+        step = (end, second) if short is first else (first, end)
+        (self.others.setdefault(group, []) if group else self.steps).append(step)
+
+    def add_route(self, seed: SeedResult) -> None:
+        rows, route = seed.rows, seed.route
+        for row in route[1:]:
+            self.add(rows[row["parent"]], row)
+        tried = [row for row in rows if not row["on_route"] and row["action"] == "step"]
+        # The rest of a step in which the route switches is no try.
+        if any(not (rows[r["parent"]]["on_route"] or rows[r["parent"]]["event"]) for r in tried):
+            for row in tried:
+                self.add(rows[row["parent"]], row, "also tried")
+        self.events += [row for row in route if row["event"]]
+
+    def add_exploration(self, found: Connections) -> None:
+        main, *_ = found.territory.ranges
+        for piece in found.pieces:
+            rows = found.rows(piece)
+            if rows[0]["parameter"] != main:
+                continue
+            before = found.origin(piece)
+            if before and before[0].action == "switch" and (event := found.origin(before[0])):
+                rows.insert(0, {**found.rows(event[0])[event[1]], "unstable_after": None})
+            for pair in pairwise(rows):
+                self.add(
+                    *pair, "" if found.territory.in_diagram(rows[-1]) else "other lines of the web"
+                )
+        for piece in found.leaps:
+            if found.territory.in_diagram(row := found.rows(piece)[0]):
+                self.add(row["leap_from"], row)
+        self.events += filter(found.territory.in_diagram, found.events)
+
+
+def draw_diagram(axes: Axes, diagram: Diagram, name: str, y: str = "", colour: str = "") -> None:
+    """Unless they are named, the vertical axis and the colours are chosen by what is known."""
+    rows = [row for step in diagram.steps for row in step]
+    y = y or ("mean_square" if any("frequency" in row for row in rows) else "T")
+    if y not in (choices := (*VERTICAL, *diagram.equation.names)):
+        raise InputError(f"the vertical axis must be one of {', '.join(choices)}, not {y!r}")
+
+    def place(row: Record) -> tuple[float, float]:
+        value = shown(row, diagram.equation).get(y)
+        return row[name], np.nan if value is None else value
+
+    def lines(steps: Sequence[Step], **style: Any) -> LineCollection:
+        ends = np.array([[place(row) for row in step] for step in steps]).reshape(-1, 2, 2)
+        if y in ("phi", "S"):  # where an angle wraps round
+            ends[np.abs(np.diff(ends[..., 1])[:, 0]) > np.nanmax(ends[..., 1], initial=0) / 2] = (
+                np.nan
+            )
+        return LineCollection(list(ends), **{"capstyle": "round", **style})
+
+    for group, steps in diagram.others.items():
+        style: dict[str, Any] = {"colors": "0.4", "linestyles": ":", "linewidths": 0.8}
+        style = {"colors": "magenta", "linestyles": "--"} if group.startswith("leap") else style
+        light = not group.startswith(("leap", "change"))
+        if y == "T" or not group.startswith("change"):
+            # A stray branch would squash the rest.
+            axes.add_collection(
+                lines(steps, label=group, **(_LIGHT if light else style)), autolim=not light
+            )
+    counts = np.array([_dimension(*step) for step in diagram.steps], float)
+    if colour == "dimension" and not np.isfinite(counts).any():
+        raise InputError("no unstable dimensions are stored along these branches; see `stability`")
+    if colour == "dimension" or (not colour and np.isfinite(counts).sum() > len(counts) / 2):
+        levels = np.arange(np.nanmin(counts) - 0.5, np.nanmax(counts) + 1)
+        colours = colormaps["turbo"].with_extremes(bad="0.5")
+        drawn = lines(diagram.steps, cmap=colours, norm=BoundaryNorm(levels, 256), linewidths=1.8)
+        drawn.set_array(np.ma.masked_invalid(counts))
+        axes.add_collection(drawn)
+        ticks = MaxNLocator(integer=True, min_n_ticks=1)
+        axes.figure.colorbar(
+            drawn, ax=axes, label="unstable dimension", ticks=ticks
+        ).minorticks_off()
+    else:
+        for k, (symmetry, steps) in enumerate(_by_symmetry(diagram.steps)):
+            shade: Any = colormaps["tab20"]((2 * k + k // 10) % 20)
+            axes.add_collection(lines(steps, colors=[shade], linewidths=1.4, label=symmetry))
+    for kind, (marker, shade, size) in _MARKS.items():
+        events = [place(row) for row in diagram.events if row["event"] == kind]
+        if events := [each for each in events if np.isfinite(each[1])]:
+            small = 0.6 if len(events) > _CROWD else 1
+            style = {"marker": marker, "color": shade, "ms": size * small, "mew": 0.9 * small}
+            axes.plot(
+                *np.transpose(events),
+                ls="none",
+                fillstyle="none",
+                label=kind.replace("_", " ").replace("hopf", "Hopf"),
+                **style,
+            )
+    axes.autoscale_view()
+    axes.set(xlabel=label(name), ylabel=label(y))
+    if axes.get_legend_handles_labels()[0]:
+        legend_below(axes, 3 if axes.figure.axes.index(axes) else 5)
+
+
+def _by_symmetry(steps: list[Step]) -> Iterator[tuple[str, list[Step]]]:
+    groups: dict[str, list[Step]] = {}
+    for first, second in steps:
+        symmetry = (first if second["event"] else second)["symmetry"]
+        name = "plane wave" if symmetry.startswith("plane") else symmetry
+        groups.setdefault("no symmetry" if name == "none" else name, []).append((first, second))
+    return iter(sorted(groups.items()))
+
+
+def _dimension(first: Record, second: Record) -> int | None:
+    """The unstable dimension on the way between two points."""
+    ends = (
+        second.get("unstable_before") if second["event"] else second["unstable_dimension"],
+        first.get("unstable_after") if first["event"] else first["unstable_dimension"],
+    )
+    return next((count for count in ends if count is not None), None)

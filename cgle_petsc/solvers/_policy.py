@@ -1,0 +1,67 @@
+"""When a correction is done or given up, and how finely each of its steps is solved."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model._types import Array
+
+_FORCING = 1e-5, 1e-2  # the bounds on a step's relative tolerance; looser steps lose the basin
+_MARGIN = 0.3  # the last step aims this far below the tolerance, so that it is the last
+_STALE = 2.0  # a preconditioner that needs this many times its first iterations is built again
+# Single precision leaves a product an error of 1e-7, which a solve magnifies by the condition.
+# The ill-conditioned problems are the ones that are solved tightly.
+_SINGLE_RESIDUAL, SINGLE_SOLVE = 1e-8, 1e-4
+
+
+@dataclass(frozen=True)
+class Policy:
+    tolerance: float
+    """On the norm of the scaled residual."""
+    iterations: int = 12
+    leash: float = np.inf
+    """How far an iterate may stray from the guess."""
+    max_contraction: float = np.inf
+
+    @property
+    def allows_single(self) -> bool:
+        return self.tolerance >= _SINGLE_RESIDUAL
+
+    def forcing(self, norm: float) -> float:
+        """Solve no more finely than the quadratic term, or the tolerance, can make use of."""
+        return min(max(norm, _MARGIN * self.tolerance / norm, _FORCING[0]), _FORCING[1])
+
+
+class Corrected(NamedTuple):
+    x: Array
+    contraction: float
+    """The second Newton step over the first: the guess's error, relative to the distance to any
+    other solution."""
+
+
+class Progress:
+    """One correction as it goes."""
+
+    def __init__(self, policy: Policy, guess: Array) -> None:
+        self.policy, self._guess, self._iterate = policy, guess, guess
+        self._moves: list[float] = []
+        self._first_cost = 0.0
+        self.strayed = False
+
+    @property
+    def contraction(self) -> float:
+        return self._moves[1] / self._moves[0] if len(self._moves) > 1 else 0.0
+
+    def see(self, x: Array) -> None:
+        if move := float(np.linalg.norm(x - self._iterate)):
+            self._moves.append(move)
+            self._iterate = x.copy()
+            far = float(np.linalg.norm(x - self._guess)) > self.policy.leash
+            self.strayed = far or self.contraction > self.policy.max_contraction
+
+    def is_stale(self, iterations: int, tolerance: float) -> bool:
+        """Whether the last solve, to this relative tolerance, shows a stale preconditioner."""
+        cost = iterations / -np.log10(tolerance)
+        self._first_cost = self._first_cost or cost
+        return bool(cost > _STALE * (self._first_cost + 1))

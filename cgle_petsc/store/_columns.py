@@ -1,0 +1,42 @@
+"""The columns that describe an orbit in every table, for any equation."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..model._equation import Equation
+from ..model._orbit import reduced
+from ..model._parameters import parameters_in, terms
+
+Record = dict[str, Any]
+COUNTS = "unstable_dimension", "unstable_before", "unstable_after"
+
+
+def place_columns(equation: Equation) -> tuple[str, ...]:
+    return (*equation.names, "phi", "S", "T")
+
+
+def wave_columns(rows: Iterable[Mapping[str, Any]]) -> tuple[str, ...]:
+    """Those that a table gets only if it holds a wave."""
+    return ("frequency", "speed") if any("frequency" in row for row in rows) else ()
+
+
+def shown(row: Mapping[str, Any], equation: Equation) -> Record:
+    """With phi in [0, 2 pi) and S in [0, length); a wave has neither, nor a period."""
+    if "frequency" in row:
+        return {**row, "phi": None, "S": None, "T": None}
+    length = terms(parameters_in(row, equation)).length
+    return {**row, "phi": reduced(row["phi"]), "S": reduced(row["S"], length)}
+
+
+def flattened(row: Mapping[str, Any]) -> Record:
+    """A state's row with its event's fields among the others."""
+    event = dict(row["event"] or {})
+    kind = event.pop("kind", None)
+    return {**row, **event, "event": kind}
+
+
+def data_frame(rows: list[Record], columns: Iterable[str]) -> Any:
+    import pandas
+
+    table = pandas.DataFrame(rows, columns=list(columns))
+    return table.astype({name: "Int64" for name in table if str(name).endswith(COUNTS)})

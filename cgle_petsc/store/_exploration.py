@@ -1,0 +1,103 @@
+"""An exploration's folder: its manifest, and the pieces that each rank appends to its own file.
+
+The files of a lead's states are written first and its line last, so the line commits it.
+"""
+
+import json
+import uuid
+from dataclasses import asdict, fields
+from functools import cached_property
+from pathlib import Path
+
+from .._errors import InputError
+from .._files import append_line, write_atomically
+from ..continuation._point import State
+from ..explore._chart import Chart
+from ..explore._leg import Leg
+from ..explore._piece import Piece
+from ..explore._territory import Territory
+from ..model._equation import from_mapping
+from ._columns import Record
+from ._results import FOLDER_FORMAT, read_json
+from ._state_file import read_state, state_bytes
+
+MANIFEST = "explore.json"
+
+
+def is_exploration(folder: Path) -> bool:
+    return (folder / MANIFEST).is_file()
+
+
+class ExplorationFolder:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._own = folder / "pieces" / f"{uuid.uuid4().hex[:12]}.jsonl"
+        self._read: dict[Path, int] = {}
+        self._serial = 0
+
+    @cached_property
+    def manifest(self) -> Record:
+        if not is_exploration(self.folder):
+            raise InputError(f"{self.folder} is not an exploration: it has no {MANIFEST}")
+        manifest = read_json(path := self.folder / MANIFEST)
+        version = manifest.get("format_version")
+        if not isinstance(version, int) or not {"sources", "runs", "equation"} <= manifest.keys():
+            raise InputError(f"{path}: not written by cgle_petsc")
+        if version > FOLDER_FORMAT:
+            raise InputError(
+                f"{path}: written in format {version} by a newer release; please upgrade"
+            )
+        return manifest
+
+    @cached_property
+    def territory(self) -> Territory:
+        """That of the latest run."""
+        equation, stored = from_mapping(self.manifest["equation"]), dict(self.manifest["territory"])
+        homes = tuple(equation.at(**values) for values in stored.pop("homes"))
+        return Territory(homes, **{**stored, "T_max": stored["T_max"] or float("inf")})
+
+    def chart(self) -> Chart:
+        chart = Chart(self.territory)
+        self.update(chart)
+        return chart
+
+    def update(self, chart: Chart) -> None:
+        """Add what has been committed since the last call. Safe while a run goes on."""
+        records = []
+        for path in sorted((self.folder / "pieces").glob("*.jsonl")):
+            with open(path, "rb") as stream:
+                stream.seek(self._read.setdefault(path, 0))
+                lines = stream.read().split(b"\n")[:-1]
+            try:
+                records += [json.loads(line) for line in lines]
+            except ValueError:
+                raise InputError(f"{path}: damaged; remove the damaged line to go on") from None
+            self._read[path] += sum(len(line) + 1 for line in lines)
+        # A lead's number is above that of all which its rank knew, so this order is a causal one.
+        for record in sorted(records, key=lambda record: (record["serial"], record["lead"])):
+            self._serial = max(self._serial, record["serial"] + 1)
+            chart.add(record["lead"], map(_piece, record["pieces"]))
+
+    def commit(self, lead_id: str, pieces: list[Piece]) -> None:
+        for piece in pieces:
+            for file, state in piece.states.items():
+                write_atomically(self.folder / file, state_bytes(state)[0])
+        record = {"lead": lead_id, "serial": self._serial, "pieces": list(map(_record, pieces))}
+        append_line(self._own, json.dumps(record))
+
+    def load(self, file: str) -> State:
+        return read_state(self.folder / file)
+
+
+def _record(piece: Piece) -> Record:
+    record = {item.name: getattr(piece, item.name) for item in fields(piece)}
+    del record["states"]
+    plain = asdict(Leg())
+    legs = [{k: v for k, v in asdict(leg).items() if v != plain[k]} for leg in piece.legs]
+    return {**record, "legs": legs}
+
+
+def _piece(record: Record) -> Piece:
+    legs, origin = tuple(Leg(**leg) for leg in record["legs"]), record["origin"]
+    changed = {"legs": legs, "turns": tuple(record["turns"]), "origin": origin and tuple(origin)}
+    return Piece(**{**record, **changed})

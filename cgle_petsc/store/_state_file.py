@@ -1,0 +1,75 @@
+"""A point of a branch as a file: an orbit file with what is needed to step on.
+
+A point is stored with no more digits than it was solved to. Most of its modes are tiny, so
+rounding them all to one quantum leaves little to store.
+"""
+
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import InputError
+from ..continuation._point import Event, State
+from ..continuation._tracer import precision_of
+from ..model._orbit import marked
+from ..model._resolution import tails
+from ..model._space import Space, Subspace
+from ..model._types import Array
+from ..solvers._vector import coefficients, joined, scalars, to_vector
+from ._orbit_file import opened, orbit_bytes, orbit_in, stability_in
+
+# Rounding may move a point by these shares of its step and of its tail, and its tangent by this
+# share of its step. Each is about what the solver leaves.
+_OF_STEP, _OF_TAIL, _OF_TANGENT = 3e-5, 0.03, 0.01
+_MOST, _SINGLE = 1e-6, 1e-7  # the largest such error, and the least that single precision allows
+_TANGENT_BOUNDS = 1e-7, 3e-4
+
+
+def _rounded(values: Array, error: float, count: int) -> Array:
+    """To a power of two, with at most this relative error in the norm of `count` of them."""
+    size = float(np.linalg.norm(values)) or 1.0
+    quantum = 2.0 ** np.floor(np.log2(error * size * np.sqrt(6 / count)))
+    return np.asarray(np.rint(values * (1 / quantum)) * quantum + 0)
+
+
+def state_bytes(state: State) -> tuple[bytes, State]:
+    """The file, and the state as `read_state` will give it, for a resumed run goes on from that."""
+    precision, tail = (
+        precision_of(state.step, state.slope),
+        tails(state.space, coefficients(state.x)),
+    )
+    error = max(min(_MOST, _OF_STEP * precision, _OF_TAIL * max(tail)), 1e-15)
+    kind = np.complex64 if error >= _SINGLE else np.complex128
+    values = _rounded(state.orbit.coefficients, error, len(state.space.modes.all_m)).astype(kind)
+    orbit = marked(replace(state.orbit, coefficients=values), state.orbit._mark)
+    error = float(np.clip(_OF_TANGENT * precision, *_TANGENT_BOUNDS))
+    body = _rounded(coefficients(state.tangent), error, state.space.size)
+    tangent = joined(body, scalars(state.tangent)).astype(np.float32)
+    space = asdict(state.space)
+    if not state.space.subspace.steady:
+        del space["subspace"]["steady"]
+    attributes = {"parameter": state.name, "step": state.step, "space": json.dumps(space)}
+    if state.event:
+        event = {k: v for k, v in asdict(state.event).items() if (k, v) != ("certain", True)}
+        attributes["event"] = json.dumps(event)
+    content = orbit_bytes(orbit, state.stability, attributes, {"tangent": tangent}, kind)
+    x = to_vector(orbit, state.space, state.name)
+    return content, replace(state, x=x, tangent=tangent.astype(float))
+
+
+def read_state(path: Path, index: int = -1) -> State:
+    """A stored point of a path, ready to step on from."""
+    with opened(path) as file:
+        if "tangent" not in file:
+            raise InputError("not a point of a path: it has no tangent")
+        orbit, attributes = orbit_in(file), file.attrs
+        window = json.loads(attributes["space"])
+        space = Space(**{**window, "subspace": Subspace(**window["subspace"])})
+        event = Event(**json.loads(attributes["event"])) if "event" in attributes else None
+        name, tangent = attributes["parameter"], file["tangent"][()].astype(float)
+        x, step = to_vector(orbit, space, name), float(attributes["step"])
+        return State(
+            space, orbit.parameters, name, x, tangent, step, event, stability_in(file), index
+        )
