@@ -11,26 +11,37 @@ from ._version import VERSION as __version__
 
 if _TYPE_CHECKING:
     from ._api import (
+        Comparison,
+        Equation,
+        Event,
+        Exploration,
+        Lyapunov,
+        Options,
+        Orbit,
+        Parameters,
         Point,
+        Stability,
+        Symmetry,
         compare,
         converge,
+        explore_from,
+        find_orbits,
+        floquet_modes,
         follow,
+        follow_event,
+        from_trajectory,
+        integrate,
         load,
         load_branch,
         load_point,
+        lyapunov,
+        plane_wave,
+        run_study,
         save,
         stability,
         switch,
         symmetries,
     )
-    from .continuation._options import Options
-    from .continuation._point import Event
-    from .model._compare import Comparison
-    from .model._equation import Equation
-    from .model._orbit import Orbit
-    from .model._parameters import Parameters
-    from .model._symmetry import Symmetry
-    from .solvers._floquet import Stability
 else:
     # Loaded on first use, so that the command line can start, and limit BLAS, before NumPy does.
     def __getattr__(name: str) -> object:
@@ -49,7 +60,9 @@ __all__ = [
     "ConvergenceError",
     "Equation",
     "Event",
+    "Exploration",
     "InputError",
+    "Lyapunov",
     "Options",
     "Orbit",
     "Parameters",
@@ -59,10 +72,19 @@ __all__ = [
     "__version__",
     "compare",
     "converge",
+    "explore_from",
+    "find_orbits",
+    "floquet_modes",
     "follow",
+    "follow_event",
+    "from_trajectory",
+    "integrate",
     "load",
     "load_branch",
     "load_point",
+    "lyapunov",
+    "plane_wave",
+    "run_study",
     "save",
     "stability",
     "switch",

@@ -16,7 +16,7 @@ class ConvergenceError(CgleError):
 class BranchStopped(CgleError):
     """A branch ended before its target.
 
-    `reason` is "loop", "stall", "collapse" or "limit".
+    `reason` is "loop", "stall", "collapse" or "limit"; for the curve of an event also "changed".
     """
 
     def __init__(self, reason: str, message: str) -> None:

@@ -8,7 +8,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 
 from .._errors import CgleError, InputError, explain
 from .._launcher import launcher_rank
-from . import _explore, _orbits, _results, _search, _study
+from . import _explore, _fields, _orbits, _results, _search, _study
 from ._arguments import BAD_INPUT, FAILED, OK, STOPPED, split_petsc_options
 
 
@@ -21,7 +21,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="show the versions in use")
     commands = parser.add_subparsers(dest="command", metavar="SUBCOMMAND")
-    for module in (_study, _explore, _search, _orbits, _results):
+    for module in (_study, _explore, _search, _fields, _orbits, _results):
         module.add_commands(commands)
     return parser
 

@@ -13,7 +13,12 @@ def add_commands(commands: Commands) -> None:
         commands, "verify", _verify, "cgle-petsc verify results/quick/seed-09/end.h5"
     )
     parser.add_argument("file", help=ORBIT_HELP)
-    parser.add_argument("--out", type=path, metavar="FILE", help="write the refined orbit here")
+    parser.add_argument(
+        "--out",
+        type=path,
+        metavar="FILE",
+        help="for the refined orbit, or its field as with export",
+    )
     parser = add_command(
         commands, "compare", _compare, "cgle-petsc compare 9 results/quick/seed-09/start.h5"
     )
@@ -40,18 +45,18 @@ def _verify(arguments: argparse.Namespace) -> int:
     """
     from ..continuation._verify import verify
     from ..jobs._manifest import versions
-    from ..model._orbit import reduced
+    from ..model._orbit import summary
     from ..model._symmetry import symmetries
     from ..solvers._floquet import floquet
     from ..store._checked_file import doubt, write_checked
+    from ..store._exchange import is_field_file, write_field
     from ..store._orbit_file import opened, orbit_in, orbit_path
 
     if arguments.out and arguments.out.exists():
         raise InputError(f"{arguments.out} exists already, and is left as it is")
     with opened(orbit_path(arguments.file)) as file:
         orbit, stored = orbit_in(file), file.attrs.get("unstable_dimension")
-    generator = f"({reduced(orbit.phi):.6f}, {reduced(orbit.S):.6f}, {orbit.T:.6f})"
-    print(f"{orbit.parameters}, (phi, S, T) = {generator}")
+    print(f"{orbit.parameters}, {summary(orbit, 6)}")
     checks, refined = verify(orbit)
     for check in checks:
         verdict = "ok" if check.passed else "FAILED"
@@ -74,9 +79,18 @@ def _verify(arguments: argparse.Namespace) -> int:
         + ("" if agrees else f"  FAILED: the file says {stored}")
     )
     print(f"{'neutral error':18} {stability.neutral_error:.1e}  {doubt(stability)}".rstrip())
-    for multiplier in stability.multipliers[: count + 2]:
-        print(f"{'multiplier':18} {multiplier:.6g}  modulus {abs(multiplier):.6g}")
-    if arguments.out:
+    if stability.growth_rates is None:
+        for multiplier in stability.multipliers[: count + 2]:
+            print(f"{'multiplier':18} {multiplier:.6g}  modulus {abs(multiplier):.6g}")
+    else:
+        print(
+            "\n".join(
+                f"{'growth rate':18} {rate:.6g}" for rate in stability.growth_rates[: count + 2]
+            )
+        )
+    if arguments.out and is_field_file(arguments.out):
+        write_field(arguments.out, refined.orbit)
+    elif arguments.out:
         provenance = {"refined_from": arguments.file, "versions": versions()}
         write_checked(arguments.out, refined, stability, provenance)
     return OK if agrees and all(check.passed for check in checks) else FAILED
@@ -105,6 +119,7 @@ def _switch(arguments: argparse.Namespace) -> int:
     The files serve as seeds of a new study.
     """
     from .._api import load_point, save, switch
+    from ..model._orbit import summary
     from ..model._symmetry import describe, symmetries
 
     points = switch(load_point(arguments.event))
@@ -117,7 +132,6 @@ def _switch(arguments: argparse.Namespace) -> int:
     for point, file in zip(points, files, strict=True):
         orbit = point.orbit
         save(orbit, file)
-        print(
-            f"{file}: {orbit.parameters}, T = {orbit.T:.6f}, symmetry {describe(symmetries(orbit))}"
-        )
+        what = f"T = {orbit.T:.6f}" if orbit.frequency is None else summary(orbit)
+        print(f"{file}: {orbit.parameters}, {what}, symmetry {describe(symmetries(orbit))}")
     return OK

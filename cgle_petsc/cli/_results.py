@@ -14,6 +14,7 @@ _KINDS = {
     "steps": "SEED_DIR: the parameter, T, S and phi against the step",
     "coefficient": "SEED_DIR: one coefficient along the path",
     "bifurcation": "DIR ...: the branches and events of seeds, studies or explorations",
+    "plane": "DIR ...: the curves of events, in the plane of their two parameters",
     "movie": "SEED_DIR: the orbit along its path, as .gif or (with ffmpeg) .mp4",
     "paths": "DIR: T against the parameter for all seeds",
     "dimensions": "DIR: unstable dimensions at the start and the end",

@@ -9,16 +9,17 @@ from ._arguments import (
     FAILED,
     OK,
     Commands,
+    add_aim,
     add_command,
     add_equation,
-    number,
+    aim_of,
     parameters_of,
     path,
     positive,
     whole,
 )
 
-_MAX_PERIOD = 100  # in units of 1/R
+_FIELD = "start from this formula in x, as in '2.5*sech(x/2)', and not from a random field"
 
 
 def add_commands(commands: Commands) -> None:
@@ -37,8 +38,8 @@ def add_commands(commands: Commands) -> None:
     add("--symmetry", default="none", help="even, odd, reflection-shift, l=2, L/3, 'l=2 even', ...")
     add("--T-min", type=positive, help="the shortest period to keep")
     add("--T-max", type=positive, help="the longest period to keep")
-    for name, kind in (("phi", number), ("S", number), ("T", positive)):
-        add(f"--{name}", type=kind, help="aim at the one orbit with this (phi, S, T)")
+    add_aim(parser, "aim at the one orbit with this (phi, S, T)")
+    add("--field", metavar="FORMULA", help=_FIELD)
     add("--paper-seeds", action="store_true", help="aim at the paper's 15 start orbits")
     add("--random-seed", type=whole(0, 2**63), metavar="N", help="default: from the clock")
     parser = add_command(
@@ -46,21 +47,11 @@ def add_commands(commands: Commands) -> None:
     )
     add_equation(parser)
     parser.add_argument("--time", type=positive, help="how long to average; default 5000/R")
+    parser.add_argument("--field", metavar="FORMULA", help=_FIELD)
     parser.add_argument(
         "--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0"
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
-
-
-def _periods(arguments: argparse.Namespace, rate: float) -> tuple[float | None, float | None]:
-    low, high = arguments.T_min, arguments.T_max
-    if max(low or 0, high or 0, arguments.T or 0) * rate > _MAX_PERIOD:
-        raise InputError(
-            f"periods past {_MAX_PERIOD / rate:.4g} are too unstable to be found by shooting"
-        )
-    if low and high and low >= high:
-        raise InputError("--T-min must be smaller than --T-max")
-    return low, high
 
 
 def _search(arguments: argparse.Namespace) -> int:
@@ -71,14 +62,12 @@ def _search(arguments: argparse.Namespace) -> int:
     """
     from ..data._paper import START
     from ..jobs import _ranks
+    from ..jobs._job import say
     from ..jobs._search_run import Search, run_search
-    from ..model._parameters import Parameters, terms
+    from ..model._parameters import Parameters
     from ..model._symmetry import parse_subspace
 
     parameters = parameters_of(arguments)
-    wanted = arguments.phi, arguments.S, arguments.T
-    if 0 < wanted.count(None) < 3:
-        raise InputError("to aim at an orbit, give all of --phi, --S and --T")
     if arguments.paper_seeds and parameters != Parameters(*START):
         raise InputError(f"the paper's seeds are at {Parameters(*START)}")
     search = Search(
@@ -86,14 +75,17 @@ def _search(arguments: argparse.Namespace) -> int:
         parse_subspace(arguments.symmetry),
         arguments.minutes,
         arguments.random_seed,
-        _periods(arguments, terms(parameters).rate),
-        None if None in wanted else wanted,
+        (arguments.T_min, arguments.T_max),
+        aim_of(arguments),
         arguments.count,
         arguments.paper_seeds,
+        arguments.field,
     )
-    before, after, reached = run_search(search, arguments.out)
+    before, after, reached, why = run_search(search, arguments.out, say)
     if _ranks.rank() == 0:
         print(f"{after - before} new, {after} orbits in all; see {arguments.out / 'orbits.csv'}")
+        if why:
+            print(why)
         if not reached:
             print("what was aimed at was not found in time; try --symmetry or more --minutes")
     return OK if reached else FAILED
@@ -101,11 +93,13 @@ def _search(arguments: argparse.Namespace) -> int:
 
 def _lyapunov(arguments: argparse.Namespace) -> int:
     """The Lyapunov spectrum of a typical trajectory, and the Kaplan-Yorke dimension."""
+    from ..model._integrate import formula_state
     from ..model._parameters import named_values
     from ..search._lyapunov import lyapunov_spectrum
 
     parameters = parameters_of(arguments)
-    spectrum = lyapunov_spectrum(parameters, arguments.time, arguments.random_seed)
+    start = formula_state(parameters, arguments.field) if arguments.field else None
+    spectrum = lyapunov_spectrum(parameters, arguments.time, arguments.random_seed, start)
     if arguments.json:
         print(json.dumps({**named_values(parameters), **asdict(spectrum)}, indent=1))
         return OK

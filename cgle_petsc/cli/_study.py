@@ -1,4 +1,4 @@
-"""The subcommands `init` and `run`."""
+"""The subcommands `init`, `run` and `curve`."""
 
 import argparse
 import shlex
@@ -6,9 +6,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._errors import InputError
-from ._arguments import FAILED, OK, STOPPED, Commands, add_command, duration, path, whole
+from ._arguments import (
+    FAILED,
+    OK,
+    STOPPED,
+    Commands,
+    add_command,
+    assignment,
+    duration,
+    path,
+    whole,
+)
 
 if TYPE_CHECKING:
+    from ..config._study import Study
     from ..store._results import Results
 
 
@@ -37,6 +48,18 @@ def add_commands(commands: Commands) -> None:
         metavar="TIME",
         help="save and stop after 90s, 30m, 2h or 1:30:00",
     )
+    parser = add_command(
+        commands,
+        "curve",
+        _curve,
+        "cgle-petsc curve results/quick/seed-09/path/000008.h5 --to mu=4.8 --out fold",
+    )
+    parser.add_argument("event", type=path, help="the file of an event, as listed in events.csv")
+    parser.add_argument(
+        "--to", type=assignment, required=True, metavar="NAME=VALUE", help="of the second parameter"
+    )
+    parser.add_argument("--direction", choices=("up", "down"), help="default: toward the value")
+    parser.add_argument("--out", type=path, required=True, metavar="DIR", help="a result folder")
 
 
 def _init(arguments: argparse.Namespace) -> int:
@@ -59,14 +82,30 @@ def _run(arguments: argparse.Namespace) -> int:
     """
     from ..config._study import read_study
     from ..jobs import _ranks
-    from ..jobs._job import use_threads
-    from ..jobs._study_run import run_study
-    from ..report._page import overview_image
 
     study = _ranks.from_first(lambda: read_study(arguments.config))
     folder = arguments.out or study.out or Path("results", study.path.stem)
-    use_threads(arguments.threads)
-    statuses = run_study(study, folder, arguments.max_time, overview_image, _conclude)
+    return _carry_out(study, folder, arguments.threads, arguments.max_time)
+
+
+def _curve(arguments: argparse.Namespace) -> int:
+    """Follow a stored fold, bifurcation or Hopf point in a second parameter.
+
+    This is a study of one leg, so it resumes and has the same exit codes. The table is curve.csv
+    in the seed's folder, and `cgle-petsc plot plane DIR` draws it.
+    """
+    from ..config._study import curve_study
+
+    name, value = arguments.to
+    study = curve_study(arguments.event, name, value, arguments.direction)
+    return _carry_out(study, arguments.out, 1, None)
+
+
+def _carry_out(study: "Study", folder: Path, threads: int, seconds: float | None) -> int:
+    from ..jobs._study_run import run_study
+    from ..report._page import overview_image
+
+    statuses = run_study(study, folder, threads, seconds, overview_image, _conclude)
     return STOPPED if "stopped" in statuses else FAILED if "failed" in statuses else OK
 
 

@@ -19,7 +19,14 @@ Number = Annotated[float, BeforeValidator(parse_number)]
 Integer = Annotated[int, BeforeValidator(parse_number)]
 Word = BeforeValidator(lambda text: folded(text) if isinstance(text, str) else text)
 _Count = Annotated[Integer, Field(ge=1, le=1000)]
-_EXTRAS = "crossing", "T", "symmetry", "branch", "leap"
+_EXTRAS = "crossing", "T", "symmetry", "branch", "leap", "stop", "curve"
+_ALLOWED = {
+    "": {"crossing", "curve"},
+    "switch": {"T", "symmetry", "branch"},
+    "leap": {"T"},
+    "stop": {"T", "symmetry"},
+    "curve": set(),
+}
 
 
 class LegEntry(BaseModel):
@@ -29,6 +36,8 @@ class LegEntry(BaseModel):
     direction: Annotated[Literal["up", "down"] | None, Word] = None
     crossing: _Count = 1
     switch: Annotated[Literal["gain", "break", "double", "hopf"] | None, Word] = None
+    stop: Annotated[Literal["fold", "torus", "break", "double", "hopf"], Word] = "fold"
+    curve: bool = False
     T: Annotated[Number, Field(gt=0)] = 0
     branch: _Count = 1
     leap: Annotated[Number, Field(gt=0, le=2)] = 0
@@ -82,9 +91,11 @@ def _leg(entry: LegEntry, targets: dict[str, float], names: tuple[str, ...]) -> 
         )
     if entry.leap and not entry.T:
         raise InputError("a leap needs `T`, the period where it lands")
-    allowed = {None: {"leap", "T"} if entry.leap else {"crossing"}, "gain": {"T", "symmetry"}}
-    if stray := (given.keys() & _EXTRAS) - allowed.get(entry.switch, {"T", "symmetry", "branch"}):
-        context = f"with `switch: {entry.switch}`" if entry.switch else "without `switch`"
-        context = "in a leap" if entry.leap and not entry.switch else context
-        raise InputError(f"`{min(stray)}` has no meaning {context}")
+    kind = next((key for key in ("switch", "leap", "stop", "curve") if given.get(key)), "")
+    if stray := (given.keys() & _EXTRAS) - _ALLOWED[kind] - {kind}:
+        raise InputError(
+            f"`{min(stray)}` has no meaning {f'with `{kind}`' if kind else 'without `switch`'}"
+        )
+    if entry.switch == "gain" and "branch" in given:
+        raise InputError("`branch` has no meaning with `switch: gain`")
     return Leg(*next(iter(targets.items()), ("", 0.0)), **given)

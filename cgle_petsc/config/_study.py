@@ -15,11 +15,13 @@ from pydantic import (
 )
 
 from .._errors import InputError
-from ..continuation._options import Options, check_option
+from ..continuation._options import Options, check_option, check_parameters
 from ..explore._leg import Leg, destination
 from ..model._equation import PAPER, Equation
-from ._equation import equation_in, located, values_in
+from ..store._orbit_file import read_orbit
+from ._equation import assigned, equation_in, located, values_in
 from ._legs import Integer, LegEntry, Number, Word, read_legs, unknown_key
+from ._recipe import recipe_text
 from ._seeds import Origin, folder_name, origin, sources
 from ._yaml import Document, Location, read_document
 
@@ -114,6 +116,38 @@ def read_study(path: Path) -> Study:
     return Study(path, document.text, _seeds(document, entry, origins), route, options, out)
 
 
+def curve_study(event: Path, name: str, value: str, direction: str | None) -> Study:
+    """The study that follows a stored event in a second parameter."""
+    start = origin(os.path.abspath(event), None)
+    ((name, target),) = assigned(start.parameters.equation, [(name, value)]).items()
+    check_parameters(start.parameters.moved(name, target))
+    legs, options = (Leg(name, target, direction, curve=True),), Options(navigate=False)
+    _check_curve(start, legs)
+    text = recipe_text(start.source, start.parameters, legs, options)
+    return Study(
+        event,
+        text,
+        (Seed(folder_name(start.source, set()), start, legs, False),),
+        legs,
+        options,
+        None,
+    )
+
+
+def _check_curve(start: Origin, legs: tuple[Leg, ...]) -> None:
+    """Refuse a curve that starts at no event, or is in the event's own parameter."""
+    mark = read_orbit(Path(start.source))._mark if isinstance(start.source, str) else None
+    free = mark.parameter if mark else ""
+    for leg in legs:
+        if leg.curve and not free:
+            raise InputError(
+                "a curve starts at an event: give its file as the seed, or a leg with `stop` before"
+            )
+        if leg.curve and leg.name == free:
+            raise InputError(f"{free} is the event's own parameter, which stays free; name another")
+        free = free if leg.curve else leg.name * bool(leg.stop or leg.switch == "gain")
+
+
 def _explained(document: Document, error: Any) -> InputError:
     location: Location = error["loc"]
     key = next((part for part in reversed(location) if isinstance(part, str)), "")
@@ -181,6 +215,8 @@ def _seeds(document: Document, entry: Any, origins: list[Origin]) -> tuple[Seed,
             if ends[0] != ends[1]:
                 message = f"this recipe ends at {ends[0]}, but the route at {ends[1]}"
                 raise document.error(("recipes", key), message)
+        with document.at(*(("recipes", key) if key else ("route",))):
+            _check_curve(each, legs)
         name = folder_name(each.source, {seed.name.casefold() for seed in seeds})
         seeds.append(Seed(name, each, legs, entry.navigate and not key))
     return tuple(seeds)

@@ -17,7 +17,7 @@ from ..model._types import Array
 from ..solvers._floquet import is_real, suited
 from ._folds import locate_fold, turns
 from ._pin import pin_multiplier
-from ._point import BRANCH_POINT, FOLD, GAIN, TORUS, UNRESOLVED, Event, Found, Path, State
+from ._point import BRANCH_POINT, FOLD, GAIN, HOPF, TORUS, UNRESOLVED, Event, Found, Path, State
 from ._switch import departures
 from ._watch import Multipliers, Reading, Watch
 
@@ -174,11 +174,12 @@ class _Search:
             tolerance,
             min(suited(state.orbit, 1e-4), tolerance),
         )
-        if not is_real(multiplier):
+        if not (is_real(multiplier) or state.space.subspace.steady):
             event = Event(TORUS, f"angle {abs(np.angle(multiplier)):.4f}")
         else:
             ways = departures(state, sector)
-            event = Event(ways[0].kind, " or ".join(sorted({way.detail for way in ways})))
+            kind = HOPF if any(way.kind == HOPF for way in ways) else ways[0].kind
+            event = Event(kind, " or ".join(sorted({way.detail for way in ways})))
         return _Change(Found(place + moved, state, event), amount)
 
     def _at_one(

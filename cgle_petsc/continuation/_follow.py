@@ -7,12 +7,12 @@ import numpy as np
 
 from .._errors import BranchStopped
 from ..model._compare import compare
-from ..model._orbit import Orbit, generator
+from ..model._orbit import Orbit
 from ..model._parameters import Axis
-from ..model._resolution import fitted
+from ..model._resolution import projected
 from ..solvers._vector import transferred
 from ._journal import Journal
-from ._point import FOLD, GAIN, Event, State
+from ._point import FOLD, GAIN, HOPF, Event, State
 from ._stretch import take_stretch
 from ._tracer import Targets
 from ._watch import Watch
@@ -47,10 +47,9 @@ class Landmarks:
         """As `recognise`, and remember a new place, coarsely."""
         relation = self.recognise(state, label)
         if relation is None:
-            orbit = state.orbit
-            space = fitted(orbit, state.space.subspace, _SAME_PLACE / 3)
-            coarse = space.unpack(space.pack(orbit), orbit.parameters, *generator(orbit))
-            self._seen.append((label, coarse))
+            self._seen.append(
+                (label, projected(state.orbit, state.space.subspace, _SAME_PLACE / 3))
+            )
         return relation
 
 
@@ -65,7 +64,7 @@ class Climb:
         self._anchor, self._last = state if abs(moved) > _STILL else self._anchor, state
 
     def __bool__(self) -> bool:
-        return self._last.T > _CLIMB * self._anchor.T
+        return self._last.T > _CLIMB * self._anchor.T and not self._last.space.subspace.steady
 
     def __str__(self) -> str:
         first, last = self._anchor, self._last
@@ -104,6 +103,9 @@ def follow_branch(
             work = partial(take_stretch, watch, previous, state, targets, enough)
             for new in journal.remember("step", state.index, work, continues(state, targets)):
                 yield new
+                if new.kind == HOPF and new.is_junction:
+                    message = f"the branch ends on a wave, at its Hopf point at {new.where}"
+                    raise BranchStopped("collapse", message)
                 if new.event:
                     _check_for_loop(landmarks, new, new.event)
                     continue
@@ -126,6 +128,8 @@ def continues(state: State, targets: Targets) -> Callable[[list[State]], bool]:
 
     def fits(found: list[State]) -> bool:
         ends = [new for new in found if not new.event]
+        if not ends:
+            return found[0].name == state.name
         chord = transferred(ends[0].x, ends[0].space, state.space) - state.x
         values = [state.value, *(new.value for new in ends)]
         passes = any(min(values) < target < max(values) for target in targets)

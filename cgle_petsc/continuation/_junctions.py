@@ -1,4 +1,4 @@
-"""Noticing that a branch passes through a more symmetric one, or a single-frequency solution.
+"""Noticing that a branch passes through a more symmetric one, a wave or the zero field.
 
 The defect of the symmetry to be gained falls linearly to zero at the junction and rises again.
 That is seen from the coefficients alone, with no multipliers.
@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .._errors import BranchStopped, ConvergenceError
+from .._errors import ConvergenceError
 from ..model._orbit import Orbit
-from ..model._resolution import fitted
+from ..model._resolution import fitted, projected
 from ..model._symmetry import (
     frequency_spread,
     lattice_defect,
@@ -21,13 +21,18 @@ from ..model._symmetry import (
     subspace_name,
 )
 from ..model._types import Array
+from ..model._waves import as_wave
 from ..solvers._vector import coefficients, parameters_at, scalars, to_orbit
-from ._point import GAIN, Arc, Event, Found, State
-from ._tracer import Tracer
+from ._pin import pin_nearest
+from ._point import BREAK, GAIN, Arc, Event, Found, State
+from ._resolve import resolve
+from ._tracer import EVENT_TAIL, Tracer
 
 # A lattice (order, a, b) is the set of modes on one residue of a * row + b * n.
 _LATTICES = ((2, 1, 0), (2, 0, 1), (2, 1, 1), (3, 1, 0), (3, 0, 1), (3, 1, 1), (3, 2, 1))
 Candidate = tuple[int, int, int] | str
+_ENDS = "zero", "collapse"
+_AS_WAVE = 3e-3  # where orbits shrink onto a wave, it has any symmetry with a smaller defect
 _MET = 3e-4  # a smaller defect counts as zero
 _EXACT = 1e-6  # a smaller one at the end of a step means that the step left its branch
 _DIP = 0.1  # a least defect above this share of those at the ends is a near miss
@@ -64,8 +69,16 @@ def _spectral_defects(like: State, x: Array, candidates: Sequence[Candidate]) ->
     m, n, energy = modes.all_m[heavy], modes.all_n[heavy], energy[heavy]
     shares = np.bincount((m - subspace.offset) // subspace.stride % 6 * 6 + n % 6, energy, 36)
     row, n_class = np.divmod(np.arange(36), 6)
+
+    def collapse(kind: str) -> float:
+        if kind == "zero":
+            return float(np.sqrt(energy.sum()))
+        if subspace.steady:
+            return float(np.sqrt(np.sort(energy)[:-1].sum() / energy.sum()))
+        return frequency_spread(m, n, energy)
+
     return [
-        frequency_spread(m, n, energy)
+        collapse(each)
         if isinstance(each, str)
         else lattice_defect(each[1] * row + each[2] * n_class, each[0], shares)[0]
         for each in candidates
@@ -76,23 +89,60 @@ class NearJunction(ConvergenceError):
     """A step ends so near a junction that its tangent cannot be trusted."""
 
 
+class Collapse(ConvergenceError):
+    """A step passes the branch's end, which is `distance` ahead."""
+
+    def __init__(self, orbit: Orbit, distance: float, zero: bool) -> None:
+        super().__init__("a step passes the end of the branch")
+        self.orbit, self.distance, self.zero = orbit, distance, zero
+
+
+def _defects(state: State, reach: float) -> list[tuple[Candidate, float]]:
+    """Those of all that the branch could meet, the most symmetric first."""
+    subspace = state.space.subspace
+    candidates: tuple[Candidate, ...] = ("collapse", *_LATTICES)
+    if subspace.steady:
+        candidates = ("zero", "collapse", *(each for each in _LATTICES if not each[2]))
+    if subspace.plane:
+        candidates = ("zero",)
+    defects = list(zip(candidates, _spectral_defects(state, state.x, candidates), strict=True))
+    if not subspace.plane:
+        defects.insert(
+            1 + subspace.steady, ("reflection", _defect(state, state.x, "reflection", reach))
+        )
+    return defects
+
+
+def _reach(length: float, state: State) -> float:
+    """A defect changes no faster than the state does, relative to its norm."""
+    return 1.5 * length / min(1, float(np.linalg.norm(coefficients(state.x))))
+
+
+def passed_on_chord(x: Array, state: State) -> str:
+    """What the straight line from x to the state passes through, in words; empty if nothing."""
+    reach = _reach(float(np.linalg.norm(state.x - x)), state)
+    for candidate, after in _defects(state, reach):
+        if after > reach or (before := _defect(state, x, candidate, reach)) + after > reach:
+            continue
+        share = before / (before + after)
+        if _defect(state, x + share * (state.x - x), candidate) < _DIP * max(before, after) / 2:
+            ends = {"zero": "the zero field", "collapse": "a wave"}
+            return ends.get(str(candidate), "a more symmetric branch")
+    return ""
+
+
 def find_junction(tracer: Tracer, first: State, second: State, wary: bool = False) -> Found | None:
     """The junction between two states, as a state of the more symmetric branch.
 
-    Raises `BranchStopped` if what the branch meets is a single-frequency solution, and if
-    `wary`, `NearJunction`.
+    Raises `Collapse` if the branch ends there, and if `wary`, `NearJunction`.
     """
     arc = Arc(first, second)
-    # A defect changes no faster than the state does, relative to its norm.
-    reach = 1.5 * arc.length / min(1, float(np.linalg.norm(coefficients(second.x))))
-    candidates: tuple[Candidate, ...] = ("collapse", *_LATTICES)
-    defects = list(zip(candidates, _spectral_defects(second, second.x, candidates), strict=True))
-    defects.insert(1, ("reflection", _defect(second, second.x, "reflection", reach)))
-    for candidate, after in defects:
+    reach = _reach(arc.length, second)
+    for candidate, after in _defects(second, reach):
         if after > reach:
             continue
         before = _defect(first, first.x, candidate, reach)
-        if after < _EXACT and candidate != "collapse":
+        if after < _EXACT:
             raise ConvergenceError("the corrector jumped to a more symmetric branch")
         if wary and after < min(_TOO_NEAR * before, 2 * _FLANK) and before < reach:
             raise NearJunction(f"a step ends at a junction near {second.where}")
@@ -100,12 +150,11 @@ def find_junction(tracer: Tracer, first: State, second: State, wary: bool = Fals
             continue
         if met := _close_in(tracer, arc, candidate, before, after):
             orbit, defect, place = met
-            if candidate == "collapse":
-                raise BranchStopped(
-                    "collapse",
-                    f"the branch ends on a single-frequency solution at {first.name} = "
-                    f"{orbit.parameters[first.name]:.6g}",
-                )
+            if candidate == "collapse" and first.space.subspace.steady:
+                plane = wave_at_end(tracer, as_wave(orbit, 1), first.name, BREAK)
+                return Found(place, plane, Event(GAIN, subspace_name(plane.space.subspace)))
+            if candidate in _ENDS:
+                raise Collapse(orbit, place * arc.length, candidate == "zero")
             return Found(place, *_on_symmetric_branch(tracer, orbit, defect, first.name))
     return None
 
@@ -122,13 +171,13 @@ def _close_in(
         s, defect = _least_defect(arc, candidate)
         place = s if place is None else place
         # Near a collapse the corrector lets the small part turn, so the arc passes zero by.
-        if candidate == "collapse" and defect < _MET and s > _END and arc.length < _SHORT:
+        if candidate in _ENDS and defect < _MET and s > _END and arc.length < _SHORT:
             before = after = np.inf
         at_end = min(before, after) < 2 * defect
         if defect > _DIP * (before + after) or (at_end and not _END < s < 1 - _END):
             return None
         if defect < _MET and arc.length < _SHORT:
-            if candidate != "collapse":
+            if candidate not in _ENDS:
                 rough = tracer.finer(replace(like, x=arc.at(s), tangent=arc.direction(s)))
                 arc = Arc(*(tracer.moved(rough, way * _FLANK, 1e-3) for way in (-1, 1)))
                 s, defect = _least_defect(arc, candidate)
@@ -160,6 +209,17 @@ def _on_symmetric_branch(
     if (repeats := round(orbit.T / short.T)) > 1:
         detail = f"T/{repeats}" if detail == "none" else f"{detail} T/{repeats}"
     return state, Event(GAIN, detail)
+
+
+def wave_at_end(tracer: Tracer, orbit: Orbit, name: str, kind: str) -> State:
+    """The wave that a branch has all but shrunk onto, at its event of this kind."""
+    wave, subspace = standard_form(as_wave(orbit, _AS_WAVE), _AS_WAVE)
+    wave, space = resolve(
+        tracer.solver, projected(wave, subspace, _MET), EVENT_TAIL, tracer.options
+    )
+    return replace(
+        pin_nearest(tracer, tracer.heading(wave, space, name), kind, 1e-5), stability=None
+    )
 
 
 def is_pitchfork(junction: State, arriving: State) -> bool:

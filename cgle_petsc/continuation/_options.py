@@ -59,6 +59,12 @@ class Options:
             raise InputError("min_step must be smaller than max_step")
 
 
+def most_modes(options: Options, parameters: ParameterSet) -> int:
+    """The default `max_modes` suits the paper's short domain, and binds no other equation."""
+    lifted = options.max_modes == Options.max_modes and not isinstance(parameters, Parameters)
+    return MAX_MODES if lifted else options.max_modes
+
+
 def check_option(name: str, value: Any) -> None:
     """Refuse a value that the named option cannot take."""
     if name in CHOICES and value not in CHOICES[name]:

@@ -35,6 +35,7 @@ TORUS = "torus"
 HOPF = "hopf"
 UNRESOLVED = "unresolved"
 LEAP = "leap"
+CUSP = "cusp"
 DEPARTURES = (BREAK, DOUBLING, BRANCH_POINT, HOPF)
 """The events at which a branch leaves along a Floquet mode."""
 AT_FOLD = 1e-12
@@ -46,10 +47,10 @@ class Event:
     """What happens at a point of a branch.
 
     `kind` is "fold", "symmetry_gained", "symmetry_broken", "branch_point", "period_doubling",
-    "torus", "unresolved" or "leap". `detail` names the symmetry of the branch that is met there,
-    or says whether a fold is a "maximum" or a "minimum". The unstable dimensions are those of
-    the followed branch; they are None unless stability was asked for at events. `certain` is
-    False if the multipliers could not tell what happens there.
+    "torus", "hopf", "cusp", "unresolved" or "leap". `detail` names the symmetry of the branch
+    that is met there, or says whether a fold is a "maximum" or a "minimum". The unstable
+    dimensions are those of the followed branch; they are None unless stability was asked for at
+    events. `certain` is False if the multipliers could not tell what happens there.
     """
 
     kind: str
@@ -79,13 +80,20 @@ class State:
     @cached_property
     def orbit(self) -> Orbit:
         orbit, event = to_orbit(self.x, self.space, self.parameters), self.event
-        if event is None or not event.certain or event.kind == LEAP:
+        if event is None or not event.certain or event.kind in (LEAP, CUSP):
             return orbit
         return marked(orbit, Mark(event.kind, self.name, scalars(self.tangent)))
 
     @property
     def kind(self) -> str:
         return self.event.kind if self.event else ""
+
+    @property
+    def is_junction(self) -> bool:
+        """Whether it was met from a less symmetric branch, or from orbits that shrink onto it."""
+        event = self.event
+        ends = event and event.kind == HOPF and event.unstable_before == event.unstable_after
+        return self.kind == GAIN or bool(ends)
 
     @property
     def value(self) -> float:

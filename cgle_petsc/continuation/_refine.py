@@ -9,11 +9,10 @@ from ..model._flow import integration_error
 from ..model._orbit import Mark, Orbit, marked
 from ..model._resolution import grown
 from ..model._space import Space
-from ..solvers._floquet import suited
 from ..solvers._newton import Solver
 from ._options import Options
-from ._pin import nearest_to_circle, pin_fold, pin_multiplier
-from ._point import FOLD, TORUS
+from ._pin import pin_fold, pin_nearest
+from ._point import FOLD
 from ._resolve import check_size, resolve, solve_in
 from ._tracer import Tracer
 
@@ -53,7 +52,7 @@ def refine(solver: Solver, orbit: Orbit, options: Options) -> Refined:
     movement = np.inf
     while movement >= MAX_MOVEMENT:
         space = grown(space)
-        check_size(space, options)
+        check_size(space, options, orbit.parameters)
         coarse, (orbit, _, residual) = orbit, solve_in(solver, orbit, space)
         if mark:
             orbit = _at_event(Tracer(solver, options), orbit, space, mark)
@@ -74,7 +73,4 @@ def _at_event(tracer: Tracer, orbit: Orbit, space: Space, mark: Mark) -> Orbit:
     state = tracer.heading(orbit, space, mark.parameter)
     if mark.kind == FOLD:
         return marked(pin_fold(tracer, state, _EVENT_PLACE).orbit, mark)
-    accuracy = suited(orbit, _EVENT_PLACE)
-    sector, value = nearest_to_circle(state, accuracy, mark.kind == TORUS)
-    pinned = pin_multiplier(tracer, state, sector, value, None, _EVENT_PLACE, accuracy)[0]
-    return marked(pinned.orbit, mark)
+    return marked(pin_nearest(tracer, state, mark.kind, _EVENT_PLACE).orbit, mark)

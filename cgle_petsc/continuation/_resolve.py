@@ -1,26 +1,30 @@
 """Converging an orbit in a space that holds it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
 from ..model._orbit import Orbit, marked
-from ..model._resolution import fitted, grown, memory_needed, tails
+from ..model._parameters import ParameterSet
+from ..model._resolution import fitted, grown, memory_needed, sharper, tails
 from ..model._space import Space
 from ..model._symmetry import is_single_frequency, standard_form
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._vector import coefficients, heading_row, parameters_at, to_orbit, to_vector
-from ._options import Options
+from ._options import Options, most_modes
 
 RESIDUAL = 1e-10
+_AHEAD = 10
 
 
-def check_size(space: Space, options: Options) -> None:
-    if max(space.Nx, space.Nt) > options.max_modes:
+def check_size(space: Space, options: Options, parameters: ParameterSet) -> None:
+    if max(space.Nx, space.Nt) > (most := most_modes(options, parameters)):
         raise BranchStopped(
             "limit",
             f"the orbit needs Nx = {space.Nx} and Nt = {space.Nt} (about "
-            f"{memory_needed(space.Nx, space.Nt)}), past max_modes = {options.max_modes}",
+            f"{memory_needed(space.Nx, space.Nt)}), past max_modes = {most}",
         )
 
 
@@ -39,27 +43,35 @@ def solve_in(
     x = problem.correct(guess, Policy(tolerance, iterations=20)).x
     residual = float(np.linalg.norm(problem.system.residual(x)))
     solution = marked(to_orbit(x, space, parameters_at(x, name, orbit.parameters)), mark)
-    if np.linalg.norm(coefficients(x)) < 1e-6 or is_single_frequency(solution):
-        raise ConvergenceError("Newton's method collapsed onto a single-frequency solution")
+    if np.linalg.norm(coefficients(x)) < 1e-6:
+        raise ConvergenceError("Newton's method collapsed onto the zero field")
+    if not space.subspace.steady and is_single_frequency(solution):
+        raise ConvergenceError(
+            "Newton's method collapsed onto a wave, which has a single frequency"
+        )
     return solution, tails(space, coefficients(x)), residual
 
 
 def resolve(solver: Solver, orbit: Orbit, tail: float, options: Options) -> tuple[Orbit, Space]:
     """Converge in the orbit's symmetric subspace, adding modes until both tails are light."""
-    if is_single_frequency(orbit):
-        raise ConvergenceError(
-            "this is a single-frequency solution (a plane or travelling wave), which has no "
-            "period of its own"
-        )
     standard, subspace = standard_form(orbit)
     orbit = marked(standard, orbit._mark)
     space = fitted(orbit, subspace, tail)
     while True:
-        check_size(space, options)
+        check_size(space, options, orbit.parameters)
         orbit, (in_x, in_t), _ = solve_in(solver, orbit, space, max(RESIDUAL, tail / 1000))
         if max(in_x, in_t) <= tail:
             # A rough guess may have converged onto an orbit with more symmetry than it had.
             if standard_form(orbit)[1] != subspace or standard_form(orbit)[0].T != orbit.T:
                 return resolve(solver, orbit, tail, options)
             return orbit, space
+        # Where the tails are far too heavy, most of the way is gone at once.
+        ahead = sharper(
+            space, space.pack(orbit), _AHEAD * tail, most_modes(options, orbit.parameters)
+        )
         space = grown(space, in_x > tail, in_t > tail)
+        space = replace(
+            space,
+            Nx=max(space.Nx, min(ahead.Nx, 2 * space.Nx)),
+            Nt=max(space.Nt, min(ahead.Nt, 2 * space.Nt)),
+        )

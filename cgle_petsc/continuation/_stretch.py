@@ -9,10 +9,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from .._errors import BranchStopped, ConvergenceError
+from ..model._symmetry import subspace_name
 from ._bifurcations import NEAR_MISS, events_on
 from ._folds import locate_fold, may_hide_folds, turns
-from ._junctions import NearJunction, find_junction, is_pitchfork
-from ._point import DEPARTURES, GAIN, Arc, Found, Path, State
+from ._junctions import Collapse, NearJunction, find_junction, is_pitchfork, wave_at_end
+from ._point import DEPARTURES, GAIN, HOPF, TORUS, Arc, Event, Found, Path, State
 from ._tracer import Targets, Tracer
 from ._watch import Watch
 
@@ -23,6 +24,7 @@ _WATCHING_STEP = 0.15  # speeds say little about the multipliers further away th
 _SHORTER = 3  # the factor by which a doubtful step is cut
 _LONGER, _CLOSER = 1.7, 0.4  # for a step that ends at a junction, or whose events elude us
 _BESIDE = 0.01  # nearer to a junction than half of this, a tangent is too inexact to show a fold
+_SHORT_OF_END = 0.02  # where the last point of a branch that collapses is aimed
 _FINEST = 1e-3  # a step this short resolves all that the multipliers can tell apart
 
 
@@ -50,7 +52,10 @@ def take_stretch(
     """
     longest = _WATCHING_STEP if watch.thorough else watch.tracer.options.max_step
     while True:
-        steps = _steps(watch, previous, start, targets, longest, enough)
+        try:
+            steps = _steps(watch, previous, start, targets, longest, enough)
+        except Collapse as end:
+            return [_hopf_point(watch, start, end)]
         path = Path([start, *(step.end for step in steps)])
         jump = _jump(watch, path.states, steps)
         size = max(arc.length for arc in path.arcs[slice(*jump or (0, None))])
@@ -67,13 +72,28 @@ def take_stretch(
         longest = min(size, longest) / _SHORTER
 
 
-def branch_points(watch: Watch, first: State, second: State) -> list[State]:
-    """The events within a step already taken at which another branch leaves."""
+def _hopf_point(watch: Watch, last: State, end: Collapse) -> State:
+    """Where the branch ends, as a state of the wave that it shrinks onto."""
+    where = f"{last.name} = {end.orbit.parameters[last.name]:.6g}"
+    if end.zero:
+        raise BranchStopped("collapse", f"the wave shrinks to the zero field at {where}")
+    try:
+        state = wave_at_end(watch.tracer, end.orbit, last.name, HOPF)
+    except ConvergenceError as error:
+        message = f"the branch ends on a wave at {where}, whose Hopf point eludes us: {error}"
+        raise BranchStopped("collapse", message) from None
+    count = watch.best(last).dimension if watch.thorough else None
+    state = replace(state, event=Event(HOPF, subspace_name(last.space.subspace), count, count))
+    return watch.with_stability(state) if watch.thorough else state
+
+
+def branch_points(watch: Watch, first: State, second: State, tori: bool = False) -> list[State]:
+    """The events within a step already taken at which another branch leaves, or a torus."""
     path = Path([first, second])
     known = _geometric_events(watch.tracer, first, second)
     placed = [found._replace(place=path.place(0, found.place)) for found in known]
-    events = events_on(watch, path, placed, real_only=True)
-    return [found.marked for found in events if found.event.kind in DEPARTURES]
+    events = events_on(watch, path, placed, real_only=not (tori or first.space.subspace.steady))
+    return [found.marked for found in events if found.event.kind in (*DEPARTURES, TORUS)]
 
 
 def _steps(
@@ -89,7 +109,7 @@ def _steps(
     while len(steps) < _MOST_STEPS:
         try:
             step = _step(watch.tracer, previous, state, targets, longest)
-        except BranchStopped:
+        except (BranchStopped, Collapse):
             if not steps:
                 raise
             break  # the next stretch will stop at once, unless this one proves to have jumped
@@ -117,6 +137,10 @@ def _step(
         new = tracer.advance(previous, state, targets)
         try:
             return _Step(new, _geometric_events(tracer, state, new, wary))
+        except Collapse as end:
+            if end.distance < 2 * _SHORT_OF_END:
+                raise
+            state, wary = replace(state, step=end.distance - _SHORT_OF_END), False
         except NearJunction:
             state, wary = replace(state, step=_LONGER * Arc(state, new).length), False
         except ConvergenceError as error:

@@ -22,13 +22,13 @@ from ..solvers._vector import (
     transferred,
     with_scalars,
 )
-from ._options import Options
+from ._options import Options, most_modes
 from ._point import FOLD, Arc, State
 from ._resolve import check_size, resolve
 
 Targets = tuple[float, ...]
 FIRST_STEP = 0.04
-_EVENT_TAIL = 5e-6  # puts an event within 1e-3 of its parameter's value, up to R = 100
+EVENT_TAIL = 5e-6  # puts an event within 1e-3 of its parameter's value, up to R = 100
 # Where the slope is small its sign tells of folds, and a junction may make the system all but
 # singular, so there the solves are tighter.
 _TURNING, _CARE = 0.01, 300
@@ -120,8 +120,10 @@ class Tracer:
 
     def finer(self, state: State) -> State:
         """The state, not yet corrected, with the modes that an event needs."""
-        tail = min(_EVENT_TAIL, self.options.tail)
-        space = sharper(state.space, coefficients(state.x), tail, self.options.max_modes)
+        tail = min(EVENT_TAIL, self.options.tail)
+        space = sharper(
+            state.space, coefficients(state.x), tail, most_modes(self.options, state.parameters)
+        )
         return in_space(state, space)
 
     def sharpened(self, state: State, keep_tangent: bool = False) -> State:
@@ -134,7 +136,7 @@ class Tracer:
                 like = replace(rough, step=min(rough.step, _AS_EVENT))
                 found = self.settle(like, rough.x, rough.tangent, self._leash(3 * _AS_EVENT))
                 state = replace(found, step=rough.step)
-            light = max(tails(state.space, coefficients(state.x))) < _NEARLY * _EVENT_TAIL
+            light = max(tails(state.space, coefficients(state.x))) < _NEARLY * EVENT_TAIL
             if light or self.finer(state).space == state.space:
                 return state
 
@@ -225,7 +227,7 @@ class Tracer:
             space = adapted(state.space, coefficients(state.x), scalars(state.x).S, tail)
             if space == state.space:
                 return state
-            check_size(space, self.options)
+            check_size(space, self.options, state.parameters)
             state = in_space(state, space)
             if hold:
                 state = self._held(state, _RESIZE_LEASH)

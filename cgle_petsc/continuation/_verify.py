@@ -8,9 +8,10 @@ from .._errors import BranchStopped, ConvergenceError
 from ..model._compare import generator_distance
 from ..model._flow import integration_error
 from ..model._galerkin import Galerkin
-from ..model._orbit import Orbit, generator
+from ..model._orbit import Orbit, generator, marked
 from ..model._parameters import terms
 from ..model._resolution import own_space, tails
+from ..model._symmetry import plain
 from ..solvers._newton import Solver
 from ._options import MAX_MODES, Options
 from ._refine import MAX_INTEGRATION_ERROR, MAX_MOVEMENT, Refined, refine
@@ -30,6 +31,7 @@ class Check:
 
 def verify(orbit: Orbit) -> tuple[list[Check], Refined | None]:
     """The checks of the orbit as given, and the refined orbit if Newton's method finds one."""
+    orbit = marked(plain(orbit), orbit._mark)
     space = own_space(orbit)
     c, at = space.pack(orbit), terms(orbit.parameters)
     F = Galerkin(space, at.degree).at(c, orbit.parameters, *generator(orbit)).residual
@@ -38,7 +40,7 @@ def verify(orbit: Orbit) -> tuple[list[Check], Refined | None]:
     refined, movement, note = None, float("inf"), "change of (phi, S, T)"
     try:
         with Solver() as solver:
-            refined = refine(solver, orbit, Options(max_modes=MAX_MODES // 2))
+            refined = refine(solver, orbit, Options(max_modes=MAX_MODES))
         movement = generator_distance(refined.orbit, orbit.phi, orbit.S, orbit.T)
         if mark := refined.orbit._mark:
             value = refined.orbit.parameters[mark.parameter]

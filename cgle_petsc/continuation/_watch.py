@@ -9,9 +9,9 @@ from scipy.optimize import linear_sum_assignment
 
 from .._errors import ConvergenceError
 from ..model._flow import duration
-from ..model._monodromy import Monodromy, grid_for
+from ..model._monodromy import grid_for
 from ..model._types import Array
-from ..solvers._floquet import Stability, heights, is_real, spectrum
+from ..solvers._floquet import MARGIN, Stability, heights, is_real, spectrum
 from ._point import State
 from ._tracer import Tracer
 
@@ -24,6 +24,7 @@ _USUAL_SPEED = (
 )
 _AT_EVENT = 2e-3  # along the branch: a crossing so near a stored event is that event
 _CLOSING = 0.35  # two that close 1/2 of their gap, at their present speeds, collide
+_WATCHED = 40  # stable ones of a sector; those of a wave in a long domain crowd without end
 _REMEMBERED = 64  # readings; more than the steps of a stretch
 
 
@@ -150,18 +151,20 @@ class Watch:
                 state = self.tracer.sharpened(state)
         accuracy = _COARSE / _FINER if fine else self._accuracy
         grid = grid_for(state.orbit, accuracy)
-        here = spectrum(Monodromy(state.orbit, grid, halve=True, own=not self.thorough))
+        here = spectrum(state.orbit, grid, only=None if self.thorough else 0)
+        error = MARGIN * here.neutral_error
+        values = [each[: int((np.abs(each) > 1).sum()) + _WATCHED] for each in here.values]
         if self.thorough:
-            there = spectrum(Monodromy(state.ahead(_DIFFERENCE), grid, halve=True)).values
-            rates = [_rates(*pair) for pair in zip(here.values, there, strict=True)]
+            there = spectrum(state.ahead(_DIFFERENCE), grid).values
+            rates = [_rates(*pair) for pair in zip(values, there, strict=True)]
             # A multiplier that is sensitive to errors is also sensitive to a move.
-            errors = [here.error + (2 * accuracy + blur) * np.abs(each.real) for each in rates]
+            errors = [error + (2 * accuracy + blur) * np.abs(each.real) for each in rates]
         else:
-            rates = [np.asarray(heights(here.values[0]), complex)]  # so each stays on its side
+            rates = [np.asarray(heights(values[0]), complex)]  # so each stays on its side
             speed = _USUAL_SPEED * duration(state.orbit)
-            errors = [np.full(len(rates[0]), here.error + 2 * accuracy * speed)]
-        sectors = [Multipliers(*each) for each in zip(here.values, rates, errors, strict=True)]
-        copies = [chain.sector.copies for chain in here.monodromy.chains]
+            errors = [np.full(len(rates[0]), error + 2 * accuracy * speed)]
+        sectors = [Multipliers(*each) for each in zip(values, rates, errors, strict=True)]
+        copies = [sector.copies for sector in here.sectors]
         return Reading(state, sectors, copies, here.stability())
 
 

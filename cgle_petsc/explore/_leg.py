@@ -29,6 +29,10 @@ class Leg:
     """That of the branch to switch to, as `subspace_name` gives it."""
     leap: float = 0.0
     """The length of a leap, which must land on a branch that has the period `T` at `value`."""
+    stop: str = ""
+    """The kind of event near `value` at which the leg ends, in the words of `switch`."""
+    curve: bool = False
+    """Whether the event at which the route stands is carried along, with its parameter free."""
 
     @property
     def is_plain(self) -> bool:
@@ -37,7 +41,17 @@ class Leg:
     def as_mapping(self) -> dict[str, float | str]:
         """The leg as it is written in a study file."""
         mapping: dict[str, float | str] = {self.name: self.value} if self.name else {}
-        for key in ("leap", "direction", "crossing", "switch", "T", "symmetry", "branch"):
+        for key in (
+            "leap",
+            "direction",
+            "crossing",
+            "switch",
+            "stop",
+            "curve",
+            "T",
+            "symmetry",
+            "branch",
+        ):
             if getattr(self, key) != getattr(Leg, key):
                 mapping[key] = getattr(self, key)
         return mapping

@@ -32,6 +32,10 @@ def kind_of(row: Row) -> str:
     return str(row["event"]["kind"]) if row["event"] else ""
 
 
+def _period(row: Row) -> float:
+    return 0.0 if "frequency" in row else float(row["T"])
+
+
 @dataclass(frozen=True)
 class Piece:
     """Some consecutive points of one branch, and the way to the first of them.
@@ -93,7 +97,7 @@ class Piece:
         if kind_of(row) == FOLD:
             raise InputError("a leg cannot end on a fold; take the point before or after it")
         trail, value = self.trail(k, equation), row[row["parameter"]]
-        return trail.to_event(value, row["T"], "gain") if self.arrives(k) else trail.to(value)
+        return trail.to_event(value, _period(row), "gain") if self.arrives(k) else trail.to(value)
 
 
 @dataclass(frozen=True)
@@ -149,7 +153,7 @@ def switch_legs(piece: Piece, k: int, equation: Equation) -> tuple[Leg, ...]:
     if piece.arrives(k):
         return (*piece.recipe(k, equation), Leg(switch="hopf" if kind_of(row) == HOPF else "break"))
     trail = piece.trail(k, equation)
-    return trail.to_event(row[trail.name], row["T"], SWITCH_FOR[kind_of(row)])
+    return trail.to_event(row[trail.name], _period(row), SWITCH_FOR[kind_of(row)])
 
 
 def leads_of(piece: Piece, territory: Territory) -> Iterator[Lead]:

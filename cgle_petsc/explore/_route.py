@@ -2,6 +2,7 @@
 
 from .._errors import BranchStopped
 from ..continuation._journal import Journal
+from ..continuation._point import Event
 from ..continuation._tracer import Tracer
 from ..model._orbit import Orbit
 from ._leg import Leg
@@ -18,7 +19,10 @@ def follow_route(
     letter, and the options say whether it may take over a plain one that fails.
     """
     walker, first = Walker(tracer, journal), orbit.parameters.equation.names[0]
-    state = walker.begin(orbit, next((leg.name for leg in legs if leg.name), first))
+    name, mark, event = next((leg.name for leg in legs if leg.name), first), orbit._mark, None
+    if mark and legs[0].curve:
+        name, event = mark.parameter, Event(mark.kind)
+    state = walker.begin(orbit, name, event)
     recipe: tuple[Leg, ...] = ()
     departing = False
     for leg in legs:

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
+from ..continuation._curve import follow_curve
 from ..continuation._follow import Landmarks, bounds_for, follow_branch
 from ..continuation._journal import Journal
 from ..continuation._leap import leap
-from ..continuation._point import LEAP, Arc, Event, State
+from ..continuation._point import FOLD, LEAP, TORUS, Arc, Event, State
 from ..continuation._stretch import branch_points
 from ..continuation._switch import leave
 from ..continuation._tracer import Tracer
@@ -39,8 +40,11 @@ class Walker:
         self._scanner = Watch(tracer, thorough=True)
         self.watch = Watch(tracer, False) if tracer.options.stability == "ends" else self._scanner
 
-    def begin(self, orbit: Orbit, name: str) -> State:
-        return self.journal.remember("begin", -1, lambda: [self.tracer.begin(orbit, name)])[0]
+    def begin(self, orbit: Orbit, name: str, event: Event | None = None) -> State:
+        def work() -> list[State]:
+            return [replace(self.tracer.begin(orbit, name), event=event)]
+
+        return self.journal.remember("begin", -1, work)[0]
 
     def facing(self, state: State, name: str, direction: str | None) -> State:
         """The state, ready to go up or down in a parameter; None leaves its heading alone."""
@@ -53,12 +57,12 @@ class Walker:
             return replace(state, tangent=-state.tangent)
         return state
 
-    def scan(self, first: State, second: State) -> list[State]:
-        """The branch points between two consecutive states."""
+    def scan(self, first: State, second: State, tori: bool = False) -> list[State]:
+        """The branch points between two consecutive states, and if asked for the tori."""
 
         def look() -> list[State]:
             try:
-                return branch_points(self._scanner, first, second)
+                return branch_points(self._scanner, first, second, tori)
             except ConvergenceError as error:
                 self.journal.note(f"no search for branch points past {first.where}: {error}")
                 return []
@@ -79,19 +83,24 @@ class Walker:
         if leg.leap:
             start = self.facing(state, leg.name, leg.direction)
             return self.journal.remember("leap", start.index, lambda: [self._leap(start, leg)])[0]
+        if leg.curve:
+            sign = DIRECTIONS.get(leg.direction or "", 0)
+            curve = follow_curve(self.tracer, self.journal, state, leg.name, leg.value, sign)
+            return deque(chain([state], curve), maxlen=1)[0]
         keep = departing and leg.name == state.name
         state = self.facing(
             state, leg.name, leg.direction or (None if keep else toward(state, leg))
         )
         bounds = bounds_for(state.axis, state.value, leg.value)
-        if leg.switch:
+        if leg.switch or leg.stop:
             branch = follow_branch(self.watch, self.journal, state, (), bounds)
             try:
                 event = self._find_event(state, branch, leg)
             except BranchStopped as stop:
                 raise BranchStopped(stop.reason, f"no event {leg} was met: {stop}") from None
-            self.journal.note(f"switching at {event.where}: {describe_event(event.event)}")
-            return event if leg.switch == "gain" else self._depart(event, leg)
+            verb = "stopping" if leg.stop else "switching"
+            self.journal.note(f"{verb} at {event.where}: {describe_event(event.event)}")
+            return event if leg.switch in (None, "gain") else self._depart(event, leg)
         landmarks = Landmarks()
         for _ in range(leg.crossing):
             branch = follow_branch(self.watch, self.journal, state, (leg.value,), bounds, landmarks)
@@ -129,20 +138,20 @@ class Walker:
             if first is not second:
                 along = Arc(first, second).p(np.linspace(0, 1, 9))
             gap = max(along.min() - p, p - along.max())
-            if not leg.T:
+            if not leg.T or first.space.subspace.steady:
                 return float(gap)
             periods = np.log([first.T / leg.T, second.T / leg.T])
             slack = 0 if first is second else first.step / 20
             return float(max(gap, periods.min() - slack, -periods.max() - slack))
 
-        must_scan = leg.switch != "gain" and not self.watch.thorough
+        must_scan = leg.switch != "gain" and leg.stop != FOLD and not self.watch.thorough
         found: list[State] = []
         try:
             for state in branch:
                 events = [state] if state.event else []
                 if not state.event:
                     if must_scan and miss(previous, state) < near:
-                        events = self.scan(previous, state)
+                        events = self.scan(previous, state, leg.stop == TORUS)
                     previous = state
                 found += [e for e in events if _suits(e, leg) and miss(e, e) < near]
                 # All events near the place are seen before one is chosen, whatever the steps.
@@ -156,7 +165,8 @@ class Walker:
 
 
 def _suits(state: State, leg: Leg) -> bool:
-    if state.event is None or SWITCH_FOR.get(state.event.kind) != leg.switch:
+    words = SWITCH_FOR.get(state.kind, state.kind), "gain" * state.is_junction
+    if state.event is None or (leg.switch or leg.stop) not in words:
         return False
     names = state.event.detail.split(" or ")
     return not leg.symmetry or any(same_symmetry(name, leg.symmetry) for name in names)

@@ -94,7 +94,7 @@ def run_exploration(
     plan: Expedition,
     folder: Path,
     say: Callable[[str], None],
-    conclude: Callable[[Connections], None],
+    conclude: Callable[[Connections], object],
 ) -> None:
     """`conclude` runs on the first rank at the end, while the folder is still held."""
     with exclusive(folder), stoppable(folder, None):

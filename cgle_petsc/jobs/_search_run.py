@@ -1,32 +1,38 @@
 """Running a search for orbits on any number of ranks."""
 
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _stop
-from .._errors import BranchStopped, CgleError, ConvergenceError, explain
+from .._errors import BranchStopped, ConvergenceError, InputError
 from ..continuation._options import Options
 from ..continuation._refine import refine
 from ..data._paper import ROWS, seed_path
-from ..model._orbit import Orbit, reduced
-from ..model._parameters import ParameterSet, named_values
+from ..model._integrate import formula_state
+from ..model._orbit import Orbit, summary
+from ..model._parameters import ParameterSet, named_values, terms
 from ..model._space import Subspace
 from ..model._symmetry import parse_subspace, standard_form
+from ..model._types import Array
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
-from ..search._harvest import harvest, period_range
+from ..search._harvest import Barren, harvest, period_range
+from ..search._simulation import simulated_orbits
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..solvers._petsc import user_options
 from ..store._collection import Collection
+from ..store._columns import Record
 from ..store._lock import claim, is_claimed
 from . import _ranks
-from ._job import exclusive, say, stoppable
+from ._job import exclusive, on_all_ranks, stoppable
 from ._manifest import versions
 
+_MAX_PERIOD = 100  # in units of time
 _AIM = 5e-4  # how near a wanted (phi, S, T) an orbit must be; the paper prints four decimals
 
 
@@ -44,33 +50,59 @@ class Search:
     count: int | None = None
     paper_seeds: bool = False
 
+    field: str | Array | None = None
+    """A formula or the a_m to start from, in place of random fields."""
+
+    def __post_init__(self) -> None:
+        (low, high), longest = self.periods, _MAX_PERIOD / terms(self.parameters).rate
+        if (
+            self.field is None
+            and max(low or 0, high or 0, self.wanted[2] if self.wanted else 0) > longest
+        ):
+            raise InputError(f"periods past {longest:.4g} are too unstable to be found by shooting")
+        if low and high and low >= high:
+            raise InputError("--T-min must be smaller than --T-max")
+        if self.subspace.steady:
+            raise InputError("a search is for orbits; waves are found from plane waves or a field")
+        if self.field is not None and (
+            self.wanted or self.paper_seeds or self.subspace != Subspace()
+        ):
+            raise InputError(
+                "a search from a field takes no aim and no symmetry: it has the field's"
+            )
+        if isinstance(self.field, str):
+            formula_state(self.parameters, self.field)
+
     def keeps(self, T: float) -> bool:
         return (self.periods[0] or 0) <= T <= (self.periods[1] or np.inf)
 
 
-def run_search(search: Search, folder: Path) -> tuple[int, int, bool]:
-    """The numbers of orbits in the folder before and after, and whether the aim was reached."""
+class Outcome(NamedTuple):
+    before: int
+    after: int
+    """The numbers of orbits in the folder."""
+    reached: bool
+    """Whether all that was aimed at was found."""
+    why: str
+    """Why it ended early, or found nothing."""
+
+
+def run_search(search: Search, folder: Path, say: Callable[[str], None]) -> Outcome:
     with exclusive(folder), stoppable(folder, None):
         before = _ranks.from_first(lambda: len(Collection(folder, search.parameters)))
-        if search.random_seed is None:  # a second run should not repeat the first one's tries
-            search = replace(search, random_seed=_ranks.from_first(time.time_ns))
-        deadline, reached, failure = time.time() + 60 * search.minutes, 0, ""
-        try:
-            with Solver() as solver, suppress(_stop.Stopped):
-                finder = _Finder(solver, search, Collection(folder, search.parameters))
-                with _stop.stop_when(lambda: "the time limit" * (time.time() > deadline)):
-                    finder.run()
-            reached = finder.reached
-        except Exception as error:  # the other ranks wait for this one, whatever happens
-            failure = explain(error)
-            with suppress(OSError):
-                claim(folder, "stop")
-        outcomes = _ranks.gather((reached, failure))
-        if failure := max(failure for _, failure in outcomes):
-            raise CgleError(failure)
+        # A second run should not repeat the first one's tries.
+        seed = _ranks.from_first(time.time_ns) if search.random_seed is None else search.random_seed
+        with Solver() as solver:
+            finder = _Finder(solver, replace(search, random_seed=seed), folder, say)
+            random = np.random.default_rng([seed, _ranks.rank()])
+            on_all_ranks(folder, lambda: finder.run(random), time.time() + 60 * search.minutes)
+        reached, reasons = zip(*_ranks.gather((finder.reached, finder.why)), strict=True)
         after = _ranks.from_first(lambda: _conclude(Collection(folder, search.parameters)))
     aims = len(ROWS) if search.paper_seeds else search.wanted is not None
-    return before, after, sum(reached for reached, _ in outcomes) >= aims
+    silent = "no return closed in that time; try more minutes, other periods or a symmetry"
+    return Outcome(
+        before, after, sum(reached) >= aims, max(reasons) or silent * (not after and not aims)
+    )
 
 
 def _conclude(collection: Collection) -> int:
@@ -78,24 +110,43 @@ def _conclude(collection: Collection) -> int:
     return len(collection)
 
 
+def add_checked(
+    solver: Solver, collection: Collection, orbit: Orbit, provenance: Record, name: str = ""
+) -> str:
+    """A line about the orbit if it was new, passed its checks, and is in the folder now."""
+    if collection.find(orbit):
+        return ""
+    try:
+        refined = refine(solver, orbit, Options())
+        refined = replace(refined, orbit=in_unit_cell(refined.orbit))
+        stability = floquet(refined.orbit)
+    except (ConvergenceError, BranchStopped):
+        return ""
+    added = collection.add(refined, stability, provenance, name)
+    return (
+        f"{added}: {summary(refined.orbit)}, unstable dimension {stability.unstable_dimension}"
+        * bool(added)
+    )
+
+
 class _Finder:
-    def __init__(self, solver: Solver, search: Search, collection: Collection) -> None:
-        self._solver, self._search, self._collection = solver, search, collection
+    def __init__(
+        self, solver: Solver, search: Search, folder: Path, say: Callable[[str], None]
+    ) -> None:
+        self._solver, self._search, self._say = solver, search, say
+        self._collection = Collection(folder, search.parameters)
+        settings = {**vars(search), "parameters": named_values(search.parameters)}
+        settings["subspace"] = asdict(search.subspace)
+        settings["field"] = "an array" if isinstance(search.field, np.ndarray) else search.field
         self._provenance = {
-            "search": {
-                **vars(search),
-                "parameters": named_values(search.parameters),
-                "subspace": asdict(search.subspace),
-            },
+            "search": settings,
             "petsc_options": user_options(),
             "versions": versions(),
         }
-        self.reached = 0
+        self.reached, self.why = 0, ""
 
-    def run(self) -> None:
+    def run(self, random: np.random.Generator) -> None:
         search, folder = self._search, self._collection.folder
-        assert search.random_seed is not None
-        random = np.random.default_rng([search.random_seed, _ranks.rank()])
         if search.paper_seeds:
             for number, row in ROWS.items():
                 if claim(folder, f"seed-{number}"):
@@ -109,7 +160,10 @@ class _Finder:
                 self._aim(search.subspace, search.wanted, random, "")
             claim(folder, "found")
         else:
-            self._collect(random)
+            try:
+                self._collect(random)
+            except Barren as reason:
+                self.why = str(reason)
 
     def _aim(
         self,
@@ -130,12 +184,29 @@ class _Finder:
     def _collect(self, random: np.random.Generator) -> None:
         search = self._search
         periods = period_range(search.parameters, *search.periods)
-        for _ in harvest(
+        tries = harvest(
             self._solver, search.parameters, search.subspace, periods, random, self._offer
-        ):
+        )
+        for _ in tries if search.field is None else self._from_field(search.field):
             _stop.check()
             if search.count and len(self._collection) >= search.count:
                 return
+
+    def _from_field(self, field: str | Array) -> Iterator[None]:
+        """One simulation is one rank's work."""
+        parameters = self._search.parameters
+        if _ranks.rank() == 0:
+            state, last = (
+                formula_state(parameters, field) if isinstance(field, str) else field,
+                None,
+            )
+            for last in simulated_orbits(self._solver, parameters, state, self._search.periods):
+                if last and np.count_nonzero(last.coefficients) == 1:
+                    raise Barren(f"the field settles on a plane wave at {parameters}")
+                if last:
+                    self._add(last)
+                yield
+            raise Barren(f"the field has settled on {summary(last) if last else 'an orbit'}")
 
     def _offer(self, orbit: Orbit) -> bool:
         # Twice the period of an even or odd orbit has a glide too, but trivially.
@@ -143,19 +214,6 @@ class _Finder:
         return self._search.keeps(orbit.T) and in_class and self._add(orbit)
 
     def _add(self, orbit: Orbit, name: str = "") -> bool:
-        """Whether the orbit was new, passed its checks, and is in the folder now."""
-        if self._collection.find(orbit):
-            return False
-        try:
-            refined = refine(self._solver, orbit, Options())
-            refined = replace(refined, orbit=in_unit_cell(refined.orbit))
-            stability = floquet(refined.orbit)
-        except (ConvergenceError, BranchStopped):
-            return False
-        if added := self._collection.add(refined, stability, self._provenance, name):
-            found = refined.orbit
-            say(
-                f"{added}: (phi, S, T) = ({reduced(found.phi):.4f}, {reduced(found.S):.4f}, "
-                f"{found.T:.4f}), unstable dimension {stability.unstable_dimension}"
-            )
-        return bool(added)
+        if line := add_checked(self._solver, self._collection, orbit, self._provenance, name):
+            self._say(line)
+        return bool(line)

@@ -19,14 +19,15 @@ from ..continuation._tracer import Tracer
 from ..explore._leg import Leg
 from ..explore._route import follow_route
 from ..explore._walker import describe_event
-from ..model._orbit import Orbit
+from ..model._orbit import Orbit, is_wave
+from ..search._closing import converged
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..store._checked_file import write_checked
 from ..store._columns import Record
 from ..store._journal_file import FileJournal
 from ..store._orbit_file import read_orbit
-from ..store._results import STATUS, SeedResult
+from ..store._results import STATUS, SeedResult, is_event
 
 _STATUS_EVERY, _LINE_EVERY = 0.5, 30  # seconds
 
@@ -90,14 +91,13 @@ class SeedRun:
 
     def _check_and_write(self, solver: Solver, orbit: Orbit, path: Path) -> None:
         self._update(message=f"refining and checking the {path.stem} orbit")
-        refined = refine(solver, orbit, self._options)
-        if (repeats := round(orbit.T / refined.orbit.T)) > 1:
+        refined = (converged if path.stem == "start" else refine)(solver, orbit, self._options)
+        if (repeats := round(orbit.T / refined.orbit.T)) > 1 and not is_wave(refined.orbit):
             self._note(f"T holds {repeats} shorter periods; going on with the shortest")
         stability = floquet(refined.orbit)
         write_checked(path, refined, stability, self._provenance)
-        self._note(
-            f"{path.stem} at {orbit.parameters}: unstable dimension {stability.unstable_dimension}"
-        )
+        count = stability.unstable_dimension
+        self._note(f"{path.stem} at {refined.orbit.parameters}: unstable dimension {count}")
 
     def _write_recipe(self, recipe: tuple[Leg, ...]) -> None:
         origin = self._seed.origin
@@ -133,7 +133,7 @@ class SeedRun:
         try:
             result = SeedResult(self._folder)
             result.write_tables()
-            folds = sum(row["event"] == FOLD for row in result.route)
+            folds = sum(row["event"] == FOLD for row in filter(is_event, result.route))
             self._update(points=len(result.rows), folds=folds)
         except (OSError, CgleError) as error:
             if outcome["status"] != "failed":

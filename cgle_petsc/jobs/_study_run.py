@@ -14,7 +14,7 @@ from ..store._columns import Record
 from ..store._lock import claim
 from ..store._results import Results, SeedResult
 from . import _ranks
-from ._job import exclusive, say, stoppable
+from ._job import exclusive, say, stoppable, use_threads
 from ._manifest import register
 from ._progress import live_table, on_terminal
 from ._seed_run import SeedRun
@@ -23,22 +23,27 @@ from ._seed_run import SeedRun
 def run_study(
     study: Study,
     folder: Path,
+    threads: int,
     seconds: float | None,
     illustrate: Callable[[SeedResult], object],
     conclude: Callable[[Results], None],
+    quiet: bool = False,
 ) -> list[str]:
     """The status of each seed.
 
     `illustrate` runs on the rank that has finished a seed, and `conclude` on the first rank
     at the end, while the folder is still held.
     """
+    use_threads(threads)
     suspects = _ranks.from_first(lambda: warn_unused(probe_options(study.options.preconditioner)))
     with exclusive(folder), stoppable(folder, seconds):
         run = _ranks.from_first(lambda: register(folder, study))
         printing = any("monitor" in name or "view" in name for name in user_options())
-        live = _ranks.from_first(on_terminal) and not printing
+        live = _ranks.from_first(on_terminal) and not (printing or quiet)
         with live_table(folder) if live and _ranks.rank() == 0 else nullcontext():
-            own = _take_seeds(study, folder, run, (lambda _: None) if live else say, illustrate)
+            own = _take_seeds(
+                study, folder, run, (lambda _: None) if live or quiet else say, illustrate
+            )
             parts = _ranks.gather((own, unused_options()))
         statuses = {name: status for part, _ in parts for name, status in part.items()}
         if _ranks.rank() == 0:

@@ -8,7 +8,7 @@ import numpy as np
 from .._errors import InputError
 from ._fft import fast_size
 from ._orbit import TWO_PI, Orbit, listed_modes, lookup, mean_square, reduced, reflected, wrap
-from ._symmetry import find_stride, is_single_frequency, primitive
+from ._symmetry import find_stride, plain, primitive
 from ._types import Array
 
 
@@ -31,7 +31,7 @@ class Comparison:
 
 def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
     """Compare two orbits, whatever their resolution, generator or number of periods."""
-    a, b = (_shortest(orbit, tolerance) for orbit in (first, second))
+    a, b = (primitive(plain(orbit), tolerance) for orbit in (first, second))
     if a.parameters.equation != b.parameters.equation:
         raise InputError("these orbits solve different equations, so they cannot be compared")
     gaps = [
@@ -49,12 +49,6 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
             shift = reduced(sign * sigma) / a._k
             return Comparison(relation, distances[-1], reduced(theta), shift, tau)
     return Comparison("distinct", min(distances))
-
-
-def _shortest(orbit: Orbit, tolerance: float) -> Orbit:
-    if is_single_frequency(orbit):
-        raise InputError("a single-frequency solution has no period of its own to compare")
-    return primitive(orbit, tolerance)
 
 
 def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, float]:

@@ -118,16 +118,18 @@ class Chain:
 
 
 class Monodromy:
-    """The factors of every sector, or with `own` of the orbit's own sector alone.
+    """The factors of every sector, or of the one with the number `only`; 0 is the orbit's own.
 
     With `halve`, an orbit that has a reflection with a shift by T/2 is followed for only that
     time, and closed by the reflection.
     """
 
-    def __init__(self, orbit: Orbit, grid: Grid, halve: bool = False, own: bool = False) -> None:
+    def __init__(
+        self, orbit: Orbit, grid: Grid, halve: bool = False, only: int | None = None
+    ) -> None:
         self.orbit, self.grid = orbit, grid
         top, self._h = grid.top, orbit.T / grid.steps
-        stride, offset = lattice(orbit) if own else (1, 0)
+        stride, offset = lattice(orbit) if only == 0 else (1, 0)
         self._modes = slice((offset + top) % stride, None, stride)
         self._stepper = Stepper(orbit.parameters, top, self._h, mean_frequency(orbit), self._modes)
         self._states = sampled_modes(orbit, 2 * grid.steps, top)[:, self._modes]
@@ -137,7 +139,8 @@ class Monodromy:
         looks = [0, *(step for step in grid.looks if step < last), last]
         neutral = neutral_directions(orbit, np.array(looks) * self._h, top).swapaxes(0, 1)
         neutral = np.ascontiguousarray(neutral).view(float)
-        chosen = sectors(orbit, top, glide)[: 1 if own else None]
+        chosen = sectors(orbit, top, glide)
+        chosen = chosen if only is None else [chosen[only]]
         self.chains = [Chain(sector, neutral[0]) for sector in chosen]
         for (start, end), there in zip(pairwise(looks), neutral[1:], strict=True):
             # Sectors do not mix, so one integration carries a vector of each.
@@ -161,27 +164,30 @@ class Monodromy:
     def neutral_error(self) -> float:
         return max(chain.neutral_error for chain in self.chains) * (1 + self.halved)
 
-    def mode(self, chain: Chain, multiplier: float) -> tuple[Array, bool]:
-        """The a_m of a real multiplier's mode at each step, and whether symmetry repeats it.
+    def mode(self, chain: Chain, multiplier: complex, which: int = 0) -> tuple[Array, bool]:
+        """The a_m of a multiplier's mode at each step, and whether symmetry repeats it.
 
-        It comes back as the multiplier times itself, plus some of the neutral directions.
+        Each step has two rows, for the mode's real and imaginary parts. It comes back as the
+        multiplier times itself, plus some of the neutral directions. `which` counts the modes of
+        a multiplier that is repeated within the sector.
         """
         edges = np.cumsum([0, *map(len, chain.factors)])
         parts = [slice(*pair) for pair in pairwise(edges)]
-        cyclic = -np.eye(edges[-1])
+        cyclic = -np.eye(edges[-1], dtype=type(multiplier))
         cyclic[parts[0], parts[0]] *= multiplier
         for factor, here, after in zip(chain.factors, parts, [*parts[1:], parts[0]], strict=True):
             cyclic[here, after] += factor
         vectors, singular, _ = np.linalg.svd(cyclic)
-        history = np.zeros((self.grid.steps + 1, 2 * self.grid.top + 1), complex)
+        null = vectors[:, -1 - which].conj()
+        history = np.zeros((self.grid.steps + 1, 2, 2 * self.grid.top + 1), complex)
         spans = pairwise([*chain.starts, self.grid.steps])
         for (start, end), part, rows in zip(spans, parts, chain.bases, strict=True):
             # Rounding errors grow, so each factor starts from its share of the null vector.
-            rows, vector = rows @ chain.sector.basis, history[start].view(float)
-            vector += (vectors[part, -1] - rows @ vector) @ rows
+            rows, pair = rows @ chain.sector.basis, history[start].view(float)
+            pair += (np.array([null[part].real, null[part].imag]) - pair @ rows.T) @ rows
             history[start : end + 1] = self._stepper.advance(
-                history[[start]], end - start, self._base(start, end), every=1
-            )[:, 0]
+                history[start], end - start, self._base(start, end), every=1
+            )
         return history, chain.sector.copies > 1 or bool(singular[-2] < 1e-6)
 
     def _base(self, start: int, end: int) -> Array:

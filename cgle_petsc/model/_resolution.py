@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ._orbit import Orbit, is_wave, lattice, listed_modes
+from ._orbit import Orbit, generator, is_wave, lattice, listed_modes
 from ._space import PLANE, Space, Subspace
 from ._types import Array
 
@@ -79,6 +79,12 @@ def _smallest(space: Space, m: Array, n: Array, energy: Array, tolerance: float)
         return replace(space, Nx=2 * abs(int(m[energy.argmax()])) + 2, Nt=1)
     Nt = 1 if subspace.steady else _least(np.abs(space.level(m, n)), energy, tolerance)
     return replace(space, Nx=_least(np.abs(m), energy, tolerance, subspace.stride), Nt=Nt)
+
+
+def projected(orbit: Orbit, subspace: Subspace, tolerance: float) -> Orbit:
+    """The part of the orbit in the `fitted` space."""
+    space = fitted(orbit, subspace, tolerance)
+    return space.unpack(space.pack(orbit), orbit.parameters, *generator(orbit))
 
 
 def grown(space: Space, in_x: bool = True, in_t: bool = True) -> Space:

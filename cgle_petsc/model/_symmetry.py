@@ -19,14 +19,16 @@ from ._orbit import (
     TWO_PI,
     Orbit,
     from_modes,
+    is_wave,
     listed_modes,
     lookup,
     reduced,
     shifted,
     with_generator,
 )
-from ._space import Subspace, glide_sign, summed
+from ._space import PLANE, Subspace, glide_sign, summed
 from ._types import Array
+from ._waves import as_wave, sideband_share
 
 TOLERANCE = 1e-5
 _MAX_ORDER = 32
@@ -46,7 +48,7 @@ def frequency_spread(m: Array, n: Array, energy: Array) -> float:
 
 
 def is_single_frequency(orbit: Orbit) -> bool:
-    """True for a plane wave, a standing profile or a travelling wave."""
+    """True for a wave, whatever period it is described over."""
     m, n, values = listed_modes(orbit)
     return not len(m) or frequency_spread(m, n, np.abs(values) ** 2) < 1e-4
 
@@ -90,6 +92,8 @@ class Repeats:
 
 def find_repeats(orbit: Orbit, tolerance: float) -> Repeats:
     """The largest number of shorter periods that T holds, to within the tolerance."""
+    if is_wave(orbit):
+        return Repeats()
     stride, offset, _ = find_stride(orbit, tolerance)
     m, n, values = listed_modes(orbit)
     energy = np.abs(values) ** 2
@@ -151,7 +155,7 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
     m, n, values = m[on_lattice], n[on_lattice], values[on_lattice]
     norm, top = np.linalg.norm(values), int(np.abs(m).max())
     rows, found = np.arange(-top, top + 1), []
-    for glide in (False, True):
+    for glide in (False, True)[: 2 - is_wave(orbit)]:
         spacing = 2 if offset or glide else 1
         drift = spacing * round(stride * orbit._angle / np.pi / spacing)
         S = drift * np.pi / stride
@@ -189,18 +193,29 @@ def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
 
 def standardiser(orbit: Orbit, tolerance: float) -> tuple[Callable[[Orbit], Orbit], Subspace]:
     """The smallest subspace that holds the orbit, and the change that moves the orbit into it."""
+    if is_wave(orbit) and sideband_share(orbit) <= tolerance:
+        m = int(orbit.m[np.abs(orbit.coefficients).argmax()])
+        return lambda other: as_wave(other, 1), Subspace(PLANE, m % PLANE, steady=True)
     repeats = find_repeats(orbit, tolerance)
     short = repeats.shortened(orbit)
     stride, offset, _ = find_stride(short, tolerance)
     fits = [fit for fit in reflections(short, stride, offset, tolerance) if fit.defect <= tolerance]
+    subspace = replace(
+        fits[0].subspace if fits else Subspace(stride, offset), steady=is_wave(orbit)
+    )
     if fits:
-        return lambda other: centred(repeats.shortened(other), fits[0]), fits[0].subspace
-    return repeats.shortened, Subspace(stride, offset)
+        return lambda other: centred(repeats.shortened(other), fits[0]), subspace
+    return repeats.shortened, subspace
+
+
+def plain(orbit: Orbit) -> Orbit:
+    """A single-frequency solution as a wave, however it was given. Any other orbit as it is."""
+    return as_wave(orbit) if is_single_frequency(orbit) else orbit
 
 
 def standard_form(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Orbit, Subspace]:
     """The orbit moved into the smallest subspace that holds it, and that subspace."""
-    move, subspace = standardiser(orbit, tolerance)
+    move, subspace = standardiser(orbit := plain(orbit), tolerance)
     return move(orbit), subspace
 
 
@@ -213,6 +228,7 @@ class Symmetry:
     | "twisted_shift" | + | the paper's l-fold shift, with l = `order` |
     | "spatial_period" | + | the period in x is the length over `order` |
     | "repeated_period" | + | T is `order` times a shorter period |
+    | "plane_wave" | + | every shift, with a turn of the phase; m is `order` |
     | "even", "odd" | - | about x = `centre` |
     | "reflection_shift" | - | a reflection with a shift by half the shortest period |
     """
@@ -235,16 +251,17 @@ class Symmetry:
             "spatial_period": f"L/{self.order}",
             "repeated_period": f"T/{self.order}",
             "reflection_shift": "reflection-shift",
+            "plane_wave": f"plane wave m={self.order}",
         }
         return names.get(self.kind, self.kind)
 
 
 def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ...]:
-    """Every symmetry, besides (phi, S, T), whose defect is within the tolerance.
-
-    A single-frequency solution has a continuum of symmetries, which this list cannot hold.
-    """
-    found = []
+    """Every symmetry, besides (phi, S, T), whose defect is within the tolerance."""
+    found, orbit = [], plain(orbit)
+    if is_wave(orbit) and (defect := sideband_share(orbit)) <= tolerance:
+        m = int(orbit.m[np.abs(orbit.coefficients).argmax()])
+        return (Symmetry("plane_wave", defect, reduced(-m), 1 / orbit._k, 0, m),)
     repeats = find_repeats(orbit, tolerance)
     short = repeats.shortened(orbit)
     stride, offset, defect = find_stride(short, tolerance)
@@ -279,9 +296,12 @@ def describe(found: tuple[Symmetry, ...]) -> str:
 
 
 def subspace_name(subspace: Subspace) -> str:
-    """What `describe` says of a typical orbit in this subspace."""
+    """What `describe` says of a typical orbit in this subspace, with "wave" before a wave's."""
+    if subspace.plane:
+        return f"plane wave m={(subspace.offset + PLANE // 2) % PLANE - PLANE // 2}"
     cells = gcd(subspace.stride, subspace.offset)
-    names = [f"l={subspace.stride // cells}"] * (subspace.stride > cells)
+    names = ["wave"] * subspace.steady
+    names += [f"l={subspace.stride // cells}"] * (subspace.stride > cells)
     names += [f"L/{cells}"] * (cells > 1)
     if subspace.glide:
         names.append("reflection-shift")
@@ -297,21 +317,23 @@ def same_symmetry(detail: str, name: str) -> bool:
 
 def parse_subspace(text: str) -> Subspace:
     """The subspace for names as `describe` gives them, such as "l=2 even"."""
+    if match := re.fullmatch(r"plane wave m=(-?\d{1,3})", " ".join(text.casefold().split())):
+        return Subspace(PLANE, int(match[1]) % PLANE, steady=True)
     fold = cells = 1
     words = set()
     for word in re.split(r"[\s,]+", text.strip().casefold()):
         if match := re.fullmatch(r"l([=/])([1-9]\d?)", word):
             fold, cells = (int(match[2]), cells) if match[1] == "=" else (fold, int(match[2]))
-        elif word in ("none", "even", "odd", "reflection-shift"):
+        elif word in ("none", "even", "odd", "reflection-shift", "wave"):
             words.add(word)
         else:
             raise InputError(
                 f"unknown symmetry {word!r}; use even, odd, reflection-shift, l=2, L/3 and the like"
             )
-    words.discard("none")
+    steady, words = "wave" in words, words - {"none", "wave"}
     fold = 2 if {"even", "odd"} <= words and fold == 1 else fold
     glide = "reflection-shift" in words
     if (words and fold > 2) or (glide and len(words) > 1) or fold * cells > _MAX_ORDER:
         raise InputError(f"no orbit can be sought with the symmetries {text!r} together")
     parity = -1 if words == {"odd"} else int(bool(words))
-    return Subspace(fold * cells, (fold - 1) * cells, parity, glide)
+    return Subspace(fold * cells, (fold - 1) * cells, parity, glide, steady)

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from .._errors import InputError
-from ._orbit import Orbit, frequencies, from_modes
+from ._orbit import TWO_PI, Orbit, frequencies, from_modes, is_wave
 from ._parameters import ParameterSet, terms
+from ._stepper import velocity
 from ._types import Array
 
 _LARGEST_M = 500
@@ -44,21 +45,38 @@ def plane_wave(parameters: ParameterSet, m: int) -> Orbit:
     return wave(parameters, np.array([m]), np.sqrt([square]), frequency, 0)
 
 
+def sideband_share(orbit: Orbit) -> float:
+    """The share of the norm that is not in the heaviest m."""
+    sizes = np.sort(np.linalg.norm(orbit.coefficients, axis=1))
+    return float(np.linalg.norm(sizes[:-1]) / np.linalg.norm(sizes))
+
+
 def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:
     """The wave nearest to an orbit whose modes all but lie on one line in (m, n).
 
-    If all its modes but one are below the tolerance, it is a plane wave and gets the speed 0.
+    If its `sideband_share` is within the tolerance, it is a plane wave and gets the speed 0.
     """
     sizes, omega = np.abs(orbit.coefficients), frequencies(orbit)
-    rows, columns = np.arange(len(orbit.m)), sizes.argmax(axis=1)
-    weights, drift = sizes[rows, columns], 0.0
-    frequency = omega[rows, columns][weights.argmax()]
-    if np.linalg.norm(np.sort(weights)[:-1]) > tolerance * weights.max():
+    weights, own = sizes.max(axis=1), omega[np.arange(len(orbit.m)), sizes.argmax(axis=1)]
+    if sideband_share(orbit) <= tolerance:
+        row = [int(weights.argmax())]
+        value = orbit.coefficients[row, sizes[row].argmax()]
+        return wave(orbit.parameters, orbit.m[row], value, float(own[row[0]]), 0)
+    if is_wave(orbit):
+        frequency, drift = (TWO_PI * orbit.n[0] - orbit.phi) / orbit.T, orbit._angle / orbit.T
+    else:
         # Light rows may hold only what is to be dropped.
-        chosen = weights >= min(np.sort(weights)[-2], 0.03 * weights.max())
-        slope, frequency = np.polyfit(orbit.m[chosen], omega[rows, columns][chosen], 1)
-        drift = -slope
-    gaps = np.abs(omega - frequency + drift * orbit.m[:, None])
-    on_line = (gaps * orbit.T < 0.5) | (len(orbit.n) == 1)
+        chosen = weights >= min(np.sort(weights)[-2], 0.1 * weights.max())
+        drift, frequency = np.polyfit(-orbit.m[chosen], own[chosen], 1)
+    on_line = np.abs(omega - frequency + drift * orbit.m[:, None]) * orbit.T < np.pi
     values = (orbit.coefficients * on_line).sum(axis=1)
     return wave(orbit.parameters, orbit.m, values, float(frequency), float(drift))
+
+
+def nearest_wave(parameters: ParameterSet, state: Array) -> tuple[Orbit, float]:
+    """The wave with these a_m, and the relative rate at which they change their shape."""
+    m, change = np.arange(len(state)) - len(state) // 2, velocity(parameters, state)
+    motions = np.array([1j * state, -1j * m * state]).view(float).T
+    rates = np.linalg.lstsq(motions, change.view(float), rcond=1e-8)[0]
+    rest = np.linalg.norm(change.view(float) - motions @ rates) / np.linalg.norm(state)
+    return wave(parameters, m, state, *rates), float(rest)

@@ -17,7 +17,7 @@ from ..continuation._point import LEAP
 from ..model._equation import Equation
 from ..store._columns import Record, shown
 from ..store._connections import Connections
-from ..store._results import SeedResult
+from ..store._results import SeedResult, is_event
 from ._draw_orbit import label, legend_below
 
 VERTICAL = "T", "mean_square", "phi", "S", "frequency", "speed"
@@ -29,6 +29,7 @@ _MARKS = {
     "period_doubling": ("D", "tab:purple", 4.5),
     "torus": ("x", "0.25", 4),
     "hopf": ("*", "black", 8),
+    "cusp": ("<", "black", 6),
     "unresolved": ("$?$", "tab:orange", 9),
     LEAP: ("P", "magenta", 8),
 }
@@ -68,13 +69,13 @@ class Diagram:
     def add_route(self, seed: SeedResult) -> None:
         rows, route = seed.rows, seed.route
         for row in route[1:]:
-            self.add(rows[row["parent"]], row)
+            self.add(rows[row["parent"]], row, "curve of an event" * (row["action"] == "curve"))
         tried = [row for row in rows if not row["on_route"] and row["action"] == "step"]
         # The rest of a step in which the route switches is no try.
         if any(not (rows[r["parent"]]["on_route"] or rows[r["parent"]]["event"]) for r in tried):
             for row in tried:
                 self.add(rows[row["parent"]], row, "also tried")
-        self.events += [row for row in route if row["event"]]
+        self.events += filter(is_event, route)
 
     def add_exploration(self, found: Connections) -> None:
         main, *_ = found.territory.ranges
@@ -149,7 +150,7 @@ def draw_diagram(axes: Axes, diagram: Diagram, name: str, y: str = "", colour: s
                 *np.transpose(events),
                 ls="none",
                 fillstyle="none",
-                label=kind.replace("_", " ").replace("hopf", "Hopf"),
+                label=_words(kind),
                 **style,
             )
     axes.autoscale_view()
@@ -174,3 +175,40 @@ def _dimension(first: Record, second: Record) -> int | None:
         first.get("unstable_after") if first["event"] else first["unstable_dimension"],
     )
     return next((count for count in ends if count is not None), None)
+
+
+def draw_plane(axes: Axes, curves: Sequence[list[Record]], equation: Equation) -> None:
+    """Curves of events, in the plane of the two parameters that the first one varies."""
+
+    def varied(curve: list[Record]) -> list[str]:
+        return [name for name in equation.names if len({row[name] for row in curve}) > 1]
+
+    x, y = (*varied(curves[0]), *equation.names)[:2]
+    named = set()
+    for curve in curves:
+        if not set(varied(curve)) <= {x, y}:
+            raise InputError(
+                f"one curve is in {x} and {y}, and another in {' and '.join(varied(curve))}"
+            )
+        kind = next((row["event"] for row in curve[::-1] if row["event"] != "cusp"), "fold")
+        shade = "tab:blue" if kind == "hopf" else _MARKS[kind][1]
+        style: dict[str, Any] = {
+            "color": shade,
+            "ls": "--" if kind == "torus" else "-",
+            "lw": 1.3,
+            "ms": 2,
+        }
+        words = _words(kind) * (kind not in named)
+        axes.plot(
+            *([row[name] for row in curve] for name in (x, y)), marker="o", label=words, **style
+        )
+        for row in (row for row in curve if row["event"] == "cusp"):
+            axes.plot(row[x], row[y], "k<", fillstyle="none", label="cusp" * ("cusp" not in named))
+            named.add("cusp")
+        named.add(kind)
+    axes.set(xlabel=label(x), ylabel=label(y))
+    legend_below(axes, 3)
+
+
+def _words(kind: str) -> str:
+    return kind.replace("_", " ").replace("hopf", "Hopf")

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from ..model._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency, summary
 from ..model._parameters import named_values, terms
+from ..model._types import Array
 from ..solvers._floquet import Stability
 
 _GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa mu nu xi rho sigma tau varphi chi
@@ -119,8 +120,23 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
     legend_below(in_x, 1 + (len(orbits) > 3))
 
 
+def _draw_growth_rates(axes: Axes, rates: Array) -> None:
+    axes.axvline(0, color="black", linewidth=0.8)
+    for chosen, style, name in (
+        (rates.real > 0, "C3o", "unstable"),
+        (rates.real <= 0, "C0.", "leading stable"),
+    ):
+        axes.plot(rates.real[chosen], rates.imag[chosen], style, markersize=4, label=name)
+    axes.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$")
+    axes.set_title(f"Growth rates: {(rates.real > 0).sum()} unstable")
+    legend_beside(axes, handletextpad=0)
+
+
 def draw_multipliers(axes: Axes, stability: Stability) -> None:
     """Outside the unit circle the radius is logarithmic, if the multipliers reach far."""
+    if stability.growth_rates is not None:
+        _draw_growth_rates(axes, stability.growth_rates)
+        return
     z = stability.multipliers
     size = np.abs(z)
     decades = float(np.log10(size.max()))

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._errors import InputError
-from ..model._orbit import Orbit, listed_modes, lookup
+from ..model._orbit import Orbit, is_wave, listed_modes, lookup
 from ..solvers._floquet import Stability
 from ..solvers._history import residual_histories
 from ..store._connections import Connections
@@ -16,7 +16,7 @@ from ..store._orbit_file import opened, orbit_in, read_orbit, stability_in
 from ..store._results import SeedResult
 from . import _draw_orbit as on_orbit
 from . import _draw_path as on_path
-from ._diagram import Diagram, draw_diagram
+from ._diagram import Diagram, draw_diagram, draw_plane
 
 
 def canvas(
@@ -138,6 +138,16 @@ def bifurcation(
     return figure
 
 
+def plane(seeds: Sequence[SeedResult]) -> Figure:
+    if not (found := [curve for seed in seeds for curve in seed.curves()]):
+        raise InputError(f"{seeds[0].folder} holds no curve; `cgle-petsc curve` makes one")
+    if len({seed.equation for seed in seeds}) > 1:
+        raise InputError("these folders are of different equations")
+    figure, axes = canvas(7, 5.5)
+    draw_plane(axes, found, seeds[0].equation)
+    return figure
+
+
 def paths(seeds: Sequence[SeedResult]) -> Figure:
     figure, axes = canvas(10, 5.5)
     on_path.draw_paths(axes, seeds)
@@ -163,10 +173,12 @@ def overview(seed: SeedResult) -> Figure | None:
             orbit, stability = orbit_in(opened_file), stability_in(opened_file)
         orbits.append(orbit)
         figure.colorbar(on_orbit.draw_field(axes, orbit, "$|A|$", 2, 1), ax=axes)
-        axes.set_title(f"$|A|$ at the {file.stem}, over two periods")
+        axes.set_title(f"$|A|$ at the {file.stem}" + ", over two periods" * (not is_wave(orbit)))
     if len(orbits) == 1:
         on_orbit.draw_curve(panels[0, 1], orbit, 0, "$A(x, 0)$ at the start")
-    if moved:
+    if seed.curves():
+        draw_plane(panels[0, 2], seed.curves()[-1:], seed.equation)
+    elif moved:
         diagram = Diagram(seed.equation)
         diagram.add_route(seed)
         draw_diagram(panels[0, 2], diagram, on_path.main_parameter(seed.route))
@@ -176,7 +188,5 @@ def overview(seed: SeedResult) -> Figure | None:
     on_orbit.draw_spectra(panels[1, 0], panels[1, 1], orbits)
     if stability:
         on_orbit.draw_multipliers(panels[1, 2], stability)
-        panels[1, 2].set_title(
-            f"Multipliers at the {file.stem}: {stability.unstable_dimension} unstable"
-        )
+        panels[1, 2].set_title(f"At the {file.stem}: {stability.unstable_dimension} unstable")
     return figure

@@ -7,9 +7,9 @@ from itertools import count
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
-from ..continuation._options import Options
+from ..continuation._options import MAX_MODES, Options
 from ..continuation._resolve import resolve
-from ..model._orbit import TWO_PI, Orbit, reflected, with_generator, wrap
+from ..model._orbit import TWO_PI, Orbit, is_wave, reflected, with_generator, wrap
 from ..model._parameters import ParameterSet, terms
 from ..model._space import Subspace
 from ..model._stepper import Stepper
@@ -43,20 +43,20 @@ def random_state(
     return np.asarray(state * np.sqrt(_USUAL_SQUARE * at.square) / np.linalg.norm(state))
 
 
-def polish(solver: Solver, rough: Orbit) -> Orbit | None:
-    """The Galerkin solution near a good return; None if there is none of several frequencies."""
+def polish(solver: Solver, rough: Orbit, least: float = 1e-4) -> Orbit | None:
+    """The Galerkin solution near a good return; None if there is none of several frequencies.
+
+    Coefficients below the share `least` are dropped first, since the jump at t = T leaves a
+    slowly decaying tail in the spectrum.
+    """
     if not np.isfinite(rough.coefficients).all() or is_single_frequency(rough):
         return None
+    size = np.abs(rough.coefficients)
+    rough = replace(rough, coefficients=rough.coefficients * (size > least * size.max()))
     try:
-        return resolve(solver, _trimmed(rough), 1e-5, Options(max_modes=1024))[0]
+        return resolve(solver, rough, 1e-5, Options(max_modes=MAX_MODES))[0]
     except (ConvergenceError, BranchStopped):
         return None
-
-
-def _trimmed(orbit: Orbit) -> Orbit:
-    """Without the slowly decaying tail that the jump at t = T leaves in the spectrum."""
-    size = np.abs(orbit.coefficients)
-    return replace(orbit, coefficients=orbit.coefficients * (size > 1e-4 * size.max()))
 
 
 def aimed_attempts(
@@ -93,7 +93,9 @@ def aimed_attempts(
 
 
 def in_unit_cell(orbit: Orbit) -> Orbit:
-    """The same field with phi and S in [0, 2 pi)."""
+    """The same field with phi and S in [0, 2 pi). A wave stays as it is."""
+    if is_wave(orbit):
+        return orbit
     phi, S = (
         angle - TWO_PI * np.floor(angle / TWO_PI + 1e-12) for angle in (orbit.phi, orbit._angle)
     )

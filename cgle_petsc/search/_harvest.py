@@ -7,17 +7,18 @@ orbits have lately come most cheaply. It starts with the shortest and moves up a
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 
+from .._errors import ConvergenceError
 from ..model._orbit import Orbit
 from ..model._parameters import ParameterSet, terms
 from ..model._space import Subspace
 from ..model._symmetry import parse_subspace
 from ..solvers._newton import Solver
 from ._aimed import polish, search_modes
-from ._returns import new_returns
+from ._returns import fate, new_returns
 from ._shooting import Shooter
 
 _CLASSES = (
@@ -28,6 +29,11 @@ _PERIODS = 0.3, 20.0  # in units of time: few orbits are shorter, and longer one
 _BAND = 1.5  # the largest ratio of the periods in one patch
 _MEMORY = 0.75  # the weight of a visit, relative to the next one
 _HOPE = 1.0  # the orbits that a patch is credited with, so that none is given up for good
+_PATIENCE = 8  # visits without an orbit, after which the search asks why
+
+
+class Barren(ConvergenceError):
+    """The dynamics offers no orbits, for the reason given."""
 
 
 def period_range(
@@ -64,11 +70,11 @@ def patches(
     classes = map(parse_subspace, _CLASSES) if subspace == Subspace() else [subspace]
     # Still shorter orbits turn up through their repeats, and need no patches of their own.
     first = max(periods[0], period_range(parameters, high=periods[1])[0])
-    count = int(np.ceil(np.log(periods[1] / first) / np.log(_BAND)))
+    bands = int(np.ceil(np.log(periods[1] / first) / np.log(_BAND)))
     return [
         Patch(each, (low, high), 1 + terms(parameters).rate * high)
         for each in classes
-        for low, high in pairwise(np.geomspace(first, periods[1], count + 1))
+        for low, high in pairwise(np.geomspace(first, periods[1], bands + 1))
     ]
 
 
@@ -80,15 +86,32 @@ def harvest(
     random: np.random.Generator,
     offer: Callable[[Orbit], bool],
 ) -> Iterator[None]:
-    """Offer orbits without end, pausing after each try. `offer` tells whether one was new."""
-    field = patches(parameters, subspace, periods)
-    while True:
+    """Offer orbits, pausing after each try. `offer` tells whether one was new.
+
+    It ends only by raising `Barren`, when there is nothing to find.
+    """
+    field, returns, closed = patches(parameters, subspace, periods), 0, 0
+    for visits in count():
+        if visits == _PATIENCE and not closed:
+            classes = dict.fromkeys(patch.subspace for patch in field)
+            fates = [fate(parameters, each, random) for each in [subspace] * 2 + [*classes]]
+            if all(fates):
+                raise Barren(
+                    f"at {parameters} a random field {fates[0]}, so it has no returns to close; "
+                    "try other parameters, a longer domain or, for a soliton, an initial field"
+                )
+        if visits >= max(_PATIENCE, 2 * len(field)) and not returns:
+            raise Barren(
+                f"no trajectory returns with a period from {periods[0]:.4g} to {periods[1]:.4g}; "
+                "try longer periods"
+            )
         patch, new = max(field, key=Patch.promise), 0
         shooter = Shooter(parameters, patch.subspace, search_modes(parameters), 2)
         yield
         for guess in new_returns(parameters, patch.subspace, patch.periods, random):
             guess, mismatch = shooter.improve(shooter.segmented(guess), 1e-4, 40)
+            returns += 1
             if mismatch < 5e-4 and (orbit := polish(solver, shooter.orbit(guess))):
-                new += offer(orbit)
+                new, closed = new + offer(orbit), closed + 1
             yield
         patch.record(new)

@@ -1,20 +1,29 @@
 """The close returns of chaotic trajectories."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import minimum_filter
 
 from ..model._fft import fast_size
+from ..model._integrate import needed_top, resized
 from ..model._orbit import TWO_PI
-from ..model._parameters import ParameterSet
+from ..model._parameters import ParameterSet, terms
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate
 from ..model._types import Array
+from ..model._waves import nearest_wave, sideband_share
 from ._aimed import random_state, search_modes
 from ._shooting import Guess, rough_step, subspace_basis
 
 _SAMPLES = 600  # of one trajectory; each gives its best few returns
 _BEST = 6
+_SETTLED = 300  # units of time, after which a transient has shown where it leads
+DECAYED, STILL = 1e-3, 3e-3  # shares of the equation's amplitude, and of its rate
 _STEPS_PER_SAMPLE = 3
+_RECOGNISABLE = (
+    0.01  # the share of the norm, in the shortest waves, that returns are judged without
+)
 
 
 def _trajectory(
@@ -32,30 +41,47 @@ def _trajectory(
     return np.vstack(pieces[3:])
 
 
+class Return(NamedTuple):
+    guess: Guess
+    start: int
+    """The place of its state among the samples."""
+    distance: float
+    """Relative to the norm, at the best time between the samples."""
+
+
 def close_returns(
-    samples: Array, spacing: float, periods: tuple[float, float], subspace: Subspace
-) -> list[Guess]:
-    """Where the samples come nearest to a rotated and shifted earlier self, best first."""
-    top = samples.shape[1] // 2
-    first = max(1, int(periods[0] / spacing) - 1)
-    lags = np.arange(first, max(first + 2, int(periods[1] / spacing) + 1) + 1)
-    count = len(samples) - lags[-1]
-    locked = subspace.parity and not subspace.glide
+    samples: Array, spacing: float, periods: tuple[float, float], subspace: Subspace, starts: int
+) -> list[Return]:
+    """Where the first `starts` samples come nearest to a rotated and shifted self, best first."""
+    top = needed_top(samples, _RECOGNISABLE)
+    heavy, first = resized(samples, top), max(1, int(periods[0] / spacing) - 1)
+    lags = np.arange(first, min(max(first + 3, int(periods[1] / spacing) + 2), len(samples)))
+    if len(lags) < 3:
+        return []
+    locked, m = subspace.parity and not subspace.glide, np.arange(-top, top + 1)
     shifts = np.linspace(0, TWO_PI, 2 if locked else fast_size(8 * top), endpoint=False)
-    waves = np.exp(1j * np.outer(np.arange(-top, top + 1), shifts))
-    later = samples[:, ::-1] if subspace.glide else samples
-    squares = (np.abs(samples) ** 2).sum(axis=1)
-    distance, phi, S = np.empty((3, len(lags), count))
+    waves = np.exp(1j * np.outer(m, shifts)).astype(np.complex64)
+    later = heavy[:, ::-1] if subspace.glide else heavy
+    squares = (np.abs(heavy) ** 2).sum(axis=1)
+    distance, phi, S = np.full((3, len(lags), starts), np.inf)
     for row, lag in enumerate(lags):
-        overlaps = (samples[:count].conj() * later[lag : lag + count]) @ waves
-        best = np.abs(overlaps).argmax(axis=1)
-        overlap = overlaps[np.arange(count), best]
-        distance[row] = 1 - 2 * np.abs(overlap) / (squares[:count] + squares[lag : lag + count])
-        phi[row], S[row] = -np.angle(overlap), shifts[best]
+        count = min(starts, len(samples) - lag)
+        products = heavy[:count].conj() * later[lag : lag + count]
+        shift = shifts[np.abs(products.astype(np.complex64) @ waves).argmax(axis=1)]
+        overlap = (products * np.exp(1j * np.outer(shift, m))).sum(axis=1)
+        mean = (squares[:count] + squares[lag : lag + count]) / 2
+        distance[row, :count] = 2 - 2 * np.abs(overlap) / mean
+        phi[row, :count], S[row, :count] = -np.angle(overlap), shift
     dips = distance == minimum_filter(distance, (5, 15))
     dips[[0, -1]] = False  # at the shortest lag, the trajectory has merely not left yet
-    order = np.argwhere(dips)[np.argsort(distance[dips])]
-    return [Guess(samples[[i]], phi[row, i], S[row, i], lags[row] * spacing) for row, i in order]
+    dips[:-1] &= np.isfinite(distance[1:])
+    found = []
+    for row, i in np.argwhere(dips):
+        before, here, after = distance[row - 1 : row + 2, i]
+        least = here - (after - before) ** 2 / (8 * (before - 2 * here + after) + 1e-30)
+        guess = Guess(samples[[i]], phi[row, i], S[row, i], lags[row] * spacing)
+        found.append(Return(guess, int(i), float(np.sqrt(max(least, 0)))))
+    return sorted(found, key=lambda each: each.distance)
 
 
 def new_returns(
@@ -69,6 +95,23 @@ def new_returns(
     spacing = rough_step(parameters) * _STEPS_PER_SAMPLE
     count = _SAMPLES + int(high / spacing) + 5
     samples = _trajectory(parameters, subspace, search_modes(parameters), count, random)
-    if not np.isfinite(samples).all():
+    if not (np.isfinite(samples).all() and np.abs(samples[-1]).max() > 1e-100):
         return []
-    return close_returns(samples, spacing, (low, high), subspace)[:_BEST]
+    found = close_returns(samples, spacing, (low, high), subspace, _SAMPLES)
+    return [each.guess for each in found[:_BEST]]
+
+
+def fate(parameters: ParameterSet, subspace: Subspace, random: np.random.Generator) -> str:
+    """What becomes of a random field, in words; empty if it keeps changing."""
+    at, spacing = terms(parameters), rough_step(parameters) * _STEPS_PER_SAMPLE
+    count = int(_SETTLED / at.rate / spacing)
+    with np.errstate(all="ignore"):
+        state = _trajectory(parameters, subspace, search_modes(parameters), count, random)[-1]
+    if not np.isfinite(state).all():
+        return "blows up"
+    if np.linalg.norm(state) < DECAYED * at.amplitude:
+        return "decays to zero"
+    wave, change = nearest_wave(parameters, state)
+    if change > STILL * at.rate:
+        return ""
+    return "settles on a plane wave" if sideband_share(wave) < 0.05 else "settles on a fixed shape"

@@ -75,10 +75,13 @@ class Shooter:
         """The number of time steps in one segment."""
         return int(4 + self._density * guess.T / len(guess.states))
 
+    def segments(self, T: float, shorter: float = 1) -> int:
+        wanted = int(np.ceil(shorter * terms(self.parameters).rate * T / _SEGMENT))
+        return min(wanted, max(1, _MAX_UNKNOWNS // len(self.basis)))
+
     def segmented(self, guess: Guess) -> Guess:
         """A guess of one state, with more taken from the trajectory that it starts."""
-        wanted = int(np.ceil(terms(self.parameters).rate * guess.T / _SEGMENT))
-        count = min(wanted, max(1, _MAX_UNKNOWNS // len(self.basis)))
+        count = self.segments(guess.T)
         each = -(-self.steps(guess) // count)
         return replace(guess, states=self._samples(guess, count * each, each))
 

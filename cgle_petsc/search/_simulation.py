@@ -1,1 +1,174 @@
-def settled_orbit(*a): ...
+"""The orbits and waves that a simulation comes near."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, repeat
+
+import numpy as np
+
+from .._errors import BranchStopped, ConvergenceError
+from ..continuation._options import MAX_MODES, Options
+from ..continuation._resolve import resolve
+from ..model._compare import compare
+from ..model._integrate import needed_top, resized, trajectory
+from ..model._orbit import Orbit, from_samples, is_wave, spatial_modes
+from ..model._parameters import ParameterSet, terms
+from ..model._resolution import projected
+from ..model._sectors import closing_phases
+from ..model._space import Subspace
+from ..model._symmetry import standard_form
+from ..model._types import Array
+from ..model._waves import nearest_wave
+from ..solvers._newton import Solver
+from ._aimed import polish
+from ._closing import by_shooting, can_shoot
+from ._harvest import Barren
+from ._returns import DECAYED, STILL, Return, close_returns
+
+Periods = tuple[float | None, float | None]
+_CHANGE = 0.08  # of the shape from one sample to the next, relative to the norm
+_STARTS, _LAGS, _WINDOWS = 300, 400, 12  # in samples; so many windows of a long simulation
+_TRIES, _DEAR_TRIES = 40, 3  # returns that are closed at most; fewer where each takes seconds
+_CLOSE, _FAR = 0.02, 0.6  # distances: near enough for Newton's method, and too far for shooting
+_WAVERING = 0.05  # of the rate; a shape that changes more slowly may be settling on a wave
+_SPANS = 200, 400, 800, 1600  # in units of time, of our own simulation
+_TOLERANCE = 1e-5  # of the integration
+
+
+def orbits_near(
+    solver: Solver,
+    parameters: ParameterSet,
+    states: Array,
+    times: Array,
+    periods: Periods = (None, None),
+    farthest: float = _FAR,
+) -> Iterator[Orbit]:
+    """The distinct solutions that rows of a_m at rising times come near, best return first."""
+    rate, found = terms(parameters).rate, list[Orbit]()
+    if np.linalg.norm(states[-1]) > DECAYED * terms(parameters).amplitude:
+        wave, change = nearest_wave(parameters, states[-1])
+        if change < _WAVERING * rate and (solved := _as_solution(solver, wave)):
+            yield solved
+            if change < STILL * rate or farthest < _FAR:
+                return
+    tries = 0
+    for each, samples in _returns(parameters, states, times, periods):
+        if each.distance > farthest or any(_explains(orbit, each, len(samples)) for orbit in found):
+            continue
+        rough = _as_orbit(parameters, each, samples)
+        newton = each.distance < _CLOSE or not can_shoot(rough)
+        orbit = (polish(solver, rough, 1e-3) if newton else None) or by_shooting(solver, rough)
+        if orbit and all(compare(orbit, other).relation == "distinct" for other in found):
+            found.append(orbit)
+            if (periods[0] or 0) <= orbit.T <= (periods[1] or np.inf):
+                yield orbit
+        if (tries := tries + 1) >= (_TRIES if can_shoot(rough) else _DEAR_TRIES):
+            return
+
+
+def _as_solution(solver: Solver, wave: Orbit) -> Orbit | None:
+    # What is left of a transient can hide a symmetry, without which the wave may be singular.
+    for tolerance in (0.02, 1e-5):
+        with suppress(ConvergenceError, BranchStopped):
+            guess = projected(*standard_form(wave, tolerance), 1e-5)
+            return resolve(solver, guess, 1e-5, Options(max_modes=MAX_MODES))[0]
+    return None
+
+
+def _spacing(parameters: ParameterSet, states: Array) -> float:
+    some = states[np.unique(np.linspace(0, len(states) - 1, 40).astype(int))]
+    changes = [nearest_wave(parameters, state)[1] for state in some if np.abs(state).max() > 1e-100]
+    return _CHANGE / max(float(np.percentile(changes or [0], 75)), STILL * terms(parameters).rate)
+
+
+def _returns(
+    parameters: ParameterSet, states: Array, times: Array, periods: Periods
+) -> list[tuple[Return, Array]]:
+    """Each with its equally spaced samples, the first and the last included."""
+    span, gap = times[-1] - times[0], float(np.median(np.diff(times)))
+    spacing = max(min(_spacing(parameters, states), span / 32), (periods[1] or 0) / (4 * _LAGS))
+    spacing = gap * int(spacing / gap) if spacing > gap else gap / np.ceil(gap / spacing)
+    band = periods[0] or 0, periods[1] or max(_LAGS * spacing, 2 * (periods[0] or 0))
+    total, found = int(span / spacing + 1e-6) + 1, []
+    firsts = np.arange(0, max(1, total - 2), _STARTS)
+    for first in firsts[np.unique(np.linspace(0, len(firsts) - 1, _WINDOWS).round().astype(int))]:
+        last = min(total, first + _STARTS + int(band[1] / spacing) + 2)
+        samples = _sampled(parameters, states, times, times[0] + spacing * np.arange(first, last))
+        if np.linalg.norm(samples, axis=1).min() > DECAYED * terms(parameters).amplitude:
+            for each in close_returns(samples, spacing, band, Subspace(), _STARTS):
+                found.append((each, samples[each.start :][: round(each.guess.T / spacing) + 1]))
+    # A repeat of an orbit returns as well as the orbit itself, and costs more.
+    return sorted(found, key=lambda pair: (pair[0].distance + _CLOSE) * len(pair[1]) ** 0.5)
+
+
+def _sampled(parameters: ParameterSet, states: Array, times: Array, wanted: Array) -> Array:
+    """The states at other times, each integrated from the last one before it."""
+    slack = 1e-3 * (wanted[1] - wanted[0])
+    before, rows = np.searchsorted(times, wanted + slack) - 1, []
+    for k in np.unique(before):
+        later = wanted[before == k]
+        later = np.where(later - times[k] < slack, times[k], later)
+        found = trajectory(parameters, states[k], np.append(times[k], later), 100 * _TOLERANCE)
+        rows.append(resized(found[1:], states.shape[1] // 2))
+    return np.vstack(rows)
+
+
+def _as_orbit(parameters: ParameterSet, each: Return, samples: Array) -> Orbit:
+    """The samples, with the jump at their end spread over the period."""
+    guess, top = each.guess, samples.shape[1] // 2
+    jump = samples[-1] * closing_phases(guess.phi, guess.S, top) - samples[0]
+    shares = np.linspace(0, 1, len(samples))[:-1, None]
+    turned = np.angle(np.sum(samples[:-1].conj() * samples[1:], axis=1)).cumsum()
+    frame = np.exp(
+        1j * np.append(0, turned[:-1])[:, None] - 1j * guess.S * np.arange(-top, top + 1) * shares
+    )
+    closed = resized(
+        samples[:-1] - shares * jump * frame * (each.distance < _CLOSE), needed_top(samples, 1e-5)
+    )
+    return from_samples(parameters, guess.phi, guess.S, guess.T, closed)
+
+
+def _explains(orbit: Orbit, each: Return, samples: int) -> bool:
+    """Whether the return is one of this orbit, or of a repeat of it."""
+    guess, state = each.guess, np.abs(each.guess.states[0])
+    if abs(guess.T - orbit.T * round(guess.T / orbit.T)) > guess.T * (0.02 + 2 / samples):
+        return False
+    sizes = np.abs(spatial_modes(orbit, np.linspace(0, orbit.T, 256), len(state) // 2))
+    nearest = np.linalg.norm([sizes - state, sizes[:, ::-1] - state], axis=2).min()
+    return bool(nearest < (each.distance + _CLOSE / 2) * np.linalg.norm(state))
+
+
+def simulated_orbits(
+    solver: Solver, parameters: ParameterSet, state: Array, periods: Periods = (None, None)
+) -> Iterator[Orbit | None]:
+    """Those that our own simulation from a_m comes near, with None after each of its parts.
+
+    It ends when the field has settled on one of them.
+    """
+    at = terms(parameters)
+    for span in chain(_SPANS, repeat(_SPANS[-1])):
+        state = trajectory(parameters, state, np.array([0, span / at.rate / 2]), _TOLERANCE)[-1]
+        states = trajectory(
+            parameters,
+            state,
+            times := np.linspace(0, span / at.rate / 2, span // 2 + 1),
+            _TOLERANCE,
+        )
+        if np.linalg.norm(state := states[-1]) < DECAYED * at.amplitude:
+            raise Barren(f"the field decays to zero at {parameters}; try a larger or a wider one")
+        chaotic = span == _SPANS[-1]
+        for orbit in orbits_near(
+            solver, parameters, states, times, periods, _FAR if chaotic else _CLOSE
+        ):
+            yield orbit
+            if is_wave(orbit) or not chaotic:
+                return
+        yield None
+
+
+def settled_orbit(solver: Solver, parameters: ParameterSet, state: Array) -> Orbit:
+    """The solution that the field settles on or, if it never does, the first that it comes near."""
+    for _, orbit in zip(_SPANS, simulated_orbits(solver, parameters, state), strict=False):
+        if orbit:
+            return orbit
+    raise Barren(f"the field settles on no orbit at {parameters}; try `cgle-petsc search` with it")

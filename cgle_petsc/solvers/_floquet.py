@@ -3,15 +3,18 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.linalg import eigvals
 
 from ..model._flow import duration
-from ..model._monodromy import Monodromy, grid_for
-from ..model._orbit import Orbit
+from ..model._linearised import Linearised
+from ..model._monodromy import Grid, Monodromy, grid_for
+from ..model._orbit import Orbit, is_wave
 from ..model._types import Array
 from ._product import leading_eigenvalues
 
-_STABLE_LISTED = 18
-_MARGIN = 10  # the error of a multiplier near the circle can be so many neutral errors
+_STABLE_LISTED, _WAVE_LISTED = 18, 80
+_LEAST_ERROR, _LARGEST_LOG = 1e-10, 690.0  # of a logarithm: rounding, and overflow
+MARGIN = 10  # the error of a multiplier near the circle can be so many neutral errors
 _REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth more modes too
 
 
@@ -36,7 +39,7 @@ class Stability:
     def certain(self) -> bool:
         """False if a multiplier is so near the unit circle that the count may be wrong."""
         nearest = np.abs(np.abs(self.multipliers) - 1).min()
-        return bool(self._settled and nearest > _MARGIN * self.neutral_error)
+        return bool(self._settled and nearest > MARGIN * self.neutral_error)
 
 
 def is_real(multipliers: Array | complex) -> Array:
@@ -49,37 +52,72 @@ def heights(multipliers: Array) -> Array:
     return np.asarray(np.log(np.maximum(np.abs(multipliers), 1e-30)))
 
 
-@dataclass(frozen=True)
 class Spectrum:
     """The leading eigenvalues of each sector; over half the period if the monodromy is halved."""
 
-    monodromy: Monodromy
-    values: list[Array]
-
-    @property
-    def error(self) -> float:
-        """A bound, from experience, on the error of an eigenvalue near the circle."""
-        return _MARGIN * self.monodromy.neutral_error
+    def __init__(self, monodromy: Monodromy) -> None:
+        self.monodromy, self.neutral_error = monodromy, monodromy.neutral_error
+        self.sectors = [chain.sector for chain in monodromy.chains]
+        self.values = [leading_eigenvalues(chain.factors) for chain in monodromy.chains]
 
     def multipliers(self, sector: int) -> Array:
         values = self.values[sector]
         if not self.monodromy.halved:
             return values
-        squares = np.exp(2 * np.minimum(heights(values), 345) + 2j * np.angle(values))
+        squares = np.exp(2 * np.minimum(heights(values), _LARGEST_LOG / 2) + 2j * np.angle(values))
         squares = np.where(values.imag == 0, np.abs(squares), squares)
-        return np.asarray(self.monodromy.chains[sector].sector.sign * squares)
+        return np.asarray(self.sectors[sector].sign * squares)
 
     def stability(self) -> Stability:
-        chains = enumerate(self.monodromy.chains)
-        found = [z for k, chain in chains for z in self.multipliers(k).repeat(chain.sector.copies)]
-        multipliers = np.array(sorted(found, key=lambda z: (-abs(z), -z.imag)), complex)
-        unstable = int((np.abs(multipliers) > 1).sum())
-        listed = multipliers[: unstable + _STABLE_LISTED]
-        return Stability(listed, unstable, self.monodromy.neutral_error)
+        lists = [self.multipliers(k).repeat(each.copies) for k, each in enumerate(self.sectors)]
+        found = np.array(sorted(np.concatenate(lists), key=lambda z: (-abs(z), -z.imag)), complex)
+        unstable = int((np.abs(found) > 1).sum())
+        return Stability(found[: unstable + _STABLE_LISTED], unstable, self.neutral_error)
 
 
-def spectrum(monodromy: Monodromy) -> Spectrum:
-    return Spectrum(monodromy, [leading_eigenvalues(chain.factors) for chain in monodromy.chains])
+class WaveSpectrum:
+    """The leading growth rates of each sector, by LAPACK, since a wave's matrix is at hand.
+
+    Their `values` behave like multipliers, so that the same code finds a wave's events. But the
+    angle is compressed, so that no frequency can pass for another, or for zero.
+    """
+
+    def __init__(self, linearised: Linearised, only: int | None) -> None:
+        self.linearised, self._T = linearised, linearised.wave.T
+        self.sectors = linearised.sectors if only is None else [linearised.sectors[only]]
+        self.rates, self.neutral_error = list[Array](), _LEAST_ERROR
+        for sector in self.sectors:
+            matrix, _, error = linearised.quotient(sector)
+            rates = np.array(sorted(eigvals(matrix), key=lambda z: (-z.real, -z.imag)), complex)
+            self.rates.append(rates[: int((rates.real > 0).sum()) + _WAVE_LISTED])
+            self.neutral_error = max(self.neutral_error, error * self._T)
+        turns = [self._T * rates for rates in self.rates]
+        self.values = [_exp(z.real + 1.5j * z.imag / (1 + np.abs(z.imag))) for z in turns]
+
+    def multipliers(self, sector: int) -> Array:
+        return self.values[sector]
+
+    def stability(self) -> Stability:
+        lists = [
+            rates.repeat(each.copies) for rates, each in zip(self.rates, self.sectors, strict=True)
+        ]
+        rates = np.array(sorted(np.concatenate(lists), key=lambda z: (-z.real, -z.imag)), complex)
+        unstable = int((rates.real > 0).sum())
+        rates = rates[: unstable + _STABLE_LISTED]
+        return Stability(_exp(self._T * rates), unstable, self.neutral_error, True, rates)
+
+
+def _exp(z: Array) -> Array:
+    return np.asarray(np.exp(np.clip(z.real, -_LARGEST_LOG, _LARGEST_LOG) + 1j * z.imag))
+
+
+def spectrum(
+    orbit: Orbit, grid: Grid, halve: bool = True, only: int | None = None
+) -> Spectrum | WaveSpectrum:
+    """See `Monodromy` for the arguments."""
+    if is_wave(orbit):
+        return WaveSpectrum(Linearised(orbit, grid.top), only)
+    return Spectrum(Monodromy(orbit, grid, halve, only))
 
 
 def suited(orbit: Orbit, accuracy: float) -> float:
@@ -92,7 +130,7 @@ def floquet(orbit: Orbit) -> Stability:
     accuracy, top, coarse = suited(orbit, 1e-4 * _REFINEMENT), 0, None
     for _ in range(3):
         grid = grid_for(orbit, accuracy, top)
-        fine = spectrum(Monodromy(orbit, grid, halve=True)).stability()
+        fine = spectrum(orbit, grid).stability()
         if coarse:
             fine = replace(fine, _settled=_agree(coarse, fine))
             if fine.certain and fine.neutral_error < 1e-2:

@@ -93,3 +93,12 @@ def transferred(x: Array, old: Space, new: Space) -> Array:
         return x
     carrier = old.unpack(coefficients(x), Parameters(1, 0, 0), 0, 0, 1)
     return joined(new.pack(carrier), scalars(x))
+
+
+def across_group(direction: Array, x: Array, space: Space) -> Array:
+    """A direction without its part along the group orbit through x."""
+    m, n, c = space.modes.m, space.modes.n, coefficients(x)
+    generators = [1 + 0 * m, n] if space.subspace.parity else [1 + 0 * m, m, n]
+    tangents = (1j * c * np.array(generators)).view(float)
+    amounts = np.linalg.lstsq(tangents @ tangents.T, tangents @ direction[:-BORDER], 1e-12)[0]
+    return np.append(direction[:-BORDER] - amounts @ tangents, direction[-BORDER:])

@@ -17,7 +17,7 @@ from .. import _stop
 from .._errors import BranchStopped, InputError
 from .._files import append_line, write_atomically
 from ..continuation._journal import Fits, Journal, Work
-from ..continuation._point import State
+from ..continuation._point import CUSP, State
 from ._columns import Record
 from ._state_file import read_state, state_bytes
 
@@ -87,7 +87,9 @@ class FileJournal(Journal):
             raise
         states = self._store(states, {**record, "points": [state.row() for state in states]})
         for state in states:
-            self._on_state(state)
+            self._on_state(
+                state if action != "curve" or state.kind == CUSP else replace(state, event=None)
+            )
         return states
 
     def load(self, index: int) -> State:

@@ -15,7 +15,7 @@ import numpy as np
 from .._errors import InputError
 from .._files import write_atomically
 from ..continuation._options import MAX_MODES, check_parameters
-from ..continuation._point import LEAP
+from ..continuation._point import CUSP, LEAP
 from ..data._paper import ROWS, seed_path
 from ..model._equation import PAPER, as_mapping, from_mapping
 from ..model._orbit import Mark, Orbit, facts, from_modes, marked
@@ -154,7 +154,7 @@ def _mark_in(file: h5py.File) -> Mark | None:
         "tangent" not in file
         or not event
         or not event.get("certain", True)
-        or event["kind"] == LEAP
+        or event["kind"] in (LEAP, CUSP)
     ):
         return None
     return Mark(event["kind"], file.attrs["parameter"], scalars(file["tangent"][()]))

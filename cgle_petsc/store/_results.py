@@ -4,11 +4,12 @@ import json
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from ..continuation._point import FOLD, LEAP, Arc
+from ..continuation._point import CUSP, FOLD, LEAP, Arc
 from ..model._equation import PAPER, Equation, from_mapping
 from ..model._orbit import Orbit, facts
 from ._columns import Record, flattened, place_columns, shown, wave_columns
@@ -88,7 +89,7 @@ class SeedResult:
                 rows.append({**flattened(point), "file": file})
                 rows[-1].update(parent=parent, on_route=False, action=record["action"])
                 rows[-1]["checked"] = record.get("checked", False)
-                if record["action"] == "step":
+                if record["action"] in ("step", "curve"):
                     parent = point["point"]
         index = self.status.get("end_point", len(rows) - 1)
         while 0 <= index < len(rows):
@@ -136,7 +137,15 @@ class SeedResult:
     def write_tables(self) -> None:
         rows, columns = self.branch_table()
         write_csv(self.folder / "branch.csv", columns, rows)
-        write_csv(self.folder / "events.csv", columns, (row for row in rows if row["event"]))
+        write_csv(self.folder / "events.csv", columns, [row for row in rows if is_event(row)])
+        if curves := [shown(row, self.equation) for curve in self.curves() for row in curve]:
+            write_csv(self.folder / "curve.csv", columns, curves)
+
+    def curves(self) -> list[list[Record]]:
+        """The points of each event that was followed in two parameters, with the first."""
+        runs = groupby(self.route, key=lambda row: row["action"] == "curve")
+        found = [list(run) for followed, run in runs if followed]
+        return [[self.rows[run[0]["parent"]], *run] for run in found]
 
     def _doubts(self) -> list[str]:
         try:
@@ -170,6 +179,11 @@ class SeedResult:
         message = "; ".join(dict.fromkeys(filter(None, warnings)))
         starts = {f"start_{name}": value for name, value in start.items()}
         return {"seed": self.name, **status, **end, **starts, "message": message}
+
+
+def is_event(row: Record) -> bool:
+    """On the curve of an event, only a cusp is one."""
+    return bool(row["event"]) and (row["action"] != "curve" or row["event"] == CUSP)
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import PAPER, ROOT, plane_wave
+from helpers import ROOT
 
 import cgle_petsc as cgle
 from cgle_petsc.model._symmetry import describe
@@ -125,8 +125,3 @@ def test_a_step_does_not_pass_onto_a_branch_that_almost_crosses(max_step):
     start = cgle.load_point(ROOT / "tests" / "continuation" / "near-crossing.h5")
     fold = first_event(start, "fold", R=60, options=cgle.Options(max_step=max_step)).orbit
     assert pytest.approx((68.5630, 0.11001), abs=1e-4) == (fold.R, fold.T)
-
-
-def test_a_plane_wave_is_refused():
-    with pytest.raises(cgle.ConvergenceError, match="single-frequency"):
-        cgle.converge(plane_wave(PAPER, 1, 0.1))

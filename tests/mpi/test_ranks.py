@@ -8,8 +8,8 @@ import sys
 from cgle_petsc.cli._main import main
 from cgle_petsc.jobs import _seed_run
 
-refine = _seed_run.refine
-_seed_run.refine = lambda *given: 1 / 0 if given[1].T < 0.03 else refine(*given)
+converged = _seed_run.converged
+_seed_run.converged = lambda *given: 1 / 0 if given[1].T < 0.03 else converged(*given)
 sys.exit(main())
 """
 

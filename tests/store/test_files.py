@@ -122,7 +122,8 @@ def test_an_unfinished_folder_of_format_1_resumes_from_its_last_point(tmp_path):
     assert main(["run", str(folder / "study.yaml"), "--out", str(folder)]) == 0
     assert all(path.read_bytes() == content for path, content in before.items())
     table = cgle.load_branch(seed)
-    assert (table.parent[len(before)], table.on_route[len(before)]) == (len(before) - 1, True)
+    # The last stored step holds a junction, and the route goes on from there.
+    assert (table.parent[len(before)], table.on_route[len(before)]) == (len(before) - 2, True)
     assert "an earlier release computed points" in summary(folder)["5"]["message"]
     assert main(["run", str(folder / "study.yaml"), "--out", str(tmp_path / "new")]) == 0
     assert summary(tmp_path / "new")["5"]["message"] == ""

@@ -1,0 +1,49 @@
+"""The names that `cgle_petsc` exports. They need no mpiexec, and start PETSc themselves."""
+
+from ..continuation._options import Options
+from ..continuation._point import Event
+from ..model._compare import Comparison
+from ..model._equation import Equation
+from ..model._orbit import Orbit
+from ..model._parameters import Parameters
+from ..model._symmetry import Symmetry
+from ..model._waves import plane_wave
+from ..search._lyapunov import Lyapunov
+from ..solvers._floquet import Stability
+from ._branches import Point, follow, follow_event, load_branch, load_point, switch
+from ._dynamics import floquet_modes, from_trajectory, integrate, lyapunov
+from ._jobs import Exploration, explore_from, find_orbits, run_study
+from ._orbits import compare, converge, load, save, stability, symmetries
+
+__all__ = [
+    "Comparison",
+    "Equation",
+    "Event",
+    "Exploration",
+    "Lyapunov",
+    "Options",
+    "Orbit",
+    "Parameters",
+    "Point",
+    "Stability",
+    "Symmetry",
+    "compare",
+    "converge",
+    "explore_from",
+    "find_orbits",
+    "floquet_modes",
+    "follow",
+    "follow_event",
+    "from_trajectory",
+    "integrate",
+    "load",
+    "load_branch",
+    "load_point",
+    "lyapunov",
+    "plane_wave",
+    "run_study",
+    "save",
+    "stability",
+    "switch",
+    "symmetries",
+]

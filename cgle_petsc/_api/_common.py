@@ -1,0 +1,49 @@
+"""What the public functions share."""
+
+import os
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from .._errors import InputError
+from ..continuation._options import Options, check_parameters
+from ..continuation._tracer import Tracer
+from ..model._integrate import formula_state, to_modes
+from ..model._parameters import ParameterSet
+from ..model._types import Array
+from ..search._data import numbers
+from ..solvers._newton import Solver
+
+PathLike = str | os.PathLike[str]
+DEFAULTS = Options()
+_blas = cache(ThreadpoolController)
+
+
+@contextmanager
+def tracing(options: Options) -> Iterator[Tracer]:
+    with Solver(options.step, options.preconditioner) as solver:
+        yield Tracer(solver, options)
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """The matrices here are so small that threads inside BLAS slow them down."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
+def usable(parameters: ParameterSet) -> ParameterSet:
+    if not isinstance(parameters, ParameterSet):
+        raise InputError(f"give Parameters(R, nu, mu) or equation.at(...), not {parameters!r}")
+    return check_parameters(parameters)
+
+
+def initial_state(field: str | ArrayLike, parameters: ParameterSet) -> Array:
+    """The a_m of a formula in x, or of values at equally spaced x."""
+    if isinstance(field, str):
+        return formula_state(parameters, field)
+    if (values := numbers(field, "the field")).ndim != 1 or not len(values):
+        raise InputError(f"the field must be a list of values in x, not of shape {values.shape}")
+    return np.asarray(to_modes(values[None])[0])

@@ -1,0 +1,64 @@
+"""The public functions on single orbits."""
+
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from .._errors import InputError
+from ..continuation._options import Options
+from ..model import _compare, _symmetry
+from ..model._compare import Comparison
+from ..model._orbit import Orbit
+from ..model._symmetry import Symmetry
+from ..search._closing import converged
+from ..solvers._floquet import Stability, floquet
+from ..store._exchange import FIELD_SUFFIXES, is_field_file, write_field
+from ..store._orbit_file import orbit_path, read_orbit, write_orbit
+from ._common import DEFAULTS, PathLike, one_thread, tracing
+
+
+def load(source: int | PathLike) -> Orbit:
+    """A shipped seed, by its id from 1 to 15, or the orbit in a file."""
+    return read_orbit(orbit_path(source))
+
+
+def save(
+    orbit: Orbit, path: PathLike, *, x: ArrayLike | None = None, t: ArrayLike | None = None
+) -> None:
+    """Write an orbit file, replacing any file of that name.
+
+    A name that ends in .nc, .mat, .npz or .csv gets the field A[t, x] in that format instead.
+    """
+    if is_field_file(file := Path(path).expanduser()):
+        write_field(file, orbit, x, t)
+    elif x is None and t is None:
+        write_orbit(file, orbit)
+    else:
+        raise InputError(f"x and t are for a file that ends in one of {', '.join(FIELD_SUFFIXES)}")
+
+
+def converge(orbit: Orbit, *, options: Options = DEFAULTS) -> Orbit:
+    """The solution near a guess, refined until (phi, S, T) moves by less than 2e-5.
+
+    It is checked by time integration. It comes over its shortest period and, if it has a
+    reflection, centred on x = 0. The orbit of an event is refined as that event, so its
+    parameter moves a little. Raises `ConvergenceError` if there is no such solution.
+    """
+    with one_thread(), tracing(options) as tracer:
+        return converged(tracer.solver, orbit, options).orbit
+
+
+def stability(orbit: Orbit) -> Stability:
+    """The multipliers of a converged orbit, or a wave's growth rates, for all perturbations."""
+    with one_thread():
+        return floquet(orbit)
+
+
+def symmetries(orbit: Orbit, *, tolerance: float = _symmetry.TOLERANCE) -> tuple[Symmetry, ...]:
+    """Every symmetry, besides (phi, S, T), whose defect is within the tolerance."""
+    return _symmetry.symmetries(orbit, tolerance)
+
+
+def compare(first: Orbit, second: Orbit, *, tolerance: float = 1e-3) -> Comparison:
+    """Whether two orbits are the same, conjugate or distinct, and by which group element."""
+    return _compare.compare(first, second, tolerance)

@@ -1,0 +1,49 @@
+"""From a rough guess to an orbit: Newton's method, and where that fails, multiple shooting."""
+
+import numpy as np
+
+from .._errors import BranchStopped, ConvergenceError
+from ..continuation._options import Options
+from ..continuation._refine import Refined, refine
+from ..model._orbit import Orbit, generator, spatial_modes
+from ..model._space import Subspace
+from ..model._symmetry import is_single_frequency
+from ..solvers._newton import Solver
+from ._aimed import polish, search_modes
+from ._shooting import Guess, Shooter
+
+_MOST_TOP = 100  # with more modes, shooting's dense Jacobian takes minutes
+_SHORTER = 4  # than the search's segments, since a guess is known all along and not only at t = 0
+_CLOSED = 1e-3  # a mismatch from which Newton's method takes over
+
+
+def can_shoot(orbit: Orbit) -> bool:
+    return search_modes(orbit.parameters) <= _MOST_TOP
+
+
+def by_shooting(solver: Solver, rough: Orbit) -> Orbit | None:
+    """The solution that the search's method reaches from a guess, if any."""
+    if not can_shoot(rough) or is_single_frequency(rough):
+        return None
+    shooter = Shooter(rough.parameters, Subspace(), search_modes(rough.parameters) * 5 // 4, 4)
+    count = shooter.segments(rough.T, _SHORTER)
+    states = spatial_modes(rough, np.arange(count) * rough.T / count, shooter.top)
+    guess, mismatch = shooter.improve(Guess(states, *generator(rough)), _CLOSED / 100, 60)
+    return polish(solver, shooter.orbit(guess)) if mismatch < _CLOSED else None
+
+
+def converged(solver: Solver, orbit: Orbit, options: Options) -> Refined:
+    """As `refine`, from further away."""
+    try:
+        return refine(solver, orbit, options)
+    except (ConvergenceError, BranchStopped) as error:
+        finite = np.isfinite(orbit.coefficients).all() and orbit.coefficients.any()
+        if finite and not orbit._mark and (closed := by_shooting(solver, orbit)):
+            return refine(solver, closed, options)
+        if isinstance(error, BranchStopped):
+            raise
+        raise ConvergenceError(
+            f"no solution was found near this guess. Check that it belongs to {orbit.parameters} "
+            "and that its phi, S and T go with its coefficients, or give a simulation to "
+            f"from_trajectory or `cgle-petsc import`. The solver said: {error}"
+        ) from None

@@ -1,0 +1,70 @@
+"""The modes that go with the leading multipliers, at t = 0."""
+
+import numpy as np
+from scipy.linalg import eig
+
+from ..model._monodromy import grid_for
+from ..model._orbit import TWO_PI, Orbit, lattice
+from ..model._sectors import closing_phases
+from ..model._types import Array
+from ._floquet import Spectrum, WaveSpectrum, is_real, spectrum, suited
+
+_ACCURACY, _SAME = 1e-5, 1e-6
+
+
+def leading_modes(orbit: Orbit, count: int | None) -> tuple[Array, Array]:
+    """Multipliers, and a row of a_m for each; by default for the unstable ones.
+
+    A complex pair has the real and the imaginary part of the first one's mode.
+    """
+    found = spectrum(orbit, grid_for(orbit, suited(orbit, _ACCURACY)), halve=False)
+    count = found.stability().unstable_dimension if count is None else count
+    places = [
+        (k, i)
+        for k, values in enumerate(found.values)
+        for i in np.flatnonzero(values.imag > -_SAME)
+    ]
+    multipliers, rows = list[complex](), list[Array]()
+    for k, i in sorted(places, key=lambda place: -abs(found.values[place[0]][place[1]])):
+        if len(rows) >= count:
+            break
+        value, mode = (
+            _of_wave(found, k, i) if isinstance(found, WaveSpectrum) else _of_orbit(found, k, i)
+        )
+        parts = 1 if is_real(found.values[k][i]) else 2
+        for pair in (mode, _partner(orbit, mode))[: found.sectors[k].copies]:
+            rows += list(pair[:parts] / np.linalg.norm(pair))
+            multipliers += [value, value.conjugate()][:parts]
+    return np.array(multipliers, complex), np.array(rows, complex).reshape(
+        len(rows), -1 if rows else 1
+    )
+
+
+def _pair(vector: Array) -> Array:
+    return np.array([vector.real, vector.imag]).view(complex)
+
+
+def _of_orbit(found: Spectrum, sector: int, position: int) -> tuple[complex, Array]:
+    values, monodromy = found.values[sector], found.monodromy
+    value, orbit = complex(values[position]), monodromy.orbit
+    which = int((np.abs(values[:position] - value) < _SAME * abs(value)).sum())
+    history = monodromy.mode(
+        monodromy.chains[sector], value.real if is_real(value) else value, which
+    )[0]
+    end = history[-1] * closing_phases(orbit.phi, orbit._angle, monodromy.grid.top)
+    first, last = ([1, 1j] @ each.view(float) for each in (history[0], end))
+    # With the right share of the neutral directions, it comes back as a multiple of itself.
+    return value, _pair(first + (last - value * first) / (value - 1) * (abs(value) > _SAME))
+
+
+def _of_wave(found: WaveSpectrum, sector: int, position: int) -> tuple[complex, Array]:
+    basis, rate = found.sectors[sector].basis, found.rates[sector][position]
+    rates, vectors = eig(basis @ found.linearised.matrix.T @ basis.T)
+    vector = vectors[:, np.abs(rates - rate).argmin()] @ basis
+    return complex(np.exp(rate * found.linearised.wave.T)), _pair(vector)
+
+
+def _partner(orbit: Orbit, mode: Array) -> Array:
+    """The mode of the opposite parity, to which symmetry gives the same multiplier."""
+    m, (stride, offset) = np.arange(mode.shape[1]) - mode.shape[1] // 2, lattice(orbit)
+    return np.asarray(mode * 1j * (np.sin((m - offset) * TWO_PI / stride) if stride > 1 else m))

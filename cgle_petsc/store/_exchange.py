@@ -1,0 +1,159 @@
+"""Fields in the formats of other programs: reading simulations, and writing orbits."""
+
+import io
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import scipy.io
+from numpy.typing import ArrayLike
+
+from .._errors import InputError
+from .._files import write_atomically
+from ..model._equation import as_mapping
+from ..model._fft import fast_size
+from ..model._orbit import Orbit, facts, frequencies
+from ..model._parameters import terms
+from ..model._types import Array
+
+FIELD_SUFFIXES = ".nc", ".mat", ".npz", ".csv"
+_HDF5 = b"\x89HDF"
+
+
+def is_field_file(path: Path) -> bool:
+    return path.suffix.lower() in FIELD_SUFFIXES
+
+
+def write_field(
+    path: Path, orbit: Orbit, x: ArrayLike | None = None, t: ArrayLike | None = None
+) -> None:
+    """A[t, x]. By default x covers the domain without its end, and t one period with its end."""
+    length = terms(orbit.parameters).length
+    if x is None:
+        x = np.linspace(0, length, fast_size(max(64, len(orbit.m))), endpoint=False)
+    if t is None:
+        heavy = np.abs(orbit.coefficients) > 1e-3 * np.abs(orbit.coefficients).max()
+        turns = np.abs(frequencies(orbit)[heavy]).max() * orbit.T / np.pi
+        t = np.linspace(0, orbit.T, fast_size(max(64, turns)) + 1)
+    x, t = (np.atleast_1d(np.asarray(axis, float)) for axis in (x, t))
+    A, suffix, buffer = orbit.field(x, t), path.suffix.lower(), io.BytesIO()
+    about: dict[str, Any] = {
+        **facts(orbit),
+        "length": length,
+        "equation": json.dumps(as_mapping(orbit.parameters.equation)),
+    }
+    if suffix == ".csv":
+        table = np.stack([*np.meshgrid(t, x, indexing="ij"), A.real, A.imag], -1).reshape(-1, 4)
+        np.savetxt(buffer, table, "%.17g", ",", header="t,x,A_real,A_imag", comments="")
+    elif suffix == ".npz":
+        np.savez(buffer, A=A, x=x, t=t, **about)
+    elif suffix == ".mat":
+        scipy.io.savemat(buffer, {"A": A, "x": x, "t": t, **about})
+    else:
+        buffer = io.BytesIO(_netcdf(A, x, t, about))
+    write_atomically(path, buffer.getvalue())
+
+
+def _netcdf(A: Array, x: Array, t: Array, about: dict[str, Any]) -> bytes:
+    """NetCDF has no complex numbers."""
+    buffer = io.BytesIO()
+    with scipy.io.netcdf_file(buffer, "w", version=2) as file:
+        for name, axis in (("t", t), ("x", x)):
+            file.createDimension(name, len(axis))
+            file.createVariable(name, "d", (name,))[:] = axis
+        for name, part in (("A_real", A.real), ("A_imag", A.imag)):
+            file.createVariable(name, "d", ("t", "x"))[:] = part
+        for name, value in about.items():
+            file._attributes[name] = value if isinstance(value, str) else np.float64(value)
+        file.flush()
+        return buffer.getvalue()
+
+
+def read_arrays(path: Path) -> dict[str, Array]:
+    """The numerical arrays of a file, by name. NAME_real and NAME_imag become NAME."""
+    with open(path, "rb") as stream:
+        start = stream.read(516)
+        stream.seek(0)
+        try:
+            if _HDF5 in (start[:4], start[512:]):  # MATLAB's newer files have a header before it
+                arrays = _from_hdf5(stream)
+            elif start.startswith(b"CDF"):
+                variables = scipy.io.netcdf_file(stream, mmap=False).variables
+                arrays = {name: variable[...] for name, variable in variables.items()}
+            elif path.suffix.lower() == ".mat":
+                arrays = scipy.io.loadmat(stream)
+            else:
+                loaded = np.load(stream, allow_pickle=False)
+                arrays = {"A": loaded} if isinstance(loaded, np.ndarray) else dict(loaded)
+        except (
+            OSError,
+            ValueError,
+            TypeError,
+            EOFError,
+            IndexError,
+            zipfile.BadZipFile,
+            scipy.io.matlab.MatReadError,
+        ):
+            raise InputError(
+                f"{path}: damaged, or not a .npy, .npz, .mat, NetCDF or HDF5 file of plain arrays"
+            ) from None
+    arrays = {
+        k: v for k, v in arrays.items() if isinstance(v, np.ndarray) and v.dtype.kind in "iufc"
+    }
+    for name in [name[:-5] for name in arrays if name.endswith("_real")]:
+        if np.shape(arrays.get(f"{name}_imag", 0)) == arrays[f"{name}_real"].shape:
+            arrays[name] = arrays.pop(f"{name}_real") + 1j * arrays.pop(f"{name}_imag")
+    return arrays
+
+
+def _from_hdf5(stream: Any) -> dict[str, Any]:
+    arrays = {}
+
+    def take(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset) and item.shape:
+            values = item[()]
+            if values.dtype.names == ("real", "imag"):
+                values = values["real"] + 1j * values["imag"]
+            arrays[name] = values.T if "MATLAB_class" in item.attrs else values
+
+    with h5py.File(stream, "r") as file:
+        file.visititems(take)
+    return arrays
+
+
+def read_simulation(
+    path: Path, length: float, field: str | None, times: str | None, dt: float | None
+) -> tuple[Array, Array]:
+    """A and t. Unless they are named, they are the one table and the list called t or time."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    arrays = read_arrays(path)
+
+    def pick(name: str | None, fitting: list[str], what: str) -> Array:
+        if name in arrays or (name is None and len(fitting) == 1):
+            return arrays[name or fitting[0]]
+        held = ", ".join(f"{key} {value.shape}" for key, value in arrays.items()) or "no array"
+        raise InputError(f"{path} holds {held}; {f'there is no {name}' if name else what}")
+
+    def called(*names: str) -> list[str]:
+        return [key for key in arrays if key.rpartition("/")[2].casefold() in names]
+
+    tables = [key for key, value in arrays.items() if value.ndim == 2 and min(value.shape) > 1]
+    A = pick(
+        field,
+        [key for key in tables if np.iscomplexobj(arrays[key])] or tables,
+        "name the field with --array",
+    )
+    for x in (arrays[key].ravel() for key in called("x")):
+        period = len(x) * (x[-1] - x[0]) / max(len(x) - 1, 1)
+        # An x that includes its end is told of with the other faults of the data.
+        if len(x) in A.shape and not np.isclose([period, x[-1] - x[0]], length, 1e-3).any():
+            raise InputError(
+                f"{path}: its x has the period {period:.6g}, but the length is {length:.6g}"
+            )
+    if dt:
+        return A, dt * np.arange(len(A))
+    return A, pick(times, called("t", "time", "times"), "name the times with --times, or give --dt")
