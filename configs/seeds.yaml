@@ -68,6 +68,13 @@ recipes:
     - {mu: 0.89897, direction: down, switch: break, T: 0.038226}
     - {mu: 0.79954, switch: gain}
     - mu: 5
+  8:
+    # The end orbit is on a branch that passes close by. The leap to it is not continuation.
+    - {R: 32.573, switch: gain}
+    - {R: 85.571, switch: break, T: 0.085812}
+    - {R: 88.408, crossing: 2}
+    - {R: 87.649, leap: 0.5, direction: down, T: 0.091348}
+    - {R: 100, direction: down}
   14:
     - {R: 11.914, switch: gain}
     - {R: 11.999, direction: up, switch: gain}
@@ -78,10 +85,6 @@ recipes:
   5:
     - {R: 16.166, switch: gain}
     - {R: 23.791, switch: gain}
-    - R: 100
-  8:
-    - {R: 32.573, switch: gain}
-    - {R: 85.571, switch: break, T: 0.085812}
     - R: 100
   10:
     - {R: 57.482, switch: break, T: 0.088195}

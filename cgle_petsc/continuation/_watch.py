@@ -19,9 +19,10 @@ _COARSE, _FINER = 1e-3, 30  # the accuracy of a first reading, and its gain in a
 _DIFFERENCE = 3e-4  # the move along the tangent that gives the speeds
 _DEAD = -5.0  # the speed of a multiplier with a smaller logarithm is rounding error
 _LARGE = 4.0  # up to this logarithm a multiplier may fall linearly, as a trace does
-_USUAL_SPEED = (
-    4.0  # per unit of the period's `duration`; stands in for speeds where they are not computed
-)
+# This stands in for speeds where they are not computed, per unit of the period's duration. An
+# orbit that can be followed with a longer one is slow, not sensitive.
+_USUAL_SPEED, _SLOW = 4.0, 15.0
+_CLEAR_SLOPE = 3e-4  # above the error of a slope, even after the longest step
 _AT_EVENT = 2e-3  # along the branch: a crossing so near a stored event is that event
 _CLOSING = 0.35  # two that close 1/2 of their gap, at their present speeds, collide
 _WATCHED = 40  # stable ones of a sector; those of a wave in a long domain crowd without end
@@ -102,7 +103,7 @@ class Reading:
         """Whether the orientation is beyond doubt."""
         own = self.sectors[0]
         clear = not (np.abs(own.values - 1) < own.errors).any()
-        return clear and abs(self.state.slope) > self.state.step / 100
+        return clear and abs(self.state.slope) > min(self.state.step / 100, _CLEAR_SLOPE)
 
     @property
     def decided(self) -> bool:
@@ -161,7 +162,7 @@ class Watch:
             errors = [error + (2 * accuracy + blur) * np.abs(each.real) for each in rates]
         else:
             rates = [np.asarray(heights(values[0]), complex)]  # so each stays on its side
-            speed = _USUAL_SPEED * duration(state.orbit)
+            speed = _USUAL_SPEED * min(duration(state.orbit), _SLOW)
             errors = [np.full(len(rates[0]), error + 2 * accuracy * speed)]
         sectors = [Multipliers(*each) for each in zip(values, rates, errors, strict=True)]
         copies = [sector.copies for sector in here.sectors]

@@ -18,6 +18,7 @@ from ._shooting import Guess, rough_step, subspace_basis
 
 _SAMPLES = 600  # of one trajectory; each gives its best few returns
 _BEST = 6
+_WAVE_LIKE = 0.02  # of the rate: a shape that changes more slowly
 _SETTLED = 300  # units of time, after which a transient has shown where it leads
 DECAYED, STILL = 1e-3, 3e-3  # shares of the equation's amplitude, and of its rate
 _STEPS_PER_SAMPLE = 3
@@ -98,7 +99,10 @@ def new_returns(
     if not (np.isfinite(samples).all() and np.abs(samples[-1]).max() > 1e-100):
         return []
     found = close_returns(samples, spacing, (low, high), subspace, _SAMPLES)
-    return [each.guess for each in found[:_BEST]]
+    # A wave returns at every lag.
+    still = _WAVE_LIKE * terms(parameters).rate
+    guesses = (each.guess for each in found[:_BEST])
+    return [guess for guess in guesses if nearest_wave(parameters, guess.states[0])[1] > still]
 
 
 def fate(parameters: ParameterSet, subspace: Subspace, random: np.random.Generator) -> str:

@@ -11,7 +11,7 @@ from ..continuation._options import MAX_MODES, Options
 from ..continuation._resolve import resolve
 from ..model._compare import compare
 from ..model._integrate import needed_top, resized, trajectory
-from ..model._orbit import Orbit, from_samples, is_wave, spatial_modes
+from ..model._orbit import Orbit, from_samples, is_wave, mean_square, spatial_modes
 from ..model._parameters import ParameterSet, terms
 from ..model._resolution import projected
 from ..model._sectors import closing_phases
@@ -29,7 +29,9 @@ Periods = tuple[float | None, float | None]
 _CHANGE = 0.08  # of the shape from one sample to the next, relative to the norm
 _STARTS, _LAGS, _WINDOWS = 300, 400, 12  # in samples; so many windows of a long simulation
 _TRIES, _DEAR_TRIES = 40, 3  # returns that are closed at most; fewer where each takes seconds
-_CLOSE, _FAR = 0.02, 0.6  # distances: near enough for Newton's method, and too far for shooting
+# Distances from which Newton's method surely converges, from which it may, and shooting may.
+_CLOSE, _NEWTON, _FAR = 0.02, 0.15, 0.6
+_LOOKS = 100  # samples that are tried as waves
 _WAVERING = 0.05  # of the rate; a shape that changes more slowly may be settling on a wave
 _SPANS = 200, 400, 800, 1600  # in units of time, of our own simulation
 _TOLERANCE = 1e-5  # of the integration
@@ -43,19 +45,46 @@ def orbits_near(
     periods: Periods = (None, None),
     farthest: float = _FAR,
 ) -> Iterator[Orbit]:
-    """The distinct solutions that rows of a_m at rising times come near, best return first."""
+    """The distinct solutions that rows of a_m at rising times come near.
+
+    Close returns come first, then any wave, and then, up to `farthest`, the other returns.
+    """
     rate, found = terms(parameters).rate, list[Orbit]()
-    if np.linalg.norm(states[-1]) > DECAYED * terms(parameters).amplitude:
-        wave, change = nearest_wave(parameters, states[-1])
-        if change < _WAVERING * rate and (solved := _as_solution(solver, wave)):
-            yield solved
-            if change < STILL * rate or farthest < _FAR:
-                return
+    alive = states[np.linalg.norm(states, axis=1) > DECAYED * terms(parameters).amplitude]
+    some = alive[np.unique(np.linspace(0, len(alive) - 1, _LOOKS * bool(len(alive))).astype(int))]
+    if not (waves := [nearest_wave(parameters, state) for state in some]):
+        return
+    if waves[-1][1] < STILL * rate and (solved := _as_solution(solver, waves[-1][0])):
+        yield solved
+        if waves[0][1] < _WAVERING * rate or farthest < _FAR:
+            return
+        found.append(solved)
+    spacing = _CHANGE / max(np.percentile([change for _, change in waves], 75), STILL * rate)
+    returns = _returns(parameters, states, times, periods, spacing)
+    yield from _closed(solver, [r for r in returns if r[0].distance < _CLOSE], parameters, periods, found)
+    if farthest > _CLOSE:
+        wave, change = min(waves, key=lambda pair: pair[1])
+        if change < _WAVERING * rate and not any(map(is_wave, found)):
+            yield from filter(None, [_as_solution(solver, wave)])
+        far = [r for r in returns if _CLOSE <= r[0].distance < farthest]
+        yield from _closed(solver, far, parameters, periods, found)
+
+
+def _closed(
+    solver: Solver,
+    returns: list[tuple[Return, Array]],
+    parameters: ParameterSet,
+    periods: Periods,
+    found: list[Orbit],
+) -> Iterator[Orbit]:
+    """The orbits that are not yet among those `found`, to which they are added."""
     tries = 0
-    for each, samples in _returns(parameters, states, times, periods):
-        if each.distance > farthest or any(_explains(orbit, each, len(samples)) for orbit in found):
+    for each, samples in returns:
+        if any(_explains(orbit, each, len(samples)) for orbit in found):
             continue
         rough = _as_orbit(parameters, each, samples)
+        if not can_shoot(rough) and each.distance > _NEWTON:
+            continue
         newton = each.distance < _CLOSE or not can_shoot(rough)
         orbit = (polish(solver, rough, 1e-3) if newton else None) or by_shooting(solver, rough)
         if orbit and all(compare(orbit, other).relation == "distinct" for other in found):
@@ -70,23 +99,18 @@ def _as_solution(solver: Solver, wave: Orbit) -> Orbit | None:
     # What is left of a transient can hide a symmetry, without which the wave may be singular.
     for tolerance in (0.02, 1e-5):
         with suppress(ConvergenceError, BranchStopped):
-            guess = projected(*standard_form(wave, tolerance), 1e-5)
-            return resolve(solver, guess, 1e-5, Options(max_modes=MAX_MODES))[0]
+            guess = projected(*standard_form(wave, tolerance), 1e-3)
+            solved = resolve(solver, guess, 1e-5, Options(max_modes=MAX_MODES))[0]
+            return solved if abs(np.log(mean_square(solved) / mean_square(wave))) < _NEWTON else None
     return None
 
 
-def _spacing(parameters: ParameterSet, states: Array) -> float:
-    some = states[np.unique(np.linspace(0, len(states) - 1, 40).astype(int))]
-    changes = [nearest_wave(parameters, state)[1] for state in some if np.abs(state).max() > 1e-100]
-    return _CHANGE / max(float(np.percentile(changes or [0], 75)), STILL * terms(parameters).rate)
-
-
 def _returns(
-    parameters: ParameterSet, states: Array, times: Array, periods: Periods
+    parameters: ParameterSet, states: Array, times: Array, periods: Periods, spacing: float
 ) -> list[tuple[Return, Array]]:
     """Each with its equally spaced samples, the first and the last included."""
     span, gap = times[-1] - times[0], float(np.median(np.diff(times)))
-    spacing = max(min(_spacing(parameters, states), span / 32), (periods[1] or 0) / (4 * _LAGS))
+    spacing = max(min(spacing, span / 32), (periods[1] or 0) / (4 * _LAGS))
     spacing = gap * int(spacing / gap) if spacing > gap else gap / np.ceil(gap / spacing)
     band = periods[0] or 0, periods[1] or max(_LAGS * spacing, 2 * (periods[0] or 0))
     total, found = int(span / spacing + 1e-6) + 1, []
@@ -131,7 +155,7 @@ def _as_orbit(parameters: ParameterSet, each: Return, samples: Array) -> Orbit:
 def _explains(orbit: Orbit, each: Return, samples: int) -> bool:
     """Whether the return is one of this orbit, or of a repeat of it."""
     guess, state = each.guess, np.abs(each.guess.states[0])
-    if abs(guess.T - orbit.T * round(guess.T / orbit.T)) > guess.T * (0.02 + 2 / samples):
+    if not is_wave(orbit) and abs(guess.T - orbit.T * round(guess.T / orbit.T)) > guess.T * (0.02 + 2 / samples):
         return False
     sizes = np.abs(spatial_modes(orbit, np.linspace(0, orbit.T, 256), len(state) // 2))
     nearest = np.linalg.norm([sizes - state, sizes[:, ::-1] - state], axis=2).min()

@@ -29,6 +29,9 @@ from ._system import BorderedSystem
 from ._vector import BORDER, coefficients
 
 _REACH = 3.3  # of the grid in m, over the wavenumber where diffusion balances the nonlinear term
+# The set-up costs the cube of the reach, so past this it goes no further than the modes that hold
+# all but this share of the orbit. A soliton in a long domain needs that.
+_CHEAP_REACH, _HEAVY = 32, 3e-3
 _SLICES = 3.4  # per radian that the nonlinear term turns through
 _SEGMENT_LENGTH = 12.0  # in units of time; keeps the growth over a segment within single precision
 _DEAR, _FINER = 10, 1.4  # past so many reaches in Nx, products are so dear that a finer sweep pays
@@ -69,6 +72,9 @@ class Sweep:
         point, space = system.point, system.space
         at, stride = point.terms, space.subspace.stride
         period, reach = at.rate * point.T, at.reach(_REACH**2 * at.turning())
+        if reach > _CHEAP_REACH:
+            energy = np.bincount(np.abs(space.modes.m), np.abs(point.c) ** 2)[::-1].cumsum()
+            reach = min(reach, max(_CHEAP_REACH, (energy > _HEAVY**2 * energy[-1]).sum()))
         if space.Nx > _DEAR * reach:
             reach *= _FINER
         points = fast_size(min(2 * reach, space.Nx) / stride)

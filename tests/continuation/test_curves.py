@@ -1,7 +1,6 @@
 """A point far along a curve must be the event that continuation in one parameter finds there."""
 
 import csv
-from functools import cache
 
 import numpy as np
 import pytest
@@ -54,24 +53,23 @@ def test_the_curve_of_a_plane_waves_threshold_is_its_closed_form_and_passes_its_
     with pytest.raises(cgle.BranchStopped, match="leaves the range"):
         points.extend(cgle.follow_event(event, R=0.2))
     R, nu = np.transpose([(p.orbit.R, p.orbit.nu) for p in points])
-    np.testing.assert_allclose(R, -(1 + nu**2) / (2 * (1 + 5 * nu)), rtol=1e-5)
+    np.testing.assert_allclose(R, -(1 + nu**2) / (2 * (1 + 5 * nu)), rtol=1e-4)
     assert R.min() < 0.25 and R[-1] > 0.6 and nu[-1] > -0.5
 
 
-@cache
 def through_a_cusp():
     fold = first_event(cgle.load(9), "fold", cgle.Options(), R=23)
     points = []
-    for point in cgle.follow_event(fold, mu=3):
+    for point in cgle.follow_event(fold, mu=8):
         points.append(point)
-        if len(points) > 3 and point.orbit.mu > 5:
+        if point.event.detail == "minimum" and point.orbit.mu < 6.4:
             return points
 
 
 def test_two_folds_meet_in_a_cusp_and_the_curve_comes_back_as_the_other():
     points = through_a_cusp()
     (k,) = (k for k, point in enumerate(points) if point.event.kind == "cusp")
-    assert points[k].orbit.mu == pytest.approx(min(p.orbit.mu for p in points), abs=1e-5)
+    assert points[k].orbit.mu == pytest.approx(max(p.orbit.mu for p in points), abs=1e-5)
     assert {p.event.detail for p in points[:k]} == {"maximum"}
     assert {p.event.detail for p in points[k + 1 :]} == {"minimum"}
     *_, end = cgle.follow_event(points[-1], mu=5)

@@ -1,0 +1,158 @@
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+from helpers import PAPER, cli
+from scipy.integrate import solve_ivp
+
+import cgle_petsc as cgle
+from cgle_petsc.cli._main import main
+
+X = np.arange(64) * 2 * np.pi / 64
+
+
+def simulation(number, periods=1.6, samples=81, noise=0.01):
+    """By SciPy, from a seed with smooth noise of this relative size."""
+    orbit, k = cgle.load(number), np.fft.fftfreq(64, 1 / 64)
+    start, random = orbit.field(X, [0])[0], np.random.default_rng(number)
+    push = np.fft.ifft(random.normal(size=128).view(complex) * (np.abs(k) < 8))
+    start += noise * np.linalg.norm(start) / np.linalg.norm(push) * push
+
+    def rate(_, A):
+        return 16 * A + (1 - 7j) * np.fft.ifft(-(k**2) * np.fft.fft(A)) - (1 + 5j) * abs(A) ** 2 * A
+
+    t = np.linspace(0, periods * orbit.T, samples)
+    return solve_ivp(rate, t[[0, -1]], start, "DOP853", t, rtol=1e-7, atol=1e-7, max_step=4e-4).y.T, t
+
+
+def holds(orbits, number):
+    return any(cgle.compare(orbit, cgle.load(number)).relation == "same" for orbit in orbits)
+
+
+@pytest.mark.parametrize("number", range(1, 16))
+def test_a_short_trajectory_from_near_a_seed_gives_it_back(number):
+    assert holds(cgle.from_trajectory(*simulation(number), PAPER), number)
+
+
+def test_few_and_unevenly_spaced_times_will_do():
+    A, t = simulation(5)
+    chosen = [0, 7, 9, 20, 33, 41, 50, 66, 80]
+    assert holds(cgle.from_trajectory(A[chosen], t[chosen], PAPER), 5)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda A, t: (A.T, t, PAPER), "swapped"),
+        (lambda A, t: (A[:64].T, t[:64], PAPER), "swapped"),
+        (lambda A, t: (np.hstack([A, A[:, :1]]), t, PAPER), "repeats the first"),
+        (lambda A, t: (A.conj(), t, PAPER), "conjugate"),
+        (lambda A, t: (A, t, cgle.Parameters(17, -7, 5)), r"do not fit.*they fit.*\(1(6|5\.99)"),
+        (lambda A, t: (A, t, cgle.Parameters(16, 7, 5)), "do not fit"),
+        (lambda A, t: (A, 16 * t, PAPER), "do not fit"),
+        (lambda A, t: (A, t[::-1], PAPER), "must rise"),
+        (lambda A, t: (A, t[1:], PAPER), "80 values"),
+        (lambda A, t: (A * np.nan, t, PAPER), "NaN"),
+        (lambda A, t: (A, t, (16, -7, 5)), "Parameters"),
+    ],
+)
+def test_data_that_do_not_solve_the_equation_are_refused_with_the_cause(change, cause):
+    with pytest.raises(cgle.InputError, match=cause):
+        cgle.from_trajectory(*change(*simulation(1)))
+
+
+@pytest.mark.parametrize("suffix", ["npy", "npz", "mat", "h5", "matlab.mat"])
+def test_the_command_reads_each_format(tmp_path, suffix):
+    (A, t), file, more = simulation(1), tmp_path / f"run.{suffix}", []
+    if suffix == "npy":
+        np.save(file, A)
+        assert main(["import", str(file), "--out", str(tmp_path / "out")]) == 2
+        more = ["--dt", str(t[1])]
+    elif suffix == "npz":
+        np.savez(file, u=A, time=t, x=X)
+    elif suffix == "mat":
+        scipy.io.savemat(file, {"A": A, "t": t})
+    else:
+        with h5py.File(file, "w", userblock_size=512 * (suffix != "h5")) as stream:
+            matlab = np.ascontiguousarray(A.T).view([("real", float), ("imag", float)])
+            stream["data/A"], stream["data/t"] = A if suffix == "h5" else matlab, t
+            if suffix != "h5":
+                stream["data/A"].attrs["MATLAB_class"] = "double"
+    assert main(["import", str(file), "--out", str(tmp_path / "out"), *more]) == 0
+    assert holds(map(cgle.load, (tmp_path / "out").glob("*.h5")), 1)
+
+
+def test_files_that_hold_no_simulation_are_refused(tmp_path, capsys):
+    np.save(tmp_path / "pickled.npy", np.array([{}]), allow_pickle=True)
+    np.savez(tmp_path / "long.npz", A=np.ones((9, 64), complex), t=np.arange(9), x=4 * X)
+    (tmp_path / "empty.mat").touch()
+    for name, cause in [("pickled.npy", "plain"), ("long.npz", "period 25.1"), ("empty.mat", "damaged")]:
+        assert main(["import", str(tmp_path / name), "--out", str(tmp_path / "out")]) == 2
+        assert cause in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("suffix", ["nc", "mat", "npz", "csv"])
+def test_a_field_is_exported_by_its_suffix(tmp_path, suffix):
+    files = tmp_path / f"field.{suffix}", tmp_path / f"verified.{suffix}"
+    assert main(["export", "1", "--out", str(files[0]), "--points", "7", "--times", "5"]) == 0
+    assert main(["verify", "1", "--out", str(files[1])]) == 0
+    for file in files:
+        if suffix == "csv":
+            t, x, real, imaginary = np.loadtxt(file, delimiter=",", skiprows=1).T
+            data = {"t": np.unique(t), "x": np.unique(x), "A": real + 1j * imaginary}
+        elif suffix == "nc":
+            with scipy.io.netcdf_file(file, mmap=False) as stream:
+                data = {name: variable[:] for name, variable in stream.variables.items()}
+            data["A"] = data["A_real"] + 1j * data["A_imag"]
+        else:
+            data = scipy.io.loadmat(file) if suffix == "mat" else dict(np.load(file))
+        expected = cgle.load(1).field(data["x"].ravel(), data["t"].ravel())
+        np.testing.assert_allclose(data["A"].ravel(), expected.ravel(), atol=1e-4)
+
+
+def test_a_rough_guess_converges_and_a_hopeless_one_gets_a_remedy():
+    orbit, random = cgle.load(12), np.random.default_rng(0)
+    noise = 1 + 0.2 * random.normal(size=orbit.coefficients.shape)
+    modes = orbit.coefficients * noise, orbit.m, orbit.n
+    rough = cgle.Orbit(PAPER, orbit.phi + 0.1, orbit.S, 1.05 * orbit.T, *modes)
+    assert holds([cgle.converge(rough)], 12)
+    with pytest.raises(cgle.ConvergenceError, match="no solution was found near this guess. Check"):
+        cgle.converge(cgle.Orbit(cgle.Parameters(0.5, 0, 0), 1, 1, 0.1, *modes))
+
+
+def test_integration_agrees_with_scipy_on_a_grid_too_coarse_for_the_field():
+    A, t = simulation(7, noise=0)
+    np.testing.assert_allclose(cgle.integrate(A[0], t[::20], PAPER), A[::20], atol=1e-4)
+    coarse, fine = (cgle.integrate(np.cos(x) + 2j, [0, 0.2], PAPER)[-1] for x in (X[::8], X))
+    np.testing.assert_allclose(coarse, fine[::8], atol=1e-6)
+
+
+@pytest.mark.parametrize("source", [1, 4, 9, 15, "wave"])
+def test_a_push_along_a_mode_grows_by_its_multiplier(source):
+    orbit = cgle.load(source) if source != "wave" else cgle.plane_wave(PAPER, 0)
+    multipliers, modes = cgle.floquet_modes(orbit, X)
+    expected = cgle.stability(orbit)
+    assert np.abs(multipliers) == pytest.approx(np.abs(expected.multipliers[: expected.unstable_dimension]), 1e-3)
+    assert np.linalg.matrix_rank(modes.view(float), 1e-2) == len(modes)
+    start, closing = orbit.field(X, [0])[0], np.exp(1j * (orbit.phi + np.fft.fftfreq(64, 1 / 64) * orbit.S))
+    for k, multiplier in enumerate(multipliers):
+        ends = [cgle.integrate(start + e * modes[k], [0, orbit.T], PAPER)[-1] for e in (1e-4, -1e-4)]
+        grown = np.fft.ifft(np.fft.fft(ends[0] - ends[1]) * closing) / 2e-4
+        other = modes[k + int(np.sign(multiplier.imag))]
+        np.testing.assert_allclose(grown, multiplier.real * modes[k] - multiplier.imag * other, atol=3e-3 * abs(multiplier))
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--nu 0 --mu 0", "settles on a"),
+        ("--T-max 0.002", "no trajectory returns"),
+        ("--equation swift-hohenberg --parameters r=-0.1 b=0 q=1 d=0 c=1 L=20", "decays to zero"),
+        ("--nu 0 --mu 0 --field 1+0.1*cos(x)", "settles on a plane wave"),
+    ],
+)
+def test_a_search_that_can_find_nothing_ends_early_and_says_why(tmp_path, words, cause):
+    done = cli("search", *words.split(), "--random-seed", 0, "--minutes", 0.5, "--out", tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert cause in done.stdout
