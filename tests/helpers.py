@@ -22,7 +22,7 @@ ENVIRONMENT = {
 }
 
 
-def start(*words, ranks=None, script=None, **settings):
+def start(*words, ranks=None, script=None, environment=(), **settings):
     """Start cgle-petsc, or a script that takes its arguments, in a process group of its own."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks else []
     program = ["-c", script] if script else ["-m", "cgle_petsc"]
@@ -32,7 +32,7 @@ def start(*words, ranks=None, script=None, **settings):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
-        env=ENVIRONMENT,
+        env={**ENVIRONMENT, **dict(environment)},
         start_new_session=True,
         **settings,
     )

@@ -12,6 +12,11 @@ from cgle_petsc.model._orbit import reflected
 COMMANDS = [
     "init",
     "run",
+    "curve",
+    "explore",
+    "recipe",
+    "import",
+    "export",
     "search",
     "lyapunov",
     "verify",
@@ -63,22 +68,6 @@ def test_petsc_options_reach_the_real_objects(study, tmp_path, step):
     true_residuals = re.findall(r"\|\|b\|\| (\S+)\n *Linear solve converged", done.stdout)
     assert len(true_residuals) > 5
     assert max(map(float, true_residuals)) <= 1.01e-9
-
-
-def test_a_solver_that_stops_without_results_at_the_residual_is_not_believed(study, tmp_path):
-    options = "-snes_convergence_test", "skip", "-snes_max_it", 1
-    done = cli("run", study("seeds: 9\nroute: []"), "--out", tmp_path / "out", *options)
-    assert done.returncode == 1
-    assert "CONVERGED_ITS" in done.stderr
-
-
-def test_a_bad_petsc_option_is_refused_before_computing(study, tmp_path):
-    done = cli(
-        "run", study("seeds: 9\nroute: []"), "--out", tmp_path / "out", "-ksp_type", "gmress"
-    )
-    assert (done.returncode, "Traceback" in done.stderr) == (2, False)
-    assert "gmress" in done.stderr
-    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..model._parameters import ParameterSet
 from ..model._types import Array
 from ..search._data import numbers
 from ..solvers._newton import Solver
+from ..solvers._options import check_options
 
 PathLike = str | os.PathLike[str]
 DEFAULTS = Options()
@@ -29,9 +30,12 @@ def tracing(options: Options) -> Iterator[Tracer]:
         yield Tracer(solver, options)
 
 
-def one_thread() -> AbstractContextManager[object]:
+@contextmanager
+def one_thread() -> Iterator[None]:
     """The matrices here are so small that threads inside BLAS slow them down."""
-    return _blas().limit(limits=1, user_api="blas")
+    with _blas().limit(limits=1, user_api="blas"):
+        check_options()  # every computation begins here
+        yield
 
 
 def usable(parameters: ParameterSet) -> ParameterSet:

@@ -4,12 +4,17 @@ import argparse
 import io
 import os
 import sys
-from contextlib import ExitStack, redirect_stderr, redirect_stdout
+import traceback
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 
 from .._errors import CgleError, InputError, explain
-from .._launcher import launcher_rank
+from .._launcher import launcher_claim
 from . import _explore, _fields, _orbits, _results, _search, _study
 from ._arguments import BAD_INPUT, FAILED, OK, STOPPED, split_petsc_options
+
+_SHARED = {"run", "curve", "search", "explore"}  # among ranks
+_SOLVING = {*_SHARED, "import", "verify", "switch"}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -36,29 +41,63 @@ def _show_versions() -> int:
     return OK
 
 
-def _dispatch(words: list[str]) -> int:
-    ours, petsc_options = split_petsc_options(words)
+def _my_place(words: list[str]) -> tuple[int, int]:
+    """The rank and the number of ranks, as MPI has them. It is asked only under a launcher."""
+    claim = launcher_claim()
+    if not (claim and claim.parallel):
+        return 0, 1
+    from ..jobs import _ranks
+
+    rank, size = _ranks.rank(), _ranks.size()
+    if (claim.rank, claim.size or size) != (rank, size) and _SHARED & set(words[:1]):
+        called = f"rank {claim.rank}" + f" of {claim.size}" * bool(claim.size)
+        raise CgleError(
+            f"the launcher calls this process {called}, but to MPI it is rank {rank} of {size}. "
+            "Use the mpiexec of the MPI that PETSc was built with, or srun --mpi=pmix; if there "
+            "is no launcher, unset PMI_RANK and PMIX_RANK"
+        )
+    return rank, size
+
+
+def _dispatch(words: list[str], rank: int) -> int:
     parser = _parser()
     with ExitStack() as quiet:
-        if launcher_rank():
+        if rank:
             quiet.enter_context(redirect_stdout(io.StringIO()))
             quiet.enter_context(redirect_stderr(io.StringIO()))
-        arguments = parser.parse_args(ours)
+        arguments = parser.parse_args(words)
         if not (arguments.version or arguments.command):
             parser.print_help()
             return BAD_INPUT
-    if launcher_rank() and arguments.command not in ("run", "search", "explore"):
+    if rank and arguments.command not in _SHARED:
         return OK  # the other commands are for one process
     if arguments.version:
         return _show_versions()
-    if not petsc_options:
-        return int(arguments.run(arguments))
-    from ..solvers import _petsc
+    if arguments.command in _SOLVING:
+        from ..jobs import _ranks
+        from ..solvers._options import check_options
 
-    _petsc.start(petsc_options)
-    code = int(arguments.run(arguments))
-    if arguments.command != "run" and not launcher_rank():  # `run` asks all its ranks
-        _petsc.warn_unused(_petsc.unused_options())
+        _ranks.from_first(check_options) if arguments.command in _SHARED else check_options()
+    return int(arguments.run(arguments))
+
+
+def _report(error: BaseException, rank: int, size: int) -> int:
+    """Tell of an error once. One that other ranks know nothing of ends the whole job."""
+    code, alone = BAD_INPUT if isinstance(error, InputError) else FAILED, size != 1
+    if size > 1:
+        from ..jobs._ranks import is_shared
+
+        alone = not is_shared(error)
+    if not isinstance(error, CgleError | OSError | MemoryError):
+        if size == 1:
+            raise error
+        traceback.print_exception(error) if alone or not rank else None
+    elif alone or not rank:
+        print(f"error{f' on rank {rank}' * bool(rank)}: {explain(error)}", file=sys.stderr)
+    if alone:  # an orderly end would wait for the others, which wait for this one
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
     return code
 
 
@@ -70,8 +109,13 @@ def main(words: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    ours, petsc_options = split_petsc_options(sys.argv[1:] if words is None else words)
+    claim = launcher_claim()
+    rank, size = (claim.rank, 0) if claim and claim.parallel else (0, 1)  # 0 is not known yet
     try:
-        code = _dispatch(sys.argv[1:] if words is None else words)
+        with _with_options(petsc_options, warn=ours[:1] not in (["run"], ["curve"]) and not rank):
+            rank, size = _my_place(ours)
+            code = _dispatch(ours, rank)
     except SystemExit as leaving:
         code = int(leaving.code or OK)
     except KeyboardInterrupt:
@@ -79,9 +123,20 @@ def main(words: list[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
-    except (CgleError, OSError, MemoryError) as error:
-        if not launcher_rank():
-            print(f"error: {explain(error)}", file=sys.stderr)
-        code = BAD_INPUT if isinstance(error, InputError) else FAILED
+    except Exception as error:
+        code = _report(error, rank, size)
     # mpiexec ends the job when any rank fails, which could cut the first rank's message short.
-    return OK if launcher_rank() else code
+    return OK if rank else code
+
+
+@contextmanager
+def _with_options(words: list[str], warn: bool) -> Iterator[None]:
+    """A study asks all its ranks which options were not used, and needs no `warn`."""
+    if not words:
+        yield
+        return
+    from ..solvers import _petsc
+
+    with _petsc.given(words):
+        yield
+        _petsc.warn_unused(_petsc.unused_options() * warn)

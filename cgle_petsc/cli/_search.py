@@ -3,6 +3,7 @@
 import argparse
 import json
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from .._errors import InputError
 from ._arguments import (
@@ -18,6 +19,9 @@ from ._arguments import (
     positive,
     whole,
 )
+
+if TYPE_CHECKING:
+    from ..jobs._search_run import Search
 
 _FIELD = "start from this formula in x, as in '2.5*sech(x/2)', and not from a random field"
 
@@ -60,17 +64,31 @@ def _search(arguments: argparse.Namespace) -> int:
     Each distinct orbit becomes a file in DIR, listed in DIR/orbits.csv. A second run adds to
     the folder. Any number of MPI ranks can share the work.
     """
-    from ..data._paper import START
     from ..jobs import _ranks
     from ..jobs._job import say
-    from ..jobs._search_run import Search, run_search
+    from ..jobs._search_run import run_search
+
+    search = _ranks.from_first(lambda: _plan(arguments))
+    before, after, reached, why = run_search(search, arguments.out, say)
+    if _ranks.rank() == 0:
+        print(f"{after - before} new, {after} orbits in all; see {arguments.out / 'orbits.csv'}")
+        if why:
+            print(why)
+        if not reached:
+            print("what was aimed at was not found in time; try --symmetry or more --minutes")
+    return OK if reached else FAILED
+
+
+def _plan(arguments: argparse.Namespace) -> "Search":
+    from ..data._paper import START
+    from ..jobs._search_run import Search
     from ..model._parameters import Parameters
     from ..model._symmetry import parse_subspace
 
     parameters = parameters_of(arguments)
     if arguments.paper_seeds and parameters != Parameters(*START):
         raise InputError(f"the paper's seeds are at {Parameters(*START)}")
-    search = Search(
+    return Search(
         parameters,
         parse_subspace(arguments.symmetry),
         arguments.minutes,
@@ -81,14 +99,6 @@ def _search(arguments: argparse.Namespace) -> int:
         arguments.paper_seeds,
         arguments.field,
     )
-    before, after, reached, why = run_search(search, arguments.out, say)
-    if _ranks.rank() == 0:
-        print(f"{after - before} new, {after} orbits in all; see {arguments.out / 'orbits.csv'}")
-        if why:
-            print(why)
-        if not reached:
-            print("what was aimed at was not found in time; try --symmetry or more --minutes")
-    return OK if reached else FAILED
 
 
 def _lyapunov(arguments: argparse.Namespace) -> int:

@@ -4,9 +4,10 @@ Each sector is searched apart. An interval is halved until, judged by the distan
 at both its ends, no multiplier can reach the circle inside it, or just one crosses it steadily.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,18 +48,25 @@ class _Change(NamedTuple):
     amount: int
 
 
-def events_on(watch: Watch, path: Path, known: list[Found], real_only: bool = False) -> list[Found]:
+def events_on(
+    watch: Watch,
+    path: Path,
+    known: list[Found],
+    real_only: bool = False,
+    cuts: Sequence[float] = (),
+) -> list[Found]:
     """The path's events in order, each with the unstable dimension on either side.
 
     `known` are its folds and junctions. `real_only` spares the work of locating tori, and
-    leaves them out.
+    leaves them out. The multipliers are read at the places `cuts` in any case.
     """
     ends = _Sample(0, watch.best(path.states[0])), _Sample(path.length, watch.best(path.states[-1]))
     search = _Search(watch, path, known, real_only)
     changes = [
         change._replace(amount=change.amount * copies)
         for sector, copies in enumerate(ends[0].reading.copies)
-        for change in search.between(sector, *ends)
+        for pair in pairwise([ends[0], *search.samples_at(sector, cuts), ends[1]])
+        for change in search.between(sector, *pair)
     ]
     for found in known:
         own = [change for change in changes if change.found is found]
@@ -116,6 +124,9 @@ class _Search:
         detail = "a multiplier stays within its error of the unit circle"
         event = Event(UNRESOLVED, detail, certain=False)
         return [_Change(Found(first.place + length / 2, self._at(first, second), event), amount)]
+
+    def samples_at(self, sector: int, places: Sequence[float]) -> list[_Sample]:
+        return list(filter(None, (next(self._samples(sector, [place]), None) for place in places)))
 
     def _at(self, first: _Sample, second: _Sample) -> State:
         """A state between two samples, or failing that one of them."""

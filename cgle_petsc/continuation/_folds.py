@@ -1,5 +1,7 @@
 """Locating the points where a branch turns back."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._errors import ConvergenceError
@@ -49,7 +51,13 @@ def locate_fold(tracer: Tracer, first: State, second: State) -> Found:
     else:
         raise ConvergenceError("a fold could not be located")
     # The parameter is stationary here, so more modes mend its value, unless they move it far.
-    fold = tracer.sharpened(rough, keep_tangent=True)
-    if abs(fold.value - rough.value) > _MOVED:
-        fold = pin_fold(tracer, fold, _SHORTEST / 20)
+    try:
+        fold = tracer.sharpened(rough, keep_tangent=True)
+        if abs(fold.value - rough.value) > _MOVED:
+            fold = pin_fold(tracer, fold, _SHORTEST / 20)
+    except ConvergenceError:
+        if whole.length > _SHORTEST:
+            raise
+        # It is so sharp that more modes may join its two legs to another branch.
+        fold, event = rough, replace(event, certain=False)
     return Found(whole.place(fold), fold.at_fold(onward), event)

@@ -7,13 +7,17 @@ a stretch; on a mismatch the step at fault is found by bisection, and taken agai
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
 from ..model._symmetry import subspace_name
 from ._bifurcations import NEAR_MISS, events_on
 from ._folds import locate_fold, may_hide_folds, turns
 from ._junctions import Collapse, NearJunction, find_junction, is_pitchfork, wave_at_end
-from ._point import DEPARTURES, GAIN, HOPF, TORUS, Arc, Event, Found, Path, State
+from ._point import GAIN, HOPF, Arc, Event, Found, Path, State
 from ._tracer import Targets, Tracer
 from ._watch import Watch
 
@@ -39,6 +43,14 @@ class _Step:
         return any(found.event.kind == GAIN for found in self.events)
 
 
+class _Doubt(NamedTuple):
+    """Between these two points lies a jump, or else an event that could not be resolved."""
+
+    first: int
+    last: int
+    jump: bool
+
+
 def take_stretch(
     watch: Watch,
     previous: State | None,
@@ -56,20 +68,82 @@ def take_stretch(
             steps = _steps(watch, previous, start, targets, longest, enough)
         except Collapse as end:
             return [_hopf_point(watch, start, end)]
-        path = Path([start, *(step.end for step in steps)])
-        jump = _jump(watch, path.states, steps)
-        size = max(arc.length for arc in path.arcs[slice(*jump or (0, None))])
-        may_retry = min(size, longest) > max(_FINEST, _SHORTER * watch.tracer.options.min_step)
-        if jump and may_retry and jump[0]:
-            sound = _assembled(watch, Path(path.states[: jump[0] + 1]), steps[: jump[0]], None)
-            return [*sound[:-1], replace(sound[-1], step=size / _SHORTER)]
-        if not (jump and may_retry):
-            states = _assembled(watch, path, steps, jump)
-            certain = all(state.event.certain for state in states if state.event)
-            # Shorter steps give better guesses, but do not help a multiplier that grazes.
-            if certain or not (may_retry and watch.thorough) or longest < _WATCHING_STEP:
-                return states
+        points = [start, *(step.end for step in steps)]
+        states, doubt = (
+            _watched(watch, points, steps, longest)
+            if watch.thorough
+            else _checked(watch, points, steps)
+        )
+        if doubt is None:
+            return states
+        # Shorter steps give better guesses, but do not help a multiplier that grazes.
+        futile = not doubt.jump and longest < _WATCHING_STEP
+        if futile or not (size := _may_shorten(watch, points, doubt, longest)):
+            return states
+        if doubt.first:
+            *sound, last = _up_to(states, doubt.first)
+            return [*sound, replace(last, step=size / _SHORTER) if doubt.jump else last]
         longest = min(size, longest) / _SHORTER
+
+
+def _may_shorten(watch: Watch, points: list[State], doubt: _Doubt, longest: float) -> float:
+    """The length of the longest step in doubt, or 0 if shorter ones cannot help."""
+    size = max(Arc(*pair).length for pair in pairwise(points[doubt.first : doubt.last + 1]))
+    return size * (min(size, longest) > max(_FINEST, _SHORTER * watch.tracer.options.min_step))
+
+
+def _up_to(states: list[State], steps: int) -> list[State]:
+    ends = [k for k, state in enumerate(states) if not state.event]
+    return states[: ends[steps - 1] + 1]
+
+
+def _checked(
+    watch: Watch, points: list[State], steps: list[_Step]
+) -> tuple[list[State], _Doubt | None]:
+    """The steps' ends with their folds and junctions, and where they may have jumped."""
+    path, jump = Path(points), _jump(watch, points, steps)
+    events = _placed(path, steps)
+    if jump:
+        k = (jump.first + jump.last - 1) // 2
+        events.append(Found(path.place(k, 1), points[k + 1], NEAR_MISS))
+    return _merged(path, events, points[1:]), jump
+
+
+def _watched(
+    watch: Watch, points: list[State], steps: list[_Step], longest: float
+) -> tuple[list[State], _Doubt | None]:
+    """The steps' ends with all their events, as far as the first part that is in doubt."""
+    tasks, first, jump = [], 0, None
+    for last in range(1, len(points)):
+        if last == len(steps) or watch.sure(watch.best(points[last])):
+            part = points[first : last + 1], steps[first:last]
+            if jump := _jump(watch, *part):
+                jump = _Doubt(first + jump.first, first + jump.last, True)
+            if jump and not first and _may_shorten(watch, points, jump, longest):
+                return [], jump._replace(first=0)
+            if not (jump and first):
+                both = [points[first], points[last]]
+                tasks.append((first, last, watch.later(_all_events, both, *part)))
+            if jump:
+                break
+            first = last
+    states: list[State] = []
+    for first, last, task in tasks:
+        path, ends = (
+            Path(points[first : last + 1]),
+            map(watch.with_stability, points[first + 1 : last + 1]),
+        )
+        states += _merged(path, events := task(), list(ends))
+        if not all(found.event.certain for found in events):
+            return states, _Doubt(first, last, False)
+    return states, jump._replace(first=tasks[-1][1]) if jump and jump.first >= tasks[-1][
+        1
+    ] else None
+
+
+def _all_events(watch: Watch, points: list[State], steps: list[_Step]) -> list[Found]:
+    path = Path(points)
+    return events_on(watch, path, _placed(path, steps))
 
 
 def _hopf_point(watch: Watch, last: State, end: Collapse) -> State:
@@ -87,13 +161,26 @@ def _hopf_point(watch: Watch, last: State, end: Collapse) -> State:
     return watch.with_stability(state) if watch.thorough else state
 
 
-def branch_points(watch: Watch, first: State, second: State, tori: bool = False) -> list[State]:
-    """The events within a step already taken at which another branch leaves, or a torus."""
-    path = Path([first, second])
+def events_within(watch: Watch, first: State, second: State, tori: bool = True) -> list[State]:
+    """The events within a step that was taken without a thorough watch."""
+    arc = Arc(first, second)
+    shares = np.linspace(0, 1, 2 + int(arc.length / _WATCHING_STEP / 1.01))
     known = _geometric_events(watch.tracer, first, second)
-    placed = [found._replace(place=path.place(0, found.place)) for found in known]
-    events = events_on(watch, path, placed, real_only=not (tori or first.space.subspace.steady))
-    return [found.marked for found in events if found.event.kind in (*DEPARTURES, TORUS)]
+    # The corrector is singular at a junction.
+    clear = [
+        s
+        for s in shares[1:-1]
+        if all(abs(s - f.place) > 0.1 for f in known if f.event.kind == GAIN)
+    ]
+    nodes = [0, *clear, 1]
+    path = Path([first, *(watch.tracer.on_arc(arc, s) for s in clear), second])
+    known = [
+        f._replace(place=path.place(0, float(np.interp(f.place, nodes, range(len(nodes))))))
+        for f in known
+    ]
+    cuts = [path.place(k, 0) for k in range(1, len(clear) + 1)]
+    events = events_on(watch, path, known, not (tori or first.space.subspace.steady), cuts)
+    return [found.marked for found in events]
 
 
 def _steps(
@@ -105,7 +192,9 @@ def _steps(
     enough: Callable[[State, int], bool],
 ) -> list[_Step]:
     steps: list[_Step] = []
-    length, due = 0.0, watch.thorough
+    length, due = 0.0, False
+    if watch.thorough:
+        watch.foresee(state)
     while len(steps) < _MOST_STEPS:
         try:
             step = _step(watch.tracer, previous, state, targets, longest)
@@ -116,8 +205,12 @@ def _steps(
         steps.append(step)
         length += Arc(state, step.end).length
         previous, state = state, step.end
+        if watch.thorough:
+            watch.foresee(state)
         if enough(state, len(steps)) or state.value in targets:
             break
+        # A thorough watch shortens steps only to get past a doubt.
+        due = due or (watch.thorough and longest < _WATCHING_STEP)
         due = due or step.has_junction or len(steps) >= _STEPS or length > _LENGTH
         if not due:
             continue
@@ -166,7 +259,7 @@ def _geometric_events(
     return found
 
 
-def _jump(watch: Watch, states: list[State], steps: list[_Step]) -> tuple[int, int] | None:
+def _jump(watch: Watch, states: list[State], steps: list[_Step]) -> _Doubt | None:
     """The nearest two states with sure and opposite orientations, if the ends have such."""
     # The orientation may change at a junction, so the stretch is judged up to there.
     last = next((k for k, step in enumerate(steps) if step.has_junction), len(steps))
@@ -184,29 +277,23 @@ def _jump(watch: Watch, states: list[State], steps: list[_Step]) -> tuple[int, i
     while middle := first_sure(_from_the_middle(low, high)):
         same = watch.best(states[middle]).orientation == before
         low, high = (middle, high) if same else (low, middle)
-    return low, high
+    return _Doubt(low, high, True)
 
 
 def _from_the_middle(low: int, high: int) -> list[int]:
     return sorted(range(low + 1, high), key=lambda k: abs(2 * k - low - high))
 
 
-def _assembled(
-    watch: Watch, path: Path, steps: list[_Step], jump: tuple[int, int] | None
-) -> list[State]:
-    """The steps' ends and all their events, in order."""
-    events = [
+def _placed(path: Path, steps: list[_Step]) -> list[Found]:
+    return [
         found._replace(place=path.place(k, found.place))
         for k, step in enumerate(steps)
         for found in step.events
     ]
-    ends = path.states[1:]
-    if watch.thorough:
-        events = events_on(watch, path, events)
-        ends = [watch.with_stability(state) for state in ends]
-    elif jump:
-        k = (jump[0] + jump[1] - 1) // 2
-        events.append(Found(path.place(k, 1), ends[k], NEAR_MISS))
+
+
+def _merged(path: Path, events: list[Found], ends: list[State]) -> list[State]:
+    """The steps' ends and their events, in order."""
     placed = [(min(found.place, path.length), found.marked) for found in events]
     placed += [(path.place(k, 1), state) for k, state in enumerate(ends)]
     return [state for _, state in sorted(placed, key=lambda each: each[0])]

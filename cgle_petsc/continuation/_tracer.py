@@ -1,5 +1,6 @@
 """One pseudo-arclength step: predict, correct, judge, and adapt the resolution."""
 
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
 
@@ -55,10 +56,13 @@ _NEARLY = 4  # an event whose tail is within this factor of its aim needs no fur
 
 
 class Tracer:
-    """Takes steps along branches. Each result depends on the arguments alone."""
+    """Takes steps along branches. Each result depends on the arguments alone.
 
-    def __init__(self, solver: Solver, options: Options) -> None:
-        self.solver, self.options = solver, options
+    A `pool` of processes shares the work on the multipliers.
+    """
+
+    def __init__(self, solver: Solver, options: Options, pool: Executor | None = None) -> None:
+        self.solver, self.options, self.pool = solver, options, pool
 
     def begin(self, orbit: Orbit, name: str) -> State:
         """The orbit at the resolution of a branch, heading for larger values of the parameter."""

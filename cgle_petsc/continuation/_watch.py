@@ -1,8 +1,10 @@
 """Reading the multipliers at a point of a branch: where they are, and how fast they move."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -12,9 +14,12 @@ from ..model._flow import duration
 from ..model._monodromy import grid_for
 from ..model._types import Array
 from ..solvers._floquet import MARGIN, Stability, heights, is_real, spectrum
+from ..solvers._newton import Solver
+from ._options import Options
 from ._point import State
 from ._tracer import Tracer
 
+Value = TypeVar("Value")
 _COARSE, _FINER = 1e-3, 30  # the accuracy of a first reading, and its gain in a second one
 _DIFFERENCE = 3e-4  # the move along the tangent that gives the speeds
 _DEAD = -5.0  # the speed of a multiplier with a smaller logarithm is rounding error
@@ -125,17 +130,37 @@ class Watch:
         self.tracer, self.thorough = tracer, thorough
         self._accuracy = _COARSE / (_FINER if tracer.options.stability == "all" else 1)
         self._readings: dict[object, Reading] = {}
+        self._best: dict[object, Callable[[], Reading]] = {}
+
+    def later(
+        self, work: Callable[..., Value], states: list[State], *more: object
+    ) -> Callable[[], Value]:
+        """What gives work(watch, *more), which needs the `best` readings of the states.
+
+        With a pool the work begins at once, and without one when its result is asked for.
+        """
+        if self.tracer.pool is None or not self.thorough:
+            return cache(partial(work, self, *more))
+        known = {state.key: self.best(state) for state in states}
+        return self.tracer.pool.submit(_in_worker, self.tracer.options, known, work, *more).result
+
+    def foresee(self, state: State) -> None:
+        """The state's `best` reading will be needed."""
+        if state.key not in self._best:
+            _remember(self._best, state.key, self.later(Watch._choose, [], state))
 
     def read(self, state: State, fine: bool = False) -> Reading:
         key = fine, state.key
         if key not in self._readings:
-            if len(self._readings) >= _REMEMBERED:
-                del self._readings[next(iter(self._readings))]
-            self._readings[key] = self._read(state, fine)
+            _remember(self._readings, key, self._read(state, fine))
         return self._readings[key]
 
     def best(self, state: State) -> Reading:
         """A coarse reading if that is `sure`, and else a fine one."""
+        self.foresee(state)
+        return self._best[state.key]()
+
+    def _choose(self, state: State) -> Reading:
         coarse = self.read(state)
         return coarse if self.sure(coarse) else self.read(state, fine=True)
 
@@ -167,6 +192,25 @@ class Watch:
         sectors = [Multipliers(*each) for each in zip(values, rates, errors, strict=True)]
         copies = [sector.copies for sector in here.sectors]
         return Reading(state, sectors, copies, here.stability())
+
+
+def _remember(memory: dict[object, Value], key: object, value: Value) -> None:
+    if len(memory) >= _REMEMBERED:
+        del memory[next(iter(memory))]
+    memory[key] = value
+
+
+@cache
+def _workers_tracer(options: Options) -> Tracer:
+    return Tracer(Solver(options.step, options.preconditioner), options)
+
+
+def _in_worker(
+    options: Options, known: dict[object, Reading], work: Callable[..., Value], *more: object
+) -> Value:
+    watch = Watch(_workers_tracer(options), thorough=True)
+    watch._best = {key: partial(known.__getitem__, key) for key in known}
+    return work(watch, *more)
 
 
 def _rates(values: Array, moved: Array) -> Array:

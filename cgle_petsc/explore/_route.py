@@ -11,21 +11,26 @@ from ._walker import Walker
 
 
 def follow_route(
-    tracer: Tracer, journal: Journal, orbit: Orbit, legs: tuple[Leg, ...], navigate: bool
+    tracer: Tracer,
+    journal: Journal,
+    orbit: Orbit,
+    legs: tuple[Leg, ...],
+    navigate: bool,
+    done: Arrival | None = None,
 ) -> Arrival:
     """The state at the end of the legs, and a recipe that gets there without the navigator.
 
     With `navigate` the navigator leads on every plain leg. Without, legs are followed to the
-    letter, and the options say whether it may take over a plain one that fails.
+    letter, and the options say whether it may take over a plain one that fails. The legs begin
+    at the orbit, or where a route that is `done` has ended.
     """
     walker, first = Walker(tracer, journal), orbit.parameters.equation.names[0]
     name, mark, event = next((leg.name for leg in legs if leg.name), first), orbit._mark, None
     if mark and legs[0].curve:
         name, event = mark.parameter, Event(mark.kind)
-    state = walker.begin(orbit, name, event)
-    recipe: tuple[Leg, ...] = ()
-    departing = False
+    state, recipe = done or (walker.begin(orbit, name, event), ())
     for leg in legs:
+        departing = bool(recipe) and recipe[-1].switch not in (None, "gain")
         open_ended = leg.name and leg.is_plain and state.parameters[leg.name] != leg.value
         arrival: Arrival | None = None
         if not (navigate and open_ended):
@@ -37,5 +42,4 @@ def follow_route(
                 journal.note(f"the recipe's leg {leg} failed ({stop}); the navigator takes over")
         state, taken = arrival or Navigator(walker, state, leg, departing).run()
         recipe += taken
-        departing = leg.switch not in (None, "gain")
     return state, recipe

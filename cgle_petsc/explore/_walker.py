@@ -14,8 +14,8 @@ from ..continuation._curve import follow_curve
 from ..continuation._follow import Landmarks, bounds_for, follow_branch
 from ..continuation._journal import Journal
 from ..continuation._leap import leap
-from ..continuation._point import FOLD, LEAP, TORUS, Arc, Event, State
-from ..continuation._stretch import branch_points
+from ..continuation._point import DEPARTURES, FOLD, LEAP, TORUS, Arc, Event, State
+from ..continuation._stretch import events_within
 from ..continuation._switch import leave
 from ..continuation._tracer import Tracer
 from ..continuation._watch import Watch
@@ -62,7 +62,8 @@ class Walker:
 
         def look() -> list[State]:
             try:
-                return branch_points(self._scanner, first, second, tori)
+                found = events_within(self._scanner, first, second, tori)
+                return [state for state in found if state.kind in (*DEPARTURES, TORUS)]
             except ConvergenceError as error:
                 self.journal.note(f"no search for branch points past {first.where}: {error}")
                 return []

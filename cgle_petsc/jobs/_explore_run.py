@@ -97,7 +97,7 @@ def run_exploration(
     conclude: Callable[[Connections], object],
 ) -> None:
     """`conclude` runs on the first rank at the end, while the folder is still held."""
-    with exclusive(folder), stoppable(folder, None):
+    with exclusive(folder), stoppable(folder):
         run = _ranks.from_first(lambda: _register(plan, folder))
         deadline = time.time() + 60 * plan.minutes
 

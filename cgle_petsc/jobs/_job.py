@@ -11,11 +11,9 @@ from pathlib import Path
 from types import FrameType
 from typing import TypeVar
 
-import psutil
-
 from .. import _stop
 from .._errors import CgleError, explain
-from .._launcher import launcher_rank
+from .._launcher import launcher_claim
 from ..model._threads import set_threads
 from ..store._lock import FolderLock, claim, is_claimed, this_process
 from . import _ranks
@@ -35,7 +33,7 @@ def use_threads(count: int) -> None:
     """Give this rank `count` threads, and free it if the launcher pinned it to fewer cores."""
     set_threads(count)
     pinned = hasattr(os, "sched_getaffinity") and len(os.sched_getaffinity(0)) < count
-    if pinned and launcher_rank() is not None:
+    if pinned and launcher_claim():
         with suppress(OSError):  # a scheduler's own limits still hold
             os.sched_setaffinity(0, os.sched_getaffinity(os.getppid()))
 
@@ -54,9 +52,8 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def stoppable(folder: Path, seconds: float | None) -> Iterator[None]:
-    """Within the block a signal to any rank, or the time limit, makes `_stop.check` raise."""
-    deadline = psutil.Process().create_time() + seconds if seconds else float("inf")
+def stoppable(folder: Path, deadline: float = float("inf")) -> Iterator[None]:
+    """Within the block a signal to any rank, or the deadline, makes `_stop.check` raise."""
     reason, next_look = "", 0.0
 
     def on_signal(number: int, _: FrameType | None) -> None:
@@ -104,5 +101,5 @@ def on_all_ranks(folder: Path, work: Callable[[], Value], deadline: float) -> li
     outcomes = _ranks.gather((result, failure))
     for _, failure in outcomes:
         if failure:
-            raise failure
+            raise _ranks.shared(failure)
     return [result for result, _ in outcomes]

@@ -2,24 +2,22 @@
 
 import json
 import platform
-import re
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime, timezone
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from .._errors import InputError
 from .._files import write_atomically
 from .._version import VERSION
-from ..config._study import Study
+from ..config._study import Study, read_study
 from ..model._equation import PAPER, as_mapping, from_mapping
 from ..solvers import _petsc
 from ..store._columns import Record
-from ..store._results import FOLDER_FORMAT, MANIFEST, Results
+from ..store._results import FOLDER_FORMAT, MANIFEST, STATUS, Results, SeedResult
 from ._ranks import mpi_version, size
-
-# PETSc options that only print, and so may differ between the runs of one folder.
-_ONLY_PRINT = re.compile(r"monitor|view|converged_reason|^(log|info|options|malloc|help|version)")
 
 
 def versions() -> dict[str, str]:
@@ -40,7 +38,7 @@ def effective_options() -> dict[str, str | float]:
     return {
         f"-{name}": value(text)
         for name, text in _petsc.user_options().items()
-        if not _ONLY_PRINT.search(name)
+        if not _petsc.only_prints(name)
     }
 
 
@@ -48,7 +46,7 @@ def differences(old: Record, new: Record) -> list[str]:
     return [
         f"{key} was {old.get(key, 'not given')} and is now {new.get(key, 'not given')}"
         for key in sorted(old.keys() | new.keys())
-        if old.get(key) != new.get(key)
+        if old.get(key) != new.get(key) and not (key[0] == "-" and _petsc.only_prints(key))
     ]
 
 
@@ -63,7 +61,7 @@ def run_record(config: str) -> Record:
 
 
 def register(folder: Path, study: Study) -> Record:
-    """Add this run, and any new seeds, to the folder's manifest; returns the run's record."""
+    """The folder's manifest, with this run and any new seeds, legs and stability added."""
     route = [leg.as_mapping() for leg in study.route]
     settings = {"route": route, **asdict(study.options), **effective_options()}
     if (folder / MANIFEST).exists():
@@ -81,13 +79,22 @@ def register(folder: Path, study: Study) -> Record:
         if study.equation != PAPER:
             manifest.update(format_version=FOLDER_FORMAT, equation=as_mapping(study.equation))
     # An option that a later release adds counts as having had its default.
-    conflicts = differences({**asdict(type(study.options)()), **manifest["settings"]}, settings)
+    old = {**asdict(type(study.options)()), **manifest["settings"]}
+    allowed: Record = {"route": route} if _extends(route, old["route"]) else {}
+    if old["stability"] == "ends":
+        allowed["stability"] = settings["stability"]
+    conflicts, growing = differences({**old, **allowed}, settings), []
     if (equation := from_mapping(manifest.get("equation") or as_mapping(PAPER))) != study.equation:
         conflicts = [f"the equation was {equation}"]
+    for stored in manifest["seeds"].values() if old["stability"] != settings["stability"] else ():
+        stored["walked"] = old["stability"]
     for seed in study.seeds:
         legs = [leg.as_mapping() for leg in seed.legs]
         entry = {"fingerprint": seed.origin.fingerprint, "legs": legs, "navigate": seed.navigate}
         stored = manifest["seeds"].setdefault(seed.name, {"source": seed.origin.source, **entry})
+        if _extends(legs, stored["legs"]):
+            growing.append((SeedResult(folder / f"seed-{seed.name}"), stored, len(stored["legs"])))
+            stored["legs"] = legs
         if changed := differences({key: stored[key] for key in entry}, entry):
             conflicts = conflicts or [f"for seed {seed.name}, {changed[0]}"]
     if conflicts:
@@ -95,7 +102,30 @@ def register(folder: Path, study: Study) -> Record:
             f"{folder} holds results made with other settings ({'; '.join(conflicts)}); "
             "nothing was changed, so choose another folder with --out"
         )
-    run = run_record(study.text)
-    manifest["runs"].append(run)
+    for result, stored, count in growing:
+        _reopen(result, stored, count)
+    manifest["settings"].update(allowed)
+    manifest["runs"].append(run_record(study.text))
     write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-    return run
+    return manifest
+
+
+def _extends(legs: list[Any], stored: list[Any]) -> bool:
+    return len(legs) > len(stored) and legs[: len(stored)] == stored
+
+
+def _reopen(result: SeedResult, stored: Record, count: int) -> None:
+    """A seed that has finished `count` legs gets more. Its end is kept under another name."""
+    if result.status["status"] != "finished":
+        return
+    if count:
+        with suppress(InputError):  # then the journal leads there again
+            taken = read_study(result.folder / "recipe.yaml").route
+            stored["done"] = {
+                "legs": count,
+                "point": result.status["end_point"],
+                "recipe": list(map(asdict, taken)),
+            }
+    write_atomically(result.folder / STATUS, json.dumps({**result.status, "status": "waiting"}))
+    with suppress(FileNotFoundError):
+        (result.folder / "end.h5").rename(result.folder / f"end-of-leg-{count}.h5")

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .._errors import InputError
-from .._launcher import launcher_rank
+from .._launcher import launcher_claim
 from ..store._results import Results
 
 _COLOURS = {"running": "yellow", "finished": "green", "failed": "red", "stopped": "red"}
@@ -22,7 +22,7 @@ def on_terminal() -> bool:
     """Open MPI gives every rank a terminal, so under a launcher its own output decides."""
     if not sys.stdout.isatty() or os.environ.get("TERM") == "dumb":
         return False
-    if launcher_rank() is None:
+    if launcher_claim() is None:
         return True
     with suppress(OSError):
         return os.readlink(f"/proc/{os.getppid()}/fd/1").startswith(("/dev/pts", "/dev/tty"))

@@ -56,5 +56,15 @@ def from_first(work: Callable[[], Value]) -> Value:
             outcome = None, error
     result, failure = gather(outcome)[0]
     if failure:
-        raise failure
+        raise shared(failure)
     return result
+
+
+def shared(error: Exception) -> Exception:
+    """Mark an error that every rank is raising, so that one message and no abort will do."""
+    vars(error)["on_all_ranks"] = True
+    return error
+
+
+def is_shared(error: BaseException) -> bool:
+    return "on_all_ranks" in vars(error)

@@ -88,7 +88,7 @@ class Outcome(NamedTuple):
 
 
 def run_search(search: Search, folder: Path, say: Callable[[str], None]) -> Outcome:
-    with exclusive(folder), stoppable(folder, None):
+    with exclusive(folder), stoppable(folder):
         before = _ranks.from_first(lambda: len(Collection(folder, search.parameters)))
         # A second run should not repeat the first one's tries.
         seed = _ranks.from_first(time.time_ns) if search.random_seed is None else search.random_seed

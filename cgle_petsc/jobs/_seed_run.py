@@ -4,7 +4,9 @@ import json
 import time
 import traceback
 from collections.abc import Callable
+from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from .._errors import BranchStopped, CgleError, ConvergenceError, explain
@@ -16,6 +18,7 @@ from ..continuation._options import Options
 from ..continuation._point import FOLD, State
 from ..continuation._refine import refine
 from ..continuation._tracer import Tracer
+from ..continuation._watch import Watch
 from ..explore._leg import Leg
 from ..explore._route import follow_route
 from ..explore._walker import describe_event
@@ -28,6 +31,7 @@ from ..store._columns import Record
 from ..store._journal_file import FileJournal
 from ..store._orbit_file import read_orbit
 from ..store._results import STATUS, SeedResult, is_event
+from ._watching import StoredStep, unwatched_steps, watch_stored
 
 _STATUS_EVERY, _LINE_EVERY = 0.5, 30  # seconds
 
@@ -36,10 +40,17 @@ class SeedRun:
     """`say` receives the plain lines for a batch log."""
 
     def __init__(
-        self, folder: Path, seed: Seed, options: Options, run: Record, say: Callable[[str], None]
+        self,
+        folder: Path,
+        options: Options,
+        manifest: Record,
+        say: Callable[[str], None],
+        pool: Executor | None,
+        seed: Seed,
     ) -> None:
         self._folder, self._seed, self._options = folder / f"seed-{seed.name}", seed, options
-        self._provenance, self._say = run, say
+        self._provenance, self._entry = manifest["runs"][-1], manifest["seeds"][seed.name]
+        self._say, self._pool = say, pool
         self._status: Record = {}
         self._began = self._last_status = self._last_line = time.monotonic()
 
@@ -48,16 +59,16 @@ class SeedRun:
         try:
             self._folder.mkdir(exist_ok=True)
             before = SeedResult(self._folder)
-            if (
-                before.status["status"] == "finished"
-                and before.orbit("start")
-                and before.orbit("end")
-            ):
+            arrived = before.status["status"] == "finished" or before.status.get("arrived")
+            arrived = bool(arrived and before.orbit("start") and before.orbit("end"))
+            if arrived and before.status["status"] == "finished" and not self._unwatched():
                 self._say(f"seed {self._seed.name}: already finished")
                 return before.status
             self._began -= before.status.get("seconds", 0)
-            self._update(status="running")
-            self._work()
+            kept = {"end_point": before.status.get("end_point"), "arrived": True} if arrived else {}
+            self._update(status="running", **kept)
+            self._work(arrived)
+            self._status.pop("arrived", None)
             outcome = {"status": "finished"}
         except Stopped as stop:
             outcome = {"status": "stopped", "message": f"stopped by {stop}; run again to resume"}
@@ -67,7 +78,7 @@ class SeedRun:
                 self._log(traceback.format_exc())
         return self._finish(outcome)
 
-    def _work(self) -> None:
+    def _work(self, arrived: bool) -> None:
         seed, options = self._seed, self._options
         start_path, end_path = self._folder / "start.h5", self._folder / "end.h5"
         for partial in self._folder.rglob(".*.partial"):  # left by a kill
@@ -75,19 +86,42 @@ class SeedRun:
         with Solver(options.step, options.preconditioner) as solver:
             if not start_path.exists():
                 self._check_and_write(solver, seed.origin.orbit(solver), start_path)
-            start, recipe = read_orbit(start_path), seed.legs
             if not seed.legs:
                 write_atomically(end_path, start_path.read_bytes())
-            else:
-                journal = FileJournal(self._folder, self._on_state, self._note)
-                tracer = Tracer(solver, options)
-                try:
-                    state, recipe = follow_route(tracer, journal, start, seed.legs, seed.navigate)
-                finally:
-                    journal.flush()
-                self._update(end_point=state.index)
-                self._check_and_write(solver, state.orbit, end_path)
+                self._write_recipe(())
+                return
+            journal, stop = FileJournal(self._folder, self._on_state, self._note), None
+            try:
+                if not arrived:
+                    self._travel(solver, journal, read_orbit(start_path), end_path)
+            except BranchStopped as error:
+                stop = error
+            finally:
+                journal.flush()
+            if steps := self._unwatched():
+                self._note(f"seeking events along {len(steps)} stored steps")
+                watch_stored(Watch(Tracer(solver, options, self._pool), True), journal, steps)
+            if stop:
+                raise stop
+
+    def _travel(self, solver: Solver, journal: FileJournal, start: Orbit, end_path: Path) -> None:
+        # A journal can be replayed only with the watch that it was written with.
+        options = replace(
+            self._options, stability=self._entry.get("walked", self._options.stability)
+        )
+        legs, done = self._seed.legs, None
+        if earlier := self._entry.get("done"):
+            done = journal.load(earlier["point"]), tuple(Leg(**leg) for leg in earlier["recipe"])
+            legs = legs[earlier["legs"] :]
+        tracer = Tracer(solver, options, self._pool)
+        state, recipe = follow_route(tracer, journal, start, legs, self._seed.navigate, done)
+        journal.flush()
+        self._update(end_point=state.index)
+        self._check_and_write(solver, state.orbit, end_path)
         self._write_recipe(recipe)
+
+    def _unwatched(self) -> list[StoredStep]:
+        return unwatched_steps(SeedResult(self._folder)) if "walked" in self._entry else []
 
     def _check_and_write(self, solver: Solver, orbit: Orbit, path: Path) -> None:
         self._update(message=f"refining and checking the {path.stem} orbit")

@@ -1,15 +1,20 @@
-"""Running a study: each rank takes the next seed when it is free."""
+"""Running a study: each rank, and each of its workers, takes the next seed when it is free."""
 
 import sys
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
+
+import psutil
 
 from .. import _stop
 from .._errors import explain
-from ..config._study import Study
-from ..solvers._options import probe_options
-from ..solvers._petsc import unused_options, user_options, warn_unused
+from ..config._study import Seed, Study
+from ..model._threads import set_threads
+from ..solvers._options import doubtful_options
+from ..solvers._petsc import only_prints, unused_options, user_options, warn_unused
 from ..store._columns import Record
 from ..store._lock import claim
 from ..store._results import Results, SeedResult
@@ -18,6 +23,7 @@ from ._job import exclusive, say, stoppable, use_threads
 from ._manifest import register
 from ._progress import live_table, on_terminal
 from ._seed_run import SeedRun
+from ._workers import worker_pool
 
 
 def run_study(
@@ -34,32 +40,70 @@ def run_study(
     `illustrate` runs on the rank that has finished a seed, and `conclude` on the first rank
     at the end, while the folder is still held.
     """
+    suspects = _ranks.from_first(lambda: warn_unused(doubtful_options()))
+    deadline = psutil.Process().create_time() + (seconds or float("inf"))
     use_threads(threads)
-    suspects = _ranks.from_first(lambda: warn_unused(probe_options(study.options.preconditioner)))
-    with exclusive(folder), stoppable(folder, seconds):
-        run = _ranks.from_first(lambda: register(folder, study))
-        printing = any("monitor" in name or "view" in name for name in user_options())
+    with exclusive(folder), stoppable(folder, deadline):
+        manifest = _ranks.from_first(lambda: register(folder, study))
+        printing = any(map(only_prints, user_options()))
         live = _ranks.from_first(on_terminal) and not (printing or quiet)
+        lanes = min(threads, -(-len(study.seeds) // _ranks.size()))
+        share = partial(_take_seeds, study, folder, manifest, live or quiet, illustrate, deadline)
         with live_table(folder) if live and _ranks.rank() == 0 else nullcontext():
-            own = _take_seeds(
-                study, folder, run, (lambda _: None) if live or quiet else say, illustrate
-            )
-            parts = _ranks.gather((own, unused_options()))
+            parts = _ranks.gather((_in_lanes(share, threads, lanes), unused_options()))
         statuses = {name: status for part, _ in parts for name, status in part.items()}
         if _ranks.rank() == 0:
             warn_unused(sorted(set.intersection(*(set(u) for _, u in parts)) - set(suspects)))
             for name, status in statuses.items():
                 if status["status"] == "failed":
-                    print(f"error: seed {name}: {status['message']}", file=sys.stderr)
+                    print(
+                        f"error: {f'seed {name}: ' * bool(name)}{status['message']}",
+                        file=sys.stderr,
+                    )
         _ranks.from_first(lambda: conclude(Results(folder)))
-    return [statuses.get(seed.name, {"status": "stopped"})["status"] for seed in study.seeds]
+    lost = {"status": "failed" if "" in statuses else "stopped"}
+    return [statuses.get(seed.name, lost)["status"] for seed in study.seeds]
+
+
+def _in_lanes(
+    share: Callable[[int], dict[str, Record]], threads: int, lanes: int
+) -> dict[str, Record]:
+    """Run `share` here and in further processes, each with its part of the threads."""
+    with worker_pool(lanes - 1, user_options()) as pool:
+        others = (
+            [pool.submit(share, (threads + k) // lanes) for k in range(1, lanes)] if pool else []
+        )
+        statuses = share(threads // lanes)
+        for other in others:
+            try:
+                statuses.update(other.result())
+            except BrokenExecutor:
+                statuses[""] = {"status": "failed", "message": "a worker died; is memory short?"}
+    return statuses
 
 
 def _take_seeds(
     study: Study,
     folder: Path,
-    run: Record,
-    report: Callable[[str], None],
+    manifest: Record,
+    quiet: bool,
+    illustrate: Callable[[SeedResult], object],
+    deadline: float,
+    threads: int,
+) -> dict[str, Record]:
+    set_threads(threads)
+    helpers = threads * (threads > 1 and study.options.stability != "ends")
+    with stoppable(folder, deadline), worker_pool(helpers, user_options()) as pool:
+        run = partial(
+            SeedRun, folder, study.options, manifest, (lambda _: None) if quiet else say, pool
+        )
+        return _while_there_are_seeds(study, folder, run, illustrate)
+
+
+def _while_there_are_seeds(
+    study: Study,
+    folder: Path,
+    run: Callable[[Seed], SeedRun],
     illustrate: Callable[[SeedResult], object],
 ) -> dict[str, Record]:
     statuses = {}
@@ -69,7 +113,7 @@ def _take_seeds(
         try:
             _stop.check()
             if claim(folder, f"seed-{seed.name}"):
-                statuses[seed.name] = SeedRun(folder, seed, study.options, run, report).run()
+                statuses[seed.name] = run(seed).run()
                 with suppress(Exception):  # `conclude` does these again, and reports a failure
                     if len(statuses) % every == 0:
                         Results(folder).write_summary()

@@ -24,7 +24,8 @@ _HIGHEST = 4  # power of d^2/dx^2 or of |A|^2; each one more widens the grid and
 _TAKEN = """x t s phi direction crossing switch branch leap symmetry options start end point
 parent on_route parameter mean_square nx nt tail event detail file certain frequency speed seed
 status reason message points folds seconds residual warning equation values moved action kind
-checked stop curve along meets from to ends piece leaps plane_wave field"""
+checked place linked stored_parent stop curve along meets from to ends
+piece leaps plane_wave field"""
 
 
 def folded(name: str) -> str:

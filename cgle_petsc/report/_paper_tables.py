@@ -24,7 +24,7 @@ def published(results: Results, seed: SeedResult) -> Row | None:
     if results.equation != PAPER:
         return None
     place = dict(zip(PAPER.names, START, strict=True))
-    for leg in results.manifest["settings"]["route"]:
+    for leg in results.manifest["seeds"][seed.folder.name[5:]]["legs"]:
         place.update({name: leg[name] for name in PAPER.names if name in leg})
     return (
         ROWS[seed.source] if isinstance(seed.source, int) and tuple(place.values()) == END else None

@@ -27,7 +27,9 @@ def _branches(seed: SeedResult) -> Iterator[list[Record]]:
     for row in seed.route:
         onward = part and line_of(row, seed.equation) == line_of(part[-1], seed.equation)
         if part and not (
-            onward and row["action"] in ("step", "scan") and 0.6 < row["T"] / part[-1]["T"] < 1.6
+            onward
+            and row["action"] in ("step", "scan", "watch")
+            and 0.6 < row["T"] / part[-1]["T"] < 1.6
         ):
             yield part
             part = []

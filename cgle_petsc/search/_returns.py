@@ -101,7 +101,7 @@ def new_returns(
     found = close_returns(samples, spacing, (low, high), subspace, _SAMPLES)
     # A wave returns at every lag.
     still = _WAVE_LIKE * terms(parameters).rate
-    guesses = (each.guess for each in found[:_BEST])
+    guesses = (each.guess for each in found[:_BEST] if high + spacing >= each.guess.T)
     return [guess for guess in guesses if nearest_wave(parameters, guess.states[0])[1] > still]
 
 

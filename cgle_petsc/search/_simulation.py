@@ -59,9 +59,11 @@ def orbits_near(
         if waves[0][1] < _WAVERING * rate or farthest < _FAR:
             return
         found.append(solved)
-    spacing = _CHANGE / max(np.percentile([change for _, change in waves], 75), STILL * rate)
+    spacing = _CHANGE / max(float(np.percentile([change for _, change in waves], 75)), STILL * rate)
     returns = _returns(parameters, states, times, periods, spacing)
-    yield from _closed(solver, [r for r in returns if r[0].distance < _CLOSE], parameters, periods, found)
+    yield from _closed(
+        solver, [r for r in returns if r[0].distance < _CLOSE], parameters, periods, found
+    )
     if farthest > _CLOSE:
         wave, change = min(waves, key=lambda pair: pair[1])
         if change < _WAVERING * rate and not any(map(is_wave, found)):
@@ -101,7 +103,9 @@ def _as_solution(solver: Solver, wave: Orbit) -> Orbit | None:
         with suppress(ConvergenceError, BranchStopped):
             guess = projected(*standard_form(wave, tolerance), 1e-3)
             solved = resolve(solver, guess, 1e-5, Options(max_modes=MAX_MODES))[0]
-            return solved if abs(np.log(mean_square(solved) / mean_square(wave))) < _NEWTON else None
+            return (
+                solved if abs(np.log(mean_square(solved) / mean_square(wave))) < _NEWTON else None
+            )
     return None
 
 
@@ -155,7 +159,9 @@ def _as_orbit(parameters: ParameterSet, each: Return, samples: Array) -> Orbit:
 def _explains(orbit: Orbit, each: Return, samples: int) -> bool:
     """Whether the return is one of this orbit, or of a repeat of it."""
     guess, state = each.guess, np.abs(each.guess.states[0])
-    if not is_wave(orbit) and abs(guess.T - orbit.T * round(guess.T / orbit.T)) > guess.T * (0.02 + 2 / samples):
+    if not is_wave(orbit) and abs(guess.T - orbit.T * round(guess.T / orbit.T)) > guess.T * (
+        0.02 + 2 / samples
+    ):
         return False
     sizes = np.abs(spatial_modes(orbit, np.linspace(0, orbit.T, 256), len(state) // 2))
     nearest = np.linalg.norm([sizes - state, sizes[:, ::-1] - state], axis=2).min()

@@ -11,7 +11,7 @@ from ..model._space import Space
 from ..model._types import Array
 from ._block_diagonal import BlockDiagonal
 from ._paper_step import exchange_columns, least_norm_step
-from ._petsc import petsc, reason_name, user_number, user_options
+from ._petsc import effective, petsc, reason_name, user_number
 from ._policy import SINGLE_SOLVE, Corrected, Policy, Progress
 from ._sweep import Sweep
 from ._system import BorderedSystem
@@ -87,7 +87,7 @@ class Problem:
         self._preconditioner: Sweep | BlockDiagonal | None = None
         self._exchanged: list[int] = []
         self._progress = Progress(Policy(0), np.zeros(0))
-        self._tampered = any(name.startswith(("ksp_", "pc_")) for name in user_options())
+        self._tampered = bool(effective("ksp_", "pc_"))
         self._tolerances = user_number("ksp_rtol", 1), user_number("snes_atol", 1)
         self.wiring = Wiring(
             self.system.size,

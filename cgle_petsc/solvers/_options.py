@@ -1,29 +1,81 @@
-"""Trying the user's PETSc options before any computing."""
+"""Trying the user's PETSc options on two small problems, before any computing."""
 
-import re
+from dataclasses import replace
 
-from .._errors import InputError
+import numpy as np
+
+from .._errors import CgleError, ConvergenceError, InputError
 from ..model._parameters import Parameters
-from ..model._space import Space
+from ..model._space import PLANE, Space, Subspace
+from ..model._waves import plane_wave
 from ._newton import Solver
-from ._petsc import petsc, slepc, unused_options
-from ._product import configure_eigensolver
+from ._petsc import only_prints, petsc, unused_options, user_options, without
+from ._policy import Policy
+from ._product import leading_eigenvalues
+from ._vector import to_vector
+
+_passed: list[dict[str, str]] = [{}]
 
 
-def probe_options(preconditioner: str) -> list[str]:
-    """The options that setting up our solvers leaves unused; a bad value raises `InputError`.
+def check_options() -> None:
+    """Raise `InputError`, with its name, for an option that PETSc refuses or that misleads it."""
+    if (options := user_options()) in _passed:
+        return
+    printing = [name for name in options if only_prints(name)]
+    with without(printing):
+        if cause := _fault():
+            names = [name for name in options if name not in printing]
+            culprits = [name for name in names if not _fault([name])]
+            culprits = culprits or [n for n in names if _fault([o for o in names if o != n])]
+            listed = " ".join(f"-{name} {options[name]}".strip() for name in culprits or names)
+            raise InputError(f"the PETSc option {listed} cannot be used here: {cause}")
+    for name in printing:
+        with without([other for other in printing if other != name]):
+            if cause := _fault(solve=False):
+                raise InputError(
+                    f"the PETSc option -{name} {options[name]} cannot be used: {cause}"
+                )
+    _passed.append(options)
 
-    Options that print something are read only by a solve, so they cannot be judged yet.
-    """
-    PETSc = petsc()
-    eps = slepc().EPS().create(PETSc.COMM_SELF)
+
+def doubtful_options() -> list[str]:
+    """Those that the check has left unused. Options that print cannot be judged by it."""
+    return [name for name in unused_options() if not only_prints(name)]
+
+
+def _fault(left_out: list[str] | None = None, solve: bool = True) -> str:
     try:
-        with Solver(preconditioner=preconditioner) as solver:
-            solver.pose(Space(8, 8), Parameters(1, 0, 0), "", None)
-        configure_eigensolver(eps, 100)
-    except PETSc.Error as error:
-        cause = str(error).strip().splitlines()[-1].removeprefix("[0] ")
-        raise InputError(f"PETSc refuses an option: {cause}") from None
-    finally:
-        eps.destroy()
-    return [name for name in unused_options() if not re.search("view|reason|options", name)]
+        with without(left_out or []):
+            _try_newton(solve)
+            if solve:
+                _try_eigenvalues()
+    except petsc().Error as error:
+        return str(error).strip().splitlines()[-1].removeprefix("[0] ")
+    except (CgleError, RuntimeError, TypeError, AttributeError) as error:
+        return f"on a test problem, {error}"
+    return ""
+
+
+def _try_newton(solve: bool) -> None:
+    wave, space = (
+        plane_wave(Parameters(2, -1, 1), 1),
+        Space(4, 1, subspace=Subspace(PLANE, 1, steady=True)),
+    )
+    guess = to_vector(replace(wave, coefficients=1.01 * wave.coefficients), space, "")
+    with Solver() as solver:
+        problem = solver.pose(space, wave.parameters, "", None)
+        if solve:
+            problem.correct(guess, Policy(1e-10))
+            problem.solve_linear(guess, np.cos(np.arange(len(guess))), 1e-6)
+
+
+def _try_eigenvalues() -> None:
+    """Of a matrix that is not normal, with real and complex ones on both sides of the circle."""
+    random, sizes = np.random.default_rng(0), np.geomspace(5, 0.01, 30)
+    blocks = np.kron(np.diag(sizes), [[0.6, 0.8], [-0.8, 0.6]])
+    blocks[:2, :2] = [[6, 0], [0, -1.2]]
+    basis = np.eye(60) + 0.05 * random.normal(size=(60, 60))
+    found = np.abs(leading_eigenvalues([basis @ blocks @ np.linalg.inv(basis)]))
+    expected = np.sort([6, 1.2, *np.repeat(sizes[1:][sizes[1:] > 1], 2)])[::-1]
+    if (found > 1).sum() != len(expected) or not np.allclose(found[: len(expected)], expected):
+        raise ConvergenceError("SLEPc gives wrong eigenvalues")

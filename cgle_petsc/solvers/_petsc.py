@@ -2,6 +2,8 @@
 
 import ctypes
 import os
+import re
+import shlex
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import CgleError
+from .._errors import CgleError, InputError
+from .._launcher import hidden_if_serial, launcher_claim
 from ..model._types import Array
 
 _REMEDY = (
@@ -22,37 +25,111 @@ _REMEDY = (
     "The bindings need the Python and the NumPy that they were built with. "
     "See docs/install.md."
 )
+_ONLY_PRINT = re.compile(
+    r"monitor|view|converged_r(eason|ate)|^eps_error_(absolute|relative|backward)"
+    r"|^(log|info|options|malloc|memory|help|version|history|objects_dump|on_error|get_total)"
+)
 _arguments: list[str] = []
 
 
-def start(arguments: Sequence[str]) -> None:
-    """Start PETSc with command-line options. It must come before any other use of PETSc."""
-    _arguments[:] = arguments
-    petsc()
+def only_prints(name: str) -> bool:
+    """Whether an option cannot affect a result."""
+    return bool(_ONLY_PRINT.search(name.lstrip("-")))
+
+
+@contextmanager
+def given(words: Sequence[str]) -> Iterator[None]:
+    """Within the block PETSc has these command-line options, whoever started it."""
+    if "petsc4py.PETSc" not in sys.modules:
+        _arguments[:] = words
+        petsc()
+        yield
+        return
+    before, database = user_options(), petsc().Options()
+    try:
+        _insert(petsc(), shlex.join(words))
+        yield
+    finally:
+        for name in user_options():
+            database.delValue(name)
+        for name, value in before.items():
+            database[name] = value or None
+
+
+def start_as_worker(options: Mapping[str, str]) -> None:
+    """With the parent's options, except those that concern the whole program."""
+    database = petsc().Options()
+    for name, value in options.items():
+        if not re.match("log|info|options|malloc|memory|help|version|history", name):
+            database[name] = value or None
+
+
+def _check_files(text: str) -> None:
+    for match in re.finditer(
+        r"""(-options_file(?:_yaml)?)\s+(?:'([^']*)'|"([^"]*)"|(\S+))""", text
+    ):
+        if not os.path.isfile(file := match[2] or match[3] or match[4]):
+            raise InputError(f"{match[1]}: there is no file {file}")
+
+
+def _insert(PETSc: Any, text: str) -> None:
+    """Into a PETSc that has been started without them."""
+    _check_files(text)
+    PETSc.Options().insertString(text.replace("'", '"'))
+    if "-log_view" in text:
+        PETSc.Log.begin()
+    _append_to_files(PETSc)
+
+
+def _append_to_files(PETSc: Any) -> None:
+    """Each solver opens a monitor's file anew, and would overwrite the lines of the one before."""
+    database, claim = PETSc.Options(), launcher_claim()
+    for name, value in database.getAll().items():
+        if only_prints(name) and re.match("(paper_step_)?(snes|ksp|pc|eps|st)_", name) and value:
+            kind, file, style, mode = (*value.split(":"), "", "", "")[:4]
+            if ":" not in value and re.search(r"[./]", value):
+                kind, file = "", value
+            if kind in ("", "ascii") and file not in ("", "stdout", "stderr") and not mode:
+                try:
+                    open(file, "a" if claim and claim.rank else "w").close()
+                except OSError as error:
+                    raise InputError(f"-{name}: cannot write {file}: {error.strerror}") from None
+                database[name] = f"ascii:{file}:{style or 'default'}:append"
 
 
 @cache
 def _libraries() -> tuple[Any, Any]:
-    # Without mpiexec, Open MPI would otherwise start a helper daemon that we never need.
-    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
     if "petsc4py" not in sys.modules and find_spec("petsc4py") is None:
         # Debian and Ubuntu keep the bindings off Python's path.
         for name in ("petsc", "slepc"):
             sys.path += sorted(glob(f"/usr/lib/{name}dir/*/*-real/lib/python3/dist-packages"))[-1:]
+    started, inherited = "petsc4py.PETSc" in sys.modules, os.environ.get("PETSC_OPTIONS", "")
+    _check_files(f"{inherited} {shlex.join(_arguments)}")
     try:
         import petsc4py
         import slepc4py
 
-        # Options are dropped silently if petsc4py.PETSc is imported before this call.
-        petsc4py.init(["cgle-petsc", "-no_signal_handler", *_arguments])
+        with hidden_if_serial():
+            # Without mpiexec, Open MPI would otherwise start a helper daemon that we never need.
+            os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+            petsc4py.init(["cgle-petsc", "-no_signal_handler", *_arguments])
         slepc4py.init()
         from petsc4py import PETSc
         from slepc4py import SLEPc
     except (ImportError, ValueError) as error:  # ValueError: built for another NumPy
         raise CgleError(f"PETSc and SLEPc cannot be imported ({error}). {_REMEDY}") from None
+    except RuntimeError:
+        options = f"{inherited} {shlex.join(_arguments)}".strip()
+        raise InputError(f"PETSc cannot start with the options {options}") from None
     if np.dtype(PETSc.ScalarType) != np.float64:
         kind = np.dtype(PETSc.ScalarType).name
         raise CgleError(f"This PETSc is built for {kind} scalars, not float64. {_REMEDY}")
+    if started:  # the variable may have been set since, but the script's own options win
+        own = PETSc.Options().getAll()
+        _insert(PETSc, inherited)
+        for name, value in own.items():
+            PETSc.Options()[name] = value
+    _append_to_files(PETSc)
     return PETSc, SLEPc
 
 
@@ -89,6 +166,11 @@ def user_options() -> dict[str, str]:
     """The options from the command line, PETSC_OPTIONS and option files."""
     given = petsc().Options().getAll()
     return {name: value or "" for name, value in given.items() if name != "no_signal_handler"}
+
+
+def effective(*prefixes: str) -> list[str]:
+    """The user's options that begin so, and that can affect a result."""
+    return [name for name in user_options() if name.startswith(prefixes) and not only_prints(name)]
 
 
 def user_value(name: str) -> str | None:
@@ -129,6 +211,19 @@ def defaults(options: Mapping[str, object]) -> Iterator[None]:
     finally:
         for name in added:
             database.delValue(name)
+
+
+@contextmanager
+def without(names: Sequence[str]) -> Iterator[None]:
+    """Within the block these options are not set."""
+    database, values = petsc().Options(), user_options()
+    for name in names:
+        database.delValue(name)
+    try:
+        yield
+    finally:
+        for name in names:
+            database[name] = values[name] or None
 
 
 def reason_name(reasons: Any, code: int) -> str:

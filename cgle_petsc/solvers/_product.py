@@ -16,9 +16,10 @@ from scipy.linalg import schur
 
 from .._errors import ConvergenceError
 from ..model._types import Array
-from ._petsc import Shell, defaults, petsc, reason_name, slepc, user_value
+from ._petsc import Shell, defaults, effective, petsc, reason_name, slepc, user_number, user_value
 
-_BATCH = 24  # eigenvalues asked for at a time
+_BATCH, _BASIS, _RESTARTS = 24, 400, 5000  # eigenvalues asked for at a time, and the means for it
+_TOLERANCE, _CHECKED = 1e-12, 1e-7  # on the residuals: as asked for, and as then checked
 _RANGE = 1e6  # of the moduli taken from one solve, which leaves each ten digits
 _LARGEST_LOG = 690.0  # larger moduli would overflow, and are given as about 1e300
 
@@ -77,20 +78,40 @@ def _deflated(factors: Sequence[Array], rows: Array) -> list[Array]:
     return [rests[k - len(rests)] @ f @ rests[k + 1 - len(rests)].T for k, f in enumerate(factors)]
 
 
-def configure_eigensolver(eps: Any, size: int) -> None:
-    """Our defaults, then the user's options."""
-    SLEPc = slepc()
+def _configure(eps: Any, size: int) -> None:
+    """Our defaults, fitted to the user's options, and then those."""
+    SLEPc, basis = slepc(), int(user_number("eps_ncv", user_number("eps_mpd", 0)))
     eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
-    # A large basis is cheap here, and a short orbit's multipliers all crowd the unit circle.
-    eps.setDimensions(min(_BATCH, size), min(size, 400))
-    ours: dict[str, object] = {"eps_tol": 1e-12, "eps_conv_abs": None}
-    if (
-        user_value("eps_monitor") is not None
-    ):  # which shows unconverged values only, and often there are none
-        ours["eps_monitor_all"] = None
+    if basis or user_value("eps_nev"):
+        eps.setDimensions(min(_BATCH, size, max(2, basis // 4)))
+    else:  # a large basis is cheap here, and a short orbit's multipliers all crowd the circle
+        eps.setDimensions(min(_BATCH, size), min(size, _BASIS))
+    ours: dict[str, object] = {"eps_max_it": _RESTARTS}
+    if not effective("eps_conv_"):
+        ours["eps_conv_abs"] = None
+    # This monitor shows unconverged values only, and often there are none.
+    if user_value("eps_monitor") is not None:
+        ours["eps_monitor_all"] = user_value("eps_monitor") or None
     with defaults(ours):
         eps.setFromOptions()
-    eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_MAGNITUDE)  # the count depends on it
+    # The count depends on these two.
+    eps.setTolerances(min(user_number("eps_tol", _TOLERANCE), _TOLERANCE), eps.getTolerances()[1])
+    eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_MAGNITUDE)
+
+
+def _check(factors: Sequence[Array], values: Array, rows: Array) -> None:
+    """Whatever the options were, the rows must be invariant, with these and the largest values."""
+    image = reduce(np.dot, factors, rows)
+    block, scale = image @ rows.T, _CHECKED * max(1, float(np.linalg.norm(image)))
+    sound = (
+        np.linalg.norm(image - block @ rows) < scale and abs(np.trace(block) - values.sum()) < scale
+    )
+    sound = sound and abs(np.trace(block @ block) - values @ values) < scale * np.linalg.norm(block)
+    if sound and effective("eps_", "st_", "rg_", "ds_", "bv_"):
+        largest = np.abs(np.linalg.eigvals(reduce(np.dot, factors))).max()
+        sound = np.abs(values).max() > largest - 100 * scale
+    if not sound:
+        raise ConvergenceError("the eigenpairs from SLEPc fail their check; see the -eps options")
 
 
 def _solve(factors: Sequence[Array]) -> tuple[Array, Array]:
@@ -104,14 +125,21 @@ def _solve(factors: Sequence[Array]) -> tuple[Array, Array]:
         eps = SLEPc.EPS().create(PETSc.COMM_SELF)
         stack.callback(eps.destroy)
         eps.setOperators(operator)
-        configure_eigensolver(eps, size)
+        _configure(eps, size)
         eps.solve()
         count = eps.getConverged()
-        if eps.getConvergedReason() <= 0 or count == 0:
+        if count == 0:
             reason = reason_name(SLEPc.EPS.ConvergedReason, eps.getConvergedReason())
             raise ConvergenceError(f"SLEPc found no multipliers ({reason}); check the -eps options")
-        vectors = eps.getInvariantSubspace()
+        values = np.array([eps.getEigenvalue(i) for i in range(count)], complex)
+        try:
+            vectors = eps.getInvariantSubspace()
+        except PETSc.Error:  # an option has turned the Schur vectors into eigenvectors
+            vectors = [operator.createVecRight() for _ in range(count + 1)]
+            for i in np.flatnonzero(values.imag >= 0):
+                eps.getEigenvector(i, vectors[i], vectors[i + 1 if values[i].imag else count])
         for vector in vectors:
             stack.callback(vector.destroy)
-        rows = np.array([vector.array_r for vector in vectors])
-        return np.array([eps.getEigenvalue(i) for i in range(count)], complex), rows
+        rows = np.linalg.qr(np.transpose([vector.array_r for vector in vectors[:count]]))[0].T
+    _check(factors, values, rows)
+    return values, rows

@@ -92,6 +92,17 @@ class FileJournal(Journal):
             )
         return states
 
+    def annotate(
+        self, origin: int, states: list[State], order: list[int], changes: dict[int, Record]
+    ) -> None:
+        """Add events to a stored step. `order` lists all its points after the `origin`."""
+        states = [replace(state, index=self.count + k) for k, state in enumerate(states)]
+        self.count += len(states)
+        record = {"action": "watch", "origin": origin, "checked": True, "order": order}
+        points = [state.row() for state in states]
+        for state in self._store(states, {**record, "changes": changes, "points": points}):
+            self._on_state(state)
+
     def load(self, index: int) -> State:
         self.flush()
         return read_state(state_path(self._folder, index), index)

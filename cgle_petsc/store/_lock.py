@@ -12,6 +12,7 @@ import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
@@ -19,16 +20,26 @@ from .._errors import InputError
 
 _LOCK = ".running"
 _BEAT, _STALE = 10, 90  # seconds between signs of life, and until a silent run counts as dead
-Process = tuple[str, int, float]
+
+
+class Process(NamedTuple):
+    host: str
+    pid: int
+    started: float
+    namespace: str = ""
+    """Of its pid, which means nothing in another, as in another container of the same host."""
 
 
 def this_process() -> Process:
-    return socket.gethostname(), os.getpid(), psutil.Process().create_time()
+    namespace = ""
+    with suppress(OSError):
+        namespace = os.readlink("/proc/self/ns/pid")
+    return Process(socket.gethostname(), os.getpid(), psutil.Process().create_time(), namespace)
 
 
 def _alive(process: Process, silence: float) -> bool:
-    host, pid, started = process
-    if host != socket.gethostname():
+    (host, pid, started, namespace), here = process, this_process()
+    if host != here.host or namespace not in ("", here.namespace):
         return silence < _STALE
     try:
         found = psutil.Process(pid)
@@ -42,9 +53,9 @@ def owner(folder: Path) -> Process | None:
     for record in (folder / _LOCK).glob("*.json"):
         with suppress(FileNotFoundError, ValueError):
             silence = time.time() - record.stat().st_mtime
-            for host, pid, started in json.loads(record.read_text()):
-                if _alive((host, pid, started), silence):
-                    return host, pid, started
+            for fields in json.loads(record.read_text()):
+                if _alive(Process(*fields), silence):
+                    return Process(*fields)
     return None
 
 
@@ -82,10 +93,11 @@ class FolderLock:
                 if not self._path.exists():
                     raise
             time.sleep(0.1)
-        host, pid, _ = owner(folder) or ("another machine", 0, 0)
+        host, pid, *_ = owner(folder) or Process("another machine", 0, 0)
         raise InputError(
             f"another run is using {folder} (process {pid} on {host}); wait for it, or choose "
-            f"another folder. A run that died on another machine frees it after {_STALE} s"
+            f"another folder. A run that died on another machine, or in another container, "
+            f"frees it after {_STALE} s"
         )
 
     def _beat(self) -> None:

@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from .._errors import InputError
 from ..continuation._point import CUSP, FOLD, LEAP, Arc
 from ..model._equation import PAPER, Equation, from_mapping
 from ..model._orbit import Orbit, facts
-from ._columns import Record, flattened, place_columns, shown, wave_columns
+from ._columns import COUNTS, Record, flattened, place_columns, shown, wave_columns
 from ._csv import write_csv
 from ._journal_file import read_records, state_path
 from ._orbit_file import opened, orbit_in, read_orbit
@@ -86,15 +86,19 @@ class SeedResult:
             parent = record["origin"]
             for point in record["points"]:
                 file = state_path(Path(), point["point"]).as_posix()
-                rows.append({**flattened(point), "file": file})
+                rows.append({**dict.fromkeys(COUNTS), **flattened(point), "file": file})
                 rows[-1].update(parent=parent, on_route=False, action=record["action"])
+                rows[-1].update(stored_parent=parent, place=(point["point"], 0))
                 rows[-1]["checked"] = record.get("checked", False)
                 if record["action"] in ("step", "curve"):
                     parent = point["point"]
-        index = self.status.get("end_point", len(rows) - 1)
+            if record["action"] == "watch":
+                _annotate(rows, record)
+        newest = max((row["point"] for row in rows if row["action"] != "watch"), default=-1)
+        index = self.status.get("end_point", newest)
         while 0 <= index < len(rows):
             rows[index]["on_route"] = True
-            if rows[index]["action"] == "scan":
+            if rows[index]["action"] == "scan" and "linked" not in rows[index]:
                 rows[index]["parent"] = self._fold_before(rows, rows[index])
             index = rows[index]["parent"]
         return rows
@@ -120,7 +124,11 @@ class SeedResult:
 
     @property
     def route(self) -> list[Record]:
-        return [row for row in self.rows if row["on_route"]]
+        return [row for row in self._in_order if row["on_route"]]
+
+    @cached_property
+    def _in_order(self) -> list[Record]:
+        return sorted(self.rows, key=lambda row: row["place"])
 
     @property
     def leaps(self) -> int:
@@ -131,7 +139,7 @@ class SeedResult:
     def branch_table(self) -> tuple[list[Record], tuple[str, ...]]:
         """Its rows and columns."""
         first = "point", "parent", "on_route", "parameter", *place_columns(self.equation)
-        rows = [shown(row, self.equation) for row in self.rows]
+        rows = [shown(row, self.equation) for row in self._in_order]
         return rows, (*first, *_BRANCH, *wave_columns(rows))
 
     def write_tables(self) -> None:
@@ -179,6 +187,15 @@ class SeedResult:
         message = "; ".join(dict.fromkeys(filter(None, warnings)))
         starts = {f"start_{name}": value for name, value in start.items()}
         return {"seed": self.name, **status, **end, **starts, "message": message}
+
+
+def _annotate(rows: list[Record], record: Record) -> None:
+    """Link a step's points anew, with the events that were found in it later."""
+    for point, changes in record["changes"].items():
+        rows[int(point)].update(changes)
+    order = record["order"]
+    for k, (parent, point) in enumerate(pairwise([record["origin"], *order])):
+        rows[point].update(parent=parent, linked=True, place=(order[-1], k + 1 - len(order)))
 
 
 def is_event(row: Record) -> bool:

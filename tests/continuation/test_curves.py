@@ -43,7 +43,9 @@ def test_a_curve_ends_on_the_event_that_one_parameter_finds(start, kind, R, mu):
         near = cgle.follow(point.orbit, R=point.orbit.R * 0.99, direction=way)
         *_, before = (p for _, p in zip(range(4), near, strict=False) if not p.event)
         again = first_event(before.orbit, kind, R=2 * R, direction="up")
-        assert pytest.approx(again.orbit.R, abs=1e-4 if point is points[-1] else 1e-3) == point.orbit.R
+        assert (
+            pytest.approx(again.orbit.R, abs=1e-4 if point is points[-1] else 1e-3) == point.orbit.R
+        )
 
 
 def test_the_curve_of_a_plane_waves_threshold_is_its_closed_form_and_passes_its_turn():
@@ -109,7 +111,11 @@ def test_curves_by_command_and_by_study_agree_and_resume(quick, study, tmp_path)
     assert cgle.compare(*ends, tolerance=1e-5).relation == "same"
     with open(seed / "curve.csv") as table:
         rows = list(csv.DictReader(table))
-    assert (rows[0]["mu"], rows[-1]["mu"], {row["event"] for row in rows}) == ("5.0", "5.2", {"fold"})
+    assert (rows[0]["mu"], rows[-1]["mu"], {row["event"] for row in rows}) == (
+        "5.0",
+        "5.2",
+        {"fold"},
+    )
     *_, end = cgle.follow_event(cgle.load_point(seed / rows[2]["file"]), mu=5.2)
     assert pytest.approx(ends[0].R, abs=1e-5) == end.orbit.R
     assert main(["plot", "plane", str(out), str(seed), "--out", str(tmp_path / "a.png")]) == 0

@@ -8,12 +8,15 @@ import time
 
 import psutil
 import pytest
-from helpers import cli, finish, start, summary
+from helpers import PAPER, cli, finish, start, summary
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
+from cgle_petsc.jobs._search_run import add_checked
 from cgle_petsc.model._galerkin import Evaluation
-from cgle_petsc.store._lock import FolderLock, this_process
+from cgle_petsc.solvers._newton import Solver
+from cgle_petsc.store._collection import Collection
+from cgle_petsc.store._lock import FolderLock, owner, this_process
 
 SHORT = "seeds: [1, 9]\nroute: [{R: 18}]\n"
 LONG = "seeds: 15\nroute: [{R: 100}]\n"
@@ -104,6 +107,28 @@ def test_a_silent_lock_from_another_machine_is_taken_over(tmp_path):
     os.utime(record, (0, time.time() - 100))
     FolderLock(tmp_path, [this_process()]).release()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_live_lock_from_another_container_of_this_host_holds(tmp_path):
+    other = this_process()._replace(pid=2**22 + 1, namespace="pid:[1]")
+    FolderLock(tmp_path, [other])._released.set()
+    assert owner(tmp_path) == other
+    os.utime(next(tmp_path.glob(".running/*")), (0, time.time() - 100))
+    assert owner(tmp_path) is None
+
+
+def test_two_nodes_with_stale_listings_give_two_orbits_two_names(tmp_path, monkeypatch):
+    FolderLock(tmp_path, [this_process()])._released.set()
+    nodes = [Collection(tmp_path, PAPER) for _ in range(2)]
+    monkeypatch.setattr(type(tmp_path), "glob", lambda *_: [])
+    monkeypatch.setattr(Collection, "_read_new", lambda _: None)
+    with Solver() as solver:
+        lines = [
+            add_checked(solver, node, cgle.load(k), {})
+            for node, k in zip(nodes * 2, (1, 9, 9), strict=False)
+        ]
+    assert [line[:13] for line in lines] == ["orbit-0001.h5", "orbit-0002.h5", ""]
+    assert cgle.compare(cgle.load(tmp_path / "orbit-0001.h5"), cgle.load(1)).relation == "same"
 
 
 def test_a_full_disk_is_named_and_the_run_resumes(study, tmp_path, monkeypatch, capsys):

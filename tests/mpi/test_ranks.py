@@ -43,3 +43,43 @@ def test_bad_input_is_reported_once(study, tmp_path):
     assert done.stderr.count("R must be positive") == 1
     assert "Traceback" not in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+BROKEN_RANK = """
+import os, sys
+if os.environ["OMPI_COMM_WORLD_RANK"] == "1":
+    sys.modules["{}"] = None
+from cgle_petsc.cli._main import main
+sys.exit(main())
+"""
+SRUN = {"SLURM_JOB_ID": "7", "SLURM_JOBID": "7", "SLURM_STEP_ID": "0", "SLURM_STEPID": "0"}
+SRUN |= {"SLURM_NODELIST": "node", "SLURM_PROCID": "0", "SLURM_NTASKS": "1"}
+
+
+def test_a_serial_command_runs_once_under_mpiexec():
+    done = cli("verify", 1, ranks=2)
+    assert (done.returncode, done.stdout.count("unstable dimension")) == (0, 1)
+
+
+@pytest.mark.parametrize("module", ["mpi4py", "petsc4py"])
+def test_a_rank_that_cannot_start_ends_the_job_with_its_message(study, tmp_path, module):
+    words = "run", study("seeds: 1\nroute: []"), "--out", tmp_path / "out"
+    done = cli(*words, ranks=2, script=BROKEN_RANK.format(module))
+    assert done.returncode != 0
+    assert "error on rank 1" in done.stderr and "cannot be imported" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "environment", [{"PMI_RANK": "1"}, {**SRUN, "SLURM_NTASKS": "4", "SLURM_PROCID": "0"}]
+)
+def test_a_launcher_that_mpi_does_not_see_is_named(study, tmp_path, environment):
+    done = cli(
+        "run", study("seeds: 1\nroute: []"), "--out", tmp_path / "out", environment=environment
+    )
+    assert (done.returncode, "to MPI it is rank 0 of 1" in done.stderr) == (1, True)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_serial_call_works_in_a_shell_that_srun_started():
+    script = "import cgle_petsc as c; print(c.stability(c.load(1)).unstable_dimension)"
+    assert cli(script=script, environment=SRUN).stdout == "4\n"

@@ -22,7 +22,9 @@ def simulation(number, periods=1.6, samples=81, noise=0.01):
         return 16 * A + (1 - 7j) * np.fft.ifft(-(k**2) * np.fft.fft(A)) - (1 + 5j) * abs(A) ** 2 * A
 
     t = np.linspace(0, periods * orbit.T, samples)
-    return solve_ivp(rate, t[[0, -1]], start, "DOP853", t, rtol=1e-7, atol=1e-7, max_step=4e-4).y.T, t
+    return solve_ivp(
+        rate, t[[0, -1]], start, "DOP853", t, rtol=1e-7, atol=1e-7, max_step=4e-4
+    ).y.T, t
 
 
 def holds(orbits, number):
@@ -86,7 +88,11 @@ def test_files_that_hold_no_simulation_are_refused(tmp_path, capsys):
     np.save(tmp_path / "pickled.npy", np.array([{}]), allow_pickle=True)
     np.savez(tmp_path / "long.npz", A=np.ones((9, 64), complex), t=np.arange(9), x=4 * X)
     (tmp_path / "empty.mat").touch()
-    for name, cause in [("pickled.npy", "plain"), ("long.npz", "period 25.1"), ("empty.mat", "damaged")]:
+    for name, cause in [
+        ("pickled.npy", "plain"),
+        ("long.npz", "period 25.1"),
+        ("empty.mat", "damaged"),
+    ]:
         assert main(["import", str(tmp_path / name), "--out", str(tmp_path / "out")]) == 2
         assert cause in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
@@ -117,7 +123,7 @@ def test_a_rough_guess_converges_and_a_hopeless_one_gets_a_remedy():
     modes = orbit.coefficients * noise, orbit.m, orbit.n
     rough = cgle.Orbit(PAPER, orbit.phi + 0.1, orbit.S, 1.05 * orbit.T, *modes)
     assert holds([cgle.converge(rough)], 12)
-    with pytest.raises(cgle.ConvergenceError, match="no solution was found near this guess. Check"):
+    with pytest.raises(cgle.ConvergenceError, match="no solution was found near this guess"):
         cgle.converge(cgle.Orbit(cgle.Parameters(0.5, 0, 0), 1, 1, 0.1, *modes))
 
 
@@ -133,14 +139,23 @@ def test_a_push_along_a_mode_grows_by_its_multiplier(source):
     orbit = cgle.load(source) if source != "wave" else cgle.plane_wave(PAPER, 0)
     multipliers, modes = cgle.floquet_modes(orbit, X)
     expected = cgle.stability(orbit)
-    assert np.abs(multipliers) == pytest.approx(np.abs(expected.multipliers[: expected.unstable_dimension]), 1e-3)
+    assert np.abs(multipliers) == pytest.approx(
+        np.abs(expected.multipliers[: expected.unstable_dimension]), 1e-3
+    )
     assert np.linalg.matrix_rank(modes.view(float), 1e-2) == len(modes)
-    start, closing = orbit.field(X, [0])[0], np.exp(1j * (orbit.phi + np.fft.fftfreq(64, 1 / 64) * orbit.S))
+    start, closing = (
+        orbit.field(X, [0])[0],
+        np.exp(1j * (orbit.phi + np.fft.fftfreq(64, 1 / 64) * orbit.S)),
+    )
     for k, multiplier in enumerate(multipliers):
-        ends = [cgle.integrate(start + e * modes[k], [0, orbit.T], PAPER)[-1] for e in (1e-4, -1e-4)]
+        ends = [
+            cgle.integrate(start + e * modes[k], [0, orbit.T], PAPER)[-1] for e in (1e-4, -1e-4)
+        ]
         grown = np.fft.ifft(np.fft.fft(ends[0] - ends[1]) * closing) / 2e-4
         other = modes[k + int(np.sign(multiplier.imag))]
-        np.testing.assert_allclose(grown, multiplier.real * modes[k] - multiplier.imag * other, atol=3e-3 * abs(multiplier))
+        np.testing.assert_allclose(
+            grown, multiplier.real * modes[k] - multiplier.imag * other, atol=3e-3 * abs(multiplier)
+        )
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,42 @@
+"""Worker processes, by which --threads keeps its cores busy. Python's threads cannot."""
+
+import ctypes
+import multiprocessing
+import os
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from importlib import import_module
+
+from .._launcher import forget_launcher
+
+_PARENT_DEATH_SIGNAL = 1  # PR_SET_PDEATHSIG
+
+
+def _prepare(parent: int, options: dict[str, str]) -> None:
+    with suppress(AttributeError, OSError):  # a worker must not write on after a kill
+        ctypes.CDLL(None).prctl(_PARENT_DEATH_SIGNAL, signal.SIGKILL)
+    if os.getppid() != parent:
+        os._exit(1)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
+        signal.signal(number, signal.SIG_IGN)  # the parent passes a stop on
+    forget_launcher()
+    os.environ.pop("PETSC_OPTIONS", None)
+    import_module("..solvers._petsc", __package__).start_as_worker(options)
+
+
+@contextmanager
+def worker_pool(count: int, options: dict[str, str]) -> Iterator[Executor | None]:
+    """None for no workers. Each has a PETSc of its own, with these options."""
+    if not count:
+        yield None
+        return
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(count, context, _prepare, (os.getpid(), options))
+    try:
+        for _ in range(count):
+            pool.submit(import_module, "cgle_petsc.continuation._stretch")
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
