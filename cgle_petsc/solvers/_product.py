@@ -87,7 +87,7 @@ def _configure(eps: Any, size: int) -> None:
     else:  # a large basis is cheap here, and a short orbit's multipliers all crowd the circle
         eps.setDimensions(min(_BATCH, size), min(size, _BASIS))
     ours: dict[str, object] = {"eps_max_it": _RESTARTS}
-    if not effective("eps_conv_"):
+    if not effective("eps_conv_") and user_value("eps_type") != "subspace":  # that has no such test
         ours["eps_conv_abs"] = None
     # This monitor shows unconverged values only, and often there are none.
     if user_value("eps_monitor") is not None:

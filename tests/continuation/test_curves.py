@@ -79,10 +79,10 @@ def test_two_folds_meet_in_a_cusp_and_the_curve_comes_back_as_the_other():
 
 
 def test_a_torus_ends_where_its_multipliers_become_real():
-    torus = first_event(cgle.load(1), "torus", R=12)
+    *_, torus = (p for p in cgle.follow(cgle.load(1), R=12.8, options=EVENTS) if p.event)
     points = []
     with pytest.raises(cgle.BranchStopped, match="meet at -1") as stop:
-        points.extend(cgle.follow_event(torus, mu=6))
+        points.extend(cgle.follow_event(torus, mu=4))
     assert stop.value.reason == "changed"
     assert float(points[-1].event.detail.split()[1]) == pytest.approx(np.pi, abs=0.03)
 

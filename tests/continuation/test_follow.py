@@ -104,7 +104,7 @@ def test_a_branch_says_why_it_stops(options, reason, cause):
 
 
 def test_a_period_that_climbs_is_reported_as_seen_when_the_branch_stops():
-    options = cgle.Options(max_points=75)
+    options = cgle.Options(max_points=110)
     points, stop = until_stop(cgle.load(10), R=100, direction="down", options=options)
     assert "max_points" in str(stop) and "homoclinic" not in str(stop)
     assert f"to {points[-1].orbit.T:.4g} at R = 14.7" in str(stop)

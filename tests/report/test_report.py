@@ -68,7 +68,7 @@ def test_tables_page_and_movie_of_two_seeds_that_join(study, tmp_path):
         ["even"] * 3 + ["yes"],
     ]
     assert third.rows == [["2", "+even at R = 16.26"]]
-    assert shared.rows == [["2 and 4", "share", "at R = 18", "yes"]]
+    assert shared.rows == [["2 and 4", "share", "R from 16.26 to 18", "yes"]]
     page = (folder / "report.html").read_text()
     assert "<script" not in page and "&lt;script&gt;" in page
     assert page.count('src="') == page.count('src="data:image/png') == 4

@@ -48,7 +48,7 @@ def test_options_that_work_leave_the_result_alone(options):
             "-snes_max_it 1",
         ),
         *("-options_file nowhere.txt", "-snes_monitor :no/folder/x.txt", "-snes_monitor nonsense"),
-        *("-ksp_rtol small", "-rg_type interval -rg_interval_endpoints -1,1,-1,1"),
+        *("-ksp_rtol small", "-rg_interval_endpoints -1,1,-1,1 -rg_type interval"),
     ],
 )
 @pytest.mark.parametrize("command", ["run", "verify"])
