@@ -16,8 +16,10 @@ from scipy.interpolate import CubicHermiteSpline
 from .._errors import ConvergenceError
 from ..model._types import Array
 from ..solvers._floquet import is_real, suited
+from ._collisions import pair_near
 from ._folds import locate_fold, turns
-from ._pin import pin_multiplier
+from ._options import Options
+from ._pin import pin_multiplier, pin_pair
 from ._point import BRANCH_POINT, FOLD, GAIN, HOPF, TORUS, UNRESOLVED, Event, Found, Path, State
 from ._switch import departures
 from ._watch import Multipliers, Reading, Watch
@@ -34,6 +36,7 @@ _TURN = 0.05, 1.0  # a crossing multiplier may turn by so much more than foresee
 # shares of the gap: 1 if it falls linearly, 1/2 as a square, 1/4 as a fourth power.
 _CRITICAL, _ARRIVAL = 0.3, (0.2, 1.5)
 _PARAMETER_ERROR, _PLACE_ERROR = 2e-4, 5e-4  # of a crossing: in its parameter, along the branch
+_ASTRAY = 100  # in tails: the most by which more modes may move a crossing out of its interval
 
 
 class _Sample(NamedTuple):
@@ -117,6 +120,12 @@ class _Search:
             elif (critical := _steady_crossing(a, b, length, threats)) is not None:
                 with suppress(ConvergenceError):
                     return [self._locate(sector, first, second, critical, folds)]
+            with suppress(ConvergenceError):
+                if (
+                    not folds
+                    and (found := self._by_pair(sector, first, second, threats)) is not None
+                ):
+                    return found
         if length > _SHORTEST and (middle := next(self._samples(sector, places), None)):
             return self.between(sector, first, middle) + self.between(sector, middle, second)
         if settled:
@@ -173,7 +182,6 @@ class _Search:
         state = self._state(place)
         if self._real_only and not is_real(values[0]):
             return _Change(Found(place, state, Event(TORUS)), amount)
-        tolerance = min(_PLACE_ERROR, _PARAMETER_ERROR / (abs(state.value_slope) + 1e-12))
         share = (place - first.place) / (second.place - first.place)
         value = (1 - share) * values[0] + share * values[1]
         state, moved, multiplier = pin_multiplier(
@@ -182,16 +190,51 @@ class _Search:
             sector,
             value / abs(value),
             float(curve(place, 1)),
-            tolerance,
-            min(suited(state.orbit, 1e-4), tolerance),
+            *_precision(state),
         )
+        self._check_within(place + moved, first, second)
         if not (is_real(multiplier) or state.space.subspace.steady):
             event = Event(TORUS, f"angle {abs(np.angle(multiplier)):.4f}")
         else:
-            ways = departures(state, sector)
-            kind = HOPF if any(way.kind == HOPF for way in ways) else ways[0].kind
-            event = Event(kind, " or ".join(sorted({way.detail for way in ways})))
+            event = _departure(state, sector)
         return _Change(Found(place + moved, state, event), amount)
+
+    def _by_pair(
+        self, sector: int, first: _Sample, second: _Sample, threats: tuple[tuple[Array, Array], ...]
+    ) -> list[_Change] | None:
+        """The events of an interval in which only a colliding pair nears the circle, if so."""
+        ends = [sample.reading.sectors[sector] for sample in (first, second)]
+        length, amount = second.place - first.place, ends[1].signature[0] - ends[0].signature[0]
+        points = (-1.0, 1.0)[: 1 + (sector > 0)] * (not first.reading.state.space.subspace.steady)
+        for point in points:
+            a, b = (pair_near(end, point) for end in ends)
+            if not (a and b and _keeps_sign(a.height, b.height, length)):
+                continue
+            if any(
+                np.delete(x | y, pair.places).any()
+                for (x, y), pair in zip(threats, (a, b), strict=True)
+            ):
+                continue
+            if ends[0].signature == ends[1].signature and _keeps_sign(
+                a.distances, b.distances, length
+            ):
+                return []
+            values, rates = zip(a.distances, b.distances, strict=True)
+            if abs(amount) == 1 and values[0] * values[1] < 0 and _is_steady(values, rates, length):
+                curve = CubicHermiteSpline([first.place, second.place], values, rates)
+                place = float(curve.roots(extrapolate=False)[0])
+                state, slope = self._tracer.sharpened(self._state(place)), float(curve(place, 1))
+                state, moved = pin_pair(
+                    self._tracer, state, sector, point, slope, *_precision(state)
+                )
+                self._check_within(place + moved, first, second)
+                return [_Change(Found(place + moved, state, _departure(state, sector)), amount)]
+        return None
+
+    def _check_within(self, place: float, first: _Sample, second: _Sample) -> None:
+        slack = _ASTRAY * max(self._tracer.options.tail, Options.tail)
+        if not first.place - slack < place < second.place + slack:
+            raise ConvergenceError("the crossing belongs to another interval")
 
     def _at_one(
         self, first: _Sample, second: _Sample, place: float, folds: list[Found], amount: int
@@ -203,6 +246,30 @@ class _Search:
         if turns(*states):
             return _Change(locate_fold(self._tracer, *states)._replace(place=place), amount)
         return _Change(Found(place, self._at(first, second), NEAR_MISS), amount)
+
+
+def _precision(state: State) -> tuple[float, float]:
+    """The tolerance on a crossing's place, and the accuracy of the multipliers for it."""
+    tolerance = min(_PLACE_ERROR, _PARAMETER_ERROR / (abs(state.value_slope) + 1e-12))
+    return tolerance, min(suited(state.orbit, 1e-4), tolerance)
+
+
+def _departure(state: State, sector: int) -> Event:
+    ways = departures(state, sector)
+    kind = HOPF if any(way.kind == HOPF for way in ways) else ways[0].kind
+    return Event(kind, " or ".join(sorted({way.detail for way in ways})))
+
+
+def _keeps_sign(first: tuple[float, float], second: tuple[float, float], length: float) -> bool:
+    """Whether a function, given with its rate at both ends, stays clear of zero."""
+    reach = _REACH * length
+    values = first[0], first[0] + reach * first[1], second[0], second[0] - reach * second[1]
+    return len(set(np.sign(values))) == 1
+
+
+def _is_steady(values: Sequence[float], rates: Sequence[float], length: float) -> bool:
+    ratios = np.multiply(rates, length) / (values[1] - values[0] or np.inf)
+    return bool(ratios.min() > 1 / _STEADY and ratios.max() < _STEADY)
 
 
 NEAR_MISS = Event(BRANCH_POINT, "a crossing or a near miss", certain=False)
@@ -229,17 +296,14 @@ def _steady_crossing(
             return None
         chosen.append(int(which[end.values[which].imag.argmax()]))
     i, j = chosen
-    rise = b.heights[j] - a.heights[i]
-    ratios = np.array([a.rates[i].real, b.rates[j].real]) * length / (rise or np.inf)
     turn = abs(np.angle(b.values[j] / a.values[i]))
     foreseen = length * max(abs(a.rates[i].imag), abs(b.rates[j].imag))
     if is_real(a.values[i]) != is_real(b.values[j]) or turn > min(
         2 * foreseen + _TURN[0], _TURN[1]
     ):
         return None
-    if not (ratios.min() > 1 / _STEADY and ratios.max() < _STEADY):
-        return None
-    return i, j
+    steady = _is_steady((a.heights[i], b.heights[j]), (a.rates[i].real, b.rates[j].real), length)
+    return (i, j) if steady else None
 
 
 def _only_junction(end: Multipliers, threats: tuple[Array, Array], gap: float) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import ConvergenceError
 from ..model._monodromy import grid_for
 from ..solvers._floquet import Spectrum, WaveSpectrum, heights, is_real, spectrum, suited
+from ._collisions import distance_product
 from ._point import HOPF, TORUS, State
 from ._tracer import Tracer
 
@@ -84,6 +85,26 @@ def pin_multiplier(
     found, position = seen[-1]
     multiplier = complex(found.multipliers(sector)[position])
     return replace(pinned, stability=found.stability()), moved, multiplier
+
+
+def pin_pair(
+    tracer: Tracer,
+    state: State,
+    sector: int,
+    point: float,
+    slope: float,
+    tolerance: float,
+    accuracy: float,
+) -> tuple[State, float]:
+    """As `pin_multiplier`, where one of a colliding pair passes the `point`, +1 or -1."""
+    grid, seen = grid_for(state.orbit, accuracy), list[Spectrum | WaveSpectrum]()
+
+    def test(there: State) -> float:
+        seen.append(spectrum(there.orbit, grid))
+        return distance_product(seen[-1].values[sector], point)
+
+    pinned, moved = _pin(tracer, state, test, slope, tolerance)
+    return replace(pinned, stability=seen[-1].stability()), moved
 
 
 def nearest_to_circle(

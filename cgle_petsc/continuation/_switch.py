@@ -1,5 +1,6 @@
 """Leaving a branch along the critical Floquet mode."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from ._tracer import Tracer
 
 _ACCURACY = 1e-3  # of the critical mode
 _CRITICAL, _WAVE_CRITICAL = 0.2, 3e-3  # a multiplier further from the circle starts no branch
+_COLLIDING = 0.05  # two real ones that are about to collide may come out this far off the axis
 _FIRST_STEPS = 0.02, 0.005, 0.06  # shorter if the branch bends, longer if the system is singular
 _LEASH = 0.2  # the first step has no parabola to go by
 
@@ -44,8 +46,18 @@ def departures(state: State, sector: int | None = None, symmetry: str = "") -> l
     Two events can lie at one place. The `sector` of the multiplier tells them apart, as do the
     `symmetry` of the new branch and the state's own event; failing all, the nearer one is taken.
     """
+    if sector is not None:
+        with suppress(ConvergenceError):
+            return _departures(state, sector, symmetry, _ACCURACY, 0)
+    with suppress(ConvergenceError):
+        return _departures(state, sector, symmetry, _ACCURACY / 30, 0)
+    return _departures(state, sector, symmetry, _ACCURACY / 30, _COLLIDING)
+
+
+def _departures(
+    state: State, sector: int | None, symmetry: str, accuracy: float, off_axis: float
+) -> list[Departure]:
     orbit = state.orbit
-    accuracy = _ACCURACY if sector is not None else _ACCURACY / 30
     found = spectrum(orbit, grid_for(orbit, accuracy), halve=False)
     waves = isinstance(found, WaveSpectrum)
     critical = [
@@ -53,7 +65,7 @@ def departures(state: State, sector: int | None = None, symmetry: str = "") -> l
         for k, values in enumerate(found.values)
         for position, gap in enumerate(np.abs(np.abs(values) - 1))
         if gap < (_WAVE_CRITICAL if waves else _CRITICAL) and sector in (None, k)
-        if is_real(values[position]) or (waves and values[position].imag > 0)
+        if is_real(values[position]) or 0 < values[position].imag < (np.inf if waves else off_axis)
     ]
     wanted = [symmetry] if symmetry else state.event.detail.split(" or ") if state.event else []
     nearest: list[Departure] = []

@@ -21,6 +21,9 @@ from ._tracer import Tracer
 
 Value = TypeVar("Value")
 _COARSE, _FINER = 1e-3, 30  # the accuracy of a first reading, and its gain in a second one
+# Along a longer orbit the errors of the other sectors grow, and no neutral multiplier shows them.
+# Past this duration their grid gets finer, as its square, by at most this factor.
+_LONG, _MOST_FINER = 2.0, 10
 _DIFFERENCE = 3e-4  # the move along the tangent that gives the speeds
 _DEAD = -5.0  # the speed of a multiplier with a smaller logarithm is rounding error
 _LARGE = 4.0  # up to this logarithm a multiplier may fall linearly, as a trace does
@@ -30,6 +33,7 @@ _USUAL_SPEED, _SLOW = 4.0, 15.0
 _CLEAR_SLOPE = 3e-4  # above the error of a slope, even after the longest step
 _AT_EVENT = 2e-3  # along the branch: a crossing so near a stored event is that event
 _CLOSING = 0.35  # two that close 1/2 of their gap, at their present speeds, collide
+_TURNING = 10.0  # radians per unit of length; an ordinary multiplier turns more slowly
 _WATCHED = 40  # stable ones of a sector; those of a wave in a long domain crowd without end
 _REMEMBERED = 64  # readings; more than the steps of a stretch
 
@@ -62,6 +66,11 @@ class Multipliers:
         """The number outside, and whether odd numbers are real beyond +1 and beyond -1."""
         real = self.values[self.outside & is_real(self.values)].real
         return int(self.outside.sum()), int((real > 0).sum() % 2), int((real < 0).sum() % 2)
+
+    @property
+    def moved(self) -> tuple[Array, float]:
+        """The values from which the rates were taken, and how far on those lie."""
+        return self.values * np.exp(_DIFFERENCE * self.rates), _DIFFERENCE
 
     def threats(self, reach: float) -> tuple[Array, Array]:
         """Which could meet the circle within this signed distance: alone, and by a collision.
@@ -176,7 +185,8 @@ class Watch:
             with suppress(ConvergenceError):  # at a singular point; the neutral error will show it
                 state = self.tracer.sharpened(state)
         accuracy = _COARSE / _FINER if fine else self._accuracy
-        grid = grid_for(state.orbit, accuracy)
+        care = np.clip((duration(state.orbit) / _LONG) ** 2, 1, _MOST_FINER) if self.thorough else 1
+        grid = grid_for(state.orbit, min(accuracy, _COARSE / care / (_MOST_FINER if fine else 1)))
         here = spectrum(state.orbit, grid, only=None if self.thorough else 0)
         error = MARGIN * here.neutral_error
         values = [each[: int((np.abs(each) > 1).sum()) + _WATCHED] for each in here.values]
@@ -184,7 +194,7 @@ class Watch:
             there = spectrum(state.ahead(_DIFFERENCE), grid).values
             rates = [_rates(*pair) for pair in zip(values, there, strict=True)]
             # A multiplier that is sensitive to errors is also sensitive to a move.
-            errors = [error + (2 * accuracy + blur) * np.abs(each.real) for each in rates]
+            errors = [error + (2 * accuracy + blur) * _sensitivity(each) for each in rates]
         else:
             rates = [np.asarray(heights(values[0]), complex)]  # so each stays on its side
             speed = _USUAL_SPEED * min(duration(state.orbit), _SLOW)
@@ -192,6 +202,11 @@ class Watch:
         sectors = [Multipliers(*each) for each in zip(values, rates, errors, strict=True)]
         copies = [sector.copies for sector in here.sectors]
         return Reading(state, sectors, copies, here.stability())
+
+
+def _sensitivity(rates: Array) -> Array:
+    """How fast the moduli change. A pair that turns very fast is about to collide and part."""
+    return np.asarray(np.abs(rates.real) + np.maximum(np.abs(rates.imag) - _TURNING, 0))
 
 
 def _remember(memory: dict[object, Value], key: object, value: Value) -> None:
