@@ -1,6 +1,7 @@
 """Our solver's side of the benchmark. Each function runs in a process of its own."""
 
 import timeit
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,8 @@ from cgle_petsc.model._resolution import fitted
 from cgle_petsc.model._space import Space, Subspace
 from cgle_petsc.model._threads import set_threads
 from cgle_petsc.solvers._newton import Solver
-from cgle_petsc.solvers._system import to_orbit, to_vector
+from cgle_petsc.solvers._policy import Policy
+from cgle_petsc.solvers._vector import to_orbit, to_vector
 
 RESIDUAL = 1e-9
 
@@ -69,13 +71,13 @@ def newton_step(
         orbit = solve_in(solver, orbit, space)[0]
     x = to_vector(perturbed(orbit, 1e-3), space, "R")
     with Solver(step, preconditioner) as solver:
-        solver.pose(space, orbit.parameters, "R", None)
+        problem = solver.pose(space, orbit.parameters, "R", None)
 
         def work() -> dict[str, Any]:
-            solver.refresh()
+            problem.refresh()
             x[0] = np.nextafter(x[0], 1)  # so that no residual is remembered
             before = solver.work.linear_iterations
-            solver.solve_linear(x, solver.system.residual(x).copy(), 1e-9)
+            problem.solve_linear(x, problem.system.residual(x).copy(), 1e-9)
             return {"newton": 1, "linear": solver.work.linear_iterations - before}
 
         return len(x) - 1, timed(work, 4)
@@ -87,16 +89,17 @@ def converge(file: Path, size: float, step: str, preconditioner: str, cap: float
     space = plain_space(exact)
     guess = to_vector(perturbed(exact, size), space, "R")
     with Solver(step, preconditioner) as solver:
-        solver.pose(space, exact.parameters, "R", None)
+        problem = solver.pose(space, exact.parameters, "R", None)
 
         def work() -> dict[str, Any]:
-            solver.refresh()
+            problem.refresh()
             before, deadline = replace(solver.work), timeit.default_timer() + cap
             try:
                 with _stop.stop_when(lambda: "time" * (timeit.default_timer() > deadline)):
-                    found = to_orbit(solver.correct(guess, RESIDUAL, 20), space, exact.parameters)
+                    x = problem.correct(guess, Policy(RESIDUAL, 20)).x
             except _stop.Stopped:
                 raise OutOfTime(f"not converged within the cap of {cap:g} s") from None
+            found = to_orbit(x, space, exact.parameters)
             return {
                 "newton": solver.work.newton_iterations - before.newton_iterations,
                 "linear": solver.work.linear_iterations - before.linear_iterations,
@@ -109,6 +112,18 @@ def converge(file: Path, size: float, step: str, preconditioner: str, cap: float
 def continuation(file: Path, R: float) -> Measurement:
     orbit = cgle.load(file)
     return timed(lambda: list(cgle.follow(orbit, R=R)) and {})
+
+
+def curve_cost(seed: int, kind: str, R: float, mu: float) -> tuple[float, float]:
+    """The seconds for a point of an event's curve, and for an ordinary step from that event."""
+    options = cgle.Options(stability="ends" if kind == "fold" else "events")
+    points = cgle.follow(cgle.load(seed), R=R, options=options)
+    event = next(point for point in points if point.event and point.event.kind == kind)
+
+    def each(points: Callable[[], Iterator[cgle.Point]]) -> float:
+        return timed(lambda: list(points()) and {}).wall / (len(list(points())) - 1)
+
+    return each(lambda: cgle.follow_event(event, mu=mu)), each(lambda: cgle.follow(event, R=R))
 
 
 def unstable_dimension(file: Path) -> Measurement:
@@ -133,19 +148,20 @@ def compare_steps(file: Path, size: float, tries: int) -> list[str]:
     steps, cells = [], []
     for step in ("bordered", "paper"):
         with Solver(step) as solver:
-            solver.pose(space, orbit.parameters, "R", None)
+            problem = solver.pose(space, orbit.parameters, "R", None)
             steps.append(
-                solver.solve_linear(guesses[0], solver.system.residual(guesses[0]).copy(), 1e-9)
+                problem.solve_linear(guesses[0], problem.system.residual(guesses[0]).copy(), 1e-9)
             )
             counts = []
             for guess in guesses:
                 before = replace(solver.work)
-                solver.refresh()
+                problem.refresh()
                 try:
-                    x = solver.correct(guess, RESIDUAL, 10, leash=1)
+                    x = problem.correct(guess, Policy(RESIDUAL, 10, leash=1)).x
                 except cgle.ConvergenceError:
                     continue
-                if error_of((x[-4], x[-3], np.exp(x[-2])), orbit) < 1e-5:
+                found = to_orbit(x, space, orbit.parameters)
+                if error_of((found.phi, found.S, found.T), orbit) < 1e-5:
                     newton = solver.work.newton_iterations - before.newton_iterations
                     counts.append(
                         (newton, solver.work.linear_iterations - before.linear_iterations)

@@ -23,6 +23,10 @@ OURS, PAPER = ("bordered", "sweep"), ("paper", "block_diagonal")
 PAPER_CPU = 4 * 45  # the least that the paper reports for a step: 45 s on four threads
 
 
+def megabytes(folder: Path) -> float:
+    return sum(path.stat().st_size for path in folder.rglob("*")) / 1e6
+
+
 class Benchmark:
     def __init__(self, folder: Path) -> None:
         self.folder, self.floor = folder, apart(cases.fft_floor)
@@ -38,8 +42,9 @@ class Benchmark:
             "seed 15 to R = 100, whole process", self._study("{seeds: 15, route: {R: 100}}", "15")
         )
         self.target(
-            "seed 15, whole process, in floors", whole.wall / self.floor, "<=", 80_000, whole
+            "seed 15, whole process, in floors", whole.wall / self.floor, "<=", 45_000, whole
         )
+        self.target("seed 15, MB stored", megabytes(folder / "15"), "<=", 35, whole)
         self.whole, seed = whole, folder / "15" / "seed-15"
         self.orbits = {
             16: seed / "start.h5",
@@ -47,10 +52,10 @@ class Benchmark:
             100: seed / "end.h5",
         }
 
-    def _study(self, text: str, name: str) -> Measurement:
+    def _study(self, text: str, name: str, threads: int = 1) -> Measurement:
         config = self.folder / f"{name}.yaml"
         config.write_text(text)
-        return command([*RUN, config, "--out", self.folder / name])
+        return command([*RUN, config, "--out", self.folder / name, "--threads", threads])
 
     def show(self, work: str, m: Measurement) -> Measurement:
         counts = "".join(f"{'' if n is None else n:>7}" for n in (m.newton, m.linear))
@@ -95,16 +100,12 @@ class Benchmark:
                 if size == 1e-3:
                     self.show(f"{name}, paper's", apart(cases.converge, file, size, *PAPER, 20))
                 steps = steps or apart(peers.shooting_steps, file, ours.error)
-                shot = self.show(f"{name}, shooting", apart(peers.shooting, file, size, steps))
-                if R == 100:
-                    self.target(
-                        f"shooting / ours, perturbed by {size:g}",
-                        shot.wall / ours.wall,
-                        ">=",
-                        20,
-                        ours,
-                        shot,
-                    )
+                for kind in ("single", "multiple"):
+                    shot = apart(peers.shooting, file, size, steps, kind)
+                    self.show(f"{name}, {kind} shooting", shot)
+                    if R == 100:
+                        ratio = f"{kind} shooting / ours, perturbed by {size:g}"
+                        self.target(ratio, shot.wall / ours.wall, ">=", 20, ours, shot)
         self.show(
             "continue from R = 16 to 17, ours", apart(cases.continuation, self.orbits[16], 17)
         )
@@ -124,6 +125,41 @@ class Benchmark:
         text = "{seeds: 15, route: {R: 100}, stability: events}"
         m = self.show("seed 15 to R = 100 with events, whole process", self._study(text, "events"))
         self.target("the same with events / without", m.wall / self.whole.wall, "<=", 5, m)
+
+    def threads(self) -> None:
+        """Whole studies with --threads 2 and 1."""
+        for name, text, goal in (
+            ("six seeds", "{seeds: [3, 6, 7, 10, 12, 15], route: {R: 60}}", 1.7),
+            ("one seed with events", "{seeds: 15, route: {R: 62}, stability: events}", 1.5),
+        ):
+            one, two = (
+                self.show(f"{name}, --threads {n}", self._study(text, f"{name} {n}", n))
+                for n in (1, 2)
+            )
+            self.target(f"{name}, 1 thread / 2 threads", one.wall / two.wall, ">=", goal, one, two)
+
+    def curves(self) -> None:
+        """A point of an event's curve beside an ordinary step."""
+        for seed, kind, R, mu in (
+            (9, "fold", 23, 4.5),
+            (1, "period_doubling", 25, 4.5),
+            (4, "symmetry_broken", 20, 4.5),
+            (9, "torus", 21, 5.5),
+        ):
+            point, step = apart(cases.curve_cost, seed, kind, R, mu)
+            self.target(f"a point of a curve / a step, {kind}", point / step, "<=", 10)
+
+    def explore(self) -> None:
+        """The points that a minute of exploring gives, on two ranks and on one."""
+        words = "explore 15 --vary R 12 30 --vary mu 4 6 --branch-points none --minutes 1 --out"
+        counts = []
+        for ranks in (2, 1):
+            out = self.folder / f"explored-{ranks}"
+            command(
+                ["mpiexec", "-n", ranks, sys.executable, "-m", "cgle_petsc", *words.split(), out]
+            )
+            counts.append(len((out / "points.csv").read_text().splitlines()))
+        self.target("points explored, 2 ranks / 1 rank", counts[0] / counts[1], ">=", 1.7)
 
     def scaling(self) -> None:
         """Ten times the unknowns, threads, and memory along a branch."""
@@ -165,14 +201,16 @@ class Benchmark:
             "the study, 1 rank / 2 ranks", runs[1].wall / runs[2].wall, ">=", 1.7, *runs.values()
         )
         self.target("the study, MB a rank", runs[2].megabytes, "<=", 1000, runs[2])
+        self.target("the study, MB stored", megabytes(self.folder / "ranks-2"), "<=", 500, runs[2])
 
 
 def main() -> None:
-    parts = ("steps", "rivals", "stability", "events", "scaling", "moore_penrose", "far", "study")
+    parts = ("steps", "rivals", "stability", "threads", "curves", "explore", "scaling")
+    parts += ("moore_penrose", "far", "events", "study")
     listing = "\n".join(f"  {part:14} {getattr(Benchmark, part).__doc__}" for part in parts)
     parser = argparse.ArgumentParser(
         "scripts/benchmark",
-        description=f"{__doc__}\nparts, the last much the longest:\n{listing}",
+        description=f"{__doc__}\nparts, the last two much the longest:\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")

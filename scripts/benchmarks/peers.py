@@ -1,4 +1,4 @@
-"""What others would do: Newton-Krylov shooting with SciPy, and pycont-lite on our residual."""
+"""What others would do: single and multiple shooting, and pycont-lite on our residual."""
 
 import time
 from pathlib import Path
@@ -13,13 +13,16 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 import cgle_petsc as cgle
 from cgle_petsc.continuation._resolve import solve_in
-from cgle_petsc.model._equation import cubic_factor
-from cgle_petsc.model._flow import closing_phases, natural_steps
+from cgle_petsc.model._flow import natural_steps
 from cgle_petsc.model._orbit import Orbit, mean_frequency, spatial_modes
+from cgle_petsc.model._sectors import closing_phases
+from cgle_petsc.model._space import Subspace
 from cgle_petsc.model._stepper import Stepper, velocity
 from cgle_petsc.model._types import Array
+from cgle_petsc.search._shooting import Guess, Shooter, typical_rate
 from cgle_petsc.solvers._newton import Solver
-from cgle_petsc.solvers._system import BorderedSystem, coefficients, to_vector
+from cgle_petsc.solvers._system import BorderedSystem
+from cgle_petsc.solvers._vector import coefficients, to_vector
 
 
 def _shoot(guess: Orbit, top: int, steps: int) -> dict[str, Any]:
@@ -88,12 +91,24 @@ def shooting_steps(file: Path, error: float) -> int:
     return int(steps * min(4, (reached / error) ** 0.25))
 
 
-def shooting(file: Path, size: float, steps: int) -> Measurement:
-    exact = cgle.load(file)
+def _shoot_in_segments(guess: Orbit, top: int, steps: int) -> dict[str, Any]:
+    """The search's own method: a dense Jacobian, and Levenberg-Marquardt steps."""
+    density = steps / guess.T / typical_rate(guess.parameters)
+    shooter = Shooter(guess.parameters, Subspace(), top, density)
+    count = max(2, shooter.segments(guess.T))
+    states = spatial_modes(guess, np.arange(count) * guess.T / count, top)
+    found, mismatch = shooter.improve(Guess(states, guess.phi, guess.S, guess.T), RESIDUAL, 20)
+    if not mismatch < RESIDUAL:
+        raise cgle.ConvergenceError(f"stalled at residual {mismatch:.0e}")
+    return {"generator": (found.phi, found.S, found.T)}
+
+
+def shooting(file: Path, size: float, steps: int, kind: str) -> Measurement:
+    exact, method = cgle.load(file), {"single": _shoot, "multiple": _shoot_in_segments}[kind]
     guess, top = perturbed(exact, size), plain_space(exact).Nx // 2 - 1
 
     def work() -> dict[str, Any]:
-        facts = _shoot(guess, top, steps)
+        facts = method(guess, top, steps)
         error = error_of(facts.pop("generator"), exact)
         return {**facts, "error": error, "failure": "converged to another orbit" * (error > 1e-2)}
 
@@ -109,12 +124,12 @@ def pycont(file: Path, R: float, cap: float) -> Measurement:
     space = plain_space(orbit)
     with Solver() as solver:
         start = to_vector(solve_in(solver, orbit, space)[0], space, "R")
-    system = BorderedSystem(space)
+    system = BorderedSystem(space, orbit.parameters)
     system.pose(orbit.parameters, "R", None)
     system.linearise(start)
     phases, goal = system.rows[:3].copy(), float(np.log(R))
 
-    linear = system.galerkin.diagonal / orbit.R + 1.5 * cubic_factor(orbit.parameters)
+    linear = system.point.diagonal / orbit.R + 1.5 * (1 + 1j * orbit.mu)
 
     def work() -> dict[str, Any]:
         deadline, calls = time.perf_counter() + cap, 0
