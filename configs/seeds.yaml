@@ -81,7 +81,7 @@ recipes:
     - {R: 78.656, switch: break, T: 0.099366}
     - R: 100
 
-  # These reach other orbits than the paper's; docs/paper.md says what was tried.
+  # These reach other orbits than the paper's; docs/paper.md says how near they come.
   5:
     - {R: 16.166, switch: gain}
     - {R: 23.791, switch: gain}

@@ -2,12 +2,17 @@
 # Run it with `cgle-petsc run study.yaml`; as it stands it takes about ten seconds.
 
 # The ids of the shipped orbits (1 to 15, all at R = 16, nu = -7, mu = 5), `all`, or
-# paths to orbit files or to folders of them, relative to this file.
+# paths to orbit files or to folders of them, relative to this file. With `parameters`, a
+# seed may also be {plane_wave: 0}, or a field to simulate, as in {field: 2.5*sech(x/2)}.
 seeds: [1, 9]
 
-# Legs, in order, each in one of R, nu and mu. With [] the seeds are only analysed.
+# Legs, in order, each in one parameter. With [] the seeds are only analysed.
 route:
   - R: 100
+
+# For another equation, add lines such as these, and name its parameters in the legs.
+#   equation: {A: 1, A_xx: 1 + i*b, |A|^2 A: -(1 + i*c), length: L}
+#   parameters: {b: -7, c: 5, L: 8*pi}
 
 # The rest is optional; these are the defaults.
 # stability: ends         # where to compute multipliers: ends, events or all

@@ -6,6 +6,7 @@ cost is tried next. Costs count points and distances, never seconds, so the same
 gives the same route.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -144,6 +145,9 @@ class Navigator:
                         legs = trail.to_event(new.value, new.T, "gain")
                         self._both_ways(replace(plan, recipe=legs), new)
                     continue
+                # At its present pace, would the period grow e-fold before the goal is reached?
+                pace = abs(new.p - last.p) / (abs(math.log(new.T / last.T)) + 1e-12)
+                far = self._distance(leg, new.value) > pace
                 last, idle = new, idle + Arc(last, new).length
                 climb.see(new)
                 stretch.indices.append(new.index)
@@ -156,7 +160,7 @@ class Navigator:
                     break
                 if self._points >= self._walker.tracer.options.budget:
                     raise BranchStopped("limit", f"the budget ran out at {new.where}")
-                if idle >= _PATIENCE or (climb and duration(new.orbit) > _LONG):
+                if idle >= _PATIENCE or (climb and far and duration(new.orbit) > _LONG):
                     stuck = f"no progress past {leg.name} = {nearest:.6g}"
                     self._journal.note(f"set aside: {climb or stuck}")
                     lead = partial(self._go_on, stretch, branch, waits + 1)
