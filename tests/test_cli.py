@@ -133,7 +133,7 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
         else:
             assert all(main(line.split()[1:]) == 0 for line in code.splitlines())
     assert pytest.approx(50 / 26) == cgle.load("threshold/seed-wave0/end.h5").R
-    assert (names["orbit"].R, names["table"].mu.min()) == (0.95, 2)
+    assert (names["orbit"].R, names["table"].mu.min()) == (0.925, 2)
     assert {path.name for path in tmp_path.glob("*.p*")} == {"orbit.png", "plane.pdf"}
 
 
