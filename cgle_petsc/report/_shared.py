@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, groupby
 
-from ..continuation._point import LEAP
+from ..continuation._point import GAIN, LEAP
 from ..explore._atlas import TOGETHER, Atlas, line_of
 from ..store._columns import Record
 from ..store._results import SeedResult
+
+# A junction lies on the other branch, so a route's curve stops at its last step before one. This
+# many points of another route may fall into that gap.
+_LAST_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -42,11 +46,14 @@ def _runs(seed: SeedResult, other: Atlas[None]) -> Iterator[list[tuple[Record, s
     marked = [(row, {hit.mirrored for hit in other.find(row)}) for row in seed.route]
     # Beside a switch, one route can hold a short step that the other lacks.
     marked = [
-        each
-        for each in marked
-        if each[1]
-        or (each[0]["action"] == "step" and not each[0]["event"])
-        or each[0]["event"] == LEAP
+        (row, ways)
+        for row, ways in marked
+        if ways or (row["action"] == "step" and not row["event"]) or row["event"] == LEAP
+    ]
+    marked = [
+        (row, ways)
+        for k, (row, ways) in enumerate(marked)
+        if ways or not any(met and to["event"] == GAIN for to, met in marked[k : k + _LAST_STEPS])
     ]
     for together, group in groupby(marked, key=lambda each: bool(each[1])):
         run = list(group)

@@ -216,7 +216,7 @@ def defaults(options: Mapping[str, object]) -> Iterator[None]:
 @contextmanager
 def without(names: Sequence[str]) -> Iterator[None]:
     """Within the block these options are not set."""
-    database, values = petsc().Options(), user_options()
+    database, values, unused = petsc().Options(), user_options(), unused_options()
     for name in names:
         database.delValue(name)
     try:
@@ -224,6 +224,8 @@ def without(names: Sequence[str]) -> Iterator[None]:
     finally:
         for name in names:
             database[name] = values[name] or None
+            if name not in unused:
+                database.hasName(name)  # which marks it as used again
 
 
 def reason_name(reasons: Any, code: int) -> str:

@@ -54,7 +54,7 @@ def test_a_fold_just_before_a_switch_is_on_the_route_and_mirror_images_are_one_s
         assert folds == pytest.approx([20.571, 54.646], abs=2e-3)
         assert seed.summary()["folds"] == 2
     (row,) = all_tables(results)[-1].rows
-    assert row[2:] == ["R from 20.28 to 55", "yes"]
+    assert row[2:] == ["R from 16.26 to 55", "yes"]
 
 
 def test_tables_page_and_movie_of_two_seeds_that_join(study, tmp_path):
