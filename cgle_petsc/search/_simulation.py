@@ -66,7 +66,7 @@ def orbits_near(
     )
     if farthest > _CLOSE:
         wave, change = min(waves, key=lambda pair: pair[1])
-        if change < _WAVERING * rate and not any(map(is_wave, found)):
+        if change < _NEWTON * rate and not any(map(is_wave, found)):
             yield from filter(None, [_as_solution(solver, wave)])
         far = [r for r in returns if _CLOSE <= r[0].distance < farthest]
         yield from _closed(solver, far, parameters, periods, found)

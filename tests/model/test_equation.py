@@ -97,7 +97,9 @@ def test_the_soliton_of_fixed_shape_has_its_published_frequency():
     """The values are from X. Ding's public data for his work with P. Cvitanovic."""
     values = {"delta": -0.1, "beta": 0.125, "D": 1, "epsilon": 1, "gamma": 0.8}
     at = cgle.Equation.named("cubic-quintic").at(**values, mu=-0.1, nu=-0.6, L=50)
-    soliton = next(o for o in cgle.find_orbits(at, field="3*sech(x)", count=1))
+    t = np.linspace(0, 2.5, 51)  # the pulse comes near the soliton, and later explodes
+    A = cgle.integrate(3 / np.cosh(np.arange(512) * 50 / 512 - 25), t, at, tolerance=1e-5)
+    (soliton,) = cgle.from_trajectory(A[-12:], t[-12:], at)
     energy = 50 * np.linalg.norm(soliton.coefficients) ** 2
     assert soliton.frequency == pytest.approx(-17.66750489, abs=1e-6)
     assert (soliton.speed, energy) == pytest.approx((0, 22.82108), abs=1e-5)
