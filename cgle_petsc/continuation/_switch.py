@@ -15,7 +15,7 @@ from ..model._symmetry import standardiser, subspace_name
 from ..solvers._floquet import WaveSpectrum, is_real, spectrum
 from ..solvers._vector import to_vector, transferred
 from ._nudges import NUDGE, Pair, of_orbit, of_wave
-from ._point import BRANCH_POINT, BREAK, DOUBLING, HOPF, State
+from ._point import BRANCH_POINT, BREAK, DOUBLING, GAIN, HOPF, State
 from ._tracer import Tracer
 
 _ACCURACY = 1e-3  # of the critical mode
@@ -67,7 +67,10 @@ def _departures(
         if gap < (_WAVE_CRITICAL if waves else _CRITICAL) and sector in (None, k)
         if is_real(values[position]) or 0 < values[position].imag < (np.inf if waves else off_axis)
     ]
-    wanted = [symmetry] if symmetry else state.event.detail.split(" or ") if state.event else []
+    # A junction's detail is the symmetry of its own orbit, which the branches that leave it lack.
+    junction = state.kind == GAIN
+    named = state.event.detail.split(" or ") if state.event and not junction else []
+    wanted = [symmetry] if symmetry else named
     nearest: list[Departure] = []
     for _, k, position in sorted(critical):
         if isinstance(found, WaveSpectrum):
@@ -76,6 +79,7 @@ def _departures(
             chain, multiplier = found.monodromy.chains[k], float(found.values[k][position].real)
             pairs = of_orbit(found.monodromy, chain, multiplier, state.space.subspace)
         ways = _classified(state, k, pairs)
+        ways = [way for way in ways if not (junction and way.kind == BRANCH_POINT)]
         nearest = nearest or ways
         if chosen := [way for way in ways if not wanted or way.detail in wanted]:
             return chosen if symmetry else ways

@@ -26,6 +26,7 @@ Row = Mapping[str, Any]
 """A point as a branch table has it."""
 
 _TRUNCATION = 1e-3  # how far two visits to one place may differ at the default `tail`
+_EVENT_ERROR = 5e-5  # in the coordinate p
 _BEND = 0.5  # the error of an interpolated point, as a share of its distance from the chord
 _PARTS = 4  # straight pieces between two nodes
 TOGETHER = 0.02
@@ -76,6 +77,14 @@ def same_place(first: Row, second: Row, equation: Equation) -> bool:
         coordinates(first, equation), coordinates(second, equation), first["symmetry"]
     )
     return bool(np.linalg.norm(gap) < 2 * _TRUNCATION)
+
+
+def same_event(first: Row, second: Row, equation: Equation) -> bool:
+    """Events are located far more finely than other points, and two can lie close together."""
+    if not same_place(first, second, equation):
+        return False
+    p, q = (coordinates(row, equation)[0] for row in (first, second))
+    return bool(abs(p - q) < _EVENT_ERROR)
 
 
 @dataclass(frozen=True)

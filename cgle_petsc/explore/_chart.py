@@ -1,8 +1,9 @@
 """All that an exploration knows: its pieces, and the leads that they leave open."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
-from ._atlas import TOGETHER, Atlas, Hit, Row
+from ._atlas import TOGETHER, Atlas, Hit, Row, same_event
 from ._piece import Lead, Piece, kind_of, leads_of
 from ._survey import Frontier
 from ._territory import Territory
@@ -14,12 +15,29 @@ class Chart:
         self.pieces: dict[str, Piece] = {}
         self.open: dict[str, Lead] = {}
         self._done: set[str] = set()
+        self._switches: defaultdict[tuple[str, str], list[Lead]] = defaultdict(list)
         self._frontier, self._atlas = Frontier[Lead](), Atlas[str](territory.equation)
 
     def offer(self, lead: Lead) -> None:
-        if lead.id not in self._done:
+        if not self._is_left(lead) and lead.id not in self._done:
             self.open[lead.id] = lead
             self._frontier.add(lead.cost(self.territory), lead)
+
+    def _is_left(self, lead: Lead) -> bool:
+        """Whether this is a second lead out of one branch point.
+
+        Without this, a side branch too short to be recognised would be walked to and fro for ever.
+        """
+        if lead.action != "switch":
+            return False
+        row, equation = lead.piece.rows[lead.row], self.territory.equation
+        known = self._switches[kind_of(row), row["event"]["detail"]]
+        for other in known:
+            there = other.piece.rows[other.row]
+            if other.piece.leaps <= lead.piece.leaps and same_event(row, there, equation):
+                return True
+        known.append(lead)
+        return False
 
     def add(self, lead_id: str, pieces: Iterable[Piece]) -> None:
         """What came of a lead, on any rank."""
@@ -50,16 +68,16 @@ class Chart:
         Unless the rows are `final`, a short agreement may yet prove to be a crossing.
         """
         run: list[tuple[int, set[str]]] = []
-        for k, row in enumerate(rows):
-            if k and kind_of(row):
-                continue
+        places = [k for k, row in enumerate(rows) if not (k and kind_of(row))]
+        for k in places:
+            row = rows[k]
             labels = {hit.label for hit in self.through(row, leaps)}
             # The first point is known as the end of the piece before, which says nothing.
             if not labels or (len(run) == 1 and run[0][0] == 0 and not labels & run[0][1]):
                 run = []
             if labels:
                 run.append((k, labels))
-            last = final and k == len(rows) - 1
+            last = final and k == places[-1]
             if len(run) > 1 and (last or self._atlas.length([rows[j] for j, _ in run]) > TOGETHER):
                 return run[0][0], min(run[1][1])
         return None

@@ -86,9 +86,11 @@ class Explorer:
             states.pop()
         self._update()  # another rank may have gone this way meanwhile
         rows = [state.row() for state in states]
-        if joined := chart.joined(
-            rows, piece.leaps, rows[-1][name] in self._territory.stations[name]
-        ):
+        at_station = rows[-1][name] in self._territory.stations[name]
+        joined = chart.joined(rows, piece.leaps, at_station or piece.end == "pitchfork")
+        if joined and joined[0] and not at_station:  # two branches touch at their common junction
+            joined = chart.joined(rows, piece.leaps, False)
+        if joined:
             states = states[: joined[0] + 1] if joined[0] else []
             piece = replace(piece, end="joins", joins=joined[1], message="")
         return [holding(piece, states)]

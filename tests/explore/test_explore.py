@@ -40,6 +40,12 @@ def test_seed_1_leads_to_seed_5(from_seed_1):
     assert first[first.event == "period_doubling"].meets.str.len().min() > 0
 
 
+def test_a_short_branch_between_two_pitchforks_is_walked_once(tmp_path):
+    found = cgle.explore_from(3, tmp_path / "out", vary={"R": (15.4, 16)}, T_max=0.07, minutes=2)
+    assert found.finished
+    assert extent(found.branches) == [("l=2", [15.4, 16]), ("none", [15.58, 15.73])]
+
+
 def test_recipes_replay_to_a_collected_orbit_and_to_any_point(from_seed_1, study, tmp_path, capsys):
     folder, found = from_seed_1
     (name,) = (f.stem for f in folder.glob("orbits/*.h5") if related([cgle.load(f)], 5))
@@ -65,6 +71,13 @@ def test_seed_4_leads_to_seed_2(tmp_path):
     words = "explore 4 --vary R 9 21 --T-max 0.06 --collect R=16 --phi 2.8849 --S 3.0956 --T 0.0539"
     assert main([*words.split(), "--out", str(tmp_path)]) == 0
     assert len(related(map(cgle.load, tmp_path.glob("orbits/*.h5")), 2)) == 1
+
+
+def test_a_junction_is_left_along_the_mode_that_breaks_its_symmetry(study, tmp_path):
+    """The symmetric branch has a multiplier 0.83 of its own here, which starts nothing."""
+    route = "[{R: 20.278, switch: gain}, {switch: break}]"
+    table = cgle.run_study(study(f"seeds: 4\nroute: {route}"), tmp_path / "out")
+    assert (table.status[0], table.symmetry[0]) == ("finished", "even")
 
 
 def test_ranks_a_kill_and_a_wider_range_give_the_diagram_of_one_run(tmp_path):
