@@ -18,7 +18,7 @@ from ..explore._piece import Piece
 from ..explore._territory import Territory
 from ..model._equation import from_mapping
 from ._columns import Record
-from ._results import FOLDER_FORMAT, read_json
+from ._results import read_manifest
 from ._state_file import read_state, state_bytes
 
 MANIFEST = "explore.json"
@@ -39,15 +39,7 @@ class ExplorationFolder:
     def manifest(self) -> Record:
         if not is_exploration(self.folder):
             raise InputError(f"{self.folder} is not an exploration: it has no {MANIFEST}")
-        manifest = read_json(path := self.folder / MANIFEST)
-        version = manifest.get("format_version")
-        if not isinstance(version, int) or not {"sources", "runs", "equation"} <= manifest.keys():
-            raise InputError(f"{path}: not written by cgle_petsc")
-        if version > FOLDER_FORMAT:
-            raise InputError(
-                f"{path}: written in format {version} by a newer release; please upgrade"
-            )
-        return manifest
+        return read_manifest(self.folder / MANIFEST, {"sources", "runs", "equation"})
 
     @cached_property
     def territory(self) -> Territory:

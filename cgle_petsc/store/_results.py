@@ -35,6 +35,17 @@ def read_json(path: Path) -> Record:
         raise InputError(f"{path}: damaged, not valid JSON") from None
 
 
+def read_manifest(path: Path, keys: set[str]) -> Record:
+    """The file that says what a folder is, which must have these keys and a known format."""
+    manifest = read_json(path)
+    version = manifest.get("format_version")
+    if not isinstance(version, int) or not keys <= manifest.keys():
+        raise InputError(f"{path}: not written by cgle_petsc")
+    if version > FOLDER_FORMAT:
+        raise InputError(f"{path}: written in format {version} by a newer release; please upgrade")
+    return manifest
+
+
 @dataclass(frozen=True)
 class SeedResult:
     """What is stored for one seed."""
@@ -218,15 +229,7 @@ class Results:
         path = self.folder / MANIFEST
         if not path.is_file():
             raise InputError(f"{self.folder} is not a result folder: it has no {MANIFEST}")
-        manifest = read_json(path)
-        version = manifest.get("format_version")
-        if not isinstance(version, int) or not {"seeds", "settings", "runs"} <= manifest.keys():
-            raise InputError(f"{path}: not written by cgle_petsc")
-        if version > FOLDER_FORMAT:
-            raise InputError(
-                f"{path}: written in format {version} by a newer release; please upgrade"
-            )
-        return manifest
+        return read_manifest(path, {"seeds", "settings", "runs"})
 
     @cached_property
     def seeds(self) -> list[SeedResult]:
