@@ -124,13 +124,15 @@ def draw_diagram(axes: Axes, diagram: Diagram, name: str, y: str = "", colour: s
             axes.add_collection(
                 lines(steps, label=group, **(_LIGHT if light else style)), autolim=not light
             )
-    counts = np.array([_dimension(*step) for step in diagram.steps], float)
+    # A wave has no T, and an orbit no frequency. What is not drawn must not enter the legend.
+    visible = [step for step in diagram.steps if np.isfinite(place(step[1])[1])]
+    counts = np.array([_dimension(*step) for step in visible], float)
     if colour == "dimension" and not np.isfinite(counts).any():
         raise InputError("no unstable dimensions are stored along these branches; see `stability`")
     if colour == "dimension" or (not colour and np.isfinite(counts).sum() > len(counts) / 2):
         levels = np.arange(np.nanmin(counts) - 0.5, np.nanmax(counts) + 1)
         colours = colormaps["turbo"].with_extremes(bad="0.5")
-        drawn = lines(diagram.steps, cmap=colours, norm=BoundaryNorm(levels, 256), linewidths=1.8)
+        drawn = lines(visible, cmap=colours, norm=BoundaryNorm(levels, 256), linewidths=1.8)
         drawn.set_array(np.ma.masked_invalid(counts))
         axes.add_collection(drawn)
         ticks = MaxNLocator(integer=True, min_n_ticks=1)
@@ -138,7 +140,7 @@ def draw_diagram(axes: Axes, diagram: Diagram, name: str, y: str = "", colour: s
             drawn, ax=axes, label="unstable dimension", ticks=ticks
         ).minorticks_off()
     else:
-        for k, (symmetry, steps) in enumerate(_by_symmetry(diagram.steps)):
+        for k, (symmetry, steps) in enumerate(_by_symmetry(visible)):
             shade: Any = colormaps["tab20"]((2 * k + k // 10) % 20)
             axes.add_collection(lines(steps, colors=[shade], linewidths=1.4, label=symmetry))
     for kind, (marker, shade, size) in _MARKS.items():
