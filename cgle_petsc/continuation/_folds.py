@@ -29,8 +29,10 @@ def may_hide_folds(first: State, second: State) -> bool:
         return False
     slopes = arc.p(np.linspace(0, 1, 17), 1) * np.sign(first.slope) / arc.length
     least = min(abs(first.slope), abs(second.slope))
+    # The cubic's slope is a parabola, and the terms that it lacks can be as large as its sag.
+    sag = (slopes[0] + slopes[-1]) / 2 - slopes[len(slopes) // 2]
     # On a branch that is all but vertical, the truncation alone can make the slope dip.
-    return bool(slopes.min() < _DIP * least and np.ptp(slopes) * arc.length > _NOISE)
+    return bool(slopes.min() < max(_DIP * least, sag) and np.ptp(slopes) * arc.length > _NOISE)
 
 
 def locate_fold(tracer: Tracer, first: State, second: State) -> Found:

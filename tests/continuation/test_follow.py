@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import ROOT
@@ -50,6 +52,17 @@ def test_the_two_legs_of_a_narrow_hairpin_are_not_confused():
     """After its fold at 45.92 this branch runs back within 0.03 of the way it came."""
     folds = [p.orbit.R for p in cgle.follow(cgle.load(12), R=50) if p.event]
     assert folds[-4:] == pytest.approx([45.92, 42.13, 42.43, 41.6], abs=0.02)
+
+
+def test_a_shallow_pair_of_folds_is_found_wherever_the_steps_end():
+    """A step that ends just past the second fold has no dip in its slope to show the pair."""
+    *_, point = cgle.follow(cgle.load(15), R=60)
+    *_, point = cgle.follow(point.orbit, mu=2.5)
+    for R in np.linspace(75.5, 77, 11):
+        *_, point = cgle.follow(point.orbit, R=R)
+        start = replace(point, _state=replace(point._state, step=0.5))
+        folds = [p.orbit.R for p in cgle.follow(start, R=84) if p.event]
+        assert folds == pytest.approx([82.0447, 81.7425], abs=1e-3)
 
 
 def test_seed_8_gains_evenness_at_a_pitchfork_and_without_switching_loops():
