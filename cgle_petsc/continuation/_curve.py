@@ -33,6 +33,7 @@ _FIRST, _LONGEST, _SHORTEST = 1e-3, 0.25, 1e-4  # the first step is in the secon
 _CORRECTION, _TURN = (0.03, 0.2), 0.7  # as for the steps of a branch
 _ALONG = 0.8  # with a larger cosine between the two, the curve runs along the branch
 _PLACE, _ACCURACY = 3e-4, 1e-4  # of a point along the branch, and of its multipliers
+_ERROR_SHARE = 0.5  # of that place's error, which the multiplier's own may cause
 _END = 10  # the last point is this much finer in both
 _HASTE = 30.0  # a solution usually moves this much faster than a parameter's coordinate
 _PROBE = 1e-3  # along the branch, to tell which way a fold opens
@@ -219,12 +220,11 @@ class _Curve:
                 replace(at, x=at.x + length * at.tangent), at.step, _LONGEST / 5
             )
 
-        grid = (
-            grid_for(state.orbit, suited(state.orbit, _ACCURACY / _END**final))
-            if self._critical
-            else None
-        )
-        key = sideways, free
+        key, accuracy = (sideways, free), suited(state.orbit, _ACCURACY / _END**final)
+        if not final:  # the faster the multiplier crosses, the less its error moves the point
+            needed = _ERROR_SHARE * tolerance * abs(self._slopes.get(key, 0))
+            accuracy = float(np.clip(needed, accuracy, _ACCURACY))
+        grid = grid_for(state.orbit, accuracy) if self._critical else None
         state, _, self._slopes[key] = secant(
             state, partial(self._test, grid), move, self._slopes.get(key), tolerance
         )

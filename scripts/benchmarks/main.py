@@ -129,7 +129,7 @@ class Benchmark:
     def threads(self) -> None:
         """Whole studies with --threads 2 and 1."""
         for name, text, goal in (
-            ("six seeds", "{seeds: [3, 6, 7, 10, 12, 15], route: {R: 60}}", 1.7),
+            ("six seeds", "{seeds: [6, 8, 11, 12, 14, 15], route: {R: 60}}", 1.7),
             ("one seed with events", "{seeds: 15, route: {R: 62}, stability: events}", 1.5),
         ):
             one, two = (
@@ -151,13 +151,12 @@ class Benchmark:
 
     def explore(self) -> None:
         """The points that a minute of exploring gives, on two ranks and on one."""
-        words = "explore 15 --vary R 12 30 --vary mu 4 6 --branch-points none --minutes 1 --out"
+        words = "--vary R 60 100 --vary mu 3 6 --branch-points none --minutes 1 --out"
         counts = []
         for ranks in (2, 1):
             out = self.folder / f"explored-{ranks}"
-            command(
-                ["mpiexec", "-n", ranks, sys.executable, "-m", "cgle_petsc", *words.split(), out]
-            )
+            program = ["mpiexec", "-n", ranks, sys.executable, "-m", "cgle_petsc"]
+            command([*program, "explore", self.orbits[100], *words.split(), out])
             counts.append(len((out / "points.csv").read_text().splitlines()))
         self.target("points explored, 2 ranks / 1 rank", counts[0] / counts[1], ">=", 1.7)
 
