@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from helpers import summary
+from helpers import ROOT, summary
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
@@ -149,3 +149,13 @@ def test_stored_folds_can_be_verified_and_serve_as_seeds(quick, study, tmp_path)
     (folder,) = (tmp_path / "on").glob("seed-*")
     assert cgle.load_branch(folder).event.isna().all()
     assert cgle.load(folder / "end.h5").T < cgle.load(fold).T  # the way that the branch went on
+
+
+@pytest.mark.parametrize("max_step", [0.5, 0.03])
+def test_a_doubling_just_before_a_collision_of_multipliers_is_located(max_step):
+    """On seed 15's branch, one of two real multipliers that are about to meet passes -1."""
+    start = cgle.load_point(ROOT / "tests" / "continuation" / "near-collision.h5")
+    points = points_along(start, max_step, R=69)
+    assert listed(points) == ([(DOUBLING, 18, 17)], pytest.approx([68.8505], abs=1e-3))
+    (event,) = (point.orbit for point in points if point.event)
+    assert np.abs(cgle.stability(event).multipliers + 1).min() < 5e-3
