@@ -87,6 +87,11 @@ class Territory:
         within = all(low <= row[name] <= high for name, (low, high) in self.ranges.items())
         return within and (row["T"] <= self.T_max or "frequency" in row)
 
+    def next_station(self, row: Row, name: str, upward: bool) -> Row:
+        """The point, with a parameter moved to where a line that sets out so will first stop."""
+        ahead = [value for value in self.stations[name] if (value - row[name]) * (upward - 0.5) > 0]
+        return {**row, name: (min if upward else max)(ahead, default=row[name])}
+
     def leads_out(self, name: str, value: float, upward: bool) -> bool:
         return name not in self.ranges or value == self.ranges[name][upward]
 
