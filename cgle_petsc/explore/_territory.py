@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,7 @@ class Territory:
         within = all(low <= row[name] <= high for name, (low, high) in self.ranges.items())
         return within and (row["T"] <= self.T_max or "frequency" in row)
 
-    def next_station(self, row: Row, name: str, upward: bool) -> Row:
+    def next_station(self, row: Row, name: str, upward: bool) -> dict[str, Any]:
         """The point, with a parameter moved to where a line that sets out so will first stop."""
         ahead = [value for value in self.stations[name] if (value - row[name]) * (upward - 0.5) > 0]
         return {**row, name: (min if upward else max)(ahead, default=row[name])}
