@@ -130,7 +130,7 @@ class Benchmark:
         """Whole studies with --threads 2 and 1."""
         for name, text, goal in (
             ("six seeds", "{seeds: [6, 8, 11, 12, 14, 15], route: {R: 60}}", 1.7),
-            ("one seed with events", "{seeds: 15, route: {R: 62}, stability: events}", 1.5),
+            ("one seed with events", "{seeds: 15, route: {R: 70}, stability: events}", 1.5),
         ):
             one, two = (
                 self.show(f"{name}, --threads {n}", self._study(text, f"{name} {n}", n))
