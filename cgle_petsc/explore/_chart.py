@@ -19,25 +19,25 @@ class Chart:
         self._frontier, self._atlas = Frontier[Lead](), Atlas[str](territory.equation)
 
     def offer(self, lead: Lead) -> None:
-        if not self._is_left(lead) and lead.id not in self._done:
+        if self._admit(lead) and lead.id not in self._done:
             self.open[lead.id] = lead
             self._frontier.add(lead.cost(self.territory), lead)
 
-    def _is_left(self, lead: Lead) -> bool:
-        """Whether this is a second lead out of one branch point.
+    def _admit(self, lead: Lead) -> bool:
+        """Remember the first lead out of each branch point, and refuse any other.
 
         Without this, a side branch too short to be recognised would be walked to and fro for ever.
         """
         if lead.action != "switch":
-            return False
+            return True
         row, equation = lead.piece.rows[lead.row], self.territory.equation
         known = self._switches[kind_of(row), row["event"]["detail"]]
         for other in known:
             there = other.piece.rows[other.row]
             if other.piece.leaps <= lead.piece.leaps and same_event(row, there, equation):
-                return True
+                return False
         known.append(lead)
-        return False
+        return True
 
     def add(self, lead_id: str, pieces: Iterable[Piece]) -> None:
         """What came of a lead, on any rank."""
@@ -62,10 +62,13 @@ class Chart:
         """The known pieces through a point. A way with fewer leaps is worth a second visit."""
         return [hit for hit in self._atlas.find(row) if self.pieces[hit.label].leaps <= leaps]
 
-    def joined(self, rows: Sequence[Row], leaps: int, final: bool) -> tuple[int, str] | None:
+    def joined(
+        self, rows: Sequence[Row], leaps: int, final: bool, at_junction: bool = False
+    ) -> tuple[int, str] | None:
         """The first of a branch's points from which on it is known, and the piece that has it.
 
-        Unless the rows are `final`, a short agreement may yet prove to be a crossing.
+        Unless the rows are `final`, a short agreement may yet prove to be a crossing. Two
+        branches touch at their common junction, so rows that end at one must agree throughout.
         """
         run: list[tuple[int, set[str]]] = []
         places = [k for k, row in enumerate(rows) if not (k and kind_of(row))]
@@ -77,7 +80,9 @@ class Chart:
                 run = []
             if labels:
                 run.append((k, labels))
-            last = final and k == places[-1]
-            if len(run) > 1 and (last or self._atlas.length([rows[j] for j, _ in run]) > TOGETHER):
+            if len(run) < 2:
+                continue
+            last = k == places[-1] and (final or (at_junction and run[0][0] == 0))
+            if last or self._atlas.length([rows[j] for j, _ in run]) > TOGETHER:
                 return run[0][0], min(run[1][1])
         return None

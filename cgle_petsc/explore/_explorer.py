@@ -87,10 +87,7 @@ class Explorer:
         self._update()  # another rank may have gone this way meanwhile
         rows = [state.row() for state in states]
         at_station = rows[-1][name] in self._territory.stations[name]
-        joined = chart.joined(rows, piece.leaps, at_station or piece.end == "pitchfork")
-        if joined and joined[0] and not at_station:  # two branches touch at their common junction
-            joined = chart.joined(rows, piece.leaps, False)
-        if joined:
+        if joined := chart.joined(rows, piece.leaps, at_station, piece.end == "pitchfork"):
             states = states[: joined[0] + 1] if joined[0] else []
             piece = replace(piece, end="joins", joins=joined[1], message="")
         return [holding(piece, states)]

@@ -25,7 +25,7 @@ LEAP_ROUNDS = 3
 _SWITCH, _TURN, _LEAP = 0.5, 0.5, 5.0  # what each move adds to the length of the way
 # A lead's cost is the length of its way and this multiple of its remoteness. With an aim, or on
 # a web that collects, the length counts for little. With an aim a round of leaps is a fixed toll.
-_REMOTE, _WITH_AIM, _AIMED_LEAP = 20.0, 0.03, 0.7
+_REMOTE, _STEERED, _AIMED_LEAP = 20.0, 0.03, 0.7
 
 
 def kind_of(row: Row) -> str:
@@ -134,15 +134,15 @@ class Lead:
         if self.action in ("begin", "collect"):
             return -1.0
         rows = self.piece.rows if self.action == "leap" else [self.piece.rows[self.row]]
-        collecting = len(territory.ranges) > 1 and territory.places
+        collecting = territory.is_web and territory.places
         if collecting and self.action == "follow":  # what counts is where the line leads
             upward = self.direction == "up" if self.direction else self.piece.upward
             rows = [territory.next_station(rows[0], self.name, upward)]
         cost = _REMOTE * min(map(territory.remoteness, rows[:: max(1, len(rows) // 3)]))
         rounds = (self.value + 1) * (self.action == "leap")
         if territory.aim:
-            return cost + _WITH_AIM * self.depth + _AIMED_LEAP * rounds
-        return cost + self.depth * (_WITH_AIM if collecting else 1) + _LEAP * rounds
+            return cost + _STEERED * self.depth + _AIMED_LEAP * rounds
+        return cost + self.depth * (_STEERED if collecting else 1) + _LEAP * rounds
 
     def outcome(self, number: int = 0, **fields: Any) -> Piece:
         """A piece that comes of this lead."""

@@ -61,6 +61,10 @@ class Territory:
     def equation(self) -> Equation:
         return self.homes[0].equation
 
+    @property
+    def is_web(self) -> bool:
+        return len(self.ranges) > 1
+
     @cached_property
     def places(self) -> list[ParameterSet]:
         """Where orbits are collected. A parameter that is not named has a source's value."""
@@ -76,7 +80,7 @@ class Territory:
         found = {}
         for name, (low, high) in self.ranges.items():
             values = {low, high, *self.collect.get(name, ())}
-            if len(self.ranges) > 1:
+            if self.is_web:
                 inner = np.linspace(low, high, self.lines)[1:-1]
                 values |= {float(f"{value:.5g}") for value in inner}
                 values |= {home[name] for home in self.homes}
@@ -90,8 +94,10 @@ class Territory:
 
     def next_station(self, row: Row, name: str, upward: bool) -> dict[str, Any]:
         """The point, with a parameter moved to where a line that sets out so will first stop."""
-        ahead = [value for value in self.stations[name] if (value - row[name]) * (upward - 0.5) > 0]
-        return {**row, name: (min if upward else max)(ahead, default=row[name])}
+        here, stations = row[name], self.stations[name]
+        if upward:
+            return {**row, name: min((v for v in stations if v > here), default=here)}
+        return {**row, name: max((v for v in stations if v < here), default=here)}
 
     def leads_out(self, name: str, value: float, upward: bool) -> bool:
         return name not in self.ranges or value == self.ranges[name][upward]
@@ -110,7 +116,7 @@ class Territory:
 
     def remoteness(self, row: Row) -> float:
         """How far a point is from the places to collect at, and from the aim."""
-        if not self.places or not (self.aim or len(self.ranges) > 1):
+        if not self.places or not (self.aim or self.is_web):
             return 0.0
         axes = {name: axis(self.equation, name).coordinate for name in self.ranges}
         distance = _IN_PARAMETERS * min(

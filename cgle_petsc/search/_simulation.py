@@ -33,6 +33,7 @@ _TRIES, _DEAR_TRIES = 40, 3  # returns that are closed at most; fewer where each
 _CLOSE, _NEWTON, _FAR = 0.02, 0.15, 0.6
 _LOOKS = 100  # samples that are tried as waves
 _WAVERING = 0.05  # of the rate; a shape that changes more slowly may be settling on a wave
+_NEAR_WAVE = 0.15  # and one that changes more slowly than this may be passing an unstable wave
 _SPANS = 200, 400, 800, 1600  # in units of time, of our own simulation
 _TOLERANCE = 1e-5  # of the integration
 
@@ -66,7 +67,7 @@ def orbits_near(
     )
     if farthest > _CLOSE:
         wave, change = min(waves, key=lambda pair: pair[1])
-        if change < _NEWTON * rate and not any(map(is_wave, found)):
+        if change < _NEAR_WAVE * rate and not any(map(is_wave, found)):
             yield from filter(None, [_as_solution(solver, wave)])
         far = [r for r in returns if _CLOSE <= r[0].distance < farthest]
         yield from _closed(solver, far, parameters, periods, found)
