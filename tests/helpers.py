@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from cgle_petsc.model._equation import Parameters
 from cgle_petsc.model._orbit import from_modes, wrap
-from cgle_petsc.model._parameters import Parameters
 
 ROOT = Path(__file__).parents[1]
 PAPER = Parameters(16, -7, 5)

@@ -1,13 +1,12 @@
 """The names that `cgle_petsc` exports. They need no mpiexec, and start PETSc themselves."""
 
-from ..continuation._options import Options
 from ..continuation._point import Event
 from ..model._compare import Comparison
-from ..model._equation import Equation
+from ..model._equation import Equation, Parameters
 from ..model._orbit import Orbit
-from ..model._parameters import Parameters
 from ..model._symmetry import Symmetry
 from ..model._waves import plane_wave
+from ..problems._options import Options
 from ..search._lyapunov import Lyapunov
 from ..solvers._floquet import Stability
 from ._branches import Point, follow, follow_event, load_branch, load_point, switch

@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._errors import InputError
-from ..continuation._curve import check_start, follow_curve
-from ..continuation._follow import bounds_for, follow_branch
 from ..continuation._journal import Journal
-from ..continuation._options import Options, check_parameters
-from ..continuation._point import DEPARTURES, GAIN, Event, State
-from ..continuation._switch import leave
-from ..explore._leg import DIRECTIONS, Leg
-from ..explore._walker import Walker, toward
+from ..continuation._point import Event
+from ..continuation._tracer import Course
+from ..diagram._leg import DIRECTIONS, Leg, destination
+from ..diagram._walker import Walker, line_for, toward
 from ..model._orbit import Orbit
+from ..problems._follow_curve import check_start
+from ..problems._options import Options, check_parameters
+from ..problems._state import DEPARTURES, GAIN, State
 from ..solvers._floquet import Stability
 from ..store._columns import data_frame
 from ..store._results import seed_result
 from ..store._state_file import read_state
-from ._common import DEFAULTS, PathLike, one_thread, tracing
+from ._common import DEFAULTS, PathLike, one_thread, posed
 
 if TYPE_CHECKING:
     import pandas
@@ -35,6 +35,11 @@ class Point:
     stability: Stability | None
     """None unless `Options.stability` is "events" or "all"."""
     _state: State = field(repr=False)
+
+    @property
+    def checked(self) -> bool:
+        """False if the step to this point could not be shown to have stayed on its branch."""
+        return self._state.checked
 
 
 def _point(state: State) -> Point:
@@ -58,10 +63,11 @@ def follow(
     options: Options = DEFAULTS,
     **target: float | None,
 ) -> Iterator[Point]:
-    """The points of one branch, from `start` to exactly the given value of one parameter.
+    """The points of one branch, from `start` to exactly the given values of the parameters.
 
-    An orbit sets out toward the value and a `Point` goes on the way it was going, unless
-    `direction` is "up" or "down". Events are among the points. Iteration raises
+    Several move along the straight line to their values. An orbit sets out toward them and a
+    `Point` goes on the way it was going, unless `direction` is "up" or "down" for the first.
+    Events are among the points. Iteration raises
     `BranchStopped` if the branch loops, stalls, collapses or passes a limit.
     """
     orbit = start.orbit if isinstance(start, Point) else start
@@ -70,33 +76,32 @@ def follow(
 
 def _leg(orbit: Orbit, target: dict[str, float | None], direction: str | None) -> Leg:
     given = {name: value for name, value in target.items() if value is not None}
-    if len(given) != 1:
-        raise InputError("give the target of exactly one parameter, as in follow(orbit, R=100)")
+    if not given:
+        raise InputError("give the target of at least one parameter, as in follow(orbit, R=100)")
     if direction not in (None, *DIRECTIONS):
         raise InputError(f'direction must be "up" or "down", not {direction!r}')
-    name, value = given.popitem()
-    check_parameters(orbit.parameters.moved(name, value))
-    return Leg(name, float(value), direction)
+    parameters = check_parameters(destination(orbit.parameters, (Leg.to(given),)))
+    return Leg.to({name: parameters[name] for name in given}, direction=direction)
 
 
 def _follow(start: Orbit | Point, leg: Leg, options: Options) -> Iterator[Point]:
-    with tracing(options) as tracer:
-        walker = Walker(tracer, Journal(keep=False))
+    with posed(options) as problem:
+        walker = Walker(problem, Journal(keep=False))
         with one_thread():
-            if isinstance(start, Point):
-                state = start._state
-                onward = state.name == leg.name and not state.is_junction
-            else:
-                state, onward = walker.begin(start, leg.name), False
-            state = walker.facing(
-                state, leg.name, leg.direction or (None if onward else toward(state, leg))
+            state = start._state if isinstance(start, Point) else walker.begin(start, leg.name)
+            line = line_for(state, leg.goal)
+            onward = (
+                isinstance(start, Point) and state.line.is_along(line) and not state.is_junction
             )
-            state = walker.watch.with_stability(state) if walker.watch.thorough else state
+            leg = leg.led_by(line)
+            state = walker.facing(
+                state, line, leg.direction or (None if onward else toward(state, leg))
+            )
+            state = walker.monitor.with_stability(state) if walker.monitor.thorough else state
         yield Point(state.orbit, None, state.stability, state)
-        if state.value == leg.value and leg.direction is None:
-            return
-        bounds = bounds_for(state.axis, state.value, leg.value)
-        yield from _points(follow_branch(walker.watch, walker.journal, state, (leg.value,), bounds))
+        if state.value != leg.value or leg.direction:
+            course = Course((leg.value,), state.line.bounds(state.value, leg.value))
+            yield from _points(walker.branch(state, course))
 
 
 def _points(states: Iterator[State]) -> Iterator[Point]:
@@ -117,21 +122,20 @@ def follow_event(
 ) -> Iterator[Point]:
     """The same event as a second parameter goes to exactly the given value; its own is free.
 
-    The first point is the given one, and any cusps are among the others. The curve sets out
-    toward the value, unless `direction` is "up" or "down", and may turn on its way. Iteration
-    raises `BranchStopped` if the event ends, changes its kind, or passes a limit.
+    The first point is the given one, and any cusps and resonances are among the others. The
+    curve sets out toward the value, unless `direction` is "up" or "down", and may turn on its way.
+    Iteration raises `BranchStopped` if the event ends, changes its kind, or passes a limit.
     """
     if not isinstance(point, Point):
         raise InputError("follow_event starts from a Point, as `follow` and `load_point` give")
     leg = _leg(point.orbit, target, direction)
-    check_start(point._state, leg.name)
+    check_start(point._state, leg.goal)
     return _follow_event(point._state, leg, options)
 
 
 def _follow_event(state: State, leg: Leg, options: Options) -> Iterator[Point]:
-    with tracing(options) as tracer:
-        sign = DIRECTIONS.get(leg.direction or "", 0)
-        curve = follow_curve(tracer, Journal(keep=False), state, leg.name, leg.value, sign)
+    with posed(options) as problem:
+        curve = Walker(problem, Journal(keep=False)).curve(state, leg)
         yield from _points(chain([state], curve))
 
 
@@ -145,9 +149,9 @@ def switch(point: Point, *, options: Options = DEFAULTS) -> list[Point]:
     if kind not in (GAIN, *DEPARTURES):
         raise InputError(f"no other branch of relative periodic orbits is known at this {kind}")
     state = replace(point._state, stability=None)
-    with one_thread(), tracing(options) as tracer:
+    with one_thread(), posed(options) as problem:
         if kind != GAIN:
-            return [_point(new) for new in leave(tracer, state)]
-        ways = [replace(state, event=None, tangent=sign * state.tangent) for sign in (1, -1)]
-        states = [tracer.advance(None, way) for way in ways]
+            return [_point(new) for new in problem.leave(state)]
+        ways = state.ahead(0), state.ahead(0).reversed()
+        states = [problem.tracer.advance(None, way, Course()) for way in ways]
         return [_point(new) for new in sorted(states, key=lambda new: -new.value)]

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
+from .._arrays import Array
 from .._errors import InputError
-from ..continuation._options import Options, check_parameters
-from ..continuation._tracer import Tracer
+from ..model._equation import ParameterSet
 from ..model._integrate import formula_state, to_modes
-from ..model._parameters import ParameterSet
-from ..model._types import Array
+from ..problems._options import Options, check_parameters
+from ..problems._orbits import Orbits
 from ..search._data import numbers
 from ..solvers._newton import Solver
 from ..solvers._options import check_options
@@ -25,9 +25,9 @@ _blas = cache(ThreadpoolController)
 
 
 @contextmanager
-def tracing(options: Options) -> Iterator[Tracer]:
+def posed(options: Options) -> Iterator[Orbits]:
     with Solver(options.step, options.preconditioner) as solver:
-        yield Tracer(solver, options)
+        yield Orbits(solver, options)
 
 
 @contextmanager

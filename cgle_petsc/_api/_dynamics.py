@@ -5,19 +5,19 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arrays import Array
 from .._errors import ConvergenceError, InputError
-from ..continuation._options import Options
-from ..continuation._refine import refine
+from ..model._equation import ParameterSet
 from ..model._fft import fast_size
 from ..model._integrate import to_field, trajectory
 from ..model._orbit import Orbit
-from ..model._parameters import ParameterSet
-from ..model._types import Array
+from ..problems._options import Options
+from ..problems._refine import refine
 from ..search._data import checked_simulation, rising
 from ..search._lyapunov import Lyapunov, lyapunov_spectrum
 from ..search._simulation import orbits_near
 from ..solvers._modes import leading_modes
-from ._common import DEFAULTS, initial_state, one_thread, tracing, usable
+from ._common import DEFAULTS, initial_state, one_thread, posed, usable
 
 
 def integrate(
@@ -55,11 +55,11 @@ def from_trajectory(
     the equation.
     """
     found = []
-    with one_thread(), tracing(options) as tracer:
+    with one_thread(), posed(options) as problem:
         states, times = checked_simulation(A, t, usable(parameters))
-        for orbit in orbits_near(tracer.solver, parameters, states, times, (T_min, T_max)):
+        for orbit in orbits_near(problem.solver, parameters, states, times, (T_min, T_max)):
             with suppress(ConvergenceError):
-                found.append(refine(tracer.solver, orbit, options).orbit)
+                found.append(refine(problem.solver, orbit, options).orbit)
     return found
 
 

@@ -15,13 +15,13 @@ from .._errors import ConvergenceError
 from ..config._seeds import fingerprint
 from ..config._sources import options_of, read_sources
 from ..config._study import read_study
-from ..continuation._options import Options
 from ..jobs import _study_run
 from ..jobs._explore_run import planned, run_exploration
 from ..jobs._search_run import Search, run_search
+from ..model._equation import ParameterSet
 from ..model._orbit import Orbit
-from ..model._parameters import ParameterSet
 from ..model._symmetry import parse_subspace
+from ..problems._options import Options
 from ..store._collection import Collection
 from ..store._columns import data_frame
 from ..store._connections import Connections

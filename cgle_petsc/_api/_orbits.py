@@ -5,16 +5,16 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from ..continuation._options import Options
 from ..model import _compare, _symmetry
 from ..model._compare import Comparison
 from ..model._orbit import Orbit
 from ..model._symmetry import Symmetry
+from ..problems._options import Options
 from ..search._closing import converged
 from ..solvers._floquet import Stability, floquet
 from ..store._exchange import FIELD_SUFFIXES, is_field_file, write_field
 from ..store._orbit_file import orbit_path, read_orbit, write_orbit
-from ._common import DEFAULTS, PathLike, one_thread, tracing
+from ._common import DEFAULTS, PathLike, one_thread, posed
 
 
 def load(source: int | PathLike) -> Orbit:
@@ -38,14 +38,15 @@ def save(
 
 
 def converge(orbit: Orbit, *, options: Options = DEFAULTS) -> Orbit:
-    """The solution near a guess, refined until (phi, S, T) moves by less than 2e-5.
+    """The solution near a guess, refined until (phi, S, log T) moves by less than 2e-5.
 
     It is checked by time integration. It comes over its shortest period and, if it has a
     reflection, centred on x = 0. The orbit of an event is refined as that event, so its
-    parameter moves a little. Raises `ConvergenceError` if there is no such solution.
+    parameter moves a little; a warning tells if it proves to be no such event.
+    Raises `ConvergenceError` if there is no such solution.
     """
-    with one_thread(), tracing(options) as tracer:
-        return converged(tracer.solver, orbit, options).orbit
+    with one_thread(), posed(options) as problem:
+        return converged(problem.solver, orbit, options).told()
 
 
 def stability(orbit: Orbit) -> Stability:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from .._errors import InputError
 
 if TYPE_CHECKING:
-    from ..model._parameters import ParameterSet
+    from ..model._equation import ParameterSet
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 OK, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3

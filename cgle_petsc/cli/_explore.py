@@ -130,7 +130,7 @@ def _explore(arguments: argparse.Namespace) -> int:
     def conclude(found: "Connections") -> None:
         from ..report._page import write_exploration_page
 
-        empty.append(not found.pieces and found.troubles())
+        empty.append(not found.edges and found.troubles())
         print("\n".join(found.verdict()))
         print(f"Results are in {found.folder}; open {write_exploration_page(found)}")
 
@@ -144,6 +144,6 @@ def _recipe(arguments: argparse.Namespace) -> int:
     from ..store._connections import Connections
 
     found = Connections(arguments.folder)
-    piece, row = found.locate(arguments.point)
-    print(recipe_for(found.stored, piece.source, piece.recipe(row, found.equation)), end="")
+    edge, row = found.locate(arguments.point)
+    print(recipe_for(found.stored, edge.source, edge.recipe(row, found.equation)), end="")
     return OK

@@ -50,7 +50,7 @@ def _import(arguments: argparse.Namespace) -> int:
     """
     from ..jobs._manifest import versions
     from ..jobs._search_run import add_checked
-    from ..model._parameters import terms
+    from ..model._equation import terms
     from ..search._data import checked_simulation
     from ..search._simulation import orbits_near
     from ..solvers._newton import Solver
@@ -84,7 +84,7 @@ def _export(arguments: argparse.Namespace) -> int:
     """Write an orbit's field A[t, x] over one period, in the format that the suffix names."""
     import numpy as np
 
-    from ..model._parameters import terms
+    from ..model._equation import terms
     from ..store._exchange import FIELD_SUFFIXES, is_field_file, write_field
     from ..store._orbit_file import orbit_path, read_orbit
 

@@ -43,10 +43,10 @@ def _verify(arguments: argparse.Namespace) -> int:
 
     The exit code is 1 if a check fails.
     """
-    from ..continuation._verify import verify
     from ..jobs._manifest import versions
     from ..model._orbit import summary
     from ..model._symmetry import symmetries
+    from ..problems._verify import verify
     from ..solvers._floquet import floquet
     from ..store._checked_file import doubt, write_checked
     from ..store._exchange import is_field_file, write_field

@@ -82,7 +82,7 @@ def _search(arguments: argparse.Namespace) -> int:
 def _plan(arguments: argparse.Namespace) -> "Search":
     from ..data._paper import START
     from ..jobs._search_run import Search
-    from ..model._parameters import Parameters
+    from ..model._equation import Parameters
     from ..model._symmetry import parse_subspace
 
     parameters = parameters_of(arguments)
@@ -103,8 +103,8 @@ def _plan(arguments: argparse.Namespace) -> "Search":
 
 def _lyapunov(arguments: argparse.Namespace) -> int:
     """The Lyapunov spectrum of a typical trajectory, and the Kaplan-Yorke dimension."""
+    from ..model._equation import named_values
     from ..model._integrate import formula_state
-    from ..model._parameters import named_values
     from ..search._lyapunov import lyapunov_spectrum
 
     parameters = parameters_of(arguments)

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from ..continuation._options import check_parameters
 from ..model._arithmetic import real_number
-from ..model._equation import Equation, folded, from_mapping, spelt
-from ..model._parameters import ParameterSet
+from ..model._equation import Equation, ParameterSet, from_mapping, spelt
+from ..model._notation import folded
+from ..problems._options import check_parameters
 from ._yaml import Document, parse_number, read_document
 
 

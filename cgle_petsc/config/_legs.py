@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from .._errors import InputError
-from ..continuation._options import check_parameters
-from ..explore._leg import Leg
-from ..model._equation import folded, spelt
-from ..model._parameters import ParameterSet
+from ..diagram._leg import Leg
+from ..model._equation import ParameterSet, spelt
+from ..model._notation import folded
 from ..model._symmetry import parse_subspace, subspace_name
+from ..problems._options import check_parameters
 from ._equation import parse_value
 from ._yaml import Document, Location, parse_number
 
@@ -66,7 +66,9 @@ def read_legs(
                 if text is None:
                     raise InputError(f"{name} has no value")
                 targets[name] = parse_value(text)
-                start = check_parameters(start.moved(name, targets[name]))
+                start = start.moved(name, targets[name])
+                if len(targets) == len(entry.model_extra or {}):
+                    check_parameters(start)
         with document.at(*here):
             legs.append(_leg(entry, targets, equation.names))
     return tuple(legs)
@@ -76,8 +78,6 @@ def _leg(entry: LegEntry, targets: dict[str, float], names: tuple[str, ...]) -> 
     given: dict[str, Any] = {
         key: getattr(entry, key) for key in entry.model_fields_set & set(LegEntry.model_fields)
     }
-    if len(targets) > 1:
-        raise InputError("a leg varies one parameter; start each leg with its own dash")
     if not names:
         raise InputError("the equation has no parameter to vary; give a coefficient a name")
     in_place = entry.switch not in (None, "gain") and given.keys() <= {
@@ -98,4 +98,4 @@ def _leg(entry: LegEntry, targets: dict[str, float], names: tuple[str, ...]) -> 
         )
     if entry.switch == "gain" and "branch" in given:
         raise InputError("`branch` has no meaning with `switch: gain`")
-    return Leg(*next(iter(targets.items()), ("", 0.0)), **given)
+    return Leg.to(targets, **given)

@@ -5,10 +5,9 @@ from typing import Any
 
 import yaml
 
-from ..continuation._options import Options
-from ..explore._leg import Leg
-from ..model._equation import NAMED, PAPER, as_mapping
-from ..model._parameters import ParameterSet, named_values
+from ..diagram._leg import Leg
+from ..model._equation import NAMED, PAPER, ParameterSet, as_mapping, named_values
+from ..problems._options import Options
 from ._seeds import Source
 
 

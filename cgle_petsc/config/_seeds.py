@@ -10,9 +10,9 @@ from typing import Any
 
 from .._errors import InputError
 from ..data._paper import ROWS
+from ..model._equation import ParameterSet, named_values
 from ..model._integrate import formula_state
 from ..model._orbit import Orbit, is_wave
-from ..model._parameters import ParameterSet, named_values
 from ..model._units import rescaled
 from ..model._waves import plane_wave
 from ..search._simulation import settled_orbit

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._errors import InputError
-from ..continuation._options import Options
-from ..explore._leg import Leg, destination
-from ..model._parameters import ParameterSet
+from ..diagram._leg import Leg, destination
+from ..model._equation import ParameterSet
+from ..problems._options import Options
 from ..store._orbit_file import orbit_path, read_orbit
 from ..store._results import MANIFEST, STATUS, Results
 from ._seeds import Origin, digest, folder_name, origin
@@ -48,7 +48,8 @@ def read_sources(texts: Iterable[str], parameters: ParameterSet | None) -> dict[
         if start.origin.parameters.equation != first:
             raise InputError(f"the source {start.origin.source} solves another equation")
         name = folder_name(start.origin.source, set())
-        named[f"{name}-{digest(repr((start.origin.fingerprint, start.legs)))[:8]}"] = start
+        others = "".join(repr(leg.others) for leg in start.legs if leg.others)
+        named[f"{name}-{digest(repr((start.origin.fingerprint, start.legs)) + others)[:8]}"] = start
     return named
 
 

@@ -15,9 +15,9 @@ from pydantic import (
 )
 
 from .._errors import InputError
-from ..continuation._options import Options, check_option, check_parameters
-from ..explore._leg import Leg, destination
+from ..diagram._leg import Leg, destination
 from ..model._equation import PAPER, Equation
+from ..problems._options import Options, check_option, check_parameters
 from ..store._orbit_file import read_orbit
 from ._equation import assigned, equation_in, located, values_in
 from ._legs import Integer, LegEntry, Number, Word, read_legs, unknown_key
@@ -137,15 +137,17 @@ def curve_study(event: Path, name: str, value: str, direction: str | None) -> St
 def _check_curve(start: Origin, legs: tuple[Leg, ...]) -> None:
     """Refuse a curve that starts at no event, or is in the event's own parameter."""
     mark = read_orbit(Path(start.source))._mark if isinstance(start.source, str) else None
-    free = mark.parameter if mark else ""
+    free = [mark.parameter] if mark else []  # of several, only the run can tell which leads
     for leg in legs:
         if leg.curve and not free:
             raise InputError(
                 "a curve starts at an event: give its file as the seed, or a leg with `stop` before"
             )
-        if leg.curve and leg.name == free:
-            raise InputError(f"{free} is the event's own parameter, which stays free; name another")
-        free = free if leg.curve else leg.name * bool(leg.stop or leg.switch == "gain")
+        if leg.curve and len(free) == 1 and free[0] in leg.goal:
+            raise InputError(
+                f"{free[0]} is the event's own parameter, which stays free; name another"
+            )
+        free = free if leg.curve else list(leg.goal) * bool(leg.stop or leg.switch == "gain")
 
 
 def _explained(document: Document, error: Any) -> InputError:

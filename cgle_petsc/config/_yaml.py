@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 
 from .._errors import InputError
-from ..model._equation import folded
+from ..model._notation import folded
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 16

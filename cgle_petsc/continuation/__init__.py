@@ -1,1 +1,1 @@
-"""Following branches: steps, events, switches and routes. Private."""
+"""Pseudo-arclength continuation of any `Problem`: steps, events and switches. Private."""

@@ -6,36 +6,37 @@ brings a second run, quickly, to exactly where the first one stopped.
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Generic
 
-from ._point import State
+from ._point import P
 
-Work = Callable[[], list[State]]
-Fits = Callable[[list[State]], bool]
+Work = Callable[[], list[P]]
+Fits = Callable[[list[P]], bool]
 
 
-class Journal:
-    """A journal in memory. With `keep` false it only numbers the states."""
+class Journal(Generic[P]):
+    """A journal in memory. With `keep` false it only numbers the points."""
 
     def __init__(self, keep: bool = True) -> None:
         self.count = 0
-        self._keep, self._states = keep, list[State]()
+        self._keep, self._points = keep, list[P]()
 
     def remember(
-        self, action: str, origin: int, work: Work, fits: Fits = lambda _: True
-    ) -> list[State]:
-        """The states that `work` gives, numbered. `origin` is the state that it starts from.
+        self, action: str, origin: int, work: Work[P], fits: Fits[P] = lambda _: True
+    ) -> list[P]:
+        """The points that `work` gives, numbered. `origin` is the point that it starts from.
 
-        A `BranchStopped` from the work is part of its result. `fits` tells whether the stored
-        result of this action from this origin is one of this work, and not of some other.
+        `fits` tells whether the stored result of this action from this origin is one of this
+        work, and not of some other.
         """
-        states = [replace(state, index=self.count + i) for i, state in enumerate(work())]
-        self.count += len(states)
+        points = [replace(point, index=self.count + i) for i, point in enumerate(work())]
+        self.count += len(points)
         if self._keep:
-            self._states += states
-        return states
+            self._points += points
+        return points
 
-    def load(self, index: int) -> State:
-        return self._states[index]
+    def load(self, index: int) -> P:
+        return self._points[index]
 
     def note(self, message: str) -> None:
         """Tell the user of a decision."""

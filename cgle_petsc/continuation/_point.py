@@ -1,45 +1,24 @@
 """A point of a branch, and the curve between two of them."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from scipy.interpolate import PPoly
 
-from ..model._orbit import Mark, Orbit, facts, marked, mean_square
-from ..model._parameters import Axis, ParameterSet, axis
-from ..model._resolution import tails
-from ..model._space import Space
-from ..model._symmetry import subspace_name
-from ..model._types import Array
-from ..solvers._floquet import Stability
-from ..solvers._vector import (
-    Scalars,
-    coefficients,
-    generator_of,
-    parameters_at,
-    scalars,
-    to_orbit,
-    transferred,
-    with_scalars,
-)
+from .._arrays import Array
 
 FOLD = "fold"
-GAIN = "symmetry_gained"
-BREAK = "symmetry_broken"
-DOUBLING = "period_doubling"
 BRANCH_POINT = "branch_point"
+DOUBLING = "period_doubling"
 TORUS = "torus"
-HOPF = "hopf"
 UNRESOLVED = "unresolved"
-LEAP = "leap"
-CUSP = "cusp"
-DEPARTURES = (BREAK, DOUBLING, BRANCH_POINT, HOPF)
-"""The events at which a branch leaves along a Floquet mode."""
 AT_FOLD = 1e-12
 """The size of the slope that is given to a fold. Its sign is that of the way on."""
+
+P = TypeVar("P", bound="Point")
 
 
 @dataclass(frozen=True)
@@ -47,8 +26,9 @@ class Event:
     """What happens at a point of a branch.
 
     `kind` is "fold", "symmetry_gained", "symmetry_broken", "branch_point", "period_doubling",
-    "torus", "hopf", "cusp", "unresolved" or "leap". `detail` names the symmetry of the branch
-    that is met there, or says whether a fold is a "maximum" or a "minimum". The unstable
+    "period_multiplying", "torus", "hopf", "unresolved" or "leap"; on a curve also "cusp",
+    "bogdanov_takens", "resonance_1_1" or "resonance_1_2". `detail` names the symmetry of the
+    branch that is met there, or says whether a fold is a "maximum" or a "minimum". The unstable
     dimensions are those of the followed branch; they are None unless stability was asked for at
     events. `certain` is False if the multipliers could not tell what happens there.
     """
@@ -60,128 +40,104 @@ class Event:
     certain: bool = True
 
 
-@dataclass(frozen=True, eq=False)
-class State:
-    """A solution with all that is needed to step on from it. Vectors are those of `_vector`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Point:
+    """A solution with all that is needed to step on from it.
 
-    space: Space
-    parameters: ParameterSet
-    name: str
-    """The parameter that varies."""
+    The last entry of a vector is p, the coordinate of the parameter, and the Euclidean norm is
+    the metric. Here p is the parameter itself, and all points have the same coordinates. A
+    problem for which that is not so has a subclass.
+    """
+
     x: Array = field(repr=False)
     tangent: Array = field(repr=False)
     step: float
     """The length to try next."""
     event: Event | None = None
-    stability: Stability | None = None
+    stability: Any = None
+    """What the problem's spectrum says of it."""
+    checked: bool = True
+    """False if the step to this point could not be shown to have stayed on its branch."""
     index: int = -1
     """The place in the journal."""
 
-    @cached_property
-    def orbit(self) -> Orbit:
-        orbit, event = to_orbit(self.x, self.space, self.parameters), self.event
-        if event is None or not event.certain or event.kind in (LEAP, CUSP):
-            return orbit
-        return marked(orbit, Mark(event.kind, self.name, scalars(self.tangent)))
+    @property
+    def parameter(self) -> object:
+        """Equal for points that vary the same parameter."""
+        return "p"
+
+    @property
+    def value(self) -> float:
+        return self.p
+
+    def coordinate(self, value: float) -> float:
+        return value
+
+    @property
+    def where(self) -> str:
+        return f"p = {self.value:.6g}"
+
+    def at(self: P, x: Array, value: float | None = None) -> P:
+        """A bare point at another vector; with `value`, at exactly that value of the parameter."""
+        x = x if value is None else np.append(x[:-1], self.coordinate(value))
+        return replace(self, x=x, event=None, stability=None, checked=True, index=-1)
+
+    def like(self: P, other: P) -> P:
+        """The same point and heading, in the coordinates of another. It is not corrected."""
+        return self
+
+    @property
+    def p(self) -> float:
+        return float(self.x[-1])
+
+    @property
+    def slope(self) -> float:
+        """The rate at which p changes along the branch."""
+        return float(self.tangent[-1])
 
     @property
     def kind(self) -> str:
         return self.event.kind if self.event else ""
 
     @property
-    def is_junction(self) -> bool:
-        """Whether it was met from a less symmetric branch, or from orbits that shrink onto it."""
-        event = self.event
-        ends = event and event.kind == HOPF and event.unstable_before == event.unstable_after
-        return self.kind == GAIN or bool(ends)
-
-    @property
-    def value(self) -> float:
-        return self.parameters[self.name]
-
-    @property
-    def axis(self) -> Axis:
-        return axis(self.parameters.equation, self.name)
-
-    @property
-    def p(self) -> float:
-        return scalars(self.x).p
-
-    @property
-    def slope(self) -> float:
-        """The rate at which the coordinate p changes along the branch."""
-        return scalars(self.tangent).p
-
-    @property
-    def value_slope(self) -> float:
-        return self.slope * self.axis.rate(self.value)
-
-    @property
     def key(self) -> object:
-        """Equal for two states that are the same point with the same heading."""
-        return self.space, self.name, self.kind, scalars(self.x), scalars(self.tangent)
+        """Equal for two that are the same point with the same heading."""
+        return len(self.x), self.kind, self.x[-4:].tobytes(), self.tangent[-4:].tobytes()
 
-    @property
-    def T(self) -> float:
-        return generator_of(self.x, self.space, self.parameters)[2]
+    def ahead(self: P, length: float) -> P:
+        return self.at(self.x + length * self.tangent)
 
-    @property
-    def where(self) -> str:
-        return f"{self.name} = {self.value:.6g}"
+    def heading(self: P, direction: Array) -> P:
+        return replace(self, tangent=direction / np.linalg.norm(direction))
 
-    def row(self) -> dict[str, Any]:
-        """The state as a line of a branch table."""
-        orbit = self.orbit
-        return {
-            "point": self.index,
-            "parameter": self.name,
-            **facts(orbit),
-            "mean_square": mean_square(orbit),
-            "Nx": self.space.Nx,
-            "Nt": self.space.Nt,
-            "tail": max(tails(self.space, coefficients(self.x))),
-            "symmetry": subspace_name(self.space.subspace),
-            "unstable_dimension": self.stability and self.stability.unstable_dimension,
-            "event": self.event and asdict(self.event),
-        }
+    def reversed(self: P) -> P:
+        return replace(self, tangent=-self.tangent)
 
-    def ahead(self, length: float) -> Orbit:
-        """The field a little way along the tangent."""
-        x = self.x + length * self.tangent
-        return to_orbit(x, self.space, parameters_at(x, self.name, self.parameters))
-
-    def at_fold(self, onward: float) -> "State":
+    def at_fold(self: P, onward: float) -> P:
         """With a slope that is all but zero, and has the sign of `onward`."""
-        slope = float(np.copysign(np.float32(AT_FOLD), onward))
-        return replace(self, tangent=with_scalars(self.tangent, p=slope))
+        slope = np.copysign(np.float32(AT_FOLD), onward)
+        return replace(self, tangent=np.append(self.tangent[:-1], slope))
 
 
-class Found(NamedTuple):
-    """An event, its state, and how far along an arc or a path it lies."""
+@dataclass(frozen=True)
+class Found(Generic[P]):
+    """The point of an event, and how far along an arc or a path it lies."""
 
     place: float
-    state: State
-    event: Event
-
-    @property
-    def marked(self) -> State:
-        return replace(self.state, event=self.event)
+    point: P
+    junction: bool = False
+    """Whether the point lies on another branch, where the corrector of this one is singular."""
 
 
-def _weights(s: float) -> Array:
-    rise = s * s * (3 - 2 * s)
-    return np.array([1 - rise, rise, s * (1 - s) ** 2, s * s * (s - 1)])
+class Arc(Generic[P]):
+    """The cubic through two points along their tangents, in the second one's coordinates.
 
-
-class Arc:
-    """The cubic through two states along their tangents, in the second one's space.
-
-    Its argument runs from 0 at the first state to 1 at the second.
+    Its argument runs from 0 at the first point to 1 at the second.
     """
 
-    def __init__(self, first: State, second: State) -> None:
-        self.second = second
-        x, tangent = (transferred(v, first.space, second.space) for v in (first.x, first.tangent))
+    def __init__(self, first: P, second: P) -> None:
+        self.first, self.second = first.like(second), second
+        x, tangent = self.first.x, self.first.tangent
         chord = float(np.linalg.norm(second.x - x))
         self.turn = float(np.arccos(np.clip(tangent @ second.tangent, -1, 1)))
         self.length = chord * (1 + (1 - float(np.cos(self.turn))) / 12)  # as on a circle
@@ -190,60 +146,57 @@ class Arc:
     @cached_property
     def p(self) -> PPoly:
         """The coordinate p along the arc."""
-        a, b, c, d = (scalars(node).p for node in self._nodes)
+        a, b, c, d = self._nodes[:, -1]
         powers = np.array([2 * (a - b) + c + d, 3 * (b - a) - 2 * c - d, c, a])
         return PPoly.construct_fast(powers[:, None], np.array([0.0, 1.0]), False)
 
     def at(self, s: float) -> Array:
-        return np.asarray(_weights(s) @ self._nodes)
+        rise = s * s * (3 - 2 * s)
+        weights = np.array([1 - rise, rise, s * (1 - s) ** 2, s * s * (s - 1)])
+        return np.asarray(weights @ self._nodes)
 
-    def scalars(self, s: float) -> Scalars:
-        return Scalars(*_weights(s) @ [scalars(node) for node in self._nodes])
-
-    def direction(self, s: float) -> Array:
+    def point(self, s: float) -> P:
+        """The interpolated point, with its direction."""
         rise = 6 * s * (1 - s)
         slope = np.array([-rise, rise, (1 - s) * (1 - 3 * s), s * (3 * s - 2)]) @ self._nodes
-        return np.asarray(slope / np.linalg.norm(slope))
+        return self.second.at(self.at(s)).heading(slope)
 
-    def place(self, state: State) -> float:
-        """Roughly the argument at which the arc passes a state of the same branch."""
+    def place(self, point: P) -> float:
+        """Roughly the argument at which the arc passes a point of the same branch."""
         chord = self._nodes[1] - self._nodes[0]
-        offset = transferred(state.x, state.space, self.second.space) - self._nodes[0]
-        return float(offset @ chord / (chord @ chord))
+        return float((point.like(self.second).x - self._nodes[0]) @ chord / (chord @ chord))
 
     @cached_property
     def fading(self) -> float:
-        """The curvature at the second state over its mean, or 1 if that is larger."""
+        """The curvature at the second point over its mean, or 1 if that is larger."""
         chord, turn = self._nodes[1] - self._nodes[0], self._nodes[3] - self._nodes[2]
         chord *= self.length / np.linalg.norm(chord)
         late = float((self._nodes[3] - chord) @ turn / (turn @ turn + 1e-300))  # 1/2 on a circle
         return min(max(6 * late - 2, 0), 1)
 
-    def beyond(self, step: float) -> tuple[Array, Array]:
-        """A parabola's point and direction a step past the second state.
+    def beyond(self, step: float) -> P:
+        """A parabola's point and direction a step past the second point.
 
-        Extending the cubic would be unstable: no corrector pins the place along the group
+        Extending the cubic would be unstable: no corrector fixes the place along a group
         orbit, so errors there would feed back through the chord.
         """
-        bend = (self._nodes[3] - self._nodes[2]) / self.length**2
-        bend *= self.fading ** (1 + step / self.length / 2)
-        direction = self.second.tangent + step * bend
-        point = self.second.x + step * (self.second.tangent + direction) / 2
-        return point, direction / np.linalg.norm(direction)
+        last, bend = self.second, (self._nodes[3] - self._nodes[2]) / self.length**2
+        direction = last.tangent + step * bend * self.fading ** (1 + step / self.length / 2)
+        return last.at(last.x + step * (last.tangent + direction) / 2).heading(direction)
 
 
-class Path:
-    """The arcs through consecutive states. Places on it are lengths from the first."""
+class Path(Generic[P]):
+    """The arcs through consecutive points. Places on it are lengths from the first."""
 
-    def __init__(self, states: list[State]) -> None:
-        self.states = states
-        self.arcs = [Arc(*pair) for pair in pairwise(states)]
+    def __init__(self, points: list[P]) -> None:
+        self.points = points
+        self.arcs = [Arc(*pair) for pair in pairwise(points)]
         self._edges = np.cumsum([0, *(arc.length for arc in self.arcs)])
         self.length = float(self._edges[-1])
 
     def place(self, step: int, s: float) -> float:
         return float(np.interp(step + s, np.arange(len(self._edges)), self._edges))
 
-    def at(self, place: float) -> tuple[Arc, float]:
+    def at(self, place: float) -> tuple[Arc[P], float]:
         step = int(np.searchsorted(self._edges[1:-1], place))
         return self.arcs[step], float((place - self._edges[step]) / self.arcs[step].length)

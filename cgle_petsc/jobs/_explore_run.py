@@ -1,10 +1,11 @@
-"""Running an exploration: each rank takes the cheapest lead that is free."""
+"""Running an exploration: each rank takes the cheapest task that is free."""
 
 import json
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +17,20 @@ from .._files import write_atomically
 from ..config._recipe import recipe_text
 from ..config._sources import Start
 from ..continuation._journal import Journal
-from ..continuation._options import Options
-from ..continuation._refine import refine
-from ..continuation._tracer import Tracer
-from ..explore._chart import Chart
-from ..explore._explorer import Explorer, holding
-from ..explore._leg import Leg
-from ..explore._piece import Lead, Piece
-from ..explore._route import follow_route
-from ..explore._territory import Territory
+from ..diagram._edge import Edge, Task
+from ..diagram._explorer import Explorer, leaps, visit
+from ..diagram._graph import Graph
+from ..diagram._leg import Leg
+from ..diagram._region import Region
+from ..diagram._route import follow_route
+from ..diagram._walker import Walker
+from ..diagram._worker import Worker
 from ..model._compare import generator_distance
-from ..model._equation import as_mapping, from_mapping
+from ..model._equation import as_mapping, from_mapping, named_values
 from ..model._orbit import summary
-from ..model._parameters import named_values
+from ..problems._options import Options
+from ..problems._orbits import Orbits
+from ..problems._refine import refine
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..store._collection import Collection
@@ -46,13 +48,13 @@ _PERIODS = 3  # the default longest period, over that of the sources; it admits 
 _COARSE = 3e-3  # within this a point of a branch is an orbit that has been collected already
 _AIM = 1e-3  # how near an orbit must be to the aim
 _LINE_EVERY, _WAIT = 30, 0.05  # seconds
-_RECIPE_POINTS = 100_000  # a leg of a recipe may be as long as many pieces
+_RECIPE_POINTS = 100_000  # a leg of a recipe may be as long as many edges
 
 
 @dataclass(frozen=True)
 class Expedition:
     starts: Mapping[str, Start]
-    territory: Territory
+    region: Region
     options: Options
     minutes: float
 
@@ -63,7 +65,7 @@ def planned(
     T_max: float | None,
     options: Options,
     minutes: float,
-    **territory: Any,
+    **region: Any,
 ) -> Expedition:
     """The sources that lie outside the ranges are left out."""
     places = {name: start.parameters for name, start in starts.items()}
@@ -87,7 +89,7 @@ def planned(
             f"the source has the period {min(periods):.4g}, past the longest, {T_max:g}"
         )
     homes = tuple(dict.fromkeys(places[name] for name in inside))
-    return Expedition(inside, Territory(homes, ranges, T_max, **territory), options, minutes)
+    return Expedition(inside, Region(homes, ranges, T_max, **region), options, minutes)
 
 
 def run_exploration(
@@ -103,27 +105,27 @@ def run_exploration(
 
         def work() -> None:
             with Solver(plan.options.step, plan.options.preconditioner) as solver:
-                _Party(Tracer(solver, plan.options), plan, folder, run, say).run()
+                _Party(Orbits(solver, plan.options), plan, folder, run, say).run()
 
         on_all_ranks(folder, work, deadline)
         _ranks.from_first(lambda: conclude(_tabulated(folder)))
 
 
 def _register(plan: Expedition, folder: Path) -> Record:
-    territory = plan.territory
+    region = plan.region
     settings = {
         **asdict(plan.options),
-        "branch_points": territory.branch_points,
+        "branch_points": region.branch_points,
         **effective_options(),
     }
-    manifest: Record = {"format_version": FOLDER_FORMAT, "equation": as_mapping(territory.equation)}
+    manifest: Record = {"format_version": FOLDER_FORMAT, "equation": as_mapping(region.equation)}
     manifest.update(settings=settings, sources={}, runs=[])
     if is_exploration(folder):
         manifest = ExplorationFolder(folder).manifest
     elif any(not entry.name.startswith((".", "source-")) for entry in folder.iterdir()):
         raise InputError(f"{folder} holds other files; choose an empty or a new folder")
     changed = differences(manifest["settings"], settings)
-    if from_mapping(manifest["equation"]) != territory.equation:
+    if from_mapping(manifest["equation"]) != region.equation:
         changed = [f"the equation was {from_mapping(manifest['equation'])}"]
     if changed:
         raise InputError(
@@ -132,15 +134,15 @@ def _register(plan: Expedition, folder: Path) -> Record:
     for name, start in plan.starts.items():
         entry = {"seed": start.origin.source, "parameters": named_values(start.origin.parameters)}
         manifest["sources"].setdefault(name, entry)
-    stored = {name: getattr(territory, name) for name in territory.__dataclass_fields__}
-    stored.update(homes=list(map(named_values, territory.homes)))
+    stored = {name: getattr(region, name) for name in region.__dataclass_fields__}
+    stored.update(homes=list(map(named_values, region.homes)))
     manifest["territory"] = {
         **stored,
-        "T_max": territory.T_max if territory.T_max < np.inf else None,
+        "T_max": region.T_max if region.T_max < np.inf else None,
     }
     manifest["runs"].append(run_record(json.dumps(manifest["territory"])))
     write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-    for part in ("pieces", "states", *["orbits", "recipes"] * bool(territory.collect)):
+    for part in ("pieces", "states", *["orbits", "recipes"] * bool(region.collect)):
         (folder / part).mkdir(exist_ok=True)
     return dict(manifest["runs"][-1])
 
@@ -159,21 +161,21 @@ def _tabulated(folder: Path) -> Connections:
     """Write the tables, and for each collected orbit the best recipe that is known."""
     found = Connections(folder)
     found.write_tables()
-    best: dict[str, Piece] = {}
-    collected = [p for p in found.chart.pieces.values() if p.action == "collect" and not p.end]
-    for piece in sorted(collected, key=lambda piece: (piece.leaps, len(piece.legs))):
-        best.setdefault(piece.message, piece)
-    for file, piece in best.items():
-        _write_recipe(found.stored, file, piece)
+    best: dict[str, Edge] = {}
+    collected = [p for p in found.graph.edges.values() if p.action == "collect" and not p.end]
+    for edge in sorted(collected, key=lambda edge: (edge.leaps, len(edge.legs))):
+        best.setdefault(edge.message, edge)
+    for file, edge in best.items():
+        _write_recipe(found.stored, file, edge)
     if (folder / "orbits").is_dir():
-        leaps = {file: piece.leaps for file, piece in best.items()}
-        Collection(folder / "orbits", found.territory.homes[0], folder).write_table(leaps)
+        counts = {file: edge.leaps for file, edge in best.items()}
+        Collection(folder / "orbits", found.region.homes[0], folder).write_table(counts)
     return found
 
 
-def _write_recipe(stored: ExplorationFolder, file: str, piece: Piece) -> None:
+def _write_recipe(stored: ExplorationFolder, file: str, edge: Edge) -> None:
     path = (stored.folder / "recipes" / file).with_suffix(".yaml")
-    write_atomically(path, recipe_for(stored, piece.source, piece.legs))
+    write_atomically(path, recipe_for(stored, edge.source, edge.legs))
 
 
 class _Party:
@@ -181,75 +183,79 @@ class _Party:
 
     def __init__(
         self,
-        tracer: Tracer,
+        problem: Orbits,
         plan: Expedition,
         folder: Path,
         run: Record,
         say: Callable[[str], None],
     ) -> None:
-        self._tracer, self._plan, self._run, self._say = tracer, plan, run, say
-        self._stored, self._chart = ExplorationFolder(folder), Chart(plan.territory)
-        self._explorer = Explorer(tracer, self._chart, self._stored.load, self._update)
-        self._orbits = Collection(folder / "orbits", plan.territory.homes[0], folder)
+        self._problem, self._plan, self._run, self._say = problem, plan, run, say
+        self._stored, self._graph = ExplorationFolder(folder), Graph(Explorer(plan.region))
+        walker = Walker(problem, Journal(keep=False))
+        self._worker = Worker(walker, self._graph, self._stored.load, self._update, keep=True)
+        self._orbits = Collection(folder / "orbits", plan.region.homes[0], folder)
 
     def _update(self) -> None:
-        self._stored.update(self._chart)
+        self._stored.update(self._graph)
 
     def run(self) -> None:
-        chart, folder, spoken = self._chart, self._stored.folder, time.monotonic()
+        graph, folder, spoken = self._graph, self._stored.folder, time.monotonic()
         self._update()
         for name in self._plan.starts:
-            chart.offer(Lead("begin", Piece(name, "source", name)))
-        while chart.open:
+            graph.offer(-1, Task("begin", Edge(name, "source", name)))
+        while graph.open:
             _stop.check()
-            if lead := chart.next(lambda key: claim(folder, key)):
-                self._stored.commit(lead.id, self._take(lead))
-            else:  # another rank's lead may open more
+            if task := graph.next(lambda key: claim(folder, key)):
+                self._stored.commit(task.id, self._take(task))
+            else:  # another rank's task may open more
                 time.sleep(_WAIT)
             self._update()
             if _ranks.rank() == 0 and time.monotonic() > spoken + _LINE_EVERY:
-                spoken, points = time.monotonic(), sum(len(p.rows) for p in chart.pieces.values())
-                self._say(f"{points} points so far; {len(chart.open)} leads are open")
+                spoken, points = time.monotonic(), sum(len(p.rows) for p in graph.edges.values())
+                self._say(f"{points} points so far; {len(graph.open)} leads are open")
 
-    def _take(self, lead: Lead) -> list[Piece]:
-        if lead.action not in ("begin", "collect"):
-            return self._explorer.take(lead)
+    def _take(self, task: Task) -> list[Edge]:
+        if task.action not in ("begin", "collect"):
+            worker, region = self._worker, self._plan.region
+            return worker.take(
+                task, visit=partial(visit, worker), leap=partial(leaps, region, worker)
+            )
         try:
-            return [self._begin(lead) if lead.action == "begin" else self._collect(lead)]
+            return [self._begin(task) if task.action == "begin" else self._collect(task)]
         except (BranchStopped, ConvergenceError) as error:
-            return [lead.outcome(end="stall", message=f"to {lead.action} an orbit failed: {error}")]
+            return [task.outcome(end="stall", message=f"to {task.action} an orbit failed: {error}")]
 
-    def _begin(self, lead: Lead) -> Piece:
-        start, tracer = self._plan.starts[lead.piece.source], self._tracer
+    def _begin(self, task: Task) -> Edge:
+        start, problem = self._plan.starts[task.edge.source], self._problem
         orbit, legs = (
-            read_orbit(start.end) if start.end else start.origin.orbit(tracer.solver),
+            read_orbit(start.end) if start.end else start.origin.orbit(problem.solver),
             start.legs,
         )
         if legs and not start.end:
-            state, legs = follow_route(tracer, Journal(), orbit, legs, start.navigate)
+            state, legs = follow_route(problem, Journal(), orbit, legs, start.navigate)
             state = replace(state, event=None)
         else:
-            state = tracer.begin(orbit, next(iter(self._plan.territory.ranges)))
-        return holding(lead.outcome(legs=legs), [state])
+            state = problem.begin(orbit, next(iter(self._plan.region.ranges)))
+        return task.outcome(legs=legs).holding(state)
 
-    def _collect(self, lead: Lead) -> Piece:
-        orbit, territory = (
-            self._stored.load(lead.piece.rows[lead.row]["file"]).orbit,
-            self._plan.territory,
+    def _collect(self, task: Task) -> Edge:
+        orbit, region = (
+            self._stored.load(task.edge, task.row).orbit,
+            self._plan.region,
         )
-        piece = lead.outcome(legs=lead.piece.recipe(lead.row, territory.equation))
+        edge = task.outcome(legs=task.edge.recipe(task.row, region.equation))
         if known := self._orbits.find(orbit, _COARSE):
-            return replace(piece, message=known)
-        refined = refine(self._tracer.solver, orbit, self._plan.options)
+            return replace(edge, message=known)
+        refined = refine(self._problem.solver, orbit, self._plan.options)
         stability = floquet(refined.orbit)
-        provenance = {**self._run, "recipe": recipe_for(self._stored, piece.source, piece.legs)}
+        provenance = {**self._run, "recipe": recipe_for(self._stored, edge.source, edge.legs)}
         if not (file := self._orbits.add(refined, stability, provenance)):
-            return replace(piece, message=self._orbits.find(refined.orbit) or "")
-        _write_recipe(self._stored, file, piece)
+            return replace(edge, message=self._orbits.find(refined.orbit) or "")
+        _write_recipe(self._stored, file, edge)
         words = f"{summary(refined.orbit)}, unstable dimension {stability.unstable_dimension}"
-        self._say(f"{file}: {words}{', by a leap' * bool(piece.leaps)}")
-        if territory.aim and generator_distance(refined.orbit, *territory.aim) < _AIM:
+        self._say(f"{file}: {words}{', by a leap' * bool(edge.leaps)}")
+        if region.aim and generator_distance(refined.orbit, *region.aim) < _AIM:
             self._say(f"{file} is the orbit aimed at")
             with suppress(OSError):
                 claim(self._stored.folder, "stop")
-        return replace(piece, message=file)
+        return replace(edge, message=file)

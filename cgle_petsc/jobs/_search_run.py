@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _stop
+from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError, InputError
-from ..continuation._options import Options
-from ..continuation._refine import refine
 from ..data._paper import ROWS, seed_path
+from ..model._equation import ParameterSet, named_values, terms
 from ..model._integrate import formula_state
 from ..model._orbit import Orbit, summary
-from ..model._parameters import ParameterSet, named_values, terms
 from ..model._space import Subspace
 from ..model._symmetry import parse_subspace, standard_form
-from ..model._types import Array
+from ..problems._options import Options, check_modes
+from ..problems._refine import refine
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
 from ..search._harvest import Barren, harvest, period_range
 from ..search._simulation import simulated_orbits
@@ -54,6 +54,7 @@ class Search:
     """A formula or the a_m to start from, in place of random fields."""
 
     def __post_init__(self) -> None:
+        check_modes(self.parameters, terms(self.parameters))
         (low, high), longest = self.periods, _MAX_PERIOD / terms(self.parameters).rate
         if (
             self.field is None

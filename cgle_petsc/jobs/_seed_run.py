@@ -14,15 +14,15 @@ from .._files import write_atomically
 from .._stop import Stopped
 from ..config._recipe import recipe_text
 from ..config._study import Seed
-from ..continuation._options import Options
-from ..continuation._point import FOLD, State
-from ..continuation._refine import refine
-from ..continuation._tracer import Tracer
-from ..continuation._watch import Watch
-from ..explore._leg import Leg
-from ..explore._route import follow_route
-from ..explore._walker import describe_event
+from ..continuation._point import FOLD
+from ..diagram._leg import Leg
+from ..diagram._route import follow_route
+from ..diagram._walker import describe_event
 from ..model._orbit import Orbit, is_wave
+from ..problems._options import Options
+from ..problems._orbits import Orbits
+from ..problems._refine import refine
+from ..problems._state import State
 from ..search._closing import converged
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
@@ -31,7 +31,7 @@ from ..store._columns import Record
 from ..store._journal_file import FileJournal
 from ..store._orbit_file import read_orbit
 from ..store._results import STATUS, SeedResult, is_event
-from ._watching import StoredStep, unwatched_steps, watch_stored
+from ._monitoring import StoredStep, monitor_stored, unmonitored_steps
 
 _STATUS_EVERY, _LINE_EVERY = 0.5, 30  # seconds
 
@@ -61,7 +61,7 @@ class SeedRun:
             before = SeedResult(self._folder)
             arrived = before.status["status"] == "finished" or before.status.get("arrived")
             arrived = bool(arrived and before.orbit("start") and before.orbit("end"))
-            if arrived and before.status["status"] == "finished" and not self._unwatched():
+            if arrived and before.status["status"] == "finished" and not self._unmonitored():
                 self._say(f"seed {self._seed.name}: already finished")
                 return before.status
             self._began -= before.status.get("seconds", 0)
@@ -98,14 +98,14 @@ class SeedRun:
                 stop = error
             finally:
                 journal.flush()
-            if steps := self._unwatched():
+            if steps := self._unmonitored():
                 self._note(f"seeking events along {len(steps)} stored steps")
-                watch_stored(Watch(Tracer(solver, options, self._pool), True), journal, steps)
+                monitor_stored(Orbits(solver, options, self._pool).monitor(True), journal, steps)
             if stop:
                 raise stop
 
     def _travel(self, solver: Solver, journal: FileJournal, start: Orbit, end_path: Path) -> None:
-        # A journal can be replayed only with the watch that it was written with.
+        # A journal can be replayed only with the monitor that it was written with.
         options = replace(
             self._options, stability=self._entry.get("walked", self._options.stability)
         )
@@ -113,21 +113,23 @@ class SeedRun:
         if earlier := self._entry.get("done"):
             done = journal.load(earlier["point"]), tuple(Leg(**leg) for leg in earlier["recipe"])
             legs = legs[earlier["legs"] :]
-        tracer = Tracer(solver, options, self._pool)
-        state, recipe = follow_route(tracer, journal, start, legs, self._seed.navigate, done)
+        problem = Orbits(solver, options, self._pool)
+        state, recipe = follow_route(problem, journal, start, legs, self._seed.navigate, done)
         journal.flush()
         self._update(end_point=state.index)
         self._check_and_write(solver, state.orbit, end_path)
         self._write_recipe(recipe)
 
-    def _unwatched(self) -> list[StoredStep]:
-        return unwatched_steps(SeedResult(self._folder)) if "walked" in self._entry else []
+    def _unmonitored(self) -> list[StoredStep]:
+        return unmonitored_steps(SeedResult(self._folder)) if "walked" in self._entry else []
 
     def _check_and_write(self, solver: Solver, orbit: Orbit, path: Path) -> None:
         self._update(message=f"refining and checking the {path.stem} orbit")
         refined = (converged if path.stem == "start" else refine)(solver, orbit, self._options)
         if (repeats := round(orbit.T / refined.orbit.T)) > 1 and not is_wave(refined.orbit):
             self._note(f"T holds {repeats} shorter periods; going on with the shortest")
+        if refined.warning:
+            self._note(refined.warning)
         stability = floquet(refined.orbit)
         write_checked(path, refined, stability, self._provenance)
         count = stability.unstable_dimension
@@ -142,7 +144,7 @@ class SeedRun:
         if state.event and state.event.kind != FOLD:
             self._note(f"{state.where}: {describe_event(state.event)}")
         now = time.monotonic()
-        where = f"{state.where}, T = {state.T:.4f}, {state.space.Nx} x {state.space.Nt} modes"
+        where = f"{state.where}, T = {state.orbit.T:.4g}, {state.space.Nx} x {state.space.Nt} modes"
         if now - self._last_status > _STATUS_EVERY:
             self._update(points=state.index + 1, message=where)
         if now - self._last_line > _LINE_EVERY:

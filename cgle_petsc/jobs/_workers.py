@@ -36,7 +36,7 @@ def worker_pool(count: int, options: dict[str, str]) -> Iterator[Executor | None
     pool = ProcessPoolExecutor(count, context, _prepare, (os.getpid(), options))
     try:
         for _ in range(count):
-            pool.submit(import_module, "cgle_petsc.continuation._stretch")
+            pool.submit(import_module, "cgle_petsc.problems._orbits")
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)

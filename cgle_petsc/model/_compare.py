@@ -1,15 +1,27 @@
 """Whether two orbits are one, up to the symmetries of the equation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import gcd
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError
+from ._equation import Parameters, terms
 from ._fft import fast_size
-from ._orbit import TWO_PI, Orbit, listed_modes, lookup, mean_square, reduced, reflected, wrap
+from ._orbit import (
+    TWO_PI,
+    Orbit,
+    is_wave,
+    listed_modes,
+    lookup,
+    mean_square,
+    period_gap,
+    reduced,
+    reflected,
+    wrap,
+)
 from ._symmetry import find_stride, plain, primitive
-from ._types import Array
 
 
 @dataclass(frozen=True)
@@ -34,11 +46,9 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
     a, b = (primitive(plain(orbit), tolerance) for orbit in (first, second))
     if a.parameters.equation != b.parameters.equation:
         raise InputError("these orbits solve different equations, so they cannot be compared")
-    gaps = [
-        abs(ours - theirs) / max(1, abs(ours))
-        for ours, theirs in zip(a.parameters.values, b.parameters.values, strict=True)
-    ]
-    gap = max([*gaps, abs(float(np.log(a.T / b.T)))])
+    gap = max(_parameter_gap(a, b), period_gap(a, b) if is_wave(a) == is_wave(b) else 1.0)
+    if is_wave(a) and is_wave(b):
+        b = replace(b, phi=b.phi * a.T / b.T, S=b.S * a.T / b.T, T=a.T)
     if gap > tolerance:
         return Comparison("distinct", gap)
     distances = []
@@ -49,6 +59,14 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
             shift = reduced(sign * sigma) / a._k
             return Comparison(relation, distances[-1], reduced(theta), shift, tau)
     return Comparison("distinct", min(distances))
+
+
+def _parameter_gap(a: Orbit, b: Orbit) -> float:
+    """The relative change of the parameters; of the equation, where a user chooses their units."""
+    if not isinstance(a.parameters, Parameters):
+        return max(a._terms.distance(terms(b.parameters)), abs(b._k / a._k - 1))
+    pairs = zip(a.parameters.values, b.parameters.values, strict=True)
+    return max(abs(ours - theirs) / max(1, abs(ours)) for ours, theirs in pairs)
 
 
 def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, float]:
@@ -76,13 +94,13 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     return distance, theta + a.phi * fraction, sigma + a._angle * fraction, a.T * fraction
 
 
-def _best_phases(m: Array, n: Array, terms: Array) -> tuple[float, float]:
-    """The (sigma, turn) that maximise |sum(terms exp(i (m sigma + n turn)))|."""
-    heavy = np.abs(terms) >= 1e-9 * np.abs(terms).max()
-    m, n, terms = m[heavy], n[heavy], terms[heavy]
+def _best_phases(m: Array, n: Array, overlaps: Array) -> tuple[float, float]:
+    """The (sigma, turn) that maximise |sum(overlaps exp(i (m sigma + n turn)))|."""
+    heavy = np.abs(overlaps) >= 1e-9 * np.abs(overlaps).max()
+    m, n, overlaps = m[heavy], n[heavy], overlaps[heavy]
     shape = np.array([fast_size(4 * np.ptp(index) + 4) for index in (m, n)])
     grid = np.zeros(shape, complex)
-    grid[m % shape[0], n % shape[1]] = terms
+    grid[m % shape[0], n % shape[1]] = overlaps
     heights = np.abs(np.fft.ifft2(grid))
     # Near a symmetric orbit several peaks are almost equally high, so each is climbed.
     peaks = heights >= 0.97 * heights.max()
@@ -90,25 +108,37 @@ def _best_phases(m: Array, n: Array, terms: Array) -> tuple[float, float]:
         peaks &= heights >= np.roll(heights, step, axis)
     starts = np.argwhere(peaks)[np.argsort(-heights[peaks])[:64]]
     design = np.stack([np.ones(len(m)), m, n], axis=1)
-    weights = np.sqrt(np.abs(terms))
+    weights = np.sqrt(np.abs(overlaps))
     projector = np.linalg.pinv(design * weights[:, None]) * weights
     best, best_height = np.zeros(3), -1.0
     for start in starts:
         phases = np.array([0, *(TWO_PI * start / shape)])
-        phases[0] = -np.angle(terms @ np.exp(1j * design @ phases))
+        phases[0] = -np.angle(overlaps @ np.exp(1j * design @ phases))
         for _ in range(8):
-            phases -= projector @ np.sin(np.angle(terms) + design @ phases)
-        height = abs(terms @ np.exp(1j * design @ phases))
+            phases -= projector @ np.sin(np.angle(overlaps) + design @ phases)
+        height = abs(overlaps @ np.exp(1j * design @ phases))
         if height > best_height:
             best, best_height = phases, height
     return float(best[1]), float(best[2])
 
 
-def generator_distance(orbit: Orbit, phi: float, S: float, T: float) -> float:
+def movement(coarse: Orbit, fine: Orbit) -> float:
+    """The largest change in phi, in S as an angle, and in log T; for a wave, in its amplitude."""
+    stretch = fine.T / coarse.T if is_wave(fine) else 1
+    size = np.log(mean_square(fine) / mean_square(coarse)) / 2 if is_wave(fine) else 0
+    changes = fine.phi - stretch * coarse.phi, fine._angle - stretch * coarse._angle, size
+    return float(max(*np.abs(changes), period_gap(coarse, fine)))
+
+
+def generator_distance(
+    orbit: Orbit, phi: float, S: float, T: float, relative: bool = False
+) -> float:
     """How far (phi, S, T) is from the nearest generator of the orbit or of its conjugate.
 
     Repeats of the shortest period count as generators, as do those that a shift symmetry adds.
+    The difference in T is `relative` in any case unless the paper's form fixes the unit of time.
     """
+    unit = T if relative or not isinstance(orbit.parameters, Parameters) else 1.0
     short = primitive(orbit)
     stride, offset, _ = find_stride(short, 1e-5)
     times = max(1, round(T / short.T))
@@ -116,7 +146,7 @@ def generator_distance(orbit: Orbit, phi: float, S: float, T: float) -> float:
         max(
             abs(wrap(times * short.phi - TWO_PI * offset * k / stride - phi)),
             abs(wrap(sign * (times * short._angle + TWO_PI * k / stride) - S * orbit._k)),
-            abs(times * short.T - T),
+            abs(times * short.T - T) / unit,
         )
         for k in range(stride)
         for sign in (1, -1)

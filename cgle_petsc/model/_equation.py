@@ -1,4 +1,4 @@
-"""An equation of the Ginzburg-Landau family, as data.
+"""An equation of the Ginzburg-Landau family as data, and the same with values for its parameters.
 
     A_t = (a polynomial in d^2/dx^2) A + (a polynomial in |A|^2) A,      A(x + length, t) = A(x, t)
 
@@ -6,57 +6,18 @@ Every such equation has the same symmetries: phase rotation, shifts in x and t, 
 """
 
 import math
-import re
-import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from numbers import Real
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar
 
+from .._arrays import Array
 from .._errors import InputError
-from ._arithmetic import normal_form, real_number, variables
-
-if TYPE_CHECKING:
-    from ._parameters import ParameterSet
-
-_HIGHEST = 4  # power of d^2/dx^2 or of |A|^2; each one more widens the grid and stiffens the flow
-# These are keys of a leg, arguments of a function, columns of a table or attributes already.
-_TAKEN = """x t s phi direction crossing switch branch leap symmetry options start end point
-parent on_route parameter mean_square nx nt tail event detail file certain frequency speed seed
-status reason message points folds seconds residual warning equation values moved action kind
-checked place linked stored_parent stop curve along meets from to ends
-piece leaps plane_wave field"""
-
-
-def folded(name: str) -> str:
-    """A name as it is matched in a study file, where case and Greek letters do not matter."""
-    plain = re.sub(r"[- ]", "_", unicodedata.normalize("NFKC", name).casefold())
-    return {"ν": "nu", "μ": "mu"}.get(plain, plain)
-
-
-def _term(text: object) -> tuple[str, int, int]:
-    """The usual spelling of a term, and its powers of d^2/dx^2 and of |A|^2."""
-    plain = re.sub(r"[\s*^{}]", "", unicodedata.normalize("NFKC", str(text))).casefold()
-    if match := re.fullmatch(rf"a(?:_?((?:xx){{1,{_HIGHEST}}}))?", plain):
-        derivative = match[1] or ""
-        return f"A_{derivative}".rstrip("_"), len(derivative) // 2, 0
-    if match := re.fullmatch(r"\|a\|([2468])a|a\|a\|([2468])", plain):
-        power = int(match[1] or match[2])
-        return f"|A|^{power} A", 0, power // 2
-    raise InputError(
-        f"unknown term {text!r}; the terms are A, A_xx, A_xxxx and so on, and |A|^2 A, |A|^4 A "
-        f"and so on, up to the order {2 * _HIGHEST}"
-    )
-
-
-def _formula(given: object, role: str) -> str:
-    if isinstance(given, bool) or not (isinstance(given, str) or hasattr(given, "imag")):
-        raise InputError(f"{role} must be a number or a formula, not {given!r}")
-    try:
-        variables(str(given))
-    except InputError as error:
-        raise InputError(f"{role}: {error}") from None
-    return " ".join(str(given).split())
+from ._arithmetic import evaluate, normal_form, real_number, variables
+from ._notation import check_names, folded, polynomials, read_formula, read_term
+from ._terms import Scales, Terms, balanced, intensity
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,20 +40,20 @@ class Equation:
             raise InputError("an equation is a mapping from terms to their coefficients")
         terms: dict[str, str] = {}
         for text, coefficient in self.terms.items():
-            if (name := _term(text)[0]) in terms:
+            if (name := read_term(text)[0]) in terms:
                 raise InputError(f"the term {name} is given twice")
-            terms[name] = _formula(coefficient, f"the coefficient of {name}")
-        terms = dict(sorted(terms.items(), key=lambda item: _term(item[0])[:0:-1]))
-        if not any(_term(name)[1] for name in terms):
+            terms[name] = read_formula(coefficient, f"the coefficient of {name}")
+        terms = dict(sorted(terms.items(), key=lambda item: read_term(item[0])[:0:-1]))
+        if not any(read_term(name)[1] for name in terms):
             raise InputError("the equation is ill-posed: it needs a term such as A_xx")
-        if not any(_term(name)[2] for name in terms):
+        if not any(read_term(name)[2] for name in terms):
             raise InputError("the equation is linear: it needs a term such as |A|^2 A")
-        formula = _formula(self.length, "the length")
+        formula = read_formula(self.length, "the length")
         length = formula if variables(formula) else real_number(formula)
         if isinstance(length, float) and length <= 0:
             raise InputError(f"the length must be positive, not {length:g}")
         names = tuple(dict.fromkeys(v for f in (*terms.values(), formula) for v in variables(f)))
-        _check_names(names)
+        check_names(names)
         key = (*((name, normal_form(f)) for name, f in terms.items()), normal_form(str(length)))
         for item, value in zip(
             ("terms", "length", "names", "_key"),
@@ -118,6 +79,10 @@ class Equation:
         length = self.length if isinstance(self.length, str) else f"{self.length:.7g}"
         return f"A_t = {right}, with the period {length} in x"
 
+    @cached_property
+    def _polynomials(self) -> tuple[list[str], list[str]]:
+        return polynomials(self.terms)
+
     @staticmethod
     def named(name: str) -> "Equation":
         """One of "paper", "textbook", "cubic-quintic" and "swift-hohenberg"."""
@@ -127,22 +92,11 @@ class Equation:
 
     def at(self, /, **values: float) -> "ParameterSet":
         """The equation with a value for each of its parameters."""
-        from ._parameters import checked, parameter_set
-
         for name in values:
             require(self, name)
         if missing := [name for name in self.names if name not in values]:
             raise InputError(f"the parameter {missing[0]} has no value")
         return checked(parameter_set(self, tuple(values[name] for name in self.names)))
-
-
-def _check_names(names: tuple[str, ...]) -> None:
-    seen: dict[str, str] = {}
-    for name in names:
-        if name == "A" or name.startswith("_") or folded(name) in _TAKEN.split():
-            raise InputError(f"{name!r} has another meaning here, and cannot name a parameter")
-        if (other := seen.setdefault(folded(name), name)) != name:
-            raise InputError(f"the parameters {other} and {name} are too alike; rename one")
 
 
 def require(equation: Equation, name: str) -> str:
@@ -157,16 +111,6 @@ def spelt(equation: Equation, typed: str) -> str:
     """The parameter that a user means."""
     return require(
         equation, {folded(name): name for name in equation.names}.get(folded(typed), typed)
-    )
-
-
-def polynomials(equation: Equation) -> tuple[list[str], list[str]]:
-    """The formulas for the powers 0, 1, ... of d^2/dx^2, and for the powers 1, 2, ... of |A|^2."""
-    formulas = {_term(name)[1:]: formula for name, formula in equation.terms.items()}
-    order, degree = (max(powers[k] for powers in formulas) for k in (0, 1))
-    return (
-        [formulas.get((k, 0), "0") for k in range(order + 1)],
-        [formulas.get((0, k), "0") for k in range(1, degree + 1)],
     )
 
 
@@ -203,3 +147,105 @@ NAMED = {
         "L",
     ),
 }
+
+
+class ParameterSet:
+    """What `Equation.at` returns. Parameters are read as attributes, or as `parameters["L"]`."""
+
+    equation: Equation
+    values: tuple[float, ...]
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.values[self.equation.names.index(require(self.equation, name))])
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{value:.6g}" for value in self.values)
+        return f"({', '.join(self.equation.names)}) = ({values})"
+
+    def moved(self, name: str, value: float) -> "ParameterSet":
+        """The same point with one parameter changed."""
+        changed = {**named_values(self), require(self.equation, name): value}
+        return parameter_set(self.equation, tuple(changed.values()))
+
+
+@dataclass(frozen=True)
+class Parameters(ParameterSet):
+    """A point (R, nu, mu) of the paper's equation."""
+
+    R: float
+    nu: float
+    mu: float
+    equation: ClassVar[Equation] = PAPER  # type: ignore[misc]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", (self.R, self.nu, self.mu))
+        if not all(math.isfinite(value) for value in self.values):
+            raise InputError(f"R, nu and mu must be finite, not {self}")
+        if self.R <= 0:
+            raise InputError(f"R must be positive, not {self.R:g}: for R <= 0 every field decays")
+
+
+@dataclass(frozen=True, repr=False)
+class _General(ParameterSet):
+    equation: Equation
+    values: tuple[float, ...]
+
+    def __getattr__(self, name: str) -> float:
+        if "equation" in vars(self) and name in self.equation.names:
+            return self[name]
+        raise AttributeError(f"the equation has no parameter {name!r}")
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value!r}" for name, value in named_values(self).items())
+        return f"{self.equation!r}.at({values})"
+
+
+def parameter_set(equation: Equation, values: tuple[Any, ...]) -> ParameterSet:
+    """Not `checked`, since a corrector may stray to where the equation is ill-posed."""
+    for name, value in zip(equation.names, values, strict=True):
+        if not isinstance(value, Real | float) or not math.isfinite(value):
+            raise InputError(f"{name} must be a finite real number, not {value!r}")
+    numbers = tuple(map(float, values))
+    return Parameters(*numbers) if equation == PAPER else _General(equation, numbers)
+
+
+def parameters_in(row: Mapping[str, Any], equation: Equation) -> ParameterSet:
+    """Those of a line of a table."""
+    return parameter_set(equation, tuple(row[name] for name in equation.names))
+
+
+def named_values(parameters: ParameterSet) -> dict[str, float]:
+    return dict(zip(parameters.equation.names, map(float, parameters.values), strict=True))
+
+
+def checked(parameters: ParameterSet) -> ParameterSet:
+    """Refuse values at which the equation is ill-posed."""
+    if fault := terms(parameters).fault:
+        raise InputError(f"{fault} at {parameters}" if parameters.values else fault)
+    return parameters
+
+
+@lru_cache(maxsize=64)
+def terms(parameters: ParameterSet, scales: Scales | None = None) -> Terms:
+    """The equation's numbers at these values, by default with the scales of its own balance."""
+    if scales:
+        return replace(terms(parameters), square=scales.square, rate=scales.rate)
+    if isinstance(parameters, Parameters):
+        R, nu, mu = map(float, parameters.values)
+        return Terms((complex(R), -complex(1, nu)), (-complex(1, mu),), 2 * math.pi, R, R)
+    values = named_values(parameters)
+    derivatives, powers = (
+        [complex(evaluate(formula, values)) for formula in formulas]
+        for formulas in parameters.equation._polynomials
+    )
+    length = complex(evaluate(str(parameters.equation.length), values))
+    return balanced(derivatives, powers, length)
+
+
+def terms_on(parameters: ParameterSet, states: Array) -> Terms:
+    """With the scales of a field, given as rows of a_m.
+
+    The paper's form has no choice of units, and R bounds both scales of all its solutions.
+    """
+    at = terms(parameters)
+    return at if isinstance(parameters, Parameters) else at.on(intensity(states))

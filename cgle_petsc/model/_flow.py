@@ -4,26 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import Array
 from ._orbit import Orbit, frequencies, mean_frequency, mean_square, spatial_modes
-from ._parameters import terms
 from ._sectors import closing_phases
 from ._stepper import Stepper
-from ._types import Array
 
 _LOCALISED = 0.4  # a smaller mean of |A|^2, over its scale, may hide a pulse of full height
 _PIECE = 2.0  # in units of time; an error grows little over so long
 
 
 def duration(orbit: Orbit) -> float:
-    """The period in the equation's unit of time: R T in the paper's."""
-    return terms(orbit.parameters).rate * orbit.T
+    """The period in the orbit's own unit of time: R T in the paper's equation."""
+    return orbit._terms.rate * orbit.T
 
 
 def natural_steps(orbit: Orbit) -> float:
     """How many radians the nonlinear term, or a typical mode, turns through in one period."""
     energy = np.abs(orbit.coefficients) ** 2
     spread = np.average((frequencies(orbit) - mean_frequency(orbit)) ** 2, weights=energy)
-    at = terms(orbit.parameters)
+    at = orbit._terms
     turning = at.turning(max(mean_square(orbit) / at.square, _LOCALISED))
     return float(orbit.T * max(turning, np.sqrt(spread)))
 
@@ -52,8 +51,8 @@ def integration_error(orbit: Orbit) -> float:
 
 
 def neutral_directions(orbit: Orbit, t: Array | float, top: int) -> Array:
-    """i A, A_x and A_t as modes, with shape (3, times, modes). Each has the multiplier 1."""
+    """i A, A_x and T A_t as modes, with shape (3, times, modes). Each has the multiplier 1."""
     state = spatial_modes(orbit, t, top)
-    moving = replace(orbit, coefficients=1j * frequencies(orbit) * orbit.coefficients)
+    moving = replace(orbit, coefficients=1j * orbit.T * frequencies(orbit) * orbit.coefficients)
     m = np.arange(-top, top + 1)
     return np.array([1j * state, 1j * m * state, spatial_modes(moving, t, top)])

@@ -14,15 +14,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._arrays import Array
 from ._compiled import compiled
 from ._fft import Transform, dealiased
 from ._orbit import TWO_PI
-from ._parameters import ParameterSet, terms
 from ._pointwise import linearise_rows, store_and_raise
 from ._space import Space, scatter
 from ._terms import Terms
 from ._threads import in_parallel, lanes_for
-from ._types import Array
 
 _BLOCK_POINTS = 12_000  # a block of time slices this large stays in the level-2 cache
 
@@ -38,9 +37,9 @@ class Galerkin:
     def single(self) -> "_Grid":
         return _Grid(self.space, self.degree, np.complex64)
 
-    def at(self, c: Array, parameters: ParameterSet, *generator: float) -> "Evaluation":
+    def at(self, c: Array, terms: Terms, *generator: float) -> "Evaluation":
         """F at these coefficients and (phi, S, T). It takes the grids over from the last one."""
-        return Evaluation(self, c, terms(parameters), *generator)
+        return Evaluation(self, c, terms, *generator)
 
 
 class Evaluation:
@@ -85,13 +84,24 @@ class Evaluation:
         rate = {"phi": 1 / self.T, "S": self._modes.m / self.T, "T": self._omega}[name]
         return np.asarray(-1j * rate * self.c)
 
-    def change(self, before: Terms, after: Terms, growth: float) -> Array:
-        """The change of F, to first order, as the terms change and c grows by this share."""
+    @property
+    def nonlinear_size(self) -> float:
+        """The norm of the nonlinear terms, which the others must cancel."""
+        pairs = zip(self.terms.nonlinear, self._powers, strict=True)
+        return float(sum(abs(factor) * np.linalg.norm(power) for factor, power in pairs))
+
+    @property
+    def rounding(self) -> float:
+        """A bound on what rounding errors leave of F."""
+        sizes = np.abs(self._omega) + abs(self.terms.linear[0]) + np.abs(self.diagonal)
+        return float(10 * np.finfo(float).eps * np.linalg.norm(sizes * self.c))
+
+    def change(self, before: Terms, after: Terms) -> Array:
+        """The change of F as the terms change."""
         symbol = (after.symbol(self._top) - before.symbol(self._top))[np.abs(self._modes.m)]
-        total = (growth * self.diagonal - symbol) * self.c
-        for k, power in enumerate(self._powers):
-            factor = after.nonlinear[k] - before.nonlinear[k]
-            total -= (factor + growth * (2 * k + 3) * self.terms.nonlinear[k]) * power
+        total = -symbol * self.c
+        for old, new, power in zip(before.nonlinear, after.nonlinear, self._powers, strict=True):
+            total -= (new - old) * power
         return np.asarray(total)
 
 

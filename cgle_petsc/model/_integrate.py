@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import ConvergenceError, InputError
 from ._arithmetic import evaluate, variables
+from ._equation import ParameterSet, named_values, terms, terms_on
 from ._fft import dealiased, fast_size
-from ._parameters import ParameterSet, named_values, terms
 from ._stepper import Stepper, turning_rate
-from ._types import Array
 
 _MAX_TOP = 4096
 _OUTER = 0.85  # the modes past this share of the largest m are the tail
-_FIRST_STEP, _MOST_STEPS = 0.1, 20_000  # in radians; per unit of time, past which it blows up
+_FIRST_STEP, _MOST_STEPS = 0.1, 20_000  # in radians; in one piece, past which it blows up
 _FORMULA_POINTS, _SMOOTH = 4096, 1e-6  # a formula's field keeps all but this share of its norm
 
 
@@ -61,7 +61,7 @@ def formula_state(parameters: ParameterSet, formula: str) -> Array:
         raise InputError(f"the field {formula!r} is zero everywhere, or not finite")
     state = min(states, key=lambda each: needed_top(each, _SMOOTH))
     # A jump would need every mode, and the equation smooths it at once.
-    top = min(needed_top(state, _SMOOTH), int(8 * terms(parameters).wavenumber) + 8)
+    top = min(needed_top(state, _SMOOTH), int(8 * terms_on(parameters, state).wavenumber) + 8)
     return np.asarray(resized(state, top)[0])
 
 
@@ -71,26 +71,39 @@ def trajectory(parameters: ParameterSet, state: Array, times: Array, tolerance: 
     The tolerance bounds the share of the norm in the outermost modes, and the relative error
     that the steps add in one unit of time.
     """
-    at, rows, h = terms(parameters), [state], _FIRST_STEP / terms(parameters).turning()
+    at, rows = terms_on(parameters, state), [state]
+    h = _FIRST_STEP / at.turning()
     top = max(needed_top(state[None], tolerance), int(2 * at.wavenumber) + 4)
     for span in np.diff(times):
-        pieces = max(1, int(np.ceil(span * at.rate)))
-        for _ in range(pieces):
-            state, top, h = _piece(parameters, state, span / pieces, top, h, tolerance)
+        left = span
+        while left > 0:
+            rate = terms_on(parameters, state).rate
+            piece = left / max(1, np.ceil(left * rate - 1e-9))
+            if piece < 1e-12 * span:
+                raise _blow_up(parameters)
+            state, top, h = _piece(parameters, state, piece, rate, top, h, tolerance)
+            left -= piece
         rows.append(state)
     top = max(len(row) for row in rows) // 2
     return np.vstack([resized(row[None], top) for row in rows])
 
 
 def _piece(
-    parameters: ParameterSet, state: Array, span: float, top: int, h: float, tolerance: float
+    parameters: ParameterSet,
+    state: Array,
+    span: float,
+    rate: float,
+    top: int,
+    h: float,
+    tolerance: float,
 ) -> tuple[Array, int, float]:
     """The state after `span`, with the top and the step to go on with."""
     at, size = terms(parameters), float(np.linalg.norm(state))
     if size < 1e-100 or span == 0:
         return state, top, h
-    turning, allowed = turning_rate(parameters, state), tolerance * max(at.rate * span, 1e-3)
-    while h * at.rate * _MOST_STEPS > 1 and top <= _MAX_TOP:
+    h = max(h, min(span, _FIRST_STEP / rate) / 100)  # the last piece may have been very short
+    turning, allowed = turning_rate(parameters, state), tolerance * max(rate * span, 1e-3)
+    while h * _MOST_STEPS > span and top <= _MAX_TOP:
         top = (dealiased(2 * top + 1, at.degree) - 1) // (2 * at.degree + 2)
         start, steps = resized(state[None], top), int(np.ceil(span / h / 2))
         with np.errstate(all="ignore"):
@@ -107,6 +120,10 @@ def _piece(
         if error < 1 and needed_top(fine, tolerance) <= _OUTER * top:
             return fine[0], top, h
         top = fast_size(1.2 * top) if error < 1 else top
-    raise ConvergenceError(
+    raise _blow_up(parameters)
+
+
+def _blow_up(parameters: ParameterSet) -> ConvergenceError:
+    return ConvergenceError(
         f"the field blows up at {parameters}: no time step or number of modes can follow it"
     )

@@ -5,12 +5,12 @@ Vectors are rows, as in `_sectors`.
 
 import numpy as np
 
+from .._arrays import Array
+from ._equation import terms
 from ._fft import dealiased
 from ._integrate import to_field
 from ._orbit import Orbit, frequencies, lookup
-from ._parameters import terms
 from ._sectors import Sector, sectors
-from ._types import Array
 
 
 class Linearised:

@@ -12,15 +12,14 @@ import numpy as np
 from scipy.fft import next_fast_len
 from scipy.linalg import svd
 
+from .._arrays import Array
 from .._errors import ConvergenceError
 from ._fft import dealiased
 from ._flow import natural_steps, neutral_directions
 from ._orbit import Orbit, lattice, mean_frequency, sampled_modes, spatial_modes
-from ._parameters import terms
 from ._sectors import Sector, closing_phases, glide_phase, sectors
 from ._stepper import Stepper, on_grid
 from ._threads import in_parallel, thread_count
-from ._types import Array
 
 _FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two looks
@@ -46,10 +45,12 @@ def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
     energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
     heavy = int(np.abs(orbit.m[energy > (accuracy / 5) ** 2 * energy.sum()]).max())
     states = spatial_modes(orbit, np.arange(16) * orbit.T / 16, heavy)
-    at = terms(orbit.parameters)
+    at = orbit._terms
     peak = float(np.abs(on_grid(states, dealiased(2 * heavy + 1, 1))).max())
     rates = at.symbol(np.arange(_MAX_TOP + 1)).real
     bounds = rates + at.largest_gain(peak**2)
+    if at.fault:  # just past the edge of the well-posed equations, the shortest waves do not count
+        bounds = bounds[: rates.argmin() + 1]
     growing = int(np.flatnonzero(bounds >= 0).max(initial=0))
     points = dealiased(2 * min(max(heavy, growing + 4, least_top), _MAX_TOP) + 1, at.degree)
     top = (points - 1) // (2 * at.degree + 2)  # as many as that grid holds
@@ -57,8 +58,8 @@ def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
     negligible = 1e-4 * accuracy
     # The first look comes when a fair share of the modes has died, and each later one when
     # that share has grown again.
-    longest = max(1, int(steps * _PIECE_GROWTH / (max(bounds.max(), 1e-9) * orbit.T)))
-    first = 1.5 * np.log(negligible) / min(rates[min(top, _MAX_TOP)], -1e-9) * steps / orbit.T
+    longest = max(1, int(steps * _PIECE_GROWTH / max(bounds.max() * orbit.T, 1e-9)))
+    first = 1.5 * np.log(negligible) / min(rates[min(top, _MAX_TOP)] * orbit.T, -1e-9) * steps
     looks = [0]
     while looks[-1] < steps:
         looks.append(looks[-1] + int(min(longest, max(first, looks[-1], 1))))
@@ -133,9 +134,9 @@ class Monodromy:
         self._modes = slice((offset + top) % stride, None, stride)
         self._stepper = Stepper(orbit.parameters, top, self._h, mean_frequency(orbit), self._modes)
         self._states = sampled_modes(orbit, 2 * grid.steps, top)[:, self._modes]
-        glide = glide_phase(orbit, top) if halve else None
+        self._glide = glide = glide_phase(orbit, top) if halve else None
         self.halved = glide is not None
-        last = grid.steps // 2 if glide else grid.steps
+        self._last = last = grid.steps // 2 if glide else grid.steps
         looks = [0, *(step for step in grid.looks if step < last), last]
         neutral = neutral_directions(orbit, np.array(looks) * self._h, top).swapaxes(0, 1)
         neutral = np.ascontiguousarray(neutral).view(float)
@@ -152,20 +153,22 @@ class Monodromy:
             for chain in self.chains:
                 chain.take(rows, there, end, grid.negligible)
         for chain in self.chains:
-            ends = chain.vectors().view(complex)
-            ends = (
-                glide * ends[:, ::-1]
-                if glide
-                else ends * closing_phases(orbit.phi, orbit._angle, top)
-            )
-            chain.close(np.ascontiguousarray(ends).view(float))
+            chain.close(self.closed(chain.vectors().view(complex)).view(float))
+
+    def closed(self, rows: Array, times: int = 1) -> Array:
+        """Rows of a_m at the end, carried back to t = 0; so many `times`, or forward for -1."""
+        if self._glide:
+            return np.ascontiguousarray(self._glide**times * rows[..., :: 1 - 2 * (times % 2)])
+        return np.asarray(
+            rows * closing_phases(self.orbit.phi, self.orbit._angle, self.grid.top) ** times
+        )
 
     @property
     def neutral_error(self) -> float:
         return max(chain.neutral_error for chain in self.chains) * (1 + self.halved)
 
-    def mode(self, chain: Chain, multiplier: complex, which: int = 0) -> tuple[Array, bool]:
-        """The a_m of a multiplier's mode at each step, and whether symmetry repeats it.
+    def mode(self, chain: Chain, multiplier: complex, which: int = 0) -> Array:
+        """The a_m of a multiplier's mode at each step.
 
         Each step has two rows, for the mode's real and imaginary parts. It comes back as the
         multiplier times itself, plus some of the neutral directions. `which` counts the modes of
@@ -177,10 +180,9 @@ class Monodromy:
         cyclic[parts[0], parts[0]] *= multiplier
         for factor, here, after in zip(chain.factors, parts, [*parts[1:], parts[0]], strict=True):
             cyclic[here, after] += factor
-        vectors, singular, _ = np.linalg.svd(cyclic)
-        null = vectors[:, -1 - which].conj()
-        history = np.zeros((self.grid.steps + 1, 2, 2 * self.grid.top + 1), complex)
-        spans = pairwise([*chain.starts, self.grid.steps])
+        null = np.linalg.svd(cyclic)[0][:, -1 - which].conj()
+        history = np.zeros((self._last + 1, 2, 2 * self.grid.top + 1), complex)
+        spans = pairwise([*chain.starts, self._last])
         for (start, end), part, rows in zip(spans, parts, chain.bases, strict=True):
             # Rounding errors grow, so each factor starts from its share of the null vector.
             rows, pair = rows @ chain.sector.basis, history[start].view(float)
@@ -188,7 +190,7 @@ class Monodromy:
             history[start : end + 1] = self._stepper.advance(
                 history[start], end - start, self._base(start, end), every=1
             )
-        return history, chain.sector.copies > 1 or bool(singular[-2] < 1e-6)
+        return history
 
     def _base(self, start: int, end: int) -> Array:
         """The orbit at each half step, in the stepper's frame, which starts level."""

@@ -2,15 +2,17 @@
 
 from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
+from .._arrays import Array
 from .._errors import InputError
-from ._parameters import ParameterSet, named_values, terms
-from ._types import Array
+from ._equation import Parameters, ParameterSet, named_values, terms, terms_on
+from ._terms import Terms
 
 TWO_PI = 2 * np.pi
 
@@ -33,6 +35,8 @@ class Mark(NamedTuple):
     parameter: str
     heading: tuple[float, ...]
     """How phi, S, log T and the parameter's coordinate change along the branch."""
+    detail: str = ""
+    """That of the event, which tells it from others of its kind."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +76,13 @@ class Orbit:
             given[places] = listed
         for name, value in (("coefficients", given), ("m", m), ("n", n)):
             object.__setattr__(self, name, value)
+
+    @cached_property
+    def _terms(self) -> Terms:
+        """The equation's numbers, with the scales of this field."""
+        if isinstance(self.parameters, Parameters):
+            return terms(self.parameters)
+        return terms_on(self.parameters, spatial_modes(self, np.arange(8) * self.T / 8))
 
     @property
     def _k(self) -> float:
@@ -166,6 +177,13 @@ def summary(orbit: Orbit, digits: int = 4) -> str:
         return f"a wave of frequency {orbit.frequency:.{digits + 4}g} and speed {orbit.speed:.6g}"
     numbers = reduced(orbit.phi), reduced(orbit.S, terms(orbit.parameters).length), orbit.T
     return f"(phi, S, T) = ({', '.join(f'{number:.{digits}f}' for number in numbers)})"
+
+
+def period_gap(first: Orbit, second: Orbit) -> float:
+    """The relative difference of the periods. Waves have none."""
+    if is_wave(first) or is_wave(second):
+        return 0.0 if is_wave(first) == is_wave(second) else np.inf
+    return abs(float(np.log(first.T / second.T)))
 
 
 def listed_modes(orbit: Orbit) -> tuple[Array, Array, Array]:

@@ -4,8 +4,8 @@ P comes as `Terms.kernel_constants`. numba compiles for each length of that tupl
 over the powers costs nothing.
 """
 
+from .._arrays import Array
 from ._compiled import compiled
-from ._types import Array
 
 Constants = tuple[float, ...]
 

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._arrays import Array
 from ._orbit import Orbit, generator, is_wave, lattice, listed_modes
 from ._space import PLANE, Space, Subspace
-from ._types import Array
 
 # Twice each of these is a fast transform length.
 _SIZES = (8, 12, *(factor << power for power in range(2, 14) for factor in (4, 5, 6, 7)))

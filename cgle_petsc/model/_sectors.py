@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays import Array
 from ._orbit import Orbit, lattice, spatial_modes
-from ._types import Array
 
 _EXACT = 1e-9  # a symmetry that was imposed holds to rounding error
 _TIMES = np.array([0, 0.1234, 0.3821])  # in periods; no symmetry of an orbit relates them

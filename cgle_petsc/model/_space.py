@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Array
 from ._compiled import compiled
+from ._equation import ParameterSet
 from ._orbit import Orbit, from_modes, lookup
-from ._parameters import ParameterSet
-from ._types import Array
 
 PLANE = 1 << 13
 """A stride so long that every space holds a single m."""

@@ -12,11 +12,11 @@ import numpy as np
 import scipy.fft
 
 from .. import _stop
+from .._arrays import Array
 from ._compiled import compiled
+from ._equation import ParameterSet, terms
 from ._fft import PLANNER, Transform, dealiased
-from ._parameters import ParameterSet, terms
 from ._pointwise import linearise_about, nonlinear_groups
-from ._types import Array
 
 
 def on_grid(modes: Array, points: int) -> Array:

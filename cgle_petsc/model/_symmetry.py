@@ -14,6 +14,7 @@ from math import gcd
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError
 from ._orbit import (
     TWO_PI,
@@ -27,11 +28,10 @@ from ._orbit import (
     with_generator,
 )
 from ._space import PLANE, Subspace, glide_sign, summed
-from ._types import Array
 from ._waves import as_wave, sideband_share
 
 TOLERANCE = 1e-5
-_MAX_ORDER = 32
+_MAX_ORDER = 32  # of a symmetry that is tried on a field whose modes allow any
 
 
 def lattice_defect(label: Array, order: int, energy: Array) -> tuple[float, int]:
@@ -56,7 +56,11 @@ def is_single_frequency(orbit: Orbit) -> bool:
 def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:
     """The largest stride with a defect within the tolerance, its offset, and the defect."""
     energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
-    for stride in range(min(_MAX_ORDER, len(orbit.m) // 2), 1, -1):
+    heavy = orbit.m[energy > tolerance**2 * energy.sum()]
+    common = int(np.gcd.reduce(heavy - heavy[:1]))  # which the stride divides; 0 for a single m
+    for stride in range(common or min(_MAX_ORDER, len(orbit.m) // 2), 1, -1):
+        if common % stride:
+            continue
         defect, offset = lattice_defect(orbit.m, stride, energy)
         if defect <= tolerance:
             return stride, offset, defect
@@ -322,7 +326,7 @@ def parse_subspace(text: str) -> Subspace:
     fold = cells = 1
     words = set()
     for word in re.split(r"[\s,]+", text.strip().casefold()):
-        if match := re.fullmatch(r"l([=/])([1-9]\d?)", word):
+        if match := re.fullmatch(r"l([=/])([1-9]\d{0,2})", word):
             fold, cells = (int(match[2]), cells) if match[1] == "=" else (fold, int(match[2]))
         elif word in ("none", "even", "odd", "reflection-shift", "wave"):
             words.add(word)
@@ -333,7 +337,7 @@ def parse_subspace(text: str) -> Subspace:
     steady, words = "wave" in words, words - {"none", "wave"}
     fold = 2 if {"even", "odd"} <= words and fold == 1 else fold
     glide = "reflection-shift" in words
-    if (words and fold > 2) or (glide and len(words) > 1) or fold * cells > _MAX_ORDER:
+    if (words and fold > 2) or (glide and len(words) > 1) or fold * cells > PLANE // 8:
         raise InputError(f"no orbit can be sought with the symmetries {text!r} together")
     parity = -1 if words == {"odd"} else int(bool(words))
     return Subspace(fold * cells, (fold - 1) * cells, parity, glide, steady)

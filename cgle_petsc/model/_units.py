@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import InputError
+from ._equation import ParameterSet, terms
 from ._orbit import Orbit
-from ._parameters import ParameterSet, terms
 
 _TYPED = 1e-4  # a parameter such as 8 pi may have been typed with five digits
 
@@ -16,15 +16,18 @@ def rescaled(orbit: Orbit, parameters: ParameterSet) -> Orbit:
     if parameters == orbit.parameters:
         return orbit
     old, new = terms(orbit.parameters), terms(parameters)
-    with np.errstate(all="ignore"):
-        haste = np.abs(new.linear[-1]) / np.abs(old.linear[-1])
-        square = (haste * np.abs(old.nonlinear[-1]) / np.abs(new.nonlinear[-1])) ** (1 / old.degree)
-    ours = haste * np.array(
-        [*old.linear, *(old.nonlinear / square ** np.arange(1, old.degree + 1))]
+    (ours, powers), (theirs, others) = (
+        (np.trim_zeros(np.array(part), "b") for part in (at.linear, at.nonlinear))
+        for at in (old, new)
     )
-    theirs = np.array([*new.linear, *new.nonlinear])
-    alike = parameters.equation != orbit.parameters.equation and old.degree == new.degree
-    if not (alike and len(ours) == len(theirs) and np.allclose(ours, theirs, _TYPED, 0)):
+    alike = (len(ours), len(powers)) == (len(theirs), len(others))
+    if alike := alike and parameters.equation != orbit.parameters.equation:
+        with np.errstate(all="ignore"):
+            haste = np.abs(theirs[-1] / ours[-1])
+            square = (haste * np.abs(powers[-1] / others[-1])) ** (1 / len(powers))
+            scaled = haste * np.append(ours, powers / square ** np.arange(1, len(powers) + 1))
+        alike = np.allclose(scaled, np.append(theirs, others), _TYPED, 0)
+    if not alike:
         raise InputError(
             f"the orbit at {orbit.parameters} is no solution at {parameters}, in any units; "
             "leave those out, and continue the orbit to where you want it"

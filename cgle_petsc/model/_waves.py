@@ -3,19 +3,19 @@
     A(x, t) = exp(i frequency t) U(x - speed t)
 
 A wave is an `Orbit` with n = 0 alone. Any T serves it as a period, with phi = -frequency T and
-S = speed T. The package gives it the equation's unit of time.
+S = speed T. The package gives it the unit of time that its own scales set.
 """
 
 from numbers import Integral
 
 import numpy as np
-from numpy.polynomial import polynomial
 
+from .._arrays import Array
 from .._errors import InputError
+from ._equation import ParameterSet, terms, terms_on
 from ._orbit import TWO_PI, Orbit, frequencies, from_modes, is_wave
-from ._parameters import ParameterSet, terms
 from ._stepper import velocity
-from ._types import Array
+from ._terms import positive_roots
 
 _LARGEST_M = 500
 
@@ -24,7 +24,8 @@ def wave(
     parameters: ParameterSet, m: Array, values: Array, frequency: float, drift: float
 ) -> Orbit:
     """The wave with these a_m at t = 0. `drift` is its speed, as an angle per time."""
-    T = 1 / terms(parameters).rate
+    state = from_modes(parameters, 0, 0, 1, m, 0 * m, values).coefficients.T
+    T = 1 / terms_on(parameters, state).rate
     return from_modes(parameters, -frequency * T, drift * T, T, m, 0 * m, values)
 
 
@@ -34,9 +35,8 @@ def plane_wave(parameters: ParameterSet, m: int) -> Orbit:
         raise InputError(f"a plane wave's m is a whole number up to {_LARGEST_M}, not {m!r}")
     at = terms(parameters)
     symbol = complex(at.symbol(m))
-    roots = polynomial.polyroots(np.real([symbol, *at.nonlinear]))
-    square = float(roots.real[roots.imag == 0].max(initial=0))
-    if square < 1e-12 * at.square:
+    square = float(positive_roots(np.real([symbol, *at.nonlinear])).max(initial=0))
+    if square == 0 or 0 < symbol.real < 1e-12 * abs(at.linear[0].real):
         raise InputError(
             f"there is no plane wave with m = {m} at {parameters}: gain and loss balance at no "
             "amplitude"

@@ -13,8 +13,8 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.ticker import MaxNLocator
 
 from .._errors import InputError
-from ..continuation._point import LEAP
 from ..model._equation import Equation
+from ..problems._state import CODIMENSION_ONE, LEAP
 from ..store._columns import Record, shown
 from ..store._connections import Connections
 from ..store._results import SeedResult, is_event
@@ -27,9 +27,13 @@ _MARKS = {
     "symmetry_broken": ("v", "tab:red", 6),
     "branch_point": ("s", "tab:brown", 6),
     "period_doubling": ("D", "tab:purple", 4.5),
+    "period_multiplying": ("d", "tab:purple", 6),
     "torus": ("x", "0.25", 4),
     "hopf": ("*", "black", 8),
     "cusp": ("<", "black", 6),
+    "bogdanov_takens": (">", "black", 6),
+    "resonance_1_1": ("p", "black", 7),
+    "resonance_1_2": ("h", "black", 7),
     "unresolved": ("$?$", "tab:orange", 9),
     LEAP: ("P", "magenta", 8),
 }
@@ -78,22 +82,20 @@ class Diagram:
         self.events += filter(is_event, route)
 
     def add_exploration(self, found: Connections) -> None:
-        main, *_ = found.territory.ranges
-        for piece in found.pieces:
-            rows = found.rows(piece)
+        main, *_ = found.region.ranges
+        for edge in found.edges:
+            rows = found.rows(edge)
             if rows[0]["parameter"] != main:
                 continue
-            before = found.origin(piece)
-            if before and before[0].action == "switch" and (event := found.origin(before[0])):
-                rows.insert(0, {**found.rows(event[0])[event[1]], "unstable_after": None})
+            rows = [*({**row, "unstable_after": None} for row in found.branch_point(edge)), *rows]
             for pair in pairwise(rows):
                 self.add(
-                    *pair, "" if found.territory.in_diagram(rows[-1]) else "other lines of the web"
+                    *pair, "" if found.region.in_diagram(rows[-1]) else "other lines of the web"
                 )
-        for piece in found.leaps:
-            if found.territory.in_diagram(row := found.rows(piece)[0]):
+        for edge in found.leaps:
+            if found.region.in_diagram(row := found.rows(edge)[0]):
                 self.add(row["leap_from"], row)
-        self.events += filter(found.territory.in_diagram, found.events)
+        self.events += filter(found.region.in_diagram, found.events)
 
 
 def draw_diagram(axes: Axes, diagram: Diagram, name: str, y: str = "", colour: str = "") -> None:
@@ -192,7 +194,9 @@ def draw_plane(axes: Axes, curves: Sequence[list[Record]], equation: Equation) -
             raise InputError(
                 f"one curve is in {x} and {y}, and another in {' and '.join(varied(curve))}"
             )
-        kind = next((row["event"] for row in curve[::-1] if row["event"] != "cusp"), "fold")
+        kind = next(
+            (row["event"] for row in curve[::-1] if row["event"] in CODIMENSION_ONE), "fold"
+        )
         shade = "tab:blue" if kind == "hopf" else _MARKS[kind][1]
         style: dict[str, Any] = {
             "color": shade,
@@ -204,13 +208,17 @@ def draw_plane(axes: Axes, curves: Sequence[list[Record]], equation: Equation) -
         axes.plot(
             *([row[name] for row in curve] for name in (x, y)), marker="o", label=words, **style
         )
-        for row in (row for row in curve if row["event"] == "cusp"):
-            axes.plot(row[x], row[y], "k<", fillstyle="none", label="cusp" * ("cusp" not in named))
-            named.add("cusp")
+        for row in (row for row in curve if row["event"] not in (*CODIMENSION_ONE, None)):
+            marker, _, size = _MARKS.get(row["event"], _MARKS["resonance_1_2"])
+            words = _words(row["event"]) * (row["event"] not in named)
+            axes.plot(row[x], row[y], "k" + marker, ms=size, fillstyle="none", label=words)
+            named.add(row["event"])
         named.add(kind)
     axes.set(xlabel=label(x), ylabel=label(y))
     legend_below(axes, 3)
 
 
 def _words(kind: str) -> str:
-    return kind.replace("_", " ").replace("hopf", "Hopf")
+    if kind.startswith("resonance"):
+        return f"{':'.join(kind.split('_')[1:])} resonance"
+    return {"hopf": "Hopf", "bogdanov_takens": "Bogdanov-Takens"}.get(kind, kind.replace("_", " "))

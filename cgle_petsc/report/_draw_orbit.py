@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from .._arrays import Array
+from ..model._equation import named_values, terms
 from ..model._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency, summary
-from ..model._parameters import named_values, terms
-from ..model._types import Array
 from ..solvers._floquet import Stability
 
 _GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa mu nu xi rho sigma tau varphi chi
@@ -75,7 +75,7 @@ def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | N
 
 def draw_curve(axes: Axes, orbit: Orbit, t: float, title: str) -> None:
     """The closed curve that A traces in the complex plane as x goes round."""
-    at = terms(orbit.parameters)
+    at = orbit._terms
     A = orbit.field(np.linspace(0, at.length, 1500), [t])[0]
     reach = max(1.45 * at.amplitude, 1.05 * np.abs(A).max())
     axes.plot(A.real, A.imag, linewidth=1)

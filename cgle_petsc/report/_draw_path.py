@@ -8,10 +8,10 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from .._arrays import Array
 from .._errors import InputError
+from ..model._equation import parameters_in, terms
 from ..model._orbit import TWO_PI, reduced
-from ..model._parameters import parameters_in, terms
-from ..model._types import Array
 from ..store._columns import Record
 from ..store._results import SeedResult
 from ._draw_orbit import label, legend_beside

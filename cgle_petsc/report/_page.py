@@ -10,8 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from .._errors import InputError
 from .._files import write_atomically
-from ..model._equation import Equation
-from ..model._parameters import parameters_in
+from ..model._equation import Equation, parameters_in
 from ..store._columns import Record
 from ..store._connections import Connections
 from ..store._results import STATUS, Results, SeedResult
@@ -85,7 +84,7 @@ def write_exploration_page(found: Connections) -> Path:
             _figures.bifurcation([found]), dpi=130
         )
         write_atomically(found.folder / "diagram.png", figures["The bifurcation diagram"])
-        if any(piece.watched for piece in found.pieces):
+        if any(edge.watched for edge in found.edges):
             figure = _figures.bifurcation([found], "mean_square", "symmetry")
             figures["The same branches by symmetry"] = _figures.rendered(figure, dpi=130)
     rows, columns = found.event_table()

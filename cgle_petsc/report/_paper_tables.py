@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from .._errors import InputError
-from ..continuation._point import LEAP
 from ..data._paper import END, ROWS, START, Row
 from ..model._compare import generator_distance
 from ..model._equation import PAPER
 from ..model._orbit import wrap
+from ..problems._state import LEAP
 from ..store._columns import Record
 from ..store._results import Results, SeedResult
 from ._shared import shared_paths

@@ -4,14 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, groupby
 
-from ..continuation._point import GAIN, LEAP
-from ..explore._atlas import TOGETHER, Atlas, line_of
+from ..diagram._invariants import TOGETHER, Index, family_of
+from ..problems._state import GAIN, LEAP
 from ..store._columns import Record
 from ..store._results import SeedResult
-
-# A junction lies on the other branch, so a route's curve stops at its last step before one. This
-# many points of another route may fall into that gap.
-_LAST_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -29,7 +25,9 @@ def _branches(seed: SeedResult) -> Iterator[list[Record]]:
     """The parts of the route that lie on one branch each."""
     part: list[Record] = []
     for row in seed.route:
-        onward = part and line_of(row, seed.equation) == line_of(part[-1], seed.equation)
+        onward = part and family_of(row, seed.equation) == family_of(part[-1], seed.equation)
+        if part and row["event"] == GAIN:  # it ends this branch, and may begin the next
+            yield [*part, row]
         if part and not (
             onward
             and row["action"] in ("step", "scan", "watch")
@@ -41,7 +39,7 @@ def _branches(seed: SeedResult) -> Iterator[list[Record]]:
     yield from [part] * bool(part)
 
 
-def _runs(seed: SeedResult, other: Atlas[None]) -> Iterator[list[tuple[Record, set[bool]]]]:
+def _runs(seed: SeedResult, other: Index[None]) -> Iterator[list[tuple[Record, set[bool]]]]:
     """The unbroken runs of a route on another one, with whether each point is mirrored there."""
     marked = [(row, {hit.mirrored for hit in other.find(row)}) for row in seed.route]
     # Beside a switch, one route can hold a short step that the other lacks.
@@ -50,33 +48,28 @@ def _runs(seed: SeedResult, other: Atlas[None]) -> Iterator[list[tuple[Record, s
         for row, ways in marked
         if ways or (row["action"] == "step" and not row["event"]) or row["event"] == LEAP
     ]
-    marked = [
-        (row, ways)
-        for k, (row, ways) in enumerate(marked)
-        if ways or not any(met and to["event"] == GAIN for to, met in marked[k : k + _LAST_STEPS])
-    ]
     for together, group in groupby(marked, key=lambda each: bool(each[1])):
         run = list(group)
-        lines = groupby((row for row, _ in run), key=lambda row: line_of(row, seed.equation))
+        lines = groupby((row for row, _ in run), key=lambda row: family_of(row, seed.equation))
         length = sum(other.length(list(rows)) for _, rows in lines) if together else 0
         if length > TOGETHER or (together and run[-1][0] is seed.route[-1]):
             yield run
 
 
 def shared_paths(seeds: list[SeedResult]) -> list[Shared]:
-    atlases = {seed.name: Atlas[None](seed.equation) for seed in seeds}
+    indices = {seed.name: Index[None](seed.equation) for seed in seeds}
     for seed in seeds:
         for part in _branches(seed):
-            atlases[seed.name].add(None, part)
+            indices[seed.name].add(None, part)
     found = []
     for first, second in combinations(seeds, 2):
         # A common stretch ends where one route leaves it, which may be a point of the other only.
-        back = [[row for row, _ in run] for run in _runs(second, atlases[first.name])]
-        for run in _runs(first, atlases[second.name]):
+        back = [[row for row, _ in run] for run in _runs(second, indices[first.name])]
+        for run in _runs(first, indices[second.name]):
             rows, sides = [row for row, _ in run], [ways for _, ways in run if len(ways) == 1]
             words = [word for side, word in enumerate(("share", "mirror")) if {side} in sides]
-            to_the_end, stretch = rows[-1] is first.route[-1], Atlas[None](first.equation)
-            for _, line in groupby(rows, key=lambda row: line_of(row, first.equation)):
+            to_the_end, stretch = rows[-1] is first.route[-1], Index[None](first.equation)
+            for _, line in groupby(rows, key=lambda row: family_of(row, first.equation)):
                 stretch.add(None, list(line))
             rows += [r for other in back if any(any(stretch.find(r)) for r in other) for r in other]
             found.append(

@@ -6,15 +6,15 @@ from itertools import count
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError
-from ..continuation._options import MAX_MODES, Options
-from ..continuation._resolve import resolve
+from ..model._equation import ParameterSet, terms
 from ..model._orbit import TWO_PI, Orbit, is_wave, reflected, with_generator, wrap
-from ..model._parameters import ParameterSet, terms
 from ..model._space import Subspace
 from ..model._stepper import Stepper
 from ..model._symmetry import TOLERANCE, find_stride, is_single_frequency
-from ..model._types import Array
+from ..problems._options import MAX_MODES, Options
+from ..problems._resolve import resolve
 from ..solvers._newton import Solver
 from ._shooting import Guess, Shooter, rough_step, subspace_basis
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
-from ..continuation._options import Options
-from ..continuation._refine import Refined, refine
 from ..model._orbit import Orbit, generator, spatial_modes
 from ..model._space import Subspace
 from ..model._symmetry import is_single_frequency
+from ..problems._options import Options
+from ..problems._refine import Refined, refine
 from ..solvers._newton import Solver
 from ._aimed import polish, search_modes
 from ._shooting import Guess, Shooter

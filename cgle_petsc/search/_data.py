@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
+from .._arrays import Array
 from .._errors import InputError
+from ..model._equation import ParameterSet, parameter_set, terms_on
 from ..model._integrate import needed_top, resized, to_modes
-from ..model._parameters import ParameterSet, parameter_set, terms
+from ..model._line import line_along
 from ..model._stepper import Stepper, turning_rate
-from ..model._types import Array
 
 _PAIRS, _STEP, _MOST_STEPS = 6, 0.15, 2000  # of samples that are tried; radians a time step
 _EXACT, _ROUGH = 1e-4, 0.25  # misfits, over the norm: not worth a thought, and not a solution
@@ -43,7 +44,9 @@ def checked_simulation(A: ArrayLike, t: ArrayLike, parameters: ParameterSet) -> 
         if _misfit(other, times, parameters) < misfit / (1.1 if fault == repeat else _BETTER):
             raise InputError(fault)
     fit = _fitted(field, times, parameters)
-    moved = not np.allclose(fit.values, parameters.values, _OTHER, _OTHER / 10)
+    moved = (
+        np.abs(np.subtract(fit.values, parameters.values)) > _OTHER * _units(field, parameters)
+    ).any()
     if moved and _misfit(field, times, fit) < misfit / _BETTER:
         raise InputError(
             f"the parameters do not fit the data: {parameters} was given, but they fit {fit}"
@@ -87,7 +90,7 @@ def _gaps(field: Array, times: Array, given: ParameterSet, tried: ParameterSet) 
     top, gaps = min(needed_top(starts, _EXACT / 10) + 4, starts.shape[1] // 2), []
     for k, start, end in zip(firsts, resized(starts, top), resized(ends, top), strict=True):
         span, size = times[k + 1] - times[k], np.linalg.norm(end) + 1e-6 * np.linalg.norm(ends)
-        steps = min(int(2 + span * terms(given).turning() / _STEP), _MOST_STEPS)
+        steps = min(int(2 + span * terms_on(given, start).turning() / _STEP), _MOST_STEPS)
         with np.errstate(all="ignore"):
             stepper = Stepper(tried, top, span / steps, turning_rate(given, start))
             gaps.append((stepper.advance(start[None], steps)[0] - end).view(float) / size)
@@ -98,10 +101,17 @@ def _misfit(field: Array, times: Array, parameters: ParameterSet) -> float:
     return float(np.linalg.norm(_gaps(field, times, parameters, parameters)))
 
 
+def _units(field: Array, parameters: ParameterSet) -> Array:
+    """For each parameter, a large change."""
+    at = terms_on(parameters, to_modes(field[-1:]))
+    names = parameters.equation.names
+    return np.array([line_along(name, parameters, at).rate(parameters[name]) for name in names])
+
+
 def _fitted(field: Array, times: Array, given: ParameterSet) -> ParameterSet:
     """The parameters that fit best. A slight pull keeps those that the data leave open."""
     start, misfit = np.array(given.values), _misfit(field, times, given)
-    scales = np.abs(start) + 0.1
+    scales = _units(field, given)
 
     def at(change: Array) -> ParameterSet:
         try:

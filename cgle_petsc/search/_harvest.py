@@ -12,8 +12,8 @@ from itertools import count, pairwise
 import numpy as np
 
 from .._errors import ConvergenceError
+from ..model._equation import ParameterSet, terms
 from ..model._orbit import Orbit
-from ..model._parameters import ParameterSet, terms
 from ..model._space import Subspace
 from ..model._symmetry import parse_subspace
 from ..solvers._newton import Solver

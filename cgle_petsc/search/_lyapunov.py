@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import ConvergenceError
+from ..model._equation import ParameterSet, terms
 from ..model._integrate import resized
-from ..model._parameters import ParameterSet, terms
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate, velocity
-from ..model._types import Array
+from ..problems._options import check_modes
 from ._aimed import random_state
 from ._shooting import typical_rate
 
@@ -64,6 +65,7 @@ def lyapunov_spectrum(
     then those of the quotient by the symmetries, and no threshold is needed to count them.
     """
     random, at = np.random.default_rng(seed), terms(parameters)
+    check_modes(parameters, at)
     time, steepness = time or _TIME / at.rate, max(1, at.turning() / at.rate / _STEEP) ** 0.5
     top = int(_REACH * at.wavenumber * steepness + 1e-9) + 4
     count = min(int(_EXPONENTS * at.wavenumber + 1e-9) + 4, 4 * top)

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from ..model._types import Array
+from .._arrays import Array
 
 _TRIES = 8
 _CORRECTIONS = 2

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import minimum_filter
 
+from .._arrays import Array
+from ..model._equation import ParameterSet, terms
 from ..model._fft import fast_size
 from ..model._integrate import needed_top, resized
 from ..model._orbit import TWO_PI
-from ..model._parameters import ParameterSet, terms
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate
-from ..model._types import Array
 from ..model._waves import nearest_wave, sideband_share
 from ._aimed import random_state, search_modes
 from ._shooting import Guess, rough_step, subspace_basis

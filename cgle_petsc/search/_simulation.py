@@ -6,19 +6,19 @@ from itertools import chain, repeat
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError
-from ..continuation._options import MAX_MODES, Options
-from ..continuation._resolve import resolve
 from ..model._compare import compare
+from ..model._equation import ParameterSet, terms, terms_on
 from ..model._integrate import needed_top, resized, trajectory
 from ..model._orbit import Orbit, from_samples, is_wave, mean_square, spatial_modes
-from ..model._parameters import ParameterSet, terms
 from ..model._resolution import projected
 from ..model._sectors import closing_phases
 from ..model._space import Subspace
 from ..model._symmetry import standard_form
-from ..model._types import Array
 from ..model._waves import nearest_wave
+from ..problems._options import MAX_MODES, Options, check_modes
+from ..problems._resolve import resolve
 from ..solvers._newton import Solver
 from ._aimed import polish
 from ._closing import by_shooting, can_shoot
@@ -50,8 +50,12 @@ def orbits_near(
 
     Close returns come first, then any wave, and then, up to `farthest`, the other returns.
     """
-    rate, found = terms(parameters).rate, list[Orbit]()
-    alive = states[np.linalg.norm(states, axis=1) > DECAYED * terms(parameters).amplitude]
+    at, found = (
+        terms_on(parameters, states[len(states) // 2 :: 1 + len(states) // _LOOKS]),
+        list[Orbit](),
+    )
+    rate, least = at.rate, DECAYED * min(at.amplitude, terms(parameters).amplitude)
+    alive = states[np.linalg.norm(states, axis=1) > least]
     some = alive[np.unique(np.linspace(0, len(alive) - 1, _LOOKS * bool(len(alive))).astype(int))]
     if not (waves := [nearest_wave(parameters, state) for state in some]):
         return
@@ -61,7 +65,7 @@ def orbits_near(
             return
         found.append(solved)
     spacing = _CHANGE / max(float(np.percentile([change for _, change in waves], 75)), STILL * rate)
-    returns = _returns(parameters, states, times, periods, spacing)
+    returns = _returns(parameters, states, times, periods, spacing, least)
     yield from _closed(
         solver, [r for r in returns if r[0].distance < _CLOSE], parameters, periods, found
     )
@@ -111,9 +115,17 @@ def _as_solution(solver: Solver, wave: Orbit) -> Orbit | None:
 
 
 def _returns(
-    parameters: ParameterSet, states: Array, times: Array, periods: Periods, spacing: float
+    parameters: ParameterSet,
+    states: Array,
+    times: Array,
+    periods: Periods,
+    spacing: float,
+    least: float,
 ) -> list[tuple[Return, Array]]:
-    """Each with its equally spaced samples, the first and the last included."""
+    """Each with its equally spaced samples, the first and the last included.
+
+    A field whose norm is below the `least` has decayed.
+    """
     span, gap = times[-1] - times[0], float(np.median(np.diff(times)))
     spacing = max(min(spacing, span / 32), (periods[1] or 0) / (4 * _LAGS))
     spacing = gap * int(spacing / gap) if spacing > gap else gap / np.ceil(gap / spacing)
@@ -123,7 +135,7 @@ def _returns(
     for first in firsts[np.unique(np.linspace(0, len(firsts) - 1, _WINDOWS).round().astype(int))]:
         last = min(total, first + _STARTS + int(band[1] / spacing) + 2)
         samples = _sampled(parameters, states, times, times[0] + spacing * np.arange(first, last))
-        if np.linalg.norm(samples, axis=1).min() > DECAYED * terms(parameters).amplitude:
+        if np.linalg.norm(samples, axis=1).min() > least:
             for each in close_returns(samples, spacing, band, Subspace(), _STARTS):
                 found.append((each, samples[each.start :][: round(each.guess.T / spacing) + 1]))
     # A repeat of an orbit returns as well as the orbit itself, and costs more.
@@ -176,7 +188,8 @@ def simulated_orbits(
 
     It ends when the field has settled on one of them.
     """
-    at = terms(parameters)
+    check_modes(parameters, at := terms(parameters))
+    least = DECAYED * min(at.amplitude, terms_on(parameters, state).amplitude)
     for span in chain(_SPANS, repeat(_SPANS[-1])):
         state = trajectory(parameters, state, np.array([0, span / at.rate / 2]), _TOLERANCE)[-1]
         states = trajectory(
@@ -185,7 +198,7 @@ def simulated_orbits(
             times := np.linspace(0, span / at.rate / 2, span // 2 + 1),
             _TOLERANCE,
         )
-        if np.linalg.norm(state := states[-1]) < DECAYED * at.amplitude:
+        if np.linalg.norm(state := states[-1]) < least:
             raise Barren(f"the field decays to zero at {parameters}; try a larger or a wider one")
         chaotic = span == _SPANS[-1]
         for orbit in orbits_near(

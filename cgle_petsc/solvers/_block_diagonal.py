@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model._types import Array
+from .._arrays import Array
 from ._border import scale_and_measure, subtract_columns
 from ._system import BorderedSystem
 from ._vector import BORDER
@@ -12,7 +12,7 @@ class BlockDiagonal:
     """The exact inverse of the bordered Jacobian without its nonlinear term."""
 
     def __init__(self, system: BorderedSystem) -> None:
-        diagonal = system.point.diagonal / system.point.terms.rate
+        diagonal = system.point.diagonal
         self._inverse = 1 / np.where(np.abs(diagonal) > 1e-8, diagonal, 1)
         self._columns = (system.columns.view(complex) * self._inverse).view(float)
         self._rows = system.rows[:, :-BORDER].copy()

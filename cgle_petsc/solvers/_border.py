@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._arrays import Array
 from ..model._compiled import compiled
 from ..model._threads import in_parallel, lanes_for
-from ..model._types import Array
 
 
 def _spans(size: int) -> list[tuple[int, int]]:
@@ -13,11 +13,11 @@ def _spans(size: int) -> list[tuple[int, int]]:
     return list(zip(edges, [*edges[1:], size], strict=True))
 
 
-def add_border(out: Array, scale: float, columns: Array, rows: Array, v: Array) -> None:
-    """Complete a bordered product whose body, times `scale`, is in `out`."""
+def add_border(out: Array, columns: Array, rows: Array, v: Array) -> None:
+    """Complete a bordered product whose body is in `out`."""
     spans = _spans(columns.shape[1])
     sums = np.empty((len(spans), 4))
-    in_parallel(lambda k: _add_border(out, scale, columns, rows, v, *spans[k], sums[k]), len(spans))
+    in_parallel(lambda k: _add_border(out, columns, rows, v, *spans[k], sums[k]), len(spans))
     out[-4:] = sums.sum(axis=0) + rows[:, -4:] @ v[-4:]
 
 
@@ -55,7 +55,6 @@ def _measure(rows: Array, v: Array, start: int, end: int, sums: Array) -> None:
 @compiled(fastmath=True)
 def _add_border(
     out: Array,
-    scale: float,
     columns: Array,
     rows: Array,
     v: Array,
@@ -66,7 +65,7 @@ def _add_border(
     (a, b, c, d), part = _four(columns, start, end), out[start:end]
     p0, p1, p2, p3 = v[-4], v[-3], v[-2], v[-1]
     for i in range(len(part)):
-        part[i] = scale * part[i] + p0 * a[i] + p1 * b[i] + p2 * c[i] + p3 * d[i]
+        part[i] += p0 * a[i] + p1 * b[i] + p2 * c[i] + p3 * d[i]
     _measure(rows, v, start, end, sums)
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.linalg import eigvals
 
+from .._arrays import Array, log_moduli
 from ..model._flow import duration
 from ..model._linearised import Linearised
 from ..model._monodromy import Grid, Monodromy, grid_for
 from ..model._orbit import Orbit, is_wave
-from ..model._types import Array
 from ._product import leading_eigenvalues
 
 _STABLE_LISTED, _WAVE_LISTED = 18, 80
@@ -42,29 +42,22 @@ class Stability:
         return bool(self._settled and nearest > MARGIN * self.neutral_error)
 
 
-def is_real(multipliers: Array | complex) -> Array:
-    """Rounding can split a repeated real multiplier into a pair just off the axis."""
-    return np.asarray(np.abs(np.asarray(multipliers).imag) < 1e-6)
-
-
-def heights(multipliers: Array) -> Array:
-    """The logarithms of the moduli."""
-    return np.asarray(np.log(np.maximum(np.abs(multipliers), 1e-30)))
-
-
 class Spectrum:
     """The leading eigenvalues of each sector; over half the period if the monodromy is halved."""
 
     def __init__(self, monodromy: Monodromy) -> None:
         self.monodromy, self.neutral_error = monodromy, monodromy.neutral_error
         self.sectors = [chain.sector for chain in monodromy.chains]
+        self.copies = [sector.copies for sector in self.sectors]
         self.values = [leading_eigenvalues(chain.factors) for chain in monodromy.chains]
 
     def multipliers(self, sector: int) -> Array:
         values = self.values[sector]
         if not self.monodromy.halved:
             return values
-        squares = np.exp(2 * np.minimum(heights(values), _LARGEST_LOG / 2) + 2j * np.angle(values))
+        squares = np.exp(
+            2 * np.minimum(log_moduli(values), _LARGEST_LOG / 2) + 2j * np.angle(values)
+        )
         squares = np.where(values.imag == 0, np.abs(squares), squares)
         return np.asarray(self.sectors[sector].sign * squares)
 
@@ -85,6 +78,7 @@ class WaveSpectrum:
     def __init__(self, linearised: Linearised, only: int | None) -> None:
         self.linearised, self._T = linearised, linearised.wave.T
         self.sectors = linearised.sectors if only is None else [linearised.sectors[only]]
+        self.copies = [sector.copies for sector in self.sectors]
         self.rates, self.neutral_error = list[Array](), _LEAST_ERROR
         for sector in self.sectors:
             matrix, _, error = linearised.quotient(sector)
@@ -142,6 +136,6 @@ def floquet(orbit: Orbit) -> Stability:
 def _agree(coarse: Stability, fine: Stability) -> bool:
     """Whether each modulus changed by less than its distance from the circle."""
     count = min(len(coarse.multipliers), len(fine.multipliers), fine.unstable_dimension + 2)
-    before, after = (heights(each.multipliers[:count]) for each in (coarse, fine))
+    before, after = (log_moduli(each.multipliers[:count]) for each in (coarse, fine))
     same = coarse.unstable_dimension == fine.unstable_dimension
     return same and bool((np.abs(after - before) < np.abs(after)).all())

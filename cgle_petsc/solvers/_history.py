@@ -4,26 +4,26 @@ from contextlib import suppress
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import ConvergenceError
 from ..model._orbit import Orbit
 from ..model._resolution import fitted
 from ..model._symmetry import standard_form
-from ..model._types import Array
 from ._newton import PRECONDITIONERS, Solver
-from ._vector import to_vector
+from ._vector import Frame, scales_of
 
 
 def residual_histories(orbit: Orbit) -> tuple[int, dict[str, Array]]:
     """The number of unknowns, and the residual norms of one bordered solve to 1e-8 with each."""
     orbit, subspace = standard_form(orbit)
-    space = fitted(orbit, subspace, 1e-4)
-    x = to_vector(orbit, space, "")
+    frame = Frame(fitted(orbit, subspace, 1e-4), None, scales_of(orbit))
+    x = frame.vector(orbit)
     right = np.random.default_rng(0).normal(size=len(x))
     histories = {}
     for name in PRECONDITIONERS:
         norms: list[float] = []
         with Solver(preconditioner=name) as solver, suppress(ConvergenceError):
-            problem = solver.pose(space, orbit.parameters, "", None)
+            problem = solver.pose(frame, orbit.parameters, None)
             problem.wiring.ksp.setMonitor(lambda _, __, norm, norms=norms: norms.append(norm))
             problem.solve_linear(x, right, 1e-8)
         histories[name] = np.array(norms)

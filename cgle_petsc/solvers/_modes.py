@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.linalg import eig
 
+from .._arrays import Array, is_real
 from ..model._monodromy import grid_for
 from ..model._orbit import TWO_PI, Orbit, lattice
 from ..model._sectors import closing_phases
-from ..model._types import Array
-from ._floquet import Spectrum, WaveSpectrum, is_real, spectrum, suited
+from ._floquet import Spectrum, WaveSpectrum, spectrum, suited
 
 _ACCURACY, _SAME = 1e-5, 1e-6
 
@@ -50,7 +50,7 @@ def _of_orbit(found: Spectrum, sector: int, position: int) -> tuple[complex, Arr
     which = int((np.abs(values[:position] - value) < _SAME * abs(value)).sum())
     history = monodromy.mode(
         monodromy.chains[sector], value.real if is_real(value) else value, which
-    )[0]
+    )
     end = history[-1] * closing_phases(orbit.phi, orbit._angle, monodromy.grid.top)
     first, last = ([1, 1j] @ each.view(float) for each in (history[0], end))
     # With the right share of the neutral directions, it comes back as a multiple of itself.

@@ -1,21 +1,22 @@
 """Newton's method and linear solves on PETSc's SNES and KSP."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import _stop
+from .._arrays import Array
 from .._errors import ConvergenceError
-from ..model._parameters import ParameterSet
+from ..model._equation import ParameterSet
+from ..model._line import Line
 from ..model._space import Space
-from ..model._types import Array
 from ._block_diagonal import BlockDiagonal
 from ._paper_step import exchange_columns, least_norm_step
 from ._petsc import effective, petsc, reason_name, user_number
 from ._policy import SINGLE_SOLVE, Corrected, Policy, Progress
 from ._sweep import Sweep
 from ._system import BorderedSystem
-from ._vector import P_SLOT
+from ._vector import BORDER, P_SLOT, Frame
 from ._wiring import Wiring
 
 PRECONDITIONERS: dict[str, type[Sweep | BlockDiagonal]] = {
@@ -42,7 +43,7 @@ class Solver:
     def __init__(self, step: str = "bordered", preconditioner: str = "sweep") -> None:
         self.work = Work()
         self._method = step, preconditioner
-        self._problem: Problem | None = None
+        self._problem: Newton | None = None
 
     def __enter__(self) -> "Solver":
         return self
@@ -55,24 +56,23 @@ class Solver:
             self._problem.wiring.destroy()
         self._problem = None
 
-    def pose(
-        self, space: Space, parameters: ParameterSet, name: str, row: Array | None
-    ) -> "Problem":
-        """The problem on a space, with the parameter p and the arclength row (None holds p).
+    def pose(self, frame: Frame, parameters: ParameterSet, row: Array | None) -> "Newton":
+        """The problem in a frame, with the arclength row (None holds p).
 
         It is valid until the next call. Nothing carries over from one to the next.
         """
+        space = frame.space
         old = self._problem and self._problem.system
         if not old or (old.space, old.parameters.equation) != (space, parameters.equation):
             self.close()
-        problem = self._problem or Problem(space, parameters, *self._method, self.work)
+        problem = self._problem or Newton(space, parameters, *self._method, self.work)
         self._problem = problem
-        problem.system.pose(parameters, name, row)
+        problem.system.pose(frame, parameters, row)
         problem.refresh()
         return problem
 
 
-class Problem:
+class Newton:
     """Solves with one bordered system.
 
     The preconditioner is built at the first linear solve after `refresh`, and again whenever it
@@ -106,6 +106,8 @@ class Problem:
         """The solution near `guess`."""
         _stop.check()
         snes, unknown, held = self.wiring.snes, self.wiring.unknown, self.system.held
+        with np.errstate(all="ignore"):
+            policy = replace(policy, tolerance=self.system.allowed(guess, policy.tolerance))
         self._progress = Progress(policy, guess)
         limit = int(user_number("snes_max_it", policy.iterations))
         snes.setTolerances(atol=min(policy.tolerance, self._tolerances[1]), max_it=limit)
@@ -140,6 +142,12 @@ class Problem:
         tangent = row - self._solve_linearised(right, relative, single)
         tangent[self.system.held] = 0
         return np.asarray(tangent / np.linalg.norm(tangent))
+
+    def sideways(self, x: Array, line: Line, tolerance: float) -> Array:
+        """How x changes, across the arclength row, with the coordinate of another line."""
+        self._set_jacobian(x)
+        right = np.append(-self.system.along(line), np.zeros(BORDER))
+        return self._solve_linearised(right, tolerance, False) if right.any() else right
 
     def solve_linear(self, x: Array, right: Array, tolerance: float) -> Array:
         """One solve with the bordered Jacobian at x."""

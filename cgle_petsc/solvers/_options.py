@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import CgleError, ConvergenceError, InputError
-from ..model._parameters import Parameters
+from ..model._equation import Parameters
 from ..model._space import PLANE, Space, Subspace
 from ..model._waves import plane_wave
 from ._newton import Solver
 from ._petsc import only_prints, petsc, unused_options, user_options, without
 from ._policy import Policy
 from ._product import leading_eigenvalues
-from ._vector import to_vector
+from ._vector import Frame
 
 _passed: list[dict[str, str]] = [{}]
 
@@ -57,13 +57,11 @@ def _fault(left_out: list[str] | None = None, solve: bool = True) -> str:
 
 
 def _try_newton(solve: bool) -> None:
-    wave, space = (
-        plane_wave(Parameters(2, -1, 1), 1),
-        Space(4, 1, subspace=Subspace(PLANE, 1, steady=True)),
-    )
-    guess = to_vector(replace(wave, coefficients=1.01 * wave.coefficients), space, "")
+    wave = plane_wave(Parameters(2, -1, 1), 1)
+    frame = Frame(Space(4, 1, subspace=Subspace(PLANE, 1, steady=True)))
+    guess = frame.vector(replace(wave, coefficients=1.01 * wave.coefficients))
     with Solver() as solver:
-        problem = solver.pose(space, wave.parameters, "", None)
+        problem = solver.pose(frame, wave.parameters, None)
         if solve:
             problem.correct(guess, Policy(1e-10))
             problem.solve_linear(guess, np.cos(np.arange(len(guess))), 1e-6)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import null_space, qr
 
-from ..model._types import Array
+from .._arrays import Array
 from ._system import BorderedSystem
 from ._vector import BORDER, P_SLOT, unit
 

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import CgleError, InputError
 from .._launcher import hidden_if_serial, launcher_claim
-from ..model._types import Array
 
 _REMEDY = (
     "Load a PETSc and SLEPc module built for real double precision, or install the packages "

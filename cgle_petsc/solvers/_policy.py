@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model._types import Array
+from .._arrays import Array
 
 _FORCING = 1e-5, 1e-2  # the bounds on a step's relative tolerance; looser steps lose the basin
 _MARGIN = 0.3  # the last step aims this far below the tolerance, so that it is the last
@@ -18,9 +18,9 @@ _SINGLE_RESIDUAL, SINGLE_SOLVE = 1e-8, 1e-4
 @dataclass(frozen=True)
 class Policy:
     tolerance: float
-    """On the norm of the scaled residual."""
+    """On the norm of the residual, relative to the terms that cancel in it."""
     iterations: int = 12
-    leash: float = np.inf
+    radius: float = np.inf
     """How far an iterate may stray from the guess."""
     max_contraction: float = np.inf
 
@@ -57,7 +57,7 @@ class Progress:
         if move := float(np.linalg.norm(x - self._iterate)):
             self._moves.append(move)
             self._iterate = x.copy()
-            far = float(np.linalg.norm(x - self._guess)) > self.policy.leash
+            far = float(np.linalg.norm(x - self._guess)) > self.policy.radius
             self.strayed = far or self.contraction > self.policy.max_contraction
 
     def is_stale(self, iterations: int, tolerance: float) -> bool:

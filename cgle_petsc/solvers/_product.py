@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import schur
 
+from .._arrays import Array
 from .._errors import ConvergenceError
-from ..model._types import Array
 from ._petsc import Shell, defaults, effective, petsc, reason_name, slepc, user_number, user_value
 
 _BATCH, _BASIS, _RESTARTS = 24, 400, 5000  # eigenvalues asked for at a time, and the means for it

@@ -19,11 +19,11 @@ import numpy as np
 from scipy.linalg import circulant
 from scipy.linalg.lapack import dgetrf, dgetrs
 
+from .._arrays import Array
 from ..model._compiled import compiled
 from ..model._fft import Transform, fast_size
 from ..model._space import Space, scatter
 from ..model._threads import for_each, in_parallel, lanes_for, thread_count
-from ..model._types import Array
 from ._border import scale_and_measure, subtract_columns
 from ._system import BorderedSystem
 from ._vector import BORDER, coefficients
@@ -66,12 +66,12 @@ _coarse_grid = lru_cache(maxsize=2)(_CoarseGrid)
 
 
 class Sweep:
-    """An approximate inverse of the bordered Jacobian. Time is in the equation's unit."""
+    """An approximate inverse of the bordered Jacobian. Time is in the frame's unit."""
 
     def __init__(self, system: BorderedSystem) -> None:
         point, space = system.point, system.space
         at, stride = point.terms, space.subspace.stride
-        period, reach = at.rate * point.T, at.reach(_REACH**2 * at.turning())
+        period, reach = point.T, at.reach(_REACH**2 * at.turning())
         if reach > _CHEAP_REACH:
             energy = np.bincount(np.abs(space.modes.m), np.abs(point.c) ** 2)[::-1].cumsum()
             reach = min(reach, max(_CHEAP_REACH, (energy > _HEAVY**2 * energy[-1]).sum()))
@@ -82,17 +82,17 @@ class Sweep:
         self._grid = grid = _coarse_grid(space, points, slices)
         h = period / slices
 
-        a, b = (part * (-1 / at.rate) for part in at.linearisation(grid.sample(point.c)))
+        a, b = (-part for part in at.linearisation(grid.sample(point.c)))
         shift = complex(a.mean())
-        shift += max(at.gain / at.rate + _DAMPING - shift.real, 0)
-        self._inverse = 1 / (point.diagonal / at.rate + shift)
+        shift += max(at.gain + _DAMPING - shift.real, 0)
+        self._inverse = 1 / (point.diagonal + shift)
         self._response = self._inverse / (h * points * slices)
         a, b = 1 + h / 2 * (a - shift), h / 2 * b
         scale = 2 / (np.abs(a) ** 2 - np.abs(b) ** 2)
         self._kick = np.stack([scale * a.conj() - 2, -scale * b], axis=1).astype(np.complex64)
 
-        d = shift - at.symbol(grid.m) / at.rate - 1j * (point.phi + grid.m * point.S) / period
-        kernel = np.fft.ifft(np.exp(-h * d) * grid.used)
+        d = shift - at.symbol(grid.m) - 1j * (point.phi + grid.m * point.S) / period
+        kernel = np.fft.ifft(np.exp(-h * d * grid.used) * grid.used)
         self._kernel = np.array([np.tile(kernel, 2), 1j * np.tile(kernel, 2)]).view(float)
 
         self._rows = system.rows[:, :-BORDER]

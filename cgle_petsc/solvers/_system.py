@@ -1,6 +1,6 @@
 """The Galerkin equations in the scaled unknowns of `_vector`, bordered to a square system.
 
-The equations are F over the equation's rate and amplitude, so their terms are of order one.
+The equations are written in the units of the frame's scales, so their terms are of order one.
 Four rows border the Jacobian: the three group tangents, which span its kernel at a solution,
 and the arclength row. An unknown that is held (S under a reflection, T for a wave, or p) has a
 unit row and a zero column instead.
@@ -8,32 +8,33 @@ unit row and a zero column instead.
 
 import numpy as np
 
+from .._arrays import Array
+from ..model._equation import ParameterSet, terms
 from ..model._galerkin import Evaluation, Galerkin
-from ..model._parameters import ParameterSet, axis, terms
+from ..model._line import Line
 from ..model._space import Space
 from ..model._threads import for_each
-from ..model._types import Array
 from ._border import add_border
 from ._vector import (
     BORDER,
+    DIFFERENCE,
     P_SLOT,
     PHI_SLOT,
     S_SLOT,
     T_SLOT,
+    Frame,
     coefficients,
-    generator_of,
-    parameters_at,
+    scalars,
     unit,
 )
 
-_DIFFERENCE = 1e-5  # in p, to either side; the coefficients' derivatives then have ten digits
-_OVERFLOW = 100  # a larger log T or p belongs to an iterate that has run away
+_OVERFLOW = 100  # an iterate has run away if its log T is larger, or its p has moved further
 
 
 class BorderedSystem:
     """The scaled equations on one space.
 
-    `parameters` and `name` say where we are and which parameter is p. `arclength_row` is
+    `frame` and `parameters` say what the unknowns mean and where we are. `arclength_row` is
     None while p is held. `single` lets products have single precision.
     """
 
@@ -41,7 +42,7 @@ class BorderedSystem:
         self.space = space
         self.galerkin = Galerkin(space, terms(parameters).degree)
         self.size = 2 * space.size + BORDER
-        self.parameters, self.name, self.single = parameters, "", False
+        self.frame, self.parameters, self.single = Frame(space), parameters, False
         self.arclength_row: Array | None = None
         self.rows = np.zeros((BORDER, self.size))
         self.columns = np.zeros((BORDER, self.size - BORDER))
@@ -51,7 +52,7 @@ class BorderedSystem:
 
     @property
     def point(self) -> Evaluation:
-        """The unscaled equations at the latest x."""
+        """The equations at the latest x."""
         if self._point is None:
             raise FloatingPointError("the equations have no value here")
         return self._point
@@ -67,40 +68,45 @@ class BorderedSystem:
         }
         return [slot for slot, reason in reasons.items() if reason]
 
-    def pose(self, parameters: ParameterSet, name: str, arclength_row: Array | None) -> None:
+    def pose(self, frame: Frame, parameters: ParameterSet, arclength_row: Array | None) -> None:
         """Say which problem the next solves are about."""
-        if (parameters, name) != (self.parameters, self.name):
+        if (frame, parameters) != (self.frame, self.parameters):
             self._x[:] = np.nan
-        self.parameters, self.name, self.arclength_row = parameters, name, arclength_row
+        self.frame, self.parameters, self.arclength_row = frame, parameters, arclength_row
 
     def residual(self, x: Array) -> Array:
         """The equations at x, and zeros for the border, which constrains steps only."""
         if np.array_equal(x, self._x):
             return self._residual
         self._x[:], self._residual[:], self._point = x, np.nan, None
-        if not (np.isfinite(x).all() and np.abs(x[T_SLOT:]).max() < _OVERFLOW):
+        (phi, S, log_T, p), line = scalars(x), self.frame.line
+        moved = p - line.coordinate(self.parameters[line.name]) if line else 0
+        if not (np.isfinite(x).all() and max(abs(log_T), abs(moved)) < _OVERFLOW):
             return self._residual
-        parameters = parameters_at(x, self.name, self.parameters)
-        if not (at := terms(parameters)).fault:
-            c, generator = coefficients(x) * at.amplitude, generator_of(x, self.space, parameters)
-            self._point = self.galerkin.at(c, parameters, *generator)
-            scale = 1 / (at.rate * at.amplitude)
-            np.multiply(self._point.residual.view(float), scale, out=self._residual[:-BORDER])
-            self._residual[-BORDER:] = 0
+        at = self.frame.terms(self.frame.parameters(x, self.parameters))
+        T = 1.0 if self.space.subspace.steady else at.rate * np.exp(log_T)
+        self._point = self.galerkin.at(coefficients(self._x), at.dimensionless, phi, S, T)
+        self._residual[:-BORDER], self._residual[-BORDER:] = self._point.residual.view(float), 0
         return self._residual
+
+    def allowed(self, x: Array, tolerance: float) -> float:
+        """The norm below which the residual near x is small beside the terms that cancel in it."""
+        if not np.isfinite(self.residual(x)).all():
+            return tolerance
+        return max(tolerance * min(1, self.point.nonlinear_size), self.point.rounding)
 
     def linearise(self, x: Array) -> None:
         """Set the Jacobian, with its border, to that at x."""
         self.residual(x)
         point, held = self.point, self.held
-        scale = 1 / (point.terms.rate * point.terms.amplitude)
 
         def set_part(part: int) -> None:
             if part == BORDER:
                 self._set_group_rows(coefficients(x))
+            elif part - BORDER == P_SLOT and P_SLOT not in held and self.frame.line:
+                self.columns[part] = self.along(self.frame.line)
             elif part - BORDER not in held:
-                column = point.derivative(("phi", "S", "T")[part]) if part < 3 else self._in_p(x)
-                np.multiply(column.view(float), scale, out=self.columns[part])
+                self.columns[part] = point.derivative(("phi", "S", "T")[part]).view(float)
 
         for_each(set_part, BORDER + 1, self.size)
         if self.arclength_row is not None:
@@ -108,18 +114,17 @@ class BorderedSystem:
         for slot in held:
             self.rows[slot], self.columns[slot] = unit(self.size, slot), 0
 
-    def _in_p(self, x: Array) -> Array:
-        """The derivative in p, on which the scales depend as well as the coefficients."""
-        value, point = axis(self.parameters.equation, self.name).value, self.point
+    def along(self, line: Line) -> Array:
+        """The derivative in a line's coordinate, at the latest x. The scales may depend on it."""
+        here = self.frame.parameters(self._x, self.parameters)
+        p = line.coordinate(here[line.name])
         before, after = (
-            terms(self.parameters.moved(self.name, value(x[P_SLOT] + way * _DIFFERENCE)))
-            for way in (-1, 1)
+            self.frame.terms(line.at(here, line.value(p + way * DIFFERENCE))) for way in (-1, 1)
         )
-        growth, haste = np.log([after.amplitude / before.amplitude, after.rate / before.rate])
-        change = point.change(before, after, growth) - (growth + haste) * point.residual
-        if self.space.subspace.steady:
-            change -= haste * point.derivative("T")
-        return np.asarray(change * (0.5 / _DIFFERENCE))
+        change = self.point.change(before.dimensionless, after.dimensionless)
+        if not self.space.subspace.steady:
+            change += np.log(after.rate / before.rate) * self.point.derivative("T")
+        return np.asarray(change.view(float) / (2 * DIFFERENCE))
 
     def _set_group_rows(self, c: Array) -> None:
         m, n = self.space.modes.m, self.space.modes.n
@@ -139,4 +144,4 @@ class BorderedSystem:
     def apply(self, v: Array, out: Array) -> None:
         """out = (bordered Jacobian) v."""
         self.point.product(coefficients(v), coefficients(out), self.single)
-        add_border(out, 1 / self.point.terms.rate, self.columns, self.rows, v)
+        add_border(out, self.columns, self.rows, v)

@@ -1,22 +1,27 @@
 """The unknowns as one real vector. Only this package knows where each of them sits.
 
-A vector is (c over the equation's amplitude, with real and imaginary parts interleaved, phi, S
-as an angle, log T, p), where p is the coordinate of one parameter. Its Euclidean norm is the
-metric of continuation. A wave has no period: it is described over the equation's unit of time,
-and has 0 for log T.
+A vector is (c over the amplitude, with real and imaginary parts interleaved, phi, S as an angle,
+log T, p), where p is the coordinate along a line in parameter space. Its Euclidean norm is the
+metric of continuation. A wave has no period: it is described over the unit of time, and has 0
+for log T.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from .._arrays import Array
+from ..model._equation import Parameters, ParameterSet, terms
+from ..model._line import Line
 from ..model._orbit import Orbit
-from ..model._parameters import Parameters, ParameterSet, axis, terms
 from ..model._space import Space
-from ..model._types import Array
+from ..model._terms import Scales, Terms
+from ..model._waves import wave
 
 BORDER = 4
 PHI_SLOT, S_SLOT, T_SLOT, P_SLOT = range(-BORDER, 0)
+DIFFERENCE = 1e-5  # to either side; a derivative then has ten digits
 
 
 class Scalars(NamedTuple):
@@ -56,49 +61,73 @@ def unit(size: int, slot: int) -> Array:
     return vector
 
 
-def coordinate(parameters: ParameterSet, name: str, value: float | None = None) -> float:
-    """The unknown p for a value of the named parameter, by default the one that it has."""
-    return axis(parameters.equation, name).coordinate(parameters[name] if value is None else value)
+@dataclass(frozen=True)
+class Frame:
+    """What the entries of a vector mean.
+
+    Without a `line`, p is held. Without `scales`, those of the equation's balance serve, which
+    change with the parameters.
+    """
+
+    space: Space
+    line: Line | None = None
+    scales: Scales | None = None
+
+    def terms(self, parameters: ParameterSet) -> Terms:
+        return terms(parameters, self.scales)
+
+    def vector(self, orbit: Orbit) -> Array:
+        at, line = self.terms(orbit.parameters), self.line
+        p = line.coordinate(orbit.parameters[line.name]) if line else 0.0
+        rest = Scalars(orbit.phi, orbit._angle, np.log(orbit.T), p)
+        if self.space.subspace.steady:
+            rest = Scalars(rest.phi / (at.rate * orbit.T), rest.S / (at.rate * orbit.T), 0, p)
+        return joined(self.space.pack(orbit) / at.amplitude, rest)
+
+    def parameters(self, x: Array, near: ParameterSet) -> ParameterSet:
+        """Those of a vector: exactly `near` if p has not moved from there."""
+        line = self.line
+        if not line or x[P_SLOT] == line.coordinate(near[line.name]):
+            return near
+        return line.at(near, line.value(x[P_SLOT]))
+
+    def orbit(self, x: Array, parameters: ParameterSet) -> Orbit:
+        at, (phi, S, log_T, _) = self.terms(parameters), scalars(x)
+        orbit = self.space.unpack(coefficients(x) * at.amplitude, parameters, phi, S, np.exp(log_T))
+        if not self.space.subspace.steady:
+            return orbit
+        return wave(parameters, orbit.m, orbit.coefficients[:, 0], -phi * at.rate, S * at.rate)
+
+    def taken(self, x: Array, old: "Frame", parameters: ParameterSet) -> Array:
+        """A vector of another frame, with its modes padded by zeros or truncated."""
+        x = _transferred(x, old.space, self.space)
+        if (old.line, old.scales) == (self.line, self.scales):
+            return x
+        (phi, S, log_T, _), line = scalars(x), self.line
+        before, after = old.terms(parameters), self.terms(parameters)
+        haste = before.rate / after.rate if self.space.subspace.steady else 1
+        p = line.coordinate(parameters[line.name]) if line else 0.0
+        c = coefficients(x) * (before.amplitude / after.amplitude)
+        return joined(c, (haste * phi, haste * S, log_T, p))
+
+    def direction(self, v: Array, x: Array, old: "Frame", parameters: ParameterSet) -> Array:
+        """As `taken`, for a direction at x. It is not normalised."""
+        if (old.line, old.scales) == (self.line, self.scales):
+            return _transferred(v, old.space, self.space)
+        ends = (x + way * DIFFERENCE * v for way in (1, -1))
+        ahead, behind = (self.taken(end, old, old.parameters(end, parameters)) for end in ends)
+        return np.asarray((ahead - behind) / (2 * DIFFERENCE))
 
 
-def to_vector(orbit: Orbit, space: Space, name: str) -> Array:
-    """`name` is the parameter that p stands for; it may be empty while p is held."""
-    at, p = terms(orbit.parameters), coordinate(orbit.parameters, name) if name else 0.0
-    rest = Scalars(orbit.phi, orbit._angle, np.log(orbit.T), p)
-    if space.subspace.steady:
-        rest = Scalars(rest.phi / (at.rate * orbit.T), rest.S / (at.rate * orbit.T), 0, p)
-    return joined(space.pack(orbit) / at.amplitude, rest)
+def scales_of(orbit: Orbit) -> Scales | None:
+    """Those for the frame of a solution."""
+    if isinstance(orbit.parameters, Parameters):
+        return None
+    return Scales(orbit._terms.square, orbit._terms.rate)
 
 
-def parameters_at(x: Array, name: str, near: ParameterSet) -> ParameterSet:
-    """The parameters of a vector: exactly `near` if p has not moved from there."""
-    if not name or x[P_SLOT] == coordinate(near, name):
-        return near
-    return near.moved(name, axis(near.equation, name).value(x[P_SLOT]))
-
-
-def generator_of(x: Array, space: Space, parameters: ParameterSet) -> tuple[float, float, float]:
-    T = 1 / terms(parameters).rate if space.subspace.steady else np.exp(x[T_SLOT])
-    return float(x[PHI_SLOT]), float(x[S_SLOT]), float(T)
-
-
-def to_orbit(x: Array, space: Space, parameters: ParameterSet) -> Orbit:
-    c = coefficients(x) * terms(parameters).amplitude
-    return space.unpack(c, parameters, *generator_of(x, space, parameters))
-
-
-def transferred(x: Array, old: Space, new: Space) -> Array:
-    """A vector, or a direction, in another space: padded with zeros or truncated."""
+def _transferred(x: Array, old: Space, new: Space) -> Array:
     if old == new:
         return x
     carrier = old.unpack(coefficients(x), Parameters(1, 0, 0), 0, 0, 1)
     return joined(new.pack(carrier), scalars(x))
-
-
-def across_group(direction: Array, x: Array, space: Space) -> Array:
-    """A direction without its part along the group orbit through x."""
-    m, n, c = space.modes.m, space.modes.n, coefficients(x)
-    generators = [1 + 0 * m, n] if space.subspace.parity else [1 + 0 * m, m, n]
-    tangents = (1j * c * np.array(generators)).view(float)
-    amounts = np.linalg.lstsq(tangents @ tangents.T, tangents @ direction[:-BORDER], 1e-12)[0]
-    return np.append(direction[:-BORDER] - amounts @ tangents, direction[-BORDER:])

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..model._types import Array
+from .._arrays import Array
 from ._petsc import Shell, defaults, petsc, user_value
 
 Action = Callable[[Array, Array], None]

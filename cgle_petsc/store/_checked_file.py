@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from ..continuation._refine import Refined
 from ..model._symmetry import describe, symmetries
+from ..problems._refine import Refined
 from ..solvers._floquet import Stability
 from ._columns import Record
 from ._orbit_file import write_orbit
@@ -30,7 +30,7 @@ def write_checked(
         "refinement_change": refined.movement,
         "integration_error": refined.integration_error,
         "symmetry": describe(symmetries(refined.orbit)),
-        "warning": doubt(stability),
+        "warning": "; ".join(filter(None, [refined.warning, doubt(stability)])),
         "provenance": json.dumps(provenance),
     }
     write_orbit(path, refined.orbit, stability, attributes, new=new)

@@ -11,10 +11,10 @@ import numpy as np
 
 from .. import _stop
 from .._errors import InputError
-from ..continuation._refine import Refined
 from ..model._compare import compare
-from ..model._orbit import Orbit, facts
-from ..model._parameters import ParameterSet
+from ..model._equation import ParameterSet
+from ..model._orbit import Orbit, facts, is_wave
+from ..problems._refine import Refined
 from ..solvers._floquet import Stability
 from ._checked_file import write_checked
 from ._columns import Record, place_columns, shown, wave_columns
@@ -77,7 +77,8 @@ class Collection:
         self._read_new()
         for name, row in self._rows.items():
             repeats = max(1, round(row["T"] / orbit.T))
-            if abs(np.log(row["T"] / orbit.T / repeats)) > tolerance / 10:
+            gap = 0 if "frequency" in row else abs(np.log(row["T"] / orbit.T / repeats))
+            if ("frequency" in row) != is_wave(orbit) or gap > tolerance / 10:
                 continue
             if compare(read_orbit(self.folder / name), orbit, tolerance).relation != "distinct":
                 return name

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..model._equation import Equation
+from ..model._equation import Equation, parameters_in, terms
 from ..model._orbit import reduced
-from ..model._parameters import parameters_in, terms
 
 Record = dict[str, Any]
 COUNTS = "unstable_dimension", "unstable_before", "unstable_after"

@@ -1,4 +1,4 @@
-"""The tables of an exploration: its pieces joined into branches, and how those connect."""
+"""The tables of an exploration: its edges joined into branches, and how those connect."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -8,9 +8,9 @@ from pathlib import Path
 from scipy.cluster.hierarchy import DisjointSet
 
 from .._errors import InputError
-from ..continuation._point import LEAP
-from ..explore._atlas import same_place
-from ..explore._piece import OPEN, Piece
+from ..diagram._edge import OPEN, Edge
+from ..diagram._invariants import same_event
+from ..problems._state import LEAP
 from ._columns import Record, flattened, place_columns, shown, wave_columns
 from ._csv import write_csv
 from ._exploration import ExplorationFolder
@@ -26,96 +26,110 @@ Table = tuple[list[Record], tuple[str, ...]]
 class Connections:
     def __init__(self, folder: Path) -> None:
         self.folder, self.stored = folder, ExplorationFolder(folder)
-        self.chart = self.stored.chart()
-        self.territory, self.equation = self.chart.territory, self.chart.territory.equation
+        self.graph = self.stored.graph()
+        self.region, self.equation = self.stored.region, self.graph.equation
 
     @cached_property
     def _first_points(self) -> dict[str, int]:
         """Points are numbered as they were computed, so a later run keeps their numbers."""
         numbers, count = {}, 0
-        for piece in self.chart.pieces.values():
-            numbers[piece.id], count = count, count + len(piece.rows)
+        for edge in self.graph.edges.values():
+            numbers[edge.id], count = count, count + len(edge.rows)
         return numbers
 
-    def locate(self, point: int) -> tuple[Piece, int]:
-        for piece in self.chart.pieces.values():
-            if 0 <= (k := point - self._first_points[piece.id]) < len(piece.rows):
-                return piece, k
+    def locate(self, point: int) -> tuple[Edge, int]:
+        for edge in self.graph.edges.values():
+            if 0 <= (k := point - self._first_points[edge.id]) < len(edge.rows):
+                return edge, k
         raise InputError(f"{self.folder} has no point {point}; see its points.csv")
 
     @cached_property
-    def pieces(self) -> list[Piece]:
+    def edges(self) -> list[Edge]:
         """The stretches, without those for which a way with fewer leaps has since been found."""
 
-        def is_redone(piece: Piece) -> bool:
-            rows = [row for row in piece.rows if not row["event"]]
-            return piece.leaps > 0 and all(self.chart.through(row, piece.leaps - 1) for row in rows)
+        def is_redone(edge: Edge) -> bool:
+            rows = [row for row in edge.rows if not row["event"]]
+            hits = (self.graph.through(row) for row in rows)
+            edges = self.graph.edges
+            return edge.leaps > 0 and all(
+                any(edges[h.label].leaps < edge.leaps for h in each) for each in hits
+            )
 
-        followed = (piece for piece in self.chart.pieces.values() if piece.action == "follow")
-        return [piece for piece in followed if piece.rows and not is_redone(piece)]
+        followed = (edge for edge in self.graph.edges.values() if edge.action == "follow")
+        return [edge for edge in followed if edge.rows and not is_redone(edge)]
 
-    def origin(self, piece: Piece) -> tuple[Piece, int] | None:
-        before = self.chart.pieces.get(piece.origin[0]) if piece.origin else None
-        return (before, piece.origin[1]) if before and piece.origin else None
+    def origin(self, edge: Edge) -> tuple[Edge, int] | None:
+        before = self.graph.edges.get(edge.origin[0]) if edge.origin else None
+        return (before, edge.origin[1]) if before and edge.origin else None
+
+    def branch_point(self, edge: Edge) -> list[Record]:
+        """The row of the event that the edge leaves, if it begins a branch."""
+        before = self.origin(edge)
+        event = before and before[0].action == "switch" and self.origin(before[0])
+        return [self.rows(event[0])[event[1]]] if event else []
 
     @cached_property
     def _branch_of(self) -> dict[str, int]:
-        """The number of each piece's branch."""
-        sets, siblings = DisjointSet(self.chart.pieces), dict[object, str]()
-        for piece in self.chart.pieces.values():
-            if piece.action != "follow" or not piece.origin:
+        """The number of each edge's branch."""
+        sets, siblings = DisjointSet(self.graph.edges), dict[object, str]()
+        for edge in self.graph.edges.values():
+            if edge.action != "follow" or not edge.origin:
                 continue
-            if piece.joins in sets:
-                sets.merge(piece.id, piece.joins)
-            if not piece.facing and piece.origin[0] in sets:
-                sets.merge(piece.id, piece.origin[0])
-            if known := piece.rows or (piece.joins in sets and self.chart.pieces[piece.joins].rows):
+            if edge.joins in sets:
+                sets.merge(edge.id, edge.joins)
+            if not edge.facing and edge.origin[0] in sets:
+                sets.merge(edge.id, edge.origin[0])
+            if known := edge.rows or (edge.joins in sets and self.graph.edges[edge.joins].rows):
                 sets.merge(
-                    piece.id, siblings.setdefault((piece.origin, known[0]["parameter"]), piece.id)
+                    edge.id, siblings.setdefault((edge.origin, known[0]["parameter"]), edge.id)
                 )
         numbers: dict[str, int] = {}
-        for piece in self.pieces:
-            numbers.setdefault(sets[piece.id], len(numbers) + 1)
-        return {key: numbers[sets[key]] for key in self.chart.pieces if sets[key] in numbers}
+        for edge in self.edges:
+            numbers.setdefault(sets[edge.id], len(numbers) + 1)
+        return {key: numbers[sets[key]] for key in self.graph.edges if sets[key] in numbers}
 
     @cached_property
     def _met(self) -> dict[object, set[int]]:
         """The branches that grow from each row."""
         met = defaultdict[object, set[int]](set)
         for key, branch in self._branch_of.items():
-            piece = self.chart.pieces[key]
-            if piece.action == "switch" or piece.facing:
-                met[piece.origin].add(branch)
+            edge = self.graph.edges[key]
+            if edge.action == "switch" or edge.facing:
+                met[edge.origin].add(branch)
         return met
 
-    def rows(self, piece: Piece) -> list[Record]:
-        branch, first = self._branch_of.get(piece.id), self._first_points[piece.id]
+    def rows(self, edge: Edge) -> list[Record]:
+        branch, first = self._branch_of.get(edge.id), self._first_points[edge.id]
         return [
             {
                 **flattened(row),
-                **{"point": first + k, "branch": branch, "leaps": piece.leaps},
-                "meets": self._met[piece.id, k] - {branch} if row["event"] else set(),
+                **{"point": first + k, "branch": branch, "leaps": edge.leaps},
+                "meets": self._met[edge.id, k] - {branch} if row["event"] else set(),
             }
-            for k, row in enumerate(piece.rows)
+            for k, row in enumerate(edge.rows)
         ]
 
     @cached_property
-    def leaps(self) -> list[Piece]:
+    def leaps(self) -> list[Edge]:
         """Those that led to a new branch."""
-        origins = {piece.origin[0] for piece in self.pieces if piece.origin}
-        return [p for p in self.chart.pieces.values() if p.action == "leap" and p.id in origins]
+        origins = {edge.origin[0] for edge in self.edges if edge.origin}
+        return [p for p in self.graph.edges.values() if p.action == "leap" and p.id in origins]
 
     @cached_property
     def events(self) -> list[Record]:
-        """Each once, although two pieces that meet can both hold it."""
+        """Each once, although two edges that meet can both hold it."""
         seen: defaultdict[object, list[Record]] = defaultdict(list)
-        for piece in (*self.pieces, *self.leaps):
-            for row in (row for row in self.rows(piece) if row["event"]):
-                if row["event"] == LEAP and (origin := self.origin(piece)):
+        for edge in (*self.edges, *self.leaps):
+            for row in (row for row in self.rows(edge) if row["event"]):
+                if row["event"] == LEAP and (origin := self.origin(edge)):
                     row.update(branch=min(row["meets"]), meets={self._branch_of.get(origin[0].id)})
                 alike = seen[row["branch"], row["event"], row["detail"]]
                 twin = next(
-                    (o for o in alike if _one_event(o, row) and same_place(o, row, self.equation)),
+                    (
+                        o
+                        for o in alike
+                        if _one_event(o, row) and same_event(o, row, self.equation, 1)
+                    ),
                     None,
                 )
                 if twin:
@@ -133,32 +147,32 @@ class Connections:
         return rows, (*first, *wave_columns(rows), *_POINT, *last)
 
     def point_table(self) -> Table:
-        return self._table([row for piece in self.pieces for row in self.rows(piece)], "file")
+        return self._table([row for edge in self.edges for row in self.rows(edge)], "file")
 
     def event_table(self) -> Table:
         return self._table(self.events, *_EVENT)
 
     def branch_table(self) -> Table:
-        parts, meets = defaultdict[int, list[Piece]](list), defaultdict[int, set[int]](set)
-        for piece in self.pieces:
-            parts[self._branch_of[piece.id]].append(piece)
+        parts, meets = defaultdict[int, list[Edge]](list), defaultdict[int, set[int]](set)
+        for edge in self.edges:
+            parts[self._branch_of[edge.id]].append(edge)
         for event in self.events:
             for other in event["meets"] if event["event"] != LEAP else ():
                 meets[event["branch"]].add(other)
                 meets[other].add(event["branch"])
         table = []
-        for branch, pieces in parts.items():
-            rows = [row for piece in pieces for row in piece.own_rows]
+        for branch, edges in parts.items():
+            rows = [row for edge in edges for row in edge.own_rows]
             name = rows[0]["parameter"]
             values, periods = (
-                [r[name] for r in rows],
+                [r[name] for edge in edges for r in (*edge.rows, *self.branch_point(edge))],
                 [r["T"] for r in rows if "frequency" not in r],
             )
             facts = (
                 *(rows[0]["symmetry"], min(values), max(values)),
                 *(min(periods, default=None), max(periods, default=None), len(rows)),
-                *(min(piece.leaps for piece in pieces), _listed(meets[branch])),
-                ", ".join(sorted(filter(None, map(self._end, pieces)))) or "closed loop",
+                *(min(edge.leaps for edge in edges), _listed(meets[branch])),
+                ", ".join(sorted(filter(None, map(self._end, edges)))) or "closed loop",
             )
             fixed = {key: rows[0][key] for key in self.equation.names if key != name}
             table.append(
@@ -173,38 +187,38 @@ class Connections:
 
     @cached_property
     def _unfinished(self) -> set[str]:
-        leads = self.chart.open.values()
-        return {lead.piece.id for lead in leads if lead.action == "follow" and not lead.direction}
+        tasks = self.graph.open.values()
+        return {task.edge.id for task in tasks if task.action == "follow" and not task.direction}
 
-    def _end(self, piece: Piece) -> str:
-        """How a branch ends at this piece; empty if it goes on."""
-        row, name = piece.rows[-1], piece.rows[0]["parameter"]
-        if piece.id in self._unfinished:
+    def _end(self, edge: Edge) -> str:
+        """How a branch ends at this edge; empty if it goes on."""
+        row, name = edge.rows[-1], edge.rows[0]["parameter"]
+        if edge.id in self._unfinished:
             return "unfinished"
-        if piece.end not in OPEN:
-            return "" if piece.end == "joins" else piece.end
-        if self.territory.leads_out(name, row[name], piece.upward):
+        if edge.end not in OPEN:
+            return "" if edge.end == "joins" else edge.end
+        if self.region.leads_out(name, row[name], edge.upward):
             return "range"
-        return "" if self.territory.holds(row) else "T-max"
+        return "" if self.region.holds(row) else "T-max"
 
     @property
     def finished(self) -> bool:
-        """Whether no lead is left, and none failed."""
-        return not self.chart.open and not self.troubles() and bool(self.chart.pieces)
+        """Whether no task is left, and none failed."""
+        return not self.graph.open and not self.troubles() and bool(self.graph.edges)
 
     def troubles(self) -> list[str]:
-        return [p.message for p in self.chart.pieces.values() if p.end in _TROUBLE]
+        return [p.message for p in self.graph.edges.values() if p.end in _TROUBLE]
 
     def verdict(self) -> Iterator[str]:
         """Sentences that say how complete the picture is."""
         branches, left = (
             self.branch_table()[0],
-            Counter(lead.action for lead in self.chart.open.values()),
+            Counter(task.action for task in self.graph.open.values()),
         )
         yield f"Branches: {len(branches)}, with {len(self.events)} events."
         if self.finished:
             yield "Finished: every branch that was met has been followed through the range."
-        elif left or not self.chart.pieces:
+        elif left or not self.graph.edges:
             words = {
                 "follow": "branches to follow",
                 "switch": "branch points to leave",
@@ -217,16 +231,18 @@ class Connections:
             yield f"Not finished; there remain {remaining}. Run it again to go further."
         if troubles := self.troubles():
             yield f"Not complete: {len(troubles)} could not be followed. The first: {troubles[0]}."
-        unborn = [p for p in self.chart.pieces.values() if p.action == "switch" and p.rows]
-        count = sum(p.rows[0]["T"] > self.territory.T_max for p in unborn)
+        unborn = [p for p in self.graph.edges.values() if p.action == "switch" and p.rows]
+        count = sum(p.rows[0]["T"] > self.region.T_max for p in unborn)
         if count := count + sum("T-max" in branch["ends"] for branch in branches):
-            yield f"{count} go on past the period {self.territory.T_max:.4g}; see --T-max."
+            yield f"{count} go on past the period {self.region.T_max:.4g}; see --T-max."
         if count := sum(not event["certain"] for event in self.events):
             yield f"{count} events are uncertain, and no branch was sought there; see events.csv."
-        if any(not piece.watched for piece in self.pieces):
-            where = (
-                "the diagram's lines alone" if any(p.watched for p in self.pieces) else "no line"
-            )
+        if count := sum(
+            not row.get("checked", True) for edge in self.edges for row in edge.rows[1:]
+        ):
+            yield f"{count} steps could not be checked against a change of branch."
+        if any(not edge.watched for edge in self.edges):
+            where = "the diagram's lines alone" if any(p.watched for p in self.edges) else "no line"
             yield f"Branch points were sought on {where}; see --branch-points."
         if count := sum(branch["leaps"] > 0 for branch in branches):
             yield f"{count} were reached only by leaps, and so are not known to be connected."

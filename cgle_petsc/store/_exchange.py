@@ -11,13 +11,12 @@ import numpy as np
 import scipy.io
 from numpy.typing import ArrayLike
 
+from .._arrays import Array
 from .._errors import InputError
 from .._files import write_atomically
-from ..model._equation import as_mapping
+from ..model._equation import as_mapping, terms
 from ..model._fft import fast_size
 from ..model._orbit import Orbit, facts, frequencies
-from ..model._parameters import terms
-from ..model._types import Array
 
 FIELD_SUFFIXES = ".nc", ".mat", ".npz", ".csv"
 _HDF5 = b"\x89HDF"

@@ -1,6 +1,6 @@
-"""An exploration's folder: its manifest, and the pieces that each rank appends to its own file.
+"""An exploration's folder: its manifest, and the edges that each rank appends to its own file.
 
-The files of a lead's states are written first and its line last, so the line commits it.
+The files of a task's states are written first and its line last, so the line commits it.
 """
 
 import json
@@ -11,12 +11,13 @@ from pathlib import Path
 
 from .._errors import InputError
 from .._files import append_line, write_atomically
-from ..continuation._point import State
-from ..explore._chart import Chart
-from ..explore._leg import Leg
-from ..explore._piece import Piece
-from ..explore._territory import Territory
+from ..diagram._edge import Edge
+from ..diagram._explorer import Explorer
+from ..diagram._graph import Graph
+from ..diagram._leg import Leg
+from ..diagram._region import Region
 from ..model._equation import from_mapping
+from ..problems._state import State
 from ._columns import Record
 from ._results import read_manifest
 from ._state_file import read_state, state_bytes
@@ -42,18 +43,18 @@ class ExplorationFolder:
         return read_manifest(self.folder / MANIFEST, {"sources", "runs", "equation"})
 
     @cached_property
-    def territory(self) -> Territory:
+    def region(self) -> Region:
         """That of the latest run."""
         equation, stored = from_mapping(self.manifest["equation"]), dict(self.manifest["territory"])
         homes = tuple(equation.at(**values) for values in stored.pop("homes"))
-        return Territory(homes, **{**stored, "T_max": stored["T_max"] or float("inf")})
+        return Region(homes, **{**stored, "T_max": stored["T_max"] or float("inf")})
 
-    def chart(self) -> Chart:
-        chart = Chart(self.territory)
-        self.update(chart)
-        return chart
+    def graph(self) -> Graph:
+        graph = Graph(Explorer(self.region))
+        self.update(graph)
+        return graph
 
-    def update(self, chart: Chart) -> None:
+    def update(self, graph: Graph) -> None:
         """Add what has been committed since the last call. Safe while a run goes on."""
         records = []
         for path in sorted((self.folder / "pieces").glob("*.jsonl")):
@@ -65,31 +66,32 @@ class ExplorationFolder:
             except ValueError:
                 raise InputError(f"{path}: damaged; remove the damaged line to go on") from None
             self._read[path] += sum(len(line) + 1 for line in lines)
-        # A lead's number is above that of all which its rank knew, so this order is a causal one.
+        # A task's number is above that of all which its rank knew, so this order is a causal one.
         for record in sorted(records, key=lambda record: (record["serial"], record["lead"])):
             self._serial = max(self._serial, record["serial"] + 1)
-            chart.add(record["lead"], map(_piece, record["pieces"]))
+            graph.add(record["lead"], map(_edge, record["pieces"]))
 
-    def commit(self, lead_id: str, pieces: list[Piece]) -> None:
-        for piece in pieces:
-            for file, state in piece.states.items():
+    def commit(self, task_id: str, edges: list[Edge]) -> None:
+        for edge in edges:
+            for file, state in edge.states.items():
                 write_atomically(self.folder / file, state_bytes(state)[0])
-        record = {"lead": lead_id, "serial": self._serial, "pieces": list(map(_record, pieces))}
+        record = {"lead": task_id, "serial": self._serial, "pieces": list(map(_record, edges))}
         append_line(self._own, json.dumps(record))
 
-    def load(self, file: str) -> State:
-        return read_state(self.folder / file)
+    def load(self, edge: Edge, k: int) -> State:
+        """The state in a row that has a file, or the one that the edge started from."""
+        return read_state(self.folder / edge.rows[k].get("file", edge.start))
 
 
-def _record(piece: Piece) -> Record:
-    record = {item.name: getattr(piece, item.name) for item in fields(piece)}
-    del record["states"]
+def _record(edge: Edge) -> Record:
+    record = {item.name: getattr(edge, item.name) for item in fields(edge)}
+    del record["states"], record["plan"]
     plain = asdict(Leg())
-    legs = [{k: v for k, v in asdict(leg).items() if v != plain[k]} for leg in piece.legs]
+    legs = [{k: v for k, v in asdict(leg).items() if v != plain[k]} for leg in edge.legs]
     return {**record, "legs": legs}
 
 
-def _piece(record: Record) -> Piece:
+def _edge(record: Record) -> Edge:
     legs, origin = tuple(Leg(**leg) for leg in record["legs"]), record["origin"]
     changed = {"legs": legs, "turns": tuple(record["turns"]), "origin": origin and tuple(origin)}
-    return Piece(**{**record, **changed})
+    return Edge(**{**record, **changed})

@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from .. import _stop
-from .._errors import BranchStopped, InputError
+from .._errors import InputError
 from .._files import append_line, write_atomically
 from ..continuation._journal import Fits, Journal, Work
-from ..continuation._point import CUSP, State
+from ..problems._state import CODIMENSION_ONE, State
 from ._columns import Record
 from ._state_file import read_state, state_bytes
 
@@ -47,11 +47,12 @@ def read_records(folder: Path) -> list[Record]:
     return records
 
 
-class FileJournal(Journal):
+class FileJournal(Journal[State]):
     """The journal of one seed's folder. `on_state` and `on_note` hear only of new work.
 
     Stored work is looked up by what it is, not by its turn. So a run may ask for more or for
-    less than the one that wrote it, as happens when that was an earlier release.
+    less than the one that wrote it, as happens when that was an earlier release. Why a
+    branch stopped is never taken from the journal, since that depends on its course and options.
 
     A thread waits for the disk while the next piece of work goes on. `flush` waits for that.
     """
@@ -63,7 +64,7 @@ class FileJournal(Journal):
         self._folder, self._on_state, self._on_note = folder, on_state, on_note
         (folder / "path").mkdir(exist_ok=True)
         self._unused: defaultdict[tuple[str, int], list[Record]] = defaultdict(list)
-        for record in read_records(folder):
+        for record in (each for each in read_records(folder) if "stop" not in each):
             self._unused[record["action"], record["origin"]].append(record)
             self.count += len(record["points"])
         self._replaying = True
@@ -72,24 +73,19 @@ class FileJournal(Journal):
             stream.truncate(sum(len(line) + 1 for line in _complete_lines(folder)))
 
     def remember(
-        self, action: str, origin: int, work: Work, fits: Fits = lambda _: True
+        self, action: str, origin: int, work: Work[State], fits: Fits[State] = lambda _: True
     ) -> list[State]:
         _stop.check()
         self._replaying = True
         if (states := self._recall(self._unused[action, origin], work, fits)) is not None:
             return states
         self._replaying = False
-        record: Record = {"action": action, "origin": origin, "checked": True, "points": []}
-        try:
-            states = super().remember(action, origin, work)
-        except BranchStopped as stop:
-            self._store([], {**record, "stop": [stop.reason, str(stop)]})
-            raise
+        states = super().remember(action, origin, work)
+        record = {"action": action, "origin": origin, "checked": all(s.checked for s in states)}
         states = self._store(states, {**record, "points": [state.row() for state in states]})
         for state in states:
-            self._on_state(
-                state if action != "curve" or state.kind == CUSP else replace(state, event=None)
-            )
+            regular = action == "curve" and state.kind in CODIMENSION_ONE
+            self._on_state(replace(state, event=None) if regular else state)
         return states
 
     def annotate(
@@ -115,7 +111,9 @@ class FileJournal(Journal):
         if not (self._replaying and any(self._unused.values())):
             self._on_note(message)
 
-    def _recall(self, records: list[Record], work: Work, fits: Fits) -> list[State] | None:
+    def _recall(
+        self, records: list[Record], work: Work[State], fits: Fits[State]
+    ) -> list[State] | None:
         """The stored result that fits, which is then used up; None if there is none."""
         damaged = []
         for record in records:
@@ -124,20 +122,17 @@ class FileJournal(Journal):
             except InputError as error:
                 damaged.append((record, str(error)))
                 continue
-            if "stop" not in record and fits(states):
+            if fits(states):
                 records.remove(record)
                 return states
         for record, damage in damaged:
             self._on_note(f"{damage}; computing that point again")
             states, rows = work(), record["points"]
-            periods = [state.T for state in states], [row["T"] for row in rows]
-            if len(states) == len(rows) and np.allclose(*periods, rtol=1e-4):
+            periods = [state.orbit.T for state in states], [row["T"] for row in rows]
+            if len(states) == len(rows) and np.allclose(*periods, rtol=1e-4, atol=0):
                 records.remove(record)
                 pairs = zip(states, rows, strict=True)
                 return self._store([replace(state, index=row["point"]) for state, row in pairs])
-        if stop := next((record for record in records if "stop" in record), None):
-            records.remove(stop)
-            raise BranchStopped(*stop["stop"])
         return None
 
     def _store(self, states: list[State], record: Record | None = None) -> list[State]:

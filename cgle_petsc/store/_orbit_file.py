@@ -12,16 +12,15 @@ from typing import Any
 import h5py
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError
 from .._files import write_atomically
-from ..continuation._options import MAX_MODES, check_parameters
-from ..continuation._point import CUSP, LEAP
 from ..data._paper import ROWS, seed_path
-from ..model._equation import PAPER, as_mapping, from_mapping
+from ..model._equation import PAPER, ParameterSet, as_mapping, from_mapping, named_values, terms
 from ..model._orbit import Mark, Orbit, facts, from_modes, marked
-from ..model._parameters import ParameterSet, named_values, terms
 from ..model._resolution import memory_needed
-from ..model._types import Array
+from ..problems._options import MAX_MODES, check_parameters
+from ..problems._state import CODIMENSION_ONE
 from ..solvers._floquet import Stability
 from ..solvers._vector import scalars
 
@@ -76,7 +75,8 @@ def orbit_bytes(
             if not stability._settled:
                 file.attrs["unsettled"] = 1
         if orbit._mark and "tangent" not in (datasets or {}):
-            file.attrs["refine_as"] = json.dumps(orbit._mark)
+            file.attrs["refine_as"] = json.dumps(orbit._mark[:3])
+            file.attrs["refine_detail"] = orbit._mark.detail
         file.attrs.update(attributes or {})
     return buffer.getvalue()
 
@@ -148,16 +148,16 @@ def orbit_in(file: h5py.File) -> Orbit:
 def _mark_in(file: h5py.File) -> Mark | None:
     if "refine_as" in file.attrs:
         kind, parameter, heading = json.loads(file.attrs["refine_as"])
-        return Mark(kind, parameter, tuple(heading))
+        return Mark(kind, parameter, tuple(heading), file.attrs.get("refine_detail", ""))
     event = json.loads(file.attrs.get("event", "{}"))
     if (
         "tangent" not in file
-        or not event
+        or event.get("kind") not in CODIMENSION_ONE
         or not event.get("certain", True)
-        or event["kind"] in (LEAP, CUSP)
     ):
         return None
-    return Mark(event["kind"], file.attrs["parameter"], scalars(file["tangent"][()]))
+    heading = scalars(file["tangent"][()])
+    return Mark(event["kind"], file.attrs["parameter"], heading, event.get("detail", ""))
 
 
 def _check_resolution(Nx: int, Nt: int) -> None:

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
-from ..continuation._point import CUSP, FOLD, LEAP, Arc
+from ..continuation._point import FOLD, Arc
 from ..model._equation import PAPER, Equation, from_mapping
 from ..model._orbit import Orbit, facts
+from ..problems._state import CODIMENSION_ONE, LEAP
 from ._columns import COUNTS, Record, flattened, place_columns, shown, wave_columns
 from ._csv import write_csv
 from ._journal_file import read_records, state_path
@@ -100,7 +101,7 @@ class SeedResult:
                 rows.append({**dict.fromkeys(COUNTS), **flattened(point), "file": file})
                 rows[-1].update(parent=parent, on_route=False, action=record["action"])
                 rows[-1].update(stored_parent=parent, place=(point["point"], 0))
-                rows[-1]["checked"] = record.get("checked", False)
+                rows[-1]["checked"] = point.get("checked", True) if "checked" in record else None
                 if record["action"] in ("step", "curve"):
                     parent = point["point"]
             if record["action"] == "watch":
@@ -176,7 +177,13 @@ class SeedResult:
             doubts.append(f"{count} of the route's events are uncertain, see events.csv")
         if self.leaps:
             doubts.append("the route holds a leap, so its end is not reached by continuation alone")
-        if not all(row["checked"] for row in route):
+        if unchecked := [row for row in route if row["checked"] is False]:
+            name = unchecked[0]["parameter"]
+            doubts.append(
+                f"{len(unchecked)} of the route's steps could not be checked against a change of "
+                f"branch, the first at {name} = {unchecked[0][name]:.6g}"
+            )
+        if any(row["checked"] is None for row in route):
             doubts.append(
                 "an earlier release computed points of this route, and its events and connections "
                 "could be wrong; run the study in a new folder before you quote them"
@@ -210,8 +217,8 @@ def _annotate(rows: list[Record], record: Record) -> None:
 
 
 def is_event(row: Record) -> bool:
-    """On the curve of an event, only a cusp is one."""
-    return bool(row["event"]) and (row["action"] != "curve" or row["event"] == CUSP)
+    """On the curve of an event, only a point of codimension two is one."""
+    return bool(row["event"]) and (row["action"] != "curve" or row["event"] not in CODIMENSION_ONE)
 
 
 def _plain(value: Any) -> Any:

@@ -7,17 +7,21 @@ rounding them all to one quantum leaves little to store.
 import json
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError
-from ..continuation._point import Event, State
+from ..continuation._point import Event
 from ..continuation._tracer import precision_of
-from ..model._orbit import marked
+from ..model._line import Line, line_along
+from ..model._orbit import Orbit, marked
 from ..model._resolution import tails
 from ..model._space import Space, Subspace
-from ..model._types import Array
-from ..solvers._vector import coefficients, joined, scalars, to_vector
+from ..model._terms import Scales
+from ..problems._state import State
+from ..solvers._vector import Frame, coefficients, joined, scalars
 from ._orbit_file import opened, orbit_bytes, orbit_in, stability_in
 
 # Rounding may move a point by these shares of its step and of its tail, and its tangent by this
@@ -51,11 +55,14 @@ def state_bytes(state: State) -> tuple[bytes, State]:
     if not state.space.subspace.steady:
         del space["subspace"]["steady"]
     attributes = {"parameter": state.name, "step": state.step, "space": json.dumps(space)}
+    if state.frame.scales or state.line.spans or state.line.is_fitted:
+        frame = {"line": asdict(state.line), "scales": state.frame.scales}
+        attributes["frame"] = json.dumps(frame)
     if state.event:
         event = {k: v for k, v in asdict(state.event).items() if (k, v) != ("certain", True)}
         attributes["event"] = json.dumps(event)
     content = orbit_bytes(orbit, state.stability, attributes, {"tangent": tangent}, kind)
-    x = to_vector(orbit, state.space, state.name)
+    x = state.frame.vector(orbit)
     return content, replace(state, x=x, tangent=tangent.astype(float))
 
 
@@ -68,8 +75,24 @@ def read_state(path: Path, index: int = -1) -> State:
         window = json.loads(attributes["space"])
         space = Space(**{**window, "subspace": Subspace(**window["subspace"])})
         event = Event(**json.loads(attributes["event"])) if "event" in attributes else None
-        name, tangent = attributes["parameter"], file["tangent"][()].astype(float)
-        x, step = to_vector(orbit, space, name), float(attributes["step"])
-        return State(
-            space, orbit.parameters, name, x, tangent, step, event, stability_in(file), index
+        frame = _frame(
+            space, orbit, attributes["parameter"], json.loads(attributes.get("frame", "{}"))
         )
+        return State(
+            frame=frame,
+            parameters=orbit.parameters,
+            x=frame.vector(orbit),
+            tangent=file["tangent"][()].astype(float),
+            step=float(attributes["step"]),
+            event=event,
+            stability=stability_in(file),
+            index=index,
+        )
+
+
+def _frame(space: Space, orbit: Orbit, name: str, stored: dict[str, Any]) -> Frame:
+    """A file without one has the equation's own scales, and a knee of 0.1 if it needs any."""
+    if stored:
+        return Frame(space, Line(**stored["line"]), stored["scales"] and Scales(*stored["scales"]))
+    line = line_along(name, orbit.parameters, orbit._terms)
+    return Frame(space, Line(name, 0.1, 1) if line.is_fitted else line)

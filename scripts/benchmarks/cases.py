@@ -12,15 +12,15 @@ from measure import Measurement, OutOfTime, timed
 
 import cgle_petsc as cgle
 from cgle_petsc import _stop
-from cgle_petsc.continuation._resolve import solve_in
 from cgle_petsc.model._fft import Transform
 from cgle_petsc.model._orbit import Orbit
 from cgle_petsc.model._resolution import fitted
 from cgle_petsc.model._space import Space, Subspace
 from cgle_petsc.model._threads import set_threads
+from cgle_petsc.problems._resolve import solve_in
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._policy import Policy
-from cgle_petsc.solvers._vector import to_orbit, to_vector
+from cgle_petsc.solvers._vector import Frame
 
 RESIDUAL = 1e-9
 
@@ -69,9 +69,9 @@ def newton_step(
     space = plain_space(orbit, size)
     with Solver() as solver:
         orbit = solve_in(solver, orbit, space)[0]
-    x = to_vector(perturbed(orbit, 1e-3), space, "R")
+    x = Frame(space).vector(perturbed(orbit, 1e-3))
     with Solver(step, preconditioner) as solver:
-        problem = solver.pose(space, orbit.parameters, "R", None)
+        problem = solver.pose(Frame(space), orbit.parameters, None)
 
         def work() -> dict[str, Any]:
             problem.refresh()
@@ -87,9 +87,9 @@ def converge(file: Path, size: float, step: str, preconditioner: str, cap: float
     """Newton's method from a perturbed orbit, with no symmetry used."""
     exact = cgle.load(file)
     space = plain_space(exact)
-    guess = to_vector(perturbed(exact, size), space, "R")
+    guess = Frame(space).vector(perturbed(exact, size))
     with Solver(step, preconditioner) as solver:
-        problem = solver.pose(space, exact.parameters, "R", None)
+        problem = solver.pose(Frame(space), exact.parameters, None)
 
         def work() -> dict[str, Any]:
             problem.refresh()
@@ -99,7 +99,7 @@ def converge(file: Path, size: float, step: str, preconditioner: str, cap: float
                     x = problem.correct(guess, Policy(RESIDUAL, 20)).x
             except _stop.Stopped:
                 raise OutOfTime(f"not converged within the cap of {cap:g} s") from None
-            found = to_orbit(x, space, exact.parameters)
+            found = Frame(space).orbit(x, exact.parameters)
             return {
                 "newton": solver.work.newton_iterations - before.newton_iterations,
                 "linear": solver.work.linear_iterations - before.linear_iterations,
@@ -144,11 +144,11 @@ def compare_steps(file: Path, size: float, tries: int) -> list[str]:
     space = plain_space(orbit)
     with Solver() as solver:
         orbit = solve_in(solver, orbit, space)[0]
-    guesses = [to_vector(perturbed(orbit, size, seed), space, "R") for seed in range(tries)]
+    guesses = [Frame(space).vector(perturbed(orbit, size, seed)) for seed in range(tries)]
     steps, cells = [], []
     for step in ("bordered", "paper"):
         with Solver(step) as solver:
-            problem = solver.pose(space, orbit.parameters, "R", None)
+            problem = solver.pose(Frame(space), orbit.parameters, None)
             steps.append(
                 problem.solve_linear(guesses[0], problem.system.residual(guesses[0]).copy(), 1e-9)
             )
@@ -157,10 +157,10 @@ def compare_steps(file: Path, size: float, tries: int) -> list[str]:
                 before = replace(solver.work)
                 problem.refresh()
                 try:
-                    x = problem.correct(guess, Policy(RESIDUAL, 10, leash=1)).x
+                    x = problem.correct(guess, Policy(RESIDUAL, 10, radius=1)).x
                 except cgle.ConvergenceError:
                     continue
-                found = to_orbit(x, space, orbit.parameters)
+                found = Frame(space).orbit(x, orbit.parameters)
                 if error_of((found.phi, found.S, found.T), orbit) < 1e-5:
                     newton = solver.work.newton_iterations - before.newton_iterations
                     counts.append(

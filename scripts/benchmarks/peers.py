@@ -12,17 +12,17 @@ from pycont.exceptions import InputError as PycontError
 from scipy.sparse.linalg import LinearOperator, gmres
 
 import cgle_petsc as cgle
-from cgle_petsc.continuation._resolve import solve_in
+from cgle_petsc._arrays import Array
 from cgle_petsc.model._flow import natural_steps
 from cgle_petsc.model._orbit import Orbit, mean_frequency, spatial_modes
 from cgle_petsc.model._sectors import closing_phases
 from cgle_petsc.model._space import Subspace
 from cgle_petsc.model._stepper import Stepper, velocity
-from cgle_petsc.model._types import Array
+from cgle_petsc.problems._resolve import solve_in
 from cgle_petsc.search._shooting import Guess, Shooter, typical_rate
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._system import BorderedSystem
-from cgle_petsc.solvers._vector import coefficients, to_vector
+from cgle_petsc.solvers._vector import Frame, coefficients
 
 
 def _shoot(guess: Orbit, top: int, steps: int) -> dict[str, Any]:
@@ -123,9 +123,9 @@ def pycont(file: Path, R: float, cap: float) -> Measurement:
     orbit = cgle.load(file)
     space = plain_space(orbit)
     with Solver() as solver:
-        start = to_vector(solve_in(solver, orbit, space)[0], space, "R")
+        start = Frame(space).vector(solve_in(solver, orbit, space)[0])
     system = BorderedSystem(space, orbit.parameters)
-    system.pose(orbit.parameters, "R", None)
+    system.pose(Frame(space), orbit.parameters, None)
     system.linearise(start)
     phases, goal = system.rows[:3].copy(), float(np.log(R))
 

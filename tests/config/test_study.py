@@ -8,7 +8,7 @@ from helpers import ROOT
 import cgle_petsc as cgle
 from cgle_petsc.config._study import read_study
 from cgle_petsc.data._paper import seed_path
-from cgle_petsc.explore._leg import Leg
+from cgle_petsc.diagram._leg import Leg
 
 CLEAN = "seeds: [9]\nroute:\n  - R: 100\n  - nu: -6.5\n  - mu: 4\nmin_step: 0.000000001\n"
 SAME = {
@@ -48,7 +48,6 @@ REFUSED = [
     ("seeds: 1\nroute:\n  - R: 0", 3, "positive"),
     ("seeds: 1\nroute:\n  - R: 1e6", 3, "GB"),
     ("seeds: 1\nroute:\n  - R:20", 3, "not a leg"),
-    ("seeds: 1\nroute:\n  - R: 20\n    mu: 3", 3, "one parameter"),
     ("seeds: 1\nroute:\n  - {R: 20, branch: 2}", 3, "without `switch`"),
     ("seeds: 1" + ROUTE + "\nmax_modes: 100000", 3, "GB"),
     ("seeds: 1" + ROUTE + "\nstability: some", 3, "ends, events, all"),

@@ -4,9 +4,9 @@ from helpers import plane_wave
 from scipy.signal import convolve2d
 
 from cgle_petsc import Equation, Parameters
+from cgle_petsc.model._equation import terms
 from cgle_petsc.model._galerkin import Galerkin
 from cgle_petsc.model._orbit import lookup
-from cgle_petsc.model._parameters import terms
 from cgle_petsc.model._space import Space, Subspace
 from cgle_petsc.model._threads import set_threads
 
@@ -45,7 +45,7 @@ def noise(space, seed=0):
 
 
 def evaluated(space, c, at, *generator):
-    return Galerkin(space, terms(at).degree).at(c, at, *generator)
+    return Galerkin(space, terms(at).degree).at(c, terms(at), *generator)
 
 
 @pytest.mark.parametrize("at", WRITTEN_OUT, ids=["paper", "general"])

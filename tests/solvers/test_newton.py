@@ -2,16 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import PAPER
 
 import cgle_petsc as cgle
-from cgle_petsc.continuation._resolve import solve_in
+from cgle_petsc.model._equation import terms
+from cgle_petsc.model._line import line_along
 from cgle_petsc.model._resolution import fitted
 from cgle_petsc.model._space import Subspace
 from cgle_petsc.model._threads import set_threads
+from cgle_petsc.problems._resolve import solve_in
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._policy import Policy
 from cgle_petsc.solvers._system import BorderedSystem
-from cgle_petsc.solvers._vector import to_vector, unit
+from cgle_petsc.solvers._vector import Frame, unit
 
 
 @pytest.fixture(scope="module")
@@ -33,8 +36,12 @@ def dense_jacobian(system, x):
     return np.transpose(columns)[:-4]
 
 
-def nudged(orbit, space, size, name="R"):
-    x = to_vector(orbit, space, name)
+def frame_in(space, name):
+    return Frame(space, line_along(name, PAPER, terms(PAPER)))
+
+
+def displaced(orbit, space, size, name="R"):
+    x = frame_in(space, name).vector(orbit)
     x[:-1] += size * np.random.default_rng(0).normal(size=len(x) - 1) / np.sqrt(len(x))
     return x
 
@@ -42,8 +49,8 @@ def nudged(orbit, space, size, name="R"):
 @pytest.mark.parametrize("name", ["R", "nu", "mu"])
 def test_the_scaled_jacobian_equals_finite_differences(small, name):
     orbit, space = small
-    x, system = nudged(orbit, space, 0.3, name), BorderedSystem(space, orbit.parameters)
-    system.pose(orbit.parameters, name, unit(len(x), -1))
+    x, system = displaced(orbit, space, 0.3, name), BorderedSystem(space, orbit.parameters)
+    system.pose(frame_in(space, name), orbit.parameters, unit(len(x), -1))
     expected, v, out = dense_jacobian(system, x), np.cos(np.arange(len(x))), np.empty(len(x))
     system.linearise(x)
     system.apply(v, out)
@@ -54,10 +61,10 @@ def test_the_scaled_jacobian_equals_finite_differences(small, name):
 @pytest.mark.parametrize("along_branch", [False, True])
 def test_the_papers_step_is_the_dense_pseudo_inverse(small, preconditioner, along_branch):
     orbit, space = small
-    x = nudged(orbit, space, 0.02)
+    x = displaced(orbit, space, 0.02)
     row = (unit(len(x), -1) + unit(len(x), -4)) / np.sqrt(2) if along_branch else None
     with Solver("paper", preconditioner) as solver:
-        problem = solver.pose(space, orbit.parameters, "R", row)
+        problem = solver.pose(frame_in(space, "R"), orbit.parameters, row)
         F = problem.system.residual(x).copy()
         step = problem.solve_linear(x, F, 1e-12)
         matrix = np.vstack(
@@ -70,10 +77,10 @@ def test_the_bordered_step_nears_the_papers_as_the_residual_falls(small):
     orbit, space = small
     gaps = []
     for size in (1e-3, 1e-5):
-        x, steps = nudged(orbit, space, size), []
+        x, steps = displaced(orbit, space, size), []
         for step in ("bordered", "paper"):
             with Solver(step) as solver:
-                problem = solver.pose(space, orbit.parameters, "R", None)
+                problem = solver.pose(frame_in(space, "R"), orbit.parameters, None)
                 steps.append(problem.solve_linear(x, problem.system.residual(x).copy(), 1e-11))
         gaps.append(np.linalg.norm(steps[0] - steps[1]) / np.linalg.norm(steps[1]))
     assert gaps[0] < 1e-2
@@ -91,9 +98,9 @@ def test_every_method_follows_a_branch_to_the_same_orbit(step, preconditioner):
 
 def test_nan_ends_a_solve_with_a_clear_error_and_leaves_the_solver_usable(small):
     orbit, space = small
-    x = nudged(orbit, space, 1e-3)
+    x = displaced(orbit, space, 1e-3)
     with Solver() as solver:
-        problem = solver.pose(space, orbit.parameters, "R", None)
+        problem = solver.pose(frame_in(space, "R"), orbit.parameters, None)
         with pytest.raises(cgle.ConvergenceError, match="NaN"):
             problem.correct(x * np.nan, Policy(1e-10))
         with pytest.raises(cgle.ConvergenceError, match="NAN"):
@@ -104,10 +111,10 @@ def test_nan_ends_a_solve_with_a_clear_error_and_leaves_the_solver_usable(small)
 def test_threads_give_the_same_step():
     orbit = cgle.load(5)
     space = replace(fitted(orbit, Subspace(), 1e-2), Nx=256, Nt=224)
-    x, steps = to_vector(orbit, space, "R"), []
+    x, steps = frame_in(space, "R").vector(orbit), []
     for threads in (2, 1):
         set_threads(threads)
         with Solver() as solver:
-            problem = solver.pose(space, orbit.parameters, "R", unit(len(x), -1))
+            problem = solver.pose(frame_in(space, "R"), orbit.parameters, unit(len(x), -1))
             steps.append(problem.tangent(x, unit(len(x), -1), 1e-11))
     np.testing.assert_allclose(*steps, atol=1e-9)

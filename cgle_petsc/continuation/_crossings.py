@@ -1,0 +1,297 @@
+"""Finding every place on a segment where multipliers cross the unit circle.
+
+Each sector is searched apart. An interval is halved until, judged by the distances and speeds
+at both its ends, no multiplier can reach the circle inside it, or just one crosses it steadily.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Generic
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+
+from .._arrays import Array, is_real
+from .._errors import ConvergenceError
+from ._folds import locate_fold, turns
+from ._monitor import Monitor, Sample
+from ._multipliers import (
+    EQUAL,
+    Approach,
+    Multipliers,
+    locate_crossing,
+    modulus_test,
+    nearest,
+    pair_test,
+)
+from ._point import BRANCH_POINT, FOLD, TORUS, UNRESOLVED, Arc, Event, Found, P, Path
+from ._problem import Spectrum
+
+# Each end answers for this share of an interval. A parabola that just touches the circle is
+# foreseen within a quarter, so there is a margin of more than two.
+_REACH = 0.6
+_STEADY = 3.0  # the most by which a crossing's speed at either end may differ from its mean
+_SHORTEST = 1e-4  # no shorter interval is halved
+_JUNCTION_GAP = 0.03  # the longest interval that is left to a junction's own multipliers
+_TURN = 0.05, 1.0  # a crossing multiplier may turn by so much more than foreseen, and at most
+# A junction's own multiplier is this near to +1 or -1. By its speed it would arrive within these
+# shares of the gap: 1 if it falls linearly, 1/2 as a square, 1/4 as a fourth power.
+_CRITICAL, _ARRIVAL = 0.3, (0.2, 1.5)
+_ASTRAY = 1e-2  # the most by which a finer resolution may move a crossing out of its interval
+
+NEAR_MISS = Event(BRANCH_POINT, "a crossing or a near miss", certain=False)
+"""Where the orientation changes however short the steps are."""
+
+_Change = tuple[Found[P], int]
+"""An event, and by how much it changes the unstable dimension."""
+
+
+@dataclass(frozen=True)
+class _End(Generic[P]):
+    place: float
+    sample: Sample[P]
+
+
+def events_on(
+    monitor: Monitor[P],
+    path: Path[P],
+    known: list[Found[P]],
+    tori: bool = True,
+    cuts: Sequence[float] = (),
+) -> list[Found[P]]:
+    """The path's events in order, each with the unstable dimension on either side.
+
+    `known` are those that need no multipliers. Without `tori`, those are neither located nor
+    given. The multipliers are sampled at the places `cuts` in any case.
+    """
+    first, last = (_End(k * path.length, monitor.best(path.points[-k])) for k in (0, 1))
+    changes, points = list[_Change[P]](), dict[float, P]()
+    for sector, copies in enumerate(first.sample.copies):
+        search = _Search(monitor, path, known, tori, sector, points)
+        inner = filter(None, (next(search.ends([place]), None) for place in cuts))
+        for pair in pairwise([first, *inner, last]):
+            changes += [(found, copies * amount) for found, amount in search.between(*pair)]
+    for found in known:
+        own = [amount for each, amount in changes if each is found]
+        changes = [change for change in changes if change[0] is not found]
+        if not own and found.point.kind == FOLD:  # no multiplier was seen to pass +1
+            found = _with(found, certain=False)
+        changes.append((found, sum(own)))
+    events, count = [], first.sample.dimension
+    for found, amount in sorted(changes, key=lambda change: change[0].place):
+        if tori or found.point.kind != TORUS:
+            stability = found.point.stability or monitor.sample(found.point).stability
+            found = replace(found, point=replace(found.point, stability=stability))
+            events.append(_with(found, unstable_before=count, unstable_after=count + amount))
+        count += amount
+    return events
+
+
+def _with(found: Found[P], **fields: int | bool) -> Found[P]:
+    event = found.point.event and replace(found.point.event, **fields)  # type: ignore[arg-type]
+    return replace(found, point=replace(found.point, event=event))
+
+
+@dataclass(frozen=True)
+class _Search(Generic[P]):
+    monitor: Monitor[P]
+    path: Path[P]
+    known: list[Found[P]]
+    tori: bool
+    sector: int
+    points: dict[float, P]
+    """Those computed so far, by place. The sectors share them."""
+
+    def between(self, first: _End[P], second: _End[P]) -> list[_Change[P]]:
+        a, b = (end.sample.sectors[self.sector] for end in (first, second))
+        length, amount = second.place - first.place, b.signature[0] - a.signature[0]
+        inside = [each for each in self.known if first.place <= each.place <= second.place]
+        folds = [each for each in inside if each.point.kind == FOLD and self.sector == 0]
+        approach = a.approach(_REACH * length), b.approach(-_REACH * length)
+        settled = None
+        if junction := next((each for each in inside if each.junction), None):
+            # The corrector is singular there, so it is only ever closed in on.
+            gaps = junction.place - first.place, junction.place - second.place
+            places = [junction.place - max(gaps, key=abs) * share for share in (1 / 3, 2 / 3)]
+            if not folds and all(map(_only_junction, (a, b), approach, gaps)):
+                settled = [(junction, amount)]
+            if settled and length < _JUNCTION_GAP:
+                return settled
+        else:
+            places = [first.place + share * length for share in (0.5, 0.35, 0.65)]
+            if a.signature == b.signature and not any(each.either.any() for each in approach):
+                if not folds:
+                    return []
+            elif critical := _steady_crossing(a, b, length, approach):
+                with suppress(ConvergenceError):
+                    return [(self._crossing(first, second, critical, folds), amount)]
+            with suppress(ConvergenceError):
+                if not folds and (found := self._of_pair(first, second, approach)) is not None:
+                    return [(each, amount) for each in found]
+        if length > _SHORTEST and (middle := next(self.ends(places), None)):
+            return self.between(first, middle) + self.between(middle, second)
+        detail = "a multiplier stays within its error of the unit circle"
+        return settled or [
+            (self._about(first, second, Event(UNRESOLVED, detail, certain=False)), amount)
+        ]
+
+    def ends(self, places: list[float]) -> Iterator[_End[P]]:
+        """Those at the places whose multipliers in the sector are clear of the circle."""
+        for fine in (False, True):
+            for place in places:
+                with suppress(ConvergenceError):
+                    sample = self.monitor.sample(self._point(place), fine)
+                    if not sample.sectors[self.sector].doubtful.any():
+                        yield _End(place, sample)
+
+    def _point(self, place: float) -> P:
+        if place not in self.points:
+            self.points[place] = self.monitor.tracer.on_arc(*self.path.at(place))
+        return self.points[place]
+
+    def _about(self, first: _End[P], second: _End[P], event: Event) -> Found[P]:
+        """An event that cannot be located: midway between two ends, or failing that at one."""
+        place, point = (first.place + second.place) / 2, first.sample.point
+        with suppress(ConvergenceError):
+            point = self._point(place)
+        return Found(place, replace(point, event=event))
+
+    def _crossing(
+        self, first: _End[P], second: _End[P], critical: tuple[int, int], folds: list[Found[P]]
+    ) -> Found[P]:
+        (a, b), (i, j) = (end.sample.sectors[self.sector] for end in (first, second)), critical
+        problem, points = self.monitor.tracer.problem, (first.sample.point, second.sample.point)
+        logs, speeds = (a.logs[i], b.logs[j]), (a.rates[i].real, b.rates[j].real)
+        place, slope = _root(first.place, second.place, logs, speeds)
+        value = complex(np.interp(place, [first.place, second.place], [a.values[i], b.values[j]]))
+        at_one = self.sector == 0 and bool(is_real(value)) and value.real > 0
+        if len(folds) > at_one:
+            raise ConvergenceError("more folds than multipliers at +1")
+        if folds:
+            return folds[0]
+        if at_one and turns(*points):
+            return replace(locate_fold(self.monitor.tracer, Arc(*points)), place=place)
+        if at_one:
+            return self._about(first, second, NEAR_MISS)
+        if not (self.tori or problem.may_branch(points[0], complex(a.values[i]))):
+            return Found(place, replace(self._point(place), event=Event(TORUS)))
+        value /= abs(value)
+        found, spectrum = self._locate(first, second, place, slope, modulus_test(value))
+        position = nearest(spectrum.values[self.sector], value)[0]
+        if problem.may_branch(
+            found.point, value := complex(spectrum.values[self.sector][position])
+        ):
+            return self._labelled(found, value)
+        event = Event(
+            TORUS, f"angle {abs(np.angle(spectrum.multipliers(self.sector)[position])):.4f}"
+        )
+        return replace(found, point=replace(found.point, event=event))
+
+    def _of_pair(
+        self, first: _End[P], second: _End[P], approach: tuple[Approach, Approach]
+    ) -> list[Found[P]] | None:
+        """The events of an interval in which only a colliding pair nears the circle, if so."""
+        ends = [end.sample.sectors[self.sector] for end in (first, second)]
+        length, amount = second.place - first.place, ends[1].signature[0] - ends[0].signature[0]
+        for point in (-1.0, 1.0)[: 1 + (self.sector > 0)]:  # +1 in the branch's sector is a fold
+            a, b = (end.pair(point) for end in ends)
+            if not (a and b and _keeps_sign(a.log_product, b.log_product, length)):
+                continue
+            if any(
+                np.delete(x.either, y.places).any() for x, y in zip(approach, (a, b), strict=True)
+            ):
+                continue
+            alike = ends[0].signature == ends[1].signature
+            if alike and _keeps_sign(a.distances, b.distances, length):
+                return []
+            values, rates = zip(a.distances, b.distances, strict=True)
+            if abs(amount) == 1 and values[0] * values[1] < 0 and _is_steady(values, rates, length):
+                place, slope = _root(first.place, second.place, values, rates)
+                found = self._locate(first, second, place, slope, pair_test(point))[0]
+                return [self._labelled(found, complex(point))]
+        return None
+
+    def _locate(
+        self,
+        first: _End[P],
+        second: _End[P],
+        place: float,
+        slope: float,
+        test: Callable[[Array], float],
+    ) -> tuple[Found[P], Spectrum]:
+        tracer, rough = self.monitor.tracer, self._point(place)
+        point, moved, spectrum = locate_crossing(
+            tracer,
+            tracer.sharpened(rough),
+            self.sector,
+            test,
+            slope,
+            tracer.problem.precision(rough),
+        )
+        slack = max(_ASTRAY, 100 * tracer.settings.tail)
+        if not first.place - slack < place + moved < second.place + slack:
+            raise ConvergenceError("the crossing belongs to another interval")
+        return Found(place + moved, point), spectrum
+
+    def _labelled(self, found: Found[P], multiplier: complex) -> Found[P]:
+        event = self.monitor.tracer.problem.label(found.point, self.sector, multiplier)
+        return replace(found, point=replace(found.point, event=event))
+
+
+def _root(
+    low: float, high: float, values: Sequence[float], rates: Sequence[float]
+) -> tuple[float, float]:
+    """Where the cubic with these ends vanishes, or else the nearer end; and its slope there."""
+    curve = CubicHermiteSpline([low, high], values, rates)
+    place = next(iter(curve.roots(extrapolate=False)), (low, high)[np.abs(values).argmin()])
+    return float(place), float(curve(place, 1))
+
+
+def _keeps_sign(first: tuple[float, float], second: tuple[float, float], length: float) -> bool:
+    """Whether a function, given with its rate at both ends, stays clear of zero."""
+    reach = _REACH * length
+    values = first[0], first[0] + reach * first[1], second[0], second[0] - reach * second[1]
+    return len(set(np.sign(values))) == 1
+
+
+def _is_steady(values: Sequence[float], rates: Sequence[float], length: float) -> bool:
+    ratios = np.multiply(rates, length) / (values[1] - values[0] or np.inf)
+    return bool(ratios.min() > 1 / _STEADY and ratios.max() < _STEADY)
+
+
+def _steady_crossing(
+    a: Multipliers, b: Multipliers, length: float, approach: tuple[Approach, Approach]
+) -> tuple[int, int] | None:
+    """The position in each end's list of the one multiplier that, with its images, crosses."""
+    amount, chosen = b.signature[0] - a.signature[0], []
+    for end, (alone, colliding), leaving in zip(
+        (a, b), approach, (amount < 0, amount > 0), strict=True
+    ):
+        side = np.flatnonzero(end.outside == leaving)
+        speeds = end.rates.real[side] * np.sign(amount)
+        # The soonest to reach the circle, by its present speed.
+        times = np.where(speeds > 0, np.abs(end.logs[side]) / np.abs(speeds + 1e-30), np.inf)
+        which = side[np.argsort(times)[: abs(amount)]]
+        if not amount or len(which) < abs(amount) or np.ptp(end.logs[which]) > EQUAL:
+            return None
+        if colliding.any() or np.delete(alone, which).any():
+            return None
+        images = end.values[which]  # of z and -z, both ends must choose the same
+        chosen.append(int(which[(images.imag + 1e-3 * images.real).argmax()]))
+    i, j = chosen
+    turn = abs(np.angle(b.values[j] / a.values[i]))
+    foreseen = length * max(abs(a.rates[i].imag), abs(b.rates[j].imag))
+    if is_real(a.values[i]) != is_real(b.values[j]):
+        return None
+    steady = _is_steady((a.logs[i], b.logs[j]), (a.rates[i].real, b.rates[j].real), length)
+    return (i, j) if steady and turn <= min(2 * foreseen + _TURN[0], _TURN[1]) else None
+
+
+def _only_junction(end: Multipliers, approach: Approach, gap: float) -> bool:
+    """Whether all that nears the circle arrives at the junction, linearly or as a power."""
+    arrival = -end.logs / (end.rates.real * gap + 1e-30)
+    its_own = (np.abs(end.values**2 - 1) < _CRITICAL) & (arrival > _ARRIVAL[0])
+    its_own &= arrival < _ARRIVAL[1]
+    return not (approach.either & ~its_own & ~end.doubtful).any()

@@ -1,0 +1,152 @@
+"""Monitoring the multipliers along a branch: where they are, and how fast they move."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from .._arrays import log_moduli
+from .._errors import ConvergenceError
+from ._multipliers import DIFFERENCE, Multipliers, rates_of
+from ._point import P
+from ._tracer import Tracer
+
+Value = TypeVar("Value")
+_COARSE, _FINER = 1e-3, 30  # the accuracy of a first sample, and its gain in a second one
+_MARGIN = 10  # the error of a multiplier near the circle can be so many neutral errors
+# Over a longer time the errors of the other sectors grow, and no neutral multiplier shows them.
+# Past this duration the accuracy gets finer, as its square, by at most the `_MARGIN`.
+_LONG = 2.0
+# This stands in for speeds where they are not computed, per unit of duration. A solution that
+# can be followed with a longer one is slow, not sensitive.
+_USUAL_SPEED, _SLOW = 4.0, 15.0
+_CLEAR_SLOPE = 3e-4  # above the error of a slope, even after the longest step
+_AT_EVENT = 2e-3  # along the branch: a crossing so near a stored event is that event
+_TURNING = 10.0  # radians per unit of length; a pair that turns faster is about to collide
+_WATCHED = 40  # stable ones of a sector; those of a wave in a long domain crowd without end
+_REMEMBERED = 64  # samples; more than the steps of a segment
+
+
+@dataclass(frozen=True)
+class Sample(Generic[P]):
+    """The multipliers at one point."""
+
+    point: P
+    """For a fine sample, at the resolution of an event."""
+    sectors: list[Multipliers]
+    copies: list[int]
+    stability: Any
+
+    @property
+    def orientation(self) -> bool:
+        """What a branch keeps, except at a junction: a real multiplier passes +1 at each fold."""
+        return bool(self.sectors[0].signature[1]) == (self.point.slope > 0)
+
+    @property
+    def oriented(self) -> bool:
+        """Whether the orientation is beyond doubt."""
+        own = self.sectors[0]
+        clear = not (np.abs(own.values - 1) < own.errors).any()
+        return clear and abs(self.point.slope) > min(self.point.step / 100, _CLEAR_SLOPE)
+
+    @property
+    def decided(self) -> bool:
+        """Whether every multiplier is clear of the circle."""
+        return not any(sector.doubtful.any() for sector in self.sectors)
+
+    @property
+    def dimension(self) -> int:
+        return sum(n * each.signature[0] for n, each in zip(self.copies, self.sectors, strict=True))
+
+
+class Monitor(Generic[P]):
+    """Takes samples, and remembers the latest.
+
+    Unless it is `thorough`, it samples only the branch's own sector, and no speeds. If `exact`,
+    first samples are as accurate as second ones. A `pool` of processes shares the work.
+    """
+
+    def __init__(
+        self, tracer: Tracer[P], thorough: bool, exact: bool = False, pool: Executor | None = None
+    ) -> None:
+        self.tracer, self.thorough, self._exact, self._pool = tracer, thorough, exact, pool
+        self._samples: dict[object, Sample[P]] = {}
+        self._best: dict[object, Callable[[], Sample[P]]] = {}
+
+    def later(
+        self, work: Callable[..., Value], points: list[P], *more: object
+    ) -> Callable[[], Value]:
+        """What gives work(monitor, *more), which needs the `best` samples of the points.
+
+        With a pool the work begins at once, and without one when its result is asked for.
+        """
+        if self._pool is None or not self.thorough:
+            return cache(partial(work, self, *more))
+        twin = Monitor(self.tracer, True, self._exact)
+        twin._best = {point.key: partial(_itself, self.best(point)) for point in points}
+        return self._pool.submit(work, twin, *more).result
+
+    def foresee(self, point: P) -> None:
+        """The point's `best` sample will be needed."""
+        if point.key not in self._best:
+            _remember(self._best, point.key, self.later(Monitor._choose, [], point))
+
+    def sample(self, point: P, fine: bool = False) -> Sample[P]:
+        key = fine, point.key
+        if key not in self._samples:
+            _remember(self._samples, key, self._sample(point, fine))
+        return self._samples[key]
+
+    def best(self, point: P) -> Sample[P]:
+        """A coarse sample if that is `sure`, and else a fine one."""
+        self.foresee(point)
+        return self._best[point.key]()
+
+    def _choose(self, point: P) -> Sample[P]:
+        coarse = self.sample(point)
+        return coarse if self.sure(coarse) else self.sample(point, fine=True)
+
+    def sure(self, sample: Sample[P]) -> bool:
+        return sample.oriented and (sample.decided or not self.thorough)
+
+    def with_stability(self, point: P) -> P:
+        return point if point.stability else replace(point, stability=self.best(point).stability)
+
+    def _sample(self, point: P, fine: bool) -> Sample[P]:
+        problem, blur = self.tracer.problem, _AT_EVENT if point.event else 0.0
+        if fine and not point.event:
+            with suppress(ConvergenceError):  # at a singular point; the neutral error will show it
+                point = self.tracer.sharpened(point)
+        accuracy, duration = _COARSE / _FINER ** (fine or self._exact), problem.duration(point)
+        care = np.clip((duration / _LONG) ** 2, 1, _MARGIN) if self.thorough else 1
+        asked = min(accuracy, _COARSE / care / _MARGIN**fine)
+        spectrum = problem.spectrum(point, asked, None if self.thorough else 0)
+        here = spectrum(point)
+        error = _MARGIN * here.neutral_error
+        values = [each[: int((np.abs(each) > 1).sum()) + _WATCHED] for each in here.values]
+        if self.thorough:
+            there = spectrum(point.ahead(DIFFERENCE)).values
+            rates = [rates_of(*pair) for pair in zip(values, there, strict=True)]
+            # A multiplier that is sensitive to errors is also sensitive to a move.
+            speeds = (abs(each.real) + np.maximum(abs(each.imag) - _TURNING, 0) for each in rates)
+            errors = [error + (2 * accuracy + blur) * each for each in speeds]
+        else:
+            rates = [np.asarray(log_moduli(values[0]), complex)]  # so each stays on its side
+            speed = _USUAL_SPEED * min(duration, _SLOW)
+            errors = [np.full(len(rates[0]), error + 2 * accuracy * speed)]
+        sectors = [Multipliers(*each) for each in zip(values, rates, errors, strict=True)]
+        return Sample(point, sectors, here.copies, here.stability())
+
+
+def _itself(value: Value) -> Value:
+    return value
+
+
+def _remember(memory: dict[object, Value], key: object, value: Value) -> None:
+    if len(memory) >= _REMEMBERED:
+        del memory[next(iter(memory))]
+    memory[key] = value

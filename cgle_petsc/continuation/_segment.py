@@ -1,0 +1,233 @@
+"""A few steps at a time, handed on only when they are shown to lie on one branch.
+
+Where two branches almost cross, a step can land on the other one, and nothing in its geometry
+shows that. But the orientation (see `Sample`) then changes. It is compared at the two ends of
+a segment; on a mismatch the step at fault is found by bisection, and taken again in parts.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import BranchStopped
+from ._crossings import NEAR_MISS, events_on
+from ._junctions import PastEnd
+from ._monitor import Monitor
+from ._point import Arc, Found, P, Path
+from ._step import Step, events_of_step, take_step
+from ._tracer import Course
+
+_STEPS = 8  # between two samples; each costs about two steps, and two jumps between would cancel
+_LENGTH = 1.5  # or fewer, if they are as long as this together
+_MOST_STEPS = 40  # in search of a point whose sample is sure
+_MONITORED_STEP = 0.15  # speeds say little about the multipliers further away than half of this
+_SHORTER = 3  # the factor by which a doubtful step is cut
+_FINEST = 1e-3  # a step this short resolves all that the multipliers can tell apart
+
+
+class _Doubt(NamedTuple):
+    """Between these two points lies a jump, or else an event that could not be resolved."""
+
+    first: int
+    last: int
+    jump: bool
+
+
+def take_segment(
+    monitor: Monitor[P],
+    previous: P | None,
+    start: P,
+    course: Course,
+    enough: Callable[[P, int], bool],
+) -> list[P]:
+    """The next few points, with the events between them.
+
+    `enough` is given each new point and their number so far, and may end the segment there.
+    """
+    longest = _MONITORED_STEP if monitor.thorough else monitor.tracer.settings.max_step
+    while True:
+        try:
+            steps = _steps(monitor, previous, start, course, longest, enough)
+        except PastEnd as past:
+            return [_last_point(monitor, start, past.end())]
+        found, doubt = (_monitored if monitor.thorough else _checked)(
+            monitor, start, steps, longest
+        )
+        # Shorter steps give better guesses, but do not help a multiplier that grazes.
+        if not doubt or (not doubt.jump and longest < _MONITORED_STEP):
+            return found
+        if not (size := _may_shorten(monitor, steps, doubt, longest)):
+            return found
+        if doubt.first:
+            last = [k for k, point in enumerate(found) if not point.event][doubt.first - 1]
+            step = size / _SHORTER if doubt.jump else found[last].step
+            return [*found[:last], replace(found[last], step=step)]
+        longest = min(size, longest) / _SHORTER
+
+
+def events_within(monitor: Monitor[P], first: P, second: P, tori: bool = True) -> list[P]:
+    """The events within a step that was taken without a thorough monitor."""
+    arc = Arc(first, second)
+    shares = np.linspace(0, 1, 2 + int(arc.length / _MONITORED_STEP / 1.01))
+    known = events_of_step(monitor.tracer, arc)
+    clear = [s for s in shares[1:-1] if all(abs(s - f.place) > 0.1 for f in known if f.junction)]
+    nodes, path = (
+        [0, *clear, 1],
+        Path([first, *(monitor.tracer.on_arc(arc, s) for s in clear), second]),
+    )
+    known = [
+        replace(f, place=path.place(0, float(np.interp(f.place, nodes, range(len(nodes))))))
+        for f in known
+    ]
+    cuts = [path.place(k + 1, 0) for k in range(len(clear))]
+    return [found.point for found in events_on(monitor, path, known, tori, cuts)]
+
+
+def _steps(
+    monitor: Monitor[P],
+    previous: P | None,
+    point: P,
+    course: Course,
+    longest: float,
+    enough: Callable[[P, int], bool],
+) -> list[Step[P]]:
+    steps, thorough = list[Step[P]](), monitor.thorough
+    due = thorough and longest < _MONITORED_STEP  # it shortens steps only to get past a doubt
+    if thorough:
+        monitor.foresee(point)
+    while len(steps) < _MOST_STEPS:
+        try:
+            start = replace(point, step=min(point.step, longest))
+            steps.append(step := take_step(monitor.tracer, previous, start, course))
+        except (BranchStopped, PastEnd):
+            if not steps:
+                raise
+            break  # the next segment will stop at once, unless this one proves to have jumped
+        previous, point = point, step.end
+        if thorough:
+            monitor.foresee(point)
+        if enough(point, len(steps)) or point.value in course.targets:
+            break
+        if not monitor.tracer.problem.has_folds:  # and so no orientation to wait for
+            break
+        due = due or step.has_junction or len(steps) >= _STEPS
+        due = due or sum(each.length for each in steps) > _LENGTH
+        # Another step costs less than a fine sample, unless the points need theirs anyway.
+        fine = thorough or len(steps) > _STEPS + 1
+        if due and monitor.sure(monitor.best(point) if fine else monitor.sample(point)):
+            break
+    return steps
+
+
+def _may_shorten(monitor: Monitor[P], steps: list[Step[P]], doubt: _Doubt, longest: float) -> float:
+    """The length of the longest step in doubt, or 0 if shorter ones cannot help."""
+    size = max(step.length for step in steps[doubt.first : doubt.last])
+    return size * (min(size, longest) > max(_FINEST, _SHORTER * monitor.tracer.settings.min_step))
+
+
+def _checked(
+    monitor: Monitor[P], start: P, steps: list[Step[P]], _: float
+) -> tuple[list[P], _Doubt | None]:
+    """The steps' ends with their own events, and where they may have jumped."""
+    path = Path([start, *(step.end for step in steps)])
+    (ends, jump), events = _judged(monitor, path.points, steps), _placed(path, steps)
+    if jump:
+        k = (jump.first + jump.last - 1) // 2
+        events.append(Found(path.place(k, 1), replace(ends[k], event=NEAR_MISS)))
+    return _merged(path, events, ends), jump
+
+
+def _monitored(
+    monitor: Monitor[P], start: P, steps: list[Step[P]], longest: float
+) -> tuple[list[P], _Doubt | None]:
+    """The steps' ends with all their events, as far as the first part that is in doubt."""
+    points, tasks, doubt = [start, *(step.end for step in steps)], [], None
+    sure = (k for k in range(1, len(steps)) if monitor.sure(monitor.best(points[k])))
+    for first, last in pairwise([0, *sure, len(steps)]):
+        part = points[first : last + 1], steps[first:last]
+        ends, jump = _judged(monitor, *part)
+        if jump and first:
+            doubt = _Doubt(first, first + jump.last, True)
+            break
+        if jump and _may_shorten(monitor, steps, jump, longest):
+            return [], jump._replace(first=0)
+        tasks.append(
+            (first, ends, monitor.later(_all_events, [points[first], points[last]], *part))
+        )
+        if jump:
+            break
+    found: list[P] = []
+    for first, ends, task in tasks:
+        events, path = task(), Path([points[first], *ends])
+        found += _merged(path, events, list(map(monitor.with_stability, ends)))
+        if not all(each.point.event and each.point.event.certain for each in events):
+            return found, _Doubt(first, first + len(ends), False)
+    return found, doubt
+
+
+def _all_events(monitor: Monitor[P], points: list[P], steps: list[Step[P]]) -> list[Found[P]]:
+    path = Path(points)
+    return events_on(monitor, path, _placed(path, steps))
+
+
+def _last_point(monitor: Monitor[P], before: P, end: P) -> P:
+    if not (monitor.thorough and end.event):
+        return end
+    count = monitor.best(before).dimension
+    event = replace(end.event, unstable_before=count, unstable_after=count)
+    return monitor.with_stability(replace(end, event=event))
+
+
+def _judged(
+    monitor: Monitor[P], points: list[P], steps: list[Step[P]]
+) -> tuple[list[P], _Doubt | None]:
+    """The steps' ends, marked where their orientation could not be judged; and any jump.
+
+    That is the nearest two points with sure and opposite orientations, if the ends have such.
+    """
+    if not monitor.tracer.problem.has_folds:
+        return points[1:], None
+    # The orientation may change at a junction, so the segment is judged up to there.
+    last = next((k for k, step in enumerate(steps) if step.has_junction), len(steps))
+
+    def first_sure(places: Iterable[int]) -> int | None:
+        return next((k for k in places if monitor.best(points[k]).oriented), None)
+
+    low = first_sure(range(last))
+    high = None if low is None else first_sure(range(last, low, -1))
+    # There is no orientation to compare with at a junction, or at the event that a branch leaves.
+    exempt = {k + 1 for k, step in enumerate(steps) if step.has_junction}
+    exempt |= {1} if points[0].event else set()
+    judged = range(low + 1, high + 1) if low is not None and high else range(0)
+    ends = [replace(p, checked=k in judged or k in exempt) for k, p in enumerate(points) if k]
+    if low is None or high is None:
+        return ends, None
+    before = monitor.best(points[low]).orientation
+    if monitor.best(points[high]).orientation == before:
+        return ends, None
+    while middle := first_sure(_from_the_middle(low, high)):
+        same = monitor.best(points[middle]).orientation == before
+        low, high = (middle, high) if same else (low, middle)
+    return ends, _Doubt(low, high, True)
+
+
+def _from_the_middle(low: int, high: int) -> list[int]:
+    return sorted(range(low + 1, high), key=lambda k: abs(2 * k - low - high))
+
+
+def _placed(path: Path[P], steps: list[Step[P]]) -> list[Found[P]]:
+    return [
+        replace(found, place=path.place(k, found.place))
+        for k, step in enumerate(steps)
+        for found in step.events
+    ]
+
+
+def _merged(path: Path[P], events: list[Found[P]], ends: list[P]) -> list[P]:
+    """The steps' ends and their events, in order."""
+    placed = [(min(found.place, path.length), found.point) for found in events]
+    placed += [(path.place(k, 1), point) for k, point in enumerate(ends)]
+    return [point for _, point in sorted(placed, key=lambda each: each[0])]

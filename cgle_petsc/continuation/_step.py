@@ -1,0 +1,66 @@
+"""One step with the events that need no multipliers: folds, junctions and the problem's own."""
+
+from dataclasses import dataclass, replace
+from typing import Generic
+
+from .._errors import BranchStopped, ConvergenceError
+from ._folds import locate_fold, may_hide_folds, turns
+from ._junctions import FLANK, NearJunction, PastEnd, find_junction
+from ._locate import locate_within
+from ._point import Arc, Found, P
+from ._tracer import Course, Tracer
+
+_LONGER, _CLOSER = 1.7, 0.4  # for a step that ends at a junction, or whose events elude us
+_SHORT_OF_END = 0.02  # where the last point of a branch that ends is aimed
+
+
+@dataclass(frozen=True)
+class Step(Generic[P]):
+    end: P
+    length: float
+    events: list[Found[P]]
+    """Placed from 0 to 1."""
+
+    @property
+    def has_junction(self) -> bool:
+        return any(found.junction for found in self.events)
+
+
+def take_step(tracer: Tracer[P], previous: P | None, point: P, course: Course) -> Step[P]:
+    """A step whose events elude us is shortened. Raises `PastEnd` if the end is just ahead."""
+    wary = True
+    while True:
+        arc = Arc(point, tracer.advance(previous, point, course))
+        try:
+            return Step(arc.second, arc.length, events_of_step(tracer, arc, wary))
+        except PastEnd as end:
+            if end.distance < 2 * _SHORT_OF_END:
+                raise
+            point, wary = replace(point, step=end.distance - _SHORT_OF_END), False
+        except NearJunction:
+            point, wary = replace(point, step=_LONGER * arc.length), False
+        except ConvergenceError as error:
+            if (step := min(point.step, arc.length) * _CLOSER) < tracer.settings.min_step:
+                raise BranchStopped("stall", f"at {point.where}, {error}") from None
+            point = replace(point, step=step)
+
+
+def events_of_step(tracer: Tracer[P], arc: Arc[P], wary: bool = False) -> list[Found[P]]:
+    problem, turning = tracer.problem, turns(arc.first, arc.second)
+    junction = find_junction(tracer, arc, wary)
+    if junction and problem.turns_at(junction.point, arc.first):
+        # Nearer to a junction than its flanks, a tangent is too inexact to show a fold.
+        if not turning and arc.length > 2 * FLANK:
+            raise ConvergenceError("a fold lies beside a junction")
+        return [junction]
+    found = [junction] if junction else []
+    if problem.has_folds and may_hide_folds(arc):
+        raise ConvergenceError("two folds may lie within one step")
+    if problem.has_folds and turning:
+        found.append(locate_fold(tracer, arc))
+    for test in problem.test_functions(arc):
+        ends = test.value(arc.first), test.value(arc.second)
+        if ends[0] * ends[1] < 0:
+            point, place = locate_within(tracer, arc, test.value, ends)
+            found.append(Found(place, test.label(point)))
+    return found

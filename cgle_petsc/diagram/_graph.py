@@ -1,0 +1,110 @@
+"""The graph of branches: its edges, its branch points, and the tasks that they leave open."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+from typing import Protocol
+
+from ..continuation._tracer import Course
+from ..model._equation import Equation
+from ..model._line import Line
+from ..problems._state import State
+from ._edge import Edge, Task
+from ._invariants import TOGETHER, Hit, Index, Row, kind_of, same_event
+
+
+class Policy(Protocol):
+    """What a search over the graph is after."""
+
+    @property
+    def equation(self) -> Equation: ...
+
+    def tasks(self, edge: Edge) -> Iterable[tuple[float, Task]]:
+        """Those that an edge opens, with their costs."""
+
+    def serves(self, known: Edge, new: Edge) -> bool:
+        """Whether the first makes it needless to go the same way again as the second."""
+
+    def course(self, task: Task, start: State) -> tuple[Line, Course]:
+        """Where a branch is to be followed."""
+
+    def is_monitored(self, row: Row) -> bool:
+        """Whether all events are sought on the line through this point."""
+
+    def end_at(self, edge: Edge, rows: Sequence[Row]) -> str | None:
+        """The `end` of a branch with these points, if it is to be interrupted at the last."""
+
+
+class Graph:
+    def __init__(self, policy: Policy) -> None:
+        self.policy, self.equation = policy, policy.equation
+        self.edges: dict[str, Edge] = {}
+        self.open: dict[str, Task] = {}
+        self._done: set[str] = set()
+        self._vertices: defaultdict[object, list[Task]] = defaultdict(list)
+        self._queue, self._serial = list[tuple[float, int, Task]](), count()
+        self._index = Index[str](self.equation)
+
+    def offer(self, cost: float, task: Task) -> None:
+        if (task.action != "switch" or self._is_new_vertex(task)) and task.id not in self._done:
+            self.open[task.id] = task
+            # Rounded, so that rounding errors cannot reorder tasks that are equally good.
+            heapq.heappush(self._queue, (round(cost, 3), next(self._serial), task))
+
+    def _is_new_vertex(self, task: Task) -> bool:
+        """A branch point is left once, however many edges hold it."""
+        row = task.edge.rows[task.row]
+        alike = self._vertices[kind_of(row), row["event"]["detail"]]
+        for other in alike:
+            if self.policy.serves(other.edge, task.edge) and same_event(
+                row, other.edge.rows[other.row], self.equation
+            ):
+                return False
+        alike.append(task)
+        return True
+
+    def add(self, task_id: str, edges: Iterable[Edge]) -> None:
+        """What came of a task, on any rank."""
+        self._done.add(task_id)
+        self.open.pop(task_id, None)
+        for edge in edges:
+            self.edges[edge.id] = edge
+            if edge.action == "follow" and edge.rows:
+                self._index.add(edge.id, edge.rows)
+            for cost, task in self.policy.tasks(edge):
+                self.offer(cost, task)
+
+    def next(self, claim: Callable[[str], bool] = lambda _: True) -> Task | None:
+        """The cheapest open task that no other rank has."""
+        while self._queue:
+            task = heapq.heappop(self._queue)[2]
+            if task.id in self.open and claim(task.id):
+                return task
+        return None
+
+    def through(self, row: Row, edge: Edge | None = None) -> list[Hit]:
+        """The known edges through a point; of those, the ones that serve for a new `edge`."""
+        hits = self._index.find(row)
+        return [h for h in hits if not edge or self.policy.serves(self.edges[h.label], edge)]
+
+    def known_from(self, edge: Edge, rows: Sequence[Row], final: bool) -> tuple[int, str] | None:
+        """The first of a branch's points from which on it is known, and the edge that has it.
+
+        Unless the rows are `final`, a short agreement may yet prove to be a crossing. Two
+        branches touch at their common junction, so rows that end at one must agree throughout.
+        """
+        run: list[tuple[int, set[str]]] = []
+        places = [k for k, row in enumerate(rows) if not (k and kind_of(row))]
+        for k in places:
+            labels = {hit.label for hit in self.through(rows[k], edge)}
+            # The first point is known as the end of the edge before, which says nothing.
+            if not labels or (len(run) == 1 and run[0][0] == 0 and not labels & run[0][1]):
+                run = []
+            run += [(k, labels)] * bool(labels)
+            if len(run) < 2:
+                continue
+            last = k == places[-1] and (final or (edge.end == "pitchfork" and run[0][0] == 0))
+            if last or self._index.length([rows[j] for j, _ in run]) > TOGETHER:
+                return run[0][0], min(run[1][1])
+        return None

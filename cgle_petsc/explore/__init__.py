@@ -1,1 +1,0 @@
-"""Choosing which branch to follow next. Private."""

@@ -1,0 +1,126 @@
+"""A straight line in parameter space, and the coordinate p along it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from ._equation import Parameters, ParameterSet, terms
+from ._terms import Terms
+
+_KNEE = 0.1  # of a parameter's unit; nearer to zero than this, its absolute change counts
+_PROBE = 1e-3  # the change of the equation from which that unit is measured
+
+
+@dataclass(frozen=True)
+class Line:
+    """One parameter leads, and any others follow it in proportion.
+
+    p is `factor` times asinh(value / knee), or log(value) for a knee of 0, or the value itself
+    for an infinite one. A change of 1 in it is a large one.
+    """
+
+    name: str
+    knee: float
+    factor: float
+    spans: tuple[tuple[str, float, float], ...] = ()
+    """If others follow: each parameter, the leading one first, with its values at two points."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "spans", tuple(map(tuple, self.spans)))  # JSON gives lists
+
+    def coordinate(self, value: float) -> float:
+        if self.knee == math.inf:
+            return self.factor * value
+        return self.factor * (math.asinh(value / self.knee) if self.knee else math.log(value))
+
+    def value(self, p: float) -> float:
+        if self.knee == math.inf:
+            return p / self.factor
+        return self.knee * math.sinh(p / self.factor) if self.knee else math.exp(p / self.factor)
+
+    def rate(self, value: float) -> float:
+        """The derivative of the value in p."""
+        return (1 if self.knee == math.inf else math.hypot(value, self.knee)) / self.factor
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the coordinate depends on the solution."""
+        return 0 < self.knee < math.inf
+
+    @property
+    def extent(self) -> float:
+        """The change of p that a user calls large: 1, unless the equation is more sensitive."""
+        return self.factor if self.is_fitted else 1.0
+
+    def bounds(self, *values: float, margins: float = 1) -> tuple[float, float]:
+        """How far a branch may stray beyond the values of its leg."""
+        places = [self.coordinate(value) for value in values]
+        # On a logarithmic scale larger values need more modes, so there is less room above.
+        below, above = (self.extent,) * 2 if self.knee else (math.log(4), math.log(1.5))
+        return self.value(min(places) - margins * below), self.value(max(places) + margins * above)
+
+    def values(self, value: float) -> dict[str, float]:
+        """Those of all that vary, where the leading parameter has this one."""
+        if not self.spans:
+            return {self.name: value}
+        (_, start, end), *others = self.spans
+        left = (end - value) / (end - start)
+        return {self.name: value, **{name: b + left * (a - b) for name, a, b in others}}
+
+    def is_along(self, other: "Line") -> bool:
+        """Whether the two have the same leading parameter and, all but, the same direction."""
+        ours, theirs = (
+            {name: (b - a) / (o.spans[0][2] - o.spans[0][1]) for name, a, b in o.spans}
+            for o in (self, other)
+        )
+        alike = self.name == other.name and ours.keys() == theirs.keys()
+        return alike and all(math.isclose(ours[name], theirs[name], rel_tol=0.05) for name in ours)
+
+    def at(self, parameters: ParameterSet, value: float) -> ParameterSet:
+        """The point of the line; `parameters` gives those that are fixed."""
+        for name, each in self.values(value).items():
+            parameters = parameters.moved(name, each)
+        return parameters
+
+    def fitted(self, parameters: ParameterSet, at: Terms) -> "Line":
+        """With a coordinate that suits a solution of the scales `at`."""
+        if isinstance(parameters, Parameters):
+            knee, factor = (0, 1) if self.name == "R" else (math.inf, 1 / 4)
+        elif self.name == parameters.equation.length:
+            knee, factor = 0, 2  # R is the square of a length
+        else:
+            unit = self._unit(parameters, at)
+            knee, factor = _KNEE * unit, max(1, abs(parameters[self.name]) / unit)
+        return replace(self, knee=knee, factor=factor)
+
+    def _unit(self, parameters: ParameterSet, at: Terms) -> float:
+        """The change of the parameter that would change the equation by its own size."""
+        value = parameters[self.name]
+        change, way = _PROBE * (abs(value) or 1), 0
+        for _ in range(100):
+            effect = at.distance(terms(self.at(parameters, value + change)))
+            wanted = 1 if effect < _PROBE / 30 else 0 if effect < 3 * _PROBE else -1
+            if effect > 0 and wanted in (0, -way):
+                return change / effect
+            change, way = change * 10**wanted, wanted
+        return abs(value) or 1.0  # it has no effect here
+
+
+def line_along(name: str, parameters: ParameterSet, at: Terms) -> Line:
+    """The line on which one parameter varies."""
+    return Line(name, 0, 1).fitted(parameters, at)
+
+
+def line_toward(
+    goal: Mapping[str, float], parameters: ParameterSet, at: Terms, leader: str = ""
+) -> Line:
+    """The line from here to these values. By default, the one with the furthest to go leads."""
+    lines = [line_along(name, parameters, at) for name in goal if leader in ("", name)]
+    lead = max(
+        lines, key=lambda o: abs(o.coordinate(goal[o.name]) - o.coordinate(parameters[o.name]))
+    )
+    others = [name for name in goal if name != lead.name and goal[name] != parameters[name]]
+    if not others or goal[lead.name] == parameters[lead.name]:
+        return lead
+    spans = tuple((name, parameters[name], goal[name]) for name in (lead.name, *others))
+    return replace(lead, spans=spans).fitted(parameters, at)

@@ -1,7 +1,0 @@
-"""Names for the array types."""
-
-from typing import Any, TypeAlias
-
-from numpy.typing import NDArray
-
-Array: TypeAlias = NDArray[Any]

@@ -1,0 +1,155 @@
+"""Orbits and waves as a `Problem`, as far as their events need no names."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import BranchStopped
+from ..continuation._point import FOLD
+from ..continuation._problem import Correction, Precision, Problem, Spectrum
+from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
+from ..model._compare import compare
+from ..model._equation import terms
+from ..model._flow import duration
+from ..model._line import Line, line_along
+from ..model._monodromy import grid_for
+from ..model._orbit import Orbit, period_gap
+from ..model._resolution import adapted, projected, sharper, tails
+from ..model._space import Space
+from ..solvers._floquet import spectrum, suited
+from ..solvers._newton import Solver
+from ..solvers._policy import Policy
+from ..solvers._vector import Frame, coefficients, heading_row, scalars, scales_of
+from ._options import MAX_MODES, Options, most_modes
+from ._resolve import check_size, resolve
+from ._state import State
+
+EVENT_TAIL = 5e-6  # puts an event within 1e-3 of its parameter's value, up to R = 100
+_NEARLY = 4  # an event whose tail is within this factor of that needs no further modes
+# Short steps are taken where the equations are ill-conditioned, and need exact points. So the
+# residual and the tangent's error are these shares of the step, within these bounds.
+_RESIDUAL, _LEAST_RESIDUAL = 1e-5, 1e-11
+_TANGENT, _TANGENT_BOUNDS = 1 / 30, (1e-8, 1e-3)
+# The error of an event: along the branch, in the paper's parameters, and in any other's p.
+_PLACE, _OF_PAPER, _OF_OTHERS = 5e-4, 2e-4, 1e-5
+_WAVE_PLACE = 1e-8  # a wave is cheap, and its thresholds are compared with closed forms
+_DRIFT = 2  # the factor by which a solution's scales may differ from those of its frame
+_SMALLEST = 1e-4  # of the way that is left: the parameter's unit shrinks no further
+
+
+class Corrector(Problem[State]):
+    """Each result depends on the arguments alone."""
+
+    def __init__(self, solver: Solver, options: Options) -> None:
+        self.solver, self.options = solver, options
+        self.tracer = Tracer(self, options)
+
+    def correct(self, guess: State, how: Correction) -> tuple[State, float]:
+        solver, row = self.solver, guess.tangent
+        newton = solver.pose(guess.frame, guess.parameters, None if how.hold else row)
+        residual = np.clip(_RESIDUAL * how.precision, _LEAST_RESIDUAL, self.options.tail / 100)
+        # A sound step takes two or three iterations.
+        policy = Policy(float(residual), 10 if how.hold else 7, how.radius, how.max_contraction)
+        x, contraction = newton.correct(guess.x, policy)
+        if how.tangent:
+            newton = solver.pose(guess.frame, guess.parameters, row) if how.hold else newton
+            error = float(np.clip(_TANGENT * how.precision, *_TANGENT_BOUNDS))
+            row = newton.tangent(x, row, error)
+        return replace(guess.at(x), tangent=_rounded(row)), contraction
+
+    def spectrum(
+        self, near: State, accuracy: float, sector: int | None
+    ) -> Callable[[State], Spectrum]:
+        grid = grid_for(near.orbit, accuracy)
+        return lambda state: spectrum(state.orbit, grid, only=sector)
+
+    def duration(self, point: State) -> float:
+        return duration(point.orbit)
+
+    def precision(self, point: State) -> Precision:
+        in_p = _OF_OTHERS if point.frame.scales else _OF_PAPER / point.line.rate(point.value)
+        place = min(_PLACE, in_p / (abs(point.slope) + 1e-12))
+        accuracy = min(suited(point.orbit, 1e-4), place)
+        return Precision(_WAVE_PLACE if point.steady else place, accuracy, in_p)
+
+    def adapted(self, point: State, fine: bool, room: float) -> State | None:
+        space, c, options = point.space, coefficients(point.x), self.options
+        if fine:
+            most = most_modes(options, point.parameters)
+            frame = replace(
+                point.frame, space=sharper(space, c, min(EVENT_TAIL, options.tail), most)
+            )
+        elif fault := terms(point.parameters).fault:
+            raise BranchStopped("limit", f"before {point.where}, {fault}")
+        else:
+            space = adapted(space, c, scalars(point.x).S, options.tail)
+            check_size(space, options, point.parameters)
+            frame = replace(_rescaled(point, room), space=space)
+        return None if frame == point.frame else point.in_frame(frame)
+
+    def resolves(self, point: State, fine: bool) -> bool:
+        allowed = _NEARLY * EVENT_TAIL if fine else self.options.tail
+        return max(tails(point.space, coefficients(point.x))) <= allowed
+
+    def recogniser(self, point: State, tolerance: float) -> Callable[[State], str]:
+        coarse = projected(point.orbit, point.space.subspace, tolerance / 3)
+
+        def relation(other: State) -> str:
+            if period_gap(coarse, other.orbit) > tolerance:
+                return ""
+            return compare(coarse, other.orbit, tolerance).relation.removesuffix("distinct")
+
+        return relation
+
+    def begin(self, orbit: Orbit, name: str) -> State:
+        """The orbit at the resolution of a branch, heading for larger values of the parameter."""
+        orbit, space = resolve(self.solver, orbit, self.options.tail, self.options)
+        return self.setting_out(orbit, space, line_along(name, orbit.parameters, orbit._terms))
+
+    def setting_out(self, orbit: Orbit, space: Space, line: Line) -> State:
+        """A solution as a state that heads up the line."""
+        state = self.heading(orbit, space, line)
+        if orbit._mark and orbit._mark.kind == FOLD:
+            # Both ways lead to the same side, and a short step tells which that is.
+            return state.at_fold(self.tracer.moved(state, AS_EVENT, AS_EVENT / 30).slope)
+        return state if state.slope > 0 else state.reversed()
+
+    def heading(self, orbit: Orbit, space: Space, line: Line) -> State:
+        """A solution as a state. It heads as its mark says, or else up the line."""
+        frame = Frame(space, line.fitted(orbit.parameters, orbit._terms), scales_of(orbit))
+        x, mark = frame.vector(orbit), orbit._mark
+        heeded = mark and (mark.parameter == line.name or mark.kind == FOLD)
+        row = heading_row(space, mark.heading) if mark and heeded else heading_row(space)
+        tangent = _rounded(self.solver.pose(frame, orbit.parameters, row).tangent(x, row))
+        step = min(FIRST_STEP, self.options.max_step)
+        return State(frame=frame, parameters=orbit.parameters, x=x, tangent=tangent, step=step)
+
+
+def _rescaled(state: State, room: float) -> Frame:
+    """Its frame, with the solution's own scales if those have drifted away.
+
+    Where the field shrinks to zero, the scales would shrink with it for ever. So they stop when
+    the parameter's unit has become tiny beside the `room` left, and the branch steps through.
+    """
+    frame, orbit = state.frame, state.orbit
+    if not (scales := scales_of(orbit)):
+        return frame
+    line = state.line.fitted(state.parameters, orbit._terms)
+    units = line.rate(state.value), state.line.rate(state.value)
+    ratios = np.divide((*scales, units[0]), (*(frame.scales or (np.inf, np.inf)), units[1]))
+    if frame.scales and scales.square < frame.scales.square and units[0] < _SMALLEST * room:
+        return frame
+    if orbit._terms.wavenumber > MAX_MODES / 4:
+        message = (
+            f"at {state.where} the field is so large that more than {MAX_MODES} modes are active"
+        )
+        raise BranchStopped("limit", message)
+    drifted = ratios.max() > _DRIFT or ratios.min() < 1 / _DRIFT
+    return replace(frame, line=line, scales=scales) if drifted else frame
+
+
+def _rounded(tangent: Array) -> Array:
+    """To single precision, in which tangents are stored, so that a resumed run has the same."""
+    return tangent.astype(np.float32).astype(float)

@@ -1,0 +1,205 @@
+"""An orbit or a wave displaced along a critical mode, in each way that can start a branch.
+
+Each function gives pairs: the solution itself, and the displaced one, with the same period.
+Where symmetry doubles the mode, branches leave along the directions that a reflection fixes.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from math import lcm
+
+import numpy as np
+from scipy.linalg import eig
+
+from .._arrays import Array, is_real
+from ..model._flow import neutral_directions
+from ..model._linearised import Linearised
+from ..model._monodromy import Monodromy
+from ..model._orbit import TWO_PI, Orbit, from_modes, from_samples, lattice, repeated
+from ..model._resolution import fitted
+from ..model._sectors import Sector, closing_phases, glide_phase
+from ..model._space import PLANE, Space, Subspace
+from ..model._symmetry import is_single_frequency
+from ..model._waves import as_wave
+
+DISPLACEMENT = 1e-2  # large enough to show the mode's symmetry above its error, and still linear
+_ALIKE = 1e-2  # images of a mode that differ by less are one
+Pair = tuple[Orbit, Orbit]
+
+
+def of_orbit(
+    monodromy: Monodromy, sector: int, multiplier: complex, subspace: Subspace
+) -> list[Pair]:
+    """For an eigenvalue of the monodromy whose angle is a multiple of pi over the stride."""
+    orbit, stride = monodromy.orbit, subspace.stride
+    whole = monodromy.chains[sector].sector.sign * multiplier ** (1 + monodromy.halved)
+    periods = _order(float(np.angle(whole)), stride)
+    if subspace.parity:  # over so many periods the reflection commutes with the closing shift
+        periods = lcm(periods, _order(2 * orbit._angle, stride))
+    mode, change = _periodic_mode(monodromy, sector, multiplier, periods)
+    modes = _with_isotropy(orbit, mode, subspace, periods) if sector else [mode]
+    parent = repeated(orbit, periods)
+    # A window around the parent, with every m, that any reflection of the parent preserves.
+    space, generator = fitted(parent, Subspace(), 1e-7), (parent.phi, parent._angle, parent.T)
+    return [
+        (
+            parent,
+            _displaced(
+                parent, from_samples(orbit.parameters, *generator, each), change, space, sign
+            ),
+        )
+        for each in modes
+        for sign in (1, -1)
+    ]
+
+
+def _order(angle: float, stride: int) -> int:
+    return Fraction(angle / TWO_PI).limit_denominator(2 * stride).denominator
+
+
+def _periodic_mode(
+    monodromy: Monodromy, sector: int, multiplier: complex, periods: int
+) -> tuple[Array, Array]:
+    """A real Floquet mode's a_m through several periods, and its change of (phi, S, log T).
+
+    The mode returns with some of the neutral directions added. Where those have its multiplier,
+    that part grows linearly in time, which is what a change of generator does.
+    """
+    orbit, real, parts = monodromy.orbit, is_real(multiplier), 1 + monodromy.halved
+    history = monodromy.mode(monodromy.chains[sector], multiplier.real if real else multiplier)
+    fractions, change = np.linspace(0, 1, len(history)), np.zeros(3)
+    if real:
+        neutral = neutral_directions(orbit, fractions * orbit.T / parts, monodromy.grid.top)
+        added = monodromy.closed(history[-1, 0]) - multiplier.real * history[0, 0]
+        basis = np.ascontiguousarray(neutral[:, 0]).view(float).T
+        amounts = np.linalg.lstsq(basis, added.view(float), rcond=None)[0]
+        signs = np.array([1, -1 if monodromy.halved else 1, 1])  # a reflection reverses A_x
+        alike = signs * multiplier.real > 0
+        fixed = ~alike / (multiplier.real + np.sign(multiplier.real))
+        shares = fixed[:, None] - (alike * signs)[:, None] * fractions
+        history[:, 0] += np.einsum("i,it,itm->tm", amounts, shares, neutral)
+        change = -amounts * alike * signs * parts * [periods, periods, 1]
+    history = (history / abs(multiplier) ** fractions[:, None, None])[:-1]
+    turns = np.exp(1j * np.angle(multiplier) * np.arange(parts * periods))
+    pieces = [turn.real * history[:, 0] - turn.imag * history[:, 1] for turn in turns]
+    return np.vstack([monodromy.closed(piece, -k) for k, piece in enumerate(pieces)]), change
+
+
+def _with_isotropy(orbit: Orbit, mode: Array, subspace: Subspace, periods: int) -> list[Array]:
+    """The mode, or if its images span a plane, the directions there that keep a symmetry."""
+    top, steps = mode.shape[1] // 2, len(mode) // periods
+    m, closing = np.arange(-top, top + 1), closing_phases(orbit.phi, orbit._angle, top)
+    neutral = neutral_directions(orbit, np.arange(len(mode)) * orbit.T / steps, top)
+    neutral = np.linalg.qr(neutral.reshape(3, -1).view(float).T)[0]
+
+    def flat(v: Array) -> Array:
+        vector = np.ascontiguousarray(v).reshape(-1).view(float)
+        return np.asarray(vector - neutral @ (vector @ neutral))
+
+    def later(v: Array, count: int) -> Array:
+        return np.vstack([v[count:], v[:count] / closing**periods])
+
+    def shift(v: Array) -> Array:
+        return np.asarray(v * np.exp(1j * (m - subspace.offset) * TWO_PI / subspace.stride))
+
+    def period(v: Array) -> Array:
+        return np.asarray(later(v, steps) * closing)
+
+    def mirror(v: Array) -> Array:
+        if subspace.glide:
+            return np.asarray((glide_phase(orbit, top) or 1) * later(v, steps // 2)[:, ::-1])
+        return np.asarray(subspace.parity * v[:, ::-1])
+
+    def is_multiple(v: Array, of: Array) -> bool:
+        a, b = flat(v), flat(of)
+        return bool(np.linalg.norm(a - b * (a @ b) / (b @ b)) < _ALIKE * np.linalg.norm(a))
+
+    span = [mode, shift(mode), period(mode), mirror(mode)] if subspace.parity else []
+    if all(is_multiple(image, mode) for image in span):
+        return [mode]
+    elements: list[Callable[[Array], Array]] = [mirror, period]
+    elements += [lambda v: shift(mirror(v)), lambda v: period(mirror(v))]
+    found, generic = list[Array](), np.tensordot([1, 0.31, 0.23, 0.57], span, 1)
+    for element in elements:
+        fixed = max((v + element(v) for v in span), key=lambda v: np.linalg.norm(flat(v)))
+        if is_multiple(element(fixed), fixed) and not is_multiple(element(generic), generic):
+            found += [fixed] * (not any(is_multiple(fixed, other) for other in found))
+    return found
+
+
+def _displaced(parent: Orbit, mode: Orbit, change: Array, space: Space, sign: int) -> Orbit:
+    """The parent moved a little along the mode, but not along its own group orbit."""
+    c, v = space.pack(parent), space.pack(mode)
+    tangents = 1j * c * np.array([np.ones(len(c)), space.modes.m, space.modes.n])
+    real = tangents.view(float).T
+    v -= np.linalg.lstsq(real, v.view(float), rcond=None)[0] @ tangents
+    size = np.hypot(np.linalg.norm(v) / np.linalg.norm(c), np.linalg.norm(change))
+    amount = sign * DISPLACEMENT / size
+    moved = [parent.phi, parent._angle, parent.T] + amount * change * [1, 1, parent.T]
+    return space.unpack(c + amount * v, parent.parameters, *moved)
+
+
+def of_wave(linearised: Linearised, sector: Sector, rate: complex) -> list[Pair]:
+    """For a growth rate that is zero, or at a Hopf point imaginary."""
+    wave, m, steady = linearised.wave, linearised.m, abs(rate.imag) * linearised.wave.T < 1e-6
+    matrix, rows, _ = linearised.quotient(sector)
+    rates, vectors = eig(matrix.T)
+    vector = vectors[:, np.abs(rates - rate).argmin()] @ rows
+    # The quotient leaves out how the mode turns and shifts the wave.
+    amounts = np.linalg.lstsq(
+        linearised.neutral.T, vector @ linearised.matrix - rate * vector, rcond=1e-8
+    )[0]
+    vector = vector if steady else vector + amounts @ linearised.neutral / rate
+    real, imaginary = (
+        np.ascontiguousarray(part).view(complex) for part in (vector.real, vector.imag)
+    )
+    # The rows are the parts that turn as exp(-i omega t), not at all, and the other way.
+    mode = np.array([real - 1j * imaginary, 0 * real, real + 1j * imaginary])
+    modes = _by_symmetry(mode, m, wave, steady) if sector.copies > 1 else [mode]
+    if steady:
+        change = wave.T * amounts.real * (sector.copies == 1)
+        return [
+            _steady(linearised, sign * each[0], sign * change) for each in modes for sign in (1, -1)
+        ]
+    return [_oscillating(linearised, each, abs(rate.imag)) for each in modes]
+
+
+def _by_symmetry(mode: Array, m: Array, wave: Orbit, steady: bool) -> list[Array]:
+    """Where reflection doubles a mode: the standing patterns, and any travelling one."""
+    plane = np.count_nonzero(wave.coefficients) == 1
+    stride, offset = (PLANE, 0) if plane else lattice(wave)
+    shift, found = np.exp(1j * (m - offset) * TWO_PI / stride), [mode]
+    if not plane:
+        found += [mode * (1 + shift)] * (stride % 2 == 0) + [mode * 1j * shift.imag] * (not steady)
+    if not steady:
+        heaviest = m[np.abs(mode[2]).argmax()] - offset
+        classes = (m - offset + np.array([[heaviest], [0], [-heaviest]])) % stride
+        found.append(mode * (classes == 0))
+    return found
+
+
+def _steady(linearised: Linearised, mode: Array, change: Array) -> Pair:
+    wave, m, state = linearised.wave, linearised.m, linearised.state
+    amount = DISPLACEMENT / np.hypot(
+        np.linalg.norm(mode) / np.linalg.norm(state), np.linalg.norm(change)
+    )
+    phi, S = (wave.phi, wave._angle) - amount * change
+    return wave, from_modes(wave.parameters, phi, S, wave.T, m, 0 * m, state + amount * mode)
+
+
+def _oscillating(linearised: Linearised, mode: Array, frequency: float) -> Pair:
+    wave, m, state = linearised.wave, linearised.m, linearised.state
+    stretch = TWO_PI / frequency / wave.T
+    generator = stretch * wave.phi, stretch * wave._angle, stretch * wave.T
+    still = np.array([0 * state, state, 0 * state])
+    moved = still + DISPLACEMENT * np.linalg.norm(state) / np.linalg.norm(mode) * mode
+    base, displaced = (
+        from_modes(wave.parameters, *generator, m[None], np.array([[-1], [0], [1]]), values)
+        for values in (still, moved)
+    )
+    if not is_single_frequency(displaced):
+        return base, displaced
+    # One pair of sidebands on a plane wave stands still in a frame that travels.
+    displaced = as_wave(displaced)
+    return replace(displaced, coefficients=state[:, None]), displaced

@@ -1,0 +1,175 @@
+"""The branches that leave a point where a multiplier is on the unit circle."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._arrays import is_real, log_moduli
+from .._errors import ConvergenceError
+from ..continuation._multipliers import locate_crossing, modulus_test
+from ..continuation._point import BRANCH_POINT, DOUBLING, TORUS, Event
+from ..continuation._problem import Precision
+from ..continuation._tracer import Tracer
+from ..model._monodromy import grid_for
+from ..model._orbit import Orbit
+from ..model._resolution import fitted
+from ..model._space import Subspace
+from ..model._symmetry import standardiser, subspace_name
+from ..solvers._floquet import WaveSpectrum, spectrum
+from ..solvers._vector import scales_of
+from ._critical_modes import DISPLACEMENT, Pair, of_orbit, of_wave
+from ._state import BREAK, GAIN, HOPF, MULTIPLYING, State
+
+_CRITICAL, _WAVE_CRITICAL = 0.2, 3e-3  # a multiplier further from the circle starts no branch
+_COLLIDING = 0.05  # two real ones that are about to collide may come out this far off the axis
+_ATTEMPTS = (1e-3, 0), (3e-5, 0), (3e-5, _COLLIDING)  # the accuracy of the mode, and that distance
+
+
+@dataclass(frozen=True)
+class Departure:
+    """An orbit at a branch point and the same displaced along a new branch, in its subspace."""
+
+    parent: Orbit
+    displaced: Orbit
+    subspace: Subspace
+    kind: str
+    sector: int
+    multiplier: complex
+
+    @property
+    def detail(self) -> str:
+        return subspace_name(self.subspace)
+
+
+def may_branch(state: State, multiplier: complex) -> bool:
+    """Whether the multiplier's angle is one that the group holds fixed.
+
+    A reflection maps the closing shift S, a multiple of pi / stride, to -S. So it mirrors the
+    multipliers of each sector in a line at such an angle, which a simple one cannot leave.
+    """
+    subspace = state.space.subspace
+    order = subspace.stride if subspace.parity and not subspace.glide else 1
+    return state.steady or bool(is_real(np.exp(1j * order * np.angle(multiplier))))
+
+
+def event_of(ways: list[Departure]) -> Event:
+    """Of ways with different periods, the longest names the event."""
+    ranks = [HOPF, MULTIPLYING, DOUBLING, BREAK, BRANCH_POINT]
+    kind = min((way.kind for way in ways), key=ranks.index)
+    return Event(kind, " or ".join(sorted({way.detail for way in ways})))
+
+
+def departures(
+    state: State, near: tuple[int, complex] | None = None, symmetry: str = "", strict: bool = False
+) -> list[Departure]:
+    """The ways out of a point where a multiplier has modulus 1, some of them equivalent.
+
+    Two events can lie at one place. A sector and an eigenvalue to be `near` tell them apart, as
+    do the `symmetry` of the new branch and the state's own event. Failing all, the one nearest
+    the circle is taken, unless that is to be `strict`.
+    """
+    first: list[Departure] = []
+    for accuracy, off_axis in _ATTEMPTS[not near :]:
+        with suppress(ConvergenceError):
+            for ways in _by_nearness(state, near, accuracy, off_axis):
+                first = first or ways
+                if chosen := _wanted(state, ways, symmetry):
+                    return chosen
+        if first and not (symmetry or strict):
+            return first
+    if first and symmetry:
+        raise ConvergenceError(
+            f"the branch that leaves {state.where} has the symmetry {first[0].detail}, "
+            f"not {symmetry}"
+        )
+    raise ConvergenceError(f"no multiplier of this event is critical at {state.where}")
+
+
+def _wanted(state: State, ways: list[Departure], symmetry: str) -> list[Departure]:
+    if symmetry:
+        return [way for way in ways if way.detail == symmetry]
+    # A junction's detail is the symmetry of its own orbit, which the branches that leave it lack.
+    if not state.event or state.kind == GAIN:
+        return ways
+    names = state.event.detail.split(" or ")
+    alike = [way for way in ways if way.kind == state.kind or state.kind == TORUS]
+    return ways * any(way.detail in names or names == [""] for way in alike)
+
+
+def _by_nearness(
+    state: State, near: tuple[int, complex] | None, accuracy: float, off_axis: float
+) -> Iterator[list[Departure]]:
+    """The ways out along each multiplier that is near the circle, the nearest first."""
+    found = spectrum(state.orbit, grid_for(state.orbit, accuracy))
+    critical = [
+        (abs(value - near[1]) if near else gap, k, position)
+        for k, values in enumerate(found.values)
+        for position, (value, gap) in enumerate(zip(values, abs(abs(values) - 1), strict=True))
+        if gap < (_WAVE_CRITICAL if state.steady else _CRITICAL) and (not near or k == near[0])
+        if is_real(value) or 0 < value.imag < (np.inf if may_branch(state, value) else off_axis)
+    ]
+    for _, k, position in sorted(critical):
+        value = complex(found.values[k][position])
+        if isinstance(found, WaveSpectrum):
+            pairs = of_wave(found.linearised, found.sectors[k], found.rates[k][position])
+        else:
+            value = value if may_branch(state, value) else complex(value.real)
+            pairs = of_orbit(found.monodromy, k, value, state.space.subspace)
+        ways = [_classified(state, pair, k, value) for pair in pairs]
+        if ways := [way for way in ways if (state.kind, way.kind) != (GAIN, BRANCH_POINT)]:
+            # Rounding errors give the mode its sign, and must not choose between mirror images.
+            yield sorted(
+                ways, key=lambda w: (w.detail, round(w.parent._angle - w.displaced._angle, 7))
+            )
+
+
+def _classified(state: State, pair: Pair, sector: int, multiplier: complex) -> Departure:
+    move, subspace = standardiser(pair[1], DISPLACEMENT / 20)
+    parent, displaced = map(move, pair)
+    kind = BRANCH_POINT if subspace_name(subspace) == subspace_name(state.space.subspace) else BREAK
+    if state.steady:
+        kind = kind if subspace.steady else HOPF
+    elif (repeats := round(displaced.T / state.T)) > 1:
+        kind = DOUBLING if repeats == 2 and is_real(multiplier) else MULTIPLYING
+    return Departure(parent, displaced, subspace, kind, sector, multiplier)
+
+
+def way_out(state: State, way: Departure, tail: float) -> State:
+    """The branch point in the new branch's space, with the direction of that as its tangent."""
+    space = fitted(way.displaced, way.subspace, tail / 3)
+    frame = replace(state.frame, space=space, scales=scales_of(way.parent))
+    x = frame.vector(way.parent)
+    direction = frame.vector(way.displaced) - x
+    if way.kind == BRANCH_POINT:
+        along = state.in_frame(frame).tangent
+        direction -= along * (along @ direction)
+    return replace(state, frame=frame).at(x).heading(direction)
+
+
+def critical(state: State, accuracy: float, strict: bool = True) -> tuple[int, complex]:
+    """The sector and the eigenvalue of the state's event, which need not be the nearest one."""
+    if not state.event or state.kind != TORUS:
+        way = departures(state, strict=strict)[0]
+        return way.sector, way.multiplier
+    found = spectrum(state.orbit, grid_for(state.orbit, accuracy))
+    angle = float(state.event.detail.split()[1]) if state.event.detail else None
+    listed = [
+        (abs(float(log_moduli(whole))), k, position)
+        for k, values in enumerate(found.values)
+        for position, whole in enumerate(found.multipliers(k))
+        if values[position].imag > 0 and not is_real(values[position])
+        if angle is None or abs(abs(np.angle(whole)) - angle) < _COLLIDING
+    ]
+    gap, sector, position = min(listed, default=(np.inf, 0, 0))
+    if gap > _CRITICAL:
+        raise ConvergenceError(f"no multiplier of this torus is critical at {state.where}")
+    return sector, complex(found.values[sector][position])
+
+
+def at_crossing(tracer: Tracer[State], state: State, precision: Precision, strict: bool) -> State:
+    """The state's event, which it is all but at, located."""
+    sector, value = critical(state, precision.multipliers, strict)
+    located = locate_crossing(tracer, state, sector, modulus_test(value), None, precision)[0]
+    return replace(located, stability=None, event=state.event)

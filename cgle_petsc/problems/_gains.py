@@ -1,0 +1,169 @@
+"""The defects that vanish where a branch meets a more symmetric one, a wave or the zero field.
+
+They are read from the coefficients alone, with no multipliers. A shift in x, in t or in both
+confines the modes to a lattice, which lies within one of prime order.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import BranchStopped, ConvergenceError
+from ..continuation._junctions import FLANK, MET
+from ..continuation._point import Event
+from ..continuation._problem import Defect
+from ..model._resolution import fitted, projected
+from ..model._symmetry import (
+    frequency_spread,
+    lattice_defect,
+    reflections,
+    standard_form,
+    subspace_name,
+)
+from ..model._waves import as_wave
+from ..solvers._vector import coefficients, scalars
+from ._corrector import EVENT_TAIL, Corrector
+from ._departures import at_crossing
+from ._resolve import resolve
+from ._state import BREAK, GAIN, HOPF, State
+
+_AS_WAVE = 3e-3  # where orbits shrink onto a wave, it has any symmetry with a smaller defect
+_HEAVIEST = 48  # so many modes rule out nearly every lattice
+
+
+def defects(
+    problem: Corrector, first: State, second: State, length: float
+) -> Iterator[Defect[State]]:
+    """Those that might vanish between two states of one frame, the most symmetric first."""
+    # A defect changes no faster than the state does, relative to its norm.
+    speed = 1.5 / min(1, _norm(second))
+    subspace, reach = second.space.subspace, speed * length
+
+    def near(size: Callable[[State], float]) -> bool:
+        after = size(second)
+        return after < min(2 * FLANK, reach) or (after < reach and size(first) + after < reach)
+
+    if subspace.steady and near(_norm):
+        yield Defect(_norm, _at_zero, speed, shrinks=True, ends=True)
+    if subspace.plane:
+        return
+    if near(_unsteadiness):
+        label = partial(_on_wave, problem)
+        yield Defect(_unsteadiness, label, speed, shrinks=True, ends=not subspace.steady)
+    label = partial(_on_symmetric_branch, problem)
+    if not subspace.parity and near(partial(_asymmetry, within=reach)):
+        yield Defect(_asymmetry, partial(label, _asymmetry), speed)
+    for lattice in _lattices(first, second):
+        if near(size := partial(_off_lattice, lattice)):
+            yield Defect(size, partial(label, size), speed)
+
+
+def symmetry_index(junction: State, arriving: State) -> int:
+    """How many times as large the junction's symmetry group is. If that is even, it is a
+    pitchfork, and the branch goes on as its own image."""
+
+    def order(state: State) -> float:
+        subspace = state.space.subspace
+        return subspace.stride * (2 if subspace.parity else 1) / (state.T or 1)
+
+    return 2 if junction.space.subspace.plane else round(order(junction) / order(arriving))
+
+
+def _modes(state: State) -> tuple[Array, Array, Array]:
+    """The row (m over the stride), the n and the coefficient of each mode."""
+    modes, subspace = state.space.modes, state.space.subspace
+    c = coefficients(state.x)[modes.source] * modes.weight
+    return (modes.all_m - subspace.offset) // subspace.stride, modes.all_n, c
+
+
+def _norm(state: State) -> float:
+    return float(np.linalg.norm(coefficients(state.x)))
+
+
+def _unsteadiness(state: State) -> float:
+    """The distance of an orbit from a wave, or of a wave from a plane one."""
+    row, n, c = _modes(state)
+    energy = c.real**2 + c.imag**2
+    if state.steady:
+        return float(np.sqrt(np.sort(energy)[:-1].sum() / energy.sum()))
+    heavy = np.flatnonzero(energy > 1e-16)
+    return frequency_spread(row[heavy] * state.space.subspace.stride, n[heavy], energy[heavy])
+
+
+def _asymmetry(state: State, within: float = np.inf) -> float:
+    """The defect of the best reflection; `within` spares the work on one that is clearly larger."""
+    subspace = state.space.subspace
+    spacing, S = np.pi / subspace.stride, scalars(state.x).S
+    if abs(S - spacing * round(S / spacing)) > within:
+        return np.inf
+    # A reflection leaves the same energy in m and in -m.
+    sizes = np.linalg.norm(state.orbit.coefficients, axis=1)
+    if np.linalg.norm(sizes - sizes[::-1]) > 2 * within * np.linalg.norm(sizes):
+        return np.inf
+    fits = reflections(state.orbit, subspace.stride, subspace.offset, within)
+    return min((fit.defect for fit in fits), default=np.inf)
+
+
+def _off_lattice(lattice: Array, state: State) -> float:
+    (order, a, b), (row, n, c) = lattice, _modes(state)
+    return lattice_defect(a * row + b * n, order, c.real**2 + c.imag**2)[0]
+
+
+@cache
+def _prime_lattices(rows: int, levels: int) -> Array:
+    """(order, a, b) for the modes on one residue of a row + b n, as far as a space holds them."""
+    found = []
+    for order in range(2, max(rows, levels, 3) + 1):
+        if all(order % k for k in range(2, order)):
+            found += [(order, 1, 0)] * (order <= max(rows, 3))
+            found += [(order, a, 1) for a in range(order) if order <= levels]
+    return np.array(found)
+
+
+def _lattices(first: State, second: State) -> Array:
+    """Those off which the modes change their sign within a step, or are faint at its end."""
+    (row, n, before), after, space = _modes(first), _modes(second)[2], second.space
+    energy = np.abs(before) ** 2 + np.abs(after) ** 2
+    heavy = np.argpartition(-energy, min(_HEAVIEST, len(energy) - 1))[:_HEAVIEST]
+    heavy = heavy[np.argsort(-np.abs(before + after)[heavy])]
+    lattices = _prime_lattices(space.Nx // (2 * space.subspace.stride), space.Nt // 2)
+    labels = lattices[:, 1:] @ np.array([row[heavy] - row[heavy[0]], n[heavy] - n[heavy[0]]])
+    off, before, after = labels % lattices[:, :1] != 0, before[heavy], after[heavy]
+    faint = off @ np.abs(after) ** 2 < (2 * FLANK * _norm(second)) ** 2
+    return np.asarray(lattices[faint | (off @ (before * after.conj()).real < 0)])
+
+
+def _at_zero(state: State) -> State:
+    raise BranchStopped("collapse", f"the wave shrinks to the zero field at {state.where}")
+
+
+def _on_symmetric_branch(problem: Corrector, size: Callable[[State], float], near: State) -> State:
+    short, subspace = standard_form(near.orbit, 3 * size(near) + 1e-5)
+    space = fitted(short, subspace, problem.options.tail / 10)
+    state = problem.tracer.sharpened(problem.heading(short, space, near.line))
+    detail = subspace_name(subspace)
+    if not near.steady and (repeats := round(near.T / short.T)) > 1:
+        detail = f"T/{repeats}" if detail == "none" else f"{detail} T/{repeats}"
+    return replace(state, event=Event(GAIN, detail))
+
+
+def _on_wave(problem: Corrector, near: State) -> State:
+    """The wave that a branch has all but shrunk onto, at the event where that branch is born."""
+    event = Event(BREAK if near.steady else HOPF, subspace_name(near.space.subspace))
+    wave, subspace = standard_form(as_wave(near.orbit, 1 if near.steady else _AS_WAVE), _AS_WAVE)
+    try:
+        wave = projected(wave, subspace, MET)
+        state = problem.heading(
+            *resolve(problem.solver, wave, EVENT_TAIL, problem.options), near.line
+        )
+        precision = problem.precision(state)
+        state = at_crossing(problem.tracer, replace(state, event=event), precision, strict=False)
+    except ConvergenceError as error:
+        if near.steady:
+            raise
+        message = f"the branch ends on a wave at {near.where}, whose Hopf point eludes us: {error}"
+        raise BranchStopped("collapse", message) from None
+    return replace(state, event=Event(GAIN, subspace_name(subspace))) if near.steady else state

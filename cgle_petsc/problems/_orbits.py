@@ -1,0 +1,72 @@
+"""The `Problem` of orbits and waves. A wave is the case that every shift in time preserves."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+from .._errors import BranchStopped, ConvergenceError
+from ..continuation._monitor import Monitor
+from ..continuation._point import BRANCH_POINT, FOLD, Arc, Event
+from ..continuation._problem import Defect
+from ..continuation._switch import step_off
+from ..solvers._newton import Solver
+from ._corrector import Corrector
+from ._departures import departures, event_of, may_branch, way_out
+from ._gains import defects, symmetry_index
+from ._options import Options
+from ._state import GAIN, HOPF, State
+
+
+class Orbits(Corrector):
+    """A `pool` of processes shares the work on the multipliers."""
+
+    def __init__(self, solver: Solver, options: Options, pool: Executor | None = None) -> None:
+        super().__init__(solver, options)
+        self._pool = pool
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _of_worker, (self.options,)
+
+    def monitor(self, thorough: bool) -> Monitor[State]:
+        return Monitor(self.tracer, thorough, self.options.stability == "all", self._pool)
+
+    def defects(self, arc: Arc[State]) -> Iterable[Defect[State]]:
+        return defects(self, arc.first, arc.second, arc.length)
+
+    def turns_at(self, junction: State, arriving: State) -> bool:
+        return symmetry_index(junction, arriving) != 3  # which has a quadratic term
+
+    def may_branch(self, point: State, multiplier: complex) -> bool:
+        return may_branch(point, multiplier)
+
+    def label(self, point: State, sector: int, multiplier: complex) -> Event:
+        return event_of(departures(point, (sector, multiplier)))
+
+    def is_landmark(self, point: State) -> bool:
+        return point.kind in (FOLD, GAIN)
+
+    def stop_at(self, point: State) -> BranchStopped | None:
+        if point.kind != HOPF or not point.is_junction:
+            return None
+        message = f"the branch ends on a wave, at its Hopf point at {point.where}"
+        return BranchStopped("collapse", message)
+
+    def leave(self, state: State, symmetry: str = "") -> list[State]:
+        """The first state of each distinct branch that leaves here, by falling parameter value."""
+        try:
+            ways = departures(state, symmetry=symmetry)
+        except ConvergenceError as error:
+            raise BranchStopped("stall", str(error)) from None
+        tail = self.options.tail
+        if states := step_off(self.tracer, (way_out(state, way, tail) for way in ways)):
+            return states
+        if state.kind == BRANCH_POINT and not symmetry:  # its multiplier may be merely slow
+            return self.leave(replace(state, event=Event(GAIN)))
+        raise BranchStopped("stall", f"no branch could be started at {state.where}")
+
+
+@cache
+def _of_worker(options: Options) -> Orbits:
+    return Orbits(Solver(options.step, options.preconditioner), options)

@@ -1,0 +1,94 @@
+"""Converging an orbit to a resolution that is shown to be enough."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._errors import ConvergenceError
+from ..continuation._folds import fold_near
+from ..continuation._point import FOLD, Event
+from ..model._compare import movement
+from ..model._flow import integration_error
+from ..model._line import line_along
+from ..model._orbit import Mark, Orbit, marked
+from ..model._resolution import grown
+from ..model._space import Space
+from ..solvers._floquet import suited
+from ..solvers._newton import Solver
+from ._corrector import Corrector
+from ._departures import at_crossing
+from ._options import Options
+from ._resolve import check_size, resolve, solve_in
+
+MAX_MOVEMENT = 2e-5
+MAX_INTEGRATION_ERROR = 1e-4
+_TAIL = 1e-6
+_EVENT_PLACE = 2e-6  # along the branch; well below MAX_MOVEMENT
+
+
+@dataclass(frozen=True)
+class Refined:
+    """A converged orbit and the evidence for it."""
+
+    orbit: Orbit
+    space: Space
+    residual: float
+    movement: float
+    """The largest change in (phi, S, log T) at the last increase of both Nx and Nt."""
+    integration_error: float
+    warning: str = ""
+
+    def told(self) -> Orbit:
+        """The orbit, for a caller who sees nothing else."""
+        if self.warning:
+            warnings.warn(self.warning, stacklevel=3)
+        return self.orbit
+
+
+def refine(solver: Solver, orbit: Orbit, options: Options) -> Refined:
+    """Raise Nx and Nt until (phi, S, T) stands still, then check by time integration.
+
+    The orbit of an event stays that event, and its parameter moves.
+    """
+    given = orbit
+    orbit, space = resolve(solver, orbit, min(_TAIL, options.tail), options)
+    if mark := orbit._mark:
+        try:
+            orbit = _at_event(Corrector(solver, options), orbit, space, mark)
+        except ConvergenceError as error:
+            if mark.kind == FOLD:
+                raise
+            # A stored event may be a false one, whose orbit is sound all the same.
+            kind = mark.kind.replace("_", " ")
+            warning = f"the orbit is sound, but is not the {kind} that it was stored as: {error}"
+            return replace(refine(solver, marked(given, None), options), warning=warning)
+    change = np.inf
+    while change >= MAX_MOVEMENT:
+        space = grown(space)
+        check_size(space, options, orbit.parameters)
+        coarse, (orbit, _, residual) = orbit, solve_in(solver, orbit, space)
+        if mark:
+            orbit = _at_event(Corrector(solver, options), orbit, space, mark)
+            orbit, _, residual = solve_in(solver, orbit, space)
+        change = movement(coarse, orbit)
+    departure = integration_error(orbit)
+    if not departure <= MAX_INTEGRATION_ERROR:
+        raise ConvergenceError(
+            f"time integration leaves the converged orbit by {departure:.1e}, more than "
+            f"{MAX_INTEGRATION_ERROR:g}; check any -snes options, or lower `tail`"
+        )
+    return Refined(orbit, space, residual, change, departure)
+
+
+def _at_event(problem: Corrector, orbit: Orbit, space: Space, mark: Mark) -> Orbit:
+    state = problem.heading(
+        orbit, space, line_along(mark.parameter, orbit.parameters, orbit._terms)
+    )
+    if mark.kind == FOLD:
+        return marked(fold_near(problem.tracer, state, _EVENT_PLACE).orbit, mark)
+    usual, state = problem.precision(state), replace(state, event=Event(mark.kind, mark.detail))
+    precision = usual._replace(
+        place=min(usual.place, _EVENT_PLACE), multipliers=suited(orbit, _EVENT_PLACE)
+    )
+    return marked(at_crossing(problem.tracer, state, precision, strict=True).orbit, mark)

@@ -1,0 +1,79 @@
+"""Converging an orbit in a space that holds it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._errors import BranchStopped, ConvergenceError
+from ..model._equation import ParameterSet
+from ..model._line import line_along
+from ..model._orbit import Orbit, marked, period_gap
+from ..model._resolution import fitted, grown, memory_needed, sharper, tails
+from ..model._space import Space
+from ..model._symmetry import is_single_frequency, standard_form
+from ..solvers._newton import Solver
+from ..solvers._policy import Policy
+from ..solvers._vector import Frame, coefficients, heading_row, scales_of
+from ._options import Options, most_modes
+
+RESIDUAL = 1e-10
+_VANISHED = 1e-6  # of the guess's norm
+_AHEAD = 10
+
+
+def check_size(space: Space, options: Options, parameters: ParameterSet) -> None:
+    if max(space.Nx, space.Nt) > (most := most_modes(options, parameters)):
+        raise BranchStopped(
+            "limit",
+            f"the orbit needs Nx = {space.Nx} and Nt = {space.Nt} (about "
+            f"{memory_needed(space.Nx, space.Nt)}), past max_modes = {most}",
+        )
+
+
+def solve_in(
+    solver: Solver, orbit: Orbit, space: Space, tolerance: float = RESIDUAL
+) -> tuple[Orbit, tuple[float, float], float]:
+    """The nearby solution in one space, its two tails and its residual.
+
+    The parameter of an event is left free: at a fold, its value may have no solution.
+    """
+    mark = orbit._mark
+    line = line_along(mark.parameter, orbit.parameters, orbit._terms) if mark else None
+    frame = Frame(space, line, scales_of(orbit))
+    guess, row = frame.vector(orbit), heading_row(space, mark.heading) if mark else None
+    newton = solver.pose(frame, orbit.parameters, row)
+    x = newton.correct(guess, Policy(tolerance, iterations=20)).x
+    residual = float(np.linalg.norm(newton.system.residual(x)))
+    if np.linalg.norm(coefficients(x)) < _VANISHED * np.linalg.norm(coefficients(guess)):
+        raise ConvergenceError("Newton's method collapsed onto the zero field")
+    solution = marked(frame.orbit(x, frame.parameters(x, orbit.parameters)), mark)
+    if not space.subspace.steady and is_single_frequency(solution):
+        raise ConvergenceError(
+            "Newton's method collapsed onto a wave, which has a single frequency"
+        )
+    return solution, tails(space, coefficients(x)), residual
+
+
+def resolve(solver: Solver, orbit: Orbit, tail: float, options: Options) -> tuple[Orbit, Space]:
+    """Converge in the orbit's symmetric subspace, adding modes until both tails are light."""
+    standard, subspace = standard_form(orbit)
+    orbit = marked(standard, orbit._mark)
+    space = fitted(orbit, subspace, tail)
+    while True:
+        check_size(space, options, orbit.parameters)
+        orbit, (in_x, in_t), _ = solve_in(solver, orbit, space, max(RESIDUAL, tail / 1000))
+        if max(in_x, in_t) <= tail:
+            # A rough guess may have converged onto an orbit with more symmetry than it had.
+            if standard_form(orbit)[1] != subspace or period_gap(standard_form(orbit)[0], orbit):
+                return resolve(solver, orbit, tail, options)
+            return orbit, space
+        # Where the tails are far too heavy, most of the way is gone at once.
+        ahead = sharper(
+            space, space.pack(orbit), _AHEAD * tail, most_modes(options, orbit.parameters)
+        )
+        space = grown(space, in_x > tail, in_t > tail)
+        space = replace(
+            space,
+            Nx=max(space.Nx, min(ahead.Nx, 2 * space.Nx)),
+            Nt=max(space.Nt, min(ahead.Nt, 2 * space.Nt)),
+        )

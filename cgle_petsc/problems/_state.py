@@ -1,0 +1,133 @@
+"""An orbit or a wave as a point of a branch, and the kinds of event that it can be."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from ..continuation._point import AT_FOLD, BRANCH_POINT, DOUBLING, FOLD, TORUS, Point
+from ..model._equation import ParameterSet
+from ..model._line import Line
+from ..model._orbit import Mark, Orbit, facts, marked, mean_square
+from ..model._resolution import tails
+from ..model._space import Space
+from ..model._symmetry import subspace_name
+from ..solvers._floquet import Stability
+from ..solvers._vector import Frame, coefficients, scalars
+
+GAIN = "symmetry_gained"
+BREAK = "symmetry_broken"
+MULTIPLYING = "period_multiplying"
+HOPF = "hopf"
+LEAP = "leap"
+DEPARTURES = (BREAK, DOUBLING, MULTIPLYING, BRANCH_POINT, HOPF)
+"""The events at which a branch leaves along a Floquet mode."""
+CODIMENSION_ONE = (FOLD, GAIN, TORUS, *DEPARTURES)
+"""Those that can be refined as events, and followed in a second parameter."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class State(Point):
+    """Its vectors are those of a `Frame` that has a line."""
+
+    frame: Frame
+    parameters: ParameterSet
+    stability: Stability | None = None
+
+    @property
+    def space(self) -> Space:
+        return self.frame.space
+
+    @property
+    def line(self) -> Line:
+        assert self.frame.line
+        return self.frame.line
+
+    @property
+    def name(self) -> str:
+        """That of the parameter that varies, or of the one that leads."""
+        return self.line.name
+
+    @property
+    def parameter(self) -> object:
+        return self.name, self.line.spans
+
+    @property
+    def value(self) -> float:
+        return self.parameters[self.name]
+
+    def coordinate(self, value: float) -> float:
+        return self.line.coordinate(value)
+
+    @property
+    def where(self) -> str:
+        names = self.line.values(self.value)
+        return ", ".join(f"{name} = {self.parameters[name]:.6g}" for name in names)
+
+    @property
+    def key(self) -> object:
+        return self.frame, super().key
+
+    def at(self, x: Array, value: float | None = None) -> "State":
+        if value is None:
+            return replace(super().at(x), parameters=self.frame.parameters(x, self.parameters))
+        return replace(super().at(x, value), parameters=self.line.at(self.parameters, value))
+
+    def like(self, other: "State") -> "State":
+        return self.in_frame(other.frame)
+
+    def in_frame(self, frame: Frame) -> "State":
+        """Not corrected. If the line is another, only a fold's tangent is still one."""
+        if frame == self.frame:
+            return self
+        tangent = frame.direction(self.tangent, self.x, self.frame, self.parameters)
+        x = frame.taken(self.x, self.frame, self.parameters)
+        state = replace(self, frame=frame, x=x, tangent=tangent / np.linalg.norm(tangent))
+        return state.at_fold(self.slope) if abs(self.slope) < 2 * AT_FOLD else state
+
+    def in_space(self, space: Space) -> "State":
+        return self.in_frame(replace(self.frame, space=space))
+
+    @cached_property
+    def orbit(self) -> Orbit:
+        orbit, event = self.frame.orbit(self.x, self.parameters), self.event
+        if event and event.certain and event.kind in CODIMENSION_ONE:
+            return marked(orbit, Mark(event.kind, self.name, scalars(self.tangent), event.detail))
+        return orbit
+
+    @property
+    def steady(self) -> bool:
+        return self.space.subspace.steady
+
+    @property
+    def T(self) -> float:
+        """0 for a wave."""
+        return 0.0 if self.steady else float(np.exp(scalars(self.x).log_T))
+
+    @property
+    def is_junction(self) -> bool:
+        """Whether it was met from a less symmetric branch, or from orbits that shrink onto it."""
+        event = self.event
+        ends = event and event.kind == HOPF and event.unstable_before == event.unstable_after
+        return self.kind == GAIN or bool(ends)
+
+    def row(self) -> dict[str, Any]:
+        """The state as a line of a branch table."""
+        rare = {"checked": False} if not self.checked else {}
+        line = {"line": self.line.spans} if self.line.spans else {}
+        return {
+            "point": self.index,
+            "parameter": self.name,
+            **facts(self.orbit),
+            "mean_square": mean_square(self.orbit),
+            "Nx": self.space.Nx,
+            "Nt": self.space.Nt,
+            "tail": max(tails(self.space, coefficients(self.x))),
+            "symmetry": subspace_name(self.space.subspace),
+            "unstable_dimension": self.stability and self.stability.unstable_dimension,
+            "event": self.event and asdict(self.event),
+            **rare,
+            **line,
+        }

@@ -1,0 +1,61 @@
+"""Checking an orbit from any source."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import BranchStopped, ConvergenceError
+from ..model._compare import generator_distance, movement
+from ..model._flow import integration_error
+from ..model._galerkin import Galerkin
+from ..model._orbit import Orbit, generator, is_wave, marked
+from ..model._resolution import own_space, tails
+from ..model._symmetry import plain
+from ..solvers._newton import Solver
+from ._options import MAX_MODES, Options
+from ._refine import MAX_INTEGRATION_ERROR, MAX_MOVEMENT, Refined, refine
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    value: float
+    limit: float
+    note: str = ""
+
+    @property
+    def passed(self) -> bool:
+        return self.value <= self.limit
+
+
+def verify(orbit: Orbit) -> tuple[list[Check], Refined | None]:
+    """The checks of the orbit as given, and the refined orbit if Newton's method finds one."""
+    orbit = marked(plain(orbit), orbit._mark)
+    space = own_space(orbit)
+    c, at = space.pack(orbit), orbit._terms
+    point = Galerkin(space, at.degree).at(c, at, *generator(orbit))
+    size = min(at.rate * float(np.linalg.norm(c)), point.nonlinear_size)
+    residual = max(float(np.linalg.norm(point.residual[c != 0])) - point.rounding, 0) / size
+    in_x, in_t = tails(space, c)
+    refined, change, note = None, float("inf"), "change of (phi, S, log T)"
+    try:
+        with Solver() as solver:
+            refined = refine(solver, orbit, Options(max_modes=MAX_MODES))
+        change = generator_distance(refined.orbit, orbit.phi, orbit.S, orbit.T, relative=True)
+        change = movement(orbit, refined.orbit) if is_wave(orbit) else change
+        note = refined.warning or note
+        change = np.inf if refined.warning else change
+        if mark := refined.orbit._mark:
+            value = refined.orbit.parameters[mark.parameter]
+            note += f", as a {mark.kind.replace('_', ' ')} at {mark.parameter} = {value:.7g}"
+    except (ConvergenceError, BranchStopped) as error:
+        note = str(error)
+    with np.errstate(all="ignore"):
+        departure = integration_error(orbit)
+    return [
+        Check("residual", residual, 1e-6, "relative, on the modes in use"),
+        Check("spatial decay", in_x, 1e-4, f"tail at Nx = {space.Nx}"),
+        Check("temporal decay", in_t, 1e-4, f"tail at Nt = {space.Nt}"),
+        Check("refinement", change, MAX_MOVEMENT, note),
+        Check("time integration", departure, MAX_INTEGRATION_ERROR, "relative distance"),
+    ], refined

@@ -1,0 +1,161 @@
+"""The values here come from a dense monodromy matrix, or from much shorter steps."""
+
+from contextlib import suppress
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from helpers import ROOT, summary
+
+import cgle_petsc as cgle
+from cgle_petsc.cli._main import main
+from cgle_petsc.continuation import _crossings
+
+TORUS, DOUBLING, FOLD = "torus", "period_doubling", "fold"
+
+
+def points_along(start, max_step=0.5, stability="events", **leg):
+    points, options = [], cgle.Options(stability=stability, max_step=max_step)
+    with suppress(cgle.BranchStopped):
+        points.extend(cgle.follow(start, options=options, **leg))
+    return points
+
+
+def listed(points, name="R"):
+    """The events' kinds with their counts, and their places. The counts must form a chain."""
+    for before, after in pairwise(points):
+        left = before.event.unstable_after if before.event else before.stability.unstable_dimension
+        right = after.event.unstable_before if after.event else after.stability.unstable_dimension
+        assert left == right
+    events = [point for point in points if point.event]
+    assert all(point.event.certain for point in events)
+    kinds = [(p.event.kind, p.event.unstable_before, p.event.unstable_after) for p in events]
+    return kinds, [point.orbit.parameters[name] for point in events]
+
+
+@cache
+def seed_1_to_32(stability="events"):
+    return points_along(cgle.load(1), stability=stability, R=32)
+
+
+@pytest.mark.parametrize("max_step", [0.5, 0.03])
+def test_seed_9_has_six_events_and_no_more(max_step):
+    kinds, places = listed(points_along(cgle.load(9), max_step, R=23))
+    tori = [(TORUS, 6, 4), (TORUS, 4, 6)] * 2
+    assert kinds == [*tori, (FOLD, 6, 7), (FOLD, 7, 6)]
+    assert places == pytest.approx([16.5008, 18.8818, 19.4288, 22.15, 22.155, 22.0557], abs=1e-3)
+
+
+@pytest.mark.parametrize("stability", ["events", "all"])
+def test_seed_1_has_sixteen_events(stability):
+    expected = [
+        *((TORUS, 17.4578), (DOUBLING, 17.4714), (TORUS, 19.0327), (TORUS, 19.9786)),
+        *((TORUS, 20.7705), (TORUS, 26.7889), (DOUBLING, 27.6190), (FOLD, 29.3496)),
+        *((TORUS, 28.1482), (DOUBLING, 27.1998), (FOLD, 26.9158), (TORUS, 26.9309)),
+        *((TORUS, 26.9730), (DOUBLING, 27.1992), (TORUS, 28.0793), (TORUS, 29.5340)),
+    ]
+    points = seed_1_to_32(stability)
+    kinds, places = listed(points)
+    assert [kind for kind, _, _ in kinds] == [kind for kind, _ in expected]
+    assert places == pytest.approx([place for _, place in expected], abs=1e-3)
+    assert kinds[0] == (TORUS, 4, 6)
+    for point in points:
+        if point.event:
+            assert np.abs(np.abs(point.stability.multipliers) - 1).min() < 1e-3
+
+
+def test_a_multiplier_that_leaves_the_circle_and_returns_is_seen():
+    *_, start = cgle.follow(cgle.load(1), mu=5.2)
+    kinds, places = listed(points_along(start.orbit, R=12.8))
+    doublings = [place for kind, place in zip(kinds, places, strict=True) if kind[0] == DOUBLING]
+    assert doublings == pytest.approx([13.491, 12.953], abs=1e-3)
+
+
+@pytest.mark.parametrize("max_step", [0.5, 0.004])
+def test_a_junction_and_a_fold_side_by_side_have_their_own_counts(max_step):
+    *_, start = cgle.follow(cgle.load(4), R=20.2)
+    points = []
+    for point in cgle.follow(
+        start, R=21, options=cgle.Options(stability="events", max_step=max_step)
+    ):
+        if point.orbit.R < 20.2:
+            break
+        points.append(point)
+    kinds, places = listed(points)
+    assert kinds == [("symmetry_gained", 3, 3), (FOLD, 3, 4)]
+    assert places == pytest.approx([20.2778, 20.2786], abs=2e-4)
+
+
+@pytest.mark.parametrize("case", range(6))
+def test_events_do_not_depend_on_the_step(case):
+    random = np.random.default_rng(case)
+    seed = cgle.load(int(random.choice([3, 6, 7, 9, 10, 13, 15])))
+    name = ("R", "nu", "mu")[case % 3]
+    leg = {name: seed.parameters[name] * (1 + random.choice([-1, 1]) * random.uniform(0.08, 0.15))}
+    long, short = (
+        listed(points_along(seed, step, **leg), name) for step in (0.5, random.uniform(0.02, 0.06))
+    )
+    assert long[0] == short[0]
+    assert long[1] == pytest.approx(short[1], abs=1e-3)
+
+
+def test_events_do_not_depend_on_the_resolution():
+    options = cgle.Options(stability="events", tail=2e-3)
+    kinds, places = listed(list(cgle.follow(cgle.load(1), R=21, options=options)))
+    expected = listed(seed_1_to_32())
+    assert kinds == expected[0][:5]
+    assert places == pytest.approx(expected[1][:5], abs=1e-3)
+
+
+def test_a_crossing_that_cannot_be_resolved_is_marked_and_keeps_the_chain(
+    study, tmp_path, monkeypatch
+):
+    def fail(*_):
+        raise cgle.ConvergenceError("no")
+
+    monkeypatch.setattr(_crossings, "locate_crossing", fail)
+    config = study("seeds: 9\nroute: [{R: 17}]\nstability: events")
+    assert main(["run", str(config), "--out", str(tmp_path / "out")]) == 0
+    table = cgle.load_branch(tmp_path / "out" / "seed-09").dropna(subset="event")
+    columns = ["event", "certain", "unstable_before", "unstable_after"]
+    assert table[columns].to_numpy().tolist() == [["unresolved", False, 6, 4]]
+    assert "events are uncertain" in summary(tmp_path / "out")["9"]["message"]
+
+
+@pytest.mark.parametrize("position", [0, 1, 7, 10])
+def test_an_event_is_refined_as_that_event(position):
+    point = [point for point in seed_1_to_32() if point.event][position]
+    refined = cgle.converge(point.orbit)
+    assert pytest.approx(point.orbit.R, abs=3e-4) == refined.R
+    assert np.abs(np.abs(cgle.stability(refined).multipliers) - 1).min() < 1e-6
+
+
+def test_stored_folds_can_be_verified_and_serve_as_seeds(quick, study, tmp_path):
+    for seed in ("seed-01", "seed-09"):
+        folds = cgle.load_branch(quick / seed).dropna(subset="event")
+        for row in folds.itertuples():
+            assert (
+                pytest.approx(row.R, abs=1e-4)
+                == cgle.converge(cgle.load(quick / seed / row.file)).R
+            )
+    fold, refined = quick / seed / folds.file.iloc[0], tmp_path / "fold.h5"
+    main(["verify", str(fold), "--out", str(refined)])
+    assert main(["verify", str(refined)]) == 0
+    assert (
+        main(["run", str(study(f"seeds: {fold}\nroute: [R: 22.1]")), "--out", str(tmp_path / "on")])
+        == 0
+    )
+    (folder,) = (tmp_path / "on").glob("seed-*")
+    assert cgle.load_branch(folder).event.isna().all()
+    assert cgle.load(folder / "end.h5").T < cgle.load(fold).T  # the way that the branch went on
+
+
+@pytest.mark.parametrize("max_step", [0.5, 0.03])
+def test_a_doubling_just_before_a_collision_of_multipliers_is_located(max_step):
+    """On seed 15's branch, one of two real multipliers that are about to meet passes -1."""
+    start = cgle.load_point(ROOT / "tests" / "problems" / "near-collision.h5")
+    points = points_along(start, max_step, R=69)
+    assert listed(points) == ([(DOUBLING, 18, 17)], pytest.approx([68.8505], abs=1e-3))
+    (event,) = (point.orbit for point in points if point.event)
+    assert np.abs(cgle.stability(event).multipliers + 1).min() < 5e-3

@@ -1,0 +1,49 @@
+"""Against Table 1 of the paper."""
+
+import h5py
+import numpy as np
+import pytest
+from helpers import gap
+
+import cgle_petsc as cgle
+from cgle_petsc.data._paper import ROWS
+from cgle_petsc.model._resolution import fitted
+from cgle_petsc.model._space import Space, Subspace
+from cgle_petsc.problems._resolve import solve_in
+from cgle_petsc.solvers._newton import Solver
+from cgle_petsc.solvers._vector import Frame
+
+
+@pytest.mark.parametrize("number", ROWS)
+def test_the_shipped_seeds_are_the_papers(number):
+    orbit = cgle.converge(cgle.load(number))
+    assert gap(orbit, ROWS[number].start) < 2e-4
+    assert cgle.stability(orbit).unstable_dimension == ROWS[number].unstable[0]
+
+
+@pytest.mark.parametrize(("number", "closest"), [(1, 1.00127), (9, 1.00057)])
+def test_the_quick_study_ends_on_the_papers_orbits(quick, number, closest):
+    path = quick / f"seed-{number:02d}" / "end.h5"
+    assert gap(cgle.load(path), ROWS[number].end) < 2e-4
+    with h5py.File(path) as file:
+        count = file.attrs["unstable_dimension"]
+        assert (file.attrs["R"], count) == (100, ROWS[number].unstable[1])
+        assert abs(file["multipliers"][count - 1]) == pytest.approx(closest, abs=1e-5)
+
+
+def test_seed_15_ends_on_the_papers_orbit_where_a_solve_takes_at_most_80_iterations():
+    for point in cgle.follow(cgle.load(15), R=100):
+        orbit = point.orbit
+    orbit = cgle.converge(orbit)
+    assert gap(orbit, ROWS[15].end) < 2e-4
+    assert cgle.stability(orbit).unstable_dimension == 18
+    space = Space(128, 128, fitted(orbit, Subspace(), 1e-4).centre)
+    with Solver() as solver:
+        x = Frame(space).vector(solve_in(solver, orbit, space)[0])
+        right, product = np.random.default_rng(0).normal(size=len(x)), np.empty(len(x))
+        problem = solver.pose(Frame(space), orbit.parameters, None)
+        before = solver.work.linear_iterations
+        problem.system.apply(problem.solve_linear(x, right, 1e-9), product)
+        assert len(x) - 1 == 32_261
+        assert solver.work.linear_iterations - before <= 80
+    assert np.linalg.norm(product - right) <= 1.01e-9 * np.linalg.norm(right)
