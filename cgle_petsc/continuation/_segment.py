@@ -184,34 +184,30 @@ def _last_point(monitor: Monitor[P], before: P, end: P) -> P:
 def _judged(
     monitor: Monitor[P], points: list[P], steps: list[Step[P]]
 ) -> tuple[list[P], _Doubt | None]:
-    """The steps' ends, marked where their orientation could not be judged; and any jump.
-
-    That is the nearest two points with sure and opposite orientations, if the ends have such.
-    """
+    """The steps' ends, marked where their orientation could not be judged; and any jump."""
     if not monitor.tracer.problem.has_folds:
         return points[1:], None
-    # The orientation may change at a junction, so the segment is judged up to there.
-    last = next((k for k, step in enumerate(steps) if step.has_junction), len(steps))
 
     def first_sure(places: Iterable[int]) -> int | None:
         return next((k for k in places if monitor.best(points[k]).oriented), None)
 
-    low = first_sure(range(last))
-    high = None if low is None else first_sure(range(last, low, -1))
-    # There is no orientation to compare with at a junction, or at the event that a branch leaves.
-    exempt = {k + 1 for k, step in enumerate(steps) if step.has_junction}
-    exempt |= {1} if points[0].event else set()
-    judged = range(low + 1, high + 1) if low is not None and high else range(0)
-    ends = [replace(p, checked=k in judged or k in exempt) for k, p in enumerate(points) if k]
-    if low is None or high is None:
-        return ends, None
-    before = monitor.best(points[low]).orientation
-    if monitor.best(points[high]).orientation == before:
-        return ends, None
-    while middle := first_sure(_from_the_middle(low, high)):
-        same = monitor.best(points[middle]).orientation == before
-        low, high = (middle, high) if same else (low, middle)
-    return ends, _Doubt(low, high, True)
+    # The orientation may change at a junction, and has no value beside one or at an event.
+    junctions = [k + 1 for k, step in enumerate(steps) if step.has_junction]
+    judged = {k + side for k in junctions for side in (-1, 0, 1)} | {bool(points[0].event)}
+    jump = None
+    for first, after in pairwise([0, *junctions, len(points)]):
+        low = first_sure(range(first, after - 1))
+        if low is None or (high := first_sure(range(after - 1, low, -1))) is None:
+            continue
+        judged.update(range(low + 1, high + 1))
+        before = monitor.best(points[low]).orientation
+        if jump or monitor.best(points[high]).orientation == before:
+            continue
+        while middle := first_sure(_from_the_middle(low, high)):
+            same = monitor.best(points[middle]).orientation == before
+            low, high = (middle, high) if same else (low, middle)
+        jump = _Doubt(low, high, True)
+    return [replace(point, checked=k in judged) for k, point in enumerate(points) if k], jump
 
 
 def _from_the_middle(low: int, high: int) -> list[int]:

@@ -30,7 +30,7 @@ _SIDEWAYS = 0.3  # the weight of distances in a detour's own parameter
 _DETOURS = (-0.25, 0.25, -0.625, -1.0)  # in the coordinate p of each other parameter
 _SHORT_OF_BEST = 0.1  # a detour begins this share of the way back, clear of the fold or junction
 _PATIENCE = 30.0  # the length without progress, some 300 usual steps, after which a branch waits
-_CRAWL = 0.01  # the share of the way that is left within which a rising period is a climb
+_CRAWL = 0.15  # the share of the way that is left within which a rising period is a climb
 _SCAN_ROWS = 16  # searched for branch points at a time
 
 Arrival = tuple[State, tuple[Leg, ...]]

@@ -209,15 +209,15 @@ def line_for(state: State, goal: Mapping[str, float], leader: str = "") -> Line:
 
 
 def climb(line: Line, points: Sequence[tuple[float, float]], still: float = _STILL) -> str:
-    """In words, if the period rose at the end of these (value, T) while p stayed within `still`."""
-    (value, T), least = points[-1], points[-1]
-    for before in reversed(points):
-        if abs(line.coordinate(before[0]) - line.coordinate(value)) > still * line.extent:
-            break
-        least = min(least, before, key=lambda each: each[1])
-    if _CLIMB * least[1] >= T:
+    """In words, if the period has soared at the end of these (value, T), while p stayed within
+    `still`."""
+    (value, T), first = points[-1], len(points) - 1
+    p, reach = line.coordinate(value), still * line.extent
+    while first and abs(line.coordinate(points[first - 1][0]) - p) <= reach:
+        first -= 1
+    if _CLIMB * max(each[1] for each in points[: first + 1]) >= T:
         return ""
-    ends = (f"{each[1]:.4g} at {line.name} = {each[0]:.6g}" for each in (least, points[-1]))
+    ends = (f"{each[1]:.4g} at {line.name} = {each[0]:.6g}" for each in (points[first], points[-1]))
     return "the period rose from " + " to ".join(ends)
 
 

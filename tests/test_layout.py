@@ -1,0 +1,61 @@
+"""Imports point down the list of packages in docs/method.md, and never in a circle."""
+
+import ast
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+
+from helpers import ROOT
+
+LAYERS = [
+    "cli",
+    "_api",
+    "report",
+    "jobs",
+    "config",
+    "store",
+    "search",
+    "diagram",
+    "problems",
+    "solvers",
+    "model",
+    "data",
+]
+
+
+def imports():
+    """The package's own modules that each one names, wherever in the file it does."""
+    files = {
+        ".".join(f.relative_to(ROOT).with_suffix("").parts): f
+        for f in ROOT.glob("cgle_petsc/**/*.py")
+    }
+    found = {}
+    for module, file in files.items():
+        found[module] = set()
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = resolve_name(
+                    "." * node.level + (node.module or ""), module.rpartition(".")[0]
+                )
+                found[module] |= {
+                    base,
+                    *(f"{base}.{alias.name}" for alias in node.names),
+                } & files.keys()
+    return found
+
+
+def package(module):
+    return module.split(".")[1]
+
+
+def test_no_import_is_circular():
+    graph = imports()
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph) > 100
+
+
+def test_imports_point_down_and_the_core_knows_no_equation():
+    for module, named in imports().items():
+        below = {package(each) for each in named} & set(LAYERS)
+        if package(module) == "continuation":
+            assert not below, module
+        elif package(module) in LAYERS:
+            assert below <= set(LAYERS[LAYERS.index(package(module)) :]), module
