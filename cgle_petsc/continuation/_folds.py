@@ -47,7 +47,9 @@ def locate_fold(tracer: Tracer[P], arc: Arc[P]) -> Found[P]:
         fold = tracer.on_arc(arc, s)
     else:
         bend = float(arc.p(s, 2)) / arc.length
-        rough = fold = locate_within(tracer, arc, lambda there: there.slope, ends, (s, bend))[0]
+        rough = fold = locate_within(tracer, arc, lambda there: there.slope, ends, (s, bend), 1e-2)[
+            0
+        ]
         # The parameter is stationary here, so more modes mend its value, unless they move it far.
         try:
             fold = tracer.sharpened(rough, keep_tangent=True)

@@ -70,8 +70,14 @@ def _close_in(
             return None
         if met and not defect.shrinks:
             rough = tracer.problem.adapted(arc.point(s), True, 0) or arc.point(s)
-            arc = Arc(*(tracer.moved(rough, way * FLANK, 1e-3) for way in (-1, 1)))
-            s = _least(arc, defect)[0]
+            try:
+                arc = Arc(*(tracer.moved(rough, way * FLANK, 1e-3) for way in (-1, 1)))
+                s = _least(arc, defect)[0]
+            except ConvergenceError:
+                if (
+                    arc.length > FLANK
+                ):  # else the branch bends within the flanks, and the arc serves
+                    raise
         if met:
             return arc.point(s), place
         sides = [tracer.on_arc(arc, s + offset) for offset in (-_NARROWER, _NARROWER)]

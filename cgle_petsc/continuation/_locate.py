@@ -10,7 +10,6 @@ from ._tracer import Tracer
 
 PROBE = 1e-4  # the first move, if the slope is not known
 _FARTHEST = 0.05  # without a bracket, a zero further away is another one than was meant
-_OF_STEP = 1e-2  # the longest last move within a step; its error is of second order
 
 
 def locate(
@@ -62,10 +61,12 @@ def locate_within(
     test: Callable[[P], float],
     ends: tuple[float, float],
     estimate: tuple[float, float] | None = None,
+    tolerance: float = 1e-3,
 ) -> tuple[P, float]:
     """The zero within a step at whose `ends` the signs differ, and its argument on the arc.
 
     `estimate` is that argument and the function's derivative in it, if a line would not do.
+    The error is about the square of the `tolerance` on the argument.
     """
     s, slope = estimate or (ends[0] / (ends[0] - ends[1]), ends[1] - ends[0])
 
@@ -73,5 +74,5 @@ def locate_within(
         return tracer.on_arc(arc, s + there)
 
     bracket = {bool(np.sign(ends[0]) > 0): -s, bool(np.sign(ends[0]) <= 0): 1 - s}
-    point, moved, _ = locate(test, move, tracer.on_arc(arc, s), slope, _OF_STEP, bracket)
+    point, moved, _ = locate(test, move, tracer.on_arc(arc, s), slope, tolerance, bracket)
     return point, s + moved

@@ -1,16 +1,23 @@
+import json
+
+import numpy as np
 import pytest
 from helpers import ROOT
 
 import cgle_petsc as cgle
+from cgle_petsc._files import append_line
 from cgle_petsc.config._study import read_study
 from cgle_petsc.continuation._journal import Journal
 from cgle_petsc.data._paper import ROWS
 from cgle_petsc.diagram._leg import Leg
 from cgle_petsc.diagram._route import follow_route
+from cgle_petsc.diagram._walker import climb
 from cgle_petsc.model._compare import generator_distance
+from cgle_petsc.model._line import Line
 from cgle_petsc.model._symmetry import describe
 from cgle_petsc.problems._orbits import Orbits
 from cgle_petsc.solvers._newton import Solver
+from cgle_petsc.store._journal_file import FileJournal
 
 
 def travel(number, legs, leading, **options):
@@ -81,3 +88,27 @@ def test_a_recipe_tells_two_events_at_one_place_by_their_symmetry(before_twin_ev
         problem = Orbits(solver, cgle.Options(navigate=False))
         state, _ = follow_route(problem, Journal(), before_twin_events, (leg,), False)
     assert describe(cgle.symmetries(state.orbit)) == symmetry
+
+
+def test_a_stored_stop_is_not_replayed_under_other_options_or_the_other_way(tmp_path):
+    def go(leg, **options):
+        journal = FileJournal(tmp_path, lambda _: None, lambda _: None)
+        with Solver() as solver:
+            problem = Orbits(solver, cgle.Options(navigate=False, **options))
+            try:
+                return follow_route(problem, journal, cgle.load(9), (leg,), False)[0].value
+            finally:
+                journal.flush()
+
+    with pytest.raises(cgle.BranchStopped, match="max_modes"):
+        go(Leg("R", 40), max_modes=48)
+    stop = {"action": "step", "origin": 0, "checked": True, "points": [], "stop": ["stall", "old"]}
+    append_line(tmp_path / "journal.jsonl", json.dumps(stop))
+    assert (go(Leg("R", 40)), go(Leg("R", 15))) == (40, 15)
+
+
+def test_the_navigator_sets_aside_a_period_that_soars_but_not_one_that_wanders():
+    line, R = Line("R", 0, 1), np.geomspace(58, 46, 20)
+    soaring = list(zip(R, np.geomspace(0.09, 0.15, 20) * 1.3 ** (R < 47), strict=True))
+    assert "period rose" in climb(line, soaring, 0.12)
+    assert not climb(line, [(16, 0.16), *soaring], 0.12)

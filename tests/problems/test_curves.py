@@ -3,10 +3,14 @@
 import csv
 
 import numpy as np
+import pandas
 import pytest
+from matplotlib.figure import Figure
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
+from cgle_petsc.report._diagram import draw_plane
+from cgle_petsc.store._results import seed_result
 
 EVENTS = cgle.Options(stability="events")
 
@@ -120,3 +124,59 @@ def test_curves_by_command_and_by_study_agree_and_resume(quick, study, tmp_path)
     assert pytest.approx(ends[0].R, abs=1e-5) == end.orbit.R
     assert main(["plot", "plane", str(out), str(seed), "--out", str(tmp_path / "a.png")]) == 0
     assert main(["curve", "9", "--to", "mu=4", "--out", str(tmp_path / "no")]) == 2
+
+
+def test_a_doubling_passes_its_turning_point_and_comes_back_as_the_other_doubling():
+    doublings = [p for p in cgle.follow(cgle.load(1), R=13, options=EVENTS) if p.event]
+    first, second = (p for p in doublings if p.event.kind == "period_doubling")
+    assert pytest.approx(13.1695, abs=1e-3) == second.orbit.R
+    points = []
+    for point in cgle.follow_event(second, mu=7):
+        points.append(point)
+        if len(points) > 5 and point.orbit.mu < 5.5 < max(p.orbit.mu for p in points):
+            break
+    top = max(points, key=lambda point: point.orbit.mu).orbit
+    assert pytest.approx((12.363, 5.9863), abs=2e-3) == (top.R, top.mu)
+    *_, end = cgle.follow_event(points[-1], mu=5)
+    assert pytest.approx(first.orbit.R, abs=1e-3) == end.orbit.R
+
+
+def test_a_torus_and_a_doubling_meet_in_one_resonance():
+    found = [p for p in cgle.follow(cgle.load(1), R=12.8, options=EVENTS) if p.event]
+    places = []
+    for start in found[-2:]:
+        curve = cgle.follow_event(start, mu=4)
+        point = next(point for point in curve if point.event.kind == "resonance_1_2")
+        places.append((point.orbit.R, point.orbit.mu))
+    assert [start.event.kind for start in found[-2:]] == ["period_doubling", "torus"]
+    assert places[0] == pytest.approx(places[1], abs=2e-3)
+
+
+SUBCRITICAL = {"A": "-d", "A_xx": "1 + 2i", "|A|^2 A": "1 + i*c"}
+
+
+def test_a_hopf_curve_ends_and_a_steady_one_changes_at_their_bogdanov_takens_point():
+    """The uniform wave's sideband has the trace 2 (d - 1) and the determinant 5 - 2 d (1 + 2 c)."""
+    equation, points = cgle.Equation(SUBCRITICAL), []
+    hopf = first_event(cgle.plane_wave(equation.at(d=0.5, c=0), 0), "hopf", d=2)
+    with pytest.raises(cgle.BranchStopped, match="Bogdanov-Takens") as stop:
+        points.extend(cgle.follow_event(hopf, c=1))
+    steady = first_event(cgle.plane_wave(equation.at(d=0.5, c=1), 0), "symmetry_broken", d=2)
+    (passed,) = (p for p in cgle.follow_event(steady, c=0) if p.event.kind != "symmetry_broken")
+    for point in (points[-1], passed):
+        assert (point.event.kind, stop.value.reason) == ("bogdanov_takens", "changed")
+        assert point.orbit.parameters.values == pytest.approx((1, 0.75), abs=1e-6)
+
+
+def test_the_end_of_a_curve_is_named_in_the_table_and_the_figure(study, tmp_path):
+    text = f"equation: {SUBCRITICAL}\nparameters: {{d: 0.5, c: 0}}\nseeds: {{plane_wave: 0}}\n"
+    config = study(text + "route: [{d: 1, stop: hopf}, {c: 1, curve: true}]")
+    for _ in range(2):
+        assert cgle.run_study(config, tmp_path / "out").reason[0] == "changed"
+    seed = seed_result(tmp_path / "out" / "seed-wave0")
+    for name in ("curve.csv", "events.csv"):
+        assert list(pandas.read_csv(seed.folder / name).event).count("bogdanov_takens") == 1
+    axes = Figure().subplots()
+    draw_plane(axes, seed.curves(), seed.equation)
+    (mark,) = (line for line in axes.lines if line.get_label() == "Bogdanov-Takens")
+    assert mark.get_xydata()[0] == pytest.approx([1, 0.75], abs=1e-6)

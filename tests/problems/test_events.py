@@ -11,6 +11,9 @@ from helpers import ROOT, summary
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
 from cgle_petsc.continuation import _crossings
+from cgle_petsc.continuation._monitor import Sample
+from cgle_petsc.model._orbit import marked
+from cgle_petsc.store._journal_file import read_records
 
 TORUS, DOUBLING, FOLD = "torus", "period_doubling", "fold"
 
@@ -159,3 +162,29 @@ def test_a_doubling_just_before_a_collision_of_multipliers_is_located(max_step):
     assert listed(points) == ([(DOUBLING, 18, 17)], pytest.approx([68.8505], abs=1e-3))
     (event,) = (point.orbit for point in points if point.event)
     assert np.abs(cgle.stability(event).multipliers + 1).min() < 5e-3
+
+
+@pytest.mark.parametrize(("position", "other"), [(0, 1), (1, 0)])
+def test_an_event_is_not_refined_as_a_neighbour_whose_multiplier_is_nearer(position, other):
+    own, neighbour = ([p for p in seed_1_to_32() if p.event][k].orbit for k in (position, other))
+    refined = cgle.converge(marked(neighbour, own._mark))
+    assert pytest.approx(own.R, abs=3e-4) == refined.R
+
+
+def test_an_orbit_that_is_not_the_event_that_it_claims_says_so(study, tmp_path):
+    doubling = [point for point in seed_1_to_32() if point.event][1].orbit
+    false = marked(cgle.load(9), doubling._mark)
+    with pytest.warns(UserWarning, match="not the period doubling"):
+        assert cgle.converge(false).R == 16
+    cgle.save(false, tmp_path / "false.h5")
+    assert main(["verify", str(tmp_path / "false.h5")]) == 1
+    table = cgle.run_study(study("seeds: false.h5\nroute: []"), tmp_path / "out")
+    assert "not the period doubling" in table.message[0]
+
+
+def test_steps_that_could_not_be_judged_are_not_journalled_as_checked(study, tmp_path, monkeypatch):
+    monkeypatch.setattr(Sample, "oriented", False)
+    table = cgle.run_study(study("seeds: 9\nroute: [R: 17]"), tmp_path / "out")
+    records = read_records(tmp_path / "out" / "seed-09")
+    assert [record["checked"] for record in records if record["action"] == "step"] == [False]
+    assert "could not be checked" in table.message[0] and "earlier" not in table.message[0]
