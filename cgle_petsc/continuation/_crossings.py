@@ -139,11 +139,13 @@ class _Search(Generic[P]):
 
     def ends(self, places: list[float]) -> Iterator[_End[P]]:
         """Those at the places whose multipliers in the sector are clear of the circle."""
+        folds = any(each.point.kind == FOLD for each in self.known)  # which must not be found twice
         for fine in (False, True):
             for place in places:
                 with suppress(ConvergenceError):
                     sample = self.monitor.sample(self._point(place), fine)
-                    if not sample.sectors[self.sector].doubtful.any():
+                    clear = not sample.sectors[self.sector].doubtful.any()
+                    if clear and (sample.faithful or not folds):
                         yield _End(place, sample)
 
     def _point(self, place: float) -> P:

@@ -40,6 +40,8 @@ class Sample(Generic[P]):
     sectors: list[Multipliers]
     copies: list[int]
     stability: Any
+    faithful: bool
+    """False if the finer resolution has moved the point to the other side of a fold."""
 
     @property
     def orientation(self) -> bool:
@@ -50,7 +52,7 @@ class Sample(Generic[P]):
     def oriented(self) -> bool:
         """Whether the orientation is beyond doubt."""
         own = self.sectors[0]
-        clear = not (np.abs(own.values - 1) < own.errors).any()
+        clear = self.faithful and not (np.abs(own.values - 1) < own.errors).any()
         return clear and abs(self.point.slope) > min(self.point.step / 100, _CLEAR_SLOPE)
 
     @property
@@ -118,6 +120,7 @@ class Monitor(Generic[P]):
 
     def _sample(self, point: P, fine: bool) -> Sample[P]:
         problem, blur = self.tracer.problem, _AT_EVENT if point.event else 0.0
+        rising = point.slope > 0
         if fine and not point.event:
             with suppress(ConvergenceError):  # at a singular point; the neutral error will show it
                 point = self.tracer.sharpened(point)
@@ -139,7 +142,7 @@ class Monitor(Generic[P]):
             speed = _USUAL_SPEED * min(duration, _SLOW)
             errors = [np.full(len(rates[0]), error + 2 * accuracy * speed)]
         sectors = [Multipliers(*each) for each in zip(values, rates, errors, strict=True)]
-        return Sample(point, sectors, here.copies, here.stability())
+        return Sample(point, sectors, here.copies, here.stability(), (point.slope > 0) == rising)
 
 
 def _itself(value: Value) -> Value:
