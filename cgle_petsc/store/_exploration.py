@@ -1,16 +1,11 @@
-"""An exploration's folder: its manifest, and the edges that each rank appends to its own file.
+"""An exploration's folder: its manifest, and a log of edges for each rank."""
 
-The files of a task's states are written first and its line last, so the line commits it.
-"""
-
-import json
 import uuid
 from dataclasses import asdict, fields
 from functools import cached_property
 from pathlib import Path
 
 from .._errors import InputError
-from .._files import append_line, write_atomically
 from ..diagram._edge import Edge
 from ..diagram._explorer import Explorer
 from ..diagram._graph import Graph
@@ -19,6 +14,7 @@ from ..diagram._region import Region
 from ..model._equation import from_mapping
 from ..problems._state import State
 from ._columns import Record
+from ._log import commit, committed
 from ._results import read_manifest
 from ._state_file import read_state, state_bytes
 
@@ -58,25 +54,17 @@ class ExplorationFolder:
         """Add what has been committed since the last call. Safe while a run goes on."""
         records = []
         for path in sorted((self.folder / "pieces").glob("*.jsonl")):
-            with open(path, "rb") as stream:
-                stream.seek(self._read.setdefault(path, 0))
-                lines = stream.read().split(b"\n")[:-1]
-            try:
-                records += [json.loads(line) for line in lines]
-            except ValueError:
-                raise InputError(f"{path}: damaged; remove the damaged line to go on") from None
-            self._read[path] += sum(len(line) + 1 for line in lines)
+            new, self._read[path] = committed(path, self._read.get(path, 0))
+            records += new
         # A task's number is above that of all which its rank knew, so this order is a causal one.
         for record in sorted(records, key=lambda record: (record["serial"], record["lead"])):
             self._serial = max(self._serial, record["serial"] + 1)
             graph.add(record["lead"], map(_edge, record["pieces"]))
 
     def commit(self, task_id: str, edges: list[Edge]) -> None:
-        for edge in edges:
-            for file, state in edge.states.items():
-                write_atomically(self.folder / file, state_bytes(state)[0])
+        states = {self.folder / file: s for edge in edges for file, s in edge.states.items()}
         record = {"lead": task_id, "serial": self._serial, "pieces": list(map(_record, edges))}
-        append_line(self._own, json.dumps(record))
+        commit(self._own, {path: state_bytes(state)[0] for path, state in states.items()}, record)
 
     def load(self, edge: Edge, k: int) -> State:
         """The state in a row that has a file, or the one that the edge started from."""

@@ -1,10 +1,5 @@
-"""The journal on disk: an orbit file for each state, and a line for each piece of work.
+"""The journal of a route on disk: a log with an orbit file for each state."""
 
-The orbit files of a piece of work are written first and its line last, so the line commits
-it. A kill can leave only files that no line mentions, or a last line cut short.
-"""
-
-import json
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -15,10 +10,10 @@ import numpy as np
 
 from .. import _stop
 from .._errors import InputError
-from .._files import append_line, write_atomically
 from ..continuation._journal import Fits, Journal, Work
 from ..problems._state import CODIMENSION_ONE, State
 from ._columns import Record
+from ._log import commit, committed
 from ._state_file import read_state, state_bytes
 
 JOURNAL = "journal.jsonl"
@@ -28,23 +23,8 @@ def state_path(folder: Path, index: int) -> Path:
     return folder / "path" / f"{index:06d}.h5"
 
 
-def _complete_lines(folder: Path) -> list[bytes]:
-    path = folder / JOURNAL
-    return path.read_bytes().split(b"\n")[:-1] if path.exists() else []
-
-
 def read_records(folder: Path) -> list[Record]:
-    """The committed records of a seed's folder. Safe while a run goes on."""
-    records = []
-    for number, line in enumerate(_complete_lines(folder), 1):
-        try:
-            records.append(json.loads(line))
-        except ValueError:
-            raise InputError(
-                f"{folder / JOURNAL}, line {number}: damaged; remove it and the lines after it "
-                "to go on from there"
-            ) from None
-    return records
+    return committed(folder / JOURNAL)[0]
 
 
 class FileJournal(Journal[State]):
@@ -64,13 +44,14 @@ class FileJournal(Journal[State]):
         self._folder, self._on_state, self._on_note = folder, on_state, on_note
         (folder / "path").mkdir(exist_ok=True)
         self._unused: defaultdict[tuple[str, int], list[Record]] = defaultdict(list)
-        for record in (each for each in read_records(folder) if "stop" not in each):
+        records, end = committed(folder / JOURNAL)
+        for record in (each for each in records if "stop" not in each):
             self._unused[record["action"], record["origin"]].append(record)
             self.count += len(record["points"])
         self._replaying = True
         self._writer, self._pending = ThreadPoolExecutor(1), list[Future[None]]()
         with open(folder / JOURNAL, "ab") as stream:
-            stream.truncate(sum(len(line) + 1 for line in _complete_lines(folder)))
+            stream.truncate(end)
 
     def remember(
         self, action: str, origin: int, work: Work[State], fits: Fits[State] = lambda _: True
@@ -139,11 +120,6 @@ class FileJournal(Journal[State]):
         """The states as they will be read back."""
         packed = [state_bytes(state) for state in states]
         self.flush()  # so that nothing is committed after a failure
-        self._pending.append(self._writer.submit(self._commit, packed, record))
+        files = {state_path(self._folder, state.index): content for content, state in packed}
+        self._pending.append(self._writer.submit(commit, self._folder / JOURNAL, files, record))
         return [state for _, state in packed]
-
-    def _commit(self, packed: list[tuple[bytes, State]], record: Record | None) -> None:
-        for content, state in packed:
-            write_atomically(state_path(self._folder, state.index), content)
-        if record:
-            append_line(self._folder / JOURNAL, json.dumps(record))

@@ -188,3 +188,13 @@ def test_steps_that_could_not_be_judged_are_not_journalled_as_checked(study, tmp
     records = read_records(tmp_path / "out" / "seed-09")
     assert [record["checked"] for record in records if record["action"] == "step"] == [False]
     assert "could not be checked" in table.message[0] and "earlier" not in table.message[0]
+
+
+def test_a_sharp_fold_that_more_modes_move_past_a_point_is_found_once():
+    """On seed 15's branch, a step before it."""
+    points = cgle.follow(
+        cgle.load_point(ROOT / "tests" / "problems" / "sharp-fold.h5"),
+        R=84.52,
+        options=cgle.Options(stability="events"),
+    )
+    assert listed(list(points)) == ([(FOLD, 14, 15)], pytest.approx([84.5064], abs=1e-3))

@@ -138,3 +138,28 @@ def test_a_search_folder_of_format_1_opens_and_grows(tmp_path):
     assert main([*words, str(folder)]) == 0
     assert all(path.read_bytes() == content for path, content in before.items())
     assert len((folder / "orbits.csv").read_text().splitlines()) >= 1 + 3
+
+
+@pytest.mark.parametrize("lines", [4, 7, 9])
+def test_an_unfinished_curve_of_format_2_resumes_from_states_in_the_equations_own_scales(
+    tmp_path, lines
+):
+    """It is cut short on a branch, and at two points of the curve."""
+    folder = shutil.copytree(STORED.with_name("format-2-unfinished"), tmp_path / "old")
+    journal = folder / "seed-wave0" / "journal.jsonl"
+    journal.write_text(kept := "".join(journal.read_text().splitlines(keepends=True)[:lines]))
+    table = cgle.run_study(folder / "study.yaml", folder)
+    assert (table.c[0], table.L[0]) == (3, pytest.approx(8.0332956, abs=1e-6))
+    assert journal.read_text().startswith(kept)
+    assert cgle.load_branch(folder / "seed-wave0").on_route[kept.count('"point"') - 1]
+
+
+def test_an_unfinished_leg_in_two_parameters_resumes(tmp_path):
+    folder = shutil.copytree(STORED.with_name("format-2-line"), tmp_path / "old")
+    before = cgle.load_branch(folder / "seed-wave0")
+    resumed, fresh = (
+        cgle.run_study(folder / "study.yaml", out) for out in (folder, tmp_path / "new")
+    )
+    assert (resumed.L[0], resumed.c[0]) == (6, 4.5)
+    assert resumed.frequency[0] == pytest.approx(fresh.frequency[0], rel=1e-9)
+    assert cgle.load_branch(folder / "seed-wave0").on_route[len(before) - 1]
