@@ -67,7 +67,9 @@ class Tracer(Generic[P]):
     def resolved(self, point: P, hold: bool = False, room: float = 0) -> P:
         """The solution in coordinates that suit it; `hold` keeps the parameter fixed."""
         while rough := self.problem.adapted(point, False, room):
-            point = self.correct(rough, self.radius(_RESIZED), AS_EVENT * hold, hold)
+            precision = precision_of(AS_EVENT if hold else rough.step, rough.slope)
+            how = Correction(precision, self.radius(_RESIZED), hold=hold, tangent=not hold)
+            point = self.problem.correct(rough, how)[0]
             if self.problem.resolves(point, False):
                 break
         return point

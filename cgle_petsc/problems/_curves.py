@@ -29,7 +29,7 @@ from ._state import State
 CUSP = "cusp"
 TURN = "turn"
 """Where the second parameter turns back. To a user it is a point of the curve like any other."""
-_ACCURACY = 1e-4, 1e-5  # of the multipliers on the way, and at the target
+_ACCURACY = 1e-4  # of the multipliers, and of the place across the curve; a tenth at the target
 _TANGENT = 1e-7  # the error of a fold's test function, whose differences give the tangent
 _OWN, _SECOND = -2, -1  # the places of the parameters in a vector
 
@@ -140,7 +140,7 @@ class Curve(Problem[CurvePoint]):
             np.append(state.x, line.coordinate(state.parameters[line.name])),
             np.append(state.tangent, 0),
         )
-        grid = grid_for(state.orbit, suited(state.orbit, _ACCURACY[0]))
+        grid = grid_for(state.orbit, _ACCURACY)
         point = CurvePoint(
             x=x,
             tangent=np.append(0 * state.x, 1),
@@ -148,7 +148,7 @@ class Curve(Problem[CurvePoint]):
             step=state.step,
             state=state,
             line=line,
-            critical=Critical.of(state, _ACCURACY[0]),
+            critical=Critical.of(state, _ACCURACY),
             grid=grid,
         )
         return self._directed(point, _Section(self._sheet, _SECOND, across))
@@ -172,7 +172,8 @@ class Curve(Problem[CurvePoint]):
 
         test, key = self._test(guess, section)
         slope = guess.gradient[1] * float(move @ across) if key == guess.gradient[0] else None
-        return self._directed(locate(test, moved, point, slope, tolerance)[0], section), contraction
+        point = locate(test, moved, point, slope, tolerance)[0]
+        return self._directed(point, section) if how.tangent else point, contraction
 
     def _test(
         self, near: CurvePoint, section: _Section
@@ -234,8 +235,11 @@ class Curve(Problem[CurvePoint]):
         line = point.line.fitted(state.parameters, state.orbit._terms)
         drift = line.rate(point.value) / point.line.rate(point.value)
         line = point.line if 1 / 2 < drift < 2 else line
+        # The more slowly the multiplier crosses, the more its error moves the curve.
+        needed = _ACCURACY * (1 if state.kind == FOLD else min(1, abs(point.gradient[1])))
+        accuracy = max(needed, suited(state.orbit, _ACCURACY)) / 10**last
+        old, grid = point.grid, grid_for(state.orbit, accuracy)
         # The grid stays while it will do, since each change of it moves the curve a little.
-        old, grid = point.grid, grid_for(state.orbit, suited(state.orbit, _ACCURACY[last]))
         grid = old if grid.top <= old.top and grid.steps <= old.steps < 2 * grid.steps else grid
         if (state.frame, line, grid) == (point.state.frame, point.line, old):
             return None
