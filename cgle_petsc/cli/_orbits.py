@@ -44,7 +44,7 @@ def _verify(arguments: argparse.Namespace) -> int:
     The exit code is 1 if a check fails.
     """
     from ..jobs._manifest import versions
-    from ..model._orbit import summary
+    from ..model._orbit import decimal, summary
     from ..model._symmetry import symmetries
     from ..problems._verify import verify
     from ..solvers._floquet import floquet
@@ -65,7 +65,8 @@ def _verify(arguments: argparse.Namespace) -> int:
         )
     found = symmetries(orbit)
     for symmetry in found:
-        about = "" if symmetry.centre is None else f" about x = {symmetry.centre:.6f}"
+        centre = symmetry.centre
+        about = "" if centre is None else f" about x = {decimal(centre, 1 / orbit._k, 6)}"
         print(f"{'symmetry':18} {symmetry}{about}, defect {symmetry.defect:.1e}")
     if not found:
         print(f"{'symmetry':18} none")
@@ -108,7 +109,7 @@ def _compare(arguments: argparse.Namespace) -> int:
     if result.relation != "distinct":
         x = "x" if result.relation == "same" else "-x"
         print(
-            f"B(x, t) = exp({result.theta:.6f} i) A({x} + {result.sigma:.6f}, t + {result.tau:.6g})"
+            f"B(x, t) = exp({result.theta:.6f} i) A({x} + {result.sigma:.7g}, t + {result.tau:.6g})"
         )
     return OK
 
@@ -119,7 +120,7 @@ def _switch(arguments: argparse.Namespace) -> int:
     The files serve as seeds of a new study.
     """
     from .._api import load_point, save, switch
-    from ..model._orbit import summary
+    from ..model._orbit import decimal, summary
     from ..model._symmetry import describe, symmetries
 
     points = switch(load_point(arguments.event))
@@ -132,6 +133,6 @@ def _switch(arguments: argparse.Namespace) -> int:
     for point, file in zip(points, files, strict=True):
         orbit = point.orbit
         save(orbit, file)
-        what = f"T = {orbit.T:.6f}" if orbit.frequency is None else summary(orbit)
+        what = f"T = {decimal(orbit.T, orbit.T, 6)}" if orbit.frequency is None else summary(orbit)
         print(f"{file}: {orbit.parameters}, {what}, symmetry {describe(symmetries(orbit))}")
     return OK

@@ -105,6 +105,7 @@ def _lyapunov(arguments: argparse.Namespace) -> int:
     """The Lyapunov spectrum of a typical trajectory, and the Kaplan-Yorke dimension."""
     from ..model._equation import named_values
     from ..model._integrate import formula_state
+    from ..model._orbit import decimal
     from ..search._lyapunov import lyapunov_spectrum
 
     parameters = parameters_of(arguments)
@@ -115,7 +116,8 @@ def _lyapunov(arguments: argparse.Namespace) -> int:
         return OK
     print(f"Lyapunov exponents at {parameters}, averaged over t = {spectrum.time:.4g}")
     for i, (value, error) in enumerate(zip(spectrum.exponents, spectrum.errors, strict=True)):
-        print(f"{i + 1:4d} {value:10.3f} +- {error:.3f}{'  neutral' * (i in spectrum.neutral)}")
+        size, note = max(map(abs, spectrum.exponents)), "  neutral" * (i in spectrum.neutral)
+        print(f"{i + 1:4d} {decimal(value, size, 3):>10} +- {decimal(error, size, 3)}{note}")
     print(f"positive, without the neutral ones: {spectrum.positive}")
     if spectrum.undecided:
         print(f"within two standard errors of zero: {spectrum.undecided}; a longer --time may tell")

@@ -27,7 +27,7 @@ _USUAL_SPEED, _SLOW = 4.0, 15.0
 _CLEAR_SLOPE = 3e-4  # above the error of a slope, even after the longest step
 _AT_EVENT = 2e-3  # along the branch: a crossing so near a stored event is that event
 _TURNING = 10.0  # radians per unit of length; a pair that turns faster is about to collide
-_WATCHED = 40  # stable ones of a sector; those of a wave in a long domain crowd without end
+_MONITORED = 40  # stable ones of a sector; those of a wave in a long domain crowd without end
 _REMEMBERED = 64  # samples; more than the steps of a segment
 
 
@@ -130,7 +130,7 @@ class Monitor(Generic[P]):
         spectrum = problem.spectrum(point, asked, None if self.thorough else 0)
         here = spectrum(point)
         error = _MARGIN * here.neutral_error
-        values = [each[: int((np.abs(each) > 1).sum()) + _WATCHED] for each in here.values]
+        values = [each[: int((np.abs(each) > 1).sum()) + _MONITORED] for each in here.values]
         if self.thorough:
             there = spectrum(point.ahead(DIFFERENCE)).values
             rates = [rates_of(*pair) for pair in zip(values, there, strict=True)]

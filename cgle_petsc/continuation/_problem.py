@@ -124,7 +124,7 @@ class Problem(Protocol[P]):
         return True
 
     def test_functions(self, arc: Arc[P]) -> Iterable[TestFunction[P]]:
-        """Those to watch over a step, besides the slope and the multipliers."""
+        """Those to monitor over a step, besides the slope and the multipliers."""
         return ()
 
     def defects(self, arc: Arc[P]) -> Iterable[Defect[P]]:

@@ -154,7 +154,7 @@ class Navigator:
             return float(abs(value - goal.value))
 
         values = [row[goal.name] for row in rows]
-        best = min([*values, *filter(None, [edge.plan.nearest])], key=left)
+        best = min([*values, *[edge.plan.nearest] * (edge.plan.nearest is not None)], key=left)
         if edge.end == "aside":
             later = replace(plan, waits=edge.plan.waits + 1, nearest=best)
             toll = (_CLIMBING if self._climb(goal, rows) else _AWAY) * later.waits

@@ -7,8 +7,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ._equation import Parameters, terms
+from ._equation import Parameters, named_values
 from ._fft import fast_size
+from ._line import line_along
 from ._orbit import (
     TWO_PI,
     Orbit,
@@ -62,11 +63,14 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
 
 
 def _parameter_gap(a: Orbit, b: Orbit) -> float:
-    """The relative change of the parameters; of the equation, where a user chooses their units."""
-    if not isinstance(a.parameters, Parameters):
-        return max(a._terms.distance(terms(b.parameters)), abs(b._k / a._k - 1))
-    pairs = zip(a.parameters.values, b.parameters.values, strict=True)
-    return max(abs(ours - theirs) / max(1, abs(ours)) for ours, theirs in pairs)
+    """The largest change of a parameter: relative, or near zero in the parameter's own unit."""
+    gaps = [0.0]
+    for name, ours in named_values(a.parameters).items():
+        if change := abs(ours - b.parameters[name]):
+            line = line_along(name, a.parameters, a._terms)
+            unit = max(1, abs(ours)) if isinstance(a.parameters, Parameters) else line.rate(ours)
+            gaps.append(change / unit)
+    return max(gaps)
 
 
 def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, float]:
@@ -124,10 +128,15 @@ def _best_phases(m: Array, n: Array, overlaps: Array) -> tuple[float, float]:
 
 def movement(coarse: Orbit, fine: Orbit) -> float:
     """The largest change in phi, in S as an angle, and in log T; for a wave, in its amplitude."""
-    stretch = fine.T / coarse.T if is_wave(fine) else 1
+    ratio = fine.T / coarse.T if is_wave(fine) else 1
     size = np.log(mean_square(fine) / mean_square(coarse)) / 2 if is_wave(fine) else 0
-    changes = fine.phi - stretch * coarse.phi, fine._angle - stretch * coarse._angle, size
+    changes = fine.phi - ratio * coarse.phi, fine._angle - ratio * coarse._angle, size
     return float(max(*np.abs(changes), period_gap(coarse, fine)))
+
+
+def period_unit(orbit: Orbit) -> float:
+    """That of a difference from a typed period: the period, unless the paper's form fixes one."""
+    return 1.0 if isinstance(orbit.parameters, Parameters) else orbit.T
 
 
 def generator_distance(
@@ -136,9 +145,8 @@ def generator_distance(
     """How far (phi, S, T) is from the nearest generator of the orbit or of its conjugate.
 
     Repeats of the shortest period count as generators, as do those that a shift symmetry adds.
-    The difference in T is `relative` in any case unless the paper's form fixes the unit of time.
     """
-    unit = T if relative or not isinstance(orbit.parameters, Parameters) else 1.0
+    unit = T if relative else period_unit(orbit)
     short = primitive(orbit)
     stride, offset, _ = find_stride(short, 1e-5)
     times = max(1, round(T / short.T))

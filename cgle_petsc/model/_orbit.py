@@ -172,11 +172,17 @@ def facts(orbit: Orbit) -> dict[str, float]:
     return {**found, **{name: value for name, value in motion.items() if value is not None}}
 
 
+def decimal(value: float, size: float, digits: int) -> str:
+    """With so many decimals, or with an exponent if those would hide a number of this `size`."""
+    return f"{value:.{digits}{'f' if 1e-3 <= abs(size) < 1e6 else 'e'}}"
+
+
 def summary(orbit: Orbit, digits: int = 4) -> str:
     if is_wave(orbit):
         return f"a wave of frequency {orbit.frequency:.{digits + 4}g} and speed {orbit.speed:.6g}"
-    numbers = reduced(orbit.phi), reduced(orbit.S, terms(orbit.parameters).length), orbit.T
-    return f"(phi, S, T) = ({', '.join(f'{number:.{digits}f}' for number in numbers)})"
+    length = terms(orbit.parameters).length
+    numbers = (reduced(orbit.phi), 1), (reduced(orbit.S, length), length), (orbit.T, orbit.T)
+    return f"(phi, S, T) = ({', '.join(decimal(value, size, digits) for value, size in numbers)})"
 
 
 def period_gap(first: Orbit, second: Orbit) -> float:

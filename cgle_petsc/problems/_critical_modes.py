@@ -190,8 +190,8 @@ def _steady(linearised: Linearised, mode: Array, change: Array) -> Pair:
 
 def _oscillating(linearised: Linearised, mode: Array, frequency: float) -> Pair:
     wave, m, state = linearised.wave, linearised.m, linearised.state
-    stretch = TWO_PI / frequency / wave.T
-    generator = stretch * wave.phi, stretch * wave._angle, stretch * wave.T
+    ratio = TWO_PI / frequency / wave.T
+    generator = ratio * wave.phi, ratio * wave._angle, ratio * wave.T
     still = np.array([0 * state, state, 0 * state])
     moved = still + DISPLACEMENT * np.linalg.norm(state) / np.linalg.norm(mode) * mode
     base, displaced = (

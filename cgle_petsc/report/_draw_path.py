@@ -52,7 +52,7 @@ def draw_series(axes: Axes, seed: SeedResult, name: str, against: str | None) ->
     values = series(rows, name, terms(parameters_in(rows[0], seed.equation)).length)
     axes.plot(series(rows, against) if against else np.arange(len(rows)), values, linewidth=1)
     axes.set(xlabel=label(against) if against else "step", ylabel=label(name))
-    if np.ptp(values) < 1e-9 and np.isfinite(values[0]):
+    if np.ptp(values) <= 1e-9 * (name == "phi" or np.abs(values).max()) and np.isfinite(values[0]):
         axes.set_ylim(values[0] - 0.5, values[0] + 0.5)
 
 

@@ -8,7 +8,7 @@ from .._errors import InputError
 from ..data._paper import END, ROWS, START, Row
 from ..model._compare import generator_distance
 from ..model._equation import PAPER
-from ..model._orbit import wrap
+from ..model._orbit import decimal, wrap
 from ..problems._state import LEAP
 from ..store._columns import Record
 from ..store._results import Results, SeedResult
@@ -56,7 +56,11 @@ def _orbit(facts: Record, prefix: str) -> str:
 
 
 def _triple(values: tuple[float | None, ...]) -> str:
-    return "-" if None in values else "(" + ", ".join(f"{value:.4f}" for value in values) + ")"
+    if None in values:
+        return "-"
+    phi, *rest = np.array(values, float)
+    words = [f"{phi:.4f}", *(decimal(value, value if value > 1e-14 else 1, 4) for value in rest)]
+    return f"({', '.join(words)})"
 
 
 def _period(symmetry: str | None) -> str:

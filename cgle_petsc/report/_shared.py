@@ -1,4 +1,4 @@
-"""Finding the stretches that two seeds' routes have in common."""
+"""Finding the segments that two seeds' routes have in common."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Shared:
     relation: str
     """ "share", "mirror", or "share and mirror" if each holds for a part."""
     rows: list[Record]
-    """The points of the stretch."""
+    """The points of the segment."""
     to_the_end: bool
 
 
@@ -63,15 +63,15 @@ def shared_paths(seeds: list[SeedResult]) -> list[Shared]:
             indices[seed.name].add(None, part)
     found = []
     for first, second in combinations(seeds, 2):
-        # A common stretch ends where one route leaves it, which may be a point of the other only.
+        # A common segment ends where one route leaves it, which may be a point of the other only.
         back = [[row for row, _ in run] for run in _runs(second, indices[first.name])]
         for run in _runs(first, indices[second.name]):
             rows, sides = [row for row, _ in run], [ways for _, ways in run if len(ways) == 1]
             words = [word for side, word in enumerate(("share", "mirror")) if {side} in sides]
-            to_the_end, stretch = rows[-1] is first.route[-1], Index[None](first.equation)
+            to_the_end, segment = rows[-1] is first.route[-1], Index[None](first.equation)
             for _, line in groupby(rows, key=lambda row: family_of(row, first.equation)):
-                stretch.add(None, list(line))
-            rows += [r for other in back if any(any(stretch.find(r)) for r in other) for r in other]
+                segment.add(None, list(line))
+            rows += [r for other in back if any(any(segment.find(r)) for r in other) for r in other]
             found.append(
                 Shared(first.name, second.name, " and ".join(words) or "share", rows, to_the_end)
             )

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError
+from ..model._compare import period_unit
 from ..model._equation import ParameterSet, terms
 from ..model._orbit import TWO_PI, Orbit, is_wave, reflected, with_generator, wrap
 from ..model._space import Subspace
@@ -105,11 +106,12 @@ def in_unit_cell(orbit: Orbit) -> Orbit:
 def as_wanted(orbit: Orbit, wanted: tuple[float, float, float], tolerance: float) -> Orbit | None:
     """The orbit or its conjugate, with the generator that is near `wanted`, if it has one."""
     phi, S, T = wanted
+    in_T = (orbit.T - T) / period_unit(orbit)
     stride, offset, _ = find_stride(orbit, TOLERANCE)
     for k in range(stride):
         other = orbit.phi - TWO_PI * k * offset / stride, orbit._angle + TWO_PI * k / stride
         for sign in (1, -1):
-            gaps = wrap(other[0] - phi), wrap(sign * other[1] - S * orbit._k), orbit.T - T
+            gaps = wrap(other[0] - phi), wrap(sign * other[1] - S * orbit._k), in_T
             if np.abs(gaps).max() <= tolerance:
                 found = with_generator(orbit, *other)
                 return found if sign > 0 else reflected(found)

@@ -45,7 +45,7 @@ class Connections:
 
     @cached_property
     def edges(self) -> list[Edge]:
-        """The stretches, without those for which a way with fewer leaps has since been found."""
+        """Those that were followed, unless a way with fewer leaps has since been found."""
 
         def is_redone(edge: Edge) -> bool:
             rows = [row for row in edge.rows if not row["event"]]

@@ -180,3 +180,21 @@ def test_the_end_of_a_curve_is_named_in_the_table_and_the_figure(study, tmp_path
     draw_plane(axes, seed.curves(), seed.equation)
     (mark,) = (line for line in axes.lines if line.get_label() == "Bogdanov-Takens")
     assert mark.get_xydata()[0] == pytest.approx([1, 0.75], abs=1e-6)
+
+
+def test_a_closed_curve_passes_its_four_turning_points_and_says_that_it_has_closed():
+    gain = "25/34 + (a - 2)^2 + (b - 2)^2 - 0.25"
+    equation = cgle.Equation({"A": gain, "A_xx": "1 - 7i", "|A|^2 A": "-(1 + 5i)"})
+    event, points = (
+        first_event(cgle.plane_wave(equation.at(a=2, b=2), 0), "symmetry_broken", a=3),
+        [],
+    )
+    with pytest.raises(cgle.BranchStopped) as stop:
+        points.extend(cgle.follow_event(event, b=3))
+    a, b = np.transpose([point.orbit.parameters.values for point in points]) - 2
+    np.testing.assert_allclose(np.hypot(a, b), 0.5, rtol=1e-6)
+    assert (stop.value.reason, b.min(), b.max()) == (
+        "loop",
+        pytest.approx(-0.5),
+        pytest.approx(0.5),
+    )
