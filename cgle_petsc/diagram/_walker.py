@@ -12,7 +12,7 @@ import numpy as np
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._follow import Landmarks, follow
 from ..continuation._journal import Journal
-from ..continuation._point import FOLD, TORUS, Arc, Event
+from ..continuation._point import DOUBLING, FOLD, TORUS, Arc, Event
 from ..continuation._segment import events_within
 from ..continuation._tracer import Course
 from ..model._line import Line, line_toward
@@ -149,6 +149,9 @@ class Walker:
 
     def _depart(self, state: State, leg: Leg) -> State:
         branches = self.leave(state, leg.symmetry)
+        # Where +1 and -1 cross together, some branches keep the period and some do not.
+        meant = [new for new in branches if (new.T > 1.5 * state.T) == (leg.switch != "break")]
+        branches = branches if leg.symmetry else meant or branches
         if leg.branch > len(branches):
             message = f"branch {leg.branch} was asked for, but {len(branches)} leave {state.where}"
             raise BranchStopped("stall", message)
@@ -191,9 +194,10 @@ class Walker:
 
 def _suits(state: State, leg: Leg) -> bool:
     words = SWITCH_FOR.get(state.kind, state.kind), "gain" * state.is_junction
-    if state.event is None or (leg.switch or leg.stop) not in words:
+    names = state.event.detail.split(" or ") if state.event else []
+    also = "break" * (state.kind == DOUBLING and len(names) > 1)
+    if (leg.switch or leg.stop) not in (*words, also):
         return False
-    names = state.event.detail.split(" or ")
     return not leg.symmetry or any(same_symmetry(name, leg.symmetry) for name in names)
 
 

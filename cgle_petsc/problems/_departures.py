@@ -1,7 +1,6 @@
 """The branches that leave a point where a multiplier is on the unit circle."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +23,7 @@ from ._state import BREAK, GAIN, HOPF, MULTIPLYING, State
 
 _CRITICAL, _WAVE_CRITICAL = 0.2, 3e-3  # a multiplier further from the circle starts no branch
 _COLLIDING = 0.05  # two real ones that are about to collide may come out this far off the axis
-_ATTEMPTS = (1e-3, 0), (3e-5, 0), (3e-5, _COLLIDING)  # the accuracy of the mode, and that distance
+_ACCURACY = 1e-3, 3e-5  # of the critical mode: if its multiplier is known, and if it is sought
 
 
 @dataclass(frozen=True)
@@ -71,14 +70,12 @@ def departures(
     the circle is taken, unless that is to be `strict`.
     """
     first: list[Departure] = []
-    for accuracy, off_axis in _ATTEMPTS[not near :]:
-        with suppress(ConvergenceError):
-            for ways in _by_nearness(state, near, accuracy, off_axis):
-                first = first or ways
-                if chosen := _wanted(state, ways, symmetry):
-                    return chosen
-        if first and not (symmetry or strict):
-            return first
+    for ways in _by_nearness(state, near):
+        first = first or ways
+        if chosen := _wanted(state, ways, symmetry):
+            return chosen
+    if first and not (symmetry or strict):
+        return first
     if first and symmetry:
         raise ConvergenceError(
             f"the branch that leaves {state.where} has the symmetry {first[0].detail}, "
@@ -98,19 +95,21 @@ def _wanted(state: State, ways: list[Departure], symmetry: str) -> list[Departur
     return ways * any(way.detail in names or names == [""] for way in alike)
 
 
-def _by_nearness(
-    state: State, near: tuple[int, complex] | None, accuracy: float, off_axis: float
-) -> Iterator[list[Departure]]:
+def _by_nearness(state: State, near: tuple[int, complex] | None) -> Iterator[list[Departure]]:
     """The ways out along each multiplier that is near the circle, the nearest first."""
-    found = spectrum(state.orbit, grid_for(state.orbit, accuracy))
-    critical = [
-        (abs(value - near[1]) if near else gap, k, position)
-        for k, values in enumerate(found.values)
-        for position, (value, gap) in enumerate(zip(values, abs(abs(values) - 1), strict=True))
-        if gap < (_WAVE_CRITICAL if state.steady else _CRITICAL) and (not near or k == near[0])
-        if is_real(value) or 0 < value.imag < (np.inf if may_branch(state, value) else off_axis)
-    ]
-    for _, k, position in sorted(critical):
+    for accuracy in _ACCURACY[not near :]:
+        found, critical = spectrum(state.orbit, grid_for(state.orbit, accuracy)), []
+        for k in [near[0]] if near else range(len(found.values)):
+            gaps = np.abs(np.abs(found.multipliers(k)) - 1)
+            for position in np.flatnonzero(gaps < (_WAVE_CRITICAL if state.steady else _CRITICAL)):
+                value = complex(found.values[k][position])
+                off_axis = 0 if may_branch(state, value) else value.imag
+                if (is_real(value) or value.imag > 0) and off_axis < _COLLIDING:
+                    gap = abs(value - near[1]) if near else gaps[position] + off_axis
+                    critical.append((gap, off_axis, k, position))
+        if critical and not min(critical)[1]:
+            break
+    for _, _, k, position in sorted(critical):
         value = complex(found.values[k][position])
         if isinstance(found, WaveSpectrum):
             pairs = of_wave(found.linearised, found.sectors[k], found.rates[k][position])

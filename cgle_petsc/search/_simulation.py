@@ -54,7 +54,8 @@ def orbits_near(
         terms_on(parameters, states[len(states) // 2 :: 1 + len(states) // _LOOKS]),
         list[Orbit](),
     )
-    rate, least = at.rate, DECAYED * min(at.amplitude, terms(parameters).amplitude)
+    rate = min(terms(parameters).rate, at.rate + at.turning())  # the balance may lie far away
+    least = DECAYED * min(at.amplitude, terms(parameters).amplitude)
     alive = states[np.linalg.norm(states, axis=1) > least]
     some = alive[np.unique(np.linspace(0, len(alive) - 1, _LOOKS * bool(len(alive))).astype(int))]
     if not (waves := [nearest_wave(parameters, state) for state in some]):

@@ -70,11 +70,17 @@ def test_multipliers_at_plus_and_minus_one_together_start_both_of_their_branches
     assert found == {"even": 2, "none": 1}
 
 
-def test_a_study_switches_at_a_fixed_angle(study, tmp_path):
-    route = "[{L: 19.887, switch: double, T: 13.576, symmetry: even}, {L: 19.88}]"
-    text = f"seeds: {HERE / 'quarter-turn.h5'}\nroute: {route}"
+@pytest.mark.parametrize(
+    ("leg", "symmetry"),
+    [
+        ("L: 19.887, switch: double, T: 13.576, symmetry: even", "even"),
+        ("L: 19.994, switch: break", "none"),
+    ],
+)
+def test_a_study_switches_at_a_fixed_angle(study, tmp_path, leg, symmetry):
+    text = f"seeds: {HERE / 'quarter-turn.h5'}\nroute: [{{{leg}}}]"
     table = cgle.run_study(study(text), tmp_path / "out")
-    assert (table.status[0], table.symmetry[0]) == ("finished", "even")
+    assert (table.status[0], table.symmetry[0]) == ("finished", symmetry)
 
 
 @pytest.mark.parametrize("order", [5, 7])
@@ -106,3 +112,9 @@ def test_a_crossing_beside_another_multiplier_at_one_gives_its_branch():
         (first,) = cgle.switch(point)
         assert not cgle.symmetries(cgle.converge(first.orbit))
         assert pytest.approx(12.6959, abs=1e-4) == way_back(first, 3, "R").orbit.R
+
+
+def test_a_switch_at_one_of_two_colliding_multipliers_takes_no_distant_third():
+    """They are at 1.000 and 1.004 over half the period, and the third at -0.81."""
+    (first,) = cgle.switch(cgle.load_point(HERE / "two-colliding.h5"))
+    assert describe(cgle.symmetries(cgle.converge(first.orbit))) == "reflection-shift"
