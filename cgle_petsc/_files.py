@@ -1,8 +1,24 @@
-"""Writing files so that a reader, or a run after a kill, never sees half of one."""
+"""Writing files so that nobody ever sees half of one, and reading text in any encoding."""
 
+import codecs
 import os
 import uuid
 from pathlib import Path
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decoded(raw: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32. Any other byte becomes U+FFFD."""
+    encoding = next((name for mark, name in _BOMS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and raw.count(0) > len(raw) / 4:
+        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    return raw.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a\0")
 
 
 def write_atomically(path: Path, content: bytes | str, new: bool = False) -> None:

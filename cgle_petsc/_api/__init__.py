@@ -10,9 +10,9 @@ from ..problems._options import Options
 from ..search._lyapunov import Lyapunov
 from ..solvers._floquet import Stability
 from ._branches import Point, follow, follow_event, load_branch, load_point, switch
-from ._dynamics import floquet_modes, from_trajectory, integrate, lyapunov
+from ._dynamics import floquet_modes, from_field, from_trajectory, integrate, lyapunov
 from ._jobs import Exploration, explore_from, find_orbits, run_study
-from ._orbits import compare, converge, load, save, stability, symmetries
+from ._orbits import compare, converge, load, resonator, save, stability, symmetries
 
 __all__ = [
     "Comparison",
@@ -33,6 +33,7 @@ __all__ = [
     "floquet_modes",
     "follow",
     "follow_event",
+    "from_field",
     "from_trajectory",
     "integrate",
     "load",
@@ -40,6 +41,7 @@ __all__ = [
     "load_point",
     "lyapunov",
     "plane_wave",
+    "resonator",
     "run_study",
     "save",
     "stability",

@@ -1,5 +1,6 @@
 """The public functions that integrate in time, or start from an integration."""
 
+import os
 from contextlib import suppress
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from .._errors import ConvergenceError, InputError
+from ..config._field import state_of
 from ..model._equation import ParameterSet
 from ..model._fft import fast_size
 from ..model._integrate import to_field, trajectory
@@ -15,9 +17,10 @@ from ..problems._options import Options
 from ..problems._refine import refine
 from ..search._data import checked_simulation, rising
 from ..search._lyapunov import Lyapunov, lyapunov_spectrum
+from ..search._profile import wave_near
 from ..search._simulation import orbits_near
 from ..solvers._modes import leading_modes
-from ._common import DEFAULTS, initial_state, one_thread, posed, usable
+from ._common import DEFAULTS, PathLike, one_thread, posed, usable
 
 
 def integrate(
@@ -25,18 +28,32 @@ def integrate(
 ) -> Array:
     """The solution A[t, x] that starts from `field` at the time t[0].
 
-    The field is a list of values at equally spaced x from 0, without the end of the domain, and
-    the result is on the same points. It may also be a formula in x. The integration chooses its
+    The field is a list of values at equally spaced x from 0, without the end of a periodic domain,
+    and the result is on the same points. It may also be a formula in x. The integration chooses its
     own modes and steps, to keep the relative error in each unit of time below the tolerance.
     """
     if not 1e-12 <= tolerance <= 1e-2:
         raise InputError("the tolerance must lie between 1e-12 and 0.01")
-    state = initial_state(field, usable(parameters))
+    state = state_of(field, usable(parameters))
     with one_thread():
         states = trajectory(parameters, state, rising(t), tolerance)
+    wall, given = parameters.equation._group.wall, not isinstance(field, str | os.PathLike)
     return to_field(
-        states, fast_size(states.shape[1]) if isinstance(field, str) else np.size(field)
+        states, np.size(field) if given else fast_size(states.shape[1]) + abs(wall), wall
     )
+
+
+def from_field(
+    field: str | ArrayLike | PathLike, parameters: ParameterSet, *, options: Options = DEFAULTS
+) -> Orbit:
+    """The wave nearest to one profile, stable or not, refined and checked.
+
+    The profile is a list of values as for `integrate`, a formula in x, or a file. Raises
+    `ConvergenceError` if no wave is near it.
+    """
+    state = state_of(field, usable(parameters))
+    with one_thread(), posed(options) as problem:
+        return refine(problem.solver, wave_near(parameters, state, options), options).orbit
 
 
 def from_trajectory(
@@ -50,7 +67,7 @@ def from_trajectory(
 ) -> list[Orbit]:
     """The distinct orbits that a simulation A[t, x] comes near, converged, best return first.
 
-    x is equally spaced from 0, without the end of the domain. A wave on which the simulation
+    x is equally spaced from 0, as for `integrate`. A wave on which the simulation
     settles is among them. Raises `InputError`, with the likely cause, if the data do not solve
     the equation.
     """
@@ -86,6 +103,6 @@ def lyapunov(
     """The leading Lyapunov exponents over this time, from a random field or from `field`."""
     if time is not None and not 0 < time < np.inf:
         raise InputError(f"the time must be positive, not {time}")
-    start = None if field is None else initial_state(field, usable(parameters))
+    start = None if field is None else state_of(field, usable(parameters))
     with one_thread():
         return lyapunov_spectrum(usable(parameters), time, random_seed, start)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import ConvergenceError
+from ..config._field import state_of
 from ..config._seeds import fingerprint
 from ..config._sources import options_of, read_sources
 from ..config._study import read_study
@@ -27,7 +28,7 @@ from ..store._columns import data_frame
 from ..store._connections import Connections
 from ..store._orbit_file import read_orbit, write_orbit
 from ..store._results import Results
-from ._common import PathLike, initial_state, one_thread, usable
+from ._common import PathLike, one_thread, usable
 
 if TYPE_CHECKING:
     import pandas
@@ -62,7 +63,7 @@ def find_orbits(
 
     Raises `ConvergenceError`, with the reason, if there is none or the `aim` is not reached.
     """
-    start = field if field is None or isinstance(field, str) else initial_state(field, parameters)
+    start = field if field is None or isinstance(field, str) else state_of(field, parameters)
     subspace, periods = parse_subspace(symmetry), (T_min, T_max)
     search = Search(
         usable(parameters), subspace, minutes, random_seed, periods, aim, count, field=start

@@ -5,8 +5,9 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from ..model import _compare, _symmetry
+from ..model import _compare, _resonator, _symmetry
 from ..model._compare import Comparison
+from ..model._equation import ParameterSet
 from ..model._orbit import Orbit
 from ..model._symmetry import Symmetry
 from ..problems._options import Options
@@ -14,12 +15,36 @@ from ..search._closing import converged
 from ..solvers._floquet import Stability, floquet
 from ..store._exchange import FIELD_SUFFIXES, is_field_file, write_field
 from ..store._orbit_file import orbit_path, read_orbit, write_orbit
+from ..store._text_columns import read_dispersion
 from ._common import DEFAULTS, PathLike, one_thread, posed
 
 
 def load(source: int | PathLike) -> Orbit:
     """A shipped seed, by its id from 1 to 15, or the orbit in a file."""
     return read_orbit(orbit_path(source))
+
+
+def resonator(
+    *,
+    intrinsic: float,
+    coupling: float,
+    kerr: float,
+    power: float,
+    pump: float,
+    detuning: float = 0,
+    fsr: float | None = None,
+    D2: float | None = None,
+    dispersion: PathLike | None = None,
+) -> ParameterSet:
+    """The Lugiato-Lefever equation of a resonator, at its values of `delta` and `F`.
+
+    The `power` of the pump is in W, and all else in Hz, as rates over 2 pi: the `intrinsic` and
+    the `coupling` linewidth, the `kerr` shift of one photon, the `pump`'s frequency, and its
+    `detuning` below the resonance. Give either `D2` or a `dispersion` file of mode numbers and
+    their frequencies. The free spectral range `fsr` is checked against that.
+    """
+    table = None if dispersion is None else read_dispersion(Path(dispersion).expanduser())
+    return _resonator.resonator(intrinsic, coupling, kerr, power, pump, detuning, fsr, D2, table)
 
 
 def save(

@@ -89,7 +89,8 @@ def add_equation(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--equation",
         metavar="NAME|FILE",
-        help="paper (the default), textbook, cubic-quintic, swift-hohenberg, or a study file",
+        help="paper (the default), textbook, cubic-quintic, swift-hohenberg, "
+        "lugiato-lefever, or a study file",
     )
     group.add_argument(
         "--parameters",

@@ -7,6 +7,8 @@ from ._arguments import OK, Commands, add_command, path, whole
 _KINDS = {
     "field": "ORBIT: Re A, Im A and |A| over several periods in x and t",
     "curves": "ORBIT: A in the complex plane at several times",
+    "profile": "ORBIT: |A|^2 against x",
+    "comb": "ORBIT: the power of each mode, in dB",
     "spectra": "ORBIT ...: spatial and temporal spectra",
     "multipliers": "ORBIT: Floquet multipliers and the unit circle",
     "convergence": "ORBIT: GMRES with each preconditioner",
@@ -14,6 +16,7 @@ _KINDS = {
     "steps": "SEED_DIR: the parameter, T, S and phi against the step",
     "coefficient": "SEED_DIR: one coefficient along the path",
     "bifurcation": "DIR ...: the branches and events of seeds, studies or explorations",
+    "power": "DIR ...: the same, with the mean of |A|^2 against the parameter",
     "plane": "DIR ...: the curves of events, in the plane of their two parameters",
     "movie": "SEED_DIR: the orbit along its path, as .gif or (with ffmpeg) .mp4",
     "paths": "DIR: T against the parameter for all seeds",

@@ -5,12 +5,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._errors import InputError
 from ..model._arithmetic import real_number
-from ..model._equation import Equation, ParameterSet, from_mapping, spelt
+from ..model._equation import Equation, ParameterSet, from_mapping, named_values, spelt
 from ..model._notation import folded
+from ..model._resonator import resonator
+from ..model._table import Table
 from ..problems._options import check_parameters
+from ..store._text_columns import read_columns, read_dispersion
 from ._yaml import Document, parse_number, read_document
+
+_SETTINGS = "length", "ends", "symbol"
+_RESONATOR = "intrinsic", "coupling", "kerr", "power", "pump", "detuning", "fsr", "d2", "dispersion"
 
 
 def parse_value(text: Any) -> float:
@@ -21,6 +29,8 @@ def parse_value(text: Any) -> float:
 
 
 def equation_in(document: Document) -> Equation | None:
+    if "resonator" in document.data:
+        return _resonator_in(document).equation
     if "equation" not in document.data:
         return None
     with document.at("equation"):
@@ -31,22 +41,67 @@ def equation_in(document: Document) -> Equation | None:
         mapping: dict[str, Any] = {}
         for key, text in entry.items():
             with document.at("equation", key):
+                if folded(key) in _SETTINGS and folded(key) in mapping:
+                    raise InputError(f"the {folded(key)} is given twice")
+                if folded(key) == "symbol":
+                    mapping["symbol"] = _table(document, text)
+                    continue
                 if not isinstance(text, str):
                     raise InputError(f"{key} needs a number or a formula")
-                if folded(key) == "length" and "length" in mapping:
-                    raise InputError("the length is given twice")
                 with suppress(InputError):  # a number may be typed in more ways than a formula
                     text = repr(parse_number(text)).removesuffix(".0")
-                key = "length" if folded(key) == "length" else key
+                key = folded(key) if folded(key) in _SETTINGS else key
                 mapping[key] = text
                 _try_alone(key, text)
         return from_mapping(mapping)
 
 
+def _table(document: Document, entry: Any) -> dict[str, Any]:
+    """From a file with the columns m, real and imaginary part, or as a recipe writes it."""
+    if isinstance(entry, str):
+        if (rows := read_columns(document.beside(entry))[1]).shape[1] != 3:
+            raise InputError(f"{entry} needs three columns: m, and the real and the imaginary part")
+        table = Table.of((rows[:, 0], rows[:, 1] + 1j * rows[:, 2]))
+        return {"first": table.first, "real": table.array.real, "imag": table.array.imag}
+    lists = isinstance(entry, dict) and entry.keys() == {"first", "real", "imag"}
+    if not (
+        lists
+        and isinstance(entry["real"], list)
+        and np.shape(entry["real"]) == np.shape(entry["imag"])
+    ):
+        raise InputError(
+            "the symbol is a file, or {first: m, real: [...], imag: [...]} with equal lists"
+        )
+    parts = {key: list(map(parse_number, entry[key])) for key in ("real", "imag")}
+    return {"first": parse_number(entry["first"]), **parts}
+
+
+def _resonator_in(document: Document) -> ParameterSet:
+    with document.at("resonator"):
+        if "equation" in document.data or not isinstance(entry := document.data["resonator"], dict):
+            raise InputError(
+                f"a resonator takes the place of `equation`, and has {', '.join(_RESONATOR)}"
+            )
+        given: dict[str, Any] = {}
+        for key, text in entry.items():
+            with document.at("resonator", key):
+                if key not in _RESONATOR or not isinstance(text, str):
+                    raise InputError(
+                        f"a resonator has a value for each of {', '.join(_RESONATOR)}, not {key!r}"
+                    )
+                if key == "dispersion":
+                    given["resonances"] = read_dispersion(document.beside(text))
+                else:
+                    given["D2" if key == "d2" else key] = parse_value(text)
+        if missing := [key for key in _RESONATOR[:5] if key not in given]:
+            raise InputError(f"the resonator's {missing[0]} is missing")
+        return resonator(**given)
+
+
 def _try_alone(key: str, text: str) -> None:
     """So that an error names the line of this term."""
     try:
-        from_mapping({key: text} if key != "length" else {"A_xx": 1, "|A|^2 A": 1, key: text})
+        from_mapping({key: text} if key not in _SETTINGS else {"A_xx": 1, "|A|^2 A": 1, key: text})
     except InputError as error:
         if not str(error).startswith("the equation is"):
             raise
@@ -55,7 +110,7 @@ def _try_alone(key: str, text: str) -> None:
 def values_in(document: Document, equation: Equation) -> dict[str, float]:
     if not isinstance(entry := document.data.get("parameters", {}), dict):
         raise document.error(("parameters",), "write the parameters as in {b: 2, c: -1.2}")
-    values = {}
+    values = named_values(_resonator_in(document)) if "resonator" in document.data else {}
     for key, text in entry.items():
         with document.at("parameters", key):
             values[spelt(equation, key)] = parse_value(text)

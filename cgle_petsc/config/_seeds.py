@@ -11,17 +11,20 @@ from typing import Any
 from .._errors import InputError
 from ..data._paper import ROWS
 from ..model._equation import ParameterSet, named_values
-from ..model._integrate import formula_state
 from ..model._orbit import Orbit, is_wave
 from ..model._units import rescaled
 from ..model._waves import plane_wave
+from ..problems._options import Options
+from ..search._profile import wave_near
 from ..search._simulation import settled_orbit
 from ..solvers._newton import Solver
 from ..store._orbit_file import orbit_path, read_orbit
+from ._field import names_file, state_of
 from ._yaml import parse_number
 
 Source = int | str | dict[str, Any]
-"""A shipped seed's id, an absolute path, {"plane_wave": m} or {"field": formula}."""
+"""A shipped seed's id, an absolute path, {"plane_wave": m}, or {"field": f} or {"profile": f}
+with a formula or an absolute path."""
 
 
 @dataclass(frozen=True)
@@ -34,25 +37,42 @@ class Origin:
     T: float
     """0 if it is not known yet, or for a wave."""
 
+    def doubt(self, unstable_dimension: int) -> str:
+        """A warning if the seed's orbit, which has this dimension, is not what was asked for."""
+        if not (isinstance(self.source, dict) and "field" in self.source and unstable_dimension):
+            return ""
+        return (
+            "the field did not settle on a stable solution, so the seed is an unstable one that "
+            "it came near; `profile` goes straight to the nearest wave"
+        )
+
     def orbit(self, solver: Solver) -> Orbit:
         if not isinstance(self.source, dict):
             return rescaled(read_orbit(orbit_path(self.source)), self.parameters)
         if "field" in self.source:
-            state = formula_state(self.parameters, self.source["field"])
-            return settled_orbit(solver, self.parameters, state)
+            return settled_orbit(
+                solver, self.parameters, state_of(self.source["field"], self.parameters)
+            )
+        if "profile" in self.source:
+            return wave_near(
+                self.parameters, state_of(self.source["profile"], self.parameters), Options()
+            )
         return plane_wave(self.parameters, self.source["plane_wave"])
 
 
 def sources(entry: Any, beside: Callable[[str], Path]) -> list[Source]:
     """The seeds that one entry of `seeds` stands for."""
-    if isinstance(entry, dict) and len(entry) == 1 and isinstance(entry.get("field"), str):
-        return [entry]
+    for key, text in entry.items() if isinstance(entry, dict) and len(entry) == 1 else ():
+        if key in ("field", "profile") and isinstance(text, str):
+            return [{key: str(beside(text)) if names_file(text) else text}]
     if isinstance(entry, dict) and entry.keys() == {"plane_wave"}:
         given = entry["plane_wave"]
         numbers = [parse_number(m) for m in (given if isinstance(given, list) else [given])]
         return [{"plane_wave": int(m) if m == int(m) else m} for m in numbers]
     if not isinstance(entry, str):
-        raise InputError("a seed is an id, a file, a folder, `plane_wave: m` or `field: formula`")
+        raise InputError(
+            "a seed is an id, a file, a folder, `plane_wave: m`, `field: f` or `profile: f`"
+        )
     if entry.casefold() == "all":
         return list(ROWS)
     path = beside(entry)
@@ -80,11 +100,13 @@ def origin(source: Source, parameters: ParameterSet | None) -> Origin:
         return Origin(source, orbit.parameters, fingerprint(orbit), orbit.T * (not is_wave(orbit)))
     if parameters is None:
         raise InputError("this seed needs `parameters`, as in `parameters: {R: 2, nu: -7, mu: 5}`")
-    if "field" in source:
-        formula_state(parameters, source["field"])
+    ((key, value),), content = source.items(), b""
+    if key == "plane_wave":
+        plane_wave(parameters, value)
     else:
-        plane_wave(parameters, source["plane_wave"])
-    return Origin(source, parameters, digest(repr((source, named_values(parameters)))), 0)
+        state_of(value, parameters)
+        content = Path(value).read_bytes() if names_file(value) else b""
+    return Origin(source, parameters, digest(repr((source, named_values(parameters))), content), 0)
 
 
 def folder_name(source: Source, taken: set[str]) -> str:
@@ -92,7 +114,7 @@ def folder_name(source: Source, taken: set[str]) -> str:
     if isinstance(source, int):
         return f"{source:02d}"
     if isinstance(source, dict):
-        stem = "field" if "field" in source else f"wave{source['plane_wave']:+d}".replace("+", "")
+        stem = f"wave{source['plane_wave']}" if "plane_wave" in source else next(iter(source))
     else:
         path = Path(source)
         stem = f"{path.parent.name}-{path.stem}" if path.stem in ("start", "end") else path.stem

@@ -84,6 +84,7 @@ _StudyEntry = create_model(
     __config__=ConfigDict(extra="forbid"),
     equation=(Any, None),
     parameters=(Any, None),
+    resonator=(Any, None),
     seeds=(Annotated[list[Any], BeforeValidator(_as_list), Field(min_length=1)], ...),
     route=(_Legs, ...),
     recipes=(dict[str, _Legs], {}),
@@ -179,7 +180,7 @@ def _explained(document: Document, error: Any) -> InputError:
 
 def _origins(document: Document, entries: list[Any]) -> list[Origin]:
     equation, parameters = equation_in(document), None
-    if "parameters" in document.data or (equation and not equation.names):
+    if document.data.keys() & {"parameters", "resonator"} or (equation and not equation.names):
         values = values_in(document, equation or PAPER)
         with document.at("parameters" if "parameters" in document.data else "equation"):
             parameters = located(equation or PAPER, values)

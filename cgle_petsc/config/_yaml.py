@@ -1,6 +1,5 @@
 """Reading YAML as people type and save it, keeping the line of every value."""
 
-import codecs
 import os
 import re
 import unicodedata
@@ -13,18 +12,13 @@ from typing import Any
 import yaml
 
 from .._errors import InputError
+from .._files import decoded
 from ..model._notation import folded
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 16
 MAX_VALUES = 100_000
 Location = tuple[str | int, ...]
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _KEY_NAMES = {"r": "R", "t": "T"}
 _AS_TYPED = ("recipes",), ("equation",)  # their keys are paths and terms
 
@@ -90,11 +84,8 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes for a study file")
-    encoding = next((name for mark, name in _BOMS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and raw.count(0) > len(raw) / 4:
-        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
     # Bytes of a legacy code page become U+FFFD: harmless in a comment, refused in a value.
-    text = raw.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a\0")
+    text = decoded(raw)
     lines = []
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         line = re.sub(r"^[ \xa0]+|(?<=[:,-])\xa0+", lambda gap: " " * len(gap[0]), line.rstrip())

@@ -57,6 +57,8 @@ class Spectrum(Protocol):
     copies: list[int]
     """How often each sector counts in the unstable dimension."""
     neutral_error: float
+    floor: float
+    """The logarithm of a modulus at which multipliers crowd without interacting, or -inf."""
 
     def multipliers(self, sector: int) -> Array:
         """The `values` as the user knows them."""

@@ -59,7 +59,7 @@ def coordinates(row: Row, equation: Equation, line: Line) -> Array:
     phi, S, T = row["phi"], row["S"], row["T"]
     if "frequency" in row:
         phi, S, T = -row["frequency"] / at.rate, row["speed"] / at.rate, 1 / at.rate
-    size = np.log(row["mean_square"] + at.square)
+    size = np.log(row["mean_square"] + at.square) + np.log(1 + row.get("at_walls", 0)) / 4
     return np.array([line.coordinate(row[line.name]), np.log(T), size, phi, S * TWO_PI / at.length])
 
 

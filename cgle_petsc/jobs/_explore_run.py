@@ -231,6 +231,12 @@ class _Party:
             read_orbit(start.end) if start.end else start.origin.orbit(problem.solver),
             start.legs,
         )
+        if (
+            start.origin.doubt(1)
+            and not start.end
+            and (doubt := start.origin.doubt(floquet(orbit).unstable_dimension))
+        ):
+            self._say(doubt)
         if legs and not start.end:
             state, legs = follow_route(problem, Journal(), orbit, legs, start.navigate)
             state = replace(state, event=None)

@@ -16,11 +16,12 @@ from ..model._equation import ParameterSet, named_values, terms
 from ..model._integrate import formula_state
 from ..model._orbit import Orbit, summary
 from ..model._space import Subspace
-from ..model._symmetry import parse_subspace, standard_form
+from ..model._symmetry import parse_subspace, standard_form, subspace_name
 from ..problems._options import Options, check_modes
 from ..problems._refine import refine
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
 from ..search._harvest import Barren, harvest, period_range
+from ..search._shooting import classes
 from ..search._simulation import simulated_orbits
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
@@ -63,7 +64,9 @@ class Search:
             raise InputError(f"periods past {longest:.4g} are too unstable to be found by shooting")
         if low and high and low >= high:
             raise InputError("--T-min must be smaller than --T-max")
-        if self.subspace.steady:
+        if not classes(self.parameters.equation._group, [self.subspace]):
+            raise InputError(f"this equation has no symmetry {subspace_name(self.subspace)}")
+        if self.subspace.steady or self.subspace.plane:
             raise InputError("a search is for orbits; waves are found from plane waves or a field")
         if self.field is not None and (
             self.wanted or self.paper_seeds or self.subspace != Subspace()

@@ -128,9 +128,11 @@ class SeedRun:
         refined = (converged if path.stem == "start" else refine)(solver, orbit, self._options)
         if (repeats := round(orbit.T / refined.orbit.T)) > 1 and not is_wave(refined.orbit):
             self._note(f"T holds {repeats} shorter periods; going on with the shortest")
-        if refined.warning:
-            self._note(refined.warning)
         stability = floquet(refined.orbit)
+        doubt = self._seed.origin.doubt(stability.unstable_dimension) * (path.stem == "start")
+        if warning := refined.warning or doubt:
+            self._note(warning)
+            refined = replace(refined, warning=warning)
         write_checked(path, refined, stability, self._provenance)
         count = stability.unstable_dimension
         self._note(f"{path.stem} at {refined.orbit.parameters}: unstable dimension {count}")

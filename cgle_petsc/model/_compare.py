@@ -20,6 +20,7 @@ from ._orbit import (
     period_gap,
     reduced,
     reflected,
+    shifted,
     wrap,
 )
 from ._symmetry import find_stride, plain, primitive
@@ -53,8 +54,12 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
     if gap > tolerance:
         return Comparison("distinct", gap)
     distances = []
-    for relation, sign, candidate in (("same", 1, a), ("conjugate", -1, reflected(a))):
+    group, images = a._group, [("same", 1, a), ("conjugate", -1, reflected(a))]
+    if group.wall:  # the mirror is about the middle
+        images[1] = "conjugate", -1, shifted(reflected(a), sigma=np.pi)
+    for relation, sign, candidate in images[: 1 + group.reflection]:
         distance, theta, sigma, tau = _align(candidate, b, tolerance)
+        sigma += np.pi * (sign < 0 and bool(group.wall))
         distances.append(max(distance, gap))
         if distance <= tolerance:
             shift = reduced(sign * sigma) / a._k
@@ -88,9 +93,11 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     m, n, values = listed_modes(a)
     moves = np.rint((b.phi - a.phi - phi_gap + m * S_move) / TWO_PI).astype(int)
     partner = lookup(b, m, n + moves)
-    sigma, turn = _best_phases(m, n, partner.conj() * values)
+    sigma, turn = _best_phases(m * (not a._group.wall), n, partner.conj() * values)
+    sigma *= not a._group.wall
     moved = values * np.exp(1j * (m * sigma + n * turn))
-    theta = float(np.angle(np.vdot(moved, partner)))
+    theta, turns = float(np.angle(np.vdot(moved, partner))), a._group.turns
+    theta = TWO_PI * round(theta * turns / TWO_PI) / turns if turns else theta
     outside = max(mean_square(b) - float(np.vdot(partner, partner).real), 0)
     square = np.linalg.norm(moved * np.exp(1j * theta) - partner) ** 2 + outside
     fraction = turn % TWO_PI / TWO_PI
@@ -157,5 +164,5 @@ def generator_distance(
             abs(times * short.T - T) / unit,
         )
         for k in range(stride)
-        for sign in (1, -1)
+        for sign in (1, -1)[: 1 + orbit._group.reflection]
     )

@@ -1,8 +1,8 @@
 """An equation of the Ginzburg-Landau family as data, and the same with values for its parameters.
 
-    A_t = (a polynomial in d^2/dx^2) A + (a polynomial in |A|^2) A,      A(x + length, t) = A(x, t)
+    A_t = (a polynomial in d/dx) A + (a polynomial in |A|^2) A + g conj(A) + F
 
-Every such equation has the same symmetries: phase rotation, shifts in x and t, and reflection.
+Its `Group` follows from the terms that it has, whatever the values of its parameters.
 """
 
 import math
@@ -13,11 +13,16 @@ from numbers import Real
 from types import MappingProxyType
 from typing import Any, ClassVar
 
+import numpy as np
+
 from .._arrays import Array
 from .._errors import InputError
 from ._arithmetic import evaluate, normal_form, real_number, variables
-from ._notation import check_names, folded, polynomials, read_formula, read_term
-from ._terms import Scales, Terms, balanced, intensity
+from ._balance import balanced
+from ._group import WALLS, Group
+from ._notation import CONJUGATE, DRIVE, check_names, folded, polynomials, read_formula, read_term
+from ._table import Table
+from ._terms import Scales, Terms, intensity
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,28 +31,36 @@ class Equation:
 
         Equation({"A": "1", "A_xx": "1 + 1j*b", "|A|^2 A": "-(1 + 1j*c)"}, length="L")
 
-    The coefficients are arithmetic in named real parameters. So is the length.
+    The coefficients are arithmetic in named real parameters. So is the length. The `ends` may be
+    "zero-flux" or "zero"; x then runs from 0 to the length, both included. `symbol` is
+    (m, values), and adds values[j] a_m to the rate of the mode m[j].
     """
 
     terms: Mapping[str, Any]
     length: float | str = 2 * math.pi
+    ends: str = "periodic"
+    symbol: Any = None
     names: tuple[str, ...] = field(init=False, repr=False)
     """Those of the parameters, in the order in which they first appear."""
     _key: object = field(init=False, repr=False)
+    _table: Table | None = field(init=False, repr=False)
+    _group: Group = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.terms, Mapping):
             raise InputError("an equation is a mapping from terms to their coefficients")
         terms: dict[str, str] = {}
         for text, coefficient in self.terms.items():
-            if (name := read_term(text)[0]) in terms:
+            if (name := read_term(text).name) in terms:
                 raise InputError(f"the term {name} is given twice")
             terms[name] = read_formula(coefficient, f"the coefficient of {name}")
-        terms = dict(sorted(terms.items(), key=lambda item: read_term(item[0])[:0:-1]))
-        if not any(read_term(name)[1] for name in terms):
+        terms = dict(sorted(terms.items(), key=lambda item: read_term(item[0])))
+        table = None if self.symbol is None else Table.of(self.symbol)
+        if not (table or any(read_term(name).order > 1 for name in terms)):
             raise InputError("the equation is ill-posed: it needs a term such as A_xx")
-        if not any(read_term(name)[2] for name in terms):
+        if not any(name.startswith("|") for name in terms):
             raise InputError("the equation is linear: it needs a term such as |A|^2 A")
+        ends = folded(str(self.ends)).replace("_", "-")
         formula = read_formula(self.length, "the length")
         length = formula if variables(formula) else real_number(formula)
         if isinstance(length, float) and length <= 0:
@@ -55,37 +68,50 @@ class Equation:
         names = tuple(dict.fromkeys(v for f in (*terms.values(), formula) for v in variables(f)))
         check_names(names)
         key = (*((name, normal_form(f)) for name, f in terms.items()), normal_form(str(length)))
-        for item, value in zip(
-            ("terms", "length", "names", "_key"),
-            (MappingProxyType(terms), length, names, key),
-            strict=True,
-        ):
+        fields: dict[str, Any] = {
+            "terms": MappingProxyType(terms),
+            "length": length,
+            "ends": ends,
+            "names": names,
+        }
+        fields.update(_key=(*key, ends, table), _table=table, _group=_group_of(terms, ends, table))
+        fields["symbol"] = table and (tuple(range(table.first, table.last + 1)), table.values)
+        for item, value in fields.items():
             object.__setattr__(self, item, value)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Equation) and self._key == other._key
 
     def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
         return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Equation, (dict(self.terms), self.length)
+        return Equation, (dict(self.terms), self.length, self.ends, self.symbol)
 
     def __repr__(self) -> str:
-        return f"Equation({dict(self.terms)!r}, length={self.length!r})"
+        more = f", ends={self.ends!r}" * bool(self._group.wall) + ", symbol=..." * bool(self._table)
+        return f"Equation({dict(self.terms)!r}, length={self.length!r}{more})"
 
     def __str__(self) -> str:
         right = " + ".join(f"({coefficient}) {term}" for term, coefficient in self.terms.items())
         length = self.length if isinstance(self.length, str) else f"{self.length:.7g}"
+        if table := self._table:
+            right += f" + a table for the modes {table.first} to {table.last}"
+        if self._group.wall:
+            return f"A_t = {right}, with {self.ends} ends at x = 0 and {length}"
         return f"A_t = {right}, with the period {length} in x"
 
     @cached_property
-    def _polynomials(self) -> tuple[list[str], list[str]]:
+    def _polynomials(self) -> tuple[list[str], list[str], list[str]]:
         return polynomials(self.terms)
 
     @staticmethod
     def named(name: str) -> "Equation":
-        """One of "paper", "textbook", "cubic-quintic" and "swift-hohenberg"."""
+        """One of "paper", "textbook", "cubic-quintic", "swift-hohenberg", "lugiato-lefever"."""
         if found := NAMED.get(folded(name).replace("_", "-")):
             return found
         raise InputError(f"unknown equation {name!r}; those with a name are {', '.join(NAMED)}")
@@ -97,6 +123,16 @@ class Equation:
         if missing := [name for name in self.names if name not in values]:
             raise InputError(f"the parameter {missing[0]} has no value")
         return checked(parameter_set(self, tuple(values[name] for name in self.names)))
+
+
+def _group_of(terms: Mapping[str, str], ends: str, table: Table | None) -> Group:
+    if ends not in WALLS:
+        raise InputError(f"the ends must be one of {', '.join(WALLS)}, not {ends!r}")
+    present = [read_term(name) for name, f in terms.items() if variables(f) or evaluate(f, {})]
+    reflection = not any(term.order % 2 for term in present) and (not table or table.is_even)
+    if WALLS[ends] and not reflection:
+        raise InputError(f"{ends} ends allow no odd derivative, and only an even symbol")
+    return Group(1 if DRIVE in present else 2 * (CONJUGATE in present), reflection, WALLS[ends])
 
 
 def require(equation: Equation, name: str) -> str:
@@ -116,12 +152,22 @@ def spelt(equation: Equation, typed: str) -> str:
 
 def as_mapping(equation: Equation) -> dict[str, Any]:
     """As a study file has it."""
-    return {**equation.terms, "length": equation.length}
+    mapping = {**equation.terms, "length": equation.length}
+    if equation._group.wall:
+        mapping["ends"] = equation.ends
+    if table := equation._table:
+        parts = {"real": table.array.real.tolist(), "imag": table.array.imag.tolist()}
+        mapping["symbol"] = {"first": table.first, **parts}
+    return mapping
 
 
 def from_mapping(mapping: Mapping[str, Any]) -> Equation:
-    terms = {key: value for key, value in mapping.items() if key != "length"}
-    return Equation(terms, mapping.get("length", Equation.length))
+    terms = dict(mapping)
+    rest = {key: terms.pop(key) for key in ("length", "ends", "symbol") if key in terms}
+    if table := rest.get("symbol"):
+        values = np.array(table["real"]) + 1j * np.array(table["imag"])
+        rest["symbol"] = table["first"] + np.arange(len(values)), values
+    return Equation(terms, **rest)
 
 
 PAPER = Equation({"A": "R", "A_xx": "1 + i*nu", "|A|^2 A": "-(1 + i*mu)"})
@@ -145,6 +191,9 @@ NAMED = {
             "|A|^2 A": "-(1 + i*c)",
         },
         "L",
+    ),
+    "lugiato-lefever": Equation(
+        {"A": "-(1 + i*delta)", "A_xx": "i*beta", "|A|^2 A": "i", "1": "F"}, "L"
     ),
 }
 
@@ -234,12 +283,13 @@ def terms(parameters: ParameterSet, scales: Scales | None = None) -> Terms:
         R, nu, mu = map(float, parameters.values)
         return Terms((complex(R), -complex(1, nu)), (-complex(1, mu),), 2 * math.pi, R, R)
     values = named_values(parameters)
-    derivatives, powers = (
+    equation = parameters.equation
+    derivatives, powers, forcing = (
         [complex(evaluate(formula, values)) for formula in formulas]
-        for formulas in parameters.equation._polynomials
+        for formulas in equation._polynomials
     )
-    length = complex(evaluate(str(parameters.equation.length), values))
-    return balanced(derivatives, powers, length)
+    length = complex(evaluate(str(equation.length), values))
+    return balanced(derivatives, powers, forcing, length, equation._table, equation._group)
 
 
 def terms_on(parameters: ParameterSet, states: Array) -> Terms:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Array
+from ._group import turn_and_shift
 from ._orbit import Orbit, frequencies, mean_frequency, mean_square, spatial_modes
 from ._sectors import closing_phases
 from ._stepper import Stepper
@@ -38,7 +39,8 @@ def integration_error(orbit: Orbit) -> float:
     pieces = int(np.ceil(duration(orbit) / _PIECE))
     states = spatial_modes(orbit, np.arange(pieces) * orbit.T / pieces, top)
     goals = np.vstack([states[1:], states[0] / closing_phases(orbit.phi, orbit._angle, top)])
-    steps, error = int(32 + 16 * natural_steps(orbit) / pieces), np.inf
+    steps = max(32 + 16 * natural_steps(orbit), orbit.T / orbit._terms.longest_step(top))
+    steps, error = int(32 + (steps - 32) / pieces), np.inf
     for _ in range(5):
         stepper = Stepper(orbit.parameters, top, orbit.T / pieces / steps, mean_frequency(orbit))
         ends = stepper.advance(states, steps, group=1)
@@ -51,8 +53,7 @@ def integration_error(orbit: Orbit) -> float:
 
 
 def neutral_directions(orbit: Orbit, t: Array | float, top: int) -> Array:
-    """i A, A_x and T A_t as modes, with shape (3, times, modes). Each has the multiplier 1."""
+    """i A, A_x and T A_t as modes, with shape (3, times, modes). Each is neutral, or 0."""
     state = spatial_modes(orbit, t, top)
     moving = replace(orbit, coefficients=1j * orbit.T * frequencies(orbit) * orbit.coefficients)
-    m = np.arange(-top, top + 1)
-    return np.array([1j * state, 1j * m * state, spatial_modes(moving, t, top)])
+    return np.array([*turn_and_shift(orbit._group, state), spatial_modes(moving, t, top)])

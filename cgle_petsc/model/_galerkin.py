@@ -2,19 +2,20 @@
 
 For each mode (m, n), with omega = (2 pi n - phi - m S) / T and S as an angle,
 
-    F = (i omega - symbol(m)) c - [P(|A|^2) A]_mn.
+    F = (i omega - symbol(m)) c - [P(|A|^2) A + g conj(A) + drive]_mn.
 
 The nonlinear term is evaluated on a grid that leaves no aliasing at all. A shift of m or n by a
 constant multiplies it and A by the same phase, so the modes may sit anywhere in the buffers.
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from .._arrays import Array
+from .._errors import ConvergenceError
 from ._compiled import compiled
 from ._fft import Transform, dealiased
 from ._orbit import TWO_PI
@@ -52,14 +53,28 @@ class Evaluation:
         self.phi, self.S, self.T = phi, S, T
         self._modes = modes = galerkin.space.modes
         self._omega = (TWO_PI * modes.n - phi - modes.m * S) / T
-        self._top = np.arange(galerkin.space.Nx // 2 + 1)
-        self._symbol = at.symbol(self._top)
-        self.diagonal = 1j * self._omega - self._symbol[np.abs(modes.m)]
+        top = galerkin.space.Nx // 2
+        self._m, self._row = np.arange(-top, top + 1), modes.m + top
+        self.diagonal = 1j * self._omega - at.symbol(self._m)[self._row]
         self._powers = [np.empty_like(c) for _ in at.nonlinear]
         self.residual = self.diagonal * c
         for k, (factor, power) in enumerate(zip(at.nonlinear, self._powers, strict=True), 1):
             galerkin.exact.apply(c, partial(store_and_raise, k), np.zeros_like(c), 1.0, power)
             self.residual -= factor * power
+        if at.group.locked:
+            self._ties = _ties(
+                galerkin.space, round(phi / np.pi), round(S / np.pi) * (at.group.wall < 0)
+            )
+            if at.drive and not (at.driving(modes.m) * self._ties[2]).any():
+                raise ConvergenceError("these modes leave out the one that is driven")
+            self.residual -= self._forcing(at)
+
+    def _conjugate(self, v: Array) -> Array:
+        return np.asarray(self._ties[1] * v[self._ties[0]].conj())
+
+    def _forcing(self, at: Terms) -> Array:
+        drive = at.driving(self._m)[self._row] * self._ties[2]
+        return np.asarray(at.conjugate * self._conjugate(self.c) + drive)
 
     def product(self, v: Array, out: Array, single: bool = False) -> None:
         """out = (dF/dc) v. The map is linear over the reals only.
@@ -68,6 +83,8 @@ class Evaluation:
         """
         grid, pointwise = self._single if single else self._exact
         grid.apply(v, pointwise, self.diagonal, -1.0, out)
+        if self.terms.conjugate:
+            out -= self.terms.conjugate * self._conjugate(v)
 
     @cached_property
     def _exact(self) -> tuple["_Grid", Callable[..., None]]:
@@ -86,9 +103,10 @@ class Evaluation:
 
     @property
     def nonlinear_size(self) -> float:
-        """The norm of the nonlinear terms, which the others must cancel."""
+        """The norm of the nonlinear terms and the forcing, which the others must cancel."""
         pairs = zip(self.terms.nonlinear, self._powers, strict=True)
-        return float(sum(abs(factor) * np.linalg.norm(power) for factor, power in pairs))
+        forcing = np.linalg.norm(self._forcing(self.terms)) if self.terms.group.locked else 0
+        return float(forcing + sum(abs(factor) * np.linalg.norm(power) for factor, power in pairs))
 
     @property
     def rounding(self) -> float:
@@ -98,11 +116,34 @@ class Evaluation:
 
     def change(self, before: Terms, after: Terms) -> Array:
         """The change of F as the terms change."""
-        symbol = (after.symbol(self._top) - before.symbol(self._top))[np.abs(self._modes.m)]
-        total = -symbol * self.c
+        total = (before.symbol(self._m) - after.symbol(self._m))[self._row] * self.c
+        if self.terms.group.locked:
+            total += self._forcing(before) - self._forcing(after)
         for old, new, power in zip(before.nonlinear, after.nonlinear, self._powers, strict=True):
             total -= (new - old) * power
         return np.asarray(total)
+
+
+@lru_cache(maxsize=8)
+def _ties(space: Space, phi: int, S: int) -> tuple[Array, Array, Array]:
+    """For each unknown: the one that conj(A) ties it to, the factor, and its share of a drive.
+
+    phi and S are in multiples of pi.
+    """
+    modes, size = space.modes, space.size
+    places = {
+        pair: k
+        for k, pair in enumerate(zip(modes.all_m.tolist(), modes.all_n.tolist(), strict=True))
+    }
+    found = np.array(
+        [
+            places.get((-m, phi - n), -1)
+            for m, n in zip(modes.m.tolist(), modes.n.tolist(), strict=True)
+        ]
+    )
+    own = modes.weight[:size]
+    driven = (2 * modes.n == phi + modes.m * S) / own
+    return modes.source[found], (found >= 0) * modes.weight[found] / own, driven
 
 
 class _Grid:

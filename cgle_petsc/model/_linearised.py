@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Array
 from ._equation import terms
 from ._fft import dealiased
+from ._group import turn_and_shift
 from ._integrate import to_field
 from ._orbit import Orbit, frequencies, lookup
 from ._sectors import Sector, sectors
@@ -18,19 +19,19 @@ class Linearised:
 
     def __init__(self, wave: Orbit, top: int) -> None:
         self.wave, at = wave, terms(wave.parameters)
-        used = wave.m[wave.coefficients.any(axis=1)]
         # A mode couples most strongly to its mirror image about the wave's own.
         top += 2 * abs(int(wave.m[np.abs(wave.coefficients).argmax()]))
         self.m = m = np.arange(-top, top + 1)
         self.state = lookup(wave, m, np.full(len(m), wave.n[0]))
         points = dealiased(len(m), at.degree)
         a, b = np.fft.fft(at.linearisation(to_field(self.state[None], points)[0]), norm="forward")
+        b[0] += at.conjugate
         turning = frequencies(wave)[0, 0] - (m - wave.m[0]) * wave._angle / wave.T
         direct = a[m - m[:, None]] + np.diag(at.symbol(m) - 1j * turning)
         images = np.stack([direct + b[m + m[:, None]], 1j * (direct - b[m + m[:, None]])], axis=1)
         self.matrix = images.reshape(-1, len(m)).view(float)
-        self.neutral = np.array([1j * self.state, 1j * m * self.state]).view(float)
-        self.sectors = sectors(wave, top) if len(used) > 1 else _of_plane_wave(m, int(used[0]))
+        self.neutral = turn_and_shift(at.group, self.state).view(float)
+        self.sectors = sectors(wave, top)
 
     def quotient(self, sector: Sector) -> tuple[Array, Array, float]:
         """The matrix of a sector without its neutral directions, and the rows of its basis.
@@ -42,13 +43,3 @@ class Linearised:
         rank, rows = int((singular > 1e-7).sum()), right @ sector.basis
         inside = rows @ self.matrix @ rows.T
         return inside[rank:, rank:], rows[rank:], float(np.linalg.norm(inside[:rank, :rank]))
-
-
-def _of_plane_wave(m: Array, own: int) -> list[Sector]:
-    """Its own mode, and all the sidebands together. About m = 0 the even ones serve for the odd."""
-    rows = np.eye(len(m))
-    sidebands = rows[m != own] if own else (rows + rows[::-1])[m > 0] / np.sqrt(2)
-    return [
-        Sector(np.kron(rows[m == own], np.eye(2))),
-        Sector(np.kron(sidebands, np.eye(2)), copies=1 if own else 2),
-    ]

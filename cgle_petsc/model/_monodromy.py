@@ -16,7 +16,15 @@ from .._arrays import Array
 from .._errors import ConvergenceError
 from ._fft import dealiased
 from ._flow import natural_steps, neutral_directions
-from ._orbit import Orbit, lattice, mean_frequency, sampled_modes, spatial_modes
+from ._orbit import (
+    Orbit,
+    frequencies,
+    lattice,
+    mean_frequency,
+    mean_square,
+    sampled_modes,
+    spatial_modes,
+)
 from ._sectors import Sector, closing_phases, glide_phase, sectors
 from ._stepper import Stepper, on_grid
 from ._threads import in_parallel, thread_count
@@ -47,14 +55,21 @@ def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
     states = spatial_modes(orbit, np.arange(16) * orbit.T / 16, heavy)
     at = orbit._terms
     peak = float(np.abs(on_grid(states, dealiased(2 * heavy + 1, 1))).max())
-    rates = at.symbol(np.arange(_MAX_TOP + 1)).real
-    bounds = rates + at.largest_gain(peak**2)
+    every, frequency = np.arange(_MAX_TOP + 1), mean_frequency(orbit)
+    strong = np.abs(orbit.coefficients) > 1e-2 * np.abs(orbit.coefficients).max()
+    spread = 0.0 if at.gain >= 0 else float(np.abs(frequencies(orbit)[strong] - frequency).max())
+    rates, bounds = at.paired(every).real, at.growth_bounds(every, peak**2, frequency, spread)
     if at.fault:  # just past the edge of the well-posed equations, the shortest waves do not count
         bounds = bounds[: rates.argmin() + 1]
     growing = int(np.flatnonzero(bounds >= 0).max(initial=0))
+    if at.table:  # no mode past it may be one that the field could make grow
+        exposed = at.growth_bounds(every, mean_square(orbit), frequency, 0) >= 0
+        needed = int(np.flatnonzero(exposed).max(initial=0))
+        at.table.check(-needed, needed, f"the stability at {orbit.parameters}")
     points = dealiased(2 * min(max(heavy, growing + 4, least_top), _MAX_TOP) + 1, at.degree)
     top = (points - 1) // (2 * at.degree + 2)  # as many as that grid holds
-    steps = 2 * next_fast_len(int((1 + 1.5 * natural_steps(orbit)) * accuracy**-0.25))
+    steps = (1 + 1.5 * natural_steps(orbit)) * accuracy**-0.25
+    steps = 2 * next_fast_len(int(max(steps, 1 + orbit.T / at.longest_step(top) / 2)))
     negligible = 1e-4 * accuracy
     # The first look comes when a fair share of the modes has died, and each later one when
     # that share has grown again.
@@ -72,7 +87,7 @@ class Chain:
     def __init__(self, sector: Sector, neutral: Array) -> None:
         self.sector = sector
         sizes = np.linalg.norm(neutral, axis=1)
-        scales = 1 / np.maximum(sizes, 1e-9 * sizes[0])
+        scales = 1 / np.maximum(sizes, 1e-9 * sizes.max())
         left, singular, right = np.linalg.svd(scales[:, None] * neutral @ sector.basis.T)
         rank = int((singular > 1e-7).sum())  # fewer for a single-frequency solution
         self._recipe = (left[:, :rank] / singular[:rank]).T * scales

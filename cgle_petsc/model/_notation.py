@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from .._errors import InputError
 from ._arithmetic import variables
@@ -16,24 +17,45 @@ checked place linked stored_parent stop curve along meets from to ends
 piece leaps plane_wave field"""
 
 
+class Term(NamedTuple):
+    """They sort in the order in which an equation lists them."""
+
+    power: int
+    """Of |A|^2."""
+    order: int
+    """Of the derivative."""
+    name: str
+    """The usual spelling."""
+
+
+CONJUGATE, DRIVE = Term(_HIGHEST + 1, 0, "conj(A)"), Term(_HIGHEST + 2, 0, "1")
+
+
 def folded(name: str) -> str:
     """A name as it is matched in a study file, where case and Greek letters do not matter."""
     plain = re.sub(r"[- ]", "_", unicodedata.normalize("NFKC", name).casefold())
     return {"ν": "nu", "μ": "mu"}.get(plain, plain)
 
 
-def read_term(text: object) -> tuple[str, int, int]:
-    """The usual spelling of a term, and its powers of d^2/dx^2 and of |A|^2."""
-    plain = re.sub(r"[\s*^{}]", "", unicodedata.normalize("NFKC", str(text))).casefold()
-    if match := re.fullmatch(rf"a(?:_?((?:xx){{1,{_HIGHEST}}}))?", plain):
+def read_term(text: object) -> Term:
+    """Spaces and braces do not matter. Any other character is understood, or refused."""
+    plain = re.sub(r"[\s{}]", "", unicodedata.normalize("NFKC", str(text))).casefold()
+    if plain in ("1", "1.0"):
+        return DRIVE
+    if plain in ("conj(a)", "a*", "a^*"):
+        return CONJUGATE
+    if match := re.fullmatch(rf"a(?:_?(x{{1,{2 * _HIGHEST}}}))?", plain):
         derivative = match[1] or ""
-        return f"A_{derivative}".rstrip("_"), len(derivative) // 2, 0
-    if match := re.fullmatch(r"\|a\|([2468])a|a\|a\|([2468])", plain):
+        return Term(0, len(derivative), f"A_{derivative}".rstrip("_"))
+    square = r"\|a\|(?:\^|\*\*)?([2468])"
+    # A star after a leading A could be a conjugation, unless spaces on both sides say "times".
+    times = r"\*" if re.search(r"\s\*\s", str(text)) else ""
+    if match := re.fullmatch(rf"{square}\*?a|a{times}{square}", plain):
         power = int(match[1] or match[2])
-        return f"|A|^{power} A", 0, power // 2
+        return Term(power // 2, 0, f"|A|^{power} A")
     raise InputError(
-        f"unknown term {text!r}; the terms are A, A_xx, A_xxxx and so on, and |A|^2 A, |A|^4 A "
-        f"and so on, up to the order {2 * _HIGHEST}"
+        f"unknown term {text!r}; the terms are 1, conj(A), A, A_x, A_xx and so on, and |A|^2 A, "
+        f"|A|^4 A and so on, up to the order {2 * _HIGHEST}"
     )
 
 
@@ -56,11 +78,13 @@ def check_names(names: tuple[str, ...]) -> None:
             raise InputError(f"the parameters {other} and {name} are too alike; rename one")
 
 
-def polynomials(terms: Mapping[str, str]) -> tuple[list[str], list[str]]:
-    """The formulas for the powers 0, 1, ... of d^2/dx^2, and for the powers 1, 2, ... of |A|^2."""
-    formulas = {read_term(name)[1:]: formula for name, formula in terms.items()}
-    order, degree = (max(powers[k] for powers in formulas) for k in (0, 1))
+def polynomials(terms: Mapping[str, str]) -> tuple[list[str], list[str], list[str]]:
+    """The formulas of A, A_x, A_xx, ..., of |A|^2 A, |A|^4 A, ..., and of conj(A) and 1."""
+    formulas = {read_term(name)[:2]: formula for name, formula in terms.items()}
+    order = max(2, *(order for _, order in formulas))
+    degree = max(power for power, _ in formulas if power <= _HIGHEST)
     return (
-        [formulas.get((k, 0), "0") for k in range(order + 1)],
-        [formulas.get((0, k), "0") for k in range(1, degree + 1)],
+        [formulas.get((0, k), "0") for k in range(order + 1)],
+        [formulas.get((k, 0), "0") for k in range(1, degree + 1)],
+        [formulas.get(term[:2], "0") for term in (CONJUGATE, DRIVE)],
     )

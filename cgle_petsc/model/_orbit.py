@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .._errors import InputError
 from ._equation import Parameters, ParameterSet, named_values, terms, terms_on
+from ._group import Group
 from ._terms import Terms
 
 TWO_PI = 2 * np.pi
@@ -45,7 +46,8 @@ class Orbit:
 
         A(x, t) = sum of coefficients[m, n] exp(i m k x) exp(i (2 pi n - phi - m k S) t / T),
 
-    where k is 2 pi over the length of the domain, and so 1 in the paper's equation.
+    where k is 2 pi over the length of the domain, and so 1 in the paper's equation. Between
+    walls it is pi over the length, and the sum is even or odd in x.
 
     `m` and `n` are the consecutive mode numbers of the two axes. Given in another order, as an
     FFT has them, or with gaps, they are sorted and filled together with the coefficients. `phi`
@@ -85,6 +87,10 @@ class Orbit:
         return terms_on(self.parameters, spatial_modes(self, np.arange(8) * self.T / 8))
 
     @property
+    def _group(self) -> Group:
+        return self.parameters.equation._group
+
+    @property
     def _k(self) -> float:
         return TWO_PI / terms(self.parameters).length
 
@@ -111,7 +117,7 @@ class Orbit:
         if not is_wave(self):
             return None
         m = self.m[np.abs(self.coefficients).argmax()] if not self.speed else 0
-        return float((TWO_PI * self.n[0] - self.phi - m * self._angle) / self.T)
+        return float((TWO_PI * self.n[0] - self.phi - m * self._angle) / self.T) + 0.0
 
     @property
     def speed(self) -> float | None:
@@ -198,9 +204,32 @@ def listed_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
     return orbit.m[rows], orbit.n[columns], orbit.coefficients[rows, columns]
 
 
+def coupled_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
+    """(m, n, energy) of its modes, and of those to which a drive or conj(A) ties them.
+
+    A lattice that holds all these belongs to a symmetry of the equation too.
+    """
+    m, n, values = listed_modes(orbit)
+    energy, group = np.abs(values) ** 2, orbit._group
+    if group.locked:
+        m, n = np.append(m, -m), np.append(n, round(orbit.phi / np.pi) - n)
+        energy = np.tile(energy, 2)
+    if group.turns == 1:
+        driven = np.array([-1, 1] if group.wall < 0 else [0])
+        still = np.rint((orbit.phi + driven * orbit._angle) / TWO_PI).astype(int)
+        m, n, energy = (
+            np.append(m, driven),
+            np.append(n, still),
+            np.append(energy, 0 * driven + energy.max(initial=0)),
+        )
+    return m, n, energy
+
+
 def lattice(orbit: Orbit) -> tuple[int, int]:
     """The stride and the offset of the m whose coefficients are not exactly zero."""
-    used = orbit.m[orbit.coefficients.any(axis=1)]
+    used = (
+        coupled_modes(orbit)[0] if orbit._group.locked else orbit.m[orbit.coefficients.any(axis=1)]
+    )
     stride = max(1, int(np.gcd.reduce(used - used[0])))
     return stride, int(used[0]) % stride
 
@@ -219,6 +248,8 @@ def frequencies(orbit: Orbit) -> Array:
 
 def mean_frequency(orbit: Orbit) -> float:
     """The mean rate at which the phase of A turns."""
+    if orbit._group.locked:
+        return 0.0
     return float(np.average(frequencies(orbit), weights=np.abs(orbit.coefficients) ** 2))
 
 

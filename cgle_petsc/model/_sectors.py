@@ -1,7 +1,8 @@
 """Splitting the perturbations of a symmetric orbit into sectors that the flow keeps apart.
 
 If the orbit holds only m = offset (mod stride), a perturbation in m - offset = j couples to -j
-alone. A reflection about x = 0 splits each such class again, into even and odd.
+alone. A reflection about x = 0 splits each such class again, into even and odd. Between
+walls only those count that obey them.
 
 Real vectors here hold a_m for |m| <= top, with real and imaginary parts interleaved.
 """
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Array
+from ._group import Group
 from ._orbit import Orbit, lattice, spatial_modes
 
 _EXACT = 1e-9  # a symmetry that was imposed holds to rounding error
@@ -39,9 +41,16 @@ def _factor(first: Array, second: Array) -> complex | None:
     return factor if exact else None
 
 
+def _single(orbit: Orbit) -> list[int]:
+    """The orbit's m, if it has only one."""
+    used = orbit.m[orbit.coefficients.any(axis=1)]
+    return [int(used[0])] * (len(used) == 1)
+
+
 def glide_phase(orbit: Orbit, top: int) -> complex | None:
     """The c with A(x, t) = c A(-x, t + T/2), if the orbit has one and S is a multiple of pi."""
-    if abs(np.sin(orbit._angle)) > _EXACT:
+    group = orbit._group
+    if abs(np.sin(orbit._angle)) > _EXACT or group.wall or not group.reflection or _single(orbit):
         return None
     later = spatial_modes(orbit, (_TIMES + 0.5) * orbit.T, top)
     return _factor(spatial_modes(orbit, _TIMES * orbit.T, top), later[:, ::-1])
@@ -52,7 +61,10 @@ def sectors(orbit: Orbit, top: int, glide: complex | None = None) -> list[Sector
     stride, offset = lattice(orbit)
     m, closing = np.arange(-top, top + 1), closing_phases(orbit.phi, orbit._angle, top)
     states = spatial_modes(orbit, _TIMES * orbit.T, top)
-    mirror = None if glide else _factor(states, states[:, ::-1])
+    group = orbit._group
+    for own in _single(orbit):
+        return _of_single_mode(m, own, group)
+    mirror = group.wall or (group.reflection and not glide and _factor(states, states[:, ::-1]))
     found = []
     for j in range(stride // 2 + 1):
         chosen = np.isin((m - offset) % stride, (j, -j % stride))
@@ -64,10 +76,24 @@ def sectors(orbit: Orbit, top: int, glide: complex | None = None) -> list[Sector
             found.append(Sector(np.kron(rows, np.eye(2)), sign=sign))
         elif mirror and np.abs(closing - closing[::-1])[chosen].max() < _EXACT * top:
             paired = 2 * j % stride != 0
-            for parity in (round(mirror.real), -round(mirror.real))[: 1 if paired else 2]:
+            for parity in (round(mirror.real), -round(mirror.real))[
+                : 1 if paired or group.wall else 2
+            ]:
                 sums = (rows + parity * rows[:, ::-1])[m[chosen] >= (parity < 0)]
                 sums /= np.linalg.norm(sums, axis=1, keepdims=True)
-                found.append(Sector(np.kron(sums, np.eye(2)), copies=1 + paired))
+                found.append(
+                    Sector(np.kron(sums, np.eye(2)), copies=1 + (paired and not group.wall))
+                )
         else:
             found.append(Sector(np.kron(rows, np.eye(2))))
     return [sector for sector in found if len(sector.basis)]
+
+
+def _of_single_mode(m: Array, own: int, group: Group) -> list[Sector]:
+    """Its own mode, and all the sidebands together. About m = 0 the even ones serve for the odd."""
+    rows, even = np.eye(len(m)), not own and group.reflection
+    sidebands = (rows + rows[::-1])[m > 0] / np.sqrt(2) if even else rows[m != own]
+    return [
+        Sector(np.kron(rows[m == own], np.eye(2))),
+        Sector(np.kron(sidebands, np.eye(2)), copies=1 + (even and not group.wall)),
+    ]

@@ -30,11 +30,15 @@ def velocity(parameters: ParameterSet, state: Array) -> Array:
     field = on_grid(state, dealiased(len(state), at.degree))
     nonlinear_groups(at.kernel_constants(), field[None], len(field), 1)
     nonlinear = np.fft.fft(field, norm="forward")[: len(state)]
-    return np.asarray(at.symbol(np.arange(-top, top + 1)) * state + nonlinear)
+    m = np.arange(-top, top + 1)
+    forcing = at.conjugate * state[::-1].conj() + at.driving(m)
+    return np.asarray(at.symbol(m) * state + nonlinear + forcing)
 
 
 def turning_rate(parameters: ParameterSet, state: Array) -> float:
     """The rate at which the phase of this state turns, on average over x."""
+    if parameters.equation._group.locked:
+        return 0.0
     return float(np.vdot(state, velocity(parameters, state)).imag / np.vdot(state, state).real)
 
 
@@ -72,8 +76,13 @@ class Stepper:
         chosen: slice = slice(None),
     ) -> None:
         m, at = np.arange(-top, top + 1)[chosen], terms(parameters)
+        turning *= not at.group.locked
         self.h, self.turning, self.points = h, turning, dealiased(len(m), at.degree)
         self._constants = at.kernel_constants()
+        self._drive = self.points * at.driving(m) if at.drive else None
+        # On the grid, this times the conjugate of a field has the modes in reverse order.
+        mirror = np.exp(2j * np.pi * (len(m) - 1) * np.arange(self.points) / self.points)
+        self._conjugate = at.conjugate * mirror if at.conjugate else None
         z = h * (at.symbol(m) - 1j * turning)
         half, (p1, p2, p3) = _phi_functions(z / 2), _phi_functions(z)
         weights = [half[0] / 2, half[1], p1, 2 * p2]
@@ -106,11 +115,17 @@ class Stepper:
                 _stop.check()
             for stage, half_steps in enumerate((0, 1, 1, 2)):
                 to_grid()
+                if self._conjugate is not None:
+                    tied = self._conjugate * grid[:, : self.points].conj()
                 if base is None:
                     nonlinear_groups(self._constants, grid, self.points, group or len(u))
                 else:
                     linearise_about(self._constants, base, 2 * step + half_steps, grid)
+                if self._conjugate is not None:
+                    grid[:, : self.points] += tied
                 to_modes()
+                if self._drive is not None and base is None:
+                    modes[:: group or len(u), : u.shape[1]] += self._drive
                 _stage(stage, table, modes, work)
             if every and (step + 1) % every == 0:
                 history.append(work[:, 0] * np.exp(1j * self.turning * self.h * (step + 1)))

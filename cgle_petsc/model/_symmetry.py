@@ -19,6 +19,7 @@ from .._errors import InputError
 from ._orbit import (
     TWO_PI,
     Orbit,
+    coupled_modes,
     from_modes,
     is_wave,
     listed_modes,
@@ -41,28 +42,37 @@ def lattice_defect(label: Array, order: int, energy: Array) -> tuple[float, int]
     return float(np.sqrt(np.delete(shares, residue).sum() / shares.sum())), residue
 
 
-def frequency_spread(m: Array, n: Array, energy: Array) -> float:
-    """The distance from a single-frequency solution, whose three group tangents lose rank."""
-    covariance = np.cov(m, n, aweights=energy, bias=True)
-    return float(np.sqrt(max(np.linalg.eigvalsh(covariance)[0], 0)))
+def frequency_spread(m: Array, n: Array, energy: Array, still: float | None = None) -> float:
+    """The distance from a wave, whose modes lie on one line.
+
+    Where the phase is locked, the line must pass through m = 0 at the n that is `still`.
+    """
+    if still is None:
+        covariance = np.cov(m, n, aweights=energy, bias=True)
+        return float(np.sqrt(max(np.linalg.eigvalsh(covariance)[0], 0)))
+    slope = (energy * m) @ (n - still) / ((energy * m) @ m + 1e-300)
+    return float(np.sqrt(np.average((n - still - slope * m) ** 2, weights=energy)))
 
 
 def is_single_frequency(orbit: Orbit) -> bool:
     """True for a wave, whatever period it is described over."""
     m, n, values = listed_modes(orbit)
-    return not len(m) or frequency_spread(m, n, np.abs(values) ** 2) < 1e-4
+    still = orbit.phi / TWO_PI if orbit._group.locked else None
+    return not len(m) or is_wave(orbit) or frequency_spread(m, n, np.abs(values) ** 2, still) < 1e-4
 
 
 def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:
     """The largest stride with a defect within the tolerance, its offset, and the defect."""
-    energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
-    heavy = orbit.m[energy > tolerance**2 * energy.sum()]
+    m, energy = orbit.m, (np.abs(orbit.coefficients) ** 2).sum(axis=1)
+    if orbit._group.locked:
+        m, _, energy = coupled_modes(orbit)
+    heavy = m[energy > tolerance**2 * energy.sum()]
     common = int(np.gcd.reduce(heavy - heavy[:1]))  # which the stride divides; 0 for a single m
     for stride in range(common or min(_MAX_ORDER, len(orbit.m) // 2), 1, -1):
         if common % stride:
             continue
-        defect, offset = lattice_defect(orbit.m, stride, energy)
-        if defect <= tolerance:
+        defect, offset = lattice_defect(m, stride, energy)
+        if defect <= tolerance and not (orbit._group.wall and 2 * offset % stride):
             return stride, offset, defect
     return 1, 0, 0.0
 
@@ -99,8 +109,7 @@ def find_repeats(orbit: Orbit, tolerance: float) -> Repeats:
     if is_wave(orbit):
         return Repeats()
     stride, offset, _ = find_stride(orbit, tolerance)
-    m, n, values = listed_modes(orbit)
-    energy = np.abs(values) ** 2
+    m, n, energy = coupled_modes(orbit)
     row = (m - offset) // stride
     # A few heavy modes rule out nearly every lattice at little cost.
     heavy = np.flatnonzero((energy > tolerance**2 * energy.sum()) & (m % stride == offset))
@@ -114,7 +123,10 @@ def find_repeats(orbit: Orbit, tolerance: float) -> Repeats:
         labels = (n[heavy] - np.arange(order)[:, None] * row[heavy]) % order
         for slope in np.flatnonzero((labels == labels[:, :1]).all(axis=1)):
             defect, residue = lattice_defect(n - slope * row, order, energy)
-            if defect <= tolerance:
+            # Between walls, some generator of the shorter period must shift by a multiple of pi.
+            cells = (stride * orbit._angle / np.pi - 2 * slope) / order
+            walled = abs(cells - round(cells)) < 1e-6 and (round(cells) % 2 == 0 or stride % 2 == 1)
+            if defect <= tolerance and (walled or not orbit._group.wall):
                 return Repeats(order, int(slope), residue, stride, offset, defect)
     return Repeats()
 
@@ -152,8 +164,12 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
 
     Kinds that the lattice forbids, or whose defect in S alone exceeds `within`, are left out.
     """
-    if 2 * offset % stride:
+    group = orbit._group
+    if 2 * offset % stride or not group.reflection:
         return []
+    if group.wall:  # it is imposed, and the field cannot be moved
+        S = round(stride * orbit._angle / np.pi) * np.pi / stride
+        return [Reflection(0, 0, Subspace(stride, offset, group.wall), S)]
     m, n, values = listed_modes(orbit)
     on_lattice = m % stride == offset
     m, n, values = m[on_lattice], n[on_lattice], values[on_lattice]
@@ -170,7 +186,7 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
         if glide:
             mirror = mirror * glide_sign(m, n, drift, stride)
         overlap = summed(m + top, values * mirror.conj(), len(rows))
-        for parity in (1, -1):
+        for parity in (1, -1)[: 1 + (glide or group.turns != 1)]:
             sigma = best_shift(rows, parity * overlap)
             turned = values * np.exp(1j * rows * sigma)[m + top]
             gap = np.sqrt(np.linalg.norm(turned - parity * mirror) ** 2 + unmatched) / (2 * norm)
@@ -195,11 +211,23 @@ def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
     return orbit
 
 
+def _single_mode(orbit: Orbit, tolerance: float) -> list[int]:
+    """The m of a plane wave or a flat orbit, if it is one."""
+    m, group = int(orbit.m[np.abs(orbit.coefficients).max(axis=1).argmax()]), orbit._group
+    possible = not (m or group.wall < 0) if group.locked or group.wall else is_wave(orbit)
+    return [m] * (possible and sideband_share(orbit) <= tolerance)
+
+
+def _flat(orbit: Orbit) -> Orbit:
+    return replace(orbit, S=0.0, coefficients=orbit.coefficients[orbit.m == 0], m=np.array([0]))
+
+
 def standardiser(orbit: Orbit, tolerance: float) -> tuple[Callable[[Orbit], Orbit], Subspace]:
     """The smallest subspace that holds the orbit, and the change that moves the orbit into it."""
-    if is_wave(orbit) and sideband_share(orbit) <= tolerance:
-        m = int(orbit.m[np.abs(orbit.coefficients).argmax()])
-        return lambda other: as_wave(other, 1), Subspace(PLANE, m % PLANE, steady=True)
+    for m in _single_mode(orbit, tolerance):
+        if is_wave(orbit):
+            return lambda other: as_wave(other, 1), Subspace(PLANE, m % PLANE, steady=True)
+        return lambda other: primitive(_flat(other), tolerance), Subspace(PLANE)
     repeats = find_repeats(orbit, tolerance)
     short = repeats.shortened(orbit)
     stride, offset, _ = find_stride(short, tolerance)
@@ -233,6 +261,7 @@ class Symmetry:
     | "spatial_period" | + | the period in x is the length over `order` |
     | "repeated_period" | + | T is `order` times a shorter period |
     | "plane_wave" | + | every shift, with a turn of the phase; m is `order` |
+    | "flat" | + | every shift, of an orbit that is constant in x |
     | "even", "odd" | - | about x = `centre` |
     | "reflection_shift" | - | a reflection with a shift by half the shortest period |
     """
@@ -263,9 +292,9 @@ class Symmetry:
 def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ...]:
     """Every symmetry, besides (phi, S, T), whose defect is within the tolerance."""
     found, orbit = [], plain(orbit)
-    if is_wave(orbit) and (defect := sideband_share(orbit)) <= tolerance:
-        m = int(orbit.m[np.abs(orbit.coefficients).argmax()])
-        return (Symmetry("plane_wave", defect, reduced(-m), 1 / orbit._k, 0, m),)
+    for m in _single_mode(orbit, tolerance):
+        kind = "plane_wave" if is_wave(orbit) else "flat"
+        return (Symmetry(kind, sideband_share(orbit), reduced(-m), 1 / orbit._k, 0, m),)
     repeats = find_repeats(orbit, tolerance)
     short = repeats.shortened(orbit)
     stride, offset, defect = find_stride(short, tolerance)
@@ -288,6 +317,9 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
             found.append(
                 Symmetry("reflection_shift", fit.defect, theta, reduced(sigma), short.T / 2)
             )
+    if wall := orbit._group.wall:  # all that is left is the mirror about the middle
+        odd = (wall < 0) != bool(offset % 2)
+        found = [Symmetry(("even", "odd")[odd], defect, odd * np.pi, np.pi, 0)] * (stride % 2 == 0)
     if repeats.order > 1:
         generator = reduced(short.phi), reduced(short._angle), short.T
         found.append(Symmetry("repeated_period", repeats.defect, *generator, repeats.order))
@@ -301,6 +333,8 @@ def describe(found: tuple[Symmetry, ...]) -> str:
 
 def subspace_name(subspace: Subspace) -> str:
     """What `describe` says of a typical orbit in this subspace, with "wave" before a wave's."""
+    if subspace.plane and not subspace.steady:
+        return "flat"
     if subspace.plane:
         return f"plane wave m={(subspace.offset + PLANE // 2) % PLANE - PLANE // 2}"
     cells = gcd(subspace.stride, subspace.offset)
@@ -323,6 +357,8 @@ def parse_subspace(text: str) -> Subspace:
     """The subspace for names as `describe` gives them, such as "l=2 even"."""
     if match := re.fullmatch(r"plane wave m=(-?\d{1,3})", " ".join(text.casefold().split())):
         return Subspace(PLANE, int(match[1]) % PLANE, steady=True)
+    if text.strip().casefold() == "flat":
+        return Subspace(PLANE)
     fold = cells = 1
     words = set()
     for word in re.split(r"[\s,]+", text.strip().casefold()):

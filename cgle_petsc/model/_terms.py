@@ -1,6 +1,7 @@
 """The numbers of an equation at one point of parameter space, and the scales that go with them.
 
-da_m/dt = symbol(m) a_m + [P(|A|^2) A]_m,      A = sum of a_m exp(2 pi i m x / length)
+da_m/dt = symbol(m) a_m + [P(|A|^2) A + conjugate conj(A) + drive]_m,
+A = sum of a_m exp(2 pi i m x / length)
 """
 
 from dataclasses import dataclass, replace
@@ -11,11 +12,12 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from .._arrays import Array
+from ._group import Group
+from ._table import Table
 
 _M = np.concatenate([[0], np.geomspace(0.25, 4096, 113)])  # on which scales in m are read off
-_LEAST_GAIN = 0.05  # of the damping of m = 1; keeps the balance above zero where the gain vanishes
 _TURNS = 8  # a term that only turns the phase sets the pace as a loss so many times weaker does
-_LARGEST = 1e100  # a coefficient, a length or its inverse; their products must stay finite
+_OFF_RESONANCE = 3  # a damped mode is idle if it turns so many times as fast as the field drives it
 
 
 class Scales(NamedTuple):
@@ -39,11 +41,24 @@ class Terms:
     nonlinear: tuple[complex, ...]
     """The coefficients of |A|^2, |A|^4, ... in P."""
     length: float
+    """The period in x, which between walls is twice the `width`."""
     square: float
     rate: float
     """These two are the `Scales`."""
     fault: str = ""
     """Why the equation is ill-posed, if it is. On finitely many modes it may still be solved."""
+    odd: tuple[complex, ...] = ()
+    """The coefficients of m, m^3, ... in the symbol."""
+    table: Table | None = None
+    conjugate: complex = 0
+    drive: complex = 0
+    group: Group = Group()  # noqa: RUF009
+    table_unit: float = 1
+
+    @property
+    def width(self) -> float:
+        """That of the user's domain."""
+        return self.length / (2 if self.group.wall else 1)
 
     @property
     def amplitude(self) -> float:
@@ -55,7 +70,30 @@ class Terms:
 
     def symbol(self, m: Any) -> Array:
         """The growth rate of the mode m under the linear terms."""
-        return np.asarray(_horner(self.linear, np.square(m, dtype=float)))
+        square = np.square(m, dtype=float)
+        rates = _horner(self.linear, square)
+        if any(self.odd):
+            rates = rates + m * _horner(self.odd, square)
+        return np.asarray(rates + self.table(m) / self.table_unit if self.table else rates)
+
+    def paired(self, m: Any) -> Array:
+        """The mean of the symbols of m and -m, which a pair that grows together feels."""
+        return np.asarray((self.symbol(m) + self.symbol(-m)) / 2)
+
+    def driving(self, m: Array) -> Array:
+        """The a_m of the drive. Between zero ends it is extended to a square wave."""
+        if self.group.wall >= 0:
+            return np.asarray(self.drive * (m == 0), complex)
+        return np.asarray(2 * self.drive * (m % 2) / (1j * np.pi * np.where(m, m, 1)))
+
+    def longest_step(self, top: int) -> float:
+        """Of a time integration on |m| <= top.
+
+        Where a step turns an undamped pair of modes by pi, it makes them grow by its own error.
+        """
+        rates = self.paired(np.arange(top + 1))
+        fastest = np.abs(rates.imag[rates.real > -self.rate - self.turning()]).max(initial=0)
+        return 2.5 / fastest if fastest and (self.gain < 0 or self.group.locked) else np.inf
 
     def response(self, square: Any) -> Any:
         """P at this |A|^2."""
@@ -70,7 +108,25 @@ class Terms:
     def largest_gain(self, square: float) -> float:
         """A bound on the growth rate that P lends a perturbation where |A|^2 <= square."""
         a, b = self.linearisation(np.sqrt(np.linspace(0, square, 33)))
-        return float((a.real + np.abs(b)).max())
+        return float((a.real + np.abs(b)).max() + abs(self.conjugate))
+
+    def growth_bounds(self, m: Array, square: float, frequency: float, spread: float) -> Array:
+        """On the growth rates of these modes, about a field of this peak |A|^2.
+
+        The field turns at about this frequency, give or take the `spread`. Where every mode is
+        damped, one far from resonance with it gains nothing from being paired.
+        """
+        rates, gain = (
+            np.maximum(self.symbol(m).real, self.symbol(-m).real),
+            self.largest_gain(square),
+        )
+        if self.gain >= 0:
+            return np.asarray(rates + gain)
+        pace = _OFF_RESONANCE * (self.turning(square / self.square) + abs(self.conjugate)) + spread
+        alone = self.linearisation(np.sqrt(np.linspace(0, square, 33)))[0].real.max()
+        return np.asarray(
+            rates + np.where(abs(self.paired(m).imag - frequency) < pace, gain, alone)
+        )
 
     def turning(self, share: float = 1) -> float:
         """How fast the nonlinear term acts, where |A|^2 is this share of `square`."""
@@ -79,16 +135,30 @@ class Terms:
     @cached_property
     def gain(self) -> float:
         """The largest linear growth rate."""
+        if self.table or any(c.real for c in self.odd):
+            m = (
+                np.arange(self.table.first, self.table.last + 1)
+                if self.table
+                else np.append(_M, -_M)
+            )
+            return float(self.symbol(m).real.max())
         return _largest_gain(self.linear)
 
     @cached_property
     def wavenumber(self) -> float:
-        """The m past which a mode is damped by more than `rate`, from `gain`: sqrt(R)."""
-        return _last_below(self.gain - self.symbol(_M).real, self.rate)
+        """The m past which a mode is damped by more than `rate`, from `gain`: sqrt(R).
+
+        Where all are damped, it is at most that past which they are far from resonance.
+        """
+        damped = _last_below(self.gain - self.paired(_M).real, self.rate)
+        if self.gain >= 0:
+            return damped
+        detuning = abs(self.linear[0].imag) * self.group.locked + abs(self.conjugate)
+        return min(damped, self.reach(_OFF_RESONANCE * (self.rate + self.turning() + detuning)))
 
     def reach(self, rate: float) -> float:
         """The m past which the derivatives act faster than this."""
-        return _last_below(np.abs(self.symbol(_M) - self.linear[0]), rate)
+        return _last_below(np.abs(self.paired(_M) - self.symbol(0)), rate)
 
     def kernel_constants(self, kind: Any = float) -> tuple[float, ...]:
         """P and twice its derivative as `_pointwise` takes them, the highest power first."""
@@ -99,10 +169,13 @@ class Terms:
         """With the scales of a field whose |A|^2 is typically this.
 
         The rate is that of the largest nonlinear term, or the gain if that is larger, as it is
-        for a field that has just grown from zero.
+        for a field that has just grown from zero. A field whose phase is locked is held up from
+        outside, so the loss counts too, and the field's own size is its scale.
         """
         sizes = [(k, np.hypot(c.real, c.imag / _TURNS)) for k, c in enumerate(self.nonlinear, 1)]
         rate = max(self.gain, *(size * intensity**k for k, size in sizes))
+        if self.group.locked and 0 < intensity < np.inf:
+            return replace(self, square=intensity, rate=float(max(rate, -self.gain)) or self.rate)
         if not 0 < rate < np.inf or not any(self.nonlinear):
             return self
         square = min((rate / size) ** (1 / k) for k, size in sizes if size)
@@ -113,11 +186,16 @@ class Terms:
         """With A and t in the units that the scales set."""
         linear = tuple(c / self.rate for c in self.linear)
         powers = tuple(c * self.square**k / self.rate for k, c in enumerate(self.nonlinear, 1))
-        return Terms(linear, powers, self.length, 1.0, 1.0, self.fault)
+        odd, g = tuple(c / self.rate for c in self.odd), self.conjugate / self.rate
+        F, unit = self.drive / self.rate / self.amplitude, self.table_unit * self.rate
+        return Terms(
+            linear, powers, self.length, 1, 1, self.fault, odd, self.table, g, F, self.group, unit
+        )
 
     def distance(self, other: "Terms") -> float:
         """The largest relative change to other terms, for a field of these scales."""
         m = np.append(_M[2 * self.wavenumber > _M], 1)
+        m = np.append(m, -m)
         symbol, turning = self.symbol(m), self.rate + self.turning()
         change = other.symbol(m) - symbol
         powers = np.subtract(other.nonlinear, self.nonlinear)
@@ -127,6 +205,8 @@ class Terms:
             change.imag / (turning + np.abs(symbol - self.linear[0])),
             powers.real / self.rate,
             powers.imag / turning,
+            [abs(other.conjugate - self.conjugate) / self.rate],
+            [abs(other.drive - self.drive) / (abs(self.drive) + self.rate * self.amplitude)],
         )
         return float(np.abs(np.concatenate(shares)).max())
 
@@ -161,43 +241,3 @@ def _largest_gain(linear: tuple[complex, ...]) -> float:
     real = np.real(linear)
     places: Any = positive_roots(polynomial.polyder(real)) if len(real) > 2 else []
     return float(max([real[0], *polynomial.polyval(places, real)]))
-
-
-def balanced(derivatives: list[complex], powers: list[complex], length: complex) -> Terms:
-    """The terms with these coefficients of A, A_xx, ... and of |A|^2 A, |A|^4 A, ...
-
-    Their scales are those at which gain and loss balance. They serve where no field is at hand.
-    """
-
-    def refused(fault: str) -> Terms:
-        return Terms((np.nan,) * len(derivatives), (np.nan,) * len(powers), 1, 1, 1, fault)
-
-    names = [f"A_{'xx' * k}".rstrip("_") for k in range(len(derivatives))]
-    names += [f"|A|^{2 * k + 2} A" for k in range(len(powers))]
-    for name, value in zip(names, [*derivatives, *powers], strict=True):
-        if not abs(value) < _LARGEST:
-            return refused(f"the coefficient of {name} is not a finite number")
-    if length.imag or not _LARGEST**-0.25 < length.real < _LARGEST**0.25:
-        return refused("the length is not a positive number")
-    k = 2 * np.pi / length.real
-    linear = tuple(c * (-k * k) ** order for order, c in enumerate(derivatives))
-    order = max((j for j, c in enumerate(linear) if j and c.real), default=len(linear) - 1)
-    unscaled = Terms(linear, tuple(powers), length.real, 1, 1)
-    if linear[order].real >= 0:
-        return replace(
-            unscaled,
-            fault=f"the equation is ill-posed: {names[order]} must damp short waves, so its "
-            f"coefficient needs a {'positive' if order % 2 else 'negative'} real part",
-        )
-    if not any(powers):
-        fault = "the equation is linear: each nonlinear term has the coefficient 0"
-        return replace(unscaled, fault=fault)
-    # The size of the gain serves, and not its sign, so that a soliton gets the scale of its peak.
-    gain = float(np.hypot(unscaled.gain, _LEAST_GAIN * linear[order].real))
-    losses = np.real(powers)
-    if not len(roots := positive_roots([gain, *losses])):  # nothing saturates
-        losses = -np.abs(powers)
-        roots = positive_roots([gain, *losses])
-    square = float(roots.min())
-    rate = float(np.linalg.norm(losses * square ** np.arange(1, len(powers) + 1)))
-    return replace(unscaled, square=square, rate=rate)

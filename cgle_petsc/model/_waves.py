@@ -12,7 +12,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
+from ._balance import flat_states
 from ._equation import ParameterSet, terms, terms_on
+from ._group import turn_and_shift
 from ._orbit import TWO_PI, Orbit, frequencies, from_modes, is_wave
 from ._stepper import velocity
 from ._terms import positive_roots
@@ -25,15 +27,30 @@ def wave(
 ) -> Orbit:
     """The wave with these a_m at t = 0. `drift` is its speed, as an angle per time."""
     state = from_modes(parameters, 0, 0, 1, m, 0 * m, values).coefficients.T
-    T = 1 / terms_on(parameters, state).rate
+    T, group = 1 / terms_on(parameters, state).rate, parameters.equation._group
+    frequency, drift = 0 if group.locked else frequency, 0 if group.wall else drift
     return from_modes(parameters, -frequency * T, drift * T, T, m, 0 * m, values)
 
 
 def plane_wave(parameters: ParameterSet, m: int) -> Orbit:
-    """a exp(i (m k x + frequency t)). Of two such waves it is the one with the larger a."""
+    """a exp(i (m k x + frequency t)). Of two such waves it is the one with the larger a.
+
+    Under a drive m = 0 gives the flat state: of several, the smallest.
+    """
     if not isinstance(m, Integral) or abs(m) > _LARGEST_M:
         raise InputError(f"a plane wave's m is a whole number up to {_LARGEST_M}, not {m!r}")
     at = terms(parameters)
+    if at.group.wall < 0 or (m and (at.group.locked or at.group.wall)):
+        other = "no plane wave" if at.group.wall < 0 else "the plane wave m = 0 alone"
+        raise InputError(
+            f"with its drive, conj(A) or ends, this equation has {other}; try from_field"
+        )
+    if at.table:
+        at.table.check(min(m, 0), max(m, 0), "this plane wave")
+    if at.group.locked:
+        if not len(states := flat_states(at)):
+            raise InputError(f"there is no flat state at {parameters}, except the zero field")
+        return wave(parameters, np.array([0]), states[[0 if at.drive else -1]], 0, 0)
     symbol = complex(at.symbol(m))
     square = float(positive_roots(np.real([symbol, *at.nonlinear])).max(initial=0))
     if square == 0 or 0 < symbol.real < 1e-12 * abs(at.linear[0].real):
@@ -64,6 +81,11 @@ def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:
         return wave(orbit.parameters, orbit.m[row], value, float(own[row[0]]), 0)
     if is_wave(orbit):
         frequency, drift = (TWO_PI * orbit.n[0] - orbit.phi) / orbit.T, orbit._angle / orbit.T
+    elif orbit._group.locked:
+        frequency, drift = (
+            0,
+            -(orbit.m * weights**2) @ own / ((orbit.m * weights) @ (orbit.m * weights)),
+        )
     else:
         # Light rows may hold only what is to be dropped.
         chosen = weights >= min(np.sort(weights)[-2], 0.1 * weights.max())
@@ -76,7 +98,7 @@ def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:
 def nearest_wave(parameters: ParameterSet, state: Array) -> tuple[Orbit, float]:
     """The wave with these a_m, and the relative rate at which they change their shape."""
     m, change = np.arange(len(state)) - len(state) // 2, velocity(parameters, state)
-    motions = np.array([1j * state, -1j * m * state]).view(float).T
+    motions = (turn_and_shift(parameters.equation._group, state) * [[1], [-1]]).view(float).T
     rates = np.linalg.lstsq(motions, change.view(float), rcond=1e-8)[0]
     rest = np.linalg.norm(change.view(float) - motions @ rates) / np.linalg.norm(state)
     return wave(parameters, m, state, *rates), float(rest)

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Array
-from .._errors import BranchStopped
+from .._errors import BranchStopped, InputError
 from ..continuation._point import FOLD
 from ..continuation._problem import Correction, Precision, Problem, Spectrum
 from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
 from ..model._compare import compare
 from ..model._equation import terms
 from ..model._flow import duration
+from ..model._integrate import check_table
 from ..model._line import Line, line_along
 from ..model._monodromy import grid_for
 from ..model._orbit import Orbit, period_gap
@@ -77,7 +78,7 @@ class Corrector(Problem[State]):
     def adapted(self, point: State, fine: bool, room: float) -> State | None:
         space, c, options = point.space, coefficients(point.x), self.options
         if fine:
-            most = most_modes(options, point.parameters)
+            most = most_modes(options, point.parameters, space)
             frame = replace(
                 point.frame, space=sharper(space, c, min(EVENT_TAIL, options.tail), most)
             )
@@ -86,6 +87,13 @@ class Corrector(Problem[State]):
         else:
             space = adapted(space, c, scalars(point.x).S, options.tail)
             check_size(space, options, point.parameters)
+            if point.parameters.equation._table:
+                try:
+                    check_table(
+                        point.parameters, point.orbit.m, (abs(point.orbit.coefficients) ** 2).sum(1)
+                    )
+                except InputError as error:
+                    raise BranchStopped("limit", str(error)) from None
             frame = replace(_rescaled(point, room), space=space)
         return None if frame == point.frame else point.in_frame(frame)
 
@@ -141,7 +149,7 @@ def _rescaled(state: State, room: float) -> Frame:
     ratios = np.divide((*scales, units[0]), (*(frame.scales or (np.inf, np.inf)), units[1]))
     if frame.scales and scales.square < frame.scales.square and units[0] < _SMALLEST * room:
         return frame
-    if orbit._terms.wavenumber > MAX_MODES / 4:
+    if orbit._terms.wavenumber > MAX_MODES / 4 and not orbit._group.locked:
         message = (
             f"at {state.where} the field is so large that more than {MAX_MODES} modes are active"
         )

@@ -10,7 +10,7 @@ from fractions import Fraction
 from math import lcm
 
 import numpy as np
-from scipy.linalg import eig
+from scipy.linalg import eig, orth
 
 from .._arrays import Array, is_real
 from ..model._flow import neutral_directions
@@ -38,7 +38,11 @@ def of_orbit(
     if subspace.parity:  # over so many periods the reflection commutes with the closing shift
         periods = lcm(periods, _order(2 * orbit._angle, stride))
     mode, change = _periodic_mode(monodromy, sector, multiplier, periods)
-    modes = _with_isotropy(orbit, mode, subspace, periods) if sector else [mode]
+    modes = (
+        _with_isotropy(orbit, mode, subspace, periods)
+        if sector and not orbit._group.wall
+        else [mode]
+    )
     parent = repeated(orbit, periods)
     # A window around the parent, with every m, that any reflection of the parent preserves.
     space, generator = fitted(parent, Subspace(), 1e-7), (parent.phi, parent._angle, parent.T)
@@ -91,7 +95,7 @@ def _with_isotropy(orbit: Orbit, mode: Array, subspace: Subspace, periods: int) 
     top, steps = mode.shape[1] // 2, len(mode) // periods
     m, closing = np.arange(-top, top + 1), closing_phases(orbit.phi, orbit._angle, top)
     neutral = neutral_directions(orbit, np.arange(len(mode)) * orbit.T / steps, top)
-    neutral = np.linalg.qr(neutral.reshape(3, -1).view(float).T)[0]
+    neutral = orth(neutral.reshape(3, -1).view(float).T)
 
     def flat(v: Array) -> Array:
         vector = np.ascontiguousarray(v).reshape(-1).view(float)
@@ -131,7 +135,8 @@ def _with_isotropy(orbit: Orbit, mode: Array, subspace: Subspace, periods: int) 
 def _displaced(parent: Orbit, mode: Orbit, change: Array, space: Space, sign: int) -> Orbit:
     """The parent moved a little along the mode, but not along its own group orbit."""
     c, v = space.pack(parent), space.pack(mode)
-    tangents = 1j * c * np.array([np.ones(len(c)), space.modes.m, space.modes.n])
+    generators = [np.ones(len(c)), space.modes.m, space.modes.n - parent.phi / TWO_PI]
+    tangents = 1j * c * np.array(generators[parent._group.locked :])
     real = tangents.view(float).T
     v -= np.linalg.lstsq(real, v.view(float), rcond=None)[0] @ tangents
     size = np.hypot(np.linalg.norm(v) / np.linalg.norm(c), np.linalg.norm(change))

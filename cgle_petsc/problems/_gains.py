@@ -15,6 +15,7 @@ from .._errors import BranchStopped, ConvergenceError
 from ..continuation._junctions import FLANK, MET
 from ..continuation._point import Event
 from ..continuation._problem import Defect
+from ..model._orbit import TWO_PI
 from ..model._resolution import fitted, projected
 from ..model._symmetry import (
     frequency_spread,
@@ -48,13 +49,18 @@ def defects(
 
     if subspace.steady and near(_norm):
         yield Defect(_norm, _at_zero, speed, shrinks=True, ends=True)
-    if subspace.plane:
+    if subspace.plane and subspace.steady:
         return
     if near(_unsteadiness):
         label = partial(_on_wave, problem)
         yield Defect(_unsteadiness, label, speed, shrinks=True, ends=not subspace.steady)
-    label = partial(_on_symmetric_branch, problem)
-    if not subspace.parity and near(partial(_asymmetry, within=reach)):
+    if subspace.plane:
+        return
+    label, mirrors = (
+        partial(_on_symmetric_branch, problem),
+        second.parameters.equation._group.reflection,
+    )
+    if mirrors and not subspace.parity and near(partial(_asymmetry, within=reach)):
         yield Defect(_asymmetry, partial(label, _asymmetry), speed)
     for lattice in _lattices(first, second):
         if near(size := partial(_off_lattice, lattice)):
@@ -85,12 +91,13 @@ def _norm(state: State) -> float:
 
 def _unsteadiness(state: State) -> float:
     """The distance of an orbit from a wave, or of a wave from a plane one."""
-    row, n, c = _modes(state)
+    _, n, c = _modes(state)
     energy = c.real**2 + c.imag**2
     if state.steady:
         return float(np.sqrt(np.sort(energy)[:-1].sum() / energy.sum()))
     heavy = np.flatnonzero(energy > 1e-16)
-    return frequency_spread(row[heavy] * state.space.subspace.stride, n[heavy], energy[heavy])
+    still = scalars(state.x).phi / TWO_PI if state.parameters.equation._group.locked else None
+    return frequency_spread(state.space.modes.all_m[heavy], n[heavy], energy[heavy], still)
 
 
 def _asymmetry(state: State, within: float = np.inf) -> float:

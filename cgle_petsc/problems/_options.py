@@ -7,11 +7,12 @@ from typing import Any
 from .._errors import InputError
 from ..model._equation import Parameters, ParameterSet, checked, terms
 from ..model._resolution import memory_needed
+from ..model._space import Space
 from ..model._terms import Terms
 
 MAX_R = 10_000.0
 MAX_DISPERSION = 100.0
-MAX_MODES = 2048
+MAX_MODES, MAX_WAVE_MODES = 2048, 8192
 
 CHOICES = {
     "step": ("bordered", "paper"),
@@ -60,10 +61,12 @@ class Options:
             raise InputError("min_step must be smaller than max_step")
 
 
-def most_modes(options: Options, parameters: ParameterSet) -> int:
+def most_modes(options: Options, parameters: ParameterSet, space: Space) -> int:
     """The default `max_modes` suits the paper's short domain, and binds no other equation."""
-    lifted = options.max_modes == Options.max_modes and not isinstance(parameters, Parameters)
-    return MAX_MODES if lifted else options.max_modes
+    lifted = options.max_modes in (Options.max_modes, MAX_MODES) and not isinstance(
+        parameters, Parameters
+    )
+    return (MAX_WAVE_MODES if space.subspace.steady else MAX_MODES) if lifted else options.max_modes
 
 
 def check_option(name: str, value: Any) -> None:

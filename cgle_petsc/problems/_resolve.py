@@ -6,11 +6,13 @@ import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
 from ..model._equation import ParameterSet
+from ..model._integrate import check_table
 from ..model._line import line_along
-from ..model._orbit import Orbit, marked, period_gap
+from ..model._orbit import TWO_PI, Orbit, is_wave, marked, period_gap
 from ..model._resolution import fitted, grown, memory_needed, sharper, tails
 from ..model._space import Space
 from ..model._symmetry import is_single_frequency, standard_form
+from ..model._waves import as_wave
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._vector import Frame, coefficients, heading_row, scales_of
@@ -22,7 +24,7 @@ _AHEAD = 10
 
 
 def check_size(space: Space, options: Options, parameters: ParameterSet) -> None:
-    if max(space.Nx, space.Nt) > (most := most_modes(options, parameters)):
+    if max(space.Nx, space.Nt) > (most := most_modes(options, parameters, space)):
         raise BranchStopped(
             "limit",
             f"the orbit needs Nx = {space.Nx} and Nt = {space.Nt} (about "
@@ -42,7 +44,7 @@ def solve_in(
     frame = Frame(space, line, scales_of(orbit))
     guess, row = frame.vector(orbit), heading_row(space, mark.heading) if mark else None
     newton = solver.pose(frame, orbit.parameters, row)
-    x = newton.correct(guess, Policy(tolerance, iterations=20)).x
+    x = newton.correct(guess, Policy(tolerance, iterations=60 if solver.damped else 20)).x
     residual = float(np.linalg.norm(newton.system.residual(x)))
     if np.linalg.norm(coefficients(x)) < _VANISHED * np.linalg.norm(coefficients(guess)):
         raise ConvergenceError("Newton's method collapsed onto the zero field")
@@ -51,12 +53,28 @@ def solve_in(
         raise ConvergenceError(
             "Newton's method collapsed onto a wave, which has a single frequency"
         )
+    check_table(
+        orbit.parameters,
+        space.modes.all_m,
+        abs(coefficients(x)[space.modes.source] * space.modes.weight) ** 2,
+    )
     return solution, tails(space, coefficients(x)), residual
+
+
+def _in_group(orbit: Orbit) -> Orbit:
+    """A guess with the nearest (phi, S) that the equation has as a symmetry."""
+    group = orbit._group
+    if is_wave(orbit) and (group.locked or group.wall):
+        return as_wave(orbit, 0)
+    S = round(orbit._angle / np.pi) * np.pi if group.wall else orbit._angle
+    unit, origin = TWO_PI / (group.turns or 1), S * (group.wall < 0 and group.turns == 1)
+    phi = origin + round((orbit.phi - origin) / unit) * unit if group.locked else orbit.phi
+    return replace(orbit, phi=phi, S=S / orbit._k) if group.locked or group.wall else orbit
 
 
 def resolve(solver: Solver, orbit: Orbit, tail: float, options: Options) -> tuple[Orbit, Space]:
     """Converge in the orbit's symmetric subspace, adding modes until both tails are light."""
-    standard, subspace = standard_form(orbit)
+    standard, subspace = standard_form(_in_group(orbit))
     orbit = marked(standard, orbit._mark)
     space = fitted(orbit, subspace, tail)
     while True:
@@ -69,7 +87,7 @@ def resolve(solver: Solver, orbit: Orbit, tail: float, options: Options) -> tupl
             return orbit, space
         # Where the tails are far too heavy, most of the way is gone at once.
         ahead = sharper(
-            space, space.pack(orbit), _AHEAD * tail, most_modes(options, orbit.parameters)
+            space, space.pack(orbit), _AHEAD * tail, most_modes(options, orbit.parameters, space)
         )
         space = grown(space, in_x > tail, in_t > tail)
         space = replace(

@@ -115,7 +115,11 @@ class State(Point):
 
     def row(self) -> dict[str, Any]:
         """The state as a line of a branch table."""
-        rare = {"checked": False} if not self.checked else {}
+        rare: dict[str, Any] = {"checked": False} if not self.checked else {}
+        if self.orbit._group.wall:  # it tells a field from its shift, which has the same invariants
+            modes = self.orbit.coefficients * self.orbit.m[:, None] ** (self.orbit._group.wall < 0)
+            ends = modes[::2].sum(axis=0), modes[1::2].sum(axis=0)
+            rare["at_walls"] = float((np.linalg.norm(ends) / np.linalg.norm(modes)) ** 2)
         line = {"line": self.line.spans} if self.line.spans else {}
         return {
             "point": self.index,

@@ -158,7 +158,7 @@ def draw_diagram(axes: Axes, diagram: Diagram, name: str, y: str = "", colour: s
                 **style,
             )
     axes.autoscale_view()
-    axes.set(xlabel=label(name), ylabel=label(y))
+    axes.set(xlabel=label(name, diagram.equation), ylabel=label(y, diagram.equation))
     if axes.get_legend_handles_labels()[0]:
         legend_below(axes, 3 if axes.figure.axes.index(axes) else 5)
 
@@ -214,7 +214,7 @@ def draw_plane(axes: Axes, curves: Sequence[list[Record]], equation: Equation) -
             axes.plot(row[x], row[y], "k" + marker, ms=size, fillstyle="none", label=words)
             named.add(row["event"])
         named.add(kind)
-    axes.set(xlabel=label(x), ylabel=label(y))
+    axes.set(xlabel=label(x, equation), ylabel=label(y, equation))
     legend_below(axes, 3)
 
 

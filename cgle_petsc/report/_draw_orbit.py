@@ -7,12 +7,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._arrays import Array
-from ..model._equation import named_values, terms
+from ..model._equation import Equation, named_values, terms
 from ..model._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency, summary
 from ..solvers._floquet import Stability
 
 _GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa mu nu xi rho sigma tau varphi chi
 psi omega Gamma Delta Omega"""
+_OF_CAVITY = {
+    "delta": r"detuning $\Delta$",
+    "F": "drive $F$",
+    "mean_square": "cavity power, mean of $|A|^2$",
+}
+_COMB_FLOOR = -100  # dB
 PARTS: dict[str, Any] = {r"Re $A$": np.real, r"Im $A$": np.imag, "$|A|$": np.abs}
 
 
@@ -24,7 +30,10 @@ def symbol(name: str) -> str:
     return name if len(name) == 1 else r"\mathrm{" + name.replace("_", r"\_") + "}"
 
 
-def label(column: str) -> str:
+def label(column: str, equation: Equation | None = None) -> str:
+    """A driven equation's quantities have the names of a cavity's."""
+    if equation and equation._group.turns == 1 and column in _OF_CAVITY:
+        return _OF_CAVITY[column]
     words = {"mean_square": "mean of $|A|^2$", "frequency": "frequency", "speed": "speed"}
     return words.get(column) or f"${symbol(column)}$"
 
@@ -54,7 +63,7 @@ def legend_beside(axes: Axes, **style: Any) -> None:
 
 def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | None = None) -> Any:
     """One of `PARTS` over `periods` periods in t, and as many in x unless `cells` says."""
-    cells, length = cells or periods, terms(orbit.parameters).length
+    cells, length = 1 if orbit._group.wall else cells or periods, terms(orbit.parameters).width
     x = np.linspace(0, length * cells, min(max(320, 2 * len(orbit.m)) * cells, 1600))
     t = np.linspace(0, orbit.T * periods, min(240 * periods, 1600))
     values = PARTS[part](orbit.field(x, t))
@@ -76,11 +85,46 @@ def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | N
 def draw_curve(axes: Axes, orbit: Orbit, t: float, title: str) -> None:
     """The closed curve that A traces in the complex plane as x goes round."""
     at = orbit._terms
-    A = orbit.field(np.linspace(0, at.length, 1500), [t])[0]
+    A = orbit.field(np.linspace(0, at.width, 1500), [t])[0]
     reach = max(1.45 * at.amplitude, 1.05 * np.abs(A).max())
     axes.plot(A.real, A.imag, linewidth=1)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set(xlabel="Re $A$", ylabel="Im $A$", title=title)
+
+
+def draw_comb(axes: Axes, orbit: Orbit) -> None:
+    """The power of each mode, averaged over a period, in dB of the strongest."""
+    power = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
+    shown = power > 10 ** (_COMB_FLOOR / 10) * power.max()
+    axes.vlines(
+        orbit.m[shown], _COMB_FLOOR, 10 * np.log10(power[shown] / power.max()), linewidth=0.8
+    )
+    axes.set(xlabel="mode number $m$", ylabel="power (dB)", ylim=(_COMB_FLOOR, 5))
+
+
+def draw_profile(axes: Axes, orbit: Orbit) -> None:
+    """|A|^2 against x at t = 0, and the range that it covers if it changes its shape."""
+    width, points = terms(orbit.parameters).width, max(801, 4 * len(orbit.m) + 1)
+    x = np.linspace(0, width, points)
+    if not orbit._group.wall:  # about the peak
+        x += x[:-1][np.abs(orbit.field(x[:-1], [0])[0]).argmax()] - width / 2
+        x -= width * (x.mean() > 0.75 * width)
+    times = np.linspace(0, orbit.T, 1 if is_wave(orbit) else 128, endpoint=False)
+    # The frame travels with the orbit, unless its shift is a jump that a reflection holds.
+    drift = 0 if orbit._group.wall or abs(np.sin(orbit._angle)) < 1e-9 else orbit.S / orbit.T
+    square = np.abs([orbit.field(x + drift * t, [t])[0] for t in times]) ** 2
+    axes.plot(x, square[0], linewidth=1.2, label="$t = 0$")
+    if len(times) > 1:
+        axes.fill_between(
+            x,
+            square.min(axis=0),
+            square.max(axis=0),
+            alpha=0.25,
+            linewidth=0,
+            label="over a period",
+        )
+        axes.legend(frameon=False)
+    axes.set(xlabel="$x$", ylabel="$|A|^2$", xlim=(x[0], x[-1]), ylim=(0, None))
 
 
 def _telling(orbit: Orbit, orbits: Sequence[Orbit]) -> list[tuple[str, float]]:

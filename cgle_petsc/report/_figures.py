@@ -49,6 +49,18 @@ def curves(orbit: Orbit) -> Figure:
     return figure
 
 
+def comb(orbit: Orbit) -> Figure:
+    figure, axes = canvas(8, 4, title=on_orbit.caption(orbit))
+    on_orbit.draw_comb(axes, orbit)
+    return figure
+
+
+def profile(orbit: Orbit) -> Figure:
+    figure, axes = canvas(8, 4, title=on_orbit.caption(orbit))
+    on_orbit.draw_profile(axes, orbit)
+    return figure
+
+
 def spectra(orbits: Sequence[Orbit]) -> Figure:
     figure, panels = canvas(10, 4, 1, 2)
     on_orbit.draw_spectra(panels[0], panels[1], orbits)

@@ -33,7 +33,7 @@ def plot(kind: str, sources: Sequence[str], out: Path, choices: Choices) -> None
         raise InputError(f"{out}: the name must end in one of {', '.join(formats)}")
     if not out.parent.is_dir():
         raise InputError(f"{out}: there is no folder {out.parent}")
-    if len(sources) > 1 and kind not in ("spectra", "bifurcation", "plane"):
+    if len(sources) > 1 and kind not in ("spectra", "bifurcation", "power", "plane"):
         raise InputError(f"`plot {kind}` takes one source, not {len(sources)}")
     if kind == "movie":
         write_movie(seed_result(Path(sources[0]).expanduser()), out)
@@ -52,13 +52,15 @@ def _figure(kind: str, sources: Sequence[str], choices: Choices) -> Figure:
     folder = Path(sources[0]).expanduser()
     if kind in ("paths", "dimensions"):
         return getattr(_figures, kind)(Results(folder).seeds)
-    if kind in ("bifurcation", "plane"):
+    if kind in ("bifurcation", "power", "plane"):
         found = [each for source in sources for each in _branches(Path(source).expanduser())]
         if kind == "plane":
             return _figures.plane(
                 [e if isinstance(e, SeedResult) else seed_result(e.folder) for e in found]
             )
-        return _figures.bifurcation(found, choices.y, choices.colour)
+        return _figures.bifurcation(
+            found, "mean_square" if kind == "power" else choices.y, choices.colour
+        )
     if kind in ("path", "steps"):
         return getattr(_figures, kind)(seed_result(folder))
     if kind == "coefficient":

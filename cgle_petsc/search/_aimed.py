@@ -17,7 +17,7 @@ from ..model._symmetry import TOLERANCE, find_stride, is_single_frequency
 from ..problems._options import MAX_MODES, Options
 from ..problems._resolve import resolve
 from ..solvers._newton import Solver
-from ._shooting import Guess, Shooter, rough_step, subspace_basis
+from ._shooting import Guess, Shooter, classes, rough_step, subspace_basis
 
 _SEARCH_REACH = 2.8  # times the active wavenumber; such a truncation keeps the orbits recognisable
 _USUAL_SQUARE = 0.6  # the mean of |A|^2 in chaos, over the equation's scale
@@ -39,7 +39,7 @@ def random_state(
     m, at = np.arange(-top, top + 1), terms(parameters)
     width = random.uniform(*_WIDTHS) * at.wavenumber + subspace.stride / 2
     state = random.normal(size=2 * len(m)).view(complex) * np.exp(-((m / width) ** 2))
-    basis = subspace_basis(subspace, top)
+    basis = subspace_basis(classes(at.group, [subspace])[0], top)
     state = (basis @ state.view(float) @ basis).view(complex)
     return np.asarray(state * np.sqrt(_USUAL_SQUARE * at.square) / np.linalg.norm(state))
 
@@ -77,7 +77,7 @@ def aimed_attempts(
     fine = Shooter(parameters, subspace, top * 3 // 2, 8)
     (phi, S, T), at = wanted, terms(parameters)
     S *= TWO_PI / at.length
-    if subspace.parity:
+    if subspace.parity or at.group.wall:
         S = np.pi / subspace.stride * round(S * subspace.stride / np.pi)
     h = rough_step(parameters)
     stepper = Stepper(parameters, top, h, at.response(_USUAL_SQUARE * at.square).imag)
@@ -110,7 +110,7 @@ def as_wanted(orbit: Orbit, wanted: tuple[float, float, float], tolerance: float
     stride, offset, _ = find_stride(orbit, TOLERANCE)
     for k in range(stride):
         other = orbit.phi - TWO_PI * k * offset / stride, orbit._angle + TWO_PI * k / stride
-        for sign in (1, -1):
+        for sign in (1, -1)[: 1 + orbit._group.reflection]:
             gaps = wrap(other[0] - phi), wrap(sign * other[1] - S * orbit._k), in_T
             if np.abs(gaps).max() <= tolerance:
                 found = with_generator(orbit, *other)

@@ -30,13 +30,14 @@ def checked_simulation(A: ArrayLike, t: ArrayLike, parameters: ParameterSet) -> 
         raise InputError(f"{swapped} ({shapes})" if len(times) == field.shape[1] else shapes)
     if not field.any():
         raise InputError("A is zero everywhere")
+    wall = parameters.equation._group.wall
     if (misfit := _misfit(field, times, parameters)) < _EXACT:
-        return to_modes(field), times
+        return to_modes(field, wall), times
     readings = {"A solves the complex conjugate equation; conjugate it": field.conj()}
     if len(times) == field.shape[1]:
         readings[swapped] = field.T
     repeat = "the last point in x repeats the first; leave it out, as with A[:, :-1]"
-    if np.linalg.norm(field[:, -1] - field[:, 0]) <= 0.01 * np.linalg.norm(
+    if not wall and np.linalg.norm(field[:, -1] - field[:, 0]) <= 0.01 * np.linalg.norm(
         field[:, 1] - field[:, 0]
     ):
         readings[repeat] = field[:, :-1]
@@ -58,7 +59,7 @@ def checked_simulation(A: ArrayLike, t: ArrayLike, parameters: ParameterSet) -> 
             f"leave its solution by {misfit:.0%}. Check the parameters, the length and the units "
             f"of t, and save the field more often{real}"
         )
-    return to_modes(field), times
+    return to_modes(field, wall), times
 
 
 def numbers(given: ArrayLike, name: str) -> Array:
@@ -86,11 +87,12 @@ def _gaps(field: Array, times: Array, given: ParameterSet, tried: ParameterSet) 
     """From the integration of some samples to the samples after them, over the norm."""
     # The first sample may be a rough start, which no two solvers smooth alike.
     firsts = np.unique(np.linspace(len(field) // 8, len(field) - 2, _PAIRS).astype(int))
-    starts, ends = to_modes(field[firsts]), to_modes(field[firsts + 1])
+    starts, ends = (to_modes(field[firsts + k], given.equation._group.wall) for k in (0, 1))
     top, gaps = min(needed_top(starts, _EXACT / 10) + 4, starts.shape[1] // 2), []
     for k, start, end in zip(firsts, resized(starts, top), resized(ends, top), strict=True):
         span, size = times[k + 1] - times[k], np.linalg.norm(end) + 1e-6 * np.linalg.norm(ends)
-        steps = min(int(2 + span * terms_on(given, start).turning() / _STEP), _MOST_STEPS)
+        at = terms_on(given, start)
+        steps = min(int(2 + span / min(_STEP / at.turning(), at.longest_step(top))), _MOST_STEPS)
         with np.errstate(all="ignore"):
             stepper = Stepper(tried, top, span / steps, turning_rate(given, start))
             gaps.append((stepper.advance(start[None], steps)[0] - end).view(float) / size)
@@ -103,7 +105,7 @@ def _misfit(field: Array, times: Array, parameters: ParameterSet) -> float:
 
 def _units(field: Array, parameters: ParameterSet) -> Array:
     """For each parameter, a large change."""
-    at = terms_on(parameters, to_modes(field[-1:]))
+    at = terms_on(parameters, to_modes(field[-1:], parameters.equation._group.wall))
     names = parameters.equation.names
     return np.array([line_along(name, parameters, at).rate(parameters[name]) for name in names])
 

@@ -19,7 +19,7 @@ from ..model._symmetry import parse_subspace
 from ..solvers._newton import Solver
 from ._aimed import polish, search_modes
 from ._returns import fate, new_returns
-from ._shooting import Shooter
+from ._shooting import Shooter, classes
 
 _CLASSES = (
     *("none", "reflection-shift", "even", "odd"),
@@ -67,13 +67,13 @@ def patches(
     parameters: ParameterSet, subspace: Subspace, periods: tuple[float, float]
 ) -> list[Patch]:
     """With no symmetry imposed, every common class is among them."""
-    classes = map(parse_subspace, _CLASSES) if subspace == Subspace() else [subspace]
+    wanted = map(parse_subspace, _CLASSES) if subspace == Subspace() else [subspace]
     # Still shorter orbits turn up through their repeats, and need no patches of their own.
     first = max(periods[0], period_range(parameters, high=periods[1])[0])
     bands = int(np.ceil(np.log(periods[1] / first) / np.log(_BAND)))
     return [
         Patch(each, (low, high), 1 + terms(parameters).rate * high)
-        for each in classes
+        for each in classes(parameters.equation._group, wanted)
         for low, high in pairwise(np.geomspace(first, periods[1], bands + 1))
     ]
 
@@ -93,8 +93,8 @@ def harvest(
     field, returns, closed = patches(parameters, subspace, periods), 0, 0
     for visits in count():
         if visits == _PATIENCE and not closed:
-            classes = dict.fromkeys(patch.subspace for patch in field)
-            fates = [fate(parameters, each, random) for each in [subspace] * 2 + [*classes]]
+            tried = dict.fromkeys(patch.subspace for patch in field)
+            fates = [fate(parameters, each, random) for each in [subspace] * 2 + [*tried]]
             if all(fates):
                 raise Barren(
                     f"at {parameters} a random field {fates[0]}, so it has no returns to close; "

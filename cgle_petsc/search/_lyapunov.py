@@ -7,12 +7,13 @@ import numpy as np
 from .._arrays import Array
 from .._errors import ConvergenceError
 from ..model._equation import ParameterSet, terms
-from ..model._integrate import resized
+from ..model._group import turn_and_shift
+from ..model._integrate import check_table, resized
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate, velocity
 from ..problems._options import check_modes
 from ._aimed import random_state
-from ._shooting import typical_rate
+from ._shooting import classes, subspace_basis, typical_rate
 
 _BATCHES = 20  # enough for a standard error, and each still far longer than the correlations
 _STEP, _STEPS_PER_QR = 0.12, 20  # radians a step; so many steps leave the vectors independent
@@ -49,11 +50,10 @@ def kaplan_yorke(exponents: Array) -> float | None:
 
 def _neutral(parameters: ParameterSet, state: Array) -> Array:
     """Orthonormal rows that span i A, A_x and A_t: fewer than three on a simple attractor."""
-    m = np.arange(len(state)) - len(state) // 2
-    rate = terms(parameters).rate
-    rows = np.array([1j * state, 1j * m * state, velocity(parameters, state) / rate])
+    at = terms(parameters)
+    rows = np.array([*turn_and_shift(at.group, state), velocity(parameters, state) / at.rate])
     _, singular, basis = np.linalg.svd(rows.view(float), full_matrices=False)
-    return np.asarray(basis[singular > 1e-4 * singular[0]])
+    return np.asarray(basis[singular > 1e-4 * max(singular[0], float(np.linalg.norm(state)))])
 
 
 def lyapunov_spectrum(
@@ -71,9 +71,12 @@ def lyapunov_spectrum(
     count = min(int(_EXPONENTS * at.wavenumber + 1e-9) + 4, 4 * top)
     state = random_state(parameters, Subspace(), top, random)
     state = state if start is None else resized(start[None], top)[0]
-    h = _STEP / typical_rate(parameters)
+    h = min(_STEP / typical_rate(parameters), at.longest_step(top))
     stepper = Stepper(parameters, top, h, turning_rate(parameters, state))
-    vectors = random.normal(size=(count, 2 * len(state)))
+    # Between walls the field and its perturbations keep their parity, against rounding errors.
+    (subspace,) = classes(at.group, [Subspace()])
+    basis = subspace_basis(subspace, top) if at.group.wall else None
+    vectors = random.normal(size=(count := count // (1 + abs(at.group.wall)), 2 * len(state)))
     interval = h * _STEPS_PER_QR
     wanted = _BATCHES * max(1, round(time / interval / _BATCHES))
     transient = int(_TRANSIENT / at.rate / interval)
@@ -87,6 +90,7 @@ def lyapunov_spectrum(
         rows = stepper.advance(np.vstack([state, vectors.copy().view(complex)]), _STEPS_PER_QR)
         if not np.isfinite(rows).all():
             raise ConvergenceError(f"the time integration overflowed at {parameters}")
+        rows = rows if basis is None else (rows.view(float) @ basis.T @ basis).view(complex)
         state, vectors = rows[0], rows[1:].view(float)
         if np.linalg.norm(state) < _DECAYED * at.amplitude:
             raise ConvergenceError(
@@ -97,13 +101,14 @@ def lyapunov_spectrum(
         if settled > transient:
             growth.append(np.log(np.abs(np.diag(np.linalg.qr(vectors.T, mode="r")))))
         if len(growth) == wanted:
+            check_table(parameters, np.arange(-top, top + 1), np.abs(state) ** 2)
             return _averaged(np.array(growth) / interval, rank, wanted * interval)
     raise ConvergenceError("the trajectory keeps passing through single-frequency states")
 
 
 def _averaged(rates: Array, rank: int, time: float) -> Lyapunov:
     # Only the volume of the neutral directions is followed, so they share one measured rate.
-    rates[:, :rank] = rates[:, :rank].mean(axis=1, keepdims=True)
+    rates[:, :rank] = rates[:, :rank].sum(axis=1, keepdims=True) / max(rank, 1)
     batches = rates.reshape(_BATCHES, -1, rates.shape[1]).mean(axis=1)
     means, errors = batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(_BATCHES)
     order = np.argsort(-means, kind="stable")

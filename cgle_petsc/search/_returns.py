@@ -8,13 +8,14 @@ from scipy.ndimage import minimum_filter
 from .._arrays import Array
 from ..model._equation import ParameterSet, terms
 from ..model._fft import fast_size
+from ..model._group import Group
 from ..model._integrate import needed_top, resized
 from ..model._orbit import TWO_PI
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate
 from ..model._waves import nearest_wave, sideband_share
 from ._aimed import random_state, search_modes
-from ._shooting import Guess, rough_step, subspace_basis
+from ._shooting import Guess, classes, rough_step, subspace_basis
 
 _SAMPLES = 600  # of one trajectory; each gives its best few returns
 _BEST = 6
@@ -31,6 +32,7 @@ def _trajectory(
     parameters: ParameterSet, subspace: Subspace, top: int, count: int, random: np.random.Generator
 ) -> Array:
     """Samples of a new trajectory after its transient."""
+    (subspace,) = classes(parameters.equation._group, [subspace])
     state = random_state(parameters, subspace, top, random)
     stepper = Stepper(parameters, top, rough_step(parameters), turning_rate(parameters, state))
     basis, pieces = subspace_basis(subspace, top), []
@@ -50,8 +52,20 @@ class Return(NamedTuple):
     """Relative to the norm, at the best time between the samples."""
 
 
+def _turned(overlaps: Array, group: Group) -> Array:
+    """The part of each that a turn of the phase within the group can make positive."""
+    if not group.locked:
+        return overlaps
+    return overlaps.real if group.turns == 2 or group.wall < 0 else np.maximum(overlaps.real, 0)
+
+
 def close_returns(
-    samples: Array, spacing: float, periods: tuple[float, float], subspace: Subspace, starts: int
+    samples: Array,
+    spacing: float,
+    periods: tuple[float, float],
+    subspace: Subspace,
+    group: Group,
+    starts: int,
 ) -> list[Return]:
     """Where the first `starts` samples come nearest to a rotated and shifted self, best first."""
     top = needed_top(samples, _RECOGNISABLE)
@@ -59,8 +73,8 @@ def close_returns(
     lags = np.arange(first, min(max(first + 3, int(periods[1] / spacing) + 2), len(samples)))
     if len(lags) < 3:
         return []
-    locked, m = subspace.parity and not subspace.glide, np.arange(-top, top + 1)
-    shifts = np.linspace(0, TWO_PI, 2 if locked else fast_size(8 * top), endpoint=False)
+    held, m = group.wall or (subspace.parity and not subspace.glide), np.arange(-top, top + 1)
+    shifts = np.linspace(0, TWO_PI, 2 if held else fast_size(8 * top), endpoint=False)
     waves = np.exp(1j * np.outer(m, shifts)).astype(np.complex64)
     later = heavy[:, ::-1] if subspace.glide else heavy
     squares = (np.abs(heavy) ** 2).sum(axis=1)
@@ -68,8 +82,8 @@ def close_returns(
     for row, lag in enumerate(lags):
         count = min(starts, len(samples) - lag)
         products = heavy[:count].conj() * later[lag : lag + count]
-        shift = shifts[np.abs(products.astype(np.complex64) @ waves).argmax(axis=1)]
-        overlap = (products * np.exp(1j * np.outer(shift, m))).sum(axis=1)
+        shift = shifts[np.abs(_turned(products.astype(np.complex64) @ waves, group)).argmax(axis=1)]
+        overlap = _turned((products * np.exp(1j * np.outer(shift, m))).sum(axis=1), group)
         mean = (squares[:count] + squares[lag : lag + count]) / 2
         distance[row, :count] = 2 - 2 * np.abs(overlap) / mean
         phi[row, :count], S[row, :count] = -np.angle(overlap), shift
@@ -98,7 +112,9 @@ def new_returns(
     samples = _trajectory(parameters, subspace, search_modes(parameters), count, random)
     if not (np.isfinite(samples).all() and np.abs(samples[-1]).max() > 1e-100):
         return []
-    found = close_returns(samples, spacing, (low, high), subspace, _SAMPLES)
+    found = close_returns(
+        samples, spacing, (low, high), subspace, parameters.equation._group, _SAMPLES
+    )
     # A wave returns at every lag.
     still = _WAVE_LIKE * terms(parameters).rate
     guesses = (each.guess for each in found[:_BEST] if high + spacing >= each.guess.T)

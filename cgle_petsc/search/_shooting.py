@@ -1,5 +1,6 @@
 """Turning a near return into an orbit, by multiple shooting."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -8,6 +9,7 @@ from scipy.linalg import orth
 
 from .._arrays import Array
 from ..model._equation import ParameterSet, terms
+from ..model._group import Group
 from ..model._integrate import resized
 from ..model._orbit import Orbit, from_samples
 from ..model._sectors import closing_phases
@@ -37,13 +39,37 @@ class Guess:
 def typical_rate(parameters: ParameterSet) -> float:
     """The rate at which the nonlinear term, or dispersion, turns the phase; it limits the step."""
     at = terms(parameters)
-    dispersion = abs(float((at.symbol(at.wavenumber) - at.linear[0]).imag))
+    dispersion = abs(float((at.paired(at.wavenumber) - at.symbol(0)).imag))
     return float(max(2 * at.rate, at.turning(), dispersion / 2))
 
 
 def rough_step(parameters: ParameterSet) -> float:
     """The time step of a trajectory that only supplies guesses."""
-    return _ROUGH / typical_rate(parameters)
+    at = terms(parameters)
+    return min(_ROUGH / typical_rate(parameters), at.longest_step(int(3 * at.wavenumber)))
+
+
+def classes(group: Group, subspaces: Iterable[Subspace]) -> list[Subspace]:
+    """Those that belong to the equation's symmetries, each with the parity of any walls."""
+    found = []
+    for each in subspaces:
+        twisted = each.offset and (group.turns == 1 or 2 * each.offset != each.stride)
+        if group.wall:
+            fits = (
+                not each.glide
+                and each.parity in (0, group.wall)
+                and not 2 * each.offset % each.stride
+            )
+            if group.turns == 1 and each.stride > 1:  # the lattice must hold the drive
+                fits = (
+                    fits and (each.stride, each.offset) == (2, 1)
+                    if group.wall < 0
+                    else fits and not twisted
+                )
+            found += [replace(each, parity=group.wall)] * fits
+        elif not (each.parity and not group.reflection) and not (group.locked and twisted):
+            found += [each] * (group.turns != 1 or each.parity >= 0)
+    return list(dict.fromkeys(found))
 
 
 def subspace_basis(subspace: Subspace, top: int) -> Array:
@@ -67,9 +93,12 @@ class Shooter:
     def __init__(
         self, parameters: ParameterSet, subspace: Subspace, top: int, density: float
     ) -> None:
+        (subspace,) = classes(parameters.equation._group, [subspace])
         self.parameters, self.subspace, self.top = parameters, subspace, top
         self.basis = subspace_basis(subspace, top)
-        self._density = density * typical_rate(parameters)
+        self._density = max(
+            density * typical_rate(parameters), 1 / terms(parameters).longest_step(top)
+        )
 
     def steps(self, guess: Guess) -> int:
         """The number of time steps in one segment."""
@@ -139,8 +168,10 @@ class Gaps:
         self._steps, self._T, self._count = shooter.steps(guess), guess.T, len(guess.states)
         self._order = slice(None, None, -1 if shooter.subspace.glide else 1)
         self._S_free = not shooter.subspace.parity or shooter.subspace.glide
-        self._scale = terms(self._at).amplitude
-        self._pull = _PULL * (wanted is not None) * [1, self._S_free, terms(self._at).rate]
+        self._phi_free, self._scale = not self._at.equation._group.locked, terms(self._at).amplitude
+        self._pull = (
+            _PULL * (wanted is not None) * [self._phi_free, self._S_free, terms(self._at).rate]
+        )
         self._wanted = 0 if wanted is None else wanted
         states = resized(guess.states, self._top)
         self._turning = _turning(self._at, states)
@@ -191,7 +222,9 @@ class Gaps:
             matrix[here, after] -= np.eye(size)
             matrix[here, -1] = self._real(motion) * T / self._count / self._scale
         m = np.arange(-self._top, self._top + 1) * self._S_free
-        matrix[here, -3:-1] = self._real(1j * np.array([end, m * end])).T / self._scale
+        matrix[here, -3:-1] = (
+            self._real(1j * np.array([end * self._phi_free, m * end])).T / self._scale
+        )
         matrix[-3:, -3:] = np.diag(self._pull * [1, 1, T])
         matrix[-3, -1] = -self._pull[0] * self._turning * T
         return matrix

@@ -137,7 +137,9 @@ def _returns(
         last = min(total, first + _STARTS + int(band[1] / spacing) + 2)
         samples = _sampled(parameters, states, times, times[0] + spacing * np.arange(first, last))
         if np.linalg.norm(samples, axis=1).min() > least:
-            for each in close_returns(samples, spacing, band, Subspace(), _STARTS):
+            for each in close_returns(
+                samples, spacing, band, Subspace(), parameters.equation._group, _STARTS
+            ):
                 found.append((each, samples[each.start :][: round(each.guess.T / spacing) + 1]))
     # A repeat of an orbit returns as well as the orbit itself, and costs more.
     return sorted(found, key=lambda pair: (pair[0].distance + _CLOSE) * len(pair[1]) ** 0.5)
@@ -161,6 +163,7 @@ def _as_orbit(parameters: ParameterSet, each: Return, samples: Array) -> Orbit:
     jump = samples[-1] * closing_phases(guess.phi, guess.S, top) - samples[0]
     shares = np.linspace(0, 1, len(samples))[:-1, None]
     turned = np.angle(np.sum(samples[:-1].conj() * samples[1:], axis=1)).cumsum()
+    turned *= not parameters.equation._group.locked
     frame = np.exp(
         1j * np.append(0, turned[:-1])[:, None] - 1j * guess.S * np.arange(-top, top + 1) * shares
     )

@@ -12,7 +12,7 @@ from ..model._monodromy import Grid, Monodromy, grid_for
 from ..model._orbit import Orbit, is_wave
 from ._product import leading_eigenvalues
 
-_STABLE_LISTED, _WAVE_LISTED = 18, 80
+_STABLE_LISTED = 18
 _LEAST_ERROR, _LARGEST_LOG = 1e-10, 690.0  # of a logarithm: rounding, and overflow
 MARGIN = 10  # the error of a multiplier near the circle can be so many neutral errors
 _REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth more modes too
@@ -49,6 +49,7 @@ class Spectrum:
         self.monodromy, self.neutral_error = monodromy, monodromy.neutral_error
         self.sectors = [chain.sector for chain in monodromy.chains]
         self.copies = [sector.copies for sector in self.sectors]
+        self.floor = _floor(monodromy.orbit) / (1 + monodromy.halved)
         self.values = [leading_eigenvalues(chain.factors) for chain in monodromy.chains]
 
     def multipliers(self, sector: int) -> Array:
@@ -82,11 +83,16 @@ class WaveSpectrum:
         self.rates, self.neutral_error = list[Array](), _LEAST_ERROR
         for sector in self.sectors:
             matrix, _, error = linearised.quotient(sector)
-            rates = np.array(sorted(eigvals(matrix), key=lambda z: (-z.real, -z.imag)), complex)
-            self.rates.append(rates[: int((rates.real > 0).sum()) + _WAVE_LISTED])
+            rates = np.array(sorted(eigvals(matrix), key=self._rank), complex)
+            self.rates.append(rates)
             self.neutral_error = max(self.neutral_error, error * self._T)
+        self.floor = _floor(linearised.wave)
         turns = [self._T * rates for rates in self.rates]
         self.values = [_exp(z.real + 1.5j * z.imag / (1 + np.abs(z.imag))) for z in turns]
+
+    def _rank(self, rate: complex) -> tuple[float, ...]:
+        """Of the many that a uniform loss damps alike, the slowest come first."""
+        return -round(rate.real * self._T, 9), rate.real <= 0, abs(rate.imag), -rate.imag
 
     def multipliers(self, sector: int) -> Array:
         return self.values[sector]
@@ -95,10 +101,17 @@ class WaveSpectrum:
         lists = [
             rates.repeat(each.copies) for rates, each in zip(self.rates, self.sectors, strict=True)
         ]
-        rates = np.array(sorted(np.concatenate(lists), key=lambda z: (-z.real, -z.imag)), complex)
+        rates = np.array(sorted(np.concatenate(lists), key=self._rank), complex)
         unstable = int((rates.real > 0).sum())
         rates = rates[: unstable + _STABLE_LISTED]
         return Stability(_exp(self._T * rates), unstable, self.neutral_error, True, rates)
+
+
+def _floor(orbit: Orbit) -> float:
+    """The logarithm of the modulus of the short waves' multipliers, if the loss is uniform."""
+    at = orbit._terms
+    rates = at.paired(np.array([1, 2]) * (1 + int(at.wavenumber))).real
+    return float(orbit.T * rates[0]) if at.gain < 0 and rates[1] > 1.1 * rates[0] else -np.inf
 
 
 def _exp(z: Array) -> Array:

@@ -40,9 +40,12 @@ class Work:
 class Solver:
     """Poses one problem at a time. Close it, or use it in a `with` block, to free PETSc's part."""
 
-    def __init__(self, step: str = "bordered", preconditioner: str = "sweep") -> None:
-        self.work = Work()
-        self._method = step, preconditioner
+    def __init__(
+        self, step: str = "bordered", preconditioner: str = "sweep", damped: bool = False
+    ) -> None:
+        """A `damped` one has a line search, which is slower but has a wider basin."""
+        self.work, self.damped = Work(), damped
+        self._method = step, preconditioner, damped
         self._problem: Newton | None = None
 
     def __enter__(self) -> "Solver":
@@ -80,7 +83,7 @@ class Newton:
     """
 
     def __init__(
-        self, space: Space, parameters: ParameterSet, step: str, kind: str, work: Work
+        self, space: Space, parameters: ParameterSet, step: str, kind: str, damped: bool, work: Work
     ) -> None:
         self.system = BorderedSystem(space, parameters)
         self._paper, self._kind, self._work = step == "paper", kind, work
@@ -92,6 +95,7 @@ class Newton:
         self.wiring = Wiring(
             self.system.size,
             kind,
+            damped,
             self._residual,
             self._linearise,
             self.system.apply,

@@ -18,7 +18,7 @@ from .._arrays import Array
 from .._errors import ConvergenceError
 from ._petsc import Shell, defaults, effective, petsc, reason_name, slepc, user_number, user_value
 
-_BATCH, _BASIS, _RESTARTS = 24, 400, 5000  # eigenvalues asked for at a time, and the means for it
+_BATCH, _BASIS, _RESTARTS = 24, 1200, 5000  # eigenvalues asked for at a time, and the means for it
 _TOLERANCE, _CHECKED = 1e-12, 1e-7  # on the residuals: as asked for, and as then checked
 _RANGE = 1e6  # of the moduli taken from one solve, which leaves each ten digits
 _LARGEST_LOG = 690.0  # larger moduli would overflow, and are given as about 1e300

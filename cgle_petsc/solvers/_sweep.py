@@ -32,6 +32,7 @@ _REACH = 3.3  # of the grid in m, over the wavenumber where diffusion balances t
 # The set-up costs the cube of the reach, so past this it goes no further than the modes that hold
 # all but this share of the orbit. A soliton in a long domain needs that.
 _CHEAP_REACH, _HEAVY = 32, 3e-3
+_MOST_POINTS = 512  # a field that needs more is a pulse, whose coupling has a low rank
 _SLICES = 3.4  # per radian that the nonlinear term turns through
 _SEGMENT_LENGTH = 12.0  # in units of time; keeps the growth over a segment within single precision
 _DEAR, _FINER = 10, 1.4  # past so many reaches in Nx, products are so dear that a finer sweep pays
@@ -77,12 +78,19 @@ class Sweep:
             reach = min(reach, max(_CHEAP_REACH, (energy > _HEAVY**2 * energy[-1]).sum()))
         if space.Nx > _DEAR * reach:
             reach *= _FINER
-        points = fast_size(min(2 * reach, space.Nx) / stride)
+        points = fast_size(min(min(2 * reach, space.Nx) / stride, _MOST_POINTS))
         slices = fast_size(max(space.Nt, _SLICES * at.turning() * point.T, 16))
         self._grid = grid = _coarse_grid(space, points, slices)
         h = period / slices
 
         a, b = (-part for part in at.linearisation(grid.sample(point.c)))
+        if at.conjugate:  # it ties the mode (m, n) to (-m, phi / pi - n)
+            times, places = np.ogrid[:slices, :points]
+            turns = (
+                round(point.phi / np.pi) * times / slices
+                - 2 * grid.m[0] // stride * places / points
+            )
+            b = b - at.conjugate * np.exp(2j * np.pi * turns)
         shift = complex(a.mean())
         shift += max(at.gain + _DAMPING - shift.real, 0)
         self._inverse = 1 / (point.diagonal + shift)

@@ -2,8 +2,8 @@
 
 The equations are written in the units of the frame's scales, so their terms are of order one.
 Four rows border the Jacobian: the three group tangents, which span its kernel at a solution,
-and the arclength row. An unknown that is held (S under a reflection, T for a wave, or p) has a
-unit row and a zero column instead.
+and the arclength row. An unknown that is held (phi under a drive, S under a reflection, T for a
+wave, or p) has a unit row and a zero column instead.
 """
 
 import numpy as np
@@ -62,6 +62,7 @@ class BorderedSystem:
         """The slots of the unknowns that must not move."""
         subspace = self.space.subspace
         reasons = {
+            PHI_SLOT: self.parameters.equation._group.locked,
             S_SLOT: subspace.parity or subspace.plane,
             T_SLOT: subspace.steady,
             P_SLOT: self.arclength_row is None,

@@ -21,6 +21,7 @@ class Wiring:
         self,
         size: int,
         kind: str,
+        damped: bool,
         residual: Action,
         linearise: Callable[[Array], None],
         product: Action,
@@ -49,7 +50,11 @@ class Wiring:
         with defaults(_linear_defaults(kind)):
             if whole_step:
                 self.ksp.setFromOptions()
-            ours = {"snes_linesearch_type": "basic", "snes_rtol": 0, "snes_stol": 0}
+            ours = {
+                "snes_linesearch_type": "l2" if damped else "basic",
+                "snes_rtol": 0,
+                "snes_stol": 0,
+            }
             with defaults({**ours, "snes_divergence_tolerance": 1e4}):
                 self.snes.setFromOptions()
 

@@ -14,11 +14,14 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .._errors import InputError
 from .._files import write_atomically
-from ..model._equation import as_mapping, terms
+from ..model._equation import ParameterSet, as_mapping, terms
 from ..model._fft import fast_size
+from ..model._integrate import places
 from ..model._orbit import Orbit, facts, frequencies
+from ._text_columns import read_columns
 
 FIELD_SUFFIXES = ".nc", ".mat", ".npz", ".csv"
+_TEXT = ".csv", ".txt", ".tsv", ".dat"
 _HDF5 = b"\x89HDF"
 
 
@@ -29,10 +32,10 @@ def is_field_file(path: Path) -> bool:
 def write_field(
     path: Path, orbit: Orbit, x: ArrayLike | None = None, t: ArrayLike | None = None
 ) -> None:
-    """A[t, x]. By default x covers the domain without its end, and t one period with its end."""
-    length = terms(orbit.parameters).length
+    """A[t, x]. By default x covers the domain, and t one period with its end."""
+    length = terms(orbit.parameters).width
     if x is None:
-        x = np.linspace(0, length, fast_size(max(64, len(orbit.m))), endpoint=False)
+        x = places(orbit.parameters, fast_size(max(64, len(orbit.m))) + bool(orbit._group.wall))
     if t is None:
         heavy = np.abs(orbit.coefficients) > 1e-3 * np.abs(orbit.coefficients).max()
         turns = np.abs(frequencies(orbit)[heavy]).max() * orbit.T / np.pi
@@ -147,12 +150,58 @@ def read_simulation(
         "name the field with --array",
     )
     for x in (arrays[key].ravel() for key in called("x")):
-        period = len(x) * (x[-1] - x[0]) / max(len(x) - 1, 1)
-        # An x that includes its end is told of with the other faults of the data.
-        if len(x) in A.shape and not np.isclose([period, x[-1] - x[0]], length, 1e-3).any():
-            raise InputError(
-                f"{path}: its x has the period {period:.6g}, but the length is {length:.6g}"
-            )
+        if len(x) in A.shape:
+            _check_period(path, x, length)
     if dt:
         return A, dt * np.arange(len(A))
     return A, pick(times, called("t", "time", "times"), "name the times with --times, or give --dt")
+
+
+def _check_period(path: Path, x: Array, length: float) -> None:
+    """An x that includes its end is told of with the other faults of the data."""
+    period = len(x) * (x[-1] - x[0]) / max(len(x) - 1, 1)
+    if not np.isclose([period, x[-1] - x[0]], length, 1e-3, 0).any():
+        raise InputError(
+            f"{path}: its x has the period {period:.6g}, but the length is {length:.6g}"
+        )
+
+
+def read_profile(path: Path, parameters: ParameterSet, name: str | None = None) -> Array | None:
+    """The values of a file's one profile; None if it holds a table A[t, x] instead."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    arrays = _from_text(path) if path.suffix.lower() in _TEXT else read_arrays(path)
+    arrays = {key: value.squeeze() for key, value in arrays.items()}
+    fields = {k: v for k, v in arrays.items() if v.ndim and k.casefold() not in ("x", "t")}
+    fields = {
+        k: v for k, v in fields.items() if k == name or (not name and np.iscomplexobj(v))
+    } or fields
+    if any(value.ndim > 1 for value in fields.values()):
+        return None
+    if len(fields) != 1 or (name and name not in fields):
+        raise InputError(f"{path} holds {', '.join(fields) or 'no profile'}; name one with --array")
+    (values,), at = fields.values(), terms(parameters)
+    if len(x := np.atleast_1d(arrays.get("x", []))) == len(values):
+        _check_period(path, x, at.width)
+        if np.ptp(np.diff(x)) > 1e-2 * abs(x[1] - x[0]):
+            raise InputError(f"{path}: its x is not equally spaced")
+        closed = abs(x[-1] - x[0] - at.width) < abs(x[1] - x[0]) / 2
+        if at.group.wall and not closed:
+            raise InputError(f"{path}: between walls, x must include both ends")
+        return values[:-1] if closed and not at.group.wall else values
+    return np.asarray(values)
+
+
+def _from_text(path: Path) -> dict[str, Array]:
+    """The last two columns are the real and the imaginary part, after x and before that t."""
+    names, rows = read_columns(path)
+    if not 2 <= rows.shape[1] <= 4 or names[-2:-1] == ["x"]:
+        raise InputError(f"{path}: a profile has the columns x, A_real and A_imag, or the last two")
+    if rows.shape[1] == 4 and np.ptp(rows[:, 0]):
+        raise InputError(f"{path} holds several times; a text file may hold one profile only")
+    if names and "im" in names[-2] and "im" not in names[-1]:
+        rows[:, -2:] = rows[:, [-1, -2]]
+    return {
+        "A": rows[:, -2] + 1j * rows[:, -1],
+        **({"x": rows[:, -3]} if rows.shape[1] > 2 else {}),
+    }

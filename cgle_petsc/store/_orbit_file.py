@@ -19,7 +19,7 @@ from ..data._paper import ROWS, seed_path
 from ..model._equation import PAPER, ParameterSet, as_mapping, from_mapping, named_values, terms
 from ..model._orbit import Mark, Orbit, facts, from_modes, marked
 from ..model._resolution import memory_needed
-from ..problems._options import MAX_MODES, check_parameters
+from ..problems._options import MAX_MODES, MAX_WAVE_MODES, check_parameters
 from ..problems._state import CODIMENSION_ONE
 from ..solvers._floquet import Stability
 from ..solvers._vector import scalars
@@ -54,7 +54,7 @@ def orbit_bytes(
         numbers: dict[str, Any] = {name: float(value) for name, value in facts(orbit).items()}
         if equation != PAPER:
             values = {name: numbers.pop(name) for name in named_values(orbit.parameters)}
-            numbers["length"] = terms(orbit.parameters).length
+            numbers["length"] = terms(orbit.parameters).width
             numbers.update(equation=json.dumps(as_mapping(equation)), parameters=json.dumps(values))
         file.attrs.update(numbers, format_version=1 if equation == PAPER else 2)
         rows = orbit.coefficients.any(axis=1) if compact else slice(None)
@@ -140,7 +140,7 @@ def orbit_in(file: h5py.File) -> Orbit:
     if not coefficients.any():
         raise InputError("its coefficients are all zero")
     m, n = m.astype(int), n.astype(int)
-    _check_resolution(2 * int(np.abs(m).max()), int(np.ptp(n)))
+    _check_resolution(2 * int(np.abs(m).max()), int(np.ptp(n)) + 1)
     orbit = from_modes(parameters, phi, S, T, m[:, None], n[None, :], coefficients)
     return marked(replace(orbit, S=S), _mark_in(file))
 
@@ -162,7 +162,7 @@ def _mark_in(file: h5py.File) -> Mark | None:
 
 def _check_resolution(Nx: int, Nt: int) -> None:
     # A sheared window of MAX_MODES frequencies can span more values of n.
-    if Nx > MAX_MODES or Nt > 4 * MAX_MODES:
+    if Nx > (MAX_MODES if Nt > 1 else MAX_WAVE_MODES) or Nt > 4 * MAX_MODES:
         raise InputError(
             f"{Nx} x {Nt} modes are past the limit of {MAX_MODES} x {MAX_MODES}; solving would "
             f"need about {memory_needed(Nx, Nt)}"

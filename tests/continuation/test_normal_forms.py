@@ -23,7 +23,7 @@ STEPS = pytest.mark.parametrize("max_step", [0.5, 0.03])
 class Dense:
     values: list
     copies = (1,)
-    neutral_error = 1e-12
+    neutral_error, floor = 1e-12, -np.inf
 
     def multipliers(self, sector):
         return self.values[sector]
