@@ -2,10 +2,12 @@ import csv
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+import cgle_petsc as cgle
 from cgle_petsc.model._equation import Parameters
 from cgle_petsc.model._orbit import from_modes, wrap
 
@@ -73,3 +75,28 @@ def element_defect(first, second, theta, sign, sigma, tau):
     x, t = np.linspace(0, 6, 23), np.linspace(0, 1.7 * first.T, 11)
     image = np.exp(1j * theta) * first.field(sign * x + sigma, t + tau)
     return np.abs(image - second.field(x, t)).max() / np.sqrt(first.R)
+
+
+LLE = cgle.Equation.named("lugiato-lefever")
+CAVITY = {"A": "-(1 + i*delta)", "|A|^2 A": "i", "1": "F"}
+SOLITON = (
+    "F/(1 + i*delta) + sqrt(2*delta)*sech(sqrt(delta)*x)"
+    "*(sqrt(8*delta)/(pi*F) + i*sqrt(1 - 8*delta/(pi*F)^2))"
+)
+
+
+def cavity(delta, F, L=30):
+    return LLE.at(delta=delta, F=F, beta=1, L=L)
+
+
+@cache
+def soliton():
+    return cgle.from_field(SOLITON, cavity(7, 3))
+
+
+def peak(orbit):
+    """Of |A|^2 at t = 0."""
+    x = np.linspace(0, 30, 601)
+    for _ in range(3):
+        x = x[np.abs(orbit.field(x, [0])).argmax()] + (x[1] - x[0]) * np.linspace(-1, 1, 101)
+    return np.abs(orbit.field(x, [0])).max() ** 2

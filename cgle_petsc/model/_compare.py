@@ -111,7 +111,7 @@ def _best_phases(m: Array, n: Array, overlaps: Array) -> tuple[float, float]:
     m, n, overlaps = m[heavy], n[heavy], overlaps[heavy]
     shape = np.array([fast_size(4 * np.ptp(index) + 4) for index in (m, n)])
     grid = np.zeros(shape, complex)
-    grid[m % shape[0], n % shape[1]] = overlaps
+    np.add.at(grid, (m % shape[0], n % shape[1]), overlaps)
     heights = np.abs(np.fft.ifft2(grid))
     # Near a symmetric orbit several peaks are almost equally high, so each is climbed.
     peaks = heights >= 0.97 * heights.max()

@@ -35,7 +35,7 @@ class Mark(NamedTuple):
     kind: str
     parameter: str
     heading: tuple[float, ...]
-    """How phi, S, log T and the parameter's coordinate change along the branch."""
+    """How phi, S, log T, the parameter's coordinate and the norm change along the branch."""
     detail: str = ""
     """That of the event, which tells it from others of its kind."""
 

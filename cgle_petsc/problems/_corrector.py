@@ -129,7 +129,7 @@ class Corrector(Problem[State]):
         frame = Frame(space, line.fitted(orbit.parameters, orbit._terms), scales_of(orbit))
         x, mark = frame.vector(orbit), orbit._mark
         heeded = mark and (mark.parameter == line.name or mark.kind == FOLD)
-        row = heading_row(space, mark.heading) if mark and heeded else heading_row(space)
+        row = heading_row(x, mark.heading) if mark and heeded else heading_row(x)
         tangent = _rounded(self.solver.pose(frame, orbit.parameters, row).tangent(x, row))
         step = min(FIRST_STEP, self.options.max_step)
         return State(frame=frame, parameters=orbit.parameters, x=x, tangent=tangent, step=step)

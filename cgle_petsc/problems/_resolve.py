@@ -42,7 +42,8 @@ def solve_in(
     mark = orbit._mark
     line = line_along(mark.parameter, orbit.parameters, orbit._terms) if mark else None
     frame = Frame(space, line, scales_of(orbit))
-    guess, row = frame.vector(orbit), heading_row(space, mark.heading) if mark else None
+    guess = frame.vector(orbit)
+    row = heading_row(guess, mark.heading) if mark else None
     newton = solver.pose(frame, orbit.parameters, row)
     x = newton.correct(guess, Policy(tolerance, iterations=60 if solver.damped else 20)).x
     residual = float(np.linalg.norm(newton.system.residual(x)))

@@ -15,7 +15,7 @@ from ..model._resolution import tails
 from ..model._space import Space
 from ..model._symmetry import subspace_name
 from ..solvers._floquet import Stability
-from ..solvers._vector import Frame, coefficients, scalars
+from ..solvers._vector import Frame, coefficients, heading_of, scalars
 
 GAIN = "symmetry_gained"
 BREAK = "symmetry_broken"
@@ -94,7 +94,8 @@ class State(Point):
     def orbit(self) -> Orbit:
         orbit, event = self.frame.orbit(self.x, self.parameters), self.event
         if event and event.certain and event.kind in CODIMENSION_ONE:
-            return marked(orbit, Mark(event.kind, self.name, scalars(self.tangent), event.detail))
+            heading = heading_of(self.x, self.tangent)
+            return marked(orbit, Mark(event.kind, self.name, heading, event.detail))
         return orbit
 
     @property

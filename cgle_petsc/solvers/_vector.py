@@ -50,9 +50,17 @@ def joined(c: Array, rest: tuple[float, ...]) -> Array:
     return np.concatenate([c.view(float), rest])
 
 
-def heading_row(space: Space, heading: tuple[float, ...] = Scalars(0, 0, 0, 1)) -> Array:
-    """The unit vector along some `Scalars`, by default p, with no part in the coefficients."""
-    return np.asarray(joined(np.zeros(space.size, complex), heading) / np.linalg.norm(heading))
+def heading_of(x: Array, tangent: Array) -> tuple[float, ...]:
+    """What no resolution changes in a tangent: its `Scalars`, and how the norm of A grows."""
+    c = coefficients(x)
+    return *scalars(tangent), float(np.vdot(c, coefficients(tangent)).real / np.linalg.norm(c))
+
+
+def heading_row(x: Array, heading: tuple[float, ...] = Scalars(0, 0, 0, 1)) -> Array:
+    """The unit vector at x along a heading, by default p. Older files give no growth."""
+    c, growth = coefficients(x), sum(heading[BORDER:])
+    row = joined(c * (growth and growth / np.linalg.norm(c)), heading[:BORDER])
+    return np.asarray(row / np.linalg.norm(heading))
 
 
 def unit(size: int, slot: int) -> Array:

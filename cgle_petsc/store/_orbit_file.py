@@ -74,7 +74,7 @@ def orbit_bytes(
                 file["growth_rates"] = stability.growth_rates
             if not stability._settled:
                 file.attrs["unsettled"] = 1
-        if orbit._mark and "tangent" not in (datasets or {}):
+        if orbit._mark:
             file.attrs["refine_as"] = json.dumps(orbit._mark[:3])
             file.attrs["refine_detail"] = orbit._mark.detail
         file.attrs.update(attributes or {})

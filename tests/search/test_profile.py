@@ -1,0 +1,93 @@
+"""From one profile to the nearest wave."""
+
+import numpy as np
+import pytest
+import scipy.io
+from helpers import SOLITON, cavity, cli, peak, soliton, summary
+
+import cgle_petsc as cgle
+from cgle_petsc.cli._main import main
+
+X = np.arange(300) / 10
+AT = ["--equation", "lugiato-lefever", "--parameters", "delta=7", "F=3", "beta=1", "L=30"]
+HEAD = "equation: lugiato-lefever\nparameters: {delta: 7, F: 3, beta: 1, L: 30}\n"
+
+
+def rough(x=X):
+    return 1.03 * soliton().field(x - 11.3, [0])[0]
+
+
+def same(first, second):
+    return cgle.compare(first, second).relation == "same"
+
+
+def write_text(path, x, separator=",", header="x,A_real,A_imag\n"):
+    rows = (
+        separator.join(map(repr, row)) for row in zip(x, rough(x).real, rough(x).imag, strict=True)
+    )
+    path.write_text(header + "\n".join(rows))
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("a.npy", lambda path: np.save(path, rough())),
+        ("a.npz", lambda path: np.savez(path, x=X, A=rough())),
+        ("a.mat", lambda path: scipy.io.savemat(path, {"A": rough()})),
+        ("a.csv", lambda path: write_text(path, X)),
+        ("closed.txt", lambda path: write_text(path, np.linspace(0, 30, 301), " ", "")),
+    ],
+)
+def test_a_profile_may_come_from_a_file(tmp_path, name, write):
+    write(tmp_path / name)
+    assert same(cgle.from_field(tmp_path / name, cavity(7, 3)), soliton())
+
+
+def test_the_nearest_wave_may_be_unstable():
+    *_, low = cgle.follow(soliton(), F=3, direction="down")
+    found = cgle.from_field(1.02 * low.orbit.field(X, [0])[0], cavity(7, 3))
+    assert same(found, low.orbit) and cgle.stability(found).unstable_dimension == 1
+
+
+def test_a_pair_of_solitons_and_a_turing_roll():
+    flat = cgle.plane_wave(cavity(7, 3), 0).field([0], [0])[0]
+    pair = cgle.from_field(rough() + rough(X + 15) - flat, cavity(7, 3))
+    assert peak(pair) == pytest.approx(peak(soliton()), abs=1e-4)
+    assert "spatial_period" in [each.kind for each in cgle.symmetries(pair)]
+    at = cavity(1, 1.2)
+    settled = cgle.integrate(1 + 0.1 * np.cos(2 * np.pi * X / 6), [0, 60], at)[-1]
+    roll = cgle.from_field(np.round(settled, 1), at)
+    assert peak(roll) == pytest.approx(np.abs(settled).max() ** 2, rel=1e-3)
+
+
+def test_a_profile_with_no_wave_near_it_is_refused():
+    with pytest.raises(cgle.ConvergenceError, match="no wave is near"):
+        cgle.from_field(rough(), cavity(7, 1))
+    with pytest.raises(cgle.InputError, match="shape"):
+        cgle.from_field(np.ones((3, 4)), cavity(7, 3))
+
+
+def test_import_takes_a_formula_or_one_profile(tmp_path):
+    write_text(tmp_path / "a.csv", X)
+    for k, source in enumerate([SOLITON, tmp_path / "a.csv"]):
+        assert main(["import", str(source), *AT, "--out", str(tmp_path / str(k))]) == 0
+        (file,) = (tmp_path / str(k)).glob("*.h5")
+        assert same(cgle.load(file), soliton())
+
+
+def test_profiles_are_seeds_of_a_study_over_ranks(study, tmp_path):
+    np.save(tmp_path / "mine.npy", rough())
+    file = study(HEAD + "seeds: [{profile: mine.npy}, {plane_wave: 0}]\nroute: {F: 3.7}")
+    done = cli("run", file, "--out", tmp_path / "out", ranks=2)
+    assert done.returncode == 0, done.stderr
+    rows = summary(tmp_path / "out")
+    assert [rows[seed]["unstable_dimension"] for seed in ("profile", "wave0")] == ["2", "0"]
+    assert main(["verify", str(tmp_path / "out" / "seed-profile" / "end.h5")]) == 0
+
+
+def test_a_field_that_never_settles_says_so(study, tmp_path):
+    file = study(
+        "parameters: {R: 16, nu: -7, mu: 5}\nseeds: {field: 3 + cos(x) + i*sin(2*x)}\nroute: []"
+    )
+    main(["run", str(file), "--out", str(tmp_path / "out")])
+    assert "did not settle" in summary(tmp_path / "out")["field"]["message"]
