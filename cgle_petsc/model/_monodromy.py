@@ -5,12 +5,15 @@ goes. What remains acts on the quotient by them, and has all the other multiplie
 Vectors are rows, as in `_sectors`, so factors multiply from the right.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
-from scipy.linalg import svd
+from scipy.linalg import eig, svd
 
 from .._arrays import Array
 from .._errors import ConvergenceError
@@ -81,10 +84,21 @@ def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
     return Grid(top, steps, tuple(looks[1:-1]), negligible)
 
 
+class Leading(NamedTuple):
+    """The invariant subspace of a sector's leading multipliers, and that of their adjoint modes.
+
+    Projected between the two, the matrix of an orbit nearby keeps those multipliers to second
+    order in the distance, and needs only so many perturbations integrated.
+    """
+
+    rows: Array
+    adjoint: Array
+
+
 class Chain:
     """One sector's factors. Factor k takes coordinates in `bases[k]`, at step `starts[k]`, on."""
 
-    def __init__(self, sector: Sector, neutral: Array) -> None:
+    def __init__(self, sector: Sector, neutral: Array, leading: Leading | None = None) -> None:
         self.sector = sector
         sizes = np.linalg.norm(neutral, axis=1)
         scales = 1 / np.maximum(sizes, 1e-9 * sizes.max())
@@ -92,6 +106,10 @@ class Chain:
         rank = int((singular > 1e-7).sum())  # fewer for a single-frequency solution
         self._recipe = (left[:, :rank] / singular[:rank]).T * scales
         self._neutral, self._rows = right[:rank], right[rank:]
+        self._entry = self._rows.T  # takes a vector at t = 0 to its coordinates
+        if leading:
+            rows, adjoint = (each @ sector.basis.T @ self._entry @ self._rows for each in leading)
+            self._rows, self._entry = rows, np.linalg.solve(adjoint @ rows.T, adjoint).T
         self._mixture, self._drift = np.eye(len(self._rows)), np.eye(rank)
         self.factors: list[Array] = []
         self.starts, self.bases = [0], [self._rows]
@@ -129,19 +147,38 @@ class Chain:
         """
         rows = closed[len(self._neutral) :] @ self.sector.basis.T
         self.factors.append(self._mixture)
-        self.factors[0] = rows @ self.bases[0].T @ self.factors[0]
-        self.bases[0] = rows
+        self._entry = self._entry @ self.factors[0]
+        self.factors[0], self.bases[0] = rows @ self._entry, rows
+
+    def leading(self, least: float) -> Leading | None:
+        """For the moduli above `least`, and two in any case; None if rounding would spoil it."""
+        if sum(np.log(np.linalg.norm(each)) for each in self.factors) > 2.5 * np.log(
+            _FACTOR_GROWTH
+        ):
+            return None
+        through = reduce(np.dot, self.factors[1:], self._entry)
+        values, left, right = eig(self.bases[0] @ through, left=True)
+        kept = np.abs(values) >= min(least, np.sort(np.abs(values))[-2:][0])
+        rows, columns = (np.where(values.imag < 0, v.imag, v.real)[:, kept] for v in (left, right))
+        spans = self.bases[0].T @ rows, through @ columns
+        return Leading(*(np.linalg.qr(each)[0].T @ self.sector.basis for each in spans))
 
 
 class Monodromy:
     """The factors of every sector, or of the one with the number `only`; 0 is the orbit's own.
 
     With `halve`, an orbit that has a reflection with a shift by T/2 is followed for only that
-    time, and closed by the reflection.
+    time, and closed by the reflection. With the `leading` subspaces of an orbit nearby, only their
+    multipliers are kept.
     """
 
     def __init__(
-        self, orbit: Orbit, grid: Grid, halve: bool = False, only: int | None = None
+        self,
+        orbit: Orbit,
+        grid: Grid,
+        halve: bool = False,
+        only: int | None = None,
+        leading: Sequence[Leading | None] = (),
     ) -> None:
         self.orbit, self.grid = orbit, grid
         top, self._h = grid.top, orbit.T / grid.steps
@@ -157,7 +194,8 @@ class Monodromy:
         neutral = np.ascontiguousarray(neutral).view(float)
         chosen = sectors(orbit, top, glide)
         chosen = chosen if only is None else [chosen[only]]
-        self.chains = [Chain(sector, neutral[0]) for sector in chosen]
+        leading = leading if len(leading) == len(chosen) else [None] * len(chosen)
+        self.chains = [Chain(s, neutral[0], part) for s, part in zip(chosen, leading, strict=True)]
         for (start, end), there in zip(pairwise(looks), neutral[1:], strict=True):
             # Sectors do not mix, so one integration carries a vector of each.
             parts = [chain.vectors() for chain in self.chains]

@@ -19,7 +19,7 @@ from ..model._monodromy import grid_for
 from ..model._orbit import Orbit, period_gap
 from ..model._resolution import adapted, projected, sharper, tails
 from ..model._space import Space
-from ..solvers._floquet import spectrum, suited
+from ..solvers._floquet import Spectra, suited
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._vector import Frame, coefficients, heading_row, scalars, scales_of
@@ -63,8 +63,8 @@ class Corrector(Problem[State]):
     def spectrum(
         self, near: State, accuracy: float, sector: int | None
     ) -> Callable[[State], Spectrum]:
-        grid = grid_for(near.orbit, accuracy)
-        return lambda state: spectrum(state.orbit, grid, only=sector)
+        spectra = Spectra(grid_for(near.orbit, accuracy), sector)
+        return lambda state: spectra(state.orbit, state.x)
 
     def duration(self, point: State) -> float:
         return duration(point.orbit)

@@ -8,7 +8,7 @@ locator finds the zero across the curve. The tangent is the direction in which t
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ..continuation._point import FOLD, TORUS, Arc, Event, Point
 from ..continuation._problem import Correction, Defect, Problem, TestFunction
 from ..model._line import Line
 from ..model._monodromy import Grid, grid_for
-from ..solvers._floquet import spectrum, suited
+from ..solvers._floquet import Spectra, suited
 from ._corrector import EVENT_TAIL, Corrector
 from ._critical import Critical
 from ._gains import defects
@@ -133,6 +133,7 @@ class Curve(Problem[CurvePoint]):
         tail = min(2 * EVENT_TAIL, problem.options.tail)
         self._sheet = Corrector(problem.solver, replace(problem.options, tail=tail))
         self._bounds = bounds
+        self._spectra = lru_cache(1)(lambda grid, sector, *coordinates: Spectra(grid, sector))
 
     def start(self, state: State, line: Line) -> CurvePoint:
         """The point of the curve at an event, heading up the line."""
@@ -175,17 +176,21 @@ class Curve(Problem[CurvePoint]):
         point = locate(test, moved, point, slope, tolerance)[0]
         return self._directed(point, section) if how.tangent else point, contraction
 
+    def _seen(self, point: CurvePoint) -> Critical:
+        spectra = self._spectra(point.grid, point.critical.sector, point.state.frame, point.line)
+        return point.critical.seen(spectra(point.state.orbit, point.x))
+
     def _test(
         self, near: CurvePoint, section: _Section
     ) -> tuple[Callable[[CurvePoint], float], object]:
         """The test function, and what tells it from the others that serve elsewhere."""
         if near.state.kind == FOLD:
             return section.slope, section.held
-        return lambda point: near.critical.test(_seen(point).values), near.critical.paired
+        return lambda point: near.critical.test(self._seen(point).values), near.critical.paired
 
     def _directed(self, point: CurvePoint, section: _Section) -> CurvePoint:
         """With its tangent, its multipliers, and the detail of its event."""
-        point = replace(point, critical=_seen(point))
+        point = replace(point, critical=self._seen(point))
         along, sideways = section.tangent(point), section.sideways(point)
         basis = np.array([along, _unit(sideways - along * (along @ sideways))])
         (test, key), event = self._test(point, section), point.state.event
@@ -276,10 +281,6 @@ class Curve(Problem[CurvePoint]):
     def recogniser(self, point: CurvePoint, tolerance: float) -> Callable[[CurvePoint], str]:
         relation = self._sheet.recogniser(point.state, tolerance)
         return lambda other: relation(other.state)
-
-
-def _seen(point: CurvePoint) -> Critical:
-    return point.critical.seen(spectrum(point.state.orbit, point.grid, only=point.critical.sector))
 
 
 def _normal(basis: Array) -> Array:

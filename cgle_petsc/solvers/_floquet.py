@@ -1,6 +1,8 @@
 """Floquet multipliers, and how far their count can be trusted."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 from scipy.linalg import eigvals
@@ -8,13 +10,14 @@ from scipy.linalg import eigvals
 from .._arrays import Array, log_moduli
 from ..model._flow import duration
 from ..model._linearised import Linearised
-from ..model._monodromy import Grid, Monodromy, grid_for
+from ..model._monodromy import Grid, Leading, Monodromy, grid_for
 from ..model._orbit import Orbit, is_wave
 from ._product import leading_eigenvalues
 
-_STABLE_LISTED = 18
+_STABLE_LISTED, _LEAST_LOG = 18, -5.0
 _LEAST_ERROR, _LARGEST_LOG = 1e-10, 690.0  # of a logarithm: rounding, and overflow
 MARGIN = 10  # the error of a multiplier near the circle can be so many neutral errors
+_CLOSE = 1e-3  # in the metric of continuation; its square is lost in a multiplier's other errors
 _REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth more modes too
 
 
@@ -125,6 +128,27 @@ def spectrum(
     if is_wave(orbit):
         return WaveSpectrum(Linearised(orbit, grid.top), only)
     return Spectrum(Monodromy(orbit, grid, halve, only))
+
+
+class Spectra:
+    """The spectra of orbits along a branch, on one grid, each given with its vector x.
+
+    One that is close to the last whole spectrum is cheap, and lacks the least multipliers.
+    """
+
+    def __init__(self, grid: Grid, only: int | None) -> None:
+        self._grid, self._only, self._x = grid, only, np.zeros(0)
+        self._leading: Callable[[], list[Leading | None]] = list
+
+    def __call__(self, orbit: Orbit, x: Array) -> Spectrum | WaveSpectrum:
+        if x.shape == self._x.shape and np.linalg.norm(x - self._x) < _CLOSE:
+            return Spectrum(Monodromy(orbit, self._grid, True, self._only, self._leading()))
+        whole = spectrum(orbit, self._grid, only=self._only)
+        if isinstance(whole, Spectrum):
+            least = np.exp(max(_LEAST_LOG, 0.9 * whole.floor))
+            self._x = x
+            self._leading = cache(lambda: [each.leading(least) for each in whole.monodromy.chains])
+        return whole
 
 
 def suited(orbit: Orbit, accuracy: float) -> float:

@@ -11,9 +11,11 @@ import tempfile
 from pathlib import Path
 
 import cases
+import combs
 import peers
 from measure import Measurement, apart, command
 
+import cgle_petsc as cgle
 from cgle_petsc.report._text_table import Table
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -189,6 +191,25 @@ class Benchmark:
             "seed 9 to R = 400, whole process", self._study("{seeds: 9, route: {R: 400}}", "far")
         )
 
+    def combs(self) -> None:
+        """A Kerr soliton, its Hopf point and its breather, and configs/comb.yaml."""
+        file = self.folder / "soliton.h5"
+        for name, limit, call in (
+            ("the soliton from its formula", 1, (combs.soliton, 30, file)),
+            ("its Hopf point", 10, (combs.hopf,)),
+            ("the breather with its multipliers", 30, (combs.breather,)),
+        ):
+            m = self.show(name, apart(*call))
+            self.target(f"{name}, in floors", m.wall / self.floor, "<=", limit / 0.4e-3, m)
+        self.show("the soliton by split-step", apart(combs.split_step))
+        m = self.show("the soliton on a length of 400", apart(combs.soliton, 400, file))
+        self.target(
+            f"a soliton on {len(cgle.load(file).m):,} modes, MB", m.megabytes, "<=", 1000, m
+        )
+        words = [*RUN, ROOT / "configs" / "comb.yaml", "--out", self.folder / "comb"]
+        m = self.show("configs/comb.yaml, whole process", command(words))
+        self.target("the chart, in floors", m.wall / self.floor, "<=", 600 / 0.4e-3, m)
+
     def study(self) -> None:
         """The paper's study on two ranks."""
         out = self.folder / "study"
@@ -202,11 +223,11 @@ class Benchmark:
 
 def main() -> None:
     parts = ("steps", "rivals", "stability", "threads", "curves", "explore", "scaling")
-    parts += ("moore_penrose", "far", "events", "study")
+    parts += ("moore_penrose", "far", "combs", "events", "study")
     listing = "\n".join(f"  {part:14} {getattr(Benchmark, part).__doc__}" for part in parts)
     parser = argparse.ArgumentParser(
         "scripts/benchmark",
-        description=f"{__doc__}\nparts, the last two much the longest:\n{listing}",
+        description=f"{__doc__}\nparts, the last three much the longest:\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
