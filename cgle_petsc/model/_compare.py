@@ -93,16 +93,20 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     m, n, values = listed_modes(a)
     moves = np.rint((b.phi - a.phi - phi_gap + m * S_move) / TWO_PI).astype(int)
     partner = lookup(b, m, n + moves)
-    sigma, turn = _best_phases(m * (not a._group.wall), n, partner.conj() * values)
-    sigma *= not a._group.wall
-    moved = values * np.exp(1j * (m * sigma + n * turn))
+    if a._group.wall:  # only time may shift, and S is 0 or the mirror, so two periods are searched
+        jumps = round(a._angle / np.pi)
+        half = _best_phases(0 * m, 2 * n - jumps * m, partner.conj() * values)[1] % TWO_PI
+        sigma, fraction = -jumps * half, half / np.pi
+    else:
+        sigma, turn = _best_phases(m, n, partner.conj() * values)
+        fraction = turn % TWO_PI / TWO_PI
+    moved = values * np.exp(1j * (m * sigma + (TWO_PI * n - a.phi) * fraction))
     theta, turns = float(np.angle(np.vdot(moved, partner))), a._group.turns
     theta = TWO_PI * round(theta * turns / TWO_PI) / turns if turns else theta
     outside = max(mean_square(b) - float(np.vdot(partner, partner).real), 0)
     square = np.linalg.norm(moved * np.exp(1j * theta) - partner) ** 2 + outside
-    fraction = turn % TWO_PI / TWO_PI
     distance = max(mismatch, float(np.sqrt(square / mean_square(b))))
-    return distance, theta + a.phi * fraction, sigma + a._angle * fraction, a.T * fraction
+    return distance, theta, sigma + a._angle * fraction, a.T * fraction
 
 
 def _best_phases(m: Array, n: Array, overlaps: Array) -> tuple[float, float]:

@@ -164,7 +164,8 @@ def floquet(orbit: Orbit) -> Stability:
         fine = spectrum(orbit, grid).stability()
         if coarse:
             fine = replace(fine, _settled=_agree(coarse, fine))
-            if fine.certain and fine.neutral_error < 1e-2:
+            # An event has a multiplier on the circle, which no finer grid takes off it.
+            if (fine.certain or orbit._mark) and fine.neutral_error < 1e-2:
                 break
         accuracy, top, coarse = accuracy / _REFINEMENT, grid.top * 6 // 5, fine
     return fine

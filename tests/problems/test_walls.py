@@ -41,6 +41,19 @@ def test_half_of_seed_10_counts_only_the_perturbations_that_obey_the_walls():
     assert cgle.compare(cgle.from_trajectory(A, t, half.parameters)[0], half).relation != "distinct"
 
 
+@pytest.mark.parametrize("periods", [0.3, 0.9, 1.4])
+def test_an_orbit_between_walls_is_known_again_at_any_time(periods):
+    half = replace(cgle.load(10), parameters=between("zero-flux", np.pi, 16))
+    half, x = cgle.converge(half), np.linspace(0, np.pi, 9)
+    turns = 2 * np.pi * half.n - half.phi - half.m[:, None] * half.S
+    later = replace(half, coefficients=half.coefficients * np.exp(1j * (turns * periods + 2)))
+    found = cgle.compare(half, later)
+    assert (found.relation, found.tau) == ("same", pytest.approx(periods * half.T))
+    assert np.exp(1j * found.theta) * half.field(x, [found.tau]) == pytest.approx(
+        later.field(x, [0])
+    )
+
+
 def test_a_driven_field_between_zero_ends_agrees_with_finite_differences():
     at = cgle.Equation({**CAVITY, "A_xx": "i"}, 6, ends="zero").at(delta=1, F=0.8)
     wave = cgle.from_field("F/(1 + i*delta)*sin(pi*x/6)", at)
