@@ -127,7 +127,9 @@ def _with_isotropy(orbit: Orbit, mode: Array, subspace: Subspace, periods: int) 
     found, generic = list[Array](), np.tensordot([1, 0.31, 0.23, 0.57], span, 1)
     for element in elements:
         fixed = max((v + element(v) for v in span), key=lambda v: np.linalg.norm(flat(v)))
-        if is_multiple(element(fixed), fixed) and not is_multiple(element(generic), generic):
+        # Any one vector may happen to lie along the axis of a reflection.
+        reflects = not all(is_multiple(element(v), v) for v in (*span, generic))
+        if reflects and is_multiple(element(fixed), fixed):
             found += [fixed] * (not any(is_multiple(fixed, other) for other in found))
     return found
 

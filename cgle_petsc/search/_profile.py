@@ -1,5 +1,6 @@
 """From one profile straight to the nearest wave, stable or not."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError
 from ..model._equation import ParameterSet
-from ..model._integrate import needed_top, resized
+from ..model._integrate import needed_top, resized, trajectory
 from ..model._orbit import Orbit
 from ..model._resolution import projected
 from ..model._symmetry import standard_form
@@ -18,20 +19,16 @@ from ..solvers._newton import Solver
 
 _ROUGH = 1e-3  # the share of the norm that a guess may lose, and its tail while it is solved
 _ALMOST = 0.02  # a smaller defect may hide a symmetry, without which the wave can be singular
+_WHILES = 2, 8  # units of time
 _NEAR = 0.5  # of the norm: a wave whose |a_m| are further from the profile's is not its own
 
 
 def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Orbit:
     """The solution near these a_m, not yet refined."""
-    rough, found = (
-        nearest_wave(parameters, resized(state[None], needed_top(state[None], _ROUGH / 10))[0])[0],
-        [],
-    )
-    forms = {
-        form[1]: form for form in (standard_form(rough, each) for each in (_ROUGH / 10, _ALMOST))
-    }
-    for damped in (False, True):
-        for form in forms.values():
+    rough, found = _guess(parameters, state), []
+    for guess, damped in _tries(rough, state):
+        forms = (standard_form(guess, each) for each in (_ROUGH / 10, _ALMOST))
+        for form in {form[1]: form for form in forms}.values():
             solver = Solver(options.step, options.preconditioner, damped)
             with solver, suppress(ConvergenceError, BranchStopped):
                 found.append(resolve(solver, projected(*form, _ROUGH), _ROUGH, options)[0])
@@ -46,6 +43,21 @@ def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Orbit
         f"no wave is near this profile at {parameters}: {instead}. Check the parameters, the "
         "phase and the length, or let the field settle first, with `integrate` or a `field` seed"
     )
+
+
+def _guess(parameters: ParameterSet, state: Array) -> Orbit:
+    top = needed_top(state[None], _ROUGH / 10)
+    return nearest_wave(parameters, resized(state[None], top)[0])[0]
+
+
+def _tries(rough: Orbit, state: Array) -> Iterator[tuple[Orbit, bool]]:
+    """Guesses, and whether Newton's method is to be damped."""
+    yield from ((rough, False), (rough, True))
+    # A short while of the flow removes the part of a profile's error that is damped.
+    with suppress(ConvergenceError):
+        times = rough.T * np.array([0, *_WHILES])
+        for later in trajectory(rough.parameters, state, times, _ROUGH)[1:]:
+            yield _guess(rough.parameters, later), False
 
 
 def _is_plane(wave: Orbit) -> bool:

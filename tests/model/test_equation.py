@@ -122,7 +122,7 @@ def test_lyapunov_exponents_are_in_the_equations_own_units():
 @pytest.mark.parametrize(
     ("terms", "values", "cause"),
     [
-        ({**CUBIC, "A_x": 1}, {}, "unknown term 'A_x'"),
+        ({**CUBIC, "A_y": 1}, {}, "unknown term 'A_y'"),
         ({**CUBIC, "|A|^3 A": 1}, {}, "unknown term"),
         ({**CUBIC, "A_xx": "-1 + i"}, {}, "ill-posed: A_xx"),
         ({**CUBIC, "A_xxxx": 0.1}, {}, "ill-posed: A_xxxx"),
@@ -147,7 +147,7 @@ def test_what_is_no_equation_is_refused_by_name(terms, values, cause):
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ("A_xx", "A_xxx", 3, "unknown term"),
+        ("A_xx", "A_xx*", 3, "unknown term"),
         ("i*b", "i b", 3, "not arithmetic"),
         (", c: 5", "", 6, "parameter c has no value"),
         ("c: 5", "c: 4", 7, "is no solution"),

@@ -122,13 +122,14 @@ def test_the_breather_has_the_multipliers_of_a_plain_simulation():
     assert all(np.abs(stability.multipliers - each).min() < 5e-3 for each in apart)
 
 
+@pytest.mark.slow
 def test_the_breather_stays_when_the_modes_and_the_time_steps_are_doubled():
     orbit, subspace = standard_form(breather())
     space = fitted(orbit, subspace, 1e-6)
     with Solver() as solver:
         finer = solve_in(solver, orbit, replace(space, Nx=2 * space.Nx, Nt=2 * space.Nt))[0]
     assert pytest.approx(orbit.T, abs=1e-6) == finer.T
-    grid = grid_for(orbit, 1e-3)
+    grid = grid_for(orbit, 1e-4)
     leading = cgle.stability(breather()).multipliers[0]
     for other in (replace(grid, top=2 * grid.top), replace(grid, steps=2 * grid.steps)):
         found = spectrum(orbit, other).stability().multipliers

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.io
-from helpers import SOLITON, cavity, cli, peak, soliton, summary
+from helpers import CAVITY, SOLITON, cavity, cli, peak, soliton, summary
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
@@ -60,6 +60,14 @@ def test_a_pair_of_solitons_and_a_turing_roll():
     assert peak(roll) == pytest.approx(np.abs(settled).max() ** 2, rel=1e-3)
 
 
+def test_a_profile_outside_the_reach_of_newtons_method():
+    at = cgle.Equation({**CAVITY, "A_xx": "1.026i", "A*": 0.05}, 9).at(delta=3, F=1.9)
+    formula = "F/(1 + i*delta) + 2.4*sech(1.7*x)*exp(0.6i)"
+    wave = cgle.from_field(formula, at)
+    A = wave.field(0.3 * X, [0])[0]
+    assert peak(wave) > 7 and np.abs(cgle.integrate(A, [0, 1], at)[-1] - A).max() < 1e-5
+
+
 def test_a_profile_with_no_wave_near_it_is_refused():
     with pytest.raises(cgle.ConvergenceError, match="no wave is near"):
         cgle.from_field(rough(), cavity(7, 1))
@@ -85,6 +93,7 @@ def test_profiles_are_seeds_of_a_study_over_ranks(study, tmp_path):
     assert main(["verify", str(tmp_path / "out" / "seed-profile" / "end.h5")]) == 0
 
 
+@pytest.mark.slow
 def test_a_field_that_never_settles_says_so(study, tmp_path):
     file = study(
         "parameters: {R: 16, nu: -7, mu: 5}\nseeds: {field: 3 + cos(x) + i*sin(2*x)}\nroute: []"

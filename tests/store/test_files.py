@@ -163,3 +163,14 @@ def test_an_unfinished_leg_in_two_parameters_resumes(tmp_path):
     assert (resumed.L[0], resumed.c[0]) == (6, 4.5)
     assert resumed.frequency[0] == pytest.approx(fresh.frequency[0], rel=1e-9)
     assert cgle.load_branch(folder / "seed-wave0").on_route[len(before) - 1]
+
+
+def test_a_stored_study_with_a_drive_and_a_table_opens_and_grows(tmp_path):
+    folder = shutil.copytree(STORED.with_name("format-2-table"), tmp_path / "old")
+    end = cgle.load(folder / "seed-profile" / "end.h5")
+    assert len(end.parameters.equation.symbol[0]) == 121
+    assert cgle.converge(end).speed == pytest.approx(end.speed, abs=1e-8)
+    study = folder / "study.yaml"
+    study.write_text(study.read_text().replace("{F: 1.8}", "[{F: 1.8}, {F: 1.9}]"))
+    grown = cgle.run_study(study, folder)
+    assert grown.speed[0] == pytest.approx(grown.start_speed[0], abs=1e-6)
