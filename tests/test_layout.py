@@ -4,7 +4,7 @@ import ast
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
-from helpers import ROOT
+from helpers import ROOT, cli
 
 LAYERS = [
     "cli",
@@ -59,3 +59,10 @@ def test_imports_point_down_and_the_core_knows_no_equation():
             assert not below, module
         elif package(module) in LAYERS:
             assert below <= set(LAYERS[LAYERS.index(package(module)) :]), module
+
+
+def test_converging_a_seed_loads_none_of_the_libraries_that_it_does_not_need():
+    script = "import sys, cgle_petsc as c; c.converge(c.load(1)); print(*sys.modules)"
+    loaded = set(cli(script=script).stdout.split())
+    heavy = {"scipy.optimize", "scipy.interpolate", "pydantic", "rich", "pandas", "matplotlib"}
+    assert "h5py" in loaded and not loaded & heavy

@@ -1,4 +1,7 @@
-"""The public functions that fill a folder, as the commands `search`, `run` and `explore` do."""
+"""The public functions that fill a folder, as the commands `search`, `run` and `explore` do.
+
+Each imports its job itself, so that a script which runs none starts quickly.
+"""
 
 import os
 import tempfile
@@ -13,19 +16,12 @@ from numpy.typing import ArrayLike
 
 from .._errors import ConvergenceError
 from ..config._field import state_of
-from ..config._seeds import fingerprint
-from ..config._sources import options_of, read_sources
-from ..config._study import read_study
-from ..jobs import _study_run
-from ..jobs._explore_run import planned, run_exploration
-from ..jobs._search_run import Search, run_search
 from ..model._equation import ParameterSet
 from ..model._orbit import Orbit
 from ..model._symmetry import parse_subspace
 from ..problems._options import Options
 from ..store._collection import Collection
 from ..store._columns import data_frame
-from ..store._connections import Connections
 from ..store._orbit_file import read_orbit, write_orbit
 from ..store._results import Results
 from ._common import PathLike, one_thread, usable
@@ -63,6 +59,8 @@ def find_orbits(
 
     Raises `ConvergenceError`, with the reason, if there is none or the `aim` is not reached.
     """
+    from ..jobs._search_run import Search, run_search
+
     start = field if field is None or isinstance(field, str) else state_of(field, parameters)
     subspace, periods = parse_subspace(symmetry), (T_min, T_max)
     search = Search(
@@ -80,6 +78,8 @@ def run_study(file: PathLike, out: PathLike | None = None) -> "pandas.DataFrame"
 
     A seed that fails raises nothing; see the columns `status` and `message`.
     """
+    from ..config._study import read_study
+    from ..jobs import _study_run
     from ..report._page import write_page
 
     def conclude(results: Results) -> None:
@@ -121,7 +121,11 @@ def explore_from(
     options: Options | None = None,
 ) -> Exploration:
     """Follow every branch that connects to the sources, as `cgle-petsc explore` does."""
+    from ..config._seeds import fingerprint
+    from ..config._sources import options_of, read_sources
+    from ..jobs._explore_run import planned, run_exploration
     from ..report._page import write_exploration_page
+    from ..store._connections import Connections
 
     with _folder(out) as folder:
         texts = []

@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Generic
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+import scipy
 
 from .._arrays import Array, is_real
 from .._errors import ConvergenceError
@@ -246,7 +246,7 @@ def _root(
     low: float, high: float, values: Sequence[float], rates: Sequence[float]
 ) -> tuple[float, float]:
     """Where the cubic with these ends vanishes, or else the nearer end; and its slope there."""
-    curve = CubicHermiteSpline([low, high], values, rates)
+    curve = scipy.interpolate.CubicHermiteSpline([low, high], values, rates)
     place = next(iter(curve.roots(extrapolate=False)), (low, high)[np.abs(values).argmin()])
     return float(place), float(curve(place, 1))
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Generic
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy
 
 from .._errors import ConvergenceError
 from ._point import Arc, Found, P
@@ -86,7 +86,7 @@ def _close_in(
 
 
 def _least(arc: Arc[P], defect: Defect[P]) -> tuple[float, float]:
-    least = minimize_scalar(
+    least = scipy.optimize.minimize_scalar(
         lambda s: defect.size(arc.second.at(arc.at(s))) ** 2, bounds=(0, 1), options={"xatol": 1e-5}
     )
     return float(least.x), float(np.sqrt(least.fun))

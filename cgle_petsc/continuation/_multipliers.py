@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from .._arrays import Array, is_real, log_moduli
 from ._locate import locate_near
@@ -147,7 +147,7 @@ def rates_of(values: Array, moved: Array) -> Array:
     """The rates of the logarithms, from the same eigenvalues a `DIFFERENCE` further on."""
     with np.errstate(all="ignore"):
         changes = np.nan_to_num(np.log(moved / values[:, None]), nan=99, posinf=99, neginf=99)
-    rows, columns = linear_sum_assignment(np.abs(changes))
+    rows, columns = scipy.optimize.linear_sum_assignment(np.abs(changes))
     rates = np.zeros(len(values), complex)
     rates[rows] = changes[rows, columns] / DIFFERENCE
     return np.where(log_moduli(values) > _DEAD, rates, 0)

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from scipy.interpolate import PPoly
+import scipy
 
 from .._arrays import Array
 
@@ -144,11 +144,11 @@ class Arc(Generic[P]):
         self._nodes = np.array([x, second.x, self.length * tangent, self.length * second.tangent])
 
     @cached_property
-    def p(self) -> PPoly:
+    def p(self) -> "scipy.interpolate.PPoly":
         """The coordinate p along the arc."""
         a, b, c, d = self._nodes[:, -1]
         powers = np.array([2 * (a - b) + c + d, 3 * (b - a) - 2 * c - d, c, a])
-        return PPoly.construct_fast(powers[:, None], np.array([0.0, 1.0]), False)
+        return scipy.interpolate.PPoly.construct_fast(powers[:, None], np.array([0.0, 1.0]), False)
 
     def at(self, s: float) -> Array:
         rise = s * s * (3 - 2 * s)

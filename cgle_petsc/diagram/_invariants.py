@@ -13,7 +13,7 @@ from math import gcd
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from .._arrays import Array
 from ..model._equation import Equation, parameters_in, terms_on
@@ -155,7 +155,7 @@ class Index(Generic[Label]):
             return
         knots = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1) + 1e-12))
         places = np.interp(np.arange(0, len(knots) - 0.99, 1 / _PARTS), range(len(knots)), knots)
-        spline = CubicSpline(knots, points)
+        spline = scipy.interpolate.CubicSpline(knots, points)
         middles = spline((knots[1:] + knots[:-1]) / 2) - (points[1:] + points[:-1]) / 2
         errors = _TRUNCATION + _BEND * np.linalg.norm(middles, axis=1).repeat(_PARTS)
         points, margin = spline(places), errors.max()

@@ -3,7 +3,7 @@
 from numbers import Real
 
 import numpy as np
-from scipy.constants import h
+import scipy
 
 from .._arrays import Array
 from .._errors import InputError
@@ -39,7 +39,7 @@ def resonator(
         raise InputError("give the resonator either a D2 that is not 0, or a dispersion file")
     linewidth, equation = intrinsic + coupling, NAMED["lugiato-lefever"]
     # The flux of photons is a rate, while the others are rates over 2 pi.
-    flux = power / (h * pump) / (2 * np.pi)
+    flux = power / (scipy.constants.h * pump) / (2 * np.pi)
     values = {
         "delta": 2 * detuning / linewidth,
         "F": np.sqrt(8 * kerr * coupling * flux / linewidth**3),

@@ -1,8 +1,8 @@
 """Checking a user's simulation against the equation, and naming what is wrong with it."""
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
 
 from .._arrays import Array
 from .._errors import InputError
@@ -124,4 +124,8 @@ def _fitted(field: Array, times: Array, given: ParameterSet) -> ParameterSet:
     def residual(change: Array) -> Array:
         return np.append(_gaps(field, times, given, at(change)) / misfit, 1e-3 * change)
 
-    return at(least_squares(residual, 0 * start, max_nfev=15, ftol=1e-3).x) if len(start) else given
+    return (
+        at(scipy.optimize.least_squares(residual, 0 * start, max_nfev=15, ftol=1e-3).x)
+        if len(start)
+        else given
+    )

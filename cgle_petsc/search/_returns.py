@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import minimum_filter
+import scipy
 
 from .._arrays import Array
 from ..model._equation import ParameterSet, terms
@@ -87,7 +87,7 @@ def close_returns(
         mean = (squares[:count] + squares[lag : lag + count]) / 2
         distance[row, :count] = 2 - 2 * np.abs(overlap) / mean
         phi[row, :count], S[row, :count] = -np.angle(overlap), shift
-    dips = distance == minimum_filter(distance, (5, 15))
+    dips = distance == scipy.ndimage.minimum_filter(distance, (5, 15))
     dips[[0, -1]] = False  # at the shortest lag, the trajectory has merely not left yet
     dips[:-1] &= np.isfinite(distance[1:])
     found = []

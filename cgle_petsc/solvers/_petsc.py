@@ -47,7 +47,7 @@ def given(words: Sequence[str]) -> Iterator[None]:
         return
     before, database = user_options(), petsc().Options()
     try:
-        _insert(petsc(), shlex.join(words))
+        _insert(petsc(), " ".join(map(_quoted, words)))
         yield
     finally:
         for name in user_options():
@@ -72,10 +72,42 @@ def _check_files(text: str) -> None:
             raise InputError(f"{match[1]}: there is no file {file}")
 
 
+def _quoted(word: str) -> str:
+    """As PETSc splits a text, which knows double quotes and no escape."""
+    if '"' in word:
+        raise InputError(f"a PETSc option cannot hold a double quote: {word}")
+    return f'"{word}"' if re.search(r"[\s']", word) else word
+
+
+@cache
+def _extension(path: str) -> ctypes.CDLL:
+    return ctypes.CDLL(path)
+
+
+def _is_used(PETSc: Any, name: str) -> bool:
+    # petsc4py 3.18 does not wrap PetscOptionsUsed, so it is called through the extension.
+    used = ctypes.c_int(0)
+    _extension(PETSc.__file__).PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
+    return bool(used.value)
+
+
+def _all_options(PETSc: Any) -> dict[str, str]:
+    """With their whole values, which `getAll` cuts at a space. None becomes used by this."""
+    database, found = PETSc.Options(), {}
+    for name in database.getAll():
+        used = _is_used(PETSc, name)
+        if database.hasName(name):
+            found[name] = database.getString(name) or ""
+            if not used:
+                database.delValue(name)
+                database[name] = found[name] or None
+    return found
+
+
 def _insert(PETSc: Any, text: str) -> None:
     """Into a PETSc that has been started without them."""
     _check_files(text)
-    PETSc.Options().insertString(text.replace("'", '"'))
+    PETSc.Options().insertString(text)
     if "-log_view" in text:
         PETSc.Log.begin()
     _append_to_files(PETSc)
@@ -84,7 +116,7 @@ def _insert(PETSc: Any, text: str) -> None:
 def _append_to_files(PETSc: Any) -> None:
     """Each solver opens a monitor's file anew, and would overwrite the lines of the one before."""
     database, claim = PETSc.Options(), launcher_claim()
-    for name, value in database.getAll().items():
+    for name, value in _all_options(PETSc).items():
         if only_prints(name) and re.match("(paper_step_)?(snes|ksp|pc|eps|st)_", name) and value:
             kind, file, style, mode = (*value.split(":"), "", "", "")[:4]
             if ":" not in value and re.search(r"[./]", value):
@@ -125,10 +157,10 @@ def _libraries() -> tuple[Any, Any]:
         kind = np.dtype(PETSc.ScalarType).name
         raise CgleError(f"This PETSc is built for {kind} scalars, not float64. {_REMEDY}")
     if started:  # the variable may have been set since, but the script's own options win
-        own = PETSc.Options().getAll()
-        _insert(PETSc, inherited)
+        own = _all_options(PETSc)
+        _insert(PETSc, inherited.replace("'", '"'))
         for name, value in own.items():
-            PETSc.Options()[name] = value
+            PETSc.Options()[name] = value or None
     _append_to_files(PETSc)
     return PETSc, SLEPc
 
@@ -164,8 +196,8 @@ def versions() -> dict[str, str]:
 
 def user_options() -> dict[str, str]:
     """The options from the command line, PETSC_OPTIONS and option files."""
-    given = petsc().Options().getAll()
-    return {name: value or "" for name, value in given.items() if name != "no_signal_handler"}
+    given = _all_options(petsc())
+    return {name: value for name, value in given.items() if name != "no_signal_handler"}
 
 
 def effective(*prefixes: str) -> list[str]:
@@ -185,15 +217,7 @@ def user_number(name: str, default: float) -> float:
 
 def unused_options() -> list[str]:
     """The options that nothing has asked for so far."""
-    # petsc4py 3.18 does not wrap PetscOptionsUsed, so it is called through the extension.
-    library = ctypes.CDLL(petsc().__file__)
-    unused = []
-    for name in user_options():
-        used = ctypes.c_int(0)
-        library.PetscOptionsUsed(None, name.encode(), ctypes.byref(used))
-        if not used.value:
-            unused.append(name)
-    return unused
+    return [name for name in user_options() if not _is_used(petsc(), name)]
 
 
 @contextmanager

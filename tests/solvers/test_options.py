@@ -79,6 +79,18 @@ def test_a_monitors_file_has_every_line_and_printing_never_blocks_a_resume(study
     assert main([*map(str, words), "-ksp_monitor"]) == 0
 
 
+@pytest.mark.parametrize(
+    ("name", "script"),
+    [("my log.txt", None), ("my -own it's.txt", IMPORTS_FIRST)],
+    ids=["", "late"],
+)
+def test_a_monitors_file_may_have_a_space_in_its_name(tmp_path, name, script):
+    (tmp_path / "my").write_text("mine")
+    done = cli("verify", 1, "-snes_monitor", f":{tmp_path / name}", script=script)
+    assert (done.returncode, done.stderr, (tmp_path / "my").read_text()) == (0, "", "mine")
+    assert "SNES Function norm" in (tmp_path / name).read_text()
+
+
 def test_options_reach_a_petsc_that_the_script_has_imported_first():
     done = cli("verify", 1, "-snes_monitor", script=IMPORTS_FIRST)
     assert ("SNES Function norm" in done.stdout, "Linear solve conv" in done.stdout) == (True, True)
