@@ -14,7 +14,7 @@ from ..model._notation import folded
 from ..model._resonator import resonator
 from ..model._table import Table
 from ..problems._options import check_parameters
-from ..store._text_columns import read_columns, read_dispersion
+from ..store._text_columns import read_complex, read_dispersion
 from ._yaml import Document, parse_number, read_document
 
 _SETTINGS = "length", "ends", "symbol"
@@ -59,9 +59,10 @@ def equation_in(document: Document) -> Equation | None:
 def _table(document: Document, entry: Any) -> dict[str, Any]:
     """From a file with the columns m, real and imaginary part, or as a recipe writes it."""
     if isinstance(entry, str):
-        if (rows := read_columns(document.beside(entry))[1]).shape[1] != 3:
+        m, values = read_complex(document.beside(entry))
+        if m.shape[1] != 1:
             raise InputError(f"{entry} needs three columns: m, and the real and the imaginary part")
-        table = Table.of((rows[:, 0], rows[:, 1] + 1j * rows[:, 2]))
+        table = Table.of((m[:, 0], values))
         return {"first": table.first, "real": table.array.real, "imag": table.array.imag}
     lists = isinstance(entry, dict) and entry.keys() == {"first", "real", "imag"}
     if not (

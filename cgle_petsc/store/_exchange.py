@@ -18,7 +18,7 @@ from ..model._equation import ParameterSet, as_mapping, terms
 from ..model._fft import fast_size
 from ..model._integrate import places
 from ..model._orbit import Orbit, facts, frequencies
-from ._text_columns import read_columns
+from ._text_columns import read_complex
 
 FIELD_SUFFIXES = ".nc", ".mat", ".npz", ".csv"
 _TEXT = ".csv", ".txt", ".tsv", ".dat"
@@ -193,15 +193,8 @@ def read_profile(path: Path, parameters: ParameterSet, name: str | None = None) 
 
 
 def _from_text(path: Path) -> dict[str, Array]:
-    """The last two columns are the real and the imaginary part, after x and before that t."""
-    names, rows = read_columns(path)
-    if not 2 <= rows.shape[1] <= 4 or names[-2:-1] == ["x"]:
-        raise InputError(f"{path}: a profile has the columns x, A_real and A_imag, or the last two")
-    if rows.shape[1] == 4 and np.ptp(rows[:, 0]):
-        raise InputError(f"{path} holds several times; a text file may hold one profile only")
-    if names and "im" in names[-2] and "im" not in names[-1]:
-        rows[:, -2:] = rows[:, [-1, -2]]
-    return {
-        "A": rows[:, -2] + 1j * rows[:, -1],
-        **({"x": rows[:, -3]} if rows.shape[1] > 2 else {}),
-    }
+    """Beside the values there may be x, and before that t."""
+    others, values = read_complex(path)
+    if others.shape[1] > 2 or (others.shape[1] == 2 and np.ptp(others[:, 0])):
+        raise InputError(f"{path}: a text file holds one profile, as x, A_real and A_imag")
+    return {"A": values, **({"x": others[:, -1]} if others.size else {})}

@@ -111,6 +111,7 @@ def test_events_do_not_depend_on_the_resolution():
     assert places == pytest.approx(expected[1][:5], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_crossing_that_cannot_be_resolved_is_marked_and_keeps_the_chain(
     study, tmp_path, monkeypatch
 ):

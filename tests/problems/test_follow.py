@@ -116,6 +116,7 @@ def test_a_branch_says_why_it_stops(options, reason, cause):
     assert cause in str(stop)
 
 
+@pytest.mark.slow
 def test_a_period_that_climbs_is_reported_as_seen_when_the_branch_stops():
     options = cgle.Options(max_points=110)
     points, stop = until_stop(cgle.load(10), R=100, direction="down", options=options)

@@ -43,6 +43,21 @@ def test_a_profile_may_come_from_a_file(tmp_path, name, write):
     assert same(cgle.from_field(tmp_path / name, cavity(7, 3)), soliton())
 
 
+def test_a_header_names_the_columns_and_no_row_passes_for_one(tmp_path):
+    file = tmp_path / "a.csv"
+    np.savetxt(file, np.c_[rough().imag, X, rough().real], header="Im(A) x Re(A)", comments="")
+    assert same(cgle.from_field(file, cavity(7, 3)), soliton())
+    for text, words in (
+        ("x,abs,phase\n0,1,2\n1,2,3", "real part"),
+        ("0,1,2\n#DIV/0!,2,3", "line 2"),
+        ("x,real,imag\nn/a,1,2\n1,2,3", "line 2"),
+        ("x,real,imag\n0,1,\n1,2,", "3 columns"),
+    ):
+        file.write_text(text)
+        with pytest.raises(cgle.InputError, match=words):
+            cgle.from_field(file, cavity(7, 3))
+
+
 def test_the_nearest_wave_may_be_unstable():
     *_, low = cgle.follow(soliton(), F=3, direction="down")
     found = cgle.from_field(1.02 * low.orbit.field(X, [0])[0], cavity(7, 3))
