@@ -75,9 +75,9 @@ def fitted(orbit: Orbit, subspace: Subspace, tolerance: float) -> Space:
 
 def _smallest(space: Space, m: Array, n: Array, energy: Array, tolerance: float) -> Space:
     subspace = space.subspace
-    if subspace.plane:
-        return replace(space, Nx=2 * abs(int(m[energy.argmax()])) + 2, Nt=1)
     Nt = 1 if subspace.steady else _least(np.abs(space.level(m, n)), energy, tolerance)
+    if subspace.plane:
+        return replace(space, Nx=2 * abs(int(m[energy.argmax()])) + 2, Nt=Nt)
     return replace(space, Nx=_least(np.abs(m), energy, tolerance, subspace.stride), Nt=Nt)
 
 

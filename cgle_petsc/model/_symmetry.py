@@ -224,10 +224,11 @@ def _flat(orbit: Orbit) -> Orbit:
 
 def standardiser(orbit: Orbit, tolerance: float) -> tuple[Callable[[Orbit], Orbit], Subspace]:
     """The smallest subspace that holds the orbit, and the change that moves the orbit into it."""
-    for m in _single_mode(orbit, tolerance):
+    if single := _single_mode(orbit, tolerance):
         if is_wave(orbit):
-            return lambda other: as_wave(other, 1), Subspace(PLANE, m % PLANE, steady=True)
-        return lambda other: primitive(_flat(other), tolerance), Subspace(PLANE)
+            return lambda other: as_wave(other, 1), Subspace(PLANE, single[0] % PLANE, steady=True)
+        shortened = find_repeats(_flat(orbit), tolerance).shortened
+        return lambda other: shortened(_flat(other)), Subspace(PLANE)
     repeats = find_repeats(orbit, tolerance)
     short = repeats.shortened(orbit)
     stride, offset, _ = find_stride(short, tolerance)

@@ -141,7 +141,8 @@ def read_simulation(
         raise InputError(f"{path} holds {held}; {f'there is no {name}' if name else what}")
 
     def called(*names: str) -> list[str]:
-        return [key for key in arrays if key.rpartition("/")[2].casefold() in names]
+        lists = (key for key, value in arrays.items() if value.size > 1)  # not the period T
+        return [key for key in lists if key.rpartition("/")[2].casefold() in names]
 
     tables = [key for key, value in arrays.items() if value.ndim == 2 and min(value.shape) > 1]
     A = pick(

@@ -5,6 +5,7 @@ Those were computed by dense Newton and time integration on 256 points.
 
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -73,6 +74,22 @@ def test_the_flat_state_is_modulated_at_the_closed_form_thresholds():
     shifted = shifted[shifted**2 > 3]
     expected = np.sort(pump(1, (2 * shifted - np.sqrt(shifted**2 - 3)) / 3))
     assert len(found) > 1 and found == pytest.approx(expected[expected < 1.1], abs=1e-6)
+
+
+def test_an_injected_laser_unlocks_into_flat_travelling_and_standing_oscillations():
+    equation = cgle.Equation({"A": "g + i", "A_xx": 0.05, "|A|^2 A": -1, 1: "F"})
+    flat, uneven = islice(events(cgle.plane_wave(equation.at(g=-0.3, F=0.2), 0), g=0.5), 2)
+    for point, damping in ((flat, 0), (uneven, 0.05)):
+        assert point.orbit.parameters.g - damping == pytest.approx(2 * peak(point.orbit), abs=1e-7)
+    firsts = [*cgle.switch(flat), *cgle.switch(uneven)]
+    assert sorted(p.orbit.frequency is None for p in firsts) == [False, True, True]
+    x = np.arange(32) * np.pi / 16
+    for first in firsts:
+        *_, end = cgle.follow(first, g=0.2)
+        orbit = cgle.converge(end.orbit)
+        A = cgle.integrate(orbit.field(x, [0])[0], [0, 2], orbit.parameters)
+        assert np.abs(A - orbit.field(x, [0, 2])).max() < 1e-5 < np.abs(A[1] - A[0]).max() / 100
+        assert (cgle.stability(orbit).unstable_dimension == 0) == (first is firsts[0])
 
 
 def test_the_soliton_and_its_hopf_point():

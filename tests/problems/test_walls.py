@@ -54,6 +54,16 @@ def test_an_orbit_between_walls_is_known_again_at_any_time(periods):
     )
 
 
+def test_an_exported_orbit_between_walls_is_imported_again(study, tmp_path):
+    half = cgle.converge(replace(cgle.load(10), parameters=between("zero-flux", np.pi, 16)))
+    x, t = np.linspace(0, np.pi, 65), np.linspace(0, 1.7 * half.T, 60)
+    cgle.save(half, tmp_path / "half.npz", x=x, t=t)
+    file = study(f"equation: {dict(TERMS, length='pi', ends='zero-flux')}")
+    at = ["--equation", str(file), "--parameters", "R=16", "nu=-7", "mu=5"]
+    assert main(["import", str(tmp_path / "half.npz"), *at, "--out", str(tmp_path / "out")]) == 0
+    assert cgle.compare(cgle.load(tmp_path / "out" / "orbit-0001.h5"), half).relation == "same"
+
+
 def test_a_driven_field_between_zero_ends_agrees_with_finite_differences():
     at = cgle.Equation({**CAVITY, "A_xx": "i"}, 6, ends="zero").at(delta=1, F=0.8)
     wave = cgle.from_field("F/(1 + i*delta)*sin(pi*x/6)", at)
