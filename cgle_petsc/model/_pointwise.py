@@ -67,7 +67,8 @@ def linearise_about(P: Constants, field: Array, time: int, grid: Array) -> None:
 def nonlinear_groups(P: Constants, grid: Array, points: int, group: int) -> None:
     """The first row of each group is a field, and the others are perturbations of it."""
     for first in range(0, len(grid), group):
-        A = grid[first]
+        A = grid[first, :points].copy()  # a view would keep the loops from being vectorised
+        term = grid[first]
         for row in range(first + 1, first + group):
             V = grid[row]
             for x in range(points):
@@ -75,4 +76,4 @@ def nonlinear_groups(P: Constants, grid: Array, points: int, group: int) -> None
         for x in range(points):
             square = A[x].real * A[x].real + A[x].imag * A[x].imag
             a, b = _polynomial(P, 0, square)
-            A[x] = _times(a * square, b * square, A[x])
+            term[x] = _times(a * square, b * square, A[x])

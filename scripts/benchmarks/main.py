@@ -122,6 +122,24 @@ class Benchmark:
         )
         self.target("unstable dimension, in floors", m.wall / self.floor, "<=", 8000, m)
 
+    def start(self) -> None:
+        """Importing the package and converging a seed, beside importing its libraries."""
+        scripts = {
+            "import and converge seed 1": "import cgle_petsc as c; c.converge(c.load(1))",
+            "import NumPy, h5py, PETSc and SLEPc": "import numpy, h5py, petsc4py.PETSc, slepc4py.SLEPc",
+        }
+        ours, theirs = (
+            self.show(
+                name,
+                min(
+                    (command([sys.executable, "-c", script]) for _ in range(5)),
+                    key=lambda m: m.wall,
+                ),
+            )
+            for name, script in scripts.items()
+        )
+        self.target("our start / the libraries'", ours.wall / theirs.wall, "<=", 2, ours, theirs)
+
     def events(self) -> None:
         """Seed 15 with `stability: events`."""
         text = "{seeds: 15, route: {R: 100}, stability: events}"
@@ -222,7 +240,7 @@ class Benchmark:
 
 
 def main() -> None:
-    parts = ("steps", "rivals", "stability", "threads", "curves", "explore", "scaling")
+    parts = ("steps", "rivals", "stability", "start", "threads", "curves", "explore", "scaling")
     parts += ("moore_penrose", "far", "combs", "events", "study")
     listing = "\n".join(f"  {part:14} {getattr(Benchmark, part).__doc__}" for part in parts)
     parser = argparse.ArgumentParser(
