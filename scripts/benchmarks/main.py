@@ -126,7 +126,7 @@ class Benchmark:
         """Importing the package and converging a seed, beside importing its libraries."""
         scripts = {
             "import and converge seed 1": "import cgle_petsc as c; c.converge(c.load(1))",
-            "import NumPy, h5py, PETSc and SLEPc": "import numpy, h5py, petsc4py.PETSc, slepc4py.SLEPc",
+            "import its libraries": "import numpy, h5py, petsc4py.PETSc, slepc4py.SLEPc",
         }
         ours, theirs = (
             self.show(
