@@ -28,7 +28,6 @@ def from_seed_1(tmp_path_factory):
     return folder, cgle.explore_from(1, folder, vary={"R": (9, 20)}, collect={"R": 16})
 
 
-@pytest.mark.slow
 def test_seed_1_leads_to_seed_5(from_seed_1):
     _, found = from_seed_1
     assert found.finished and "Finished" in found.verdict
