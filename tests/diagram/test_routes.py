@@ -27,7 +27,7 @@ def travel(number, legs, leading, **options):
     return state.orbit, recipe
 
 
-@pytest.mark.parametrize("number", [2, 3, 4, 7])
+@pytest.mark.parametrize("number", [2, 3, 4, pytest.param(7, marks=pytest.mark.slow)])
 def test_shipped_recipes_reach_the_papers_end_orbits(number):
     seed = read_study(ROOT / "configs" / "seeds.yaml").seeds[number - 1]
     end = cgle.converge(travel(number, seed.legs, False)[0])

@@ -37,6 +37,7 @@ def run(config, folder, *more):
     return main(["run", str(config), "--out", str(folder), *more])
 
 
+@pytest.mark.slow
 def test_killed_runs_resume_to_the_same_route_on_any_number_of_ranks(study, tmp_path):
     config = study("seeds: [4, 5]\nroute: [{R: 40}]\n")
     whole, broken, dice = tmp_path / "whole", tmp_path / "broken", random.Random(0)

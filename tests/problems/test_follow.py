@@ -48,6 +48,7 @@ def test_the_resolution_grows_and_shrinks_with_the_spectra():
     assert len(back.orbit.m) < len(last.orbit.m) / 1.5
 
 
+@pytest.mark.slow
 def test_the_two_legs_of_a_narrow_hairpin_are_not_confused():
     """After its fold at 45.92 this branch runs back within 0.03 of the way it came."""
     folds = [p.orbit.R for p in cgle.follow(cgle.load(12), R=50) if p.event]
