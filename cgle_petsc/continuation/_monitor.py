@@ -131,7 +131,7 @@ class Monitor(Generic[P]):
         here = spectrum(point)
         error = _MARGIN * here.neutral_error
         values = [each[: int((np.abs(each) > 1).sum()) + _MONITORED] for each in here.values]
-        values = [each[log_moduli(each) > 0.9 * here.floor] for each in values]
+        values = [each[log_moduli(each) > here.floor] for each in values]
         if self.thorough:
             there = spectrum(point.ahead(DIFFERENCE)).values
             rates = [rates_of(*pair) for pair in zip(values, there, strict=True)]

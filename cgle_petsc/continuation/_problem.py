@@ -58,7 +58,7 @@ class Spectrum(Protocol):
     """How often each sector counts in the unstable dimension."""
     neutral_error: float
     floor: float
-    """The logarithm of a modulus at which multipliers crowd without interacting, or -inf."""
+    """Multipliers whose logarithms lie below this are of a crowd that causes no event."""
 
     def multipliers(self, sector: int) -> Array:
         """The `values` as the user knows them."""

@@ -111,10 +111,11 @@ class WaveSpectrum:
 
 
 def _floor(orbit: Orbit) -> float:
-    """The logarithm of the modulus of the short waves' multipliers, if the loss is uniform."""
+    """A logarithm just above that of the short waves' multipliers, if the loss is uniform."""
     at = orbit._terms
     rates = at.paired(np.array([1, 2]) * (1 + int(at.wavenumber))).real
-    return float(orbit.T * rates[0]) if at.gain < 0 and rates[1] > 1.1 * rates[0] else -np.inf
+    uniform = at.gain < 0 and rates[1] > 1.1 * rates[0]
+    return 0.9 * float(orbit.T * rates[0]) if uniform else -np.inf
 
 
 def _exp(z: Array) -> Array:
@@ -145,7 +146,7 @@ class Spectra:
             return Spectrum(Monodromy(orbit, self._grid, True, self._only, self._leading()))
         whole = spectrum(orbit, self._grid, only=self._only)
         if isinstance(whole, Spectrum):
-            least = np.exp(max(_LEAST_LOG, 0.9 * whole.floor))
+            least = np.exp(max(_LEAST_LOG, whole.floor))
             self._x = x
             self._leading = cache(lambda: [each.leading(least) for each in whole.monodromy.chains])
         return whole

@@ -37,10 +37,6 @@ def scalars(x: Array) -> Scalars:
     return Scalars(*x[-BORDER:].tolist())
 
 
-def with_scalars(x: Array, **changes: float) -> Array:
-    return joined(coefficients(x), scalars(x)._replace(**changes))
-
-
 def coefficients(x: Array) -> Array:
     """A complex view of the coefficients in a vector."""
     return x[:-BORDER].view(complex)
