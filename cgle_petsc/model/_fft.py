@@ -51,7 +51,7 @@ class Transform:
         with PLANNER:
             _load_wisdom()
             self._plans = [
-                pyfftw.FFTW(source, target, axes, direction, flags, planning_timelimit=0.05)
+                pyfftw.FFTW(source, target, axes, direction, flags, planning_timelimit=0.3)
                 for source, target, direction in (
                     (modes, grid, "FFTW_BACKWARD"),
                     (grid, modes, "FFTW_FORWARD"),

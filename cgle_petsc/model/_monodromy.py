@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
-from scipy.linalg import eig, svd
+from scipy.linalg import eig, qr
 
 from .._arrays import Array
 from .._errors import ConvergenceError
 from ._fft import dealiased
 from ._flow import natural_steps, neutral_directions
+from ._krogstad import SIZES, batch_grid
 from ._orbit import (
     Orbit,
     frequencies,
@@ -29,13 +30,13 @@ from ._orbit import (
     spatial_modes,
 )
 from ._sectors import Sector, closing_phases, glide_phase, sectors
-from ._stepper import Stepper, on_grid
-from ._threads import in_parallel, thread_count
+from ._stepper import LinearisedStepper, on_grid
 
 _FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two looks
-_BLOCK_ROWS = 16  # so many perturbations fit the cache
 _MAX_TOP = 2048
+# Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
+_POINTS = 2.5
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,8 @@ def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
         exposed = at.growth_bounds(every, mean_square(orbit), frequency, 0) >= 0
         needed = int(np.flatnonzero(exposed).max(initial=0))
         at.table.check(-needed, needed, f"the stability at {orbit.parameters}")
-    points = dealiased(2 * min(max(heavy, growing + 4, least_top), _MAX_TOP) + 1, at.degree)
-    top = (points - 1) // (2 * at.degree + 2)  # as many as that grid holds
+    top = min(max(heavy, growing + 4, least_top), _MAX_TOP)
+    top = int(batch_grid(_POINTS * top) / _POINTS)  # as many as that grid holds
     steps = (1 + 1.5 * natural_steps(orbit)) * accuracy**-0.25
     steps = 2 * next_fast_len(int(max(steps, 1 + orbit.T / at.longest_step(top) / 2)))
     negligible = 1e-4 * accuracy
@@ -128,13 +129,14 @@ class Chain:
         rank, basis = len(self._neutral), self.sector.basis
         ends = vectors[: rank + len(self._rows)] @ basis.T
         self._neutral = self._recipe @ neutral @ basis.T
-        along = ends @ np.linalg.pinv(self._neutral)
+        along = np.linalg.solve(self._neutral @ self._neutral.T, self._neutral @ ends.T).T
         self._drift = self._drift @ along[:rank]
         product = self._mixture @ (ends - along @ self._neutral)[rank:]
-        left, singular, right = svd(product, full_matrices=False, lapack_driver="gesvd")
-        kept = max(2, int((singular > negligible).sum()))
-        self._mixture, self._rows = left[:, :kept] * singular[:kept], right[:kept]
-        if singular.max(initial=0) > _FACTOR_GROWTH:
+        rows, triangle, order = qr(product.T, mode="economic", pivoting=True, check_finite=False)
+        sizes = np.abs(triangle.diagonal())  # they fall, much as the singular values do
+        kept = max(2, int((sizes > negligible).sum()))
+        self._mixture, self._rows = triangle[:kept, np.argsort(order)].T, rows[:, :kept].T
+        if sizes.max(initial=0) > _FACTOR_GROWTH:
             self.factors.append(self._mixture)
             self.starts.append(step)
             self.bases.append(self._rows)
@@ -182,13 +184,20 @@ class Monodromy:
     ) -> None:
         self.orbit, self.grid = orbit, grid
         top, self._h = grid.top, orbit.T / grid.steps
-        stride, offset = lattice(orbit) if only == 0 else (1, 0)
-        self._modes = slice((offset + top) % stride, None, stride)
-        self._stepper = Stepper(orbit.parameters, top, self._h, mean_frequency(orbit), self._modes)
-        self._states = sampled_modes(orbit, 2 * grid.steps, top)[:, self._modes]
+        stride, offset = lattice(orbit)
+        self._modes = slice((offset + top) % stride, None, stride) if only == 0 else slice(None)
         self._glide = glide = glide_phase(orbit, top) if halve else None
         self.halved = glide is not None
         self._last = last = grid.steps // 2 if glide else grid.steps
+        points = batch_grid(_POINTS * top / (self._modes.step or 1))
+        if points % stride and only != 0:  # aliasing would mix the sectors
+            whole = batch_grid(2 * (orbit._terms.degree + 1) * top + 1)
+            points = next(
+                (size for size in SIZES if points < size < whole and not size % stride), whole
+            )
+        states = sampled_modes(orbit, 2 * grid.steps, top)[: 2 * last + 1, self._modes]
+        m, turning = np.arange(-top, top + 1)[self._modes], mean_frequency(orbit)
+        self._stepper = LinearisedStepper(orbit._terms, m, self._h, turning, states, points)
         looks = [0, *(step for step in grid.looks if step < last), last]
         neutral = neutral_directions(orbit, np.array(looks) * self._h, top).swapaxes(0, 1)
         neutral = np.ascontiguousarray(neutral).view(float)
@@ -202,7 +211,7 @@ class Monodromy:
             rows = np.zeros((max(map(len, parts)), 4 * top + 2))
             for part in parts:
                 rows[: len(part)] += part
-            rows = self._advance(rows, start, end)
+            rows = self._advance(rows, start, end).view(float)
             for chain in self.chains:
                 chain.take(rows, there, end, grid.negligible)
         for chain in self.chains:
@@ -240,32 +249,16 @@ class Monodromy:
             # Rounding errors grow, so each factor starts from its share of the null vector.
             rows, pair = rows @ chain.sector.basis, history[start].view(float)
             pair += (np.array([null[part].real, null[part].imag]) - pair @ rows.T) @ rows
-            history[start : end + 1] = self._stepper.advance(
-                history[start], end - start, self._base(start, end), every=1
-            )
+            history[start + 1 : end + 1] = self._advance(pair, start, end, history=True)
         return history
 
-    def _base(self, start: int, end: int) -> Array:
-        """The orbit at each half step, in the stepper's frame, which starts level."""
-        times = np.arange(2 * (end - start) + 1) * self._h / 2
-        frame = np.exp(-1j * self._stepper.turning * times)[:, None]
-        return on_grid(self._states[2 * start : 2 * end + 1] * frame, self._stepper.points)
-
-    def _advance(self, vectors: Array, start: int, end: int) -> Array:
-        lanes = thread_count() if self._stepper.points > 128 else 1
-        blocks = -(-len(vectors) // _BLOCK_ROWS)
-        size = 4 * -(-len(vectors) // (4 * blocks))  # few sizes, since each needs its FFT plans
-        rows = np.zeros((blocks * size, 2 * self.grid.top + 1), complex)
-        rows.view(float)[: len(vectors)] = vectors
-        base = self._base(start, end)
-
-        def work(lane: int) -> None:
-            for first in range(lane * size, len(rows), lanes * size):
-                block = rows[first : first + size, self._modes]
-                with np.errstate(all="ignore"):
-                    block[:] = self._stepper.advance(block, end - start, base)
-
-        in_parallel(work, lanes)
-        if not np.isfinite(rows).all():
+    def _advance(self, vectors: Array, start: int, end: int, history: bool = False) -> Array:
+        """Real vectors at a later step, as rows of a_m."""
+        rows = vectors.view(complex)
+        with np.errstate(all="ignore"):
+            moved = self._stepper.advance(rows[:, self._modes], start, end, history)
+        if not np.isfinite(moved).all():
             raise ConvergenceError("the linearised flow overflowed; is this a converged orbit?")
-        return rows.view(float)[: len(vectors)]
+        found = np.zeros((*moved.shape[:-1], rows.shape[1]), complex)
+        found[..., self._modes] = moved
+        return found

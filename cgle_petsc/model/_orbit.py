@@ -258,26 +258,37 @@ def mean_square(orbit: Orbit) -> float:
     return float(np.vdot(orbit.coefficients, orbit.coefficients).real)
 
 
+def _up_to(orbit: Orbit, top: int | None) -> tuple[Array, Array, Array]:
+    """The m up to `top` that the orbit holds, their coefficients, and their places among all."""
+    used = orbit.coefficients.any(axis=1) & (np.abs(orbit.m) <= (np.inf if top is None else top))
+    m = orbit.m[used]
+    return m, orbit.coefficients[used], m - (orbit.m[0] if top is None else -top)
+
+
 def spatial_modes(orbit: Orbit, t: ArrayLike, top: int | None = None) -> Array:
     """a_m(t) with one row per time, for the orbit's own m or else for |m| <= top."""
-    m = orbit.m if top is None else np.arange(-top, top + 1)
-    coefficients = lookup(orbit, *np.broadcast_arrays(m[:, None], orbit.n))
+    m, coefficients, places = _up_to(orbit, top)
     turns = np.atleast_1d(np.asarray(t, dtype=float))[:, None] / orbit.T
     periodic = np.exp(1j * TWO_PI * turns * orbit.n) @ coefficients.T
-    return np.asarray(periodic * np.exp(-1j * (orbit.phi + m * orbit._angle) * turns))
+    modes = np.zeros((len(turns), len(orbit.m) if top is None else 2 * top + 1), complex)
+    modes[:, places] = periodic * np.exp(-1j * (orbit.phi + m * orbit._angle) * turns)
+    return modes
 
 
 def sampled_modes(orbit: Orbit, count: int, top: int) -> Array:
     """As `spatial_modes`, at the count + 1 equally spaced times from 0 to T, by FFT."""
-    m, samples = np.arange(-top, top + 1), np.zeros((count + 1, 2 * top + 1), complex)
-    coefficients = lookup(orbit, *np.broadcast_arrays(m[:, None], orbit.n))
-    used = coefficients.any(axis=1)
-    folded = np.zeros((count, used.sum()), complex)
-    np.add.at(folded, orbit.n % count, coefficients[used].T)
-    periodic = scipy.fft.ifft(folded, axis=0, norm="forward")
-    turn = np.exp(-1j * (orbit.phi + m[used] * orbit._angle) / count)
-    samples[0, used] = periodic[0]
-    samples[1:, used] = np.roll(periodic, -1, axis=0) * np.cumprod(np.tile(turn, (count, 1)), 0)
+    m, coefficients, places = _up_to(orbit, top)
+    folded, samples = (
+        np.zeros((len(m), count), complex),
+        np.zeros((count + 1, 2 * top + 1), complex),
+    )
+    for first in range(0, len(orbit.n), count):
+        folded[:, orbit.n[first : first + count] % count] += coefficients[:, first : first + count]
+    periodic = scipy.fft.ifft(folded, norm="forward", overwrite_x=True)
+    turn = np.exp(-1j * (orbit.phi + m * orbit._angle) / count)
+    phases = np.cumprod(np.broadcast_to(turn, (count, len(m))), axis=0)
+    samples[0, places] = periodic[:, 0]
+    samples[1:, places] = np.roll(periodic, -1, axis=1).T * phases
     return samples
 
 

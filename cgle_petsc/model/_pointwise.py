@@ -54,13 +54,15 @@ def linearise_rows(P: Constants, field: Array, grid: Array) -> None:
 
 
 @compiled(fastmath={"contract"})
-def linearise_about(P: Constants, field: Array, time: int, grid: Array) -> None:
-    """Each row of `grid` is a perturbation of one row of `field`."""
-    A = field[time]
-    for row in range(len(grid)):
-        V = grid[row]
-        for x in range(len(A)):
-            V[x] = _change(P, A[x], V[x])
+def couplings(P: Constants, field: Array, order: Array, out: Array) -> None:
+    """For each row of `field`, in another order, the a and b of the change a V + b conj(V)."""
+    for t in range(len(field)):
+        for x in range(len(order)):
+            A = field[t, order[x]]
+            square = A.real * A.real + A.imag * A.imag
+            (a, b), (c, d) = _polynomial(P, 0, square), _polynomial(P, 2, square)
+            out[t, 0, x] = complex((a + c / 2) * square, (b + d / 2) * square)
+            out[t, 1, x] = _times(c / 2, d / 2, A * A)
 
 
 @compiled(fastmath={"contract"})

@@ -13,10 +13,13 @@ import scipy.fft
 
 from .. import _stop
 from .._arrays import Array
-from ._compiled import compiled
+from ._batch import WIDTH, batches
 from ._equation import ParameterSet, terms
 from ._fft import PLANNER, Transform, dealiased
-from ._pointwise import linearise_about, nonlinear_groups
+from ._krogstad import linearised_steps, scrambled, stage_of_rows
+from ._pointwise import couplings, nonlinear_groups
+from ._terms import Terms
+from ._threads import for_each
 
 
 def on_grid(modes: Array, points: int) -> Array:
@@ -61,44 +64,36 @@ def _phi_functions(z: Array) -> tuple[Array, Array, Array]:
     )
 
 
+def _table(z: Array, force: float) -> Array:
+    """The scheme's factors, from the linear rates times the step and the nonlinear term's scale."""
+    half, (p1, p2, p3) = _phi_functions(z / 2), _phi_functions(z)
+    weights = [half[0] / 2, half[1], p1, 2 * p2]
+    weights += [p1 - 3 * p2 + 4 * p3, 2 * p2 - 4 * p3, 4 * p3 - p2]
+    return np.array([np.exp(z / 2), np.exp(z), *(force * w for w in weights)])
+
+
+def _mirror(modes: int, points: int) -> Array:
+    """On the grid, this times the conjugate of a field has the modes in reverse order."""
+    return np.asarray(np.exp(2j * np.pi * (modes - 1) * np.arange(points) / points))
+
+
 class Stepper:
-    """Steps of one length `h`, in a frame that turns at the given rate.
+    """Steps of one length `h`, in a frame that turns at the given rate."""
 
-    A field with a shift symmetry may leave out the modes it lacks; those `chosen` are kept.
-    """
-
-    def __init__(
-        self,
-        parameters: ParameterSet,
-        top: int,
-        h: float,
-        turning: float,
-        chosen: slice = slice(None),
-    ) -> None:
-        m, at = np.arange(-top, top + 1)[chosen], terms(parameters)
+    def __init__(self, parameters: ParameterSet, top: int, h: float, turning: float) -> None:
+        m, at = np.arange(-top, top + 1), terms(parameters)
         turning *= not at.group.locked
         self.h, self.turning, self.points = h, turning, dealiased(len(m), at.degree)
         self._constants = at.kernel_constants()
         self._drive = self.points * at.driving(m) if at.drive else None
-        # On the grid, this times the conjugate of a field has the modes in reverse order.
-        mirror = np.exp(2j * np.pi * (len(m) - 1) * np.arange(self.points) / self.points)
-        self._conjugate = at.conjugate * mirror if at.conjugate else None
-        z = h * (at.symbol(m) - 1j * turning)
-        half, (p1, p2, p3) = _phi_functions(z / 2), _phi_functions(z)
-        weights = [half[0] / 2, half[1], p1, 2 * p2]
-        weights += [p1 - 3 * p2 + 4 * p3, 2 * p2 - 4 * p3, 4 * p3 - p2]
-        force = h / self.points
-        self._table = np.array([np.exp(z / 2), np.exp(z), *(force * w for w in weights)])
+        self._conjugate = at.conjugate * _mirror(len(m), self.points) if at.conjugate else None
+        self._table = _table(h * (at.symbol(m) - 1j * turning), h / self.points)
 
-    def advance(
-        self, rows: Array, steps: int, base: Array | None = None, every: int = 0, group: int = 0
-    ) -> Array:
+    def advance(self, rows: Array, steps: int, every: int = 0, group: int = 0) -> Array:
         """The rows of a_m after `steps` steps, or a stack of them from every `every` steps.
 
         The rows form groups of `group`, by default one group. The first row of a group follows
-        the equation and the others its linearisation about that row. If `base` gives the field
-        (see `on_grid`) at each half step in the turning frame, all rows follow the
-        linearisation about that field.
+        the equation and the others its linearisation about that row.
         """
         u = np.array(rows, dtype=complex, order="C")
         with PLANNER:  # the cache may drop, and so destroy, an older plan
@@ -113,20 +108,17 @@ class Stepper:
         for step in range(steps):
             if step % 256 == 0:
                 _stop.check()
-            for stage, half_steps in enumerate((0, 1, 1, 2)):
+            for stage in range(4):
                 to_grid()
                 if self._conjugate is not None:
                     tied = self._conjugate * grid[:, : self.points].conj()
-                if base is None:
-                    nonlinear_groups(self._constants, grid, self.points, group or len(u))
-                else:
-                    linearise_about(self._constants, base, 2 * step + half_steps, grid)
+                nonlinear_groups(self._constants, grid, self.points, group or len(u))
                 if self._conjugate is not None:
                     grid[:, : self.points] += tied
                 to_modes()
-                if self._drive is not None and base is None:
+                if self._drive is not None:
                     modes[:: group or len(u), : u.shape[1]] += self._drive
-                _stage(stage, table, modes, work)
+                stage_of_rows(stage, table, modes, work)
             if every and (step + 1) % every == 0:
                 history.append(work[:, 0] * np.exp(1j * self.turning * self.h * (step + 1)))
         if every:
@@ -134,35 +126,45 @@ class Stepper:
         return np.asarray(work[:, 0] * np.exp(1j * self.turning * self.h * steps))
 
 
-@compiled(fastmath={"contract"})
-def _stage(stage: int, table: Array, modes: Array, work: Array) -> None:
-    """Take one stage's nonlinear term from `modes`, and leave the next stage's state there."""
-    size = table.shape[1]
-    for row in range(len(work)):
-        N = modes[row]
-        u, first, middle, total = work[row, 0], work[row, 1], work[row, 2], work[row, 3]
-        if stage == 0:
-            for k in range(size):
-                first[k] = N[k]
-            for k in range(size):
-                middle[k] = table[0, k] * u[k] + table[2, k] * first[k]
-            for k in range(size):
-                N[k] = middle[k]
-            for k in range(size):
-                u[k] = table[1, k] * u[k]
-        elif stage == 1:
-            for k in range(size):
-                total[k] = N[k]
-            for k in range(size):
-                N[k] = middle[k] + table[3, k] * (N[k] - first[k])
-        elif stage == 2:
-            for k in range(size):
-                total[k] += N[k]
-            for k in range(size):
-                N[k] = u[k] + table[4, k] * first[k] + table[5, k] * (N[k] - first[k])
-        else:
-            for k in range(size):
-                u[k] += table[6, k] * first[k] + table[7, k] * total[k] + table[8, k] * N[k]
-            for k in range(size):
-                N[k] = u[k]
-        N[size:] = 0
+class LinearisedStepper:
+    """Steps of the linearisation about a known field, for many perturbations at once.
+
+    `states` has that field's a_m at each half step, for the modes `m`. The product with it is taken
+    on so many `points`, a size from `batch_grid`.
+    """
+
+    def __init__(
+        self, at: Terms, m: Array, h: float, turning: float, states: Array, points: int
+    ) -> None:
+        self._roots, order = np.exp(2j * np.pi * np.arange(points) / points), scrambled(points)
+        self._table = _table(h * (at.symbol(m) - 1j * turning), h / points)
+        self._frame = np.exp(-0.5j * h * turning * np.arange(len(states)))
+        self._coupling = np.empty((len(states), 2, points), complex)
+        field = on_grid(states * self._frame[:, None], points)
+        couplings(at.kernel_constants(), field, order, self._coupling)
+        if at.conjugate:
+            self._coupling[:, 1] += at.conjugate * _mirror(len(m), points)[order]
+
+    def advance(self, rows: Array, start: int, end: int, history: bool = False) -> Array:
+        """Rows of a_m carried from one step to another; or a stack of them from every step."""
+        size, roots = rows.shape[1], self._roots
+        steps = np.arange(start + 1, end + 1) if history else np.array([end])
+        found = np.empty((len(steps), *rows.shape), complex)
+        rows, coupling = rows * self._frame[2 * start], self._coupling[2 * start : 2 * end + 1]
+
+        def carry(batch: int) -> None:
+            _stop.check()
+            chosen = slice(batch * WIDTH, (batch + 1) * WIDTH)
+            # Buffers a power of two apart would compete for the same cache lines.
+            work = batches(6, len(roots) + 5)
+            kept = batches(history * len(steps), size)
+            part = rows[chosen].T
+            work[0, :size, :, : part.shape[1]] = np.stack([part.real, part.imag], axis=1)
+            linearised_steps(self._table, roots, coupling, work, kept)
+            ends = (kept if history else work[:1, :size])[..., : part.shape[1]]
+            found[:, chosen] = (ends[:, :, 0] + 1j * ends[:, :, 1]).swapaxes(1, 2)
+
+        count = -(-len(rows) // WIDTH)
+        for_each(carry, count, count * (end - start) * len(roots))
+        found /= self._frame[2 * steps, None, None]
+        return found if history else found[0]
