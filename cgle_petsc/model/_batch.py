@@ -35,6 +35,17 @@ def batches(*shape: int) -> Array:
     return np.asarray(pyfftw.zeros_aligned((*shape, 2, WIDTH), float, n=16 * WIDTH))
 
 
+def put(rows: Array, room: Array) -> None:
+    """Up to `WIDTH` complex rows into one row of batches."""
+    count, size = rows.shape
+    room[:size, 0, :count], room[:size, 1, :count] = rows.real.T, rows.imag.T
+
+
+def taken(room: Array, count: int) -> Array:
+    """The first so many complex rows out of each row of batches."""
+    return np.asarray(room[..., 0, :count] + 1j * room[..., 1, :count]).swapaxes(-1, -2)
+
+
 def _as_batches(_: Any, array: Any) -> Any:
     """In compiled code, part of an array of `batches` as a row of them. It has no bounds."""
 

@@ -1,21 +1,33 @@
 """Compiling loops with numba, with a cache that can save time but never cause a failure.
 
 numba renews a cached function only when its own file changes. So a compiled function may call
-only compiled functions of the same file.
+only compiled functions of the same file, or of those in `_SHARED`.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
+from zlib import crc32
 
 from numba import njit
 from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _FunctionCache: Any = caching.FunctionCache
+_SHARED = "_batch.py", "_batch_fft.py"
+
+
+@cache
+def _shared_source() -> int:
+    return crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED))
 
 
 class _Cache(_FunctionCache):  # type: ignore[misc]
+    def _index_key(self, *arguments: Any) -> Any:
+        return super()._index_key(*arguments), _shared_source()
+
     def load_overload(self, *arguments: Any) -> Any:
         try:
             return super().load_overload(*arguments)

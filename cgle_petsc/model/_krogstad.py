@@ -1,22 +1,11 @@
-"""The compiled loops of Krogstad's scheme. `Stepper` makes their table.
-
-The linearised flow carries a batch of perturbations at a time, with a Fourier transform of its
-own. That works across the batch, leaves the grid in scrambled order, and takes the pointwise
-product on the way, which makes a step some three times as fast as with FFTW on rows this short.
-"""
+"""The compiled loops of Krogstad's scheme. The steppers make their table."""
 
 from typing import Any
 
-import numpy as np
-
 from .._arrays import Array
-from ._batch import as_batches, times_i
+from ._batch import as_batches
+from ._batch_fft import multiply_transformed
 from ._compiled import compiled
-
-SIZES = sorted(size << k for size in (8, 24, 40) for k in range(14))
-"""The numbers of points that the transform takes."""
-_THIRD, _EIGHTH = np.exp(2j * np.pi / 3), np.exp(2j * np.pi / 8)
-_FIFTH, _TWO_FIFTHS = np.exp(2j * np.pi / 5), np.exp(4j * np.pi / 5)
 
 
 @compiled(inline="always")
@@ -49,119 +38,6 @@ def stage_of_rows(stage: int, table: Array, modes: Array, work: Array) -> None:
         modes[row, table.shape[1] :] = 0
 
 
-def batch_grid(least: float) -> int:
-    return next(size for size in SIZES if size >= least)
-
-
-def scrambled(points: int) -> Array:
-    """Which point of the grid each place holds after the transform."""
-    twos = (points & -points).bit_length() - 1
-    radices = [4] + [2] * (twos % 2) + [4] * (twos // 2 - 1) + [points >> twos]
-    return np.arange(points).reshape(radices).T.ravel()
-
-
-@compiled(inline="always")
-def _three(a: Any, b: Any, c: Any) -> tuple[Any, Any, Any]:
-    even, odd = a + _THIRD.real * (b + c), _THIRD.imag * times_i(b - c)
-    return a + (b + c), even + odd, even - odd
-
-
-@compiled(inline="always")
-def _four(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any]:
-    a, b, c, d = a + c, b + d, a - c, times_i(b - d)
-    return a + b, c + d, a - b, c - d
-
-
-@compiled(inline="always")
-def _five(a: Any, b: Any, c: Any, d: Any, e: Any) -> tuple[Any, Any, Any, Any, Any]:
-    b, c, d, e = b + e, c + d, c - d, b - e
-    even = a + _FIFTH.real * b + _TWO_FIFTHS.real * c, a + _TWO_FIFTHS.real * b + _FIFTH.real * c
-    first = times_i(_FIFTH.imag * e + _TWO_FIFTHS.imag * d)
-    second = times_i(_TWO_FIFTHS.imag * e - _FIFTH.imag * d)
-    return a + b + c, even[0] + first, even[1] + second, even[1] - second, even[0] - first
-
-
-@compiled(inline="always")
-def _pass(V: Any, roots: Array, radix: int, gap: int, back: bool) -> None:
-    """The butterflies over so many places a `gap` apart, and their twiddle factors."""
-    turn = len(roots) // (radix * gap)
-    for p in range(gap):
-        w1, w2, w3 = roots[p * turn], roots[2 * p * turn], roots[3 * p * turn]
-        w4 = roots[4 * p * turn * (radix == 5)]
-        for i in range(p, len(roots), radix * gap):
-            a, b, c = V[i], V[i + gap], V[i + 2 * gap]
-            d, e = V[i + 3 * gap] if radix > 3 else a, V[i + 4 * gap] if radix > 4 else a
-            if back:  # the same butterfly leads back if its arguments come in reverse order
-                b, c, d, e = np.conj(w1) * b, np.conj(w2) * c, np.conj(w3) * d, np.conj(w4) * e
-                b, c, d, e = (
-                    (c, b, d, e) if radix == 3 else (d, c, b, e) if radix == 4 else (e, d, c, b)
-                )
-            if radix == 3:
-                a, b, c = _three(a, b, c)
-            elif radix == 4:
-                a, b, c, d = _four(a, b, c, d)
-            else:
-                a, b, c, d, e = _five(a, b, c, d, e)
-            if not back:
-                b, c, d, e = w1 * b, w2 * c, w3 * d, w4 * e
-            V[i], V[i + gap], V[i + 2 * gap] = a, b, c
-            if radix > 3:
-                V[i + 3 * gap] = d
-            if radix > 4:
-                V[i + 4 * gap] = e
-
-
-@compiled(inline="always")
-def _coupled(coupling: Array, x: int, V: tuple[Any, Any, Any, Any]) -> tuple[Any, Any, Any, Any]:
-    """The last pass for four places, the product there, and that pass back."""
-    a, b, c, d = _four(V[0], V[1], V[2], V[3])
-    return _four(
-        coupling[0, x] * a + coupling[1, x] * np.conj(a),
-        coupling[0, x + 3] * d + coupling[1, x + 3] * np.conj(d),
-        coupling[0, x + 2] * c + coupling[1, x + 2] * np.conj(c),
-        coupling[0, x + 1] * b + coupling[1, x + 1] * np.conj(b),
-    )
-
-
-@compiled(inline="always")
-def _coupled_eight(V: Any, coupling: Array, x: int) -> None:
-    a, b, c, d, w = V[x], V[x + 1], V[x + 2], V[x + 3], _EIGHTH
-    e, f, g, h = V[x + 4], V[x + 5], V[x + 6], V[x + 7]
-    odd = a - e, w * (b - f), times_i(c - g), w * times_i(d - h)
-    a, b, c, d = _coupled(coupling, x, (a + e, b + f, c + g, d + h))
-    e, f, g, h = _coupled(coupling, x + 4, odd)
-    f, g, h = np.conj(w) * f, times_i(g), w * h
-    V[x], V[x + 1], V[x + 2], V[x + 3] = a + e, b + f, c - g, d - h
-    V[x + 4], V[x + 5], V[x + 6], V[x + 7] = a - e, b - f, c + g, d + h
-
-
-@compiled(fastmath={"contract"})
-def _nonlinear_term(buffer: Array, roots: Array, coupling: Array) -> None:
-    """To the grid by decimation, the product, and back: all in place."""
-    V, points = as_batches(buffer), len(roots)
-    gap = size = points & -points
-    if points == 3 * size:
-        _pass(V, roots, 3, size, False)
-    elif points == 5 * size:
-        _pass(V, roots, 5, size, False)
-    while gap > 8:
-        gap //= 4
-        _pass(V, roots, 4, gap, False)
-    for x in range(0, points, gap):
-        if gap == 8:
-            _coupled_eight(V, coupling, x)
-        else:
-            four = _coupled(coupling, x, (V[x], V[x + 1], V[x + 2], V[x + 3]))
-            V[x], V[x + 1], V[x + 2], V[x + 3] = four
-    while gap < size:
-        _pass(V, roots, 4, gap, True)
-        gap *= 4
-    if points == 3 * size:
-        _pass(V, roots, 3, size, True)
-    elif points == 5 * size:
-        _pass(V, roots, 5, size, True)
-
-
 @compiled(fastmath={"contract"})
 def linearised_steps(
     table: Array, roots: Array, coupling: Array, work: Array, history: Array
@@ -169,7 +45,7 @@ def linearised_steps(
     """Carry the batch in work[0] on, and keep it after each step if there is room in `history`.
 
     The nonlinear term of a perturbation V is a V + b conj(V). `coupling` has a and b at each half
-    step, in `scrambled` order. `roots` are those of unity, one for each point of the grid.
+    step, as `multiply_transformed` takes them.
     """
     u, first, middle = as_batches(work[0]), as_batches(work[1]), as_batches(work[2])
     total, N, size = as_batches(work[3]), as_batches(work[4]), table.shape[1]
@@ -180,7 +56,7 @@ def linearised_steps(
         for stage in range(4):
             for k in range(size, len(roots)):
                 N[k] = zero
-            _nonlinear_term(work[4], roots, coupling[2 * step + (stage + 1) // 2])
+            multiply_transformed(work[4], roots, coupling[2 * step + (stage + 1) // 2])
             _stage(stage, table, N, u, first, middle, total)
         if len(history):
             kept = as_batches(history[step])

@@ -17,9 +17,9 @@ from scipy.linalg import eig, qr
 
 from .._arrays import Array
 from .._errors import ConvergenceError
+from ._batch_fft import SIZES, batch_grid
 from ._fft import dealiased
 from ._flow import natural_steps, neutral_directions
-from ._krogstad import SIZES, batch_grid
 from ._orbit import (
     Orbit,
     frequencies,

@@ -13,10 +13,11 @@ import scipy.fft
 
 from .. import _stop
 from .._arrays import Array
-from ._batch import WIDTH, batches
+from ._batch import WIDTH, batches, put, taken
+from ._batch_fft import roots_of_unity, scrambled
 from ._equation import ParameterSet, terms
 from ._fft import PLANNER, Transform, dealiased
-from ._krogstad import linearised_steps, scrambled, stage_of_rows
+from ._krogstad import linearised_steps, stage_of_rows
 from ._pointwise import couplings, nonlinear_groups
 from ._terms import Terms
 from ._threads import for_each
@@ -136,7 +137,7 @@ class LinearisedStepper:
     def __init__(
         self, at: Terms, m: Array, h: float, turning: float, states: Array, points: int
     ) -> None:
-        self._roots, order = np.exp(2j * np.pi * np.arange(points) / points), scrambled(points)
+        self._roots, order = roots_of_unity(points), scrambled(points)
         self._table = _table(h * (at.symbol(m) - 1j * turning), h / points)
         self._frame = np.exp(-0.5j * h * turning * np.arange(len(states)))
         self._coupling = np.empty((len(states), 2, points), complex)
@@ -158,11 +159,9 @@ class LinearisedStepper:
             # Buffers a power of two apart would compete for the same cache lines.
             work = batches(6, len(roots) + 5)
             kept = batches(history * len(steps), size)
-            part = rows[chosen].T
-            work[0, :size, :, : part.shape[1]] = np.stack([part.real, part.imag], axis=1)
+            put(rows[chosen], work[0])
             linearised_steps(self._table, roots, coupling, work, kept)
-            ends = (kept if history else work[:1, :size])[..., : part.shape[1]]
-            found[:, chosen] = (ends[:, :, 0] + 1j * ends[:, :, 1]).swapaxes(1, 2)
+            found[:, chosen] = taken(kept if history else work[:1, :size], len(rows[chosen]))
 
         count = -(-len(rows) // WIDTH)
         for_each(carry, count, count * (end - start) * len(roots))

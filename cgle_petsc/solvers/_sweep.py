@@ -16,14 +16,15 @@ precision, so the preconditioner is a linear map and needs no flexible Krylov me
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import circulant
 from scipy.linalg.lapack import dgetrf, dgetrs
 
 from .._arrays import Array
+from ..model._batch import WIDTH, as_batches, batches, put, taken
+from ..model._batch_fft import batch_grid, multiply_transformed, roots_of_unity, scrambled
 from ..model._compiled import compiled
 from ..model._fft import Transform, fast_size
 from ..model._space import Space, scatter
-from ..model._threads import for_each, in_parallel, lanes_for, thread_count
+from ..model._threads import for_each, lanes_for
 from ._border import scale_and_measure, subtract_columns
 from ._system import BorderedSystem
 from ._vector import BORDER, coefficients
@@ -78,7 +79,7 @@ class Sweep:
             reach = min(reach, max(_CHEAP_REACH, (energy > _HEAVY**2 * energy[-1]).sum()))
         if space.Nx > _DEAR * reach:
             reach *= _FINER
-        points = fast_size(min(min(2 * reach, space.Nx) / stride, _MOST_POINTS))
+        points = batch_grid(min(min(2 * reach, space.Nx) / stride, _MOST_POINTS))
         slices = fast_size(max(space.Nt, _SLICES * at.turning() * point.T, 16))
         self._grid = grid = _coarse_grid(space, points, slices)
         h = period / slices
@@ -100,7 +101,8 @@ class Sweep:
         self._kick = np.stack([scale * a.conj() - 2, -scale * b], axis=1).astype(np.complex64)
 
         d = shift - at.symbol(grid.m) - 1j * (point.phi + grid.m * point.S) / period
-        kernel = np.fft.ifft(np.exp(-h * d * grid.used) * grid.used)
+        decay = np.exp(-h * d * grid.used) * grid.used
+        kernel = np.fft.ifft(decay)
         self._kernel = np.array([np.tile(kernel, 2), 1j * np.tile(kernel, 2)]).view(float)
 
         self._rows = system.rows[:, :-BORDER]
@@ -116,17 +118,15 @@ class Sweep:
         shared = min(2, lanes_for(system.size))
         segments = max(shared, int(np.ceil(period / _SEGMENT_LENGTH)))
         self._edges = [slices * i // segments for i in range(segments + 1)]
-        self._factorise(
-            system.rows[:, -BORDER:], circulant(kernel).T.astype(np.complex64, order="C")
-        )
+        self._factorise(system.rows[:, -BORDER:], decay)
 
-    def _factorise(self, corner: Array, propagator: Array) -> None:
+    def _factorise(self, corner: Array, decay: Array) -> None:
         """The dense system for the state at the start of each segment and the border unknowns."""
-        segments, width = len(self._edges) - 1, 2 * len(propagator)
+        segments, width = len(self._edges) - 1, 2 * len(decay)
         matrix = -np.eye(segments * width + BORDER)
         for i in range(segments):
             span = slice(*self._edges[i : i + 2])
-            ends, rows = _propagate_all(self._kick[span], propagator, self._row_fields[span])
+            ends, rows = _propagate_all(self._kick[span], decay, self._row_fields[span])
             here, after = (slice(k * width, (k + 1) * width) for k in (i, (i + 1) % segments))
             matrix[after, here] += ends.T
             matrix[-BORDER:, here] = rows.T
@@ -183,17 +183,24 @@ class Sweep:
         )
 
 
-def _propagate_all(kick: Array, propagator: Array, rows: Array) -> tuple[Array, Array]:
+def _propagate_all(kick: Array, decay: Array, rows: Array) -> tuple[Array, Array]:
     """Sweep every unit start through one segment: the ends, and what the kicks add to the rows."""
-    width = 2 * len(propagator)
-    ends, overlaps = np.eye(width, dtype=np.float32), np.zeros((width, BORDER), np.float32)
-    count = min(thread_count(), width // 64) if len(kick) >= 64 and width >= 64 else 1
+    points, roots = len(decay), roots_of_unity(len(decay))
+    ends, overlaps = np.eye(2 * points), np.zeros((2 * points, BORDER))
+    factors = np.array([decay[-scrambled(points)] / points, 0 * decay])  # the transform is backward
+    kick, rows = kick.astype(complex), rows.astype(complex).conj()
 
-    def work(lane: int) -> None:
-        share = slice(lane * width // count, (lane + 1) * width // count)
-        _propagate(kick, propagator, rows, ends[share].view(np.complex64), overlaps[share])
+    def carry(batch: int) -> None:
+        chosen, z, sums = (
+            slice(batch * WIDTH, (batch + 1) * WIDTH),
+            batches(points),
+            batches(BORDER),
+        )
+        put(ends[chosen].view(complex), z)
+        _propagate(kick, roots, factors, rows, z, sums)
+        ends.view(complex)[chosen], overlaps[chosen] = taken(z, WIDTH), sums[:, 0].T
 
-    in_parallel(work, count)
+    for_each(carry, 2 * points // WIDTH, len(kick) * points**2 // WIDTH)
     return ends, overlaps
 
 
@@ -254,18 +261,19 @@ def _second_pass(
 
 
 @compiled(fastmath=True)
-def _propagate(kick: Array, propagator: Array, rows: Array, z: Array, overlaps: Array) -> None:
-    points = len(propagator)
-    k, moved = np.empty_like(z), np.empty_like(z)
+def _propagate(
+    kick: Array, roots: Array, decay: Array, rows: Array, start: Array, sums: Array
+) -> None:
+    z, total = as_batches(start), as_batches(sums)
+    a, b, c, d = total[0], total[1], total[2], total[3]
     for j in range(len(kick)):
-        for start in range(len(z)):
-            for x in range(points):
-                value = z[start, x]
-                k[start, x] = kick[j, 0, x] * value + kick[j, 1, x] * value.conjugate()
-            for x in range(points):
-                moved[start, x] = z[start, x] + k[start, x]
-        overlaps += np.dot(k.view(np.float32), rows[j].view(np.float32).T)
-        np.dot(moved, propagator, z)
+        for x in range(len(roots)):
+            k = kick[j, 0, x] * z[x] + kick[j, 1, x] * np.conj(z[x])
+            a, b = a + rows[j, 0, x] * k, b + rows[j, 1, x] * k
+            c, d = c + rows[j, 2, x] * k, d + rows[j, 3, x] * k
+            z[x] = z[x] + k
+        multiply_transformed(start, roots, decay)
+    total[0], total[1], total[2], total[3] = a, b, c, d
 
 
 @compiled(fastmath=True)
