@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -20,10 +21,11 @@ from ._checked_file import write_checked
 from ._columns import Record, place_columns, shown, wave_columns
 from ._csv import write_csv
 from ._lock import claim, unclaim
-from ._orbit_file import opened, orbit_in, read_orbit
+from ._orbit_file import opened, orbit_in, read_orbit, rounded
 
 TABLE = "orbits.csv"
 _ATTRIBUTES = ("unstable_dimension", "symmetry", "Nx", "Nt", "integration_error", "warning")
+_ROUNDING = 1e-13  # of a stored orbit; the error of its solve is larger
 _SAME = 1e-3  # in the fields, and a tenth of it in log T: well above a checked orbit's error
 
 
@@ -88,6 +90,9 @@ class Collection:
         self, refined: Refined, stability: Stability, provenance: Record, name: str = ""
     ) -> str | None:
         """The new file's name, or None if the orbit was there already."""
+        orbit = refined.orbit
+        values = rounded(orbit.coefficients, _ROUNDING, np.count_nonzero(orbit.coefficients))
+        refined = replace(refined, orbit=replace(orbit, coefficients=values))
         with self._turn():
             while not self.find(refined.orbit):
                 name = name if name and name not in self._rows else self._next_name()

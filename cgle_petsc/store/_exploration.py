@@ -64,7 +64,9 @@ class ExplorationFolder:
     def commit(self, task_id: str, edges: list[Edge]) -> None:
         states = {self.folder / file: s for edge in edges for file, s in edge.states.items()}
         record = {"lead": task_id, "serial": self._serial, "pieces": list(map(_record, edges))}
-        commit(self._own, {path: state_bytes(state)[0] for path, state in states.items()}, record)
+        commit(
+            self._own, {path: state_bytes(state, True)[0] for path, state in states.items()}, record
+        )
 
     def load(self, edge: Edge, k: int) -> State:
         """The state in a row that has a file, or the one that the edge started from."""

@@ -27,6 +27,16 @@ from ..solvers._vector import scalars
 FORMAT_VERSION = 2  # the paper's equation needs, and keeps, format 1
 
 
+def rounded(values: Array, error: float, count: int) -> Array:
+    """To a power of two, with at most this relative error in the norm of `count` of them.
+
+    Most modes of a solution are tiny, so that leaves little to store.
+    """
+    size = float(np.linalg.norm(values)) or 1.0
+    quantum = 2.0 ** np.floor(np.log2(error * size * np.sqrt(6 / count)))
+    return np.asarray(np.rint(values * (1 / quantum)) * quantum + 0)
+
+
 def write_orbit(
     path: Path,
     orbit: Orbit,
@@ -44,26 +54,34 @@ def orbit_bytes(
     attributes: Mapping[str, Any] | None = None,
     datasets: Mapping[str, Array] | None = None,
     compact: type | None = None,
+    paired: bool = False,
 ) -> bytes:
     """A file is built in memory, so HDF5 never holds a lock on the disk nor meets a full one.
 
     With `compact`, the type of the coefficients, it leaves out the values of m that are not in use.
+    If `paired`, m stands beside -m, so that the compression sees a reflection.
     """
     buffer, equation = io.BytesIO(), orbit.parameters.equation
-    with h5py.File(buffer, "w") as file:
+    with h5py.File(buffer, "w", libver=("v110", "v110") if paired else None) as file:
         numbers: dict[str, Any] = {name: float(value) for name, value in facts(orbit).items()}
         if equation != PAPER:
             values = {name: numbers.pop(name) for name in named_values(orbit.parameters)}
             numbers["length"] = terms(orbit.parameters).width
             numbers.update(equation=json.dumps(as_mapping(equation)), parameters=json.dumps(values))
         file.attrs.update(numbers, format_version=1 if equation == PAPER else 2)
-        rows = orbit.coefficients.any(axis=1) if compact else slice(None)
+        rows = np.flatnonzero(orbit.coefficients.any(axis=1) | (not compact))
+        rows = rows[np.argsort(np.abs(orbit.m[rows]) * paired, kind="stable")]
         arrays: dict[str, Array] = {
             "coefficients": orbit.coefficients[rows].astype(compact or complex)
         }
         for name, data in {**arrays, **(datasets or {})}.items():
             file.create_dataset(
-                name, data=data, chunks=data.shape, compression=1, shuffle=True, fletcher32=True
+                name,
+                data=data,
+                chunks=data.shape,
+                compression=6 if paired else 1,
+                shuffle=True,
+                fletcher32=True,
             )
         file["m"], file["n"] = orbit.m[rows].astype(np.int32), orbit.n.astype(np.int32)
         if stability is not None:

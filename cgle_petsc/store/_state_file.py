@@ -1,7 +1,6 @@
 """A point of a branch as a file: an orbit file with what is needed to step on.
 
-A point is stored with no more digits than it was solved to. Most of its modes are tiny, so
-rounding them all to one quantum leaves little to store.
+A point is stored with no more digits than it was solved to.
 """
 
 import json
@@ -11,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
 from .._errors import InputError
-from ..continuation._point import Event
+from ..continuation._point import FOLD, Event
 from ..continuation._tracer import precision_of
 from ..model._line import Line, line_along
 from ..model._orbit import Orbit, marked
@@ -22,7 +20,7 @@ from ..model._space import Space, Subspace
 from ..model._terms import Scales
 from ..problems._state import State
 from ..solvers._vector import Frame, coefficients, joined, scalars
-from ._orbit_file import opened, orbit_bytes, orbit_in, stability_in
+from ._orbit_file import opened, orbit_bytes, orbit_in, rounded, stability_in
 
 # Rounding may move a point by these shares of its step and of its tail, and its tangent by this
 # share of its step. Each is about what the solver leaves.
@@ -31,25 +29,24 @@ _MOST, _SINGLE = 1e-6, 1e-7  # the largest such error, and the least that single
 _TANGENT_BOUNDS = 1e-7, 3e-4
 
 
-def _rounded(values: Array, error: float, count: int) -> Array:
-    """To a power of two, with at most this relative error in the norm of `count` of them."""
-    size = float(np.linalg.norm(values)) or 1.0
-    quantum = 2.0 ** np.floor(np.log2(error * size * np.sqrt(6 / count)))
-    return np.asarray(np.rint(values * (1 / quantum)) * quantum + 0)
+def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
+    """The file, and the state as `read_state` will give it, for a resumed run goes on from that.
 
-
-def state_bytes(state: State) -> tuple[bytes, State]:
-    """The file, and the state as `read_state` will give it, for a resumed run goes on from that."""
+    A `brief` file takes longer to pack. For a fold, from which no run resumes, it keeps only the
+    digits that the resolution has.
+    """
     precision, tail = (
         precision_of(state.step, state.slope),
         tails(state.space, coefficients(state.x)),
     )
+    if brief and state.kind == FOLD:
+        precision = np.inf
     error = max(min(_MOST, _OF_STEP * precision, _OF_TAIL * max(tail)), 1e-15)
     kind = np.complex64 if error >= _SINGLE else np.complex128
-    values = _rounded(state.orbit.coefficients, error, len(state.space.modes.all_m)).astype(kind)
+    values = rounded(state.orbit.coefficients, error, len(state.space.modes.all_m)).astype(kind)
     orbit = marked(replace(state.orbit, coefficients=values), state.orbit._mark)
     error = float(np.clip(_OF_TANGENT * precision, *_TANGENT_BOUNDS))
-    body = _rounded(coefficients(state.tangent), error, state.space.size)
+    body = rounded(coefficients(state.tangent), error, state.space.size)
     tangent = joined(body, scalars(state.tangent)).astype(np.float32)
     space = asdict(state.space)
     if not state.space.subspace.steady:
@@ -61,7 +58,7 @@ def state_bytes(state: State) -> tuple[bytes, State]:
     if state.event:
         event = {k: v for k, v in asdict(state.event).items() if (k, v) != ("certain", True)}
         attributes["event"] = json.dumps(event)
-    content = orbit_bytes(orbit, state.stability, attributes, {"tangent": tangent}, kind)
+    content = orbit_bytes(orbit, state.stability, attributes, {"tangent": tangent}, kind, brief)
     x = state.frame.vector(orbit)
     return content, replace(state, x=x, tangent=tangent.astype(float))
 
