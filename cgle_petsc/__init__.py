@@ -7,6 +7,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._errors import BranchStopped, CgleError, ConvergenceError, InputError
+from ._start import uncollected as _uncollected
 from ._version import VERSION as __version__
 
 if _TYPE_CHECKING:
@@ -49,7 +50,8 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(_import_module("._api", __name__), name)
+        with _uncollected():
+            return getattr(_import_module("._api", __name__), name)
 
     def __dir__() -> list[str]:
         return list(__all__)

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 
 from .._errors import CgleError, InputError, explain
 from .._launcher import launcher_claim
+from .._start import end_quickly
 from . import _explore, _fields, _orbits, _results, _search, _study
 from ._arguments import BAD_INPUT, FAILED, OK, STOPPED, split_petsc_options
 
@@ -106,6 +107,7 @@ def main(words: list[str] | None = None) -> int:
     # Parallel work is ranks and --threads. Threads inside BLAS would only oversubscribe.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[name] = "1"
+    end_quickly()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

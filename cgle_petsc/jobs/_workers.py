@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from .._launcher import forget_launcher
+from .._start import end_quickly, uncollected
 
 _PARENT_DEATH_SIGNAL = 1  # PR_SET_PDEATHSIG
 
@@ -23,7 +24,10 @@ def _prepare(parent: int, options: dict[str, str]) -> None:
         signal.signal(number, signal.SIG_IGN)  # the parent passes a stop on
     forget_launcher()
     os.environ.pop("PETSC_OPTIONS", None)
-    import_module("..solvers._petsc", __package__).start_as_worker(options)
+    end_quickly()
+    with uncollected():
+        import_module("..solvers._petsc", __package__).start_as_worker(options)
+        import_module("..problems._orbits", __package__)
 
 
 @contextmanager
@@ -36,7 +40,7 @@ def worker_pool(count: int, options: dict[str, str]) -> Iterator[Executor | None
     pool = ProcessPoolExecutor(count, context, _prepare, (os.getpid(), options))
     try:
         for _ in range(count):
-            pool.submit(import_module, "cgle_petsc.problems._orbits")
+            pool.submit(int)  # a process starts only when there is a task for it
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)

@@ -13,6 +13,9 @@ from zlib import crc32
 
 from numba import njit
 from numba.core import caching
+from numba.core.runtime.nrt import rtsys
+
+from .._start import uncollected
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _FunctionCache: Any = caching.FunctionCache
@@ -28,9 +31,12 @@ class _Cache(_FunctionCache):  # type: ignore[misc]
     def _index_key(self, *arguments: Any) -> Any:
         return super()._index_key(*arguments), _shared_source()
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Without loading the compiler, which numba would do, and which takes longest of all."""
         try:
-            return super().load_overload(*arguments)
+            with uncollected():
+                rtsys.initialize(context)
+                return self._load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
             with suppress(OSError):
                 self.flush()

@@ -1,10 +1,12 @@
 import importlib
 import pkgutil
+from pathlib import Path
 
 from helpers import ENVIRONMENT, cli
 from numba.core.dispatcher import Dispatcher
 
 import cgle_petsc
+from cgle_petsc.model._compiled import _SHARED
 
 SCRIPT = """
 import sys
@@ -22,7 +24,7 @@ caching._CacheLocator.ensure_cache_path = refuse
 """
 
 
-def test_no_compiled_function_calls_one_of_another_file():
+def test_no_compiled_function_calls_one_of_a_file_that_its_cache_ignores():
     """numba's cache would go on with the old code after that file has changed."""
     calls = []
     for info in pkgutil.walk_packages(cgle_petsc.__path__, "cgle_petsc."):
@@ -31,7 +33,8 @@ def test_no_compiled_function_calls_one_of_another_file():
             used = [caller.__globals__.get(name) for name in caller.__code__.co_names]
             calls += [(caller, each.py_func) for each in used if isinstance(each, Dispatcher)]
     assert calls
-    assert [pair for pair in calls if pair[0].__module__ != pair[1].__module__] == []
+    foreign = {Path(b.__code__.co_filename).name for a, b in calls if a.__module__ != b.__module__}
+    assert foreign <= set(_SHARED)
 
 
 def test_an_emptied_cache_or_none_at_all_only_costs_time(tmp_path):

@@ -1,13 +1,17 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from helpers import PAPER
 from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
+from cgle_petsc.model._batch import WIDTH, batches, put, taken
+from cgle_petsc.model._batch_fft import SIZES, multiply_transformed, roots_of_unity, scrambled
+from cgle_petsc.model._equation import terms
 from cgle_petsc.model._flow import integration_error
 from cgle_petsc.model._orbit import spatial_modes
-from cgle_petsc.model._stepper import Stepper
+from cgle_petsc.model._stepper import LinearisedStepper, Stepper
 
 
 def test_the_stepper_converges_at_fourth_order_to_scipy_on_direct_sums():
@@ -36,6 +40,28 @@ def test_tangent_rows_are_the_derivative_of_the_flow():
     np.testing.assert_allclose(
         stepper.advance(np.vstack([state, v]), 30)[1], expected[0], atol=1e-7
     )
+
+
+@pytest.mark.parametrize("points", [size for size in SIZES if size <= 1280])
+def test_the_product_of_a_batch_is_that_by_numpys_transform(points):
+    random = np.random.default_rng(points)
+    rows, (a, b) = (random.normal(size=(n, 2 * points)).view(complex) for n in (WIDTH, 2))
+    put(rows, buffer := batches(points))
+    coupling = np.array([a, b])[:, scrambled(points)].copy()
+    multiply_transformed(buffer, roots_of_unity(points), coupling)
+    field = np.fft.ifft(rows, norm="forward")
+    expected = np.fft.fft(a * field + b * field.conj())
+    np.testing.assert_allclose(taken(buffer, WIDTH), expected, atol=1e-12 * points**1.5)
+
+
+def test_a_batch_of_perturbations_follows_the_derivative_of_the_flow():
+    state, m, h, steps = spatial_modes(cgle.load(5), 0, 8), np.arange(-8, 9), 1e-4, 200
+    v = np.random.default_rng(0).normal(size=(WIDTH + 3, 34)).view(complex)
+    fine = Stepper(PAPER, 8, h / 2, -30)
+    states = fine.advance(state, 2 * steps, every=1)[:, 0]
+    ahead, behind = (fine.advance(state + e * v, 2 * steps, group=1) for e in (1e-6, -1e-6))
+    found = LinearisedStepper(terms(PAPER), m, h, -30, states, 40).advance(v, 0, steps)
+    np.testing.assert_allclose(found, (ahead - behind) / 2e-6, atol=1e-5)
 
 
 def test_time_integration_tells_an_orbit_from_a_slightly_wrong_one():
