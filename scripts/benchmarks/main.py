@@ -6,10 +6,13 @@ The orbits are those of seed 15 at R = 16, 60 and 100, computed afresh. Leave th
 import argparse
 import os
 import platform
+import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
+import auto
 import cases
 import combs
 import peers
@@ -22,6 +25,7 @@ ROOT = Path(__file__).resolve().parents[2]
 RUN = sys.executable, "-m", "cgle_petsc.run"
 PAPER_SIZE, TENFOLD_SIZE = (128, 128), (384, 448)
 OURS, PAPER = ("bordered", "sweep"), ("paper", "block_diagonal")
+EARLIER, FIRST = "f3b5e5a", "4a487e4"  # released commits, measured beside this one
 PAPER_CPU = 4 * 45  # the least that the paper reports for a step: 45 s on four threads
 
 
@@ -58,6 +62,16 @@ class Benchmark:
         config = self.folder / f"{name}.yaml"
         config.write_text(text)
         return command([*RUN, config, "--out", self.folder / name, "--threads", threads])
+
+    def _release(self, commit: str) -> list[object]:
+        """The words that start Python with that commit's package, its loops compiled."""
+        if not (tree := self.folder / commit).exists():
+            tree.mkdir()
+            archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
+            subprocess.run(["tar", "-xC", tree], input=archive, check=True)
+            (tree / "warm.yaml").write_text("{seeds: [8, 15], route: {R: 30}}")
+            command(["env", "-C", tree, *RUN, "warm.yaml", "--out", "warm"])
+        return ["env", "-C", tree]
 
     def show(self, work: str, m: Measurement) -> Measurement:
         counts = "".join(f"{'' if n is None else n:>7}" for n in (m.newton, m.linear))
@@ -144,7 +158,39 @@ class Benchmark:
         """Seed 15 with `stability: events`."""
         text = "{seeds: 15, route: {R: 100}, stability: events}"
         m = self.show("seed 15 to R = 100 with events, whole process", self._study(text, "events"))
-        self.target("the same with events / without", m.wall / self.whole.wall, "<=", 5, m)
+        self.target("the same with events, in floors", m.wall / self.floor, "<=", 350_000, m)
+
+    def auto(self) -> None:
+        """AUTO-07p beside us on four branches, without and with bifurcations."""
+        for name, start, R, goal in (
+            ("seed 1 to R = 32", 1, 32, 1),
+            ("seed 9 to R = 23", 9, 23, 1),
+            ("seed 15, R = 60 to 61", self.orbits[60], 61, 1),
+            ("seed 15, R = 100 to 101", self.orbits[100], 101, 10),
+        ):
+            mesh, runs = apart(auto.side_by_side, self.folder, start, R)
+            print(f"{name}: AUTO has {mesh}")
+            for kind, ours, theirs in ("plain", *runs[:2]), ("with bifurcations", *runs[2:]):
+                self.show(f"{name}, {kind}, ours", ours)
+                self.show(f"{name}, {kind}, AUTO", theirs)
+                self.target(
+                    f"AUTO / ours, {name}, {kind}", theirs.cpu / ours.cpu, ">=", goal, theirs
+                )
+
+    def soliton(self) -> None:
+        """configs/soliton.yaml."""
+        words = [*RUN, ROOT / "configs" / "soliton.yaml", "--out", self.folder / "soliton"]
+        m = self.show("configs/soliton.yaml, whole process", command(words))
+        self.target("configs/soliton.yaml, seconds", m.wall, "<=", 60, m)
+
+    def lyapunov(self) -> None:
+        """The Lyapunov spectrum at R = 16, beside the first release."""
+        words = sys.executable, "-m", "cgle_petsc", "lyapunov"
+        ours, first = (
+            self.show(name, min((command([*where, *words]) for _ in "12"), key=lambda m: m.wall))
+            for name, where in (("lyapunov", []), (f"the same at {FIRST}", self._release(FIRST)))
+        )
+        self.target(f"lyapunov / that of {FIRST}", ours.wall / first.wall, "<=", 1, ours, first)
 
     def threads(self) -> None:
         """Whole studies with --threads 2 and 1."""
@@ -170,15 +216,37 @@ class Benchmark:
             self.target(f"a point of a curve / a step, {kind}", point / step, "<=", 10)
 
     def explore(self) -> None:
-        """The points that a minute of exploring gives, on two ranks and on one."""
-        words = "--vary R 60 100 --vary mu 3 6 --branch-points none --minutes 1 --out"
-        counts = []
-        for ranks in (2, 1):
-            out = self.folder / f"explored-{ranks}"
-            program = ["mpiexec", "-n", ranks, sys.executable, "-m", "cgle_petsc"]
-            command([*program, "explore", self.orbits[100], *words.split(), out])
-            counts.append(len((out / "points.csv").read_text().splitlines()))
-        self.target("points explored, 2 ranks / 1 rank", counts[0] / counts[1], ">=", 1.7)
+        """What a minute of exploring from R = 100 covers, and what it stores."""
+
+        def run(
+            name: str, ranks: int, *more: str, where: Sequence[object] = ()
+        ) -> tuple[int, float]:
+            out = self.folder / f"explored {name}"
+            program = [*where, "mpiexec", "-n", ranks, sys.executable, "-m", "cgle_petsc"]
+            words = [
+                "--vary",
+                "R",
+                "60",
+                "100",
+                "--vary",
+                "mu",
+                "3",
+                "6",
+                "--minutes",
+                "1",
+                "--out",
+            ]
+            m = command([*program, "explore", self.orbits[100], *more, *words, out])
+            points = len((out / "points.csv").read_text().splitlines()) - 1
+            self.show(f"explore, {name}: {points:,} points, {megabytes(out):.1f} MB", m)
+            return points, megabytes(out) / points
+
+        plain = "--branch-points", "none"
+        (two, _), (one, size) = run("2 ranks", 2, *plain), run("1 rank", 1, *plain)
+        self.target("points explored, 2 ranks / 1 rank", two / one, ">=", 1.7)
+        self.target("points, with branch points / without", run("default", 1)[0] / one, ">=", 1 / 3)
+        before = run(EARLIER, 1, *plain, where=self._release(EARLIER))[1]
+        self.target(f"stored for a point / that of {EARLIER}", size / before, "<=", 1 / 3)
 
     def scaling(self) -> None:
         """Ten times the unknowns, threads, and memory along a branch."""
@@ -229,23 +297,24 @@ class Benchmark:
         self.target("the chart, in floors", m.wall / self.floor, "<=", 600 / 0.4e-3, m)
 
     def study(self) -> None:
-        """The paper's study on two ranks."""
-        out = self.folder / "study"
-        words = ["mpiexec", "-n", 2, *RUN, ROOT / "configs" / "seeds.yaml", "--out", out]
-        m = self.show("configs/seeds.yaml, mpiexec -n 2", command(words))
-        self.target("the study on 2 ranks, minutes", m.wall / 60, "<=", 20, m)
+        """The paper's study on two ranks, beside an earlier release. Both follow its recipes."""
+        where, out = self._release(EARLIER), self.folder / "study"
+        words = ["mpiexec", "-n", 2, *RUN, self.folder / EARLIER / "configs/seeds.yaml", "--out"]
+        m = self.show("the paper's study, mpiexec -n 2", command([*words, out]))
         self.target("the study, CPU time / wall time", m.cpu / m.wall, ">=", 1.7, m)
         self.target("the study, MB a rank", m.megabytes, "<=", 1000, m)
         self.target("the study, MB stored", megabytes(out), "<=", 500, m)
+        before = self.show(f"the same at {EARLIER}", command([*where, *words, "study"]))
+        self.target(f"the study / that of {EARLIER}", m.wall / before.wall, "<=", 0.5, m, before)
 
 
 def main() -> None:
     parts = ("steps", "rivals", "stability", "start", "threads", "curves", "explore", "scaling")
-    parts += ("moore_penrose", "far", "combs", "events", "study")
+    parts += ("moore_penrose", "far", "lyapunov", "soliton", "auto", "combs", "events", "study")
     listing = "\n".join(f"  {part:14} {getattr(Benchmark, part).__doc__}" for part in parts)
     parser = argparse.ArgumentParser(
         "scripts/benchmark",
-        description=f"{__doc__}\nparts, the last three much the longest:\n{listing}",
+        description=f"{__doc__}\nparts, the last four much the longest:\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
