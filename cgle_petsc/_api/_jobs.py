@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -115,12 +115,15 @@ def explore_from(
     minutes: float = 10,
     leaps: bool = False,
     collect: Mapping[str, float | Sequence[float]] | None = None,
-    aim: tuple[float, float, float] | None = None,
+    aim: tuple[float, float, float] | float | PathLike | Orbit | None = None,
     lines: int = 3,
     branch_points: str = "diagram",
     options: Options | None = None,
 ) -> Exploration:
-    """Follow every branch that connects to the sources, as `cgle-petsc explore` does."""
+    """Follow every branch that connects to the sources, as `cgle-petsc explore` does.
+
+    The `aim` is a period, a (phi, S, T) or an orbit. With several ranges, it makes a walk.
+    """
     from ..config._seeds import fingerprint
     from ..config._sources import options_of, read_sources
     from ..jobs._explore_run import planned, run_exploration
@@ -128,13 +131,16 @@ def explore_from(
     from ..store._connections import Connections
 
     with _folder(out) as folder:
-        texts = []
-        for each in source if isinstance(source, list | tuple) else [source]:
+
+        def named(each: _Source) -> str:
             if isinstance(each, Orbit):  # a recipe needs a file to start from
                 folder.mkdir(parents=True, exist_ok=True)
                 write_orbit(file := folder / f"source-{fingerprint(each)[:8]}.h5", each)
                 each = file
-            texts.append(os.fspath(each) if isinstance(each, os.PathLike) else str(each))
+            return os.fspath(each) if isinstance(each, os.PathLike) else str(each)
+
+        several = isinstance(source, Sequence) and not isinstance(source, str)
+        texts = [named(each) for each in cast(Sequence[_Source], source if several else [source])]
         plan = planned(
             read_sources(texts, None),
             {name: (float(low), float(high)) for name, (low, high) in vary.items()},
@@ -146,7 +152,7 @@ def explore_from(
             },
             lines=lines,
             leaps=leaps,
-            aim=aim,
+            aim=Path(named(aim)) if isinstance(aim, str | os.PathLike | Orbit) else aim,
             branch_points=branch_points,
         )
         run_exploration(plan, folder, _quiet, write_exploration_page)

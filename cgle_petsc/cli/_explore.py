@@ -1,6 +1,7 @@
 """The subcommands `explore` and `recipe`."""
 
 import argparse
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._errors import InputError
@@ -31,6 +32,7 @@ def add_commands(commands: Commands) -> None:
         _explore,
         "cgle-petsc explore 1 --vary R 9 20 --collect R=16 --out diagram",
         "cgle-petsc explore results/seeds --vary R 90 100 --vary mu 4.5 5.5 --out web",
+        "cgle-petsc explore 6 --vary R 10 110 --vary mu 3 7 --aim other.h5 --out walk",
     )
     add = parser.add_argument
     add(
@@ -45,7 +47,7 @@ def add_commands(commands: Commands) -> None:
         action="append",
         required=True,
         metavar=("NAME", "LOW", "HIGH"),
-        help="the diagram's parameter; further ones make a web",
+        help="the diagram's parameter; further ones make a web, or with an aim a walk",
     )
     add("--out", type=path, required=True, metavar="DIR", help="the folder to make or go on with")
     add("--T-max", type=positive, help="the longest period; default 3 times the source's")
@@ -60,7 +62,8 @@ def add_commands(commands: Commands) -> None:
         metavar="NAME=VALUE",
         help="store each distinct orbit met there, in DIR/orbits",
     )
-    add_aim(parser, "steer toward the orbit with this (phi, S, T), and stop there")
+    add_aim(parser, "steer toward the orbit with this (phi, S, T) or this T, and stop there")
+    add("--aim", type=path, metavar="ORBIT", help="steer toward this orbit file, or seed's id")
     add(
         "--lines",
         type=whole(2, 100),
@@ -110,9 +113,16 @@ def _plan(arguments: argparse.Namespace) -> "Expedition":
         collect=collect,
         lines=arguments.lines,
         leaps=arguments.leaps,
-        aim=aim_of(arguments),
+        aim=_aim(arguments),
         branch_points=arguments.branch_points,
     )
+
+
+def _aim(arguments: argparse.Namespace) -> "float | tuple[float, float, float] | Path | None":
+    if arguments.aim and (arguments.phi, arguments.S, arguments.T) != (None,) * 3:
+        raise InputError("give either --aim or --phi, --S and --T")
+    alone = arguments.phi is None and arguments.S is None
+    return (arguments.aim or arguments.T) if alone else aim_of(arguments)
 
 
 def _explore(arguments: argparse.Namespace) -> int:
@@ -140,7 +150,7 @@ def _explore(arguments: argparse.Namespace) -> int:
 
 def _recipe(arguments: argparse.Namespace) -> int:
     """Print the study file that leads to a point of an exploration."""
-    from ..jobs._explore_run import recipe_for
+    from ..jobs._explore_tasks import recipe_for
     from ..store._connections import Connections
 
     found = Connections(arguments.folder)

@@ -55,7 +55,7 @@ class Edge:
     end: str = ""
     message: str = ""
     joins: str = ""
-    """The known edge that it ran into."""
+    """The known edge that it ran into. For a collected orbit, the aim that it proved to be."""
     states: dict[str, State] = field(default_factory=dict, repr=False)
     """What is yet to be stored, by file."""
     plan: Any = None
@@ -117,10 +117,11 @@ class Edge:
 
 @dataclass(frozen=True)
 class Task:
-    """`action` is "begin", "follow", "switch", "visit", "scan", "leap" or "collect".
+    """`action` is "begin", "follow", "switch", "visit", "scan", "stride", "leap" or "collect".
 
     A visit goes along an edge again, to a value that was no target when the edge was computed.
-    A scan seeks the branch points of an edge that was not monitored.
+    A scan seeks the branch points of an edge that was not monitored. A stride chooses a line in
+    several parameters, and follows it.
     """
 
     action: str
@@ -130,7 +131,7 @@ class Task:
     direction: str | None = None
     """None goes on the way that the edge was going."""
     value: float = 0.0
-    """That of a visit, or the round of a leap."""
+    """That of a visit, or the number of a stride or of a round of leaps."""
     plan: Any = None
 
     @property

@@ -27,7 +27,7 @@ _POINTS = 24  # of an edge, after which the tasks are ranked again
 # a web that collects, the length counts for little. A round of leaps is a fixed toll.
 _REMOTE, _STEERED, _LEAP_TOLL, _AIMED_LEAP_TOLL = 20.0, 0.03, 5.0, 0.7
 # For each round of leaps: their lengths, and the least distance between two places to leap from.
-_ROUNDS = ((0.3, 0.5), 0.15), ((0.15, 0.4), 0.08), ((0.07, 0.22, 0.7), 0.05)
+ROUNDS = ((0.3, 0.5), 0.15), ((0.15, 0.4), 0.08), ((0.07, 0.22, 0.7), 0.05)
 _STRAIGHT = 0.3  # radians; where a branch turns by less, a leap only lands on it again
 _AHEAD = 0.8  # the length past an edge on which a leap may land on the edge's own branch
 _LEAST_SLOPE = 1e-3  # of a landing, which its parameter's value has to name
@@ -50,7 +50,7 @@ class Explorer:
         line = line_for(start, {task.name: start.parameters[task.name]})
         return line, Course(self.region.stations[task.name])
 
-    def is_monitored(self, row: Row) -> bool:
+    def is_monitored(self, task: Task, row: Row) -> bool:
         where = self.region.branch_points
         return where == "everywhere" or (where == "diagram" and self.region.in_diagram(row))
 
@@ -119,13 +119,15 @@ class Explorer:
                 if low < value < high and region.holds({**first, name: value}):
                     yield Task("visit", edge, k, name, value=value)
         if region.leaps and "frequency" not in edge.rows[0] and any(map(region.holds, edge.rows)):
-            yield from (Task("leap", edge, name=name, value=k) for k in range(len(_ROUNDS)))
+            yield from (Task("leap", edge, name=name, value=k) for k in range(len(ROUNDS)))
 
 
 def _start(worker: Worker, task: Task) -> State:
     """The first state of the task's edge."""
     state = replace(worker.load(task.edge, 0), event=None, stability=None)
-    line = line_for(state, {task.name: state.parameters[task.name]})
+    spans = task.edge.rows[0].get("line")
+    goal = {name: end for name, _, end in spans or ()} or {task.name: state.parameters[task.name]}
+    line = line_for(state, goal, task.name)
     return worker.walker.facing(state, line, task.edge.facing)
 
 
@@ -140,7 +142,7 @@ def visit(worker: Worker, task: Task) -> list[Edge]:
 
 def leaps(region: Region, worker: Worker, task: Task) -> list[Edge]:
     """A round of them, from the points of an edge, which is followed again and a little more."""
-    (lengths, spacing), equation = _ROUNDS[int(task.value)], region.equation
+    (lengths, spacing), equation = ROUNDS[int(task.value)], region.equation
     states, extent = {0: (start := _start(worker, task))}, task.edge.rows[-1]["along"]
     again = replace(task.edge, rows=[{**start.row(), "along": 0.0}])
     with suppress(BranchStopped):
@@ -173,7 +175,8 @@ def leaps(region: Region, worker: Worker, task: Task) -> list[Edge]:
             ):
                 continue
             value, T = (float(f"{number:.7g}") for number in (landed.value, landed.T))
-            leg = Leg(start.name, value, "up" if start.slope > 0 else "down", T=T, leap=abs(length))
+            way_up = "up" if start.slope > 0 else "down"
+            leg = Leg.to(start.line.values(value), direction=way_up, T=T, leap=abs(length))
             edge = task.outcome(len(found), legs=(*again.recipe(k, equation), leg))
             if not (any(own.find(row)) or worker.graph.through(row, edge)):
                 found.append(

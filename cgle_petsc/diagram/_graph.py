@@ -29,8 +29,8 @@ class Policy(Protocol):
     def course(self, task: Task, start: State) -> tuple[Line, Course]:
         """Where a branch is to be followed."""
 
-    def is_monitored(self, row: Row) -> bool:
-        """Whether all events are sought on the line through this point."""
+    def is_monitored(self, task: Task, row: Row) -> bool:
+        """Whether all events are sought on the task's line through this point."""
 
     def end_at(self, edge: Edge, rows: Sequence[Row]) -> str | None:
         """The `end` of a branch with these points, if it is to be interrupted at the last."""
@@ -75,13 +75,29 @@ class Graph:
             for cost, task in self.policy.tasks(edge):
                 self.offer(cost, task)
 
-    def next(self, claim: Callable[[str], bool] = lambda _: True) -> Task | None:
-        """The cheapest open task that no other rank has."""
-        while self._queue:
-            task = heapq.heappop(self._queue)[2]
-            if task.id in self.open and claim(task.id):
-                return task
-        return None
+    def next(
+        self,
+        claim: Callable[[str], bool] = lambda _: True,
+        waits: Callable[[Task], bool] = lambda _: False,
+    ) -> Task | None:
+        """The cheapest open task that no other rank has. One that `waits` comes last."""
+        found, waiting = None, []
+        while self._queue and not found:
+            entry = heapq.heappop(self._queue)
+            if entry[2].id in self.open and waits(entry[2]):
+                waiting.append(entry)
+            elif entry[2].id in self.open and claim(entry[2].id):
+                found = entry[2]
+        for entry in waiting:
+            heapq.heappush(self._queue, entry)
+        return found or (self.next(claim) if waiting else None)
+
+    def seeks_branch_points(self, task: Task) -> bool:
+        """Whether the task is on a monitored line, where a point can cost ten times as much."""
+        if task.action not in ("follow", "switch", "stride"):
+            return False
+        row = task.edge.rows[task.row]
+        return self.policy.is_monitored(task, {**row, "parameter": task.name or row["parameter"]})
 
     def through(self, row: Row, edge: Edge | None = None) -> list[Hit]:
         """The known edges through a point; of those, the ones that serve for a new `edge`."""

@@ -80,7 +80,7 @@ def _angle_periods(symmetry: str) -> Array:
     return TWO_PI / subspace.stride * np.array([gcd(subspace.stride, subspace.offset), 1])
 
 
-def _difference(first: Array, second: Array, symmetry: str) -> Array:
+def difference(first: Array, second: Array, symmetry: str) -> Array:
     """Of coordinates, with the angles as near to each other as they can be."""
     gap, periods = first - second, _angle_periods(symmetry)
     gap[..., 3:] = (gap[..., 3:] + periods / 2) % periods - periods / 2
@@ -88,9 +88,9 @@ def _difference(first: Array, second: Array, symmetry: str) -> Array:
 
 
 def nearest_gap(first: Array, second: Array, symmetry: str) -> Array:
-    """The sizes of the differences of coordinates, from the place or its mirror image."""
-    gaps = (np.abs(_difference(first * _MIRROR**k, second, symmetry)) for k in (0, 1))
-    return min(gaps, key=lambda gap: float(gap[-1]))
+    """The difference of coordinates, from the place or its mirror image."""
+    gaps = (difference(first * _MIRROR**k, second, symmetry) for k in (0, 1))
+    return min(gaps, key=lambda gap: abs(gap[-1]))
 
 
 def same_event(first: Row, second: Row, equation: Equation, error: float = _EVENT_ERROR) -> bool:
@@ -100,7 +100,7 @@ def same_event(first: Row, second: Row, equation: Equation, error: float = _EVEN
     line = line_in(first, equation)
     a, b = (coordinates(row, equation, line) for row in (first, second))
     gap = nearest_gap(a, b, first["symmetry"])
-    return bool(np.linalg.norm(gap) < 2 * _TRUNCATION and gap[0] < error)
+    return bool(np.linalg.norm(gap) < 2 * _TRUNCATION and abs(gap[0]) < error)
 
 
 def _as_limit(junction: Row, beside: Row, equation: Equation) -> Row:
@@ -175,7 +175,7 @@ class Index(Generic[Label]):
                 continue
             chords = np.diff(curve.points, axis=0)
             for mirrored in (False, True):
-                gaps = _difference(place * _MIRROR**mirrored, curve.points[:-1], row["symmetry"])
+                gaps = difference(place * _MIRROR**mirrored, curve.points[:-1], row["symmetry"])
                 along = (gaps * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-30)
                 misses = np.linalg.norm(gaps - along.clip(0, 1)[:, None] * chords, axis=1)
                 if len(near := np.flatnonzero(misses < curve.errors)):
@@ -193,4 +193,4 @@ class Index(Generic[Label]):
                 gain = kind_of(row) == GAIN
                 own.append(_as_limit(row, own[-1], self.equation) if gain else row)
         points = np.array([coordinates(row, self.equation, line) for row in own])
-        return line, points, _difference(points[1:], points[:-1], rows[0]["symmetry"])
+        return line, points, difference(points[1:], points[:-1], rows[0]["symmetry"])

@@ -100,7 +100,7 @@ class Navigator:
         bounds = self._bounds if own else line.bounds(start.parameters[goal.name], goal.value)
         return line, Course((goal.value,), bounds)
 
-    def is_monitored(self, row: Row) -> bool:
+    def is_monitored(self, task: Task, row: Row) -> bool:
         return self._walker.monitor.thorough
 
     def end_at(self, edge: Edge, rows: Sequence[Row]) -> str | None:

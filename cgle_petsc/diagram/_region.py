@@ -8,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError
 from ..model._equation import Equation, ParameterSet, named_values, parameters_in, require, terms
+from ..model._line import Line, line_along
 from ..problems._options import check_parameters
-from ._invariants import Row, coordinates, line_in, nearest_gap
+from ._invariants import Row, coordinates, difference, nearest_gap, terms_in
 
 BRANCH_POINTS = "diagram", "everywhere", "none"
 # How much a difference from the aim counts, beside one in log T. phi turns so fast along a
 # branch that it says little until all else is near.
 _IN_S, _IN_PHI, _IN_PARAMETERS, _NEAR = 0.25, 0.03, 0.5, 0.05
+# In a walk: the weights of log T, the log of the mean square, phi and S, beside the parameters.
+_WEIGHTS = np.array([4, 1, 0.25, 1])
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,8 @@ class Region:
     lines: int = 3
     """How many equally spaced values of each parameter a web has lines at."""
     leaps: bool = False
-    aim: tuple[float, float, float] | None = None
+    aim: Row | None = None
+    """T, perhaps phi and S, and for an orbit its other invariants and its `file`."""
     branch_points: str = "diagram"
 
     def __post_init__(self) -> None:
@@ -49,7 +54,7 @@ class Region:
                 raise InputError(
                     f"cannot collect at {name} = {outside[0]:g}, outside the range to vary"
                 )
-        if self.aim and not self.collect:
+        if self.aim and not (self.collect or self.is_web):
             raise InputError("an aim needs the parameters at which it lies; give them to collect")
         if self.branch_points not in BRANCH_POINTS:
             raise InputError(f"branch_points must be one of {', '.join(BRANCH_POINTS)}")
@@ -61,8 +66,16 @@ class Region:
         return self.homes[0].equation
 
     @property
+    def main(self) -> str:
+        return next(iter(self.ranges))
+
+    @property
     def is_web(self) -> bool:
         return len(self.ranges) > 1
+
+    @property
+    def is_walk(self) -> bool:
+        return self.is_web and bool(self.aim)
 
     @cached_property
     def places(self) -> list[ParameterSet]:
@@ -102,33 +115,64 @@ class Region:
         return name not in self.ranges or value == self.ranges[name][upward]
 
     def in_diagram(self, row: Row) -> bool:
-        main, *_ = self.ranges
-        others = [name for name in self.equation.names if name != main]
+        others = [name for name in self.equation.names if name != self.main]
         at_home = any(all(home[name] == row[name] for name in others) for home in self.homes)
-        return row["parameter"] == main and at_home
+        return row["parameter"] == self.main and at_home
+
+    def place_near(self, row: Row) -> ParameterSet:
+        here = self._in_parameters(row)
+        gaps = (here - self._in_parameters({**row, **named_values(at)}) for at in self.places)
+        return self.places[int(np.argmin([np.abs(gap).sum() for gap in gaps]))]
+
+    def _in_parameters(self, row: Row) -> Array:
+        """On one scale for the whole region."""
+        return np.array([o.coordinate(row[o.name]) / o.extent for o in self._lines])
+
+    @cached_property
+    def _lines(self) -> list[Line]:
+        home = self.homes[0]
+        # A parameter without a scale of its own has that of its range.
+        fitted = [line_along(name, home, terms(home)) for name in self.ranges]
+        return [
+            Line(o.name, np.inf, 1 / float(np.ptp(self.ranges[o.name]))) if o.is_fitted else o
+            for o in fitted
+        ]
+
+    def _invariants(self, row: Row) -> Array:
+        return coordinates(row, self.equation, self._lines[0])
+
+    def position(self, row: Row, origin: Row | None = None) -> Array:
+        """A point among all solutions, or its way from another, in the metric of a walk."""
+        there = self._invariants(origin) if origin else np.zeros(5)
+        own = difference(self._invariants(row), there, row["symmetry"])
+        own[-1] = own[-1] if origin else abs(own[-1])  # a mirror image is no new place
+        moved = self._in_parameters(row) - (self._in_parameters(origin) if origin else 0)
+        return np.append(moved, _WEIGHTS * own[1:])
+
+    def gap(self, row: Row) -> Array:
+        """As `position`, from the aim. What the aim leaves open has no gap."""
+        place = named_values(self.place_near(row)) if self.places else {}
+        moved = self._in_parameters(row) - self._in_parameters({**row, **place})
+        return np.append(moved, _WEIGHTS * self._from_aim(row))
+
+    def _from_aim(self, row: Row) -> Array:
+        """In log T, the logarithm of the mean square, phi and S."""
+        aim = dict(self.aim or {})
+        if ("frequency" in aim) != ("frequency" in row):  # a Hopf point lies between them
+            return np.array([1 / _WEIGHTS[0], 0, 0, 0])
+        if self.places and "S" in aim:
+            aim["S"] *= terms_in(row, self.equation).length / terms(self.places[0]).length
+        pair = self._invariants(row), self._invariants({**row, **aim})
+        return nearest_gap(*pair, row["symmetry"])[1:]
 
     def remoteness(self, row: Row) -> float:
-        """How far a point is from the places to collect at, and from the aim."""
+        """How far a point of a diagram or a web is from the places to collect at, and the aim."""
         if not self.places or not (self.aim or self.is_web):
             return 0.0
-        lines = {name: line_in({**row, "parameter": name}, self.equation) for name in self.ranges}
-        distance = _IN_PARAMETERS * min(
-            sum(
-                abs(o.coordinate(row[name]) - o.coordinate(place[name])) / o.extent
-                for name, o in lines.items()
-            )
-            for place in self.places
-        )
+        gaps = np.abs(self.gap(row))
+        distance = _IN_PARAMETERS * gaps[:-4].sum()
         if self.aim:
-            wanted = dict(zip(("phi", "S", "T"), self.aim, strict=True))
-            wanted["S"] *= (
-                terms(parameters_in(row, self.equation)).length / terms(self.places[0]).length
-            )
-            pair = (
-                coordinates(each, self.equation, next(iter(lines.values())))
-                for each in (row, {**row, **wanted})
-            )
-            _, in_T, _, in_phi, in_S = nearest_gap(next(pair), next(pair), row["symmetry"])
-            distance += in_T + _IN_S * in_S
+            in_T, in_size, in_phi, in_S = gaps[-4:] / _WEIGHTS
+            distance += in_T + in_size + _IN_S * in_S
             distance += _IN_PHI * (np.pi / 2 + (in_phi - np.pi / 2) * np.exp(-distance / _NEAR))
         return float(distance)

@@ -37,19 +37,24 @@ class Way:
         crossing = 1 + sum(min(span) < value < max(span) for span in pairwise(last.turns))
         toward = "up" if value > last.turns[0] else "down" if value < last.turns[0] else ""
         direction = None if last.direction == toward else last.direction
-        return (*last.legs, Leg.to(self.line.values(value), direction=direction, crossing=crossing))
+        return (*last.legs, Leg.to(self._goal(value), direction=direction, crossing=crossing))
 
     def to_event(self, value: float, T: float, switch: str) -> tuple[Leg, ...]:
         """The recipe that ends by switching at an event."""
         value, T = self._rounded(value, 6), float(f"{T:.6g}")
         last = self._within_bounds(value)
-        leg = Leg.to(self.line.values(value), direction=last.direction, switch=switch, T=T)
+        leg = Leg.to(self._goal(value), direction=last.direction, switch=switch, T=T)
         return (*last.legs, leg)
 
     def is_clear(self, value: float) -> bool:
         """Whether a value is so far from every fold that any run counts its crossings alike."""
         p = self.line.coordinate(value)
         return all(abs(self.line.coordinate(turn) - p) > _CLEAR for turn in self.turns[1:])
+
+    def _goal(self, value: float) -> dict[str, float]:
+        """Those that follow the leading parameter are freed of their rounding errors."""
+        goal = {name: float(f"{each:.13g}") for name, each in self.line.values(value).items()}
+        return {**goal, self.line.name: value}
 
     def _rounded(self, value: float, digits: int) -> float:
         return float(f"{value:.{digits + len(str(int(self.line.extent))) - 1}g}")

@@ -76,7 +76,7 @@ class Worker:
         edge = task.outcome(
             start=before.rows[task.row].get("file", ""),
             facing=task.direction,
-            watched=policy.is_monitored(rows[0]),
+            watched=policy.is_monitored(task, rows[0]),
             legs=before.recipe(task.row, graph.equation) if task.direction else before.legs,
             direction=task.direction or before.direction,
             turns=(start.value,) if task.direction else before.way(task.row, graph.equation).turns,

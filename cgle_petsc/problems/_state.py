@@ -117,16 +117,11 @@ class State(Point):
     def row(self) -> dict[str, Any]:
         """The state as a line of a branch table."""
         rare: dict[str, Any] = {"checked": False} if not self.checked else {}
-        if self.orbit._group.wall:  # it tells a field from its shift, which has the same invariants
-            modes = self.orbit.coefficients * self.orbit.m[:, None] ** (self.orbit._group.wall < 0)
-            ends = modes[::2].sum(axis=0), modes[1::2].sum(axis=0)
-            rare["at_walls"] = float((np.linalg.norm(ends) / np.linalg.norm(modes)) ** 2)
         line = {"line": self.line.spans} if self.line.spans else {}
         return {
             "point": self.index,
             "parameter": self.name,
-            **facts(self.orbit),
-            "mean_square": mean_square(self.orbit),
+            **invariants(self.orbit),
             "Nx": self.space.Nx,
             "Nt": self.space.Nt,
             "tail": max(tails(self.space, coefficients(self.x))),
@@ -136,3 +131,13 @@ class State(Point):
             **rare,
             **line,
         }
+
+
+def invariants(orbit: Orbit) -> dict[str, float]:
+    """Its `facts`, and numbers that no symmetry of the equation changes."""
+    found = {**facts(orbit), "mean_square": mean_square(orbit)}
+    if orbit._group.wall:  # it tells a field from its shift, which has the same invariants
+        modes = orbit.coefficients * orbit.m[:, None] ** (orbit._group.wall < 0)
+        ends = modes[::2].sum(axis=0), modes[1::2].sum(axis=0)
+        found["at_walls"] = float((np.linalg.norm(ends) / np.linalg.norm(modes)) ** 2)
+    return found

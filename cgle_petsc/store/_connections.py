@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 from scipy.cluster.hierarchy import DisjointSet
@@ -10,6 +11,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from .._errors import InputError
 from ..diagram._edge import OPEN, Edge
 from ..diagram._invariants import same_event
+from ..diagram._sheet import SheetWalk
 from ..problems._state import LEAP
 from ._columns import Record, flattened, place_columns, shown, wave_columns
 from ._csv import write_csv
@@ -80,9 +82,8 @@ class Connections:
             if not edge.facing and edge.origin[0] in sets:
                 sets.merge(edge.id, edge.origin[0])
             if known := edge.rows or (edge.joins in sets and self.graph.edges[edge.joins].rows):
-                sets.merge(
-                    edge.id, siblings.setdefault((edge.origin, known[0]["parameter"]), edge.id)
-                )
+                line = known[0]["parameter"], repr(known[0].get("line"))
+                sets.merge(edge.id, siblings.setdefault((edge.origin, line), edge.id))
         numbers: dict[str, int] = {}
         for edge in self.edges:
             numbers.setdefault(sets[edge.id], len(numbers) + 1)
@@ -204,18 +205,48 @@ class Connections:
     @property
     def finished(self) -> bool:
         """Whether no task is left, and none failed."""
+        if self.region.is_walk:
+            return bool(self.arrival)
         return not self.graph.open and not self.troubles() and bool(self.graph.edges)
+
+    @property
+    def arrival(self) -> Edge | None:
+        """The collecting of the aim, with its final recipe."""
+        aim = repr(self.region.aim)
+        return next((edge for edge in self.graph.edges.values() if edge.joins == aim), None)
+
+    def _of_walk(self, policy: SheetWalk) -> Iterator[str]:
+        if edge := self.arrival:
+            way = (
+                "by a leap, so it is not known to be connected" if edge.leaps else "by continuation"
+            )
+            recipe = f"recipes/{Path(edge.message).stem}.yaml"
+            yield f"The aim is orbits/{edge.message}, reached {way}."
+            yield f"Legs of its recipe: {len(edge.legs)}; see {recipe}."
+            return
+        yield f"The aim is not reached. The nearest point is {policy.approach()}."
+        failed = (p for p in self.graph.edges.values() if p.action == "collect" and p.end)
+        yield from (f"{edge.message[0].upper()}{edge.message[1:]}." for edge in islice(failed, 3))
+        if self.graph.open:
+            yield "Run it again to go further."
+        else:
+            yield "No stride is left; that does not prove that there is no way. Try wider ranges."
 
     def troubles(self) -> list[str]:
         return [p.message for p in self.graph.edges.values() if p.end in _TROUBLE]
 
     def verdict(self) -> Iterator[str]:
         """Sentences that say how complete the picture is."""
+        if isinstance(self.graph.policy, SheetWalk):
+            yield from self._of_walk(self.graph.policy)
+            return
         branches, left = (
             self.branch_table()[0],
             Counter(task.action for task in self.graph.open.values()),
         )
         yield f"Branches: {len(branches)}, with {len(self.events)} events."
+        if self.arrival:
+            yield f"The aim is orbits/{self.arrival.message}."
         if self.finished:
             yield "Finished: every branch that was met has been followed through the range."
         elif left or not self.graph.edges:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from .._errors import InputError
 from ..diagram._edge import Edge
-from ..diagram._explorer import Explorer
 from ..diagram._graph import Graph
 from ..diagram._leg import Leg
 from ..diagram._region import Region
+from ..diagram._sheet import policy_for
 from ..model._equation import from_mapping
 from ..problems._state import State
 from ._columns import Record
@@ -43,10 +43,12 @@ class ExplorationFolder:
         """That of the latest run."""
         equation, stored = from_mapping(self.manifest["equation"]), dict(self.manifest["territory"])
         homes = tuple(equation.at(**values) for values in stored.pop("homes"))
+        if isinstance(stored["aim"], list):
+            stored["aim"] = dict(zip(("phi", "S", "T"), stored["aim"], strict=True))
         return Region(homes, **{**stored, "T_max": stored["T_max"] or float("inf")})
 
     def graph(self) -> Graph:
-        graph = Graph(Explorer(self.region))
+        graph = Graph(policy_for(self.region))
         self.update(graph)
         return graph
 
