@@ -44,6 +44,7 @@ if _TYPE_CHECKING:
         stability,
         switch,
         symmetries,
+        visits,
     )
 else:
     # Loaded on first use, so that the command line can start, and limit BLAS, before NumPy does.
@@ -95,4 +96,5 @@ __all__ = [
     "stability",
     "switch",
     "symmetries",
+    "visits",
 ]

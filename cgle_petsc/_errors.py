@@ -1,5 +1,7 @@
 """The failures that reach a user as a message instead of a traceback."""
 
+from concurrent.futures import BrokenExecutor
+
 
 class CgleError(Exception):
     """Base of every error that the package raises on purpose."""
@@ -31,6 +33,12 @@ def explain(error: BaseException) -> str:
     """The cause of a failure in one line."""
     if isinstance(error, OSError) and error.strerror:
         return f"cannot use {error.filename or 'a file'}: {error.strerror}"
+    if isinstance(error, BrokenExecutor):
+        return "a worker died; is memory short?"
     if isinstance(error, CgleError):
         return str(error)
     return f"{type(error).__name__}: {' '.join(str(error).split())}"
+
+
+FAILED_GUESS = CgleError, ValueError, ArithmeticError
+"""What a hopeless guess can raise on its way. Failures of linear algebra are among the second."""

@@ -3,6 +3,8 @@
 import codecs
 import os
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _BOMS = (
@@ -13,25 +15,37 @@ _BOMS = (
 )
 
 
-def decoded(raw: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32. Any other byte becomes U+FFFD."""
+def _encoding(raw: bytes) -> str:
     encoding = next((name for mark, name in _BOMS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and raw.count(0) > len(raw) / 4:
-        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
-    return raw.decode(encoding, "replace").replace("\ufeff", "").rstrip("\x1a\0")
+        return "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    return encoding
 
 
-def write_atomically(path: Path, content: bytes | str, new: bool = False) -> None:
-    """Write beside `path`, flush to the disk, then rename. On failure the old file stays.
+def decoded(raw: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32. Any other byte becomes U+FFFD."""
+    return raw.decode(_encoding(raw), "replace").replace("\ufeff", "").rstrip("\x1a\0")
 
-    With `new`, a file of that name raises `FileExistsError`, whatever a listing may have shown.
+
+def decoded_lines(path: Path) -> Iterator[str]:
+    """As `decoded`, one by one."""
+    with open(path, "rb") as stream:
+        encoding = _encoding(stream.read(4096))
+    with open(path, encoding=encoding, errors="replace") as text:
+        yield from (line.replace("\ufeff", "").strip("\x1a\0\n") for line in text)
+
+
+@contextmanager
+def replacing(path: Path, new: bool = False) -> Iterator[Path]:
+    """A file beside `path` to write, which is flushed to the disk and then renamed.
+
+    On failure the old file stays. With `new`, a file of that name raises `FileExistsError`,
+    whatever a listing may have shown.
     """
-    data = content.encode() if isinstance(content, str) else content
     partial = path.with_name(f".{uuid.uuid4().hex[:12]}.partial")
     try:
-        with open(partial, "wb") as stream:
-            stream.write(data)
-            stream.flush()
+        yield partial
+        with open(partial, "ab") as stream:
             os.fsync(stream.fileno())
         _link(partial, path) if new else os.replace(partial, path)
     except OSError as error:
@@ -39,6 +53,11 @@ def write_atomically(path: Path, content: bytes | str, new: bool = False) -> Non
     finally:
         if os.path.lexists(partial):
             partial.unlink()
+
+
+def write_atomically(path: Path, content: bytes | str, new: bool = False) -> None:
+    with replacing(path, new) as partial:
+        partial.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
 def append_line(path: Path, line: str) -> None:

@@ -29,15 +29,27 @@ def launcher_claim() -> Claim | None:
     """None if no launcher started this process. A shell that srun started does not count."""
     if (rank := _number("OMPI_COMM_WORLD_RANK")) is not None:
         return Claim(rank, _number("OMPI_COMM_WORLD_SIZE") or 0, True)
-    if "SLURM_PTY_PORT" in os.environ and "PMI_FD" not in os.environ:
-        return None
-    in_step = (_number("SLURM_STEP_ID", "SLURM_STEPID") or 0) < 2**31 and any(
-        name in os.environ for name in ("SLURM_STEP_ID", "SLURM_STEPID")
-    )
+    # A batch script and an interactive shell have step numbers too: -5 and -6, signed or not.
+    step = _number("SLURM_STEP_ID", "SLURM_STEPID")
+    in_step = step is not None and step < 2**31
     size = _number("PMI_SIZE", *("SLURM_STEP_NUM_TASKS", "SLURM_NTASKS") * in_step) or 0
     if (rank := _number("PMIX_RANK", "PMI_RANK")) is not None:
-        return Claim(rank, size, True)
-    return Claim(_number("SLURM_PROCID") or 0, size, False) if in_step else None
+        claim = Claim(rank, size, True)
+    elif in_step:
+        claim = Claim(_number("SLURM_PROCID") or 0, size, False)
+    else:
+        return None
+    # The tasks of an srun inherit this variable from such a shell, but not its terminal.
+    from_shell = "SLURM_PTY_PORT" in os.environ and "PMI_FD" not in os.environ
+    return None if from_shell and not claim.rank and (_has_terminal() or rank is None) else claim
+
+
+def _has_terminal() -> bool:
+    try:
+        os.close(os.open(os.ctermid(), os.O_RDONLY | os.O_NOCTTY))
+    except OSError:
+        return False
+    return True
 
 
 def forget_launcher() -> None:

@@ -1,11 +1,13 @@
 import csv
 import os
+import re
 import subprocess
 import sys
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
 from cgle_petsc.model._equation import Parameters
@@ -100,3 +102,36 @@ def peak(orbit):
     for _ in range(3):
         x = x[np.abs(orbit.field(x, [0])).argmax()] + (x[1] - x[0]) * np.linspace(-1, 1, 101)
     return np.abs(orbit.field(x, [0])).max() ** 2
+
+
+X = np.arange(64) * 2 * np.pi / 64
+
+
+def simulation(number, periods=1.6, samples=81, noise=0.01):
+    """By SciPy, from a seed with smooth noise of this relative size."""
+    orbit, k = cgle.load(number), np.fft.fftfreq(64, 1 / 64)
+    start, random = orbit.field(X, [0])[0], np.random.default_rng(number)
+    push = np.fft.ifft(random.normal(size=128).view(complex) * (np.abs(k) < 8))
+    start += noise * np.linalg.norm(start) / np.linalg.norm(push) * push
+
+    def rate(_, A):
+        return 16 * A + (1 - 7j) * np.fft.ifft(-(k**2) * np.fft.fft(A)) - (1 + 5j) * abs(A) ** 2 * A
+
+    t = np.linspace(0, periods * orbit.T, samples)
+    return solve_ivp(
+        rate, t[[0, -1]], start, "DOP853", t, rtol=1e-7, atol=1e-7, max_step=4e-4
+    ).y.T, t
+
+
+def holds(orbits, number):
+    return any(cgle.compare(orbit, cgle.load(number)).relation == "same" for orbit in orbits)
+
+
+def memory_added(first, second):
+    """By how many bytes a second command raises the peak memory of a process that ran a first."""
+    script = "from cgle_petsc.cli._main import main\n"
+    for words in (first, second):
+        script += f"assert main({list(map(str, words))}) == 0\n"
+        script += "print(open('/proc/self/status').read())\n"
+    before, after = re.findall(r"VmHWM:\s*(\d+)", cli(script=script).stdout)
+    return 1024 * (int(after) - int(before))

@@ -10,7 +10,7 @@ from ..problems._options import Options
 from ..search._lyapunov import Lyapunov
 from ..solvers._floquet import Stability
 from ._branches import Point, follow, follow_event, load_branch, load_point, switch
-from ._dynamics import floquet_modes, from_field, from_trajectory, integrate, lyapunov
+from ._dynamics import floquet_modes, from_field, from_trajectory, integrate, lyapunov, visits
 from ._jobs import Exploration, explore_from, find_orbits, run_study
 from ._orbits import compare, converge, load, resonator, save, stability, symmetries
 
@@ -47,4 +47,5 @@ __all__ = [
     "stability",
     "switch",
     "symmetries",
+    "visits",
 ]

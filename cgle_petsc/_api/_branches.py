@@ -80,6 +80,7 @@ def _leg(orbit: Orbit, target: dict[str, float | None], direction: str | None) -
         raise InputError("give the target of at least one parameter, as in follow(orbit, R=100)")
     if direction not in (None, *DIRECTIONS):
         raise InputError(f'direction must be "up" or "down", not {direction!r}')
+    check_parameters(orbit.parameters)
     parameters = check_parameters(destination(orbit.parameters, (Leg.to(given),)))
     return Leg.to({name: parameters[name] for name in given}, direction=direction)
 

@@ -1,13 +1,16 @@
 """The public functions that integrate in time, or start from an integration."""
 
 import os
+import warnings
+from collections.abc import Iterable
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .._errors import ConvergenceError, InputError
+from .._errors import FAILED_GUESS, InputError
 from ..config._field import state_of
 from ..model._equation import ParameterSet
 from ..model._fft import fast_size
@@ -15,12 +18,17 @@ from ..model._integrate import to_field, trajectory
 from ..model._orbit import Orbit
 from ..problems._options import Options
 from ..problems._refine import refine
-from ..search._data import checked_simulation, rising
+from ..search._data import checked_simulation
 from ..search._lyapunov import Lyapunov, lyapunov_spectrum
 from ..search._profile import wave_near
 from ..search._simulation import orbits_near
+from ..search._snapshots import Snapshots, readings, rising, without_repeat
+from ..search._visits import Visits
 from ..solvers._modes import leading_modes
 from ._common import DEFAULTS, PathLike, one_thread, posed, usable
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def integrate(
@@ -68,16 +76,40 @@ def from_trajectory(
     """The distinct orbits that a simulation A[t, x] comes near, converged, best return first.
 
     x is equally spaced from 0, as for `integrate`. A wave on which the simulation
-    settles is among them. Raises `InputError`, with the likely cause, if the data do not solve
-    the equation.
+    settles is among them. If only the transpose solves the equation, or A without a repeated end
+    point, that is taken, with a warning. Raises `InputError`, with the likely cause, if nothing
+    does. A may lie on the disk, as an h5py dataset does.
     """
-    found = []
+    found, wall = [], usable(parameters).equation._group.wall
     with one_thread(), posed(options) as problem:
-        states, times = checked_simulation(A, t, usable(parameters))
-        for orbit in orbits_near(problem.solver, parameters, states, times, (T_min, T_max)):
-            with suppress(ConvergenceError):
+        data = _told(checked_simulation(readings(A, rising(t), wall), parameters))
+        for orbit in orbits_near(problem.solver, parameters, data, data.times, (T_min, T_max)):
+            with suppress(*FAILED_GUESS):
                 found.append(refine(problem.solver, orbit, options).orbit)
     return found
+
+
+def _told(data: Snapshots) -> Snapshots:
+    for remark in data.remarks():
+        warnings.warn(remark, stacklevel=3)
+    return data
+
+
+def visits(A: ArrayLike, t: ArrayLike, orbits: Iterable[Orbit]) -> "pandas.DataFrame":
+    """Which orbit a simulation A[t, x] is nearest to, with a row for each time.
+
+    The columns are `t`, `orbit`, its index among the given ones, and `distance`: the least
+    |A - B| / |A| in the mean square, over every phase B of the orbit and all its images under the
+    equation's symmetries. x is equally spaced from 0, as for `integrate`.
+    """
+    import pandas
+
+    found = Visits([orbits] if isinstance(orbits, Orbit) else list(orbits))
+    data = _told(without_repeat(readings(A, rising(t), found.group.wall, least=1)[0]))
+    with one_thread():
+        for rows in data.pieces():
+            found.add(data[rows])
+    return pandas.DataFrame({"t": data.times, "orbit": found.nearest, "distance": found.distances})
 
 
 def floquet_modes(orbit: Orbit, x: ArrayLike, *, count: int | None = None) -> tuple[Array, Array]:
@@ -87,6 +119,7 @@ def floquet_modes(orbit: Orbit, x: ArrayLike, *, count: int | None = None) -> tu
     the orbit by the multiplier in each period. For a complex pair the two modes span the plane in
     which it spirals out, and neither is left off. A mode, or a pair, has the mean square 1.
     """
+    usable(orbit.parameters)
     with one_thread():
         multipliers, modes = leading_modes(orbit, count)
     m = np.arange(modes.shape[1]) - modes.shape[1] // 2

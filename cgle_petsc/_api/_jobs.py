@@ -68,7 +68,7 @@ def find_orbits(
     )
     with _folder(out) as folder:
         outcome = run_search(search, folder, _quiet)
-        if not (outcome.after and outcome.reached):
+        if not (any(outcome.after) and outcome.reached):
             raise ConvergenceError(outcome.why or "the aim was not found in time; try its symmetry")
         return [read_orbit(folder / row["file"]) for row in Collection(folder, parameters).rows()]
 

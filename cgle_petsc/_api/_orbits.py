@@ -13,10 +13,10 @@ from ..model._symmetry import Symmetry
 from ..problems._options import Options
 from ..search._closing import converged
 from ..solvers._floquet import Stability, floquet
-from ..store._exchange import FIELD_SUFFIXES, is_field_file, write_field
+from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
 from ..store._orbit_file import orbit_path, read_orbit, write_orbit
 from ..store._text_columns import read_dispersion
-from ._common import DEFAULTS, PathLike, one_thread, posed
+from ._common import DEFAULTS, PathLike, one_thread, posed, usable
 
 
 def load(source: int | PathLike) -> Orbit:
@@ -70,12 +70,14 @@ def converge(orbit: Orbit, *, options: Options = DEFAULTS) -> Orbit:
     parameter moves a little; a warning tells if it proves to be no such event.
     Raises `ConvergenceError` if there is no such solution.
     """
+    usable(orbit.parameters)
     with one_thread(), posed(options) as problem:
         return converged(problem.solver, orbit, options).told()
 
 
 def stability(orbit: Orbit) -> Stability:
     """The multipliers of a converged orbit, or a wave's growth rates, for all perturbations."""
+    usable(orbit.parameters)
     with one_thread():
         return floquet(orbit)
 

@@ -20,6 +20,7 @@ Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 OK, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3
 _PAPERS = {"R": 16, "nu": -7, "mu": 5}
 ORBIT_HELP = "an orbit file, or the id of a shipped seed"
+TABLE_HELP = "a .npy, .npz, .mat, NetCDF, HDF5 or CSV file with A[t, x]"
 
 
 def add_command(
@@ -105,21 +106,34 @@ def add_equation(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{name}", type=number, help=f"in the paper's; default {default}")
 
 
-def stated_parameters(arguments: argparse.Namespace) -> "ParameterSet | None":
+def stated_parameters(
+    arguments: argparse.Namespace, usual: "ParameterSet | None" = None
+) -> "ParameterSet | None":
     """None if the command line says nothing of the equation."""
     said = any(getattr(arguments, name) is not None for name in (*_PAPERS, "equation"))
-    return parameters_of(arguments) if said or arguments.parameters else None
+    return parameters_of(arguments, usual) if said or arguments.parameters else None
 
 
-def parameters_of(arguments: argparse.Namespace) -> "ParameterSet":
+def parameters_of(
+    arguments: argparse.Namespace, usual: "ParameterSet | None" = None
+) -> "ParameterSet":
+    """What the command line leaves unsaid is as in the `usual` ones, or else the paper's."""
     from ..config._equation import assigned, located, stated
-    from ..model._equation import PAPER
+    from ..model._equation import PAPER, named_values
 
-    equation, values = stated(arguments.equation) if arguments.equation else (PAPER, {})
+    equation, values = (usual.equation, named_values(usual)) if usual else (PAPER, {})
+    equation, values = stated(arguments.equation) if arguments.equation else (equation, values)
     flags = [(name, getattr(arguments, name)) for name in _PAPERS]
     typed = [(name, repr(value)) for name, value in flags if value is not None]
     values.update(assigned(equation, typed + arguments.parameters))
     return located(equation, {**_PAPERS, **values} if equation == PAPER else values)
+
+
+def add_table(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--array", metavar="NAME", help="of the field, if the file has several tables")
+    add("--times", metavar="NAME", help="of the times, if that is not t or time")
+    add("--dt", type=positive, help="the time between two rows, if the file has no times")
 
 
 def add_aim(parser: argparse.ArgumentParser, meaning: str) -> None:

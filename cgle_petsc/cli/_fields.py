@@ -2,20 +2,30 @@
 
 import argparse
 import re
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TYPE_CHECKING
 
 from .._errors import InputError
 from ._arguments import (
     FAILED,
     OK,
     ORBIT_HELP,
+    TABLE_HELP,
     Commands,
     add_command,
     add_equation,
+    add_table,
     parameters_of,
     path,
     positive,
     whole,
 )
+
+if TYPE_CHECKING:
+    from ..model._equation import ParameterSet
+    from ..model._orbit import Orbit
+    from ..solvers._newton import Solver
 
 
 def add_commands(commands: Commands) -> None:
@@ -30,13 +40,10 @@ def add_commands(commands: Commands) -> None:
     add = parser.add_argument
     add(
         "file",
-        help="a .npy, .npz, .mat, NetCDF or HDF5 file with A[t, x]; or one "
-        "profile, also as CSV or a formula in x",
+        help=f"{TABLE_HELP}; or one profile, also as a formula in x",
     )
     add("--out", type=path, required=True, metavar="DIR", help="the folder to add to")
-    add("--array", metavar="NAME", help="of the field, if the file has several tables")
-    add("--times", metavar="NAME", help="of the times, if that is not t or time")
-    add("--dt", type=positive, help="the time between two rows, if the file has no times")
+    add_table(parser)
     add("--T-min", type=positive, help="the shortest period to keep")
     add("--T-max", type=positive, help="the longest period to keep")
     add_equation(parser)
@@ -55,47 +62,51 @@ def _import(arguments: argparse.Namespace) -> int:
     DIR/orbits.csv. One profile gives the nearest wave, stable or not.
     The exit code is 1 if there is none.
     """
-    from ..config._field import names_file, state_of
-    from ..jobs._manifest import versions
-    from ..jobs._search_run import add_checked
-    from ..model._equation import terms
+    from ..config._field import names_file, simulation_in, state_of
     from ..problems._options import Options
-    from ..search._data import checked_simulation
     from ..search._profile import wave_near
     from ..search._simulation import orbits_near
-    from ..solvers._newton import Solver
-    from ..store._collection import Collection
-    from ..store._exchange import read_profile, read_simulation
-    from ..store._lock import FolderLock, this_process
+    from ..store._import import opened_fields
 
     parameters, periods = parameters_of(arguments), (arguments.T_min, arguments.T_max)
-    file = path(arguments.file)
-    formula = not (file.exists() or names_file(arguments.file)) and "x" in re.findall(
-        r"\w+", arguments.file
-    )
-    profile = arguments.file if formula else read_profile(file, parameters, arguments.array)
-    if profile is None:
-        names = arguments.array, arguments.times, arguments.dt
-        data = checked_simulation(
-            *read_simulation(file, terms(parameters).width, *names), parameters
-        )
-    else:
-        waves = [wave_near(parameters, state_of(profile, parameters), Options())]
+    profile = text = arguments.file
+    if path(text).exists() or names_file(text) or "x" not in re.findall(r"\w+", text):
+        with opened_fields(path(text)) as file:
+            if len((field := file.field(arguments.array)).shape) > 1:
+                data = simulation_in(file, field, parameters, arguments.times, arguments.dt)
+                for remark in data.remarks():
+                    print(f"note: {remark}")
+                near = partial(orbits_near, parameters=parameters, periods=periods)
+                return _collect(arguments, parameters, partial(near, states=data, times=data.times))
+            profile = file.profile(field, parameters)
+    wave = wave_near(parameters, state_of(profile, parameters), Options())
+    return _collect(arguments, parameters, lambda _: [wave])
+
+
+def _collect(
+    arguments: argparse.Namespace,
+    parameters: "ParameterSet",
+    find: "Callable[[Solver], Iterable[Orbit]]",
+) -> int:
+    from ..jobs._manifest import versions
+    from ..jobs._search_run import add_checked
+    from ..solvers._newton import Solver
+    from ..store._collection import Collection
+    from ..store._lock import FolderLock, this_process
+
     provenance = {"imported_from": str(arguments.file), "versions": versions()}
     lock, met = FolderLock(arguments.out, [this_process()]), 0
     try:
         collection = Collection(arguments.out, parameters)
         with Solver() as solver:
-            for orbit in (
-                orbits_near(solver, parameters, *data, periods) if profile is None else waves
-            ):
+            for orbit in find(solver):
                 if line := add_checked(solver, collection, orbit, provenance):
                     print(line, flush=True)
                 met += bool(line or collection.find(orbit))
         collection.write_table()
     finally:
         lock.release()
-    print(f"{met} in the data, {len(collection)} orbits in all; see {arguments.out / 'orbits.csv'}")
+    print(f"{met} in the data, {collection.census()} in all; see {arguments.out / 'orbits.csv'}")
     if not met:
         print("the data fit the equation, but no near-repeat closed; try a longer simulation")
     return OK if met else FAILED
@@ -106,7 +117,7 @@ def _export(arguments: argparse.Namespace) -> int:
     import numpy as np
 
     from ..model._integrate import places
-    from ..store._exchange import FIELD_SUFFIXES, is_field_file, write_field
+    from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
     from ..store._orbit_file import orbit_path, read_orbit
 
     if not is_field_file(arguments.out):

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from .._errors import CgleError, InputError, explain
 from .._launcher import launcher_claim
 from .._start import end_quickly
-from . import _explore, _fields, _orbits, _results, _search, _study
+from . import _chaos, _explore, _fields, _orbits, _results, _search, _study
 from ._arguments import BAD_INPUT, FAILED, OK, STOPPED, split_petsc_options
 
 _SHARED = {"run", "curve", "search", "explore"}  # among ranks
@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="store_true", help="show the versions in use")
     commands = parser.add_subparsers(dest="command", metavar="SUBCOMMAND")
-    for module in (_study, _explore, _search, _fields, _orbits, _results):
+    for module in (_study, _explore, _search, _fields, _chaos, _orbits, _results):
         module.add_commands(commands)
     return parser
 

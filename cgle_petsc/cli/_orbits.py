@@ -49,7 +49,7 @@ def _verify(arguments: argparse.Namespace) -> int:
     from ..problems._verify import verify
     from ..solvers._floquet import floquet
     from ..store._checked_file import doubt, write_checked
-    from ..store._exchange import is_field_file, write_field
+    from ..store._export import is_field_file, write_field
     from ..store._orbit_file import opened, orbit_in, orbit_path
 
     if arguments.out and arguments.out.exists():

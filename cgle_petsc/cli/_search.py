@@ -71,7 +71,7 @@ def _search(arguments: argparse.Namespace) -> int:
     search = _ranks.from_first(lambda: _plan(arguments))
     before, after, reached, why = run_search(search, arguments.out, say)
     if _ranks.rank() == 0:
-        print(f"{after - before} new, {after} orbits in all; see {arguments.out / 'orbits.csv'}")
+        print(f"{sum(after) - sum(before)} new, {after} in all; see {arguments.out / 'orbits.csv'}")
         if why:
             print(why)
         if not reached:

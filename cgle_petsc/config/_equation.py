@@ -14,7 +14,7 @@ from ..model._notation import folded
 from ..model._resonator import resonator
 from ..model._table import Table
 from ..problems._options import check_parameters
-from ..store._text_columns import read_complex, read_dispersion
+from ..store._text_columns import read_dispersion, read_symbol
 from ._yaml import Document, parse_number, read_document
 
 _SETTINGS = "length", "ends", "symbol"
@@ -59,10 +59,7 @@ def equation_in(document: Document) -> Equation | None:
 def _table(document: Document, entry: Any) -> dict[str, Any]:
     """From a file with the columns m, real and imaginary part, or as a recipe writes it."""
     if isinstance(entry, str):
-        m, values = read_complex(document.beside(entry))
-        if m.shape[1] != 1:
-            raise InputError(f"{entry} needs three columns: m, and the real and the imaginary part")
-        table = Table.of((m[:, 0], values))
+        table = Table.of(read_symbol(document.beside(entry)))
         return {"first": table.first, "real": table.array.real, "imag": table.array.imag}
     lists = isinstance(entry, dict) and entry.keys() == {"first", "real", "imag"}
     if not (

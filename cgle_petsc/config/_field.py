@@ -1,6 +1,7 @@
 """A field as a user gives it: values, a formula in x, or a file."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,12 @@ from .._arrays import Array
 from .._errors import InputError
 from ..model._equation import ParameterSet
 from ..model._integrate import formula_state, to_modes
-from ..search._data import numbers
-from ..store._exchange import read_profile
+from ..search._data import checked_simulation
+from ..search._snapshots import Snapshots, numbers, readings
+from ..store._array_files import Stored
+from ..store._import import TEXT_SUFFIXES, FieldFile, is_closed, opened_fields
 
-_SUFFIXES = ".npy", ".npz", ".mat", ".nc", ".h5", ".hdf5", ".csv", ".txt", ".tsv", ".dat"
+_SUFFIXES = ".npy", ".npz", ".mat", ".nc", ".h5", ".hdf5", *TEXT_SUFFIXES
 
 
 def names_file(field: object) -> bool:
@@ -25,9 +28,10 @@ def names_file(field: object) -> bool:
 def state_of(field: Any, parameters: ParameterSet) -> Array:
     """Its a_m. Values are at equally spaced x."""
     if names_file(field):
-        path = Path(field).expanduser()
-        if (field := read_profile(path, parameters)) is None:
-            raise InputError(f"{path} holds a table, and not one profile")
+        with opened_fields(Path(field).expanduser()) as file:
+            if len((stored := file.field()).shape) > 1:
+                raise InputError(f"{file.path} holds a table, and not one profile")
+            field = file.profile(stored, parameters)
     if isinstance(field, str):
         return formula_state(parameters, field)
     values, wall = numbers(field, "the field"), parameters.equation._group.wall
@@ -36,3 +40,15 @@ def state_of(field: Any, parameters: ParameterSet) -> Array:
     if wall < 0 and np.abs(values[[0, -1]]).max() > 0.1 * np.abs(values).max():
         raise InputError("between zero ends the field must vanish at its first and its last point")
     return np.asarray(to_modes(values[None].astype(complex), wall)[0])
+
+
+def simulation_in(
+    file: FieldFile, field: Stored, parameters: ParameterSet, times: str | None, dt: float | None
+) -> Snapshots:
+    """A table of a file, read in the one way that solves the equation."""
+    wall, x = parameters.equation._group.wall, file.x(field, parameters)
+    ways = readings(field, dt or file.times(times), wall)
+    if x is not None:
+        closed = is_closed(x, parameters) and not wall
+        ways = [replace(way, closed=closed) for way in ways if way.points == len(x)] or ways
+    return checked_simulation(ways, parameters)

@@ -46,12 +46,12 @@ class Origin:
             "it came near; `profile` goes straight to the nearest wave"
         )
 
-    def orbit(self, solver: Solver) -> Orbit:
+    def orbit(self, solver: Solver, say: Callable[[str], None]) -> Orbit:
         if not isinstance(self.source, dict):
             return rescaled(read_orbit(orbit_path(self.source)), self.parameters)
         if "field" in self.source:
             return settled_orbit(
-                solver, self.parameters, state_of(self.source["field"], self.parameters)
+                solver, self.parameters, state_of(self.source["field"], self.parameters), say
             )
         if "profile" in self.source:
             return wave_near(

@@ -1,7 +1,7 @@
 """What an exploration is to cover, and what it is after."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -36,7 +36,10 @@ class Region:
     """How many equally spaced values of each parameter a web has lines at."""
     leaps: bool = False
     aim: Row | None = None
-    """T, perhaps phi and S, and for an orbit its other invariants and its `file`."""
+    """T, perhaps phi and S, and for an orbit its other invariants and its `file`.
+
+    In a walk that is also the `source` of this name.
+    """
     branch_points: str = "diagram"
 
     def __post_init__(self) -> None:
@@ -118,6 +121,18 @@ class Region:
         others = [name for name in self.equation.names if name != self.main]
         at_home = any(all(home[name] == row[name] for name in others) for home in self.homes)
         return row["parameter"] == self.main and at_home
+
+    def is_in_line(self, row: Row) -> bool:
+        """Whether the first parameter alone parts a point from a place to collect at."""
+        return any(
+            parameters_in({**row, self.main: at[self.main]}, self.equation) == at
+            for at in self.places
+        )
+
+    def aimed_at(self, row: Row) -> "Region":
+        keys = "phi", "S", "T", "mean_square", "frequency", "speed", "at_walls"
+        aim = {key: row[key] for key in keys if key in row}
+        return replace(self, aim=aim, collect={name: (row[name],) for name in self.equation.names})
 
     def place_near(self, row: Row) -> ParameterSet:
         here = self._in_parameters(row)

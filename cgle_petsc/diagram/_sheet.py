@@ -5,12 +5,15 @@ Gauss-Newton direction to the aim, and a few go astray. The nearest end goes fir
 in its neighbourhood already, so the walk fills a dead end and then climbs out of it. A ridge is
 crossed sooner by a branch in the first parameter, which is followed through its folds for as long
 as it finds new ground.
+
+If the aim is an orbit, its own branch is followed first, and the walk makes for any point of that.
 """
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from math import floor, log2, log10
+from typing import cast
 
 import numpy as np
 
@@ -31,10 +34,14 @@ _STRIDE = 0.25  # in the metric of `Region.position`; far from the aim, a third 
 _STRAYS = 2  # strides at random from each point
 _POINTS = 16  # of an edge
 _FADING = 0.03  # each further edge of a branch counts as this much in the logarithm of the distance
+_FAR = np.log(2 * _STRIDE)  # the least cost of that; nearer to the aim, strides do better
 _CROWDED = 0.25  # each earlier end nearby counts as this much in the logarithm of the distance
 _FULL = 24  # so many ends in one neighbourhood, and no walk goes on from there
 _ARRIVED = 1e-3  # the distance at which a point is collected, if no place is given
 _DIFFERENCE = 1e-5
+AIM = "aim:"
+"""The name of a source begins so if it is an aim. No way leads on from its branch."""
+_AIMS_EDGES, _MET = 20, 4e-3  # of that branch, each way; a point within this distance is on it
 
 
 class SheetWalk:
@@ -43,6 +50,7 @@ class SheetWalk:
     def __init__(self, region: Region) -> None:
         self.region, self._visits = region, Counter[object]()
         self._credit: dict[tuple[str, int], float] = {}
+        self._targets, self._places, self._lengths = list[Row](), list[Array](), Counter[str]()
         self.nearest: tuple[float, Row] | None = None
 
     @property
@@ -50,7 +58,8 @@ class SheetWalk:
         return self.region.equation
 
     def serves(self, known: Edge, new: Edge) -> bool:
-        return known.leaps <= new.leaps
+        apart = known.source != new.source and AIM in known.source + new.source
+        return known.leaps <= new.leaps and not apart
 
     def course(self, task: Task, start: State) -> tuple[Line, Course]:
         """A stride goes to its goal, or as far behind its start, where a fold may lead."""
@@ -80,12 +89,16 @@ class SheetWalk:
 
     def tasks(self, edge: Edge) -> Iterator[tuple[float, Task]]:
         region, last = self.region, len(edge.rows) - 1
+        if edge.source.startswith(AIM):
+            if edge.source == (region.aim or {}).get("source"):
+                yield from ((-np.inf, task) for task in self._along_aim(edge))
+            return
         for k, row in enumerate(edge.rows):
             leaves = edge.watched and kind_of(row) in DEPARTURES and row["event"]["certain"]
             ends = k == last and edge.end in OPEN and "file" in row
             if not (region.holds(row) and (leaves or ends or edge.arrives(k))):
                 continue
-            distance = float(np.linalg.norm(region.gap(row)))
+            distance = float(np.linalg.norm(self.toward(row).gap(row)))
             if not self.nearest or distance < self.nearest[0]:
                 self.nearest = distance, row
             place = parameters_in(row, self.equation)
@@ -96,26 +109,48 @@ class SheetWalk:
             for toll, task in self._from(edge, k, leaves) if visits < _FULL else ():
                 yield cost + _CROWDED * (visits + toll), task
             if ends and visits < _FULL:
-                least = np.log(2 * _STRIDE)  # nearer than this, strides do better
-                own = edge.action == "begin"  # a source's own branch goes first
-                yield from self._branches(edge, k, least if own else max(cost, least), visits)
+                if edge.action == "begin":  # a source's own branch goes first
+                    cost = min(cost, _FAR)
+                met = distance < _MET and bool(self._targets) and region.is_in_line(row)
+                yield from self._branches(edge, k, cost, visits, 2 * np.log(_MET) if met else None)
+
+    def _along_aim(self, edge: Edge) -> Iterator[Task]:
+        rows = [row for row in edge.rows if not row["event"] and self.region.holds(row)]
+        self._targets += rows
+        self._places += [self._without_phi(row) for row in rows]
+        self._lengths[way := str(edge.direction)] += 1
+        if edge.rows and edge.end == "" and self._lengths[way] < _AIMS_EDGES:
+            yield from (task for _, task in self._branches(edge, len(edge.rows) - 1, 0, 0))
+
+    def _without_phi(self, row: Row) -> Array:
+        return np.delete(self.region.position(row), -2)
+
+    def toward(self, row: Row) -> Region:
+        """The region, with its aim moved along the aim's own branch to where that is nearest."""
+        if not self._targets:
+            return self.region
+        roughly = np.linalg.norm(np.array(self._places) - self._without_phi(row), axis=1)
+        choices = (self.region.aimed_at(self._targets[k]) for k in np.argsort(roughly)[:6])
+        return min(choices, key=lambda region: float(np.linalg.norm(region.gap(row))))
 
     def _branches(
-        self, edge: Edge, k: int, cost: float, visits: int
+        self, edge: Edge, k: int, cost: float, visits: int, credit: float | None = None
     ) -> Iterator[tuple[float, Task]]:
-        """In the first parameter. One that is under way keeps the cost of its nearest point."""
+        """In the first parameter. One that is under way has the `credit` of its nearest point."""
         region, row, name = self.region, edge.rows[k], self.region.main
         ways: dict[str | None, bool] = {"up": True, "down": False}
+        credit = max(cost, _FAR) if credit is None else credit
         if edge.action == "follow" and row["parameter"] == name and "line" not in row:
             ways = {None: edge.upward}
-            cost = min(cost, self._credit.get(edge.origin or ("", 0), cost) + _FADING)
+            credit = min(credit, self._credit.get(edge.origin or ("", 0), credit) + _FADING)
         elif edge.action == "switch" or not _is_restated(edge, k, self.equation):
             return
-        self._credit[edge.id, k] = cost
+        self._credit[edge.id, k] = credit
         for direction, upward in ways.items():
             if not region.leads_out(name, row[name], upward):
                 toll = 2 * visits + 1 if direction else visits / 2
-                yield cost + _CROWDED * toll, Task("follow", edge, k, name, direction)
+                price = min(cost, credit) if direction else credit
+                yield price + _CROWDED * toll, Task("follow", edge, k, name, direction)
 
     def approach(self) -> str:
         """The nearest point so far, in words."""
@@ -163,10 +198,11 @@ def _is_restated(edge: Edge, k: int, equation: Equation) -> bool:
     return from_start.is_clear(edge.rows[k][line.name])
 
 
-def stride(region: Region, worker: Worker, task: Task) -> list[Edge]:
+def stride(worker: Worker, task: Task) -> list[Edge]:
     """Choose a line from the task's point, and follow it."""
     start = worker.load(task.edge, task.row)
     orbit, row = start.orbit, start.row()
+    region = cast(SheetWalk, worker.graph.policy).toward(row)
     lines = [line_along(name, start.parameters, orbit._terms) for name in region.ranges]
     tangents = [worker.walker.problem.heading(orbit, start.space, line) for line in lines]
     rows = [tangent.ahead(_DIFFERENCE).row() for tangent in tangents]

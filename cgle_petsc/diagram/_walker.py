@@ -75,7 +75,7 @@ class Walker:
                 seen += [(state.value, state.T)] * (not state.event)
                 yield state
         except BranchStopped as stop:
-            if not (words := climb(start.line, seen)):
+            if start.steady or not (words := climb(start.line, seen)):
                 raise
             raise BranchStopped(stop.reason, f"{stop}; before that {words}") from None
 

@@ -12,9 +12,11 @@ import numpy as np
 from .._errors import InputError
 from .._files import write_atomically
 from ..config._aim import aim_at
+from ..config._seeds import origin
 from ..config._sources import Start
 from ..diagram._edge import Edge
 from ..diagram._region import Region
+from ..diagram._sheet import AIM
 from ..model._equation import as_mapping, from_mapping, named_values
 from ..problems._options import Options
 from ..problems._orbits import Orbits
@@ -74,6 +76,10 @@ def planned(
             f"the source has the period {min(periods):.4g}, past the longest, {T_max:g}"
         )
     homes = tuple(dict.fromkeys(places[name] for name in inside))
+    if isinstance(aim, Path) and len(ranges) > 1:
+        end = origin(region["aim"]["file"], None)
+        inside[name := AIM + end.fingerprint] = Start(end)
+        region["aim"]["source"] = name
     return Expedition(inside, Region(homes, ranges, T_max, **region), options, minutes)
 
 
@@ -86,7 +92,7 @@ def run_exploration(
     """`conclude` runs on the first rank at the end, while the folder is still held."""
     with exclusive(folder), stoppable(folder):
         run = _ranks.from_first(lambda: _register(plan, folder))
-        deadline = time.time() + 60 * plan.minutes
+        deadline = time.monotonic() + 60 * plan.minutes
 
         def work() -> None:
             with Solver(plan.options.step, plan.options.preconditioner) as solver:

@@ -142,7 +142,7 @@ class Party:
             return
         if self._region.is_walk and edge.source in self._starts and edge.origin:
             self._say(f"replaying its recipe of {len(edge.legs)} legs, to shorten it")
-            orbit = self._starts[edge.source].origin.orbit(self._problem.solver)
+            orbit = self._starts[edge.source].origin.orbit(self._problem.solver, self._say)
             end = self._stored.load(self._graph.edges[edge.origin[0]], edge.origin[1])
             try:
                 shortened(self._worker.walker, orbit, edge.legs, end, keep)
@@ -158,7 +158,7 @@ class Party:
                 task,
                 visit=partial(visit, worker),
                 leap=partial(leaps, region, worker),
-                stride=partial(stride, region, worker),
+                stride=partial(stride, worker),
             )
         try:
             return [self._begin(task) if task.action == "begin" else self._collect(task)]
@@ -167,7 +167,9 @@ class Party:
 
     def _begin(self, task: Task) -> Edge:
         start, problem = self._starts[task.edge.source], self._problem
-        orbit = read_orbit(start.end) if start.end else start.origin.orbit(problem.solver)
+        orbit = (
+            read_orbit(start.end) if start.end else start.origin.orbit(problem.solver, self._say)
+        )
         legs = start.legs
         if (
             start.origin.doubt(1)

@@ -20,6 +20,9 @@ from . import _ranks
 
 Value = TypeVar("Value")
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+_FAILURE = "a failure on another rank"
+_REASONS = *(number.name for number in _SIGNALS), _FAILURE
+_actions: list[Callable[[signal.Signals], None]] = []
 
 
 def say(message: str) -> None:
@@ -53,34 +56,50 @@ def exclusive(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def stoppable(folder: Path, deadline: float = float("inf")) -> Iterator[None]:
-    """Within the block a signal to any rank, or the deadline, makes `_stop.check` raise."""
+    """Within the block a signal to any rank, or the deadline, makes `_stop.check` raise.
+
+    Deadlines are times of the monotonic clock.
+    """
     reason, next_look = "", 0.0
 
-    def on_signal(number: int, _: FrameType | None) -> None:
+    def on_signal(number: signal.Signals) -> None:
         nonlocal reason
-        reason = signal.Signals(number).name
+        reason = number.name
         with suppress(OSError):
-            claim(folder, "stop")
+            claim(folder, reason)
 
     def condition() -> str:
         nonlocal reason, next_look
-        now = time.time()
+        now = time.monotonic()
         if not reason and now > deadline:
             reason = "the time limit"
         if not reason and now > next_look:
             next_look = now + 0.5
-            reason = "a signal to another rank" if is_claimed(folder, "stop") else ""
+            reason = next((each for each in _REASONS if is_claimed(folder, each)), reason)
         return reason
 
-    # Only the main thread of a program may handle signals.
+    with on_signals(on_signal), _stop.stop_when(condition):
+        yield
+
+
+@contextmanager
+def on_signals(action: Callable[[signal.Signals], None]) -> Iterator[None]:
+    """Those that ask for a stop. Only the main thread of a program may handle them."""
     handled = _SIGNALS if threading.current_thread() is threading.main_thread() else ()
-    previous = [signal.signal(number, on_signal) for number in handled]
+    previous = [signal.signal(number, _on_signal) for number in handled]
+    _actions.append(action)
     try:
-        with _stop.stop_when(condition):
-            yield
+        yield
     finally:
+        _actions.remove(action)
         for number, handler in zip(handled, previous, strict=True):
             signal.signal(number, handler)
+
+
+def _on_signal(number: int, _: FrameType | None) -> None:
+    """An outer block must know too: mpiexec leaves less than a second before it kills."""
+    for action in _actions:
+        action(signal.Signals(number))
 
 
 def on_all_ranks(folder: Path, work: Callable[[], Value], deadline: float) -> list[Value | None]:
@@ -89,7 +108,7 @@ def on_all_ranks(folder: Path, work: Callable[[], Value], deadline: float) -> li
     try:
         with (
             suppress(_stop.Stopped),
-            _stop.stop_when(lambda: "the time limit" * (time.time() > deadline)),
+            _stop.stop_when(lambda: "the time limit" * (time.monotonic() > deadline)),
         ):
             result = work()
     except Exception as error:  # the other ranks wait for this one, whatever happens
@@ -97,7 +116,7 @@ def on_all_ranks(folder: Path, work: Callable[[], Value], deadline: float) -> li
             raise
         failure = error if isinstance(error, CgleError) else CgleError(explain(error))
         with suppress(OSError):
-            claim(folder, "stop")
+            claim(folder, _FAILURE)
     outcomes = _ranks.gather((result, failure))
     for _, failure in outcomes:
         if failure:

@@ -1,13 +1,15 @@
-"""Live progress on a terminal, read from the seeds' status files so that it covers all ranks."""
+"""Showing progress. That of a study is read from the status files, so it covers all ranks."""
 
 import os
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rich.console import Console
 from rich.live import Live
+from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
@@ -16,6 +18,7 @@ from .._launcher import launcher_claim
 from ..store._results import Results
 
 _COLOURS = {"running": "yellow", "finished": "green", "failed": "red", "stopped": "red"}
+_LINE_EVERY = 10  # seconds
 
 
 def on_terminal() -> bool:
@@ -58,3 +61,22 @@ def live_table(folder: Path) -> Iterator[None]:
         transient=True,
     ):
         yield
+
+
+@contextmanager
+def progress_bar(what: str, total: int) -> Iterator[Callable[[int], None]]:
+    """The function takes how much is done. A log gets a line now and then."""
+    if on_terminal():
+        with Progress(transient=True) as bar:
+            task = bar.add_task(what, total=total)
+            yield lambda done: bar.update(task, completed=done)
+        return
+    spoken = time.monotonic()
+
+    def tell(done: int) -> None:
+        nonlocal spoken
+        if time.monotonic() > spoken + _LINE_EVERY:
+            spoken = time.monotonic()
+            print(f"{what}: {done / total:.0%}", flush=True)
+
+    yield tell

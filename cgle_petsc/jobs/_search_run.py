@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _stop
 from .._arrays import Array
-from .._errors import BranchStopped, ConvergenceError, InputError
+from .._errors import FAILED_GUESS, InputError
 from ..data._paper import ROWS, seed_path
 from ..model._equation import ParameterSet, named_values, terms
 from ..model._integrate import formula_state
@@ -26,7 +26,7 @@ from ..search._simulation import simulated_orbits
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..solvers._petsc import user_options
-from ..store._collection import Collection
+from ..store._collection import Census, Collection
 from ..store._columns import Record
 from ..store._lock import claim, is_claimed
 from . import _ranks
@@ -82,9 +82,9 @@ class Search:
 
 
 class Outcome(NamedTuple):
-    before: int
-    after: int
-    """The numbers of orbits in the folder."""
+    before: Census
+    after: Census
+    """What is in the folder."""
     reached: bool
     """Whether all that was aimed at was found."""
     why: str
@@ -93,25 +93,25 @@ class Outcome(NamedTuple):
 
 def run_search(search: Search, folder: Path, say: Callable[[str], None]) -> Outcome:
     with exclusive(folder), stoppable(folder):
-        before = _ranks.from_first(lambda: len(Collection(folder, search.parameters)))
+        before = _ranks.from_first(lambda: Collection(folder, search.parameters).census())
         # A second run should not repeat the first one's tries.
         seed = _ranks.from_first(time.time_ns) if search.random_seed is None else search.random_seed
         with Solver() as solver:
             finder = _Finder(solver, replace(search, random_seed=seed), folder, say)
             random = np.random.default_rng([seed, _ranks.rank()])
-            on_all_ranks(folder, lambda: finder.run(random), time.time() + 60 * search.minutes)
+            on_all_ranks(folder, lambda: finder.run(random), time.monotonic() + 60 * search.minutes)
         reached, reasons = zip(*_ranks.gather((finder.reached, finder.why)), strict=True)
         after = _ranks.from_first(lambda: _conclude(Collection(folder, search.parameters)))
     aims = len(ROWS) if search.paper_seeds else search.wanted is not None
     silent = "no return closed in that time; try more minutes, other periods or a symmetry"
     return Outcome(
-        before, after, sum(reached) >= aims, max(reasons) or silent * (not after and not aims)
+        before, after, sum(reached) >= aims, max(reasons) or silent * (not any(after) and not aims)
     )
 
 
-def _conclude(collection: Collection) -> int:
+def _conclude(collection: Collection) -> Census:
     collection.write_table()
-    return len(collection)
+    return collection.census()
 
 
 def add_checked(
@@ -124,7 +124,7 @@ def add_checked(
         refined = refine(solver, orbit, Options())
         refined = replace(refined, orbit=in_unit_cell(refined.orbit))
         stability = floquet(refined.orbit)
-    except (ConvergenceError, BranchStopped):
+    except FAILED_GUESS:
         return ""
     added = collection.add(refined, stability, provenance, name)
     return (
@@ -193,7 +193,7 @@ class _Finder:
         )
         for _ in tries if search.field is None else self._from_field(search.field):
             _stop.check()
-            if search.count and len(self._collection) >= search.count:
+            if search.count and self._collection.census().orbits >= search.count:
                 return
 
     def _from_field(self, field: str | Array) -> Iterator[None]:
@@ -204,7 +204,9 @@ class _Finder:
                 formula_state(parameters, field) if isinstance(field, str) else field,
                 None,
             )
-            for last in simulated_orbits(self._solver, parameters, state, self._search.periods):
+            for last in simulated_orbits(
+                self._solver, parameters, state, self._say, self._search.periods
+            ):
                 if last and np.count_nonzero(last.coefficients) == 1:
                     raise Barren(f"the field settles on a plane wave at {parameters}")
                 if last:

@@ -85,7 +85,7 @@ class SeedRun:
             partial.unlink()
         with Solver(options.step, options.preconditioner) as solver:
             if not start_path.exists():
-                self._check_and_write(solver, seed.origin.orbit(solver), start_path)
+                self._check_and_write(solver, seed.origin.orbit(solver, self._tell), start_path)
             if not seed.legs:
                 write_atomically(end_path, start_path.read_bytes())
                 self._write_recipe(())
@@ -146,7 +146,9 @@ class SeedRun:
         if state.event and state.event.kind != FOLD:
             self._note(f"{state.where}: {describe_event(state.event)}")
         now = time.monotonic()
-        where = f"{state.where}, T = {state.orbit.T:.4g}, {state.space.Nx} x {state.space.Nt} modes"
+        Nx, Nt, orbit = state.space.Nx, state.space.Nt, state.orbit
+        what = f"a wave, {Nx}" if is_wave(orbit) else f"T = {orbit.T:.4g}, {Nx} x {Nt}"
+        where = f"{state.where}, {what} modes"
         if now - self._last_status > _STATUS_EVERY:
             self._update(points=state.index + 1, message=where)
         if now - self._last_line > _LINE_EVERY:
@@ -156,6 +158,10 @@ class SeedRun:
         self._last_status = time.monotonic()
         self._status.update(changes, seconds=round(self._last_status - self._began, 1))
         write_atomically(self._folder / STATUS, json.dumps(self._status))
+
+    def _tell(self, message: str) -> None:
+        self._update(message=message)
+        self._note(message)
 
     def _note(self, message: str) -> None:
         self._last_line = time.monotonic()

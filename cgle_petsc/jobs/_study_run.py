@@ -1,13 +1,12 @@
 """Running a study: each rank, and each of its workers, takes the next seed when it is free."""
 
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import nullcontext, suppress
 from functools import partial
 from pathlib import Path
-
-import psutil
 
 from .. import _stop
 from .._errors import explain
@@ -16,7 +15,7 @@ from ..model._threads import set_threads
 from ..solvers._options import doubtful_options
 from ..solvers._petsc import only_prints, unused_options, user_options, warn_unused
 from ..store._columns import Record
-from ..store._lock import claim
+from ..store._lock import age, claim
 from ..store._results import Results, SeedResult
 from . import _ranks
 from ._job import exclusive, say, stoppable, use_threads
@@ -41,7 +40,7 @@ def run_study(
     at the end, while the folder is still held.
     """
     suspects = _ranks.from_first(lambda: warn_unused(doubtful_options()))
-    deadline = psutil.Process().create_time() + (seconds or float("inf"))
+    deadline = time.monotonic() - age() + (seconds or float("inf"))
     use_threads(threads)
     with exclusive(folder), stoppable(folder, deadline):
         manifest = _ranks.from_first(lambda: register(folder, study))
@@ -77,8 +76,8 @@ def _in_lanes(
         for other in others:
             try:
                 statuses.update(other.result())
-            except BrokenExecutor:
-                statuses[""] = {"status": "failed", "message": "a worker died; is memory short?"}
+            except BrokenExecutor as error:
+                statuses[""] = {"status": "failed", "message": explain(error)}
     return statuses
 
 

@@ -1,18 +1,28 @@
 """Worker processes, by which --threads keeps its cores busy. Python's threads cannot."""
 
 import ctypes
-import multiprocessing
 import os
 import signal
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from multiprocessing.context import SpawnContext, SpawnProcess
 
 from .._launcher import forget_launcher
 from .._start import end_quickly, uncollected
 
 _PARENT_DEATH_SIGNAL = 1  # PR_SET_PDEATHSIG
+
+
+class _Worker(SpawnProcess):
+    """When one dies, the pool terminates the others and waits. They would ignore SIGTERM."""
+
+    terminate = SpawnProcess.kill
+
+
+class _Context(SpawnContext):
+    Process = _Worker
 
 
 def _prepare(parent: int, options: dict[str, str]) -> None:
@@ -36,8 +46,7 @@ def worker_pool(count: int, options: dict[str, str]) -> Iterator[Executor | None
     if not count:
         yield None
         return
-    context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(count, context, _prepare, (os.getpid(), options))
+    pool = ProcessPoolExecutor(count, _Context(), _prepare, (os.getpid(), options))
     try:
         for _ in range(count):
             pool.submit(int)  # a process starts only when there is a task for it

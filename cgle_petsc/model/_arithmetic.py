@@ -31,6 +31,14 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
 }
 _LONGEST = 300  # characters; keeps the nesting far below Python's limit on recursion
+_NAME, _ESCAPE = re.compile(r"(?<![\w.])[^\W\d]\w*"), "__is_a_name"
+
+
+def _is_pythons(name: str) -> bool:
+    """Whether the parser would take a name such as lambda for a word of its own."""
+    if name in ("True", "False", "None"):
+        raise InputError(f"{name} is no number, and cannot name a parameter")
+    return keyword.iskeyword(name)
 
 
 @lru_cache(maxsize=256)
@@ -39,12 +47,14 @@ def _tree(text: str) -> ast.expr:
         raise InputError(f"a formula may have at most {_LONGEST} characters")
     plain = re.sub("[\u2212\u2010-\u2015]", "-", " ".join(text.split())).replace("^", "**")
     plain = re.sub(r"(?<![\w.])([\d.]+(?:[eE][-+]?\d+)?)i\b", r"\1j", plain)
-    if word := next(filter(keyword.iskeyword, re.findall(r"\w+", plain)), None):
-        raise InputError(f"{text!r} is not arithmetic: {word!r} cannot name a parameter")
+    plain = _NAME.sub(lambda name: name[0] + _ESCAPE * _is_pythons(name[0]), plain)
     try:
-        if re.search(r"[^\w\s.+*/()-]|\d_\d|\d[A-DF-IK-Za-df-ik-z](?<![A-Za-z_]..)", plain):
+        if re.search(r"[^\w\s.+*/()-]|\d_\d|\d[A-DF-IK-Za-df-ik-z]", _NAME.sub(" ", plain)):
             raise SyntaxError
         tree = ast.parse(plain, mode="eval").body
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Name):
+                node.id = node.id.removesuffix(_ESCAPE)
         _names(tree)
     except (SyntaxError, ValueError, MemoryError, RecursionError):
         raise InputError(

@@ -1,5 +1,7 @@
 """Time integration that chooses its own modes and steps."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from .._arrays import Array
@@ -89,14 +91,27 @@ def formula_state(parameters: ParameterSet, formula: str) -> Array:
 
 
 def trajectory(parameters: ParameterSet, state: Array, times: Array, tolerance: float) -> Array:
-    """Rows of a_m at rising times, from `state` at the first.
+    """The `states_at` these times, as rows."""
+    return stacked(list(states_at(parameters, state, times, tolerance)))
+
+
+def stacked(states: Sequence[Array]) -> Array:
+    top = max(map(len, states)) // 2
+    return np.vstack([resized(state[None], top) for state in states])
+
+
+def states_at(
+    parameters: ParameterSet, state: Array, times: Array, tolerance: float
+) -> Iterator[Array]:
+    """The a_m at rising times, from `state` at the first.
 
     The tolerance bounds the share of the norm in the outermost modes, and the relative error
     that the steps add in one unit of time.
     """
-    at, rows = terms_on(parameters, state), [state]
+    at = terms_on(parameters, state)
     h = _FIRST_STEP / at.turning()
     top = max(needed_top(state[None], tolerance), int(2 * at.wavenumber) + 4)
+    yield state
     for span in np.diff(times):
         left = span
         while left > 0:
@@ -106,9 +121,7 @@ def trajectory(parameters: ParameterSet, state: Array, times: Array, tolerance: 
                 raise _blow_up(parameters)
             state, top, h = _piece(parameters, state, piece, rate, top, h, tolerance)
             left -= piece
-        rows.append(state)
-    top = max(len(row) for row in rows) // 2
-    return np.vstack([resized(row[None], top) for row in rows])
+        yield state
 
 
 def _piece(

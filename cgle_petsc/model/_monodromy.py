@@ -16,7 +16,7 @@ from scipy.fft import next_fast_len
 from scipy.linalg import eig, qr
 
 from .._arrays import Array
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, InputError
 from ._batch_fft import SIZES, batch_grid
 from ._fft import dealiased
 from ._flow import natural_steps, neutral_directions
@@ -66,6 +66,11 @@ def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
     if at.fault:  # just past the edge of the well-posed equations, the shortest waves do not count
         bounds = bounds[: rates.argmin() + 1]
     growing = int(np.flatnonzero(bounds >= 0).max(initial=0))
+    if growing == _MAX_TOP:
+        raise InputError(
+            f"at {orbit.parameters} the modes up to m = {_MAX_TOP} or more can grow, too many "
+            "to tell the stability; choose a shorter domain"
+        )
     if at.table:  # no mode past it may be one that the field could make grow
         exposed = at.growth_bounds(every, mean_square(orbit), frequency, 0) >= 0
         needed = int(np.flatnonzero(exposed).max(initial=0))

@@ -1,18 +1,18 @@
 """Drawing one orbit on given axes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._arrays import Array
-from ..model._equation import Equation, named_values, terms
+from ..model._equation import Equation, ParameterSet, named_values, terms
 from ..model._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency, summary
 from ..solvers._floquet import Stability
 
-_GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa mu nu xi rho sigma tau varphi chi
-psi omega Gamma Delta Omega"""
+_GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa lambda mu nu xi rho sigma tau
+varphi chi psi omega Gamma Delta Omega"""
 _OF_CAVITY = {
     "delta": r"detuning $\Delta$",
     "F": "drive $F$",
@@ -22,8 +22,9 @@ _COMB_FLOOR = -100  # dB
 PARTS: dict[str, Any] = {r"Re $A$": np.real, r"Im $A$": np.imag, "$|A|$": np.abs}
 
 
-def symbol(name: str) -> str:
+def symbol(name: str, equation: Equation | None = None) -> str:
     """A parameter's name in mathtext."""
+    name = "Delta" if name == "delta" and equation and equation._group.turns == 1 else name
     name = {"phi": "varphi", "epsilon": "varepsilon"}.get(name, name)
     if name in _GREEK.split():
         return f"\\{name}"
@@ -38,12 +39,22 @@ def label(column: str, equation: Equation | None = None) -> str:
     return words.get(column) or f"${symbol(column)}$"
 
 
+def stated(parameters: ParameterSet) -> str:
+    return assigned(named_values(parameters), parameters.equation)
+
+
+def assigned(values: Mapping[str, float], equation: Equation) -> str:
+    """In lines of at most six."""
+    words = [f"${symbol(name, equation)} = {value:.6g}$" for name, value in values.items()]
+    return ",\n".join(", ".join(words[k : k + 6]) for k in range(0, len(words), 6))
+
+
 def caption(orbit: Orbit) -> str:
-    names = ", ".join(map(symbol, orbit.parameters.equation.names))
-    values = ", ".join(f"{value:.5g}" for value in orbit.parameters.values)
-    what = summary(orbit)
+    what, values = summary(orbit), orbit.parameters.values
     what = what if is_wave(orbit) else "$" + what.replace("phi", r"\varphi") + "$"
-    return f"$({names}) = ({values})$,{chr(10) if len(values) > 25 else '  '}" * bool(names) + what
+    return (
+        f"{stated(orbit.parameters)};{chr(10) if len(values) > 3 else '  '}" * bool(values) + what
+    )
 
 
 def legend_below(axes: Axes, columns: int) -> None:

@@ -44,7 +44,8 @@ def field(orbit: Orbit, periods: int) -> Figure:
 def curves(orbit: Orbit) -> Figure:
     figure, panels = canvas(12, 3.6, 1, 4, on_orbit.caption(orbit), sharex=True, sharey=True)
     for k, name in enumerate(("0", "T/3", "2T/3", "T")):
-        on_orbit.draw_curve(panels[k], orbit, k * orbit.T / 3, f"$t = {name}$")
+        t = k * orbit.T / 3
+        on_orbit.draw_curve(panels[k], orbit, t, f"$t = {f'{t:.3g}' if is_wave(orbit) else name}$")
         panels[k].label_outer()
     return figure
 

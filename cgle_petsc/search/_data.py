@@ -1,94 +1,66 @@
 """Checking a user's simulation against the equation, and naming what is wrong with it."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from .._errors import InputError
 from ..model._equation import ParameterSet, parameter_set, terms_on
-from ..model._integrate import needed_top, resized, to_modes
+from ..model._integrate import needed_top, resized
 from ..model._line import line_along
 from ..model._stepper import Stepper, turning_rate
+from ._snapshots import Snapshots, without_repeat
 
 _PAIRS, _STEP, _MOST_STEPS = 6, 0.15, 2000  # of samples that are tried; radians a time step
+_MOST_TOP = 4096
 _EXACT, _ROUGH = 1e-4, 0.25  # misfits, over the norm: not worth a thought, and not a solution
 _BETTER = 3  # another reading of the data must fit this many times better to be believed
 _OTHER = 3e-3  # a parameter that moves by less, relatively, is the same one
 
 
-def checked_simulation(A: ArrayLike, t: ArrayLike, parameters: ParameterSet) -> tuple[Array, Array]:
-    """Rows of a_m and their times, from A[t, x]."""
-    field, times = numbers(A, "A").astype(complex), rising(t)
-    if field.ndim != 2 or min(field.shape) < 4:
-        raise InputError(
-            f"A must be a table A[t, x] of at least 4 x 4 values, not of shape {field.shape}"
-        )
-    swapped = "the axes of A are swapped: it must be A[t, x], so transpose it"
-    if len(times) != len(field):
-        shapes = f"t has {len(times)} values, but A has the shape {field.shape}"
-        raise InputError(f"{swapped} ({shapes})" if len(times) == field.shape[1] else shapes)
-    if not field.any():
+def checked_simulation(readings: list[Snapshots], parameters: ParameterSet) -> Snapshots:
+    """The reading that solves the equation. Its `remarks` are for the user."""
+    data, misfit = readings[0], np.inf
+    for each in readings:
+        for other in (each, *[cut for cut in [without_repeat(each)] if cut.closed != each.closed]):
+            margin = 1.1 if other.transposed == data.transposed else _BETTER
+            if misfit > _EXACT and (found := _misfit(other, parameters)) < misfit / margin:
+                data, misfit = other, found
+    fields = (data.field(rows) for rows in data.pieces())  # which names any bad row
+    real, imaginary = np.any([(field.real.any(), field.imag.any()) for field in fields], axis=0)
+    if not (real or imaginary):
         raise InputError("A is zero everywhere")
-    wall = parameters.equation._group.wall
-    if (misfit := _misfit(field, times, parameters)) < _EXACT:
-        return to_modes(field, wall), times
-    readings = {"A solves the complex conjugate equation; conjugate it": field.conj()}
-    if len(times) == field.shape[1]:
-        readings[swapped] = field.T
-    repeat = "the last point in x repeats the first; leave it out, as with A[:, :-1]"
-    if not wall and np.linalg.norm(field[:, -1] - field[:, 0]) <= 0.01 * np.linalg.norm(
-        field[:, 1] - field[:, 0]
-    ):
-        readings[repeat] = field[:, :-1]
-    for fault, other in readings.items():
-        if _misfit(other, times, parameters) < misfit / (1.1 if fault == repeat else _BETTER):
-            raise InputError(fault)
-    fit = _fitted(field, times, parameters)
-    moved = (
-        np.abs(np.subtract(fit.values, parameters.values)) > _OTHER * _units(field, parameters)
-    ).any()
-    if moved and _misfit(field, times, fit) < misfit / _BETTER:
+    if misfit < _EXACT:
+        return data
+    mirrors = (replace(without_repeat(each), conjugated=True) for each in readings)
+    if any(_misfit(each, parameters) < misfit / _BETTER for each in mirrors):
+        raise InputError("A solves the complex conjugate equation; conjugate it")
+    fit = _fitted(data, parameters)
+    moves = np.abs(np.subtract(fit.values, parameters.values))
+    if (moves > _OTHER * _units(data, parameters)).any() and _misfit(data, fit) < misfit / _BETTER:
         raise InputError(
             f"the parameters do not fit the data: {parameters} was given, but they fit {fit}"
         )
     if misfit > _ROUGH:
-        real = "; A has no imaginary part, so is it only |A| or Re A?" * (not field.imag.any())
+        hint = "; A has no imaginary part, so is it only |A| or Re A?" * (not imaginary)
         raise InputError(
             f"the data do not fit the equation at {parameters}: from one time to the next they "
             f"leave its solution by {misfit:.0%}. Check the parameters, the length and the units "
-            f"of t, and save the field more often{real}"
+            f"of t, and save the field more often{hint}"
         )
-    return to_modes(field, wall), times
+    return data
 
 
-def numbers(given: ArrayLike, name: str) -> Array:
-    try:
-        values = np.asarray(given)
-    except ValueError:
-        raise InputError(f"the rows of {name} differ in length") from None
-    if values.dtype.kind not in "iufc":
-        raise InputError(f"{name} must hold numbers")
-    if not np.isfinite(values).all():
-        raise InputError(f"{name} holds NaN or infinity")
-    return values
-
-
-def rising(t: ArrayLike) -> Array:
-    times = numbers(t, "t")
-    if times.size != max(times.shape, default=0) or np.iscomplexobj(times):
-        raise InputError(f"t must be a list of real times, not of shape {times.shape}")
-    if (np.diff(times := times.ravel().astype(float)) <= 0).any():
-        raise InputError("the times t must rise")
-    return times
-
-
-def _gaps(field: Array, times: Array, given: ParameterSet, tried: ParameterSet) -> Array:
+def _gaps(data: Snapshots, given: ParameterSet, tried: ParameterSet) -> Array:
     """From the integration of some samples to the samples after them, over the norm."""
     # The first sample may be a rough start, which no two solvers smooth alike.
-    firsts = np.unique(np.linspace(len(field) // 8, len(field) - 2, _PAIRS).astype(int))
-    starts, ends = (to_modes(field[firsts + k], given.equation._group.wall) for k in (0, 1))
-    top, gaps = min(needed_top(starts, _EXACT / 10) + 4, starts.shape[1] // 2), []
+    firsts = np.unique(np.linspace(len(data) // 8, len(data) - 2, _PAIRS).astype(int))
+    starts, ends, times = data[firsts], data[firsts + 1], data.times
+    if not ends.any():
+        return np.zeros(1)
+    top, gaps = min(needed_top(starts, _EXACT / 10) + 4, starts.shape[1] // 2, _MOST_TOP), []
     for k, start, end in zip(firsts, resized(starts, top), resized(ends, top), strict=True):
         span, size = times[k + 1] - times[k], np.linalg.norm(end) + 1e-6 * np.linalg.norm(ends)
         at = terms_on(given, start)
@@ -99,21 +71,21 @@ def _gaps(field: Array, times: Array, given: ParameterSet, tried: ParameterSet) 
     return np.asarray(np.clip(np.nan_to_num(gaps, nan=1), -1, 1).ravel() / np.sqrt(len(firsts)))
 
 
-def _misfit(field: Array, times: Array, parameters: ParameterSet) -> float:
-    return float(np.linalg.norm(_gaps(field, times, parameters, parameters)))
+def _misfit(data: Snapshots, parameters: ParameterSet) -> float:
+    return float(np.linalg.norm(_gaps(data, parameters, parameters)))
 
 
-def _units(field: Array, parameters: ParameterSet) -> Array:
+def _units(data: Snapshots, parameters: ParameterSet) -> Array:
     """For each parameter, a large change."""
-    at = terms_on(parameters, to_modes(field[-1:], parameters.equation._group.wall))
+    at = terms_on(parameters, data[np.array([len(data) - 1])])
     names = parameters.equation.names
     return np.array([line_along(name, parameters, at).rate(parameters[name]) for name in names])
 
 
-def _fitted(field: Array, times: Array, given: ParameterSet) -> ParameterSet:
+def _fitted(data: Snapshots, given: ParameterSet) -> ParameterSet:
     """The parameters that fit best. A slight pull keeps those that the data leave open."""
-    start, misfit = np.array(given.values), _misfit(field, times, given)
-    scales = _units(field, given)
+    start, misfit = np.array(given.values), _misfit(data, given)
+    scales = _units(data, given)
 
     def at(change: Array) -> ParameterSet:
         try:
@@ -122,7 +94,7 @@ def _fitted(field: Array, times: Array, given: ParameterSet) -> ParameterSet:
             return given
 
     def residual(change: Array) -> Array:
-        return np.append(_gaps(field, times, given, at(change)) / misfit, 1e-3 * change)
+        return np.append(_gaps(data, given, at(change)) / misfit, 1e-3 * change)
 
     return (
         at(scipy.optimize.least_squares(residual, 0 * start, max_nfev=15, ftol=1e-3).x)

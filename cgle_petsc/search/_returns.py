@@ -87,9 +87,11 @@ def close_returns(
         mean = (squares[:count] + squares[lag : lag + count]) / 2
         distance[row, :count] = 2 - 2 * np.abs(overlap) / mean
         phi[row, :count], S[row, :count] = -np.angle(overlap), shift
-    dips = distance == scipy.ndimage.minimum_filter(distance, (5, 15))
-    dips[[0, -1]] = False  # at the shortest lag, the trajectory has merely not left yet
-    dips[:-1] &= np.isfinite(distance[1:])
+    # At the shortest lag the trajectory has merely not left yet, and at the longest not come back.
+    inner, lows = distance[1:-1], np.full(distance.shape, np.inf)
+    turns = (inner <= distance[:-2]) & (inner <= distance[2:]) & np.isfinite(distance[2:])
+    lows[1:-1][turns] = inner[turns]
+    dips = np.isfinite(lows) & (lows == scipy.ndimage.minimum_filter(lows, (5, 15)))
     found = []
     for row, i in np.argwhere(dips):
         before, here, after = distance[row - 1 : row + 2, i]

@@ -1,16 +1,18 @@
 """The orbits and waves that a simulation comes near."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import chain, repeat
 
 import numpy as np
 
 from .._arrays import Array
-from .._errors import BranchStopped, ConvergenceError
+from .._errors import FAILED_GUESS, ConvergenceError
 from ..model._compare import compare
 from ..model._equation import ParameterSet, terms, terms_on
-from ..model._integrate import needed_top, resized, trajectory
+from ..model._integrate import needed_top, resized, stacked, states_at, trajectory
 from ..model._orbit import Orbit, from_samples, is_wave, mean_square, spatial_modes
 from ..model._resolution import projected
 from ..model._sectors import closing_phases
@@ -24,7 +26,9 @@ from ._aimed import polish
 from ._closing import by_shooting, can_shoot
 from ._harvest import Barren
 from ._returns import DECAYED, STILL, Return, close_returns
+from ._snapshots import Snapshots
 
+States = Array | Snapshots
 Periods = tuple[float | None, float | None]
 _CHANGE = 0.08  # of the shape from one sample to the next, relative to the norm
 _STARTS, _LAGS, _WINDOWS = 300, 400, 12  # in samples; so many windows of a long simulation
@@ -35,13 +39,14 @@ _LOOKS = 100  # samples that are tried as waves
 _WAVERING = 0.05  # of the rate; a shape that changes more slowly may be settling on a wave
 _NEAR_WAVE = 0.15  # and one that changes more slowly than this may be passing an unstable wave
 _SPANS = 200, 400, 800, 1600  # in units of time, of our own simulation
+_LINE_EVERY = 10  # seconds
 _TOLERANCE = 1e-5  # of the integration
 
 
 def orbits_near(
     solver: Solver,
     parameters: ParameterSet,
-    states: Array,
+    states: States,
     times: Array,
     periods: Periods = (None, None),
     farthest: float = _FAR,
@@ -50,13 +55,12 @@ def orbits_near(
 
     Close returns come first, then any wave, and then, up to `farthest`, the other returns.
     """
-    at, found = (
-        terms_on(parameters, states[len(states) // 2 :: 1 + len(states) // _LOOKS]),
-        list[Orbit](),
-    )
+    looks = states[np.unique(np.linspace(0, len(states) - 1, 10 * _LOOKS).astype(int))]
+    at = terms_on(parameters, looks[len(looks) // 2 :: 1 + len(looks) // _LOOKS])
+    found: list[Orbit] = []
     rate = min(terms(parameters).rate, at.rate + at.turning())  # the balance may lie far away
     least = DECAYED * min(at.amplitude, terms(parameters).amplitude)
-    alive = states[np.linalg.norm(states, axis=1) > least]
+    alive = looks[np.linalg.norm(looks, axis=1) > least]
     some = alive[np.unique(np.linspace(0, len(alive) - 1, _LOOKS * bool(len(alive))).astype(int))]
     if not (waves := [nearest_wave(parameters, state) for state in some]):
         return
@@ -94,11 +98,12 @@ def _closed(
         if not can_shoot(rough) and each.distance > _NEWTON:
             continue
         newton = each.distance < _CLOSE or not can_shoot(rough)
-        orbit = (polish(solver, rough, 1e-3) if newton else None) or by_shooting(solver, rough)
-        if orbit and all(compare(orbit, other).relation == "distinct" for other in found):
-            found.append(orbit)
-            if (periods[0] or 0) <= orbit.T <= (periods[1] or np.inf):
-                yield orbit
+        known = len(found)
+        with suppress(*FAILED_GUESS):
+            orbit = (polish(solver, rough, 1e-3) if newton else None) or by_shooting(solver, rough)
+            if orbit and all(compare(orbit, other).relation == "distinct" for other in found):
+                found.append(orbit)
+        yield from (o for o in found[known:] if (periods[0] or 0) <= o.T <= (periods[1] or np.inf))
         if (tries := tries + 1) >= (_TRIES if can_shoot(rough) else _DEAR_TRIES):
             return
 
@@ -106,7 +111,7 @@ def _closed(
 def _as_solution(solver: Solver, wave: Orbit) -> Orbit | None:
     # What is left of a transient can hide a symmetry, without which the wave may be singular.
     for tolerance in (0.02, 1e-5):
-        with suppress(ConvergenceError, BranchStopped):
+        with suppress(*FAILED_GUESS):
             guess = projected(*standard_form(wave, tolerance), 1e-3)
             solved = resolve(solver, guess, 1e-5, Options(max_modes=MAX_MODES))[0]
             return (
@@ -117,7 +122,7 @@ def _as_solution(solver: Solver, wave: Orbit) -> Orbit | None:
 
 def _returns(
     parameters: ParameterSet,
-    states: Array,
+    states: States,
     times: Array,
     periods: Periods,
     spacing: float,
@@ -131,11 +136,17 @@ def _returns(
     spacing = max(min(spacing, span / 32), (periods[1] or 0) / (4 * _LAGS))
     spacing = gap * int(spacing / gap) if spacing > gap else gap / np.ceil(gap / spacing)
     band = periods[0] or 0, periods[1] or max(_LAGS * spacing, 2 * (periods[0] or 0))
-    total, found = int(span / spacing + 1e-6) + 1, []
+    # A return at the very end, as in one exported period, is a minimum only if more follows.
+    total, found = int(span / spacing + 1e-6) + 4, []
     firsts = np.arange(0, max(1, total - 2), _STARTS)
     for first in firsts[np.unique(np.linspace(0, len(firsts) - 1, _WINDOWS).round().astype(int))]:
         last = min(total, first + _STARTS + int(band[1] / spacing) + 2)
-        samples = _sampled(parameters, states, times, times[0] + spacing * np.arange(first, last))
+        try:
+            samples = _sampled(
+                parameters, states, times, times[0] + spacing * np.arange(first, last)
+            )
+        except ConvergenceError:  # from a row that is no solution
+            continue
         if np.linalg.norm(samples, axis=1).min() > least:
             for each in close_returns(
                 samples, spacing, band, Subspace(), parameters.equation._group, _STARTS
@@ -145,15 +156,15 @@ def _returns(
     return sorted(found, key=lambda pair: (pair[0].distance + _CLOSE) * len(pair[1]) ** 0.5)
 
 
-def _sampled(parameters: ParameterSet, states: Array, times: Array, wanted: Array) -> Array:
+def _sampled(parameters: ParameterSet, states: States, times: Array, wanted: Array) -> Array:
     """The states at other times, each integrated from the last one before it."""
     slack = 1e-3 * (wanted[1] - wanted[0])
     before, rows = np.searchsorted(times, wanted + slack) - 1, []
-    for k in np.unique(before):
+    for k, state in zip(np.unique(before), states[np.unique(before)], strict=True):
         later = wanted[before == k]
         later = np.where(later - times[k] < slack, times[k], later)
-        found = trajectory(parameters, states[k], np.append(times[k], later), 100 * _TOLERANCE)
-        rows.append(resized(found[1:], states.shape[1] // 2))
+        found = trajectory(parameters, state, np.append(times[k], later), 100 * _TOLERANCE)
+        rows.append(resized(found[1:], len(state) // 2))
     return np.vstack(rows)
 
 
@@ -180,13 +191,24 @@ def _explains(orbit: Orbit, each: Return, samples: int) -> bool:
         0.02 + 2 / samples
     ):
         return False
-    sizes = np.abs(spatial_modes(orbit, np.linspace(0, orbit.T, 256), len(state) // 2))
-    nearest = np.linalg.norm([sizes - state, sizes[:, ::-1] - state], axis=2).min()
-    return bool(nearest < (each.distance + _CLOSE / 2) * np.linalg.norm(state))
+    sizes, squares = _moduli(orbit, len(state) // 2)
+    nearest = (squares - 2 * sizes @ state).min() / (state @ state) + 1
+    return bool(nearest < (each.distance + _CLOSE / 2) ** 2)
+
+
+@lru_cache(maxsize=_TRIES)
+def _moduli(orbit: Orbit, top: int) -> tuple[Array, Array]:
+    """The |a_m| along it and its mirror image, and their sums of squares."""
+    sizes = np.abs(spatial_modes(orbit, np.linspace(0, orbit.T, 256), top))
+    return np.vstack([sizes, sizes[:, ::-1]]), np.tile((sizes**2).sum(axis=1), 2)
 
 
 def simulated_orbits(
-    solver: Solver, parameters: ParameterSet, state: Array, periods: Periods = (None, None)
+    solver: Solver,
+    parameters: ParameterSet,
+    state: Array,
+    say: Callable[[str], None],
+    periods: Periods = (None, None),
 ) -> Iterator[Orbit | None]:
     """Those that our own simulation from a_m comes near, with None after each of its parts.
 
@@ -194,16 +216,18 @@ def simulated_orbits(
     """
     check_modes(parameters, at := terms(parameters))
     least = DECAYED * min(at.amplitude, terms_on(parameters, state).amplitude)
+    now, spoken = 0.0, -np.inf
     for span in chain(_SPANS, repeat(_SPANS[-1])):
-        state = trajectory(parameters, state, np.array([0, span / at.rate / 2]), _TOLERANCE)[-1]
-        states = trajectory(
-            parameters,
-            state,
-            times := np.linspace(0, span / at.rate / 2, span // 2 + 1),
-            _TOLERANCE,
-        )
+        times, rows = now + np.arange(span + 1) / at.rate, []
+        for now, row in zip(times, states_at(parameters, state, times, _TOLERANCE), strict=True):
+            rows.append(row)
+            if time.monotonic() > spoken + _LINE_EVERY:
+                say(f"letting the field settle: t = {now:.4g}")
+                spoken = time.monotonic()
+        states, times = stacked(rows[span // 2 :]), times[span // 2 :]
         if np.linalg.norm(state := states[-1]) < least:
             raise Barren(f"the field decays to zero at {parameters}; try a larger or a wider one")
+        say(f"seeking a wave or an orbit in the field up to t = {now:.4g}")
         chaotic = span == _SPANS[-1]
         for orbit in orbits_near(
             solver, parameters, states, times, periods, _FAR if chaotic else _CLOSE
@@ -214,9 +238,11 @@ def simulated_orbits(
         yield None
 
 
-def settled_orbit(solver: Solver, parameters: ParameterSet, state: Array) -> Orbit:
+def settled_orbit(
+    solver: Solver, parameters: ParameterSet, state: Array, say: Callable[[str], None]
+) -> Orbit:
     """The solution that the field settles on or, if it never does, the first that it comes near."""
-    for _, orbit in zip(_SPANS, simulated_orbits(solver, parameters, state), strict=False):
+    for _, orbit in zip(_SPANS, simulated_orbits(solver, parameters, state, say), strict=False):
         if orbit:
             return orbit
     raise Barren(f"the field settles on no orbit at {parameters}; try `cgle-petsc search` with it")

@@ -49,8 +49,8 @@ def _fault(left_out: list[str] | None = None, solve: bool = True) -> str:
             _try_newton(solve)
             if solve:
                 _try_eigenvalues()
-    except petsc().Error as error:
-        return str(error).strip().splitlines()[-1].removeprefix("[0] ")
+    except (petsc().Error, SystemError) as error:  # slepc4py 3.23 wraps the first in the second
+        return str(error.__cause__ or error).strip().splitlines()[-1].removeprefix("[0] ")
     except (CgleError, RuntimeError, TypeError, AttributeError) as error:
         return f"on a test problem, {error}"
     return ""

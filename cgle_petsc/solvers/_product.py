@@ -134,7 +134,7 @@ def _solve(factors: Sequence[Array]) -> tuple[Array, Array]:
         values = np.array([eps.getEigenvalue(i) for i in range(count)], complex)
         try:
             vectors = eps.getInvariantSubspace()
-        except PETSc.Error:  # an option has turned the Schur vectors into eigenvectors
+        except (PETSc.Error, SystemError):  # an option has made the Schur vectors eigenvectors
             vectors = [operator.createVecRight() for _ in range(count + 1)]
             for i in np.flatnonzero(values.imag >= 0):
                 eps.getEigenvector(i, vectors[i], vectors[i + 1 if values[i].imag else count])

@@ -51,7 +51,7 @@ class Wiring:
             if whole_step:
                 self.ksp.setFromOptions()
             ours = {
-                "snes_linesearch_type": "l2" if damped else "basic",
+                "snes_linesearch_type": _line_search(damped),
                 "snes_rtol": 0,
                 "snes_stol": 0,
             }
@@ -70,6 +70,14 @@ class Wiring:
         pc = self._own(ksp.getPC())
         pc.setType("python")
         pc.setPythonContext(Shell(action))
+
+
+def _line_search(damped: bool) -> str:
+    """By the name that this PETSc has for it."""
+    version = petsc().Sys.getVersion()
+    if damped:
+        return "secant" if version >= (3, 24) else "l2"
+    return "none" if version >= (3, 24) else "basic"
 
 
 def _linear_defaults(kind: str) -> dict[str, object]:

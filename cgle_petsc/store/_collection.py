@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,15 @@ _ROUNDING = 1e-13  # of a stored orbit; the error of its solve is larger
 _SAME = 1e-3  # in the fields, and a tenth of it in log T: well above a checked orbit's error
 
 
+class Census(NamedTuple):
+    orbits: int
+    waves: int
+
+    def __str__(self) -> str:
+        waves = f" and {self.waves} wave{'s' * (self.waves > 1)}" * bool(self.waves)
+        return f"{self.orbits} orbits{waves}"
+
+
 class Collection:
     """Use it while the run holds the folder `held`, by default its own.
 
@@ -42,6 +52,10 @@ class Collection:
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def census(self) -> Census:
+        waves = sum("frequency" in row for row in self._rows.values())
+        return Census(len(self) - waves, waves)
 
     def rows(self) -> list[Record]:
         """By rising period."""

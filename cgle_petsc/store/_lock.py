@@ -28,22 +28,45 @@ class Process(NamedTuple):
     started: float
     namespace: str = ""
     """Of its pid, which means nothing in another, as in another container of the same host."""
+    birth: str = ""
+    """The boot, and the ticks from it to the start. Unlike `started`, no clock's step moves it."""
+
+
+def _ticks(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()[19])
+
+
+def _birth(pid: int) -> str:
+    with suppress(OSError):
+        return f"{Path('/proc/sys/kernel/random/boot_id').read_text().strip()} {_ticks(pid)}"
+    return ""
+
+
+def age() -> float:
+    """Seconds since this process started."""
+    with suppress(OSError):
+        uptime = float(Path("/proc/uptime").read_text().split()[0])
+        return max(0.0, uptime - _ticks(os.getpid()) / os.sysconf("SC_CLK_TCK"))
+    return time.time() - float(psutil.Process().create_time())
 
 
 def this_process() -> Process:
-    namespace = ""
+    namespace, pid = "", os.getpid()
     with suppress(OSError):
         namespace = os.readlink("/proc/self/ns/pid")
-    return Process(socket.gethostname(), os.getpid(), psutil.Process().create_time(), namespace)
+    return Process(
+        socket.gethostname(), pid, psutil.Process().create_time(), namespace, _birth(pid)
+    )
 
 
 def _alive(process: Process, silence: float) -> bool:
-    (host, pid, started, namespace), here = process, this_process()
+    (host, pid, started, namespace, birth), here = process, this_process()
     if host != here.host or namespace not in ("", here.namespace):
         return silence < _STALE
     try:
         found = psutil.Process(pid)
-        return abs(found.create_time() - started) < 2 and found.status() != psutil.STATUS_ZOMBIE
+        same = _birth(pid) == birth if birth else abs(found.create_time() - started) < 2
+        return same and found.status() != psutil.STATUS_ZOMBIE
     except psutil.Error:
         return False
 

@@ -4,7 +4,7 @@ import io
 import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -97,6 +97,12 @@ def orbit_bytes(
             file.attrs["refine_detail"] = orbit._mark.detail
         file.attrs.update(attributes or {})
     return buffer.getvalue()
+
+
+def is_orbit_file(path: Path) -> bool:
+    with suppress(OSError, ValueError), open(path, "rb") as stream, h5py.File(stream) as file:
+        return "coefficients" in file and "format_version" in file.attrs
+    return False
 
 
 @contextmanager

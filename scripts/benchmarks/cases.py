@@ -3,6 +3,7 @@
 import timeit
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -169,3 +170,21 @@ def compare_steps(file: Path, size: float, tries: int) -> list[str]:
             means = np.mean(counts, axis=0) if counts else (np.nan, np.nan)
             cells.append(f"{len(counts)}/{tries}, {means[0]:.1f}, {means[1]:.0f}")
     return [f"{np.linalg.norm(steps[0] - steps[1]) / np.linalg.norm(steps[1]):.0e}", *cells]
+
+
+def visits() -> Measurement:
+    """The orbits are the seeds, and points of their branches near R = 16."""
+    orbits = []
+    for number in range(1, 16):
+        branch = cgle.follow(cgle.load(number), R=17, options=cgle.Options(max_step=0.01))
+        orbits += [point.orbit for point in islice(branch, 17)]
+    x, t = np.arange(64) * np.pi / 32, np.arange(100_000) * 0.002
+    A = cgle.integrate(
+        3 + np.cos(x) + 1j * np.sin(2 * x), t, cgle.load(1).parameters, tolerance=1e-3
+    )
+
+    def work() -> dict[str, Any]:
+        cgle.visits(A, t, (2 * orbits)[:250])
+        return {}
+
+    return timed(work)

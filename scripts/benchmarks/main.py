@@ -192,6 +192,12 @@ class Benchmark:
         )
         self.target(f"lyapunov / that of {FIRST}", ours.wall / first.wall, "<=", 1, ours, first)
 
+    def visits(self) -> None:
+        """100,000 snapshots at R = 16 against 250 orbits."""
+        self.target(
+            "visits, seconds", (m := self.show("visits", apart(cases.visits))).wall, "<=", 300, m
+        )
+
     def threads(self) -> None:
         """Whole studies with --threads 2 and 1."""
         for name, text, goal in (
@@ -310,7 +316,17 @@ class Benchmark:
 
 def main() -> None:
     parts = ("steps", "rivals", "stability", "start", "threads", "curves", "explore", "scaling")
-    parts += ("moore_penrose", "far", "lyapunov", "soliton", "auto", "combs", "events", "study")
+    parts += (
+        "moore_penrose",
+        "far",
+        "lyapunov",
+        "visits",
+        "soliton",
+        "auto",
+        "combs",
+        "events",
+        "study",
+    )
     listing = "\n".join(f"  {part:14} {getattr(Benchmark, part).__doc__}" for part in parts)
     parser = argparse.ArgumentParser(
         "scripts/benchmark",

@@ -11,7 +11,9 @@ import pytest
 from helpers import PAPER, cli, finish, start, summary
 
 import cgle_petsc as cgle
+from cgle_petsc import _stop
 from cgle_petsc.cli._main import main
+from cgle_petsc.jobs._job import exclusive, stoppable
 from cgle_petsc.jobs._search_run import add_checked
 from cgle_petsc.model._galerkin import Evaluation
 from cgle_petsc.solvers._newton import Solver
@@ -79,6 +81,40 @@ def test_a_signal_saves_and_stops(study, tmp_path, number):
     row = summary(tmp_path / "out")["15"]
     assert (row["status"], number.name in row["message"]) == ("stopped", True)
     assert not (tmp_path / "out" / "seed-15" / "end.h5").exists()
+
+
+def test_sigterm_to_mpiexec_frees_the_folder_and_names_itself(study, tmp_path):
+    process = start("run", study(LONG), "--out", tmp_path / "out", ranks=2)
+    wait_for(lambda: records(tmp_path / "out") > 3, process)
+    process.terminate()
+    finish(process)
+    assert "stopped by SIGTERM" in summary(tmp_path / "out")["15"]["message"]
+    assert not (tmp_path / "out" / ".running").exists()
+
+
+def test_a_serial_run_names_the_signal_whichever_block_sees_it(tmp_path):
+    with exclusive(tmp_path), stoppable(tmp_path), stoppable(tmp_path):
+        signal.raise_signal(signal.SIGUSR1)
+        assert _stop.reason() == "SIGUSR1"
+
+
+@pytest.mark.parametrize("more", ["seeds: [14, 15]", "seeds: 15\nstability: events"])
+def test_a_worker_that_dies_ends_the_run_with_a_message(study, tmp_path, more):
+    config = study(f"{more}\nroute: [R: 40]")
+    process = start("run", config, "--out", tmp_path / "out", "--threads", 2)
+    seeds = 1 + ("14" in more)
+    wait_for(lambda: len(list(tmp_path.glob("out/*/journal.jsonl"))) == seeds, process)
+    children = psutil.Process(process.pid).children()
+    next(each for each in children if "spawn_main" in str(each.cmdline())).kill()
+    done = finish(process)
+    assert (done.returncode, "a worker died" in done.stderr) == (1, True)
+
+
+def test_a_step_of_the_clock_does_not_free_a_lock(tmp_path):
+    before = this_process()._replace(started=time.time() - 86_400)
+    FolderLock(tmp_path / "live", [before])._released.set()
+    FolderLock(tmp_path / "dead", [before._replace(birth="another boot 1")])._released.set()
+    assert (owner(tmp_path / "live"), owner(tmp_path / "dead")) == (before, None)
 
 
 def test_the_time_limit_stops_a_run(study, tmp_path):

@@ -3,8 +3,10 @@
 import shutil
 
 import h5py
+import netCDF4
 import numpy as np
 import pytest
+import scipy.io
 from helpers import ROOT, summary
 
 import cgle_petsc as cgle
@@ -158,3 +160,17 @@ def test_what_is_no_equation_is_refused_by_name(terms, values, cause):
 def test_a_study_with_a_wrong_equation_is_refused_with_its_line(study, old, new, line, cause):
     with pytest.raises(cgle.InputError, match=f"line {line}: .*{cause}"):
         read_study(study(STUDY.replace(old, new)))
+
+
+@pytest.mark.parametrize("name", ["g0_1", "beta21b", "lambda", "β"])
+def test_any_word_can_name_a_parameter_in_a_study_and_its_exports(name, study, tmp_path):
+    text = f"equation: {{A: {name}, A_xx: 1, '|A|^2 A': -1 - i*{name}/2e0, length: 5}}\n"
+    text += f"parameters: {{{name}: 2}}\nseeds: {{profile: sqrt({name})}}\nroute: {{{name}: 3}}"
+    assert cgle.run_study(study(text), tmp_path / "out")[name][0] == 3
+    wave = cgle.load(tmp_path / "out" / "seed-profile" / "end.h5")
+    assert wave.frequency == pytest.approx(-4.5)
+    for suffix in ("nc", "mat", "npz", "csv"):
+        cgle.save(wave, tmp_path / f"a.{suffix}")
+    with netCDF4.Dataset(tmp_path / "a.nc") as file, np.load(tmp_path / "a.npz") as arrays:
+        assert file.getncattr(name) == arrays[name] == 3
+    assert scipy.io.loadmat(tmp_path / "a.mat")[name.replace("β", "beta")] == 3

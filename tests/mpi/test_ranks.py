@@ -1,7 +1,10 @@
+import os
+
 import pytest
 from helpers import ROOT, cli, summary
 
 import cgle_petsc as cgle
+from cgle_petsc import _launcher
 
 FAULTY = """
 import sys
@@ -83,3 +86,25 @@ def test_a_launcher_that_mpi_does_not_see_is_named(study, tmp_path, environment)
 def test_a_serial_call_works_in_a_shell_that_srun_started():
     script = "import cgle_petsc as c; print(c.stability(c.load(1)).unstable_dimension)"
     assert cli(script=script, environment=SRUN).stdout == "4\n"
+
+
+PTY = {**SRUN, "SLURM_NTASKS": "4", "SLURM_PTY_PORT": "4000"}
+
+
+@pytest.mark.parametrize(
+    ("environment", "terminal", "claim"),
+    [
+        ({"SLURM_STEP_ID": "-5", "SLURM_NTASKS": "4", "SLURM_PROCID": "0"}, False, None),
+        ({"SLURM_STEP_ID": "4294967291", "SLURM_NTASKS": "4"}, False, None),
+        (PTY, True, None),
+        ({**PTY, "PMIX_RANK": "0"}, True, None),
+        ({**PTY, "PMIX_RANK": "0"}, False, (0, 4, True)),
+        ({**PTY, "PMIX_RANK": "2"}, False, (2, 4, True)),
+    ],
+)
+def test_slurms_tasks_are_told_from_its_scripts_and_shells(
+    monkeypatch, environment, terminal, claim
+):
+    monkeypatch.setattr(os, "environ", environment)
+    monkeypatch.setattr(_launcher, "_has_terminal", lambda: terminal)
+    assert _launcher.launcher_claim() == claim

@@ -23,7 +23,7 @@ def same(first, second):
 
 def write_text(path, x, separator=",", header="x,A_real,A_imag\n"):
     rows = (
-        separator.join(map(repr, row)) for row in zip(x, rough(x).real, rough(x).imag, strict=True)
+        separator.join(map(str, row)) for row in zip(x, rough(x).real, rough(x).imag, strict=True)
     )
     path.write_text(header + "\n".join(rows))
 
@@ -115,3 +115,31 @@ def test_a_field_that_never_settles_says_so(study, tmp_path):
     )
     main(["run", str(file), "--out", str(tmp_path / "out")])
     assert "did not settle" in summary(tmp_path / "out")["field"]["message"]
+
+
+def test_settling_a_field_tells_of_its_progress(study, tmp_path, capsys):
+    file = study("parameters: {R: 2, nu: 0, mu: 0}\nseeds: {field: 1 + cos(x)/9}\nroute: []")
+    assert main(["run", str(file), "--out", str(tmp_path / "out")]) == 0
+    assert "letting the field settle: t = " in capsys.readouterr().out
+
+
+def test_waves_are_counted_apart_and_shown_without_a_period(study, tmp_path, capsys, monkeypatch):
+    assert main(["import", SOLITON, *AT, "--out", str(tmp_path / "found")]) == 0
+    assert "0 orbits and 1 wave in all" in capsys.readouterr().out
+    monkeypatch.setattr("cgle_petsc.jobs._seed_run._LINE_EVERY", 0)
+    assert (
+        main(["run", str(study("seeds: found\nroute: {F: 3.1}")), "--out", str(tmp_path / "o")])
+        == 0
+    )
+    said = capsys.readouterr().out
+    assert "a wave, " in said and "T = " not in said
+
+
+@pytest.mark.parametrize(
+    "at", [cgle.Equation.named("textbook").at(b=2, c=-1, L=1e5), cavity(-3, 6, L=1e5)]
+)
+def test_a_domain_that_is_too_long_is_refused_in_python_too(at):
+    wave = cgle.plane_wave(at, 0)
+    for work in (cgle.stability, lambda each: cgle.floquet_modes(each, X)):
+        with pytest.raises(cgle.InputError, match="shorter domain"):
+            work(wave)

@@ -1,34 +1,11 @@
-import h5py
 import numpy as np
 import pytest
 import scipy.io
-from helpers import PAPER, cli
-from scipy.integrate import solve_ivp
+from helpers import PAPER, X, cli, holds, simulation
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
-
-X = np.arange(64) * 2 * np.pi / 64
-
-
-def simulation(number, periods=1.6, samples=81, noise=0.01):
-    """By SciPy, from a seed with smooth noise of this relative size."""
-    orbit, k = cgle.load(number), np.fft.fftfreq(64, 1 / 64)
-    start, random = orbit.field(X, [0])[0], np.random.default_rng(number)
-    push = np.fft.ifft(random.normal(size=128).view(complex) * (np.abs(k) < 8))
-    start += noise * np.linalg.norm(start) / np.linalg.norm(push) * push
-
-    def rate(_, A):
-        return 16 * A + (1 - 7j) * np.fft.ifft(-(k**2) * np.fft.fft(A)) - (1 + 5j) * abs(A) ** 2 * A
-
-    t = np.linspace(0, periods * orbit.T, samples)
-    return solve_ivp(
-        rate, t[[0, -1]], start, "DOP853", t, rtol=1e-7, atol=1e-7, max_step=4e-4
-    ).y.T, t
-
-
-def holds(orbits, number):
-    return any(cgle.compare(orbit, cgle.load(number)).relation == "same" for orbit in orbits)
+from cgle_petsc.search import _simulation
 
 
 @pytest.mark.parametrize("number", range(1, 16))
@@ -45,9 +22,6 @@ def test_few_and_unevenly_spaced_times_will_do():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda A, t: (A.T, t, PAPER), "swapped"),
-        (lambda A, t: (A[:64].T, t[:64], PAPER), "swapped"),
-        (lambda A, t: (np.hstack([A, A[:, :1]]), t, PAPER), "repeats the first"),
         (lambda A, t: (A.conj(), t, PAPER), "conjugate"),
         (lambda A, t: (A, t, cgle.Parameters(17, -7, 5)), r"do not fit.*they fit.*\(1(6|5\.99)"),
         (lambda A, t: (A, t, cgle.Parameters(16, 7, 5)), "do not fit"),
@@ -63,39 +37,35 @@ def test_data_that_do_not_solve_the_equation_are_refused_with_the_cause(change, 
         cgle.from_trajectory(*change(*simulation(1)))
 
 
-@pytest.mark.parametrize("suffix", ["npy", "npz", "mat", "h5", "matlab.mat"])
-def test_the_command_reads_each_format(tmp_path, suffix):
-    (A, t), file, more = simulation(1), tmp_path / f"run.{suffix}", []
-    if suffix == "npy":
-        np.save(file, A)
-        assert main(["import", str(file), "--out", str(tmp_path / "out")]) == 2
-        more = ["--dt", str(t[1])]
-    elif suffix == "npz":
-        np.savez(file, u=A, time=t, x=X)
-    elif suffix == "mat":
-        scipy.io.savemat(file, {"A": A, "t": t})
-    else:
-        with h5py.File(file, "w", userblock_size=512 * (suffix != "h5")) as stream:
-            matlab = np.ascontiguousarray(A.T).view([("real", float), ("imag", float)])
-            stream["data/A"], stream["data/t"] = A if suffix == "h5" else matlab, t
-            if suffix != "h5":
-                stream["data/A"].attrs["MATLAB_class"] = "double"
-    assert main(["import", str(file), "--out", str(tmp_path / "out"), *more]) == 0
-    assert holds(map(cgle.load, (tmp_path / "out").glob("*.h5")), 1)
+@pytest.mark.parametrize(
+    ("change", "remark"),
+    [
+        (lambda A, t: (A.T, t), "swapped"),
+        (lambda A, t: (A[:64].T, t[:64]), "swapped"),
+        (lambda A, t: (np.hstack([A, A[:, :1]]), t), "repeats the first"),
+    ],
+)
+def test_the_one_reading_that_solves_the_equation_is_taken_and_named(change, remark):
+    with pytest.warns(UserWarning, match=remark):
+        assert holds(cgle.from_trajectory(*change(*simulation(1)), PAPER), 1)
 
 
-def test_files_that_hold_no_simulation_are_refused(tmp_path, capsys):
-    np.save(tmp_path / "pickled.npy", np.array([{}]), allow_pickle=True)
-    np.savez(tmp_path / "long.npz", A=np.ones((9, 64), complex), t=np.arange(9), x=4 * X)
-    (tmp_path / "empty.mat").touch()
-    for name, cause in [
-        ("pickled.npy", "plain"),
-        ("long.npz", "period 25.1"),
-        ("empty.mat", "damaged"),
-    ]:
-        assert main(["import", str(tmp_path / name), "--out", str(tmp_path / "out")]) == 2
-        assert cause in capsys.readouterr().err
-    assert not (tmp_path / "out").exists()
+@pytest.mark.parametrize("failure", [cgle.BranchStopped("limit", ""), np.linalg.LinAlgError()])
+def test_a_guess_that_fails_does_not_lose_the_others(monkeypatch, failure):
+    (first, t), (second, later) = simulation(1, 1.3, noise=1e-4), simulation(5, 1.3, noise=1e-4)
+    A, t, polish = (
+        np.vstack([first, second]),
+        np.append(t, t[-1] + t[1] + later),
+        _simulation.polish,
+    )
+
+    def fragile(solver, rough, least):
+        if rough.T < 0.03:
+            raise failure
+        return polish(solver, rough, least)
+
+    monkeypatch.setattr(_simulation, "polish", fragile)
+    assert holds(cgle.from_trajectory(A, t, PAPER), 5)
 
 
 @pytest.mark.parametrize("suffix", ["nc", "mat", "npz", "csv"])
@@ -115,6 +85,8 @@ def test_a_field_is_exported_by_its_suffix(tmp_path, suffix):
             data = scipy.io.loadmat(file) if suffix == "mat" else dict(np.load(file))
         expected = cgle.load(1).field(data["x"].ravel(), data["t"].ravel())
         np.testing.assert_allclose(data["A"].ravel(), expected.ravel(), atol=1e-4)
+    assert main(["import", str(files[1]), "--out", str(tmp_path / "back")]) == 0
+    assert holds(map(cgle.load, (tmp_path / "back").glob("*.h5")), 1)
 
 
 def test_a_rough_guess_converges_and_a_hopeless_one_gets_a_remedy():

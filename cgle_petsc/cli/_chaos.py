@@ -1,0 +1,176 @@
+"""The subcommands `simulate` and `visits`."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from .._errors import InputError, explain
+from ._arguments import (
+    FAILED,
+    OK,
+    ORBIT_HELP,
+    STOPPED,
+    TABLE_HELP,
+    Commands,
+    add_command,
+    add_equation,
+    add_table,
+    parameters_of,
+    path,
+    positive,
+    stated_parameters,
+    whole,
+)
+
+if TYPE_CHECKING:
+    from .._arrays import Array
+    from ..model._equation import ParameterSet
+
+_STREAMED = ".npz", ".nc", ".csv"
+_LISTED = 20
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "simulate",
+        _simulate,
+        "cgle-petsc simulate --R 16 --nu -7 --mu 5 --time 10 --out run.npz",
+        "cgle-petsc simulate --orbit 15 --noise 1e-3 --time 2 --out leaving.nc",
+    )
+    add = parser.add_argument
+    add("--time", type=positive, required=True, help="how long to record")
+    add("--out", type=path, required=True, metavar="FILE", help="a .npz, .nc or .csv file")
+    start = parser.add_mutually_exclusive_group().add_argument
+    start(
+        "--field",
+        metavar="FORMULA|FILE",
+        help="a formula in x, or a file: a profile, an orbit, or a simulation to go on with; "
+        "default a random field",
+    )
+    start("--orbit", help=ORBIT_HELP)
+    add("--noise", type=positive, default=0, help="add a random field of this relative size")
+    add("--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0")
+    add("--transient", type=positive, default=0, help="how long to run before recording")
+    add("--dt", type=positive, help="between two rows; default a tenth of the field's unit of time")
+    add("--points", type=whole(4, 65_536), metavar="N", help="in x; default enough for the field")
+    add("--tolerance", type=positive, default=1e-6, help="error in a unit of time; default 1e-6")
+    add_equation(parser)
+    parser = add_command(
+        commands, "visits", _visits, "cgle-petsc visits run.npz orbits 1 2 3 --out visits"
+    )
+    add = parser.add_argument
+    add("file", type=path, help=TABLE_HELP)
+    add("orbits", nargs="+", metavar="ORBIT", help=f"{ORBIT_HELP}; a folder of orbits; or all")
+    add("--out", type=path, default="visits", metavar="DIR", help="default visits")
+    add("--within", type=positive, default=float("inf"), help="the farthest that counts as a stay")
+    add_table(parser)
+    add_equation(parser)
+
+
+def _simulate(arguments: argparse.Namespace) -> int:
+    """Integrate the equation in time, and write A[t, x] with a picture of it beside the file.
+
+    If the run is stopped or the field blows up, the rows so far are written.
+    """
+    from .._files import write_atomically
+    from .._stop import Stopped
+    from ..jobs._simulate import Simulation, simulate
+    from ..report._draw_chaos import space_time
+    from ..report._figures import rendered
+
+    out, picture = arguments.out, arguments.out.with_name(f"{arguments.out.stem}.png")
+    if out.suffix.lower() not in _STREAMED:
+        raise InputError(f"{out}: the name must end in one of {', '.join(_STREAMED)}")
+    if taken := [file for file in (out, picture) if file.exists()]:
+        raise InputError(f"{taken[0]} exists already, and is left as it is")
+    if not out.parent.is_dir():
+        raise InputError(f"{out}: there is no folder {out.parent}")
+    if not 1e-12 <= arguments.tolerance <= 1e-2:
+        raise InputError("the tolerance must lie between 1e-12 and 0.01")
+    names = "time", "dt", "transient", "noise", "random_seed", "points", "tolerance"
+    plan = Simulation(*_start(arguments), *(getattr(arguments, name) for name in names))
+    try:
+        t, x, moduli, needed, cut = simulate(plan, out)
+    except Stopped as stop:
+        print(f"stopped by {stop}, before the first row")
+        return STOPPED
+    write_atomically(picture, rendered(space_time(moduli, t, plan.parameters), dpi=130))
+    print(f"wrote {out}, with {len(t):,} times to t = {t[-1]:g} at {len(x)} points, and {picture}")
+    if len(x) < needed:
+        print(f"warning: the field needs {needed} points; `import` may fail", file=sys.stderr)
+    if isinstance(cut, Stopped):
+        print(f"stopped by {cut}; to go on, give the file as --field")
+        return STOPPED
+    if cut:
+        print(f"error: {explain(cut)}", file=sys.stderr)
+    return FAILED if cut else OK
+
+
+def _start(arguments: argparse.Namespace) -> "tuple[ParameterSet, Array | None]":
+    """An orbit brings its own parameters, unless others are stated."""
+    import numpy as np
+
+    from ..config._field import names_file, state_of
+    from ..model._orbit import spatial_modes
+    from ..search._snapshots import readings, without_repeat
+    from ..store._import import opened_fields
+    from ..store._orbit_file import is_orbit_file, orbit_path, read_orbit
+
+    field = arguments.field
+    if arguments.orbit or (field and is_orbit_file(path(field))):
+        orbit = read_orbit(orbit_path(arguments.orbit or field))
+        parameters = stated_parameters(arguments, orbit.parameters) or orbit.parameters
+        if parameters.equation._group.wall != orbit._group.wall:
+            raise InputError("the orbit has other ends than this equation")
+        return parameters, spatial_modes(orbit, 0, int(np.abs(orbit.m).max()))[0]
+    parameters = parameters_of(arguments)
+    if not (field and names_file(field)):
+        return parameters, state_of(field, parameters) if field else None
+    with opened_fields(path(field)) as file:
+        if len((stored := file.field()).shape) == 1:
+            return parameters, state_of(file.profile(stored, parameters), parameters)
+        file.x(stored, parameters)
+        data = without_repeat(readings(stored, file.times(), parameters.equation._group.wall, 1)[0])
+        return parameters, data[np.array([len(data) - 1])][0]
+
+
+def _visits(arguments: argparse.Namespace) -> int:
+    """Tell which of the given orbits a simulation comes near, how near, and for how long.
+
+    DIR gets visits.csv with a row for each time, approaches.csv with one for each orbit, and
+    episode.png. The simulation must solve the equation of the first orbit, unless another is
+    stated.
+    """
+    from .._files import write_atomically
+    from ..config._field import simulation_in
+    from ..config._seeds import sources
+    from ..jobs._visits_run import COLUMNS, run_visits
+    from ..report._draw_chaos import episode
+    from ..report._figures import rendered
+    from ..report._text_table import Table
+    from ..store._import import opened_fields
+    from ..store._orbit_file import orbit_path, read_orbit
+
+    names = [str(each) for text in arguments.orbits for each in sources(text, path)]
+    orbits = {name: read_orbit(orbit_path(name)) for name in names}
+    own = orbits[names[0]].parameters
+    parameters = stated_parameters(arguments, own) or own
+    if parameters.equation != own.equation:
+        raise InputError("the orbits solve another equation than the one stated")
+    with opened_fields(arguments.file) as file:
+        field = file.field(arguments.array)
+        data = simulation_in(file, field, parameters, arguments.times, arguments.dt)
+        for remark in data.remarks():
+            print(f"note: {remark}")
+        found, rows = run_visits(data, orbits, arguments.within, arguments.out)
+        name = f"seed {name}" if (name := rows[0]["file"]).isdecimal() else path(name).name
+        figure = episode(data, found, rows[0]["orbit"], name)
+    write_atomically(arguments.out / "episode.png", rendered(figure, dpi=130))
+    cells = [
+        [f"{value:.4g}" if isinstance(value, float) else str(value) for value in values]
+        for values in (["" if row[key] is None else row[key] for key in COLUMNS] for row in rows)
+    ]
+    note = f"{len(rows)} orbits in all; see {arguments.out}"
+    print(Table("The closest approaches", list(COLUMNS), cells[:_LISTED], [note]).as_text())
+    return OK

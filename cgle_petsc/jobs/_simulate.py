@@ -1,0 +1,126 @@
+"""A simulation that streams to a file."""
+
+import signal
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from .. import _stop
+from .._arrays import Array
+from .._errors import CgleError, InputError
+from ..model._equation import ParameterSet, terms, terms_on
+from ..model._fft import fast_size
+from ..model._integrate import needed_top, places, stacked, states_at, to_field
+from ..model._space import Subspace
+from ..problems._options import check_modes
+from ..search._aimed import random_state, search_modes
+from ..store._export import Field, described, write_pieces
+from ._job import on_signals
+from ._progress import progress_bar
+
+_PIECE, _MOST_ROWS = 256, 10**8
+_RESOLVED = 1e-6  # the share of the norm that the default points in x may miss
+_PICTURE = 1200  # pixels each way
+
+
+@dataclass(frozen=True)
+class Simulation:
+    parameters: ParameterSet
+    state: Array | None
+    """The first a_m; None for a random field."""
+    time: float
+    dt: float | None
+    transient: float
+    noise: float
+    random_seed: int
+    points: int | None
+    tolerance: float
+
+    def start(self) -> Array:
+        parameters, random = self.parameters, np.random.default_rng(self.random_seed)
+        if self.state is not None and not self.noise:
+            return self.state
+        check_modes(parameters, terms(parameters))
+        push = random_state(parameters, Subspace(), search_modes(parameters), random)
+        if self.state is None:
+            return push
+        size = self.noise * np.linalg.norm(self.state) / np.linalg.norm(push)
+        return np.asarray(stacked([self.state, size * push]).sum(axis=0))
+
+    def times(self, state: Array) -> Array:
+        """By default a round step near a tenth of the field's unit of time."""
+        usual = min(0.1 / terms_on(self.parameters, state).rate, self.time / 50)
+        decade = 10 ** np.floor(np.log10(usual))
+        dt = self.dt or decade * max(k for k in (1, 2, 5) if k * decade <= usual * (1 + 1e-9))
+        if not 1 - 1e-9 <= (count := self.time / dt) <= _MOST_ROWS:
+            raise InputError(f"--time must be from 1 to {_MOST_ROWS:,} times --dt, which is {dt:g}")
+        return np.append(dt * np.arange(np.ceil(count - 1e-6)), self.time)
+
+
+class Outcome(NamedTuple):
+    t: Array
+    x: Array
+    picture: Array
+    """Some rows and columns of |A|, evenly spread."""
+    needed: int
+    """The points in x that hold the field."""
+    cut: BaseException | None
+    """What ended it early. The rows before that are in the file."""
+
+
+def simulate(plan: Simulation, out: Path) -> Outcome:
+    """The modes wait on the disk until the end, when it is known how many points they need."""
+    state, wall = plan.start(), plan.parameters.equation._group.wall
+    times = plan.times(state)
+    before = np.linspace(-plan.transient, 0, 100 * bool(plan.transient), endpoint=False)
+    rows = states_at(plan.parameters, state, np.append(before, times), plan.tolerance)
+    reasons: list[signal.Signals] = []
+    with (
+        TemporaryFile(dir=out.parent) as spool,
+        on_signals(reasons.append),
+    ):
+        with _stop.stop_when(lambda: reasons[0].name if reasons else ""):
+            with progress_bar("the transient", len(before)) as tell:
+                for k, _ in enumerate(islice(rows, len(before))):
+                    tell(k)
+            count, top, cut = _spooled(rows, len(times), spool)
+        needed = fast_size(max(16, top + 1)) + 1 if wall else fast_size(max(32, 2 * top + 1))
+        x, pictured = places(plan.parameters, plan.points or needed), list[Array]()
+
+        def pieces() -> Iterator[Array]:
+            spool.seek(0)
+            for first in range(0, count, _PIECE):
+                states, every = np.load(spool), 1 + count // _PICTURE
+                shown = states[-first % every :: every]
+                pictured.append(np.abs(to_field(shown, min(4 * needed, _PICTURE), wall)))
+                yield to_field(states, len(x), wall)
+
+        write_pieces(out, Field(pieces(), x, times[:count], described(plan.parameters)))
+    return Outcome(times[:count], x, np.vstack(pictured), needed, cut)
+
+
+def _spooled(
+    rows: Iterator[Array], total: int, spool: IO[bytes]
+) -> tuple[int, int, BaseException | None]:
+    """How many rows there were, the largest m that they need, and what cut them short."""
+    count, top, cut = 0, 0, None
+    with progress_bar("simulating", total) as tell:
+        while count < total and not cut:
+            piece: list[Array] = []
+            try:
+                for row in islice(rows, _PIECE):
+                    piece.append(row)
+                    tell(count + len(piece))
+            except (CgleError, _stop.Stopped) as error:
+                if not count + len(piece):
+                    raise
+                cut = error
+            if piece:
+                np.save(spool, states := stacked(piece))
+                count, top = count + len(piece), max(top, needed_top(states, _RESOLVED))
+    return count, top, cut

@@ -1,0 +1,49 @@
+"""Figures of a simulation, alone and beside an orbit."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .._arrays import Array
+from ..model._equation import ParameterSet, terms
+from ..model._integrate import places, to_field
+from ..model._orbit import is_wave
+from ..search._snapshots import Snapshots
+from ..search._visits import Visits
+from ._draw_orbit import stated
+from ._figures import canvas
+
+_PERIODS, _ROWS, _POINTS = 1.5, 400, 256  # to either side of an approach; at most; in x
+
+
+def space_time(moduli: Array, t: Array, parameters: ParameterSet) -> Figure:
+    figure, axes = canvas(10, 4, title=stated(parameters))
+    extent = t[0], max(t[-1], t[0] + 1e-300), 0, terms(parameters).width
+    image = axes.imshow(moduli.T, origin="lower", aspect="auto", extent=extent, vmin=0)
+    axes.set(xlabel="$t$", ylabel="$x$")
+    figure.colorbar(image, ax=axes, label="$|A|$")
+    return figure
+
+
+def episode(data: Snapshots, found: Visits, k: int, name: str) -> Figure:
+    """The time about the closest approach to an orbit, which is moved to match there."""
+    distance, row, orbit = found.closest[k]
+    assert orbit
+    t, reach = data.times, (5 if is_wave(orbit) else _PERIODS) * orbit.T
+    first, last = np.searchsorted(t, [t[row] - reach, t[row] + reach])
+    rows = np.arange(max(0, min(first, row - 2)), min(len(t), max(last, row + 3)))
+    rows = rows[:: 1 + len(rows) // _ROWS]
+    x, states = places(orbit.parameters, max(_POINTS, data.points)), data[rows]
+    fields = np.abs([to_field(states, len(x), data.wall), orbit.field(x, t[rows] - t[row])])
+    figure, panels = canvas(10, 4.5, 1, 3, sharey=True, width_ratios=(3, 3, 2))
+    for axes, field, title in zip(panels, fields, ("the simulation", name), strict=False):
+        image = axes.pcolormesh(x, t[rows], field, vmin=0, vmax=fields.max(), shading="gouraud")
+        axes.set_title(title, parse_math=False)
+        axes.set_xlabel("$x$")
+    figure.colorbar(image, ax=panels[1], label="$|A|$")
+    alone = Visits([orbit])
+    alone.add(states)
+    panels[2].plot(alone.distances, t[rows], color="black")
+    panels[2].axhline(t[row], color="0.5", linestyle=":")
+    panels[2].set(xlabel="distance from the orbit", xlim=(0, None), title=f"least: {distance:.3g}")
+    panels[0].set(ylabel="$t$", ylim=t[rows[[0, -1]]])
+    return figure

@@ -1,0 +1,134 @@
+"""A user's table of the field, which may be larger than memory, and the ways to read it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array
+from .._errors import InputError
+from ..model._integrate import to_modes
+
+_PIECE, _SCATTERED = 2**19, 8  # values that are read at a time, and rows that lie apart
+_MOST_POINTS = 2**17
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """Indexed by an array of row numbers, it gives rows of a_m, as an array of them would."""
+
+    table: Any
+    """It has a `shape`, and takes slices or rising integers as indices."""
+    times: Array
+    wall: int
+    transposed: bool = False
+    closed: bool = False
+    """Whether the last point in x repeats the first."""
+    conjugated: bool = False
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: Array) -> Array:
+        return to_modes(self.field(rows), self.wall)
+
+    @property
+    def points(self) -> int:
+        return int(self.table.shape[not self.transposed] - self.closed)
+
+    def field(self, rows: Array) -> Array:
+        """Those rows of A[t, x]."""
+        rising, places = np.unique(rows, return_inverse=True)
+        first, last = int(rising[0]), int(rising[-1])
+        parts: list[Any] = [slice(first, last + 1)]
+        if last - first >= len(rising):  # a file is read in blocks, which would add up
+            parts = np.array_split(rising, 1 + len(rising) // _SCATTERED)
+        read = (self.table[:, part].T if self.transposed else self.table[part, :] for part in parts)
+        values = np.vstack([np.ma.filled(each.astype(complex), np.nan) for each in read])
+        values = values[places, : self.points]
+        if not (finite := np.isfinite(values).all(axis=1)).all():
+            row, word = rows[finite.argmin()], "column" if self.transposed else "row"
+            raise InputError(
+                f"A holds NaN, infinity or a missing value in {word} {row} (counted from 0), at "
+                f"t = {self.times[row]:g}"
+            )
+        return np.asarray(values.conj() if self.conjugated else values)
+
+    def pieces(self) -> Iterator[Array]:
+        """All the row numbers, so many at a time as are easy to hold."""
+        count = max(1, _PIECE // self.points)
+        return (np.arange(k, min(k + count, len(self))) for k in range(0, len(self), count))
+
+    def some(self, count: int) -> Array:
+        """So many row numbers, evenly spread."""
+        return np.unique(np.linspace(0, len(self) - 1, count).astype(int))
+
+    def remarks(self) -> list[str]:
+        """How it is read, where that is not as A[t, x] should be."""
+        swapped = "the axes of A are swapped, with the times along the columns; it is read so"
+        repeat = "the last point in x repeats the first, and is left out"
+        return [swapped] * self.transposed + [repeat] * self.closed
+
+
+def readings(A: Any, t: ArrayLike | float, wall: int, least: int = 4) -> list[Snapshots]:
+    """Those that its shape allows, the usual one first. A number for `t` is the time step."""
+    table = A if hasattr(A, "shape") and not hasattr(A, "values") else as_array(A, "A")
+    if getattr(table, "dtype", np.dtype(float)).kind not in "iufc":
+        raise InputError("A must hold numbers")
+    shape = tuple(table.shape)
+    if len(shape) != 2 or min(shape) < least:
+        raise InputError(
+            f"A must be a table A[t, x] of at least {least} x {least} values, not of shape {shape}"
+        )
+    found = []
+    for transposed, count in enumerate(shape):
+        times = t * np.arange(count) if isinstance(t, float) else rising(t)
+        if len(times) == count and shape[not transposed] <= _MOST_POINTS:
+            found.append(Snapshots(table, times, wall, bool(transposed)))
+    if not found:
+        raise InputError(f"t has {len(times)} values, but A has the shape {shape}")
+    return found
+
+
+def without_repeat(snapshots: Snapshots) -> Snapshots:
+    """Without the last point in x, if that looks like the first again."""
+    field = snapshots.field(snapshots.some(32))
+    if snapshots.wall or snapshots.closed or snapshots.points < 3:
+        return snapshots
+    end, next_ = (np.linalg.norm(field[:, k] - field[:, 0]) for k in (-1, 1))
+    beside = np.linalg.norm(field[:, -2] - field[:, 0])
+    # On an even field the first point's two neighbours are alike, but they differ from it.
+    return replace(snapshots, closed=bool(end < 0.01 * min(next_, beside)))
+
+
+def as_array(given: ArrayLike, name: str) -> Array:
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        raise InputError(f"the rows of {name} differ in length") from None
+    if values.dtype.kind not in "iufc":
+        raise InputError(f"{name} must hold numbers")
+    return values
+
+
+def numbers(given: ArrayLike, name: str) -> Array:
+    if not (finite := np.isfinite(values := as_array(given, name))).all():
+        raise InputError(
+            f"{name} holds NaN or infinity at place {finite.argmin()} (counted from 0)"
+        )
+    return values
+
+
+def rising(t: ArrayLike) -> Array:
+    times = numbers(t, "t")
+    if times.size != max(times.shape, default=0) or np.iscomplexobj(times):
+        raise InputError(f"t must be a list of real times, not of shape {times.shape}")
+    if (falls := np.diff(times := times.ravel().astype(float)) <= 0).any():
+        k = int(falls.argmax()) + 1
+        raise InputError(
+            f"the times t must rise, but {times[k]:g} in row {k} (counted from 0) follows "
+            f"{times[k - 1]:g}"
+        )
+    return times

@@ -1,0 +1,242 @@
+"""How near the states of a trajectory come to given orbits, up to the symmetries of the equation.
+
+A grid of phases and shifts shows where the distance may be least, and Newton's method finds the
+minimum from each such place. Most phases need no shifts tried: the moduli of the modes, which no
+shift or turn changes, already put them too far away.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import InputError
+from ..model._compiled import compiled
+from ..model._equation import terms
+from ..model._group import turn_and_shift
+from ..model._integrate import needed_top, resized
+from ..model._orbit import TWO_PI, Orbit, frequencies, reflected, shifted, spatial_modes
+
+_CELL = 0.17  # the spacing of the grid, as a distance over the norm
+_SLACK = _CELL**2  # twice what the grid can add to a squared distance
+_HEAVY = 0.01  # the share of the norm that the grid leaves out
+_PAIRS = 2**23  # of a state and a phase, whose bounds are held at a time
+_ITERATIONS, _SETTLED = 20, 1e-6  # of Newton's method, and its last step over the norm
+
+
+class Approach(NamedTuple):
+    """A row of the trajectory, and where it is nearest to an orbit."""
+
+    distance: float
+    row: int = 0
+    image: Orbit | None = None
+    """Moved so that it is nearest at t = 0."""
+
+
+class Visits:
+    """`add` takes a trajectory's a_m in pieces. `closest` has the best approach to each orbit."""
+
+    def __init__(self, orbits: Sequence[Orbit]) -> None:
+        if not orbits or not all(isinstance(orbit, Orbit) for orbit in orbits):
+            raise InputError("give at least one orbit, as `load` and `find_orbits` return them")
+        first = orbits[0].parameters
+        if any(o.parameters.equation != first.equation or o._k != orbits[0]._k for o in orbits):
+            raise InputError("the orbits must solve one equation, on one length")
+        self.orbits, self.group = orbits, terms(first).group
+        self.closest = [Approach(np.inf)] * len(orbits)
+        self._nearest, self._distances = list[Array](), list[Array]()
+        self._images = [(k, image) for k, orbit in enumerate(orbits) for image in _images(orbit)]
+        self._top = top = max(int(np.abs(orbit.m).max()) for orbit in orbits)
+        phases = [_phases(image, top) for _, image in self._images]
+        states = [spatial_modes(o, t, top) for (_, o), t in zip(self._images, phases, strict=True)]
+        self._phase, counts = np.concatenate(phases), list(map(len, phases))
+        self._image = np.repeat(np.arange(len(counts)), counts)
+        self._owner = np.array([k for k, _ in self._images])[self._image]
+        self._heavy = max(needed_top(each, _HEAVY) for each in states)
+        self._scale = float(np.linalg.norm(every := np.vstack(states), axis=1).max())
+        self._squares = np.linalg.norm(every / self._scale, axis=1) ** 2
+        self._samples = (resized(every, self._heavy) / self._scale).astype(np.complex64)
+        m = np.arange(-self._heavy, self._heavy + 1)
+        speed = (np.linalg.norm(self._samples * m, axis=1) / np.sqrt(self._squares)).max()
+        count = 1 if self.group.wall else 16 * int(1 + TWO_PI * speed / _CELL / 16)
+        self._shifts = TWO_PI * np.arange(count) / count
+        waves = np.exp(1j * np.outer(m, self._shifts))
+        self._waves = np.array([waves.real, waves.imag], np.float32)
+        self._records = np.full(len(orbits), np.inf)
+
+    @property
+    def nearest(self) -> Array:
+        return np.concatenate(self._nearest)
+
+    @property
+    def distances(self) -> Array:
+        return np.concatenate(self._distances)
+
+    def add(self, states: Array) -> None:
+        done, size = sum(map(len, self._nearest)), max(1, _PAIRS // len(self._samples))
+        leads = [self._leads(states[k : k + size], k) for k in range(0, len(states), size)]
+        rows, samples, shifts = np.concatenate(leads).T
+        nearest, least = np.zeros(len(states), int), np.full(len(states), np.inf)
+        own, norms = resized(states, self._top), np.linalg.norm(states, axis=1)
+        beyond = np.abs(np.arange(states.shape[1]) - states.shape[1] // 2) > self._top
+        rest, images = np.linalg.norm(states[:, beyond], axis=1), self._image[samples]
+        for j in np.unique(images):
+            (k, image), at = self._images[j], rows[chosen := images == j]
+            start = self._shifts[shifts[chosen]], self._phase[samples[chosen]]
+            gaps, moves = _aligned(image, own[at], *start)
+            distances = np.hypot(gaps, rest[at]) / norms[at]
+            before = least.copy()
+            np.minimum.at(least, at, distances)
+            nearest[least < before] = k
+            if distances[best := int(distances.argmin())] < self.closest[k].distance:
+                moved = shifted(image, *moves[best])
+                self.closest[k] = Approach(float(distances[best]), done + int(at[best]), moved)
+        self._nearest.append(nearest)
+        self._distances.append(least)
+
+    def _leads(self, states: Array, first: int) -> Array:
+        """(row, sample, shift) wherever a state may be at its nearest, or an orbit at its."""
+        heavy = (resized(states, self._heavy) / self._scale).astype(np.complex64)
+        squares = np.linalg.norm(states / self._scale, axis=1) ** 2
+        bounds = np.abs(heavy) @ np.abs(self._samples).T
+        grid = self._samples, self._squares, self._owner, self._image, self._waves
+        found = _scan(heavy, squares, bounds, grid, self._records, self.group.turns)
+        return np.array(found, int).reshape(-1, 3) + np.array([first, 0, 0])
+
+
+def _images(orbit: Orbit) -> list[Orbit]:
+    """Between walls the mirror is about the middle."""
+    mirror = shifted(reflected(orbit), sigma=np.pi * bool(orbit._group.wall))
+    return [orbit, mirror][: 1 + orbit._group.reflection]
+
+
+def _phases(orbit: Orbit, top: int) -> Array:
+    """Times between which its shape changes by a cell, turning and travelling apart."""
+    t = np.linspace(0, orbit.T, 4 * len(orbit.n) + 1)
+    states = spatial_modes(orbit, t, top)
+    change = (spatial_modes(orbit, t + 1e-6 * orbit.T, top) - states).view(float)[..., None] * 1e6
+    motions = turn_and_shift(orbit._group, states).view(float).transpose(1, 2, 0)
+    rest = change - motions @ (np.linalg.pinv(motions, 1e-8) @ change)
+    speed = np.linalg.norm(rest[..., 0], axis=1) / np.linalg.norm(states, axis=1)
+    along = np.append(0, np.cumsum(speed[1:] + speed[:-1])) / 2 / (len(t) - 1)
+    count = 1 + int(along[-1] / _CELL)
+    return np.asarray(np.interp(along[-1] * np.arange(count) / count, along, t))
+
+
+@compiled(fastmath=True)
+def _overlaps(state: Array, sample: Array, waves: Array, turns: int, out: Array) -> float:
+    """Into out[0], the real part of the product at each shift, after the best turn."""
+    real, imaginary = out[0], out[1]
+    out[:] = 0
+    for m in range(len(state)):
+        product, cosines, sines = np.conj(state[m]) * sample[m], waves[0, m], waves[1, m]
+        a, b = np.float32(product.real), np.float32(product.imag)
+        for k in range(len(real)):
+            real[k] += a * cosines[k] - b * sines[k]
+            imaginary[k] += a * sines[k] + b * cosines[k]
+    if turns != 1:
+        free = np.float32(turns == 0)
+        for k in range(len(real)):
+            real[k] = np.sqrt(real[k] * real[k] + free * imaginary[k] * imaginary[k])
+    best = real[0]
+    for k in range(len(real)):
+        best = max(best, real[k])
+    return float(best)
+
+
+@compiled()
+def _scan(
+    states: Array, sizes: Array, bounds: Array, grid: tuple[Array, ...], records: Array, turns: int
+) -> list[tuple[int, int, int]]:
+    """The grid's local minima that are within the slack of a state's least, or an orbit's."""
+    samples, squares, owner, image, waves = grid
+    count, found = waves.shape[2], [(0, 0, 0)][:0]
+    rows, gaps = np.empty((3, 2, count), np.float32), np.empty(len(samples))
+    best = 0
+    for i, size in enumerate(sizes):
+        if size == 0:
+            continue
+        least = (
+            size + squares[best] - 2 * _overlaps(states[i], samples[best], waves, turns, rows[0])
+        )
+        for s in range(len(samples)):
+            gaps[s], slack = np.inf, _SLACK * max(size, squares[s])
+            if size + squares[s] - 2 * bounds[i, s] < max(least, records[owner[s]] * size) + slack:
+                overlap = _overlaps(states[i], samples[s], waves, turns, rows[0])
+                gaps[s] = size + squares[s] - 2 * overlap
+                records[owner[s]] = min(records[owner[s]], gaps[s] / size)
+                if gaps[s] < least:
+                    least, best = gaps[s], s
+        for s in range(len(samples)):
+            limit = max(least, records[owner[s]] * size) + _SLACK * max(size, squares[s])
+            if gaps[s] >= limit:
+                continue
+            for j in range(3):
+                other = min(max(s + j - 1, 0), len(samples) - 1)
+                other = other if image[other] == image[s] else s
+                _overlaps(states[i], samples[other], waves, turns, rows[j])
+                rows[j, 0] = size + squares[other] - 2 * rows[j, 0]
+            for k in range(count):
+                here = rows[1, 0, k]
+                lowest = here < limit
+                for near in (k - 1, k, (k + 1) % count):
+                    lowest = lowest and here <= min(rows[0, 0, near], rows[1, 0, near])
+                    lowest = lowest and here <= rows[2, 0, near]
+                if lowest:
+                    found.append((i, s, k))
+    return found
+
+
+def _aligned(orbit: Orbit, states: Array, sigma: Array, tau: Array) -> tuple[Array, Array]:
+    """For each state, |state - orbit| at the nearest (theta, sigma, tau) to a start, and those."""
+    top, group = states.shape[1] // 2, orbit._group
+    omega, used = frequencies(orbit), orbit.coefficients.any(axis=1)
+    series = np.vstack([(orbit.coefficients * (1j * omega) ** k)[used] for k in range(3)]).T
+    m, free = orbit.m[used], np.array([not group.locked, not group.wall, len(orbit.n) > 1])
+    outside = np.linalg.norm(np.delete(states, m + top, axis=1), axis=1)
+    states = states[:, m + top]
+    moves, steps = np.c_[0 * tau, sigma, tau], np.zeros((len(tau), 3))
+    gaps, active = np.full(len(tau), np.inf), np.arange(len(tau))
+    for _ in range(_ITERATIONS):
+        tried, a = moves[active] + steps[active], states[active]
+        turns = tried[:, 2:] / orbit.T
+        frame = np.exp(1j * (m * tried[:, 1:2] - (orbit.phi + m * orbit._angle) * turns))
+        u = (np.exp(1j * TWO_PI * turns * orbit.n) @ series).reshape(len(a), 3, -1) * frame[:, None]
+        theta = np.angle((u[:, 0].conj() * a).sum(axis=1))
+        if group.locked:
+            theta = TWO_PI / group.turns * np.rint(theta * group.turns / TWO_PI)
+        tried[:, 0], u = theta, u * np.exp(1j * theta)[:, None, None]
+        gap = np.linalg.norm(a - u[:, 0], axis=1)
+        better = gap < gaps[active]
+        step, length = _newton_step(a - u[:, 0], u, m, free)
+        moves[active[better]], gaps[active[better]] = tried[better], gap[better]
+        steps[active] = np.where(better[:, None], step, steps[active] / 2)
+        if not len(active := active[~better | (length > _SETTLED)]):
+            break
+    return np.hypot(gaps, outside), moves
+
+
+def _newton_step(residual: Array, u: Array, m: Array, free: Array) -> tuple[Array, Array]:
+    """Downhill, and no longer than two cells. `u` has the field and two derivatives in time."""
+    factors, orders = (1j, 1j * m, 1), (0, 0, 1)
+    first = np.stack([f * u[:, k] for f, k in zip(factors, orders, strict=True)], axis=1)
+    hessian = (first.conj() @ first.transpose(0, 2, 1)).real
+    norm = np.linalg.norm(u[:, 0], axis=1)
+    units = free / np.sqrt(hessian.diagonal(0, 1, 2) + 1e-300)
+    for i, j in zip(*np.triu_indices(3), strict=True):
+        second = factors[i] * factors[j] * u[:, orders[i] + orders[j]]
+        hessian[:, i, j] -= (residual.conj() * second).real.sum(axis=1)
+        hessian[:, j, i] = hessian[:, i, j]
+    pull = (first.conj() @ residual[..., None]).real * units[..., None]
+    values, vectors = np.linalg.eigh(hessian * units[:, None] * units[..., None])
+    curvature = np.maximum(np.abs(values), 1e-9)[..., None]
+    step = (vectors @ (vectors.transpose(0, 2, 1) @ pull / curvature))[..., 0] * units
+    length = np.linalg.norm((step[:, None] @ first)[:, 0], axis=1) / norm
+    return step * (2 * _CELL / np.maximum(length, 2 * _CELL))[:, None], length
+
+
+def longest_stay(inside: Array, times: Array) -> float:
+    """From the first to the last of the most lasting run of rows."""
+    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False))
+    return float((times[edges[1::2] - 1] - times[edges[::2]]).max(initial=0))
