@@ -25,18 +25,13 @@ recipes:
     - {R: 53.53, switch: gain}
     - R: 100
   6:
-    # The end orbit is on a neighbouring branch; a loop in nu and mu leads over to it.
-    - R: 59
-    - nu: -6.5
-    - mu: 4.5
-    - nu: -7
-    - R: 62
-    - {nu: -6.5, crossing: 2}
-    - {mu: 4.5, direction: up}
-    - R: 59
-    - mu: 5
-    - nu: -7
-    - {R: 100, direction: down}
+    # The end orbit is on a branch that all but crosses this one near R = 61.3. With slightly
+    # other nu and mu the two are joined the other way.
+    - R: 45.633
+    - {R: 61.341, nu: -7.0048, mu: 4.9973}
+    - {nu: -6.9791, R: 61.166, mu: 5.0088}
+    - {R: 61.734, direction: down}
+    - {R: 100, nu: -7, mu: 5}
   7:
     # Round the folds of one sheet of orbits, to where it meets the symmetric ones at small mu.
     - {R: 60, crossing: 2}

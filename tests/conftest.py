@@ -3,7 +3,7 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import pytest
-from helpers import ROOT, cli
+from helpers import ROOT, cli, work_through
 
 
 @pytest.fixture(scope="session")
@@ -25,3 +25,10 @@ def study(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def tutorial(tmp_path_factory):
+    """The folder in which docs/tutorial.md has been worked through. Tests must not change it."""
+    work_through("tutorial.md", folder := tmp_path_factory.mktemp("tutorial"))
+    return folder

@@ -42,9 +42,9 @@ def start(*words, ranks=None, script=None, environment=(), **settings):
     )
 
 
-def finish(process):
+def finish(process, seconds=240):
     try:
-        output, errors = process.communicate(timeout=240)
+        output, errors = process.communicate(timeout=seconds)
     finally:
         process.kill()
     return subprocess.CompletedProcess(process.args, process.returncode, output, errors)
@@ -135,3 +135,23 @@ def memory_added(first, second):
         script += "print(open('/proc/self/status').read())\n"
     before, after = re.findall(r"VmHWM:\s*(\d+)", cli(script=script).stdout)
     return 1024 * (int(after) - int(before))
+
+
+def work_through(page, folder, leave=()):
+    """Save a page's files, and run its code and commands, except blocks with a word to `leave`."""
+    (folder / "configs").symlink_to(ROOT / "configs")
+    text, script = (ROOT / "docs" / page).read_text(), "import shlex\n"
+    script += "from cgle_petsc.cli._main import main\n"
+    for name, kind, block in re.findall(r"(?:as `(\S+)`:\s+)?```(\w+)\n(.*?)```", text, re.DOTALL):
+        if name:
+            (folder / name).write_text(block)
+        elif any(word in block for word in leave):
+            continue
+        elif kind == "python":
+            script += block
+        elif kind == "sh":
+            for line in block.replace("scripts/run", "cgle-petsc run").splitlines():
+                script += f"assert main(shlex.split({line!r}, comments=True)[1:]) == 0\n"
+    done = finish(start(script=script, cwd=folder), 3000)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

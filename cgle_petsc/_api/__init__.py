@@ -13,6 +13,7 @@ from ._branches import Point, follow, follow_event, load_branch, load_point, swi
 from ._dynamics import floquet_modes, from_field, from_trajectory, integrate, lyapunov, visits
 from ._jobs import Exploration, explore_from, find_orbits, run_study
 from ._orbits import compare, converge, load, resonator, save, stability, symmetries
+from ._plots import plot_diagram, plot_plane
 
 __all__ = [
     "Comparison",
@@ -41,6 +42,8 @@ __all__ = [
     "load_point",
     "lyapunov",
     "plane_wave",
+    "plot_diagram",
+    "plot_plane",
     "resonator",
     "run_study",
     "save",

@@ -1,8 +1,10 @@
 """The subcommands that show results: `tables`, `plot` and `report`."""
 
 import argparse
+from dataclasses import fields
 
-from ._arguments import OK, Commands, add_command, path, whole
+from .._errors import InputError
+from ._arguments import OK, Commands, add_command, number, path, positive, whole
 
 _KINDS = {
     "field": "ORBIT: Re A, Im A and |A| over several periods in x and t",
@@ -45,15 +47,14 @@ def add_commands(commands: Commands) -> None:
     add(
         "--mode", type=int, nargs=2, metavar=("M", "N"), help="for coefficient; default the largest"
     )
-    add(
-        "--y",
-        default="",
-        metavar="COLUMN",
-        help="for bifurcation: T, mean_square, phi, S, frequency, speed",
-    )
-    add(
-        "--colour", "--color", choices=("dimension", "symmetry"), default="", help="for bifurcation"
-    )
+    add = parser.add_argument_group("for bifurcation, power and plane").add_argument
+    for axis in "xy":
+        columns = "a parameter, T, mean_square, phi, S, frequency or speed"
+        add(f"--{axis}", default="", metavar="COLUMN", help=columns)
+        add(f"--{axis}lim", type=number, nargs=2, metavar=("LOW", "HIGH"), help="that axis' range")
+    add("--colour", "--color", choices=("stability", "dimension", "symmetry"), default="")
+    add("--branches", nargs="+", default=[], metavar="NAME", help="numbers of branches, or seeds")
+    add("--width", type=positive, metavar="INCHES", help="default 3.4, a journal's column")
     parser = add_command(commands, "report", _report, "cgle-petsc report results/seeds")
     parser.add_argument("folder", type=path, metavar="DIR", help="a result folder, finished or not")
 
@@ -70,10 +71,14 @@ def _tables(arguments: argparse.Namespace) -> int:
 
 def _plot(arguments: argparse.Namespace) -> int:
     """Draw a figure or a movie."""
+    from ..report._draw_diagram import View
     from ..report._plot import Choices, plot
 
     out = arguments.out or path(f"{arguments.kind}.{'gif' if arguments.kind == 'movie' else 'png'}")
-    choices = Choices(arguments.periods, arguments.mode, arguments.y, arguments.colour)
+    if not 2 <= (arguments.width or 2) <= 30:
+        raise InputError("--width must be from 2 to 30 inches")
+    view = View(*(getattr(arguments, item.name) for item in fields(View)))
+    choices = Choices(arguments.periods, arguments.mode, view, arguments.width)
     plot(arguments.kind, arguments.sources, out, choices)
     print(f"wrote {out}")
     return OK

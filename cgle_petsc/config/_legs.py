@@ -8,10 +8,12 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from .._errors import InputError
 from ..diagram._leg import Leg
+from ..diagram._way import SWITCH_FOR
 from ..model._equation import ParameterSet, spelt
 from ..model._notation import folded
 from ..model._symmetry import parse_subspace, subspace_name
 from ..problems._options import check_parameters
+from ..problems._state import GAIN
 from ._equation import parse_value
 from ._yaml import Document, Location, parse_number
 
@@ -29,14 +31,23 @@ _ALLOWED = {
 }
 
 
+def _one_of(*words: str) -> BeforeValidator:
+    def check(text: object) -> str | None:
+        if (word := None if text is None else folded(str(text))) not in (None, *words):
+            raise ValueError(f"must be one of {', '.join(dict.fromkeys(words))}")
+        return word
+
+    return BeforeValidator(check)
+
+
 class LegEntry(BaseModel):
     """Any other key must be a parameter, which only the equation can tell."""
 
     model_config = ConfigDict(extra="allow")
     direction: Annotated[Literal["up", "down"] | None, Word] = None
     crossing: _Count = 1
-    switch: Annotated[Literal["gain", "break", "double", "hopf"] | None, Word] = None
-    stop: Annotated[Literal["fold", "torus", "break", "double", "hopf"], Word] = "fold"
+    switch: Annotated[str | None, _one_of("gain", "break", "double", "hopf", *SWITCH_FOR)] = None
+    stop: Annotated[str, _one_of("fold", "torus", "gain", "break", "double", *SWITCH_FOR)] = "fold"
     curve: bool = False
     T: Annotated[Number, Field(gt=0)] = 0
     branch: _Count = 1
@@ -78,6 +89,10 @@ def _leg(entry: LegEntry, targets: dict[str, float], names: tuple[str, ...]) -> 
     given: dict[str, Any] = {
         key: getattr(entry, key) for key in entry.model_fields_set & set(LegEntry.model_fields)
     }
+    if given.get("switch") == GAIN or given.get("stop") in ("gain", GAIN):
+        # The orbit of that event lies on the more symmetric branch, so to stop is to switch.
+        entry = entry.model_copy(update={"switch": "gain"})
+        given = {**{key: given[key] for key in given if key != "stop"}, "switch": "gain"}
     if not names:
         raise InputError("the equation has no parameter to vary; give a coefficient a name")
     in_place = entry.switch not in (None, "gain") and given.keys() <= {

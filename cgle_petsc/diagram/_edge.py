@@ -8,10 +8,9 @@ import hashlib
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .._errors import InputError
 from ..continuation._point import FOLD
 from ..model._equation import Equation
-from ..problems._state import GAIN, HOPF, State
+from ..problems._state import CODIMENSION_ONE, GAIN, HOPF, State
 from ._invariants import Row, kind_of, line_in
 from ._leg import Leg
 from ._way import SWITCH_FOR, Way
@@ -90,9 +89,10 @@ class Edge:
         row = self.rows[k]
         if not self.turns or (k == 0 and self.turns == (row[row["parameter"]],)):
             return self.legs
-        if kind_of(row) == FOLD:
-            raise InputError("a leg cannot end on a fold; take the point before or after it")
         way, value = self.way(k, equation), row[row["parameter"]]
+        if kind_of(row) in CODIMENSION_ONE and not self.arrives(k):
+            *legs, last = way.to_event(value, _period(row), "")
+            return (*legs, replace(last, switch=None, stop=kind_of(row)))
         return way.to_event(value, _period(row), "gain") if self.arrives(k) else way.to(value)
 
     def switch_legs(self, k: int, equation: Equation) -> tuple[Leg, ...]:

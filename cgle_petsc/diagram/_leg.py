@@ -24,6 +24,7 @@ class Leg:
     crossing: int = 1
     """Stop when `value` is reached for this time."""
     switch: str | None = None
+    """A kind of event, or a word of `SWITCH_FOR` that stands for several."""
     T: float = 0.0
     """The period at the event, to tell it from others nearby."""
     branch: int = 1

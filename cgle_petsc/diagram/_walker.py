@@ -150,7 +150,8 @@ class Walker:
     def _depart(self, state: State, leg: Leg) -> State:
         branches = self.leave(state, leg.symmetry)
         # Where +1 and -1 cross together, some branches keep the period and some do not.
-        meant = [new for new in branches if (new.T > 1.5 * state.T) == (leg.switch != "break")]
+        longer = SWITCH_FOR.get(leg.switch or "", leg.switch) != "break"
+        meant = [new for new in branches if (new.T > 1.5 * state.T) == longer]
         branches = branches if leg.symmetry else meant or branches
         if leg.branch > len(branches):
             message = f"branch {leg.branch} was asked for, but {len(branches)} leave {state.where}"
@@ -193,7 +194,7 @@ class Walker:
 
 
 def _suits(state: State, leg: Leg) -> bool:
-    words = SWITCH_FOR.get(state.kind, state.kind), "gain" * state.is_junction
+    words = state.kind, SWITCH_FOR.get(state.kind), "gain" * state.is_junction
     names = state.event.detail.split(" or ") if state.event else []
     also = "break" * (state.kind == DOUBLING and len(names) > 1)
     if (leg.switch or leg.stop) not in (*words, also):

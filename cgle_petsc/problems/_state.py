@@ -10,11 +10,12 @@ from .._arrays import Array
 from ..continuation._point import AT_FOLD, BRANCH_POINT, DOUBLING, FOLD, TORUS, Point
 from ..model._equation import ParameterSet
 from ..model._line import Line
+from ..model._monodromy import grid_for
 from ..model._orbit import Mark, Orbit, facts, marked, mean_square
 from ..model._resolution import tails
 from ..model._space import Space
 from ..model._symmetry import subspace_name
-from ..solvers._floquet import Stability
+from ..solvers._floquet import Stability, spectrum
 from ..solvers._vector import Frame, coefficients, heading_of, scalars
 
 GAIN = "symmetry_gained"
@@ -26,6 +27,7 @@ DEPARTURES = (BREAK, DOUBLING, MULTIPLYING, BRANCH_POINT, HOPF)
 """The events at which a branch leaves along a Floquet mode."""
 CODIMENSION_ONE = (FOLD, GAIN, TORUS, *DEPARTURES)
 """Those that can be refined as events, and followed in a second parameter."""
+_SLOWEST = 1e-4  # radians in a unit of time; a growth rate that turns less is real
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,6 +116,18 @@ class State(Point):
         ends = event and event.kind == HOPF and event.unstable_before == event.unstable_after
         return self.kind == GAIN or bool(ends)
 
+    @cached_property
+    def _hopf(self) -> dict[str, float]:
+        """The angular frequency of a Hopf point's critical mode, in the wave's own frame."""
+        if self.kind != HOPF:
+            return {}
+        orbit = self.orbit
+        rates = (self.stability or spectrum(orbit, grid_for(orbit, 1e-4)).stability()).growth_rates
+        if rates is None or not len(turning := rates[rates.imag * orbit.T > _SLOWEST]):
+            return {}
+        frequency = float(turning[np.abs(turning.real).argmin()].imag)
+        return {"hopf_frequency": frequency, "hopf_period": 2 * np.pi / frequency}
+
     def row(self) -> dict[str, Any]:
         """The state as a line of a branch table."""
         rare: dict[str, Any] = {"checked": False} if not self.checked else {}
@@ -128,6 +142,7 @@ class State(Point):
             "symmetry": subspace_name(self.space.subspace),
             "unstable_dimension": self.stability and self.stability.unstable_dimension,
             "event": self.event and asdict(self.event),
+            **self._hopf,
             **rare,
             **line,
         }

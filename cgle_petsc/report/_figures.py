@@ -1,22 +1,26 @@
 """Whole figures. They use no pyplot, so they need no screen and leave a notebook's state alone."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError
 from ..model._orbit import Orbit, is_wave, listed_modes, lookup
 from ..solvers._floquet import Stability
 from ..solvers._history import residual_histories
-from ..store._connections import Connections
 from ..store._orbit_file import opened, orbit_in, read_orbit, stability_in
 from ..store._results import SeedResult
 from . import _draw_orbit as on_orbit
 from . import _draw_path as on_path
-from ._diagram import Diagram, draw_diagram, draw_plane
+from ._diagram import Diagram, gathered
+from ._draw_diagram import View, draw_diagram, draw_plane
+
+COLUMN, PAGE, _PRINT = 3.4, 7.0, 8  # a journal's widths in inches, and its lettering in points
 
 
 def canvas(
@@ -130,34 +134,21 @@ def coefficient(seed: SeedResult, mode: Sequence[int] | None) -> Figure:
     return figure
 
 
-def bifurcation(
-    sources: Sequence[SeedResult | Connections], y: str = "", colour: str = ""
+def for_print(
+    draw: Callable[[Axes, Diagram, View], None], diagram: Diagram, view: View, width: float
 ) -> Figure:
-    diagram = Diagram(sources[0].equation)
-    for source in sources:
-        if source.equation != diagram.equation:
-            raise InputError(f"{source.folder} is of another equation than {sources[0].folder}")
-        diagram.add_route(source) if isinstance(source, SeedResult) else diagram.add_exploration(
-            source
-        )
-    if not diagram.steps:
-        raise InputError(f"{sources[0].folder} holds no path yet")
-    figure, axes = canvas(10, 6.5)
-    draw_diagram(
-        axes, diagram, on_path.main_parameter([end for _, end in diagram.steps]), y, colour
-    )
-    if len(sources) == 1 and isinstance(sources[0], SeedResult):
-        axes.set_title(f"Seed {sources[0].name}")
-    return figure
-
-
-def plane(seeds: Sequence[SeedResult]) -> Figure:
-    if not (found := [curve for seed in seeds for curve in seed.curves()]):
-        raise InputError(f"{seeds[0].folder} holds no curve; `cgle-petsc curve` makes one")
-    if len({seed.equation for seed in seeds}) > 1:
-        raise InputError("these folders are of different equations")
-    figure, axes = canvas(7, 5.5)
-    draw_plane(axes, found, seeds[0].equation)
+    """So many inches wide, with lettering to be printed at that size, and its legend below."""
+    with rc_context({"font.size": _PRINT, "axes.linewidth": 0.6}):
+        figure, axes = canvas(width, 0.8 + 0.6 * width)
+        draw(axes, diagram, view)
+        for each in figure.axes:
+            each.tick_params(labelsize=_PRINT, width=0.6)
+        if count := len(axes.get_legend_handles_labels()[0]):
+            columns = min(count, int(width / 1.6))
+            figure.legend(
+                loc="outside lower center", ncols=columns, frameon=False, fontsize=_PRINT - 1
+            )
+            figure.set_figheight(figure.get_figheight() + 0.15 * -(-count // columns))
     return figure
 
 
@@ -189,13 +180,11 @@ def overview(seed: SeedResult) -> Figure | None:
         axes.set_title(f"$|A|$ at the {file.stem}" + ", over two periods" * (not is_wave(orbit)))
     if len(orbits) == 1:
         on_orbit.draw_curve(panels[0, 1], orbit, 0, "$A(x, 0)$ at the start")
-    if seed.curves():
-        draw_plane(panels[0, 2], seed.curves()[-1:], seed.equation)
-    elif moved:
-        diagram = Diagram(seed.equation)
-        diagram.add_route(seed)
-        draw_diagram(panels[0, 2], diagram, on_path.main_parameter(seed.route))
-        panels[0, 2].set_title("The route")
+    diagram = gathered([seed])
+    if diagram.curves or diagram.rows:
+        del diagram.curves[:-1]
+        (draw_plane if diagram.curves else draw_diagram)(panels[0, 2], diagram, View())
+        on_orbit.legend_below(panels[0, 2], 3)
     else:
         panels[0, 2].set_axis_off()
     on_orbit.draw_spectra(panels[1, 0], panels[1, 1], orbits)

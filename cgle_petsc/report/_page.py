@@ -1,8 +1,10 @@
-"""report.html: one page that holds its own tables and figures."""
+"""report.html: one page that holds its own tables, figures and charts."""
 
 import base64
 import shlex
 from contextlib import suppress
+from functools import partial
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,9 @@ from ..store._columns import Record
 from ..store._connections import Connections
 from ..store._results import STATUS, Results, SeedResult
 from . import _figures
+from ._chart_data import chart_data, quoted
+from ._diagram import Diagram, gathered
+from ._draw_diagram import View, draw_diagram
 from ._paper_tables import all_tables
 from ._text_table import listed
 
@@ -60,15 +65,18 @@ def _sheet(seed: SeedResult) -> dict[str, Any]:
 def write_page(results: Results) -> Path:
     seeds, figures = results.seeds, {}
     if len(seeds) > 1:
-        if any(seed.route for seed in seeds):
-            figures["Each route"] = _figures.paths(seeds)
         figures["Unstable dimensions at the start and the end"] = _figures.dimensions(seeds)
+    diagram = Diagram(results.equation)
+    for seed in seeds:
+        with suppress(InputError):  # its sheet tells of the damage
+            diagram.add_route(seed)
     return _write(
         results.folder,
         "study.html",
         results.manifest["runs"][-1],
         results.equation,
         figures={title: _figures.rendered(figure) for title, figure in figures.items()},
+        chart=chart_data(diagram, results.folder, partial(_in_study, {s.name: s for s in seeds})),
         tables=all_tables(results),
         total=len(seeds),
         finished=sum(seed.status["status"] == "finished" for seed in seeds),
@@ -76,17 +84,38 @@ def write_page(results: Results) -> Path:
     )
 
 
+def _in_study(seeds: dict[str, SeedResult], row: Record) -> tuple[str, str]:
+    """The two ends of a route have refined files, with their multipliers."""
+    seed = seeds[row["branch"]]
+    finished, folder = seed.status["status"] == "finished", seed.folder.name
+    ends = {seed.status.get("end_point") if finished else None: "end.h5", 0: "start.h5"}
+    file = f"{folder}/{ends.get(row['point'], row['file'])}"
+    again = quoted("cgle-petsc", "run", f"{folder}/recipe.yaml", "--out", "again")
+    return file, quoted("cgle-petsc", "verify", file) + f"\n{again}" * (
+        finished and row["on_route"]
+    )
+
+
+def _in_exploration(row: Record) -> tuple[str, str]:
+    file = row.get("file", "")
+    lines = []
+    if "point" in row:
+        name = f"point-{row['point']}"
+        lines += [f"cgle-petsc recipe . {row['point']} > {name}.yaml"]
+        lines += [f"cgle-petsc run {name}.yaml --out {name}"]
+    return file, "\n".join(lines + [_drawing(file)] * bool(file))
+
+
+def _drawing(file: str) -> str:
+    return quoted("cgle-petsc", "plot", "multipliers", file)
+
+
 def write_exploration_page(found: Connections) -> Path:
     """Also diagram.png."""
-    figures = {}
+    diagram = gathered([found])
     with suppress(InputError):  # there is no branch yet
-        figures["The bifurcation diagram"] = _figures.rendered(
-            _figures.bifurcation([found]), dpi=130
-        )
-        write_atomically(found.folder / "diagram.png", figures["The bifurcation diagram"])
-        if any(edge.watched for edge in found.edges):
-            figure = _figures.bifurcation([found], "mean_square", "symmetry")
-            figures["The same branches by symmetry"] = _figures.rendered(figure, dpi=130)
+        figure = _figures.for_print(draw_diagram, diagram, View(), _figures.PAGE)
+        write_atomically(found.folder / "diagram.png", _figures.rendered(figure, dpi=200))
     rows, columns = found.event_table()
     meeting = [row for row in rows if row["meets"]], columns[:-1]
     tables = [
@@ -99,7 +128,8 @@ def write_exploration_page(found: Connections) -> Path:
         "exploration.html",
         run,
         found.equation,
-        figures,
+        {},
+        chart=chart_data(diagram, found.folder, _in_exploration),
         tables=tables,
         verdict=verdict,
     )
@@ -115,11 +145,17 @@ def _write(
 ) -> Path:
     loader = FileSystemLoader(Path(__file__).parent)
     page = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    page.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    scripts = (
+        files("plotly") / "package_data" / "plotly.min.js",
+        Path(__file__).with_name("chart.js"),
+    )
     options = [word for name, value in run["petsc_options"].items() for word in (f"-{name}", value)]
     text = page.get_template(template).render(
         name=folder.resolve().name,
         equation=equation,
         figures={title: _encoded(image) for title, image in figures.items()},
+        scripts=[script.read_text(encoding="utf-8") for script in scripts],
         run=run,
         options=shlex.join(filter(None, options)),
         **more,

@@ -1,7 +1,7 @@
 """From a kind of figure and its sources to a file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._files import write_atomically
 from ..solvers._floquet import floquet
-from ..store._connections import Connections
-from ..store._exploration import is_exploration
 from ..store._orbit_file import opened, orbit_in, orbit_path, read_orbit, stability_in
-from ..store._results import MANIFEST, Results, SeedResult, seed_result
+from ..store._results import Results, seed_result
 from . import _figures
+from ._diagram import gathered, sources_in
+from ._draw_diagram import View, draw_diagram, draw_plane
 from ._movie import write_movie
 
 
@@ -23,8 +23,8 @@ class Choices:
 
     periods: int
     mode: Sequence[int] | None
-    y: str
-    colour: str
+    view: View
+    width: float | None
 
 
 def plot(kind: str, sources: Sequence[str], out: Path, choices: Choices) -> None:
@@ -39,13 +39,8 @@ def plot(kind: str, sources: Sequence[str], out: Path, choices: Choices) -> None
         write_movie(seed_result(Path(sources[0]).expanduser()), out)
     else:
         figure = _figure(kind, sources, choices)
-        write_atomically(out, _figures.rendered(figure, out.suffix[1:].lower(), 200))
-
-
-def _branches(folder: Path) -> Sequence[SeedResult | Connections]:
-    if is_exploration(folder):
-        return [Connections(folder)]
-    return Results(folder).seeds if (folder / MANIFEST).exists() else [seed_result(folder)]
+        dpi = 400 if figure.get_figwidth() < _figures.PAGE else 200
+        write_atomically(out, _figures.rendered(figure, out.suffix[1:].lower(), dpi))
 
 
 def _figure(kind: str, sources: Sequence[str], choices: Choices) -> Figure:
@@ -53,14 +48,12 @@ def _figure(kind: str, sources: Sequence[str], choices: Choices) -> Figure:
     if kind in ("paths", "dimensions"):
         return getattr(_figures, kind)(Results(folder).seeds)
     if kind in ("bifurcation", "power", "plane"):
-        found = [each for source in sources for each in _branches(Path(source).expanduser())]
-        if kind == "plane":
-            return _figures.plane(
-                [e if isinstance(e, SeedResult) else seed_result(e.folder) for e in found]
-            )
-        return _figures.bifurcation(
-            found, "mean_square" if kind == "power" else choices.y, choices.colour
+        diagram = gathered(
+            [each for name in sources for each in sources_in(Path(name).expanduser())]
         )
+        view = replace(choices.view, y="mean_square") if kind == "power" else choices.view
+        draw = draw_plane if kind == "plane" else draw_diagram
+        return _figures.for_print(draw, diagram, view, choices.width or _figures.COLUMN)
     if kind in ("path", "steps"):
         return getattr(_figures, kind)(seed_result(folder))
     if kind == "coefficient":

@@ -1,6 +1,6 @@
 """The columns that describe an orbit in every table, for any equation."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from ..model._equation import Equation, parameters_in, terms
@@ -8,15 +8,17 @@ from ..model._orbit import reduced
 
 Record = dict[str, Any]
 COUNTS = "unstable_dimension", "unstable_before", "unstable_after"
+HOPF_COLUMNS = "hopf_frequency", "hopf_period"
 
 
 def place_columns(equation: Equation) -> tuple[str, ...]:
     return (*equation.names, "phi", "S", "T")
 
 
-def wave_columns(rows: Iterable[Mapping[str, Any]]) -> tuple[str, ...]:
-    """Those that a table gets only if it holds a wave."""
-    return ("frequency", "speed") if any("frequency" in row for row in rows) else ()
+def wave_columns(rows: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
+    """Those that a table gets only if it holds a wave, or a Hopf point."""
+    pairs = ("frequency", "speed"), HOPF_COLUMNS
+    return tuple(name for pair in pairs if any(pair[0] in row for row in rows) for name in pair)
 
 
 def shown(row: Mapping[str, Any], equation: Equation) -> Record:

@@ -265,7 +265,7 @@ class Connections:
         unborn = [p for p in self.graph.edges.values() if p.action == "switch" and p.rows]
         count = sum(p.rows[0]["T"] > self.region.T_max for p in unborn)
         if count := count + sum("T-max" in branch["ends"] for branch in branches):
-            yield f"{count} go on past the period {self.region.T_max:.4g}; see --T-max."
+            yield f"Branches that pass the period {self.region.T_max:.4g}: {count}; see --T-max."
         if count := sum(not event["certain"] for event in self.events):
             yield f"{count} events are uncertain, and no branch was sought there; see events.csv."
         if count := sum(

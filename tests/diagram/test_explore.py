@@ -59,9 +59,21 @@ def test_recipes_replay_to_a_collected_orbit_and_to_any_point(from_seed_1, study
     assert (table.R[0], table["T"][0]) == pytest.approx((point.R, point["T"]), rel=1e-3)
 
 
+@pytest.mark.parametrize("kind", ["fold", "period_doubling", "torus"])
+def test_the_recipe_of_an_event_stops_there(from_seed_1, study, tmp_path, capsys, kind):
+    folder, found = from_seed_1
+    event = found.events[found.events.event == kind].iloc[0]
+    assert main(["recipe", str(folder), str(event.point)]) == 0
+    assert f"stop: {kind}" in (recipe := capsys.readouterr().out)
+    assert cgle.run_study(study(recipe), tmp_path / "o").R[0] == pytest.approx(event.R, rel=1e-3)
+
+
 def test_an_exploration_is_drawn_together_with_a_study(from_seed_1, quick, tmp_path):
     folder, _ = from_seed_1
-    assert (folder / "report.html").read_text().count('src="data:image/png') == 2
+    lines = cgle.plot_diagram([folder, quick]).collections
+    styles = {each.get_gid(): each.get_segments() for each in lines if each.get_gid()}
+    assert max(line[:, 0].max() for line in styles["unstable"]) == 20
+    assert max(line[:, 0].max() for line in styles["stability not computed"]) == 100
     words = ["plot", "bifurcation", str(folder), str(quick), "--out", str(tmp_path / "a.svg")]
     assert main([*words, "--y", "mean_square", "--colour", "symmetry"]) == 0
     assert main([*words, "--y", "height"]) == 2

@@ -1,17 +1,21 @@
 """Against Table 1 of the paper."""
 
+import re
+
 import h5py
 import numpy as np
 import pytest
-from helpers import gap
+from helpers import ROOT, finish, gap, start
 
 import cgle_petsc as cgle
 from cgle_petsc.data._paper import ROWS
 from cgle_petsc.model._resolution import fitted
 from cgle_petsc.model._space import Space, Subspace
 from cgle_petsc.problems._resolve import solve_in
+from cgle_petsc.report._paper_tables import matches
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._vector import Frame
+from cgle_petsc.store._results import Results
 
 
 @pytest.mark.parametrize("number", ROWS)
@@ -47,3 +51,15 @@ def test_seed_15_ends_on_the_papers_orbit_where_a_solve_takes_at_most_80_iterati
         assert len(x) - 1 == 32_261
         assert solver.work.linear_iterations - before <= 80
     assert np.linalg.norm(product - right) <= 1.01e-9 * np.linalg.norm(right)
+
+
+@pytest.mark.slow
+def test_all_15_recipes_replay_and_match_the_rows_that_the_manual_says(tmp_path):
+    process = start("run", ROOT / "configs" / "seeds.yaml", "--out", tmp_path, "--threads", 2)
+    assert finish(process, 3000).returncode == 0
+    manual = (ROOT / "docs" / "paper.md").read_text()
+    said = re.findall(r"^\| (\d+) \|.*\| matched[^|]*\|$", manual, re.MULTILINE)
+    seeds = Results(tmp_path).seeds
+    assert [seed.name for seed in seeds if matches(seed, ROWS[seed.source])] == said
+    assert len(said) >= 10
+    assert not any("navigat" in (seed.folder / "log.txt").read_text() for seed in seeds)

@@ -1,0 +1,128 @@
+"""What the page's charts show: the points in columns, and a likeness of each stored solution."""
+
+import base64
+import shlex
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import InputError
+from ..model._equation import terms
+from ..model._orbit import is_wave
+from ..store._columns import HOPF_COLUMNS, Record
+from ..store._orbit_file import opened, orbit_in, stability_in
+from ._diagram import QUANTITIES, Diagram, label_of
+from ._draw_diagram import PALETTE
+
+_BYTES = 6_000_000  # of all the likenesses together, before they are encoded
+_MOST_EVENTS, _MOST_POINTS, _ON_A_BRANCH = 2500, 1500, 150  # that get one
+_TIMES, _DECADES = 48, 16  # rows of a picture; the range of a spectrum
+_TEXTS = "point", "branch", "event", "detail", "symmetry", "certain"
+_COUNTS = "unstable_dimension", "unstable_before", "unstable_after"
+Origin = Callable[[Record], tuple[str, str]]
+"""A row's file, from the page's folder, and the command that computes it again."""
+
+
+def chart_data(diagram: Diagram, folder: Path, origin: Origin) -> Record | None:
+    """None if there is nothing to draw."""
+    if not (diagram.rows or diagram.curves):
+        return None
+    rows: list[Record] = []
+    places: dict[object, int] = {}
+
+    def number(row: Record) -> int:
+        key = row["branch"], row.get("point"), row["T"], "frequency" in row
+        if places.setdefault(key, len(rows)) == len(rows):
+            rows.append(row)
+        return places[key]
+
+    events = list(map(number, diagram.events))
+    runs = [
+        {**run._asdict(), "stability": run.stability, "rows": list(map(number, run.rows))}
+        for run in diagram.runs
+    ]
+    curves = [{**each._asdict(), "rows": list(map(number, each.rows))} for each in diagram.curves]
+    axes = {name: diagram.column(rows, name) for name in (*diagram.equation.names, *QUANTITIES)}
+    more = {name: [row.get(name) for row in rows] for name in (*_TEXTS, *_COUNTS, *HOPF_COLUMNS)}
+    files, commands = zip(*map(origin, rows), strict=True)
+    return {
+        "axes": {k: _brief(v) for k, v in axes.items() if any(each is not None for each in v)},
+        "parameters": diagram.equation.names,
+        "wraps": {name: diagram.wrap(name) for name in ("phi", "S")},
+        "columns": {**more, "file": files, "command": commands},
+        "runs": runs,
+        "events": events,
+        "curves": curves,
+        "usual": {"diagram": diagram.usual_axes(), "plane": diagram.curves and diagram.plane()},
+        "labels": {kind: label_of(kind) for kind in set(more["event"]) if kind},
+        "palette": PALETTE.split(),
+        "solutions": _solutions(folder, rows, files),
+    }
+
+
+def quoted(*words: object) -> str:
+    return shlex.join(map(str, words))
+
+
+def _brief(values: Any) -> list[float | None]:
+    return [None if value is None else float(f"{value:.7g}") for value in values]
+
+
+def _thinned(files: list[str], most: int) -> list[str]:
+    chosen = np.unique(np.linspace(0, len(files) - 1, min(most, len(files))).round().astype(int))
+    return [files[k] for k in chosen]
+
+
+def _solutions(folder: Path, rows: list[Record], files: tuple[str, ...]) -> dict[str, Record]:
+    """By file. Where there are too many, the events go first, and the others are thinned out."""
+    events, others = dict[str, None](), defaultdict[object, list[str]](list)
+    for row, file in zip(rows, files, strict=True):
+        if file and (row["event"] or file.endswith(("start.h5", "end.h5"))):
+            events[file] = None
+        elif file:
+            others[row["branch"]].append(file)
+    points = [file for each in others.values() for file in _thinned(each, _ON_A_BRANCH)]
+    chosen, found = _thinned(list(events), _MOST_EVENTS) + _thinned(points, _MOST_POINTS), {}
+    for file in dict.fromkeys(chosen):
+        with suppress(InputError):  # the page must not depend on every file being there
+            found[file] = _likeness(folder / file, _BYTES // len(chosen))
+    return found
+
+
+def _likeness(path: Path, room: int) -> Record:
+    """|A| and the spectrum as bytes, on a scale of 255, and the multipliers."""
+    with opened(path) as file:
+        orbit, stability = orbit_in(file), stability_in(file)
+    power, wave = (np.abs(orbit.coefficients) ** 2).sum(axis=1), is_wave(orbit)
+    heavy = int(np.abs(orbit.m[power > 1e-5 * power.max()]).max())
+    times = 1 if wave else min(_TIMES, int(room**0.5 / 1.3))
+    points = min(max(6 * heavy, 64), max(room // times - 4, 32), 1024)
+    width = terms(orbit.parameters).width
+    t = np.linspace(0, orbit.T, times)
+    size = np.abs(orbit.field(np.linspace(0, width, points), t))
+    with np.errstate(divide="ignore"):
+        levels = 1 + np.log10(power / power.max()) / _DECADES
+    seen = np.flatnonzero(levels > 0)
+    found: Record = {
+        "field": _encoded(size / size.max()),
+        "extent": [width, 0 if wave else orbit.T, float(size.max()), points],
+        "spectrum": _encoded(levels[seen[0] : seen[-1] + 1]),
+        "modes": [int(orbit.m[seen[0]]), float(power.max()), _DECADES],
+    }
+    if stability:
+        rates = stability.growth_rates
+        values = stability.multipliers if rates is None else rates
+        found["multipliers" if rates is None else "rates"] = [
+            _brief(values.real),
+            _brief(values.imag),
+        ]
+    return found
+
+
+def _encoded(shares: Array) -> str:
+    return base64.b64encode(np.rint(255 * shares.clip(0, 1)).astype(np.uint8).tobytes()).decode()
