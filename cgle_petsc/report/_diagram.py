@@ -6,6 +6,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from .._arrays import Array
 from .._errors import InputError
 from ..model._equation import Equation, parameters_in, terms
 from ..model._orbit import TWO_PI
@@ -31,6 +34,7 @@ LABELS = {
     "unresolved": ("?", "unresolved"),
     LEAP: ("leap", "its landing"),
 }
+STARTS, _TARGET = "starts", "ends: its target"
 _ENDINGS = {
     "changed": "the event ends or changes",
     "loop": "it closes",
@@ -62,8 +66,8 @@ class Curve(NamedTuple):
     branch: str
     kind: str
     rows: list[Record]
-    ending: str
-    """Why it goes no further."""
+    ends: tuple[str, str]
+    """Why it goes no further at its first row and at its last; empty where it does."""
 
 
 @dataclass
@@ -122,10 +126,39 @@ class Diagram:
         for curve in seed.curves():
             kinds = (row["event"] for row in curve[::-1] if row["event"] in CODIMENSION_ONE)
             points, status = [rows[row["point"]] for row in curve], seed.status
-            ending = _ENDINGS.get(status.get("reason", ""), "the run stopped")
+            ending = "ends: " + _ENDINGS.get(status.get("reason", ""), "the run stopped")
             if points[-1] is not route[-1] or status["status"] == "finished":
-                ending = "its target"
-            self.curves.append(Curve(seed.name, next(kinds, "fold"), points, ending))
+                ending = _TARGET
+            self._add_curve(Curve(seed.name, next(kinds, "fold"), points, (STARTS, ending)))
+
+    def _add_curve(self, curve: Curve) -> None:
+        """Legs may go back over it. What a longer one covers is left out."""
+        rows, names = curve.rows, self.varied(curve.rows)
+        places = np.array([[row[key] for key in (*names, "mean_square")] for row in rows])
+        steps = np.diff(places, axis=0) / (
+            np.ptp(places, axis=0) + 1e-9 * np.abs(places).max(axis=0)
+        )
+        sizes = np.linalg.norm(steps, axis=1)
+        back = (steps[1:] * steps[:-1]).sum(axis=1) < -0.5 * sizes[1:] * sizes[:-1]
+        # A cusp turns back too, but only a leg ends on a value that was typed.
+        typed = [any(float(f"{row[n]:.8g}") == row[n] for n in names) for row in rows[1:-1]]
+        turns = np.append(False, back & np.array(typed, bool))
+        along = np.append(0, np.cumsum(sizes * (-1.0) ** np.cumsum(turns)))
+        legs = list(pairwise([0, *np.flatnonzero(turns), len(rows) - 1]))
+        words = {0: curve.ends[0], len(rows) - 1: curve.ends[1]}
+        outermost, slack, kept = {along.argmin(), along.argmax()}, np.ptp(along) / 50, list[Array]()
+        for ends in sorted(legs, key=lambda ends: -abs(along[ends[1]] - along[ends[0]])):
+            low, high = span = np.sort(along[list(ends)])
+            if not any(other[0] - slack < low and high < other[1] + slack for other in kept):
+                kept.append(span)
+                first, last = (
+                    words.get(k, _TARGET)
+                    * (k in outermost or (k == len(rows) - 1 and words[k] != _TARGET))
+                    for k in ends
+                )
+                self.curves.append(
+                    curve._replace(rows=rows[ends[0] : ends[1] + 1], ends=(first, last))
+                )
 
     def add_exploration(self, found: Connections) -> None:
         def is_main(row: Record) -> bool:

@@ -16,7 +16,7 @@ from .._arrays import Array
 from .._errors import InputError
 from ..problems._state import CODIMENSION_ONE
 from ..store._columns import Record
-from ._diagram import JUMPS, LEAPS, WEB, Diagram, Run, label_of
+from ._diagram import JUMPS, LEAPS, STARTS, WEB, Diagram, Run, label_of
 from ._draw_orbit import assigned, label
 
 COLOURINGS = "stability", "dimension", "symmetry"
@@ -114,7 +114,7 @@ class _Sheet:
     def _label(self, places: Array, labels: list[str]) -> None:
         """Each goes to the side that is clearest of lines, unless other labels take them all."""
         axes, box, taken = self.axes, self.axes.viewLim, list[Array]()
-        room = axes.bbox.size * 72 / axes.figure.dpi / _ROOM
+        room = np.array(axes.bbox.size) * 72 / axes.figure.dpi / _ROOM
         shares = np.linspace(0, 1, 12)[:, None, None]
         ink = np.vstack([(o[:-1] + shares * np.diff(o, axis=0)).reshape(-1, 2) for o in self._ink])
         ink = (ink - box.p0) / box.size * room
@@ -211,14 +211,15 @@ def draw_plane(axes: Axes, diagram: Diagram, view: View) -> None:
         style: Any = _CURVES.get(short, (0, (6, 1.5, 1, 1.5, 1, 1.5)))
         colour = PALETTE.split()[kinds.index(short)]
         axes.plot(*sheet.line(curve.rows).T, color=colour, ls=style, lw=1.2, label=name)
-        ends[f"ends: {curve.ending}"].append(curve.rows[-1])
+        if curve.ends[1]:
+            ends[curve.ends[1]].append(curve.rows[-1])
         alike = (o for o in diagram.curves if o is not curve and o.kind == curve.kind)
         firsts = sheet.places([curve.rows[0], *(o.rows[k] for o in alike for k in (0, -1))])
-        if not np.isclose(firsts[1:], firsts[0], 1e-3).all(axis=1).any():
-            ends["starts"].append(curve.rows[0])
+        if curve.ends[0] and not np.isclose(firsts[1:], firsts[0], 1e-3).all(axis=1).any():
+            ends[curve.ends[0]].append(curve.rows[0])
     markers = iter(_ENDS)
     for words, rows in sorted(ends.items(), key=lambda item: "target" not in item[0]):
-        marker = "." if words == "starts" else next(markers)
+        marker = "." if words == STARTS else next(markers)
         axes.plot(*sheet.places(rows).T, f"k{marker}", ms=6, mew=1, fillstyle="none", label=words)
     rows = [row for curve in diagram.curves for row in curve.rows]
     sheet.finish(rows, [row for row in rows if row["event"] not in (*CODIMENSION_ONE, None)])

@@ -182,7 +182,8 @@ def overview(seed: SeedResult) -> Figure | None:
         on_orbit.draw_curve(panels[0, 1], orbit, 0, "$A(x, 0)$ at the start")
     diagram = gathered([seed])
     if diagram.curves or diagram.rows:
-        del diagram.curves[:-1]
+        plane = diagram.curves and diagram.varied(diagram.curves[-1].rows)
+        diagram.curves = [o for o in diagram.curves if diagram.varied(o.rows) == plane]
         (draw_plane if diagram.curves else draw_diagram)(panels[0, 2], diagram, View())
         on_orbit.legend_below(panels[0, 2], 3)
     else:

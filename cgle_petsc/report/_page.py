@@ -91,9 +91,7 @@ def _in_study(seeds: dict[str, SeedResult], row: Record) -> tuple[str, str]:
     ends = {seed.status.get("end_point") if finished else None: "end.h5", 0: "start.h5"}
     file = f"{folder}/{ends.get(row['point'], row['file'])}"
     again = quoted("cgle-petsc", "run", f"{folder}/recipe.yaml", "--out", "again")
-    return file, quoted("cgle-petsc", "verify", file) + f"\n{again}" * (
-        finished and row["on_route"]
-    )
+    return file, f"{again}\n" * (finished and row["on_route"]) + _drawing(file)
 
 
 def _in_exploration(row: Record) -> tuple[str, str]:

@@ -128,14 +128,15 @@ function branchTraces(runs, axes, by) {
 
 function curveTraces(curves, axes) {
   const kinds = distinct(data.curves.map((curve) => curve.kind));
+  const ends = curves.flatMap(({ ends, rows }) => [[ends[0], rows[0]], [ends[1], rows.at(-1)]]);
   return [
     ...grouped(curves, (curve) => curve.kind).map(([kind, alike]) => {
       const line = { color: colour(kinds.indexOf(kind)), dash: CURVES[data.labels[kind][0]] ?? "longdash" };
       return trace(alike.map((c) => c.rows), axes, { name: data.labels[kind].join(": "), meta: "lines", line });
     }),
-    ...grouped(curves, (curve) => curve.ending).map(([why, alike], k) => {
+    ...grouped(ends.filter(([why]) => why), ([why]) => why).map(([why, alike], k) => {
       const marker = { symbol: ["line-ns-open", "x-thin-open", "hexagon-open", "cross-open"][k % 4], size: 12, color: "black" };
-      return trace([alike.map((c) => c.rows.at(-1))], axes, { name: `ends: ${why}`, mode: "markers", marker });
+      return trace([alike.map(([, row]) => row)], axes, { name: why, mode: "markers", marker });
     }),
   ];
 }

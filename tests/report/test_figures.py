@@ -126,6 +126,14 @@ def test_a_choice_that_cannot_be_drawn_is_refused(tutorial, choice, cause):
         cgle.plot_diagram(tutorial / "diagram", **choice)
 
 
+def test_a_curve_that_is_retraced_is_drawn_once_between_its_far_ends(tutorial, study, tmp_path):
+    legs = "".join(f"  - {{mu: {mu}, curve: true}}\n" for mu in (6, 5))
+    cgle.run_study(study((tutorial / "threshold.yaml").read_text() + legs), tmp_path / "out")
+    axes = cgle.plot_plane(tmp_path / "out")
+    assert len(axes.lines) == 2 and (np.diff(marks(axes)["BP: branch point"][:, 1]) > 0).all()
+    assert sorted(marks(axes)["ends: its target"][:, 1]) == [2, 6]
+
+
 def test_a_plane_marks_where_and_why_each_curve_ends(tutorial, study, tmp_path):
     short = (tutorial / "hopf.yaml").read_text().replace("mu: 2,", "mu: 0.2,") + "max_points: 14\n"
     assert cgle.run_study(study(short), tmp_path / "short").reason[0] == "limit"
