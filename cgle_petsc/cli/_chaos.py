@@ -169,8 +169,10 @@ def _visits(arguments: argparse.Namespace) -> int:
     write_atomically(arguments.out / "episode.png", rendered(figure, dpi=130))
     cells = [
         [f"{value:.4g}" if isinstance(value, float) else str(value) for value in values]
-        for values in (["" if row[key] is None else row[key] for key in COLUMNS] for row in rows)
+        for values in (
+            ["" if row[key] is None else row[key] for key in COLUMNS[1:]] for row in rows
+        )
     ]
     note = f"{len(rows)} orbits in all; see {arguments.out}"
-    print(Table("The closest approaches", list(COLUMNS), cells[:_LISTED], [note]).as_text())
+    print(Table("The closest approaches", list(COLUMNS[1:]), cells[:_LISTED], [note]).as_text())
     return OK

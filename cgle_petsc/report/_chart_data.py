@@ -104,13 +104,15 @@ def _likeness(path: Path, room: int) -> Record:
     points = min(max(6 * heavy, 64), max(room // times - 4, 32), 1024)
     width = terms(orbit.parameters).width
     t = np.linspace(0, orbit.T, times)
-    size = np.abs(orbit.field(np.linspace(0, width, points), t))
+    edge, middle = np.linalg.norm(orbit.field([0, width / 2], t), axis=0)
+    start = -width / 2 * (edge > 1.5 * middle and not orbit._group.wall)  # a pulse is shown whole
+    size = np.abs(orbit.field(start + np.linspace(0, width, points), t))
     with np.errstate(divide="ignore"):
         levels = 1 + np.log10(power / power.max()) / _DECADES
     seen = np.flatnonzero(levels > 0)
     found: Record = {
         "field": _encoded(size / size.max()),
-        "extent": [width, 0 if wave else orbit.T, float(size.max()), points],
+        "extent": [float(start), width, 0 if wave else orbit.T, float(size.max()), points],
         "spectrum": _encoded(levels[seen[0] : seen[-1] + 1]),
         "modes": [int(orbit.m[seen[0]]), float(power.max()), _DECADES],
     }

@@ -105,7 +105,7 @@ function marks(lines, events, axes, shows) {
     const short = name.split(":")[0];
     const marker = { symbol: `${SYMBOLS[short] ?? "triangle-up"}-open`, size: few ? 9 : 6, color: "black" };
     const mode = few ? "markers+text" : "markers";
-    return trace([rows], axes, { name, meta: "events", marker, mode, text: short, textposition: "top right" });
+    return trace([rows], axes, { name, meta: "events", marker, mode, text: short, textposition: "top left" });
   })];
 }
 
@@ -117,7 +117,8 @@ function branchTraces(runs, axes, by) {
   const shade = (name) => by === "stability" ? colour(keys.length - 1 - keys.indexOf(name))
     : by !== "dimension" ? colour(keys.indexOf(name)) : name === "unknown" ? "#bbb"
     : VIRIDIS[Math.round(((VIRIDIS.length - 1) * keys.indexOf(name)) / Math.max(1, keys.length - 1))];
-  return grouped(runs, (run) => run.group || `${key(run)}, ${run.stability}`).map(([name, alike]) => {
+  const drawn = runs.filter((run) => run.group !== "change of period" || axes.includes("T"));
+  return grouped(drawn, (run) => run.group || `${key(run)}, ${run.stability}`).map(([name, alike]) => {
     const [run] = alike;
     const line = run.group ? { color: run.group.startsWith("leap") ? "#AA4499" : "#ccc", width: 1 }
       : { color: shade(key(run)), dash: DASHES[run.stability], width: run.stability === "stable" ? 2.5 : 1.3 };
@@ -189,9 +190,9 @@ function panel(id, title, traces, x, y, more = {}) {
 }
 
 // These are only as exact as a picture, so hovering gives no values.
-function showField({ field, extent: [width, T, top, points], spectrum, modes: [first, power, decades] }) {
+function showField({ field, extent: [start, width, T, top, points], spectrum, modes: [first, power, decades] }) {
   const size = bytes(field).map((level) => (level / 255) * top);
-  const [x, times] = [spaced(points, width), size.length / points];
+  const [x, times] = [spaced(points, width).map((x) => start + x), size.length / points];
   const z = Array.from({ length: times }, (_, k) => size.slice(k * points, (k + 1) * points));
   const map = { type: "heatmap", x, y: spaced(times, T), z, zmin: 0, hoverinfo: "x+y", zsmooth: "best",
     colorscale: "Viridis", colorbar: { thickness: 10 } };

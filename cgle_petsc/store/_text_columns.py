@@ -21,6 +21,7 @@ from ._array_files import Stored, joined, mapped
 _COMMENT = re.compile(r"%|\"?sep=|\"?#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0!
 _NUMBER = re.compile(r"[-+.(]*\d[-+\d.,eEij)]*")
 _PLAIN = str.maketrans({",": ".", "_": "?", "\N{MINUS SIGN}": "-"})
+_AXES = {"x": "x", "t": "t", "time": "t", "times": "t"}
 _EVEN = 1e-3  # of the spacing: what a spreadsheet's rounding may leave of a repeated coordinate
 
 
@@ -46,24 +47,46 @@ def _number(cell: str) -> float | complex:
     try:
         return float(plain)
     except ValueError:
+        if not re.search("[ij]", plain.lower()):  # a spreadsheet's (1.5) is negative
+            raise
         return complex(re.sub(r"[iI]\b", "j", plain).replace(" ", "").replace("+-", "-"))
+
+
+def _named_parts(names: list[str]) -> list[int]:
+    starts = (re.compile(rf"(?<![a-z]){word}") for word in ("re(?!mark)", "im"))
+    return [k for start in starts for k, name in enumerate(names) if start.search(name)]
+
+
+def _named_axes(names: list[str]) -> dict[str, int]:
+    words = (re.split("[^a-z]", name)[0] for name in names)
+    return {_AXES[word]: k for k, word in enumerate(words) if word in _AXES}
+
+
+def _header(cells: list[str]) -> tuple[list[str], set[int]]:
+    """The names in use, and the other columns: any beside t, x and the two parts of A."""
+    names = [cell.casefold() for cell in cells]
+    used = {*_named_parts(names), *_named_axes(names).values()}
+    ignored = set(range(len(names))) - used if len(used) == 4 else set()
+    return [name for k, name in enumerate(names) if k not in ignored], ignored
 
 
 @contextmanager
 def _columns(path: Path) -> Iterator[tuple[list[str], Stored]]:
     """The header's names in lower case, if there is one, and the rows, which wait on the disk."""
     names, count, width, kinds = list[str](), 0, 0, set[type]()
+    ignored: set[int] = set()
     with TemporaryFile() as spool:
         try:
             for number, line, cells in _cells(path):
                 try:
-                    row = list(map(_number, cells))
+                    row = [_number(cell) for k, cell in enumerate(cells) if k not in ignored]
                 except ValueError:
-                    if count or any(map(_NUMBER.fullmatch, cells[cells[0].casefold() == "t" :])):
+                    if count or any(map(_NUMBER.fullmatch, cells)):
                         raise InputError(
                             f"{path}, line {number}: not a row of numbers: {line[:60]!r}"
                         ) from None
-                    names = [cell.casefold() for cell in cells]
+                    if len(_named_parts(names)) != 2:  # a row of units may follow the header
+                        names, ignored = _header(cells)
                     continue
                 if len(row) != (width := width or len(row)) or not all(map(isfinite, row)):
                     raise InputError(
@@ -128,10 +151,7 @@ def _parts(path: Path, names: list[str], width: int, is_complex: bool) -> list[i
     """The columns of the real and the imaginary part: as the header says, or else the last two."""
     if is_complex:
         return [width - 1]
-    parts = [width - 2, width - 1]
-    if names:
-        starts = (re.compile(rf"(?<![a-z]){word}") for word in ("re", "im"))
-        parts = [k for start in starts for k, name in enumerate(names) if start.search(name)]
+    parts = _named_parts(names) if names else [width - 2, width - 1]
     if len(set(parts)) != 2 or min(parts) < 0:
         raise InputError(
             f"{path} needs a column with the real part, and one with the imaginary part"
@@ -141,9 +161,7 @@ def _parts(path: Path, names: list[str], width: int, is_complex: bool) -> list[i
 
 def _axes(path: Path, names: list[str], others: list[int]) -> dict[str, int]:
     """The columns of t and x: as the header says, or else in that order."""
-    words = {k: re.split("[^a-z]", names[k])[0] for k in others if names}
-    meanings = {"x": "x", "t": "t", "time": "t", "times": "t"}
-    called = {meanings[word]: k for k, word in words.items() if word in meanings}
+    called = _named_axes(names)
     rest = [k for k in others if k not in called.values()]
     if len(others) > 2 and len(called) < 2:
         raise InputError(f"{path}: beside the two parts of A, the columns must be t and x")

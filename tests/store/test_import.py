@@ -1,5 +1,6 @@
 """One trajectory, in the layouts that other programs write."""
 
+import re
 from functools import cache
 
 import h5py
@@ -123,6 +124,7 @@ LAYOUTS = {
     "european.csv": text("T,X,A_REAL,A_IMAG", edit=european, encoding="utf-8-sig"),
     "unicode.txt": text(edit=lambda lines: lines.replace(",", "\t"), encoding="utf-16"),
     "sorted.CSV": text('"Im(A)","X (µm)","Re(A)","Time"', (3, 1, 2, 0), str, "cp1252", True),
+    "noted.csv": text("t,x,re,im\ns,m,V,V", edit=lambda lines: lines.replace("\n", ",note\n")),
     "cells.csv": complex_cells,
 }
 
@@ -181,6 +183,7 @@ def halved(data):
         *((name, halved, "damaged") for name in ("plain.npz", "plain.mat", "plain.h5", "cdf5.nc")),
         ("plain.mat", lambda _: b"", "damaged"),
         ("plain.csv", lambda data: data.replace(b"\n0,0.392699082,", b"\n0,#REF!,"), "line 6"),
+        ("plain.csv", lambda data: re.sub(rb"-([\d.]+)", rb"(\1)", data), "not a row of numbers"),
         ("plain.csv", lambda data: data[: data.rindex(b"\n")], "has 63 rows"),
     ],
 )
