@@ -38,7 +38,3 @@ def explain(error: BaseException) -> str:
     if isinstance(error, CgleError):
         return str(error)
     return f"{type(error).__name__}: {' '.join(str(error).split())}"
-
-
-FAILED_GUESS = CgleError, ValueError, ArithmeticError
-"""What a hopeless guess can raise on its way. Failures of linear algebra are among the second."""

@@ -1,7 +1,7 @@
 """Which of the 15 seeds does the attractor at (16, -7, 5) shadow? See docs/chaos.md.
 
 As a control, each seed is compared with pieces of another trajectory that are as long as its
-period. Run it with .venv/bin/python; it takes some minutes.
+period. Run it with .venv/bin/python; it takes some eight minutes.
 """
 
 from itertools import islice

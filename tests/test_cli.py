@@ -121,22 +121,6 @@ def test_switching_at_a_stored_event_by_command_and_by_study(study, tmp_path):
     assert cgle.compare(cgle.load(end), cgle.load(2)).relation != "distinct"
 
 
-def test_the_tutorial_runs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    text = (ROOT / "docs" / "tutorial.md").read_text()
-    for file, kind, code in re.findall(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", text, re.S):
-        if kind == "python":
-            exec(code, names)
-        elif kind == "yaml":
-            (tmp_path / file).write_text(code)
-        else:
-            assert all(main(line.split()[1:]) == 0 for line in code.splitlines())
-    assert pytest.approx(50 / 26) == cgle.load("threshold/seed-wave0/end.h5").R
-    assert (names["orbit"].R, names["table"].mu.min()) == (0.925, 2)
-    assert {path.name for path in tmp_path.glob("*.p*")} == {"orbit.png", "plane.pdf"}
-
-
 def test_the_public_names_exist_and_are_documented():
     manual = (ROOT / "docs" / "python.md").read_text()
     assert [

@@ -16,6 +16,7 @@ def test_the_first_tutorial_reaches_orbits_at_the_hopf_period(tutorial):
     assert events.R["symmetry_broken"] == pytest.approx(25 / 34)
     assert events.hopf_period["hopf"] == pytest.approx(periods.min(), rel=1e-2)
     assert events.hopf_period["hopf"] * events.hopf_frequency["hopf"] == pytest.approx(2 * np.pi)
+    assert pytest.approx(50 / 26) == cgle.load(tutorial / "threshold" / "seed-wave0" / "end.h5").R
     assert periods.max() > 2.9 and (tutorial / "orbit.png").exists()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .._errors import FAILED_GUESS, InputError
+from .._errors import InputError
 from ..config._field import state_of
 from ..model._equation import ParameterSet
 from ..model._fft import fast_size
@@ -18,6 +18,7 @@ from ..model._integrate import to_field, trajectory
 from ..model._orbit import Orbit
 from ..problems._options import Options
 from ..problems._refine import refine
+from ..search._closing import FAILED_GUESS
 from ..search._data import checked_simulation
 from ..search._lyapunov import Lyapunov, lyapunov_spectrum
 from ..search._profile import wave_near

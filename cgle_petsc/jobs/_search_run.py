@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _stop
 from .._arrays import Array
-from .._errors import FAILED_GUESS, InputError
+from .._errors import InputError
 from ..data._paper import ROWS, seed_path
 from ..model._equation import ParameterSet, named_values, terms
 from ..model._integrate import formula_state
@@ -20,6 +20,7 @@ from ..model._symmetry import parse_subspace, standard_form, subspace_name
 from ..problems._options import Options, check_modes
 from ..problems._refine import refine
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
+from ..search._closing import FAILED_GUESS
 from ..search._harvest import Barren, harvest, period_range
 from ..search._shooting import classes
 from ..search._simulation import simulated_orbits

@@ -171,7 +171,8 @@ class Diagram:
                 self.add(first, second, "" if is_main(rows[-1]) else WEB)
         for edge in found.leaps:
             if is_main(row := found.rows(edge)[0]):
-                self.add(row["leap_from"], {**row, "branch": min(row["meets"])})
+                branch = {"branch": min(row["meets"])}
+                self.add({**row["leap_from"], **branch, "point": None}, {**row, **branch})
         self.events += filter(is_main, found.events)
 
     def only(self, branches: Sequence[object]) -> "Diagram":

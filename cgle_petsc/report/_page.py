@@ -97,7 +97,7 @@ def _in_study(seeds: dict[str, SeedResult], row: Record) -> tuple[str, str]:
 def _in_exploration(row: Record) -> tuple[str, str]:
     file = row.get("file", "")
     lines = []
-    if "point" in row:
+    if row["point"] is not None:
         name = f"point-{row['point']}"
         lines += [f"cgle-petsc recipe . {row['point']} > {name}.yaml"]
         lines += [f"cgle-petsc run {name}.yaml --out {name}"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import BranchStopped, ConvergenceError
+from .._errors import BranchStopped, CgleError, ConvergenceError
 from ..model._orbit import Orbit, generator, spatial_modes
 from ..model._space import Subspace
 from ..model._symmetry import is_single_frequency
@@ -47,3 +47,7 @@ def converged(solver: Solver, orbit: Orbit, options: Options) -> Refined:
             "and that its phi, S and T go with its coefficients, or give a simulation to "
             f"from_trajectory or `cgle-petsc import`. The solver said: {error}"
         ) from None
+
+
+FAILED_GUESS = CgleError, ValueError, ArithmeticError, np.linalg.LinAlgError
+"""What a hopeless guess can raise on its way."""

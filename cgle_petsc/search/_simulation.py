@@ -9,7 +9,7 @@ from itertools import chain, repeat
 import numpy as np
 
 from .._arrays import Array
-from .._errors import FAILED_GUESS, ConvergenceError
+from .._errors import ConvergenceError
 from ..model._compare import compare
 from ..model._equation import ParameterSet, terms, terms_on
 from ..model._integrate import needed_top, resized, stacked, states_at, trajectory
@@ -23,7 +23,7 @@ from ..problems._options import MAX_MODES, Options, check_modes
 from ..problems._resolve import resolve
 from ..solvers._newton import Solver
 from ._aimed import polish
-from ._closing import by_shooting, can_shoot
+from ._closing import FAILED_GUESS, by_shooting, can_shoot
 from ._harvest import Barren
 from ._returns import DECAYED, STILL, Return, close_returns
 from ._snapshots import Snapshots

@@ -9,6 +9,7 @@ import platform
 import subprocess
 import sys
 import tempfile
+import traceback
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -245,7 +246,8 @@ class Benchmark:
             m = command([*program, "explore", self.orbits[100], *more, *words, out])
             points = len((out / "points.csv").read_text().splitlines()) - 1
             self.show(f"explore, {name}: {points:,} points, {megabytes(out):.1f} MB", m)
-            return points, megabytes(out) / points
+            page = (out / "report.html").stat().st_size / 1e6  # which does not grow with the run
+            return points, (megabytes(out) - page) / points
 
         plain = "--branch-points", "none"
         (two, _), (one, size) = run("2 ranks", 2, *plain), run("1 rank", 1, *plain)
@@ -340,7 +342,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         benchmark = Benchmark(Path(folder))
         for part in chosen:
-            getattr(benchmark, part)()
+            try:
+                getattr(benchmark, part)()
+            except Exception:  # the other parts' figures are still wanted
+                traceback.print_exc()
+                benchmark.ratios.append([part, "-", "", "FAILED"])
     print(Table("\nTargets", ["ratio", "measured", "target", ""], benchmark.ratios, []).as_text())
 
 

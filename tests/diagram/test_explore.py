@@ -138,6 +138,17 @@ def test_a_leap_is_a_leg_that_checks_where_it_lands_and_is_marked(study, tmp_pat
     assert "does not land there" in summary(tmp_path / "no")["9"]["message"]
 
 
+def test_an_exploration_marks_what_it_reached_by_a_leap(tmp_path):
+    """The range cuts seed 9's pleat, so only a leap leads to its other legs."""
+    *_, source = cgle.follow(cgle.load(9), R=22)
+    found = cgle.explore_from(
+        source.orbit, tmp_path, vary={"R": (21, 22.1)}, leaps=True, branch_points="none"
+    )
+    assert "reached only by leaps" in found.verdict and set(found.branches.leaps) == {0, 1}
+    labels = [each.get_label() for each in cgle.plot_diagram(tmp_path).collections]
+    assert "leap, not continuation" in labels
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
-from cgle_petsc.report._diagram import draw_plane
 from cgle_petsc.store._results import seed_result
 
 EVENTS = cgle.Options(stability="events")
@@ -177,8 +176,8 @@ def test_the_end_of_a_curve_is_named_in_the_table_and_the_figure(study, tmp_path
     for name in ("curve.csv", "events.csv"):
         assert list(pandas.read_csv(seed.folder / name).event).count("bogdanov_takens") == 1
     axes = Figure().subplots()
-    draw_plane(axes, seed.curves(), seed.equation)
-    (mark,) = (line for line in axes.lines if line.get_label() == "Bogdanov-Takens")
+    cgle.plot_plane(seed.folder, axes)
+    (mark,) = (line for line in axes.lines if line.get_label() == "BT: Bogdanov-Takens")
     assert mark.get_xydata()[0] == pytest.approx([1, 0.75], abs=1e-6)
 
 
