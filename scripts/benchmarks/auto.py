@@ -2,7 +2,7 @@
 
 import subprocess
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,8 @@ from cgle_petsc.model._orbit import Orbit, mean_frequency
 from cgle_petsc.model._space import Space
 
 LIBRARY = Path("/usr/lib/auto-07p/lib")
-ACCURACY, CAP = 1e-4, 300  # in (phi, S, T), unless our own error is larger; and seconds for a run
+ACCURACY = 1e-4  # in (phi, S, T), unless our own error is larger
+PATIENCE = 100  # times our own run without bifurcations
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Mesh:
     top: int
     intervals: int
     degree: int
-    step: float = 0.5
+    step: float = 0.05
 
 
 @cache
@@ -61,16 +62,22 @@ def _write_orbit(path: Path, orbit: Orbit, space: Space, top: int) -> tuple[int,
 
 
 def _run(
-    folder: Path, start: Orbit, space: Space, exact: Orbit, mesh: Mesh, events: bool = False
+    folder: Path,
+    start: Orbit,
+    space: Space,
+    exact: Orbit,
+    mesh: Mesh,
+    cap: float,
+    events: bool = False,
 ) -> Measurement:
-    """From `start` to the R of `exact`. Its error is infinite if it does not get there."""
+    """From `start` to the R of `exact`. Its error is infinite unless it gets there in time."""
     unknowns, turns = _write_orbit(folder / "orbit.txt", start, space, mesh.top)
     free = 3 if space.subspace.parity and not space.subspace.glide else 4
     span = np.log(exact.R / start.R)
     constants = {
         **{"NDIM": 2 * unknowns, "NBC": 2 * unknowns, "NINT": free - 1, "NPAR": 11, "JAC": 1},
         **{"IPS": 7 if events else 4, "ISP": 2 * events, "ILP": int(events), "ISW": 1, "IRS": 0},
-        **{"ICP": list(range(1, free + 1)), "UZSTOP": f"{{1: {np.log(exact.R)}}}", "NMX": 3000},
+        **{"ICP": list(range(1, free + 1)), "UZSTOP": f"{{1: {np.log(exact.R)}}}", "NMX": 1000},
         **{"NTST": mesh.intervals, "NCOL": mesh.degree, "IAD": 2},
         **{"DS": np.clip(span / 2, -0.05, 0.05), "DSMIN": 1e-7, "DSMAX": mesh.step, "IADS": 1},
         **{"EPSL": 1e-4, "EPSU": 1e-4, "EPSS": 1e-3, "ITNW": 7, "NWTN": 3, "ITMX": 8},
@@ -78,7 +85,7 @@ def _run(
     }
     (folder / "fort.2").write_text("".join(f"{k} = {v}\n" for k, v in constants.items()))
     (folder / "fort.7").write_text("")
-    run = command(["env", "-C", folder, "timeout", CAP, _program(folder)])
+    run = command(["env", "-C", folder, "timeout", cap, _program(folder)])
     rows = [line.split() for line in (folder / "fort.7").read_text().splitlines()]
     rows = [row for row in rows if row[0] != "0"]
     if not rows or abs(float(rows[-1][4]) - np.log(exact.R)) > 1e-4:
@@ -87,17 +94,18 @@ def _run(
     return replace(run, error=error_of((phi + 2 * np.pi * turns, S, np.exp(log_T)), exact))
 
 
-def _least_mesh(folder: Path, branch: list[Orbit], space: Space, error: float) -> Mesh:
+def _least_mesh(folder: Path, branch: list[Orbit], space: Space, error: float, cap: float) -> Mesh:
     """The fastest that keeps this error over the last few steps of a finely solved branch."""
     before = exact = branch[-1]
-    for orbit in branch[-2:-6:-1]:
-        if orbit.R > before.R:
+    for orbit, earlier in zip(branch[-2:-6:-1], branch[-3::-1], strict=False):
+        if not earlier.R < orbit.R < before.R:  # AUTO must set out clear of any fold
             break
         before = orbit
+    before = branch[-2] if before is exact else before
 
     @cache
     def trial(mesh: Mesh) -> Measurement:
-        return _run(folder, before, space, exact, mesh)
+        return _run(folder, before, space, exact, mesh, cap)
 
     def holds(mesh: Mesh) -> bool:
         return mesh.intervals > 1 and trial(mesh).error <= error
@@ -123,25 +131,23 @@ def side_by_side(folder: Path, file: int | Path, R: float) -> tuple[Mesh, list[M
     start, space = first.orbit, last._state.space
     fine = cgle.follow(start, R=R, options=cgle.Options(tail=1e-7, max_step=0.1))
     branch = [point.orbit for point in fine if not point.event]
-    exact, found = branch[-1], []
+    exact = branch[-1]
     error = max(ACCURACY, error_of((last.orbit.phi, last.orbit.S, last.orbit.T), exact))
-    mesh = _least_mesh(folder, branch, space, error)
-    for events in (False, True):
-        options = cgle.Options(stability="events" if events else "ends")
 
-        def ours(options: cgle.Options = options) -> dict[str, float]:
-            *_, end = cgle.follow(start, R=R, options=options)
-            return {"error": error_of((end.orbit.phi, end.orbit.S, end.orbit.T), exact)}
+    def ours(stability: str) -> dict[str, float]:
+        *_, end = cgle.follow(start, R=R, options=cgle.Options(stability=stability))
+        return {"error": error_of((end.orbit.phi, end.orbit.S, end.orbit.T), exact)}
 
-        for step in (0.5, 0.25, 0.1, 0.05):  # the longest with which it stays on the branch
-            mesh = replace(mesh, step=step)
-            runs = [_run(folder, start, space, exact, mesh, events)]
-            if runs[0].error < 10 * error:
-                break
-        while sum(run.cpu for run in runs) < 3:
-            runs.append(_run(folder, start, space, exact, mesh, events))
-        theirs = min(runs, key=lambda run: run.cpu)
-        if theirs.error >= 10 * error:
-            theirs.failure = theirs.failure or "it ended on another branch"
-        found += [timed(ours, 3), theirs]
-    return mesh, found
+    plain, watched = (timed(partial(ours, stability), 2) for stability in ("ends", "events"))
+    cap = PATIENCE * plain.wall
+    mesh = _least_mesh(folder, branch, space, error, cap / 4)
+    # The fastest step that stays on the branch. A try is given up once it is slower than the best.
+    best = Measurement(cap, cap, 0, failure=f"it did not stay on the branch within {cap:.0f} s")
+    for tried in (replace(mesh, step=step) for step in (0.05, 0.1, 0.15, 0.25, 0.5)):
+        run = _run(folder, start, space, exact, tried, best.wall)
+        if run.error < 10 * error and run.cpu < best.cpu:
+            mesh, best = tried, run
+    theirs = _run(folder, start, space, exact, mesh, 3 * best.wall + 1, events=True)
+    if theirs.error >= 10 * error:
+        theirs.failure = theirs.failure or "it ended on another branch"
+    return mesh, [plain, best, watched, theirs]
