@@ -57,7 +57,9 @@ class Explorer:
     def end_at(self, edge: Edge, rows: Sequence[Row]) -> str | None:
         if not self.region.holds(rows[-1]):
             return "T-max"
-        return "" if sum(not row["event"] for row in rows) > _POINTS else None
+        # In a web, other lines wait for a monitored one, whose points cost ten times as much.
+        most = _POINTS // 4 if edge.watched and self.region.is_web else _POINTS
+        return "" if sum(not row["event"] for row in rows) > most else None
 
     def tasks(self, edge: Edge) -> Iterator[tuple[float, Task]]:
         return ((self._cost(task), task) for task in self._tasks(edge))

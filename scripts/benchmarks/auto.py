@@ -15,7 +15,7 @@ from cgle_petsc.model._space import Space
 
 LIBRARY = Path("/usr/lib/auto-07p/lib")
 ACCURACY = 1e-4  # in (phi, S, T), unless our own error is larger
-PATIENCE = 100  # times our own run without bifurcations
+PATIENCE = 200  # times our own run without bifurcations
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Mesh:
     top: int
     intervals: int
     degree: int
-    step: float = 0.05
+    step: float = 0.5
 
 
 @cache
@@ -140,7 +140,7 @@ def side_by_side(folder: Path, file: int | Path, R: float) -> tuple[Mesh, list[M
 
     plain, watched = (timed(partial(ours, stability), 2) for stability in ("ends", "events"))
     cap = PATIENCE * plain.wall
-    mesh = _least_mesh(folder, branch, space, error, cap / 4)
+    mesh = _least_mesh(folder, branch, space, error, cap / 8)
     # The fastest step that stays on the branch. A try is given up once it is slower than the best.
     best = Measurement(cap, cap, 0, failure=f"it did not stay on the branch within {cap:.0f} s")
     for tried in (replace(mesh, step=step) for step in (0.05, 0.1, 0.15, 0.25, 0.5)):
