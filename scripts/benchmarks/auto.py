@@ -10,7 +10,7 @@ from cases import error_of
 from measure import Measurement, command, timed
 
 import cgle_petsc as cgle
-from cgle_petsc.model._orbit import Orbit, mean_frequency
+from cgle_petsc.model._orbit import Orbit, mean_frequency, with_generator
 from cgle_petsc.model._space import Space
 
 LIBRARY = Path("/usr/lib/auto-07p/lib")
@@ -34,6 +34,16 @@ def _program(folder: Path) -> Path:
     words = ["gfortran", "-O3", "-march=native", "-fopenmp", source, *objects, "-o", "auto"]
     subprocess.run(words, cwd=folder, check=True)
     return folder / "auto"
+
+
+def _standing(orbit: Orbit, space: Space) -> Orbit:
+    """A reflection holds in AUTO's frame only if that does not travel, so S goes into phi."""
+    subspace = space.subspace
+    if not subspace.parity or subspace.glide:
+        return orbit
+    if abs(np.exp(1j * subspace.stride * orbit.S) - 1) > 1e-6:
+        raise NotImplementedError("orbit.f90 cannot hold this orbit's reflection")
+    return with_generator(orbit, orbit.phi + subspace.offset * orbit.S, 0)
 
 
 def _write_orbit(path: Path, orbit: Orbit, space: Space, top: int) -> tuple[int, int]:
@@ -71,6 +81,7 @@ def _run(
     events: bool = False,
 ) -> Measurement:
     """From `start` to the R of `exact`. Its error is infinite unless it gets there in time."""
+    start, exact = _standing(start, space), _standing(exact, space)
     unknowns, turns = _write_orbit(folder / "orbit.txt", start, space, mesh.top)
     free = 3 if space.subspace.parity and not space.subspace.glide else 4
     span = np.log(exact.R / start.R)
@@ -88,7 +99,7 @@ def _run(
     run = command(["env", "-C", folder, "timeout", cap, _program(folder)])
     rows = [line.split() for line in (folder / "fort.7").read_text().splitlines()]
     rows = [row for row in rows if row[0] != "0"]
-    if not rows or abs(float(rows[-1][4]) - np.log(exact.R)) > 1e-4:
+    if not (rows and abs(float(rows[-1][4]) - np.log(exact.R)) < 1e-4):
         return replace(run, error=np.inf, failure=run.failure or "it did not get there")
     log_T, phi, S = [*map(float, rows[-1][1 - free :]), exact.S][:3]
     return replace(run, error=error_of((phi + 2 * np.pi * turns, S, np.exp(log_T)), exact))

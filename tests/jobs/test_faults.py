@@ -102,10 +102,13 @@ def test_a_serial_run_names_the_signal_whichever_block_sees_it(tmp_path):
 def test_a_worker_that_dies_ends_the_run_with_a_message(study, tmp_path, more):
     config = study(f"{more}\nroute: [R: 40]")
     process = start("run", config, "--out", tmp_path / "out", "--threads", 2)
-    seeds = 1 + ("14" in more)
-    wait_for(lambda: len(list(tmp_path.glob("out/*/journal.jsonl"))) == seeds, process)
+    wait_for(lambda: list(tmp_path.glob("out/*/start.h5")), process)
+    if "14" in more:  # held back, so that the second seed is left to the worker
+        process.send_signal(signal.SIGSTOP)
+        wait_for(lambda: len(list(tmp_path.glob("out/*/status.json"))) == 2, process)
     children = psutil.Process(process.pid).children()
     next(each for each in children if "spawn_main" in str(each.cmdline())).kill()
+    process.send_signal(signal.SIGCONT)
     done = finish(process)
     assert (done.returncode, "a worker died" in done.stderr) == (1, True)
 

@@ -39,6 +39,7 @@ def test_legs_are_added_to_a_folder_of_format_1(study, tmp_path):
     assert run(study("seeds: 2\nroute: [R: 16.5]"), folder) == 2
 
 
+@pytest.mark.slow
 def test_stability_is_added_along_a_stored_path_with_folds_and_switches(study, tmp_path):
     text = "seeds: 4\nroute: [{R: 20.278, switch: gain}, {R: 20.51, switch: break}, R: 21]\n"
     seed = tmp_path / "grown" / "seed-04"
