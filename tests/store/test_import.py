@@ -159,8 +159,8 @@ def test_a_bare_array_needs_its_time_step(tmp_path, turn):
 
 
 def test_a_long_trajectory_is_never_held_whole(tmp_path):
-    for name, count in (("short", 10_000), ("long", 160_000)):
-        cgle.save(cgle.load(1), tmp_path / f"{name}.npz", x=X, t=np.arange(count) * 1e-5)
+    for name, count in (("short", 40_000), ("long", 240_000)):
+        cgle.save(cgle.load(1), tmp_path / f"{name}.npz", x=X, t=np.linspace(0, 0.1, count))
     runs = (
         ["import", tmp_path / f"{name}.npz", "--out", tmp_path / name] for name in ("short", "long")
     )
