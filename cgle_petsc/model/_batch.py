@@ -17,7 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from .._arrays import Array
 
-WIDTH = 8
+WIDTH = 4  # with more, a butterfly outgrows the sixteen registers of AVX2
 _VECTOR = ir.VectorType(ir.DoubleType(), 2 * WIDTH)
 _FUSED = ("contract",)
 
@@ -46,17 +46,18 @@ def taken(room: Array, count: int) -> Array:
     return np.asarray(room[..., 0, :count] + 1j * room[..., 1, :count]).swapaxes(-1, -2)
 
 
-def _as_batches(_: Any, array: Any) -> Any:
-    """In compiled code, part of an array of `batches` as a row of them. It has no bounds."""
-
-    def build(context: Any, builder: Any, __: Any, values: Any) -> Any:
+def _pointer(kind: Any, array: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
-        return builder.bitcast(data, _VECTOR.as_pointer())
+        return builder.bitcast(data, context.get_value_type(signature.return_type))
 
-    return types.CPointer(_BATCH)(array), build
+    return types.CPointer(kind)(array), build
 
 
-as_batches: Any = intrinsic(_as_batches)
+# In compiled code, a contiguous array as one row of batches, or of its own numbers. Such a row has
+# no bounds, no negative indices and no count of references, and so costs nothing in an inner loop.
+as_batches: Any = intrinsic(lambda _, array: _pointer(_BATCH, array))
+as_row: Any = intrinsic(lambda _, array: _pointer(array.dtype, array))
 
 
 def times_i(z: Any) -> Any:

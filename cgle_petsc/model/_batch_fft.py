@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from ._batch import as_batches, times_i
+from ._batch import as_batches, as_row, times_i
 from ._compiled import compiled
 
 SIZES = sorted(size << k for size in (8, 24, 40) for k in range(14))
@@ -55,13 +55,14 @@ def _five(a: Any, b: Any, c: Any, d: Any, e: Any) -> tuple[Any, Any, Any, Any, A
 
 
 @compiled(inline="always")
-def _pass(V: Any, roots: Array, radix: int, gap: int, back: bool) -> None:
+def _pass(V: Any, roots: Any, points: int, radix: int, gap: int, back: bool) -> None:
     """The butterflies over so many places a `gap` apart, and their twiddle factors."""
-    turn = len(roots) // (radix * gap)
+    turn = points // (radix * gap)
     for p in range(gap):
         w1, w2, w3 = roots[p * turn], roots[2 * p * turn], roots[3 * p * turn]
         w4 = roots[4 * p * turn * (radix == 5)]
-        for i in range(p, len(roots), radix * gap):
+        for block in range(turn):
+            i = p + block * radix * gap
             a, b, c = V[i], V[i + gap], V[i + 2 * gap]
             d, e = V[i + 3 * gap] if radix > 3 else a, V[i + 4 * gap] if radix > 4 else a
             if back:  # the same butterfly leads back if its arguments come in reverse order
@@ -85,24 +86,26 @@ def _pass(V: Any, roots: Array, radix: int, gap: int, back: bool) -> None:
 
 
 @compiled(inline="always")
-def _coupled(coupling: Array, x: int, V: tuple[Any, Any, Any, Any]) -> tuple[Any, Any, Any, Any]:
+def _coupled(
+    own: Any, tied: Any, x: int, V: tuple[Any, Any, Any, Any]
+) -> tuple[Any, Any, Any, Any]:
     """The last pass for four places, the product there, and that pass back."""
     a, b, c, d = _four(V[0], V[1], V[2], V[3])
     return _four(
-        coupling[0, x] * a + coupling[1, x] * np.conj(a),
-        coupling[0, x + 3] * d + coupling[1, x + 3] * np.conj(d),
-        coupling[0, x + 2] * c + coupling[1, x + 2] * np.conj(c),
-        coupling[0, x + 1] * b + coupling[1, x + 1] * np.conj(b),
+        own[x] * a + tied[x] * np.conj(a),
+        own[x + 3] * d + tied[x + 3] * np.conj(d),
+        own[x + 2] * c + tied[x + 2] * np.conj(c),
+        own[x + 1] * b + tied[x + 1] * np.conj(b),
     )
 
 
 @compiled(inline="always")
-def _coupled_eight(V: Any, coupling: Array, x: int) -> None:
+def _coupled_eight(V: Any, own: Any, tied: Any, x: int) -> None:
     a, b, c, d, w = V[x], V[x + 1], V[x + 2], V[x + 3], _EIGHTH
     e, f, g, h = V[x + 4], V[x + 5], V[x + 6], V[x + 7]
     odd = a - e, w * (b - f), times_i(c - g), w * times_i(d - h)
-    a, b, c, d = _coupled(coupling, x, (a + e, b + f, c + g, d + h))
-    e, f, g, h = _coupled(coupling, x + 4, odd)
+    a, b, c, d = _coupled(own, tied, x, (a + e, b + f, c + g, d + h))
+    e, f, g, h = _coupled(own, tied, x + 4, odd)
     f, g, h = np.conj(w) * f, times_i(g), w * h
     V[x], V[x + 1], V[x + 2], V[x + 3] = a + e, b + f, c - g, d - h
     V[x + 4], V[x + 5], V[x + 6], V[x + 7] = a - e, b - f, c + g, d + h
@@ -115,24 +118,26 @@ def multiply_transformed(buffer: Array, roots: Array, coupling: Array) -> None:
     `coupling` has a and b in `scrambled` order, and `roots` are those of unity.
     """
     V, points = as_batches(buffer), len(roots)
+    turns, own, tied = as_row(roots), as_row(coupling), as_row(coupling[1])
     gap = size = points & -points
     if points == 3 * size:
-        _pass(V, roots, 3, size, False)
+        _pass(V, turns, points, 3, size, False)
     elif points == 5 * size:
-        _pass(V, roots, 5, size, False)
+        _pass(V, turns, points, 5, size, False)
     while gap > 8:
         gap //= 4
-        _pass(V, roots, 4, gap, False)
-    for x in range(0, points, gap):
-        if gap == 8:
-            _coupled_eight(V, coupling, x)
-        else:
-            four = _coupled(coupling, x, (V[x], V[x + 1], V[x + 2], V[x + 3]))
+        _pass(V, turns, points, 4, gap, False)
+    if gap == 8:
+        for x in range(0, points, 8):
+            _coupled_eight(V, own, tied, x)
+    else:
+        for x in range(0, points, 4):
+            four = _coupled(own, tied, x, (V[x], V[x + 1], V[x + 2], V[x + 3]))
             V[x], V[x + 1], V[x + 2], V[x + 3] = four
     while gap < size:
-        _pass(V, roots, 4, gap, True)
+        _pass(V, turns, points, 4, gap, True)
         gap *= 4
     if points == 3 * size:
-        _pass(V, roots, 3, size, True)
+        _pass(V, turns, points, 3, size, True)
     elif points == 5 * size:
-        _pass(V, roots, 5, size, True)
+        _pass(V, turns, points, 5, size, True)

@@ -27,13 +27,14 @@ from ._orbit_file import opened, orbit_bytes, orbit_in, rounded, stability_in
 _OF_STEP, _OF_TAIL, _OF_TANGENT = 3e-5, 0.03, 0.01
 _MOST, _SINGLE = 1e-6, 1e-7  # the largest such error, and the least that single precision allows
 _TANGENT_BOUNDS = 1e-7, 3e-4
+_BRIEF = 25  # so many times those errors are still less than the truncation's
 
 
 def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
     """The file, and the state as `read_state` will give it, for a resumed run goes on from that.
 
-    A `brief` file takes longer to pack. For a fold, from which no run resumes, it keeps only the
-    digits that the resolution has.
+    A `brief` file takes longer to pack. Unless a branch may leave there, it keeps only the digits
+    that the resolution has, for the next step is corrected anew.
     """
     precision, tail = (
         precision_of(state.step, state.slope),
@@ -41,11 +42,12 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
     )
     if brief and state.kind == FOLD:
         precision = np.inf
-    error = max(min(_MOST, _OF_STEP * precision, _OF_TAIL * max(tail)), 1e-15)
+    slack = _BRIEF if brief and (not state.event or state.kind == FOLD) else 1
+    error = max(slack * min(_MOST, _OF_STEP * precision, _OF_TAIL * max(tail)), 1e-15)
     kind = np.complex64 if error >= _SINGLE else np.complex128
     values = rounded(state.orbit.coefficients, error, len(state.space.modes.all_m)).astype(kind)
     orbit = marked(replace(state.orbit, coefficients=values), state.orbit._mark)
-    error = float(np.clip(_OF_TANGENT * precision, *_TANGENT_BOUNDS))
+    error = slack * float(np.clip(_OF_TANGENT * precision, *_TANGENT_BOUNDS))
     body = rounded(coefficients(state.tangent), error, state.space.size)
     tangent = joined(body, scalars(state.tangent)).astype(np.float32)
     space = asdict(state.space)

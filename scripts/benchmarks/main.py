@@ -70,6 +70,7 @@ class Benchmark:
             tree.mkdir()
             archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
             subprocess.run(["tar", "-xC", tree], input=archive, check=True)
+            command([sys.executable, "-m", "compileall", "-q", tree / "cgle_petsc"])
             (tree / "warm.yaml").write_text("{seeds: [8, 15], route: {R: 30}}")
             command(["env", "-C", tree, *RUN, "warm.yaml", "--out", "warm"])
         return ["env", "-C", tree]
