@@ -40,6 +40,7 @@ def test_seed_1_leads_to_seed_5(from_seed_1):
     assert first[first.event == "period_doubling"].meets.str.len().min() > 0
 
 
+@pytest.mark.slow
 def test_a_short_branch_between_two_pitchforks_is_walked_once(tmp_path):
     found = cgle.explore_from(3, tmp_path / "out", vary={"R": (15.4, 16)}, T_max=0.07, minutes=2)
     assert found.finished
@@ -92,6 +93,7 @@ def test_a_junction_is_left_along_the_mode_that_breaks_its_symmetry(study, tmp_p
     assert (table.status[0], table.symmetry[0]) == ("finished", "even")
 
 
+@pytest.mark.slow
 def test_ranks_a_kill_and_a_wider_range_give_the_diagram_of_one_run(tmp_path):
     whole, broken = tmp_path / "whole", tmp_path / "broken"
     expected = cgle.explore_from(2, whole, vary={"R": (15, 17)}, T_max=0.07)

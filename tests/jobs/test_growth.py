@@ -59,6 +59,7 @@ def test_stability_is_added_along_a_stored_path_with_folds_and_switches(study, t
     assert files(seed) == after
 
 
+@pytest.mark.slow
 def test_worker_processes_give_the_serial_results(quick, study, tmp_path):
     done = cli("run", ROOT / "configs" / "quick.yaml", "--out", tmp_path / "seeds", "--threads", 2)
     assert (done.returncode, done.stderr) == (0, "")

@@ -107,6 +107,7 @@ def test_the_soliton_of_fixed_shape_has_its_published_frequency():
     assert (soliton.speed, energy) == pytest.approx((0, 22.82108), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_the_shipped_soliton_pulsates_with_the_period_of_a_plain_simulation(study, tmp_path):
     text = (ROOT / "configs" / "soliton.yaml").read_text().partition("route:")[0]
     (row,) = cgle.run_study(study(text + "route: []"), tmp_path / "out").to_dict("records")

@@ -125,6 +125,7 @@ def test_curves_by_command_and_by_study_agree_and_resume(quick, study, tmp_path)
     assert main(["curve", "9", "--to", "mu=4", "--out", str(tmp_path / "no")]) == 2
 
 
+@pytest.mark.slow
 def test_a_doubling_passes_its_turning_point_and_comes_back_as_the_other_doubling():
     doublings = [p for p in cgle.follow(cgle.load(1), R=13, options=EVENTS) if p.event]
     first, second = (p for p in doublings if p.event.kind == "period_doubling")

@@ -125,6 +125,7 @@ def test_the_breather_is_what_a_plain_simulation_repeats():
     assert np.abs((4 * fine - coarse) / 3 - A).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_the_breather_has_the_multipliers_of_a_plain_simulation():
     orbit, stability = breather(), cgle.stability(breather())
     assert (stability.unstable_dimension, stability.certain) == (0, True)
@@ -227,6 +228,7 @@ def test_a_driven_soliton_is_the_same_in_any_units(seed):
     assert point.orbit.parameters.F * t / a == pytest.approx(3.523452, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_chaotic_cavity_has_two_neutral_exponents_and_a_flat_one_none():
     calm = cgle.lyapunov(cavity(1, 0.5, 10), time=40)
     assert (calm.positive, calm.neutral, calm.exponents[0]) == (0, [], pytest.approx(-1, abs=0.1))

@@ -125,6 +125,7 @@ def test_a_period_that_climbs_is_reported_as_seen_when_the_branch_stops():
     assert f"to {points[-1].orbit.T:.4g} at R = 14.7" in str(stop)
 
 
+@pytest.mark.slow
 def test_a_branch_is_followed_over_a_peak_of_its_period():
     periods = []
     for point in cgle.follow(cgle.load(9), nu=2):

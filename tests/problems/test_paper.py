@@ -35,6 +35,7 @@ def test_the_quick_study_ends_on_the_papers_orbits(quick, number, closest):
         assert abs(file["multipliers"][count - 1]) == pytest.approx(closest, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_seed_15_ends_on_the_papers_orbit_where_a_solve_takes_at_most_80_iterations():
     for point in cgle.follow(cgle.load(15), R=100):
         orbit = point.orbit

@@ -203,6 +203,7 @@ def test_the_refinement_of_the_period_does_not_depend_on_the_unit_of_time(unit, 
     assert change == pytest.approx(1e-4, rel=0.05)
 
 
+@pytest.mark.slow
 def test_an_exploration_and_its_recipes_are_the_same_in_other_units(tmp_path):
     units, found = Units(0), []
     for k, (start, name, unit) in enumerate(

@@ -19,6 +19,7 @@ def test_points_count_when_they_are_apart():
     assert distinct_points(rows) == 3
 
 
+@pytest.mark.slow
 def test_a_fold_just_before_a_switch_is_on_the_route_and_mirror_images_are_one_stretch(
     study, tmp_path
 ):

@@ -59,6 +59,7 @@ def test_import_reads_what_simulate_writes(tmp_path, suffix):
     assert holds(map(cgle.load, (tmp_path / "out").glob("*.h5")), 1)
 
 
+@pytest.mark.slow
 def test_a_simulation_streams(tmp_path):
     words = "simulate", "--dt", 1e-3, "--points", 4096, "--time"
     runs = ([*words, span, "--out", tmp_path / f"{span}.npz"] for span in (1, 4))

@@ -98,6 +98,7 @@ def test_import_takes_a_formula_or_one_profile(tmp_path):
         assert same(cgle.load(file), soliton())
 
 
+@pytest.mark.slow
 def test_profiles_are_seeds_of_a_study_over_ranks(study, tmp_path):
     np.save(tmp_path / "mine.npy", rough())
     file = study(HEAD + "seeds: [{profile: mine.npy}, {plane_wave: 0}]\nroute: {F: 3.7}")

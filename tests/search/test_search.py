@@ -21,6 +21,7 @@ def test_an_aimed_search_finds_the_papers_orbit(tmp_path):
     assert gap(cgle.load(tmp_path / "orbit-0001.h5"), ROWS[9].start) < 2e-4
 
 
+@pytest.mark.slow
 def test_a_second_search_adds_distinct_true_orbits_in_the_class_and_range(tmp_path):
     wanted = (
         "--symmetry",
@@ -52,6 +53,7 @@ def test_a_second_search_adds_distinct_true_orbits_in_the_class_and_range(tmp_pa
     assert "choose another folder" in elsewhere.stderr
 
 
+@pytest.mark.slow
 def test_the_papers_count_of_positive_exponents():
     spectrum = json.loads(cli("lyapunov", "--R", 16, "--time", 100, "--json").stdout)
     assert spectrum["positive"] == 5

@@ -158,6 +158,7 @@ def test_a_bare_array_needs_its_time_step(tmp_path, turn):
     assert holds(map(cgle.load, (tmp_path / "out").glob("*.h5")), 1)
 
 
+@pytest.mark.slow
 def test_a_long_trajectory_is_never_held_whole(tmp_path):
     for name, count in (("short", 40_000), ("long", 240_000)):
         cgle.save(cgle.load(1), tmp_path / f"{name}.npz", x=X, t=np.linspace(0, 0.1, count))
