@@ -15,7 +15,8 @@ from cgle_petsc.model._space import Space
 
 LIBRARY = Path("/usr/lib/auto-07p/lib")
 ACCURACY = 1e-4  # in (phi, S, T), unless our own error is larger
-PATIENCE = 200  # times our own run without bifurcations
+FINE = cgle.Options(tail=1e-7, max_step=0.1)
+PATIENCE = 600  # seconds
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Mesh:
     top: int
     intervals: int
     degree: int
-    step: float = 0.5
+    step: float
 
 
 @cache
@@ -81,7 +82,7 @@ def _run(
     events: bool = False,
 ) -> Measurement:
     """From `start` to the R of `exact`. Its error is infinite unless it gets there in time."""
-    start, exact = _standing(start, space), _standing(exact, space)
+    start = _standing(start, space)
     unknowns, turns = _write_orbit(folder / "orbit.txt", start, space, mesh.top)
     free = 3 if space.subspace.parity and not space.subspace.glide else 4
     span = np.log(exact.R / start.R)
@@ -99,66 +100,36 @@ def _run(
     run = command(["env", "-C", folder, "timeout", cap, _program(folder)])
     rows = [line.split() for line in (folder / "fort.7").read_text().splitlines()]
     rows = [row for row in rows if row[0] != "0"]
-    if not (rows and abs(float(rows[-1][4]) - np.log(exact.R)) < 1e-4):
+    if not (rows and abs(float(rows[-1][4]) - np.log(exact.R)) < 1e-3):
         return replace(run, error=np.inf, failure=run.failure or "it did not get there")
+    # It stops only near the value, which is no error of the orbit.
+    if (reached := float(np.exp(float(rows[-1][4])))) != exact.R:
+        exact = list(cgle.follow(exact, R=reached, options=FINE))[-1].orbit
+    exact = _standing(exact, space)
     log_T, phi, S = [*map(float, rows[-1][1 - free :]), exact.S][:3]
     return replace(run, error=error_of((phi + 2 * np.pi * turns, S, np.exp(log_T)), exact))
 
 
-def _least_mesh(folder: Path, branch: list[Orbit], space: Space, error: float, cap: float) -> Mesh:
-    """The fastest that keeps this error over the last few steps of a finely solved branch."""
-    before = exact = branch[-1]
-    for orbit, earlier in zip(branch[-2:-6:-1], branch[-3::-1], strict=False):
-        if not earlier.R < orbit.R < before.R:  # AUTO must set out clear of any fold
-            break
-        before = orbit
-    before = branch[-2] if before is exact else before
+def side_by_side(folder: Path, file: int | Path, R: float, mesh: Mesh) -> list[Measurement]:
+    """Our run and AUTO's without bifurcations, and the two with them.
 
-    @cache
-    def trial(mesh: Mesh) -> Measurement:
-        return _run(folder, before, space, exact, mesh, cap)
-
-    def holds(mesh: Mesh) -> bool:
-        return mesh.intervals > 1 and trial(mesh).error <= error
-
-    stride, best = space.subspace.stride, []
-    for degree in (4, 6):
-        mesh = Mesh(best[0].top if best else space.Nx // 2, space.Nt // degree + 2, degree)
-        for _ in range(4):
-            if holds(mesh):
-                break
-            mesh = replace(mesh, top=mesh.top + stride, intervals=mesh.intervals * 3 // 2)
-        while holds(less := replace(mesh, top=mesh.top - stride * (1 + mesh.top // 12 // stride))):
-            mesh = less
-        while holds(less := replace(mesh, intervals=mesh.intervals * 5 // 6)):
-            mesh = less
-        best.append(mesh)
-    return min(best, key=lambda mesh: (not holds(mesh), trial(mesh).cpu))
-
-
-def side_by_side(folder: Path, file: int | Path, R: float) -> tuple[Mesh, list[Measurement]]:
-    """AUTO's mesh; then our run and AUTO's without bifurcations, and the two with them."""
+    AUTO's fails unless the mesh keeps the accuracy, and neither of the next coarser ones does.
+    """
     first, *_, last = cgle.follow(cgle.load(file), R=R)
     start, space = first.orbit, last._state.space
-    fine = cgle.follow(start, R=R, options=cgle.Options(tail=1e-7, max_step=0.1))
-    branch = [point.orbit for point in fine if not point.event]
-    exact = branch[-1]
-    error = max(ACCURACY, error_of((last.orbit.phi, last.orbit.S, last.orbit.T), exact))
+    exact = list(cgle.follow(start, R=R, options=FINE))[-1].orbit
+    allowed = max(ACCURACY, error_of((last.orbit.phi, last.orbit.S, last.orbit.T), exact))
 
     def ours(stability: str) -> dict[str, float]:
         *_, end = cgle.follow(start, R=R, options=cgle.Options(stability=stability))
         return {"error": error_of((end.orbit.phi, end.orbit.S, end.orbit.T), exact)}
 
-    plain, watched = (timed(partial(ours, stability), 2) for stability in ("ends", "events"))
-    cap = PATIENCE * plain.wall
-    mesh = _least_mesh(folder, branch, space, error, cap / 8)
-    # The fastest step that stays on the branch. A try is given up once it is slower than the best.
-    best = Measurement(cap, cap, 0, failure=f"it did not stay on the branch within {cap:.0f} s")
-    for tried in (replace(mesh, step=step) for step in (0.05, 0.1, 0.15, 0.25, 0.5)):
-        run = _run(folder, start, space, exact, tried, best.wall)
-        if run.error < 10 * error and run.cpu < best.cpu:
-            mesh, best = tried, run
-    theirs = _run(folder, start, space, exact, mesh, 3 * best.wall + 1, events=True)
-    if theirs.error >= 10 * error:
-        theirs.failure = theirs.failure or "it ended on another branch"
-    return mesh, [plain, best, watched, theirs]
+    run = partial(_run, folder, start, space, exact)
+    plain, watched = run(mesh, PATIENCE), run(mesh, PATIENCE, events=True)
+    fewer_modes = replace(mesh, top=mesh.top - max(space.subspace.stride, mesh.top // 8))
+    coarser = fewer_modes, replace(mesh, intervals=mesh.intervals * 4 // 5)
+    if any(run(each, plain.wall).error <= allowed for each in coarser):
+        plain.failure = "a coarser mesh would do"
+    for each in (plain, watched):
+        each.failure = each.failure or "it missed the accuracy" * (each.error > allowed)
+    return [timed(partial(ours, "ends"), 2), plain, timed(partial(ours, "events"), 2), watched]

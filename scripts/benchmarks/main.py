@@ -164,14 +164,13 @@ class Benchmark:
 
     def auto(self) -> None:
         """AUTO-07p beside us on four branches, without and with bifurcations."""
-        for name, start, R, goal in (
-            ("seed 1 to R = 32", 1, 32, 1),
-            ("seed 9 to R = 23", 9, 23, 1),
-            ("seed 15, R = 60 to 61", self.orbits[60], 61, 1),
-            ("seed 15, R = 100 to 101", self.orbits[100], 101, 10),
+        for name, start, R, mesh, goal in (
+            ("seed 1 to R = 32", 1, 32, auto.Mesh(19, 15, 4, 0.1), 1),
+            ("seed 9 to R = 23", 9, 23, auto.Mesh(18, 3, 6, 0.5), 1),
+            ("seed 15, R = 60 to 61", self.orbits[60], 61, auto.Mesh(45, 20, 4, 0.1), 1),
+            ("seed 15, R = 100 to 101", self.orbits[100], 101, auto.Mesh(57, 42, 4, 0.1), 10),
         ):
-            mesh, runs = apart(auto.side_by_side, self.folder, start, R)
-            print(f"{name}: AUTO has {mesh}")
+            runs = apart(auto.side_by_side, self.folder, start, R, mesh)
             for kind, ours, theirs in ("plain", *runs[:2]), ("with bifurcations", *runs[2:]):
                 self.show(f"{name}, {kind}, ours", ours)
                 self.show(f"{name}, {kind}, AUTO", theirs)
