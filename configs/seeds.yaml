@@ -64,11 +64,14 @@ recipes:
     - {mu: 0.79954, switch: gain}
     - mu: 5
   8:
-    # The end orbit is on a branch that passes close by. The leap to it is not continuation.
+    # The end orbit is on a branch that passes close by. A small detour in nu and mu, over one
+    # fold, leads onto it.
     - {R: 32.573, switch: gain}
     - {R: 85.571, switch: break, T: 0.085812}
     - {R: 88.408, crossing: 2}
-    - {R: 87.649, leap: 0.5, direction: down, T: 0.091348}
+    - {R: 87.732, nu: -6.9885, mu: 4.9924}
+    - {mu: 4.9768, R: 87.739, nu: -6.9929, direction: up}
+    - {mu: 5, R: 87.649, nu: -7}
     - {R: 100, direction: down}
   14:
     - {R: 11.914, switch: gain}

@@ -63,6 +63,7 @@ def test_all_15_recipes_replay_and_match_the_rows_that_the_manual_says(tmp_path)
     seeds = Results(tmp_path).seeds
     assert [seed.name for seed in seeds if matches(seed, ROWS[seed.source])] == said
     assert len(said) >= 10
+    assert "leap" not in (tmp_path / "summary.csv").read_text()
     assert not any(
         "navigator takes over" in (seed.folder / "log.txt").read_text() for seed in seeds
     )
