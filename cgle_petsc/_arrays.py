@@ -15,3 +15,8 @@ def is_real(multipliers: Array | complex) -> Array:
 
 def log_moduli(multipliers: Array | complex) -> Array:
     return np.asarray(np.log(np.maximum(np.abs(multipliers), 1e-30)))
+
+
+def energies(values: Array) -> Array:
+    """The squared moduli, several times as fast as by `abs`."""
+    return np.asarray(values.real**2 + values.imag**2)

@@ -1,9 +1,12 @@
-"""Starting and ending quickly."""
+"""Starting, running and ending quickly."""
 
 import atexit
+import ctypes
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+_M_MMAP_THRESHOLD, _M_TRIM_THRESHOLD = (-3, 16 << 20), (-1, 64 << 20)  # (glibc's number, bytes)
 
 
 @contextmanager
@@ -18,6 +21,13 @@ def uncollected() -> Iterator[None]:
             gc.enable()
 
 
-def end_quickly() -> None:
-    """For a process of our own, which closes its files: no search for garbage at its exit."""
+def own_the_process() -> None:
+    """Settings that a library may not impose on its caller, for a process that closes its files.
+
+    There is no search for garbage at its exit. And it keeps some freed memory, which glibc would
+    hand back and fault in again for every large temporary array, in a tenth of the whole time.
+    """
     atexit.register(gc.freeze)
+    with suppress(AttributeError, OSError):
+        for setting in _M_MMAP_THRESHOLD, _M_TRIM_THRESHOLD:
+            ctypes.CDLL(None).mallopt(*setting)

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 
 from .._errors import CgleError, InputError, explain
 from .._launcher import launcher_claim
-from .._start import end_quickly
+from .._start import own_the_process
 from . import _chaos, _explore, _fields, _orbits, _results, _search, _study
 from ._arguments import BAD_INPUT, FAILED, OK, STOPPED, split_petsc_options
 
@@ -107,7 +107,7 @@ def main(words: list[str] | None = None) -> int:
     # Parallel work is ranks and --threads. Threads inside BLAS would only oversubscribe.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ[name] = "1"
-    end_quickly()
+    own_the_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -10,7 +10,7 @@ from importlib import import_module
 from multiprocessing.context import SpawnContext, SpawnProcess
 
 from .._launcher import forget_launcher
-from .._start import end_quickly, uncollected
+from .._start import own_the_process, uncollected
 
 _PARENT_DEATH_SIGNAL = 1  # PR_SET_PDEATHSIG
 
@@ -34,7 +34,7 @@ def _prepare(parent: int, options: dict[str, str]) -> None:
         signal.signal(number, signal.SIG_IGN)  # the parent passes a stop on
     forget_launcher()
     os.environ.pop("PETSC_OPTIONS", None)
-    end_quickly()
+    own_the_process()
     with uncollected():
         import_module("..solvers._petsc", __package__).start_as_worker(options)
         import_module("..problems._orbits", __package__)

@@ -17,7 +17,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import ConvergenceError
 from ._compiled import compiled
-from ._fft import Transform, dealiased
+from ._fft import Transform, dealiased, fast_size
 from ._orbit import TWO_PI
 from ._pointwise import linearise_rows, store_and_raise
 from ._space import Space, scatter
@@ -25,18 +25,20 @@ from ._terms import Terms
 from ._threads import in_parallel, lanes_for
 
 _BLOCK_POINTS = 12_000  # a block of time slices this large stays in the level-2 cache
+# Points for each mode in a rough product. Its aliasing joins only modes that are all but empty.
+_ROUGH = 1.25
 
 
 class Galerkin:
     """F on one space, for equations with powers of |A|^2 up to `degree`."""
 
     def __init__(self, space: Space, degree: int) -> None:
-        self.space, self.degree = space, degree
-        self.exact = _Grid(space, degree, np.complex128)
+        self.space = space
+        self.exact = _Grid(space, partial(dealiased, degree=degree), np.complex128)
 
     @cached_property
-    def single(self) -> "_Grid":
-        return _Grid(self.space, self.degree, np.complex64)
+    def rough(self) -> "_Grid":
+        return _Grid(self.space, lambda modes: fast_size(_ROUGH * modes), np.complex64)
 
     def at(self, c: Array, terms: Terms, *generator: float) -> "Evaluation":
         """F at these coefficients and (phi, S, T). It takes the grids over from the last one."""
@@ -76,12 +78,12 @@ class Evaluation:
         drive = at.driving(self._m)[self._row] * self._ties[2]
         return np.asarray(at.conjugate * self._conjugate(self.c) + drive)
 
-    def product(self, v: Array, out: Array, single: bool = False) -> None:
+    def product(self, v: Array, out: Array, rough: bool = False) -> None:
         """out = (dF/dc) v. The map is linear over the reals only.
 
-        With `single`, the nonlinear term's part has single precision, and takes half the time.
+        A `rough` one has single precision and some aliasing, and takes a third of the time.
         """
-        grid, pointwise = self._single if single else self._exact
+        grid, pointwise = self._rough if rough else self._exact
         grid.apply(v, pointwise, self.diagonal, -1.0, out)
         if self.terms.conjugate:
             out -= self.terms.conjugate * self._conjugate(v)
@@ -91,9 +93,9 @@ class Evaluation:
         return self._galerkin.exact, partial(linearise_rows, self.terms.kernel_constants())
 
     @cached_property
-    def _single(self) -> tuple["_Grid", Callable[..., None]]:
-        grid = self._galerkin.single
-        grid.field[:] = self._galerkin.exact.field
+    def _rough(self) -> tuple["_Grid", Callable[..., None]]:
+        grid = self._galerkin.rough
+        grid.apply(self.c, partial(store_and_raise, 0), self.c, 0.0, np.empty_like(self.c))
         return grid, partial(linearise_rows, self.terms.kernel_constants(np.float32))
 
     def derivative(self, name: str) -> Array:
@@ -149,15 +151,15 @@ def _ties(space: Space, phi: int, S: int) -> tuple[Array, Array, Array]:
 class _Grid:
     """The way from coefficients to the space-time grid and back, in one precision."""
 
-    def __init__(self, space: Space, degree: int, kind: type) -> None:
+    def __init__(self, space: Space, size: Callable[[int], int], kind: type) -> None:
         modes = space.modes
         row = (modes.all_m - modes.all_m.min()) // space.subspace.stride
         self._rows = int(row.max()) + 1
-        points, times = dealiased(self._rows, degree), dealiased(space.Nt, degree)
+        points, times = size(self._rows), size(space.Nt)
         self._block = max(
-            size
-            for size in range(1, 65)
-            if times % size == 0 and (size * points <= _BLOCK_POINTS or size == 1)
+            count
+            for count in range(1, 65)
+            if times % count == 0 and (count * points <= _BLOCK_POINTS or count == 1)
         )
         self.field: Array = np.empty((times, points), kind)
         count = min(lanes_for(self.field.size), self._rows)

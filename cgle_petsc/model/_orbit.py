@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import InputError
 from ._equation import Parameters, ParameterSet, named_values, terms, terms_on
 from ._group import Group
@@ -71,7 +71,7 @@ class Orbit:
                 f"coefficients must have the shape (len(m), len(n)) = {len(m), len(n)}, "
                 f"not {given.shape}"
             )
-        if (np.diff(m) != 1).any() or (np.diff(n) != 1).any():
+        if any((axis[1:] != axis[:-1] + 1).any() for axis in (m, n)):
             places, listed = np.ix_(m - m.min(), n - n.min()), given
             m, n = (np.arange(axis.min(), axis.max() + 1) for axis in (m, n))
             given = np.zeros((len(m), len(n)), complex)
@@ -139,6 +139,8 @@ def is_wave(orbit: Orbit) -> bool:
 
 def _mode_numbers(name: str, given: ArrayLike) -> Array:
     axis = np.asarray(given)
+    if axis.ndim == 1 and len(axis) and axis.dtype == int and (axis[1:] > axis[:-1]).all():
+        return axis
     if axis.ndim == 1 and len(axis) and axis.dtype.kind in "iuf" and np.abs(axis).max() < 1e9:
         whole = np.rint(axis).astype(int)
         # fftfreq(N) * N is whole only to rounding error.
@@ -160,7 +162,7 @@ def from_modes(
     """The orbit with the listed coefficients; all others are zero."""
     top, low = int(np.abs(m).max()), int(n.min())
     coefficients = np.zeros((2 * top + 1, int(n.max()) - low + 1), complex)
-    coefficients[m + top, n - low] = values
+    coefficients.ravel()[(m + top) * coefficients.shape[1] + (n - low)] = values
     axes = np.arange(-top, top + 1), low + np.arange(coefficients.shape[1])
     S /= TWO_PI / terms(parameters).length
     return Orbit(parameters, float(phi), float(S), float(T), coefficients, *axes)
@@ -225,11 +227,14 @@ def coupled_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
     return m, n, energy
 
 
+def in_use(orbit: Orbit) -> Array:
+    """For each m, whether any of its coefficients is not exactly zero."""
+    return np.asarray((np.ascontiguousarray(orbit.coefficients).view(float) != 0).any(axis=1))
+
+
 def lattice(orbit: Orbit) -> tuple[int, int]:
     """The stride and the offset of the m whose coefficients are not exactly zero."""
-    used = (
-        coupled_modes(orbit)[0] if orbit._group.locked else orbit.m[orbit.coefficients.any(axis=1)]
-    )
+    used = coupled_modes(orbit)[0] if orbit._group.locked else orbit.m[in_use(orbit)]
     stride = max(1, int(np.gcd.reduce(used - used[0])))
     return stride, int(used[0]) % stride
 
@@ -238,7 +243,7 @@ def lookup(orbit: Orbit, m: Array, n: Array) -> Array:
     """The coefficients of the given modes, zero where the orbit has none."""
     rows, columns = m - orbit.m[0], n - orbit.n[0]
     inside = (rows >= 0) & (rows < len(orbit.m)) & (columns >= 0) & (columns < len(orbit.n))
-    return np.where(inside, orbit.coefficients[rows * inside, columns * inside], 0)
+    return np.where(inside, orbit.coefficients.take(rows * len(orbit.n) + columns, mode="clip"), 0)
 
 
 def frequencies(orbit: Orbit) -> Array:
@@ -250,7 +255,9 @@ def mean_frequency(orbit: Orbit) -> float:
     """The mean rate at which the phase of A turns."""
     if orbit._group.locked:
         return 0.0
-    return float(np.average(frequencies(orbit), weights=np.abs(orbit.coefficients) ** 2))
+    energy = energies(orbit.coefficients)
+    m, n = (np.array([energy.sum(axis=1) @ orbit.m, energy.sum(axis=0) @ orbit.n])) / energy.sum()
+    return float((TWO_PI * n - orbit.phi - m * orbit._angle) / orbit.T)
 
 
 def mean_square(orbit: Orbit) -> float:
@@ -260,7 +267,7 @@ def mean_square(orbit: Orbit) -> float:
 
 def _up_to(orbit: Orbit, top: int | None) -> tuple[Array, Array, Array]:
     """The m up to `top` that the orbit holds, their coefficients, and their places among all."""
-    used = orbit.coefficients.any(axis=1) & (np.abs(orbit.m) <= (np.inf if top is None else top))
+    used = in_use(orbit) & (np.abs(orbit.m) <= (np.inf if top is None else top))
     m = orbit.m[used]
     return m, orbit.coefficients[used], m - (orbit.m[0] if top is None else -top)
 

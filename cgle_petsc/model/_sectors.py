@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import Array
 from ._group import Group
-from ._orbit import Orbit, lattice, spatial_modes
+from ._orbit import Orbit, in_use, lattice, spatial_modes
 
 _EXACT = 1e-9  # a symmetry that was imposed holds to rounding error
 _TIMES = np.array([0, 0.1234, 0.3821])  # in periods; no symmetry of an orbit relates them
@@ -43,7 +43,7 @@ def _factor(first: Array, second: Array) -> complex | None:
 
 def _single(orbit: Orbit) -> list[int]:
     """The orbit's m, if it has only one."""
-    used = orbit.m[orbit.coefficients.any(axis=1)]
+    used = orbit.m[in_use(orbit)]
     return [int(used[0])] * (len(used) == 1)
 
 

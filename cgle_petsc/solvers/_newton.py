@@ -9,11 +9,12 @@ from .._arrays import Array
 from .._errors import ConvergenceError
 from ..model._equation import ParameterSet
 from ..model._line import Line
+from ..model._resolution import tails
 from ..model._space import Space
 from ._block_diagonal import BlockDiagonal
 from ._paper_step import exchange_columns, least_norm_step
 from ._petsc import effective, petsc, reason_name, user_number
-from ._policy import SINGLE_SOLVE, Corrected, Policy, Progress
+from ._policy import ROUGH_SOLVE, ROUGH_TAIL, Corrected, Policy, Progress
 from ._sweep import Sweep
 from ._system import BorderedSystem
 from ._vector import BORDER, P_SLOT, Frame
@@ -137,13 +138,13 @@ class Newton:
     def tangent(self, x: Array, row: Array, tolerance: float = 1e-4) -> Array:
         """The unit tangent of the branch at x, on the side of `row`, the arclength row."""
         # The row is nearly the tangent already, so only the difference is solved for.
-        right, single = np.empty(len(x)), tolerance >= SINGLE_SOLVE
+        right, rough = np.empty(len(x)), tolerance >= ROUGH_SOLVE
         self._set_jacobian(x)
-        self.system.single = False
+        self.system.rough = False
         self.system.apply(row, right)
         right[P_SLOT] -= 1
         relative = min(0.1, tolerance / (float(np.linalg.norm(right)) + 1e-300))
-        tangent = row - self._solve_linearised(right, relative, single)
+        tangent = row - self._solve_linearised(right, relative, rough)
         tangent[self.system.held] = 0
         return np.asarray(tangent / np.linalg.norm(tangent))
 
@@ -164,9 +165,9 @@ class Newton:
                 raise ConvergenceError("the equations give NaN or infinity here")
             self.system.linearise(x)
 
-    def _solve_linearised(self, right: Array, tolerance: float, single: bool) -> Array:
+    def _solve_linearised(self, right: Array, tolerance: float, rough: bool) -> Array:
         with np.errstate(all="ignore"):
-            self._prepare(tolerance, single)
+            self._prepare(tolerance, rough)
             solution = self._least_norm(right) if self._paper else self._solve(right)
             if not self._paper and (tolerance < _TIGHT or self._tampered):
                 solution = self._refined(solution, right, tolerance)
@@ -194,16 +195,17 @@ class Newton:
             self.refresh()
         self.system.linearise(x)
         norm = float(np.linalg.norm(self.system.residual(x)))
-        self._prepare(policy.forcing(norm), policy.allows_single)
+        self._prepare(policy.forcing(norm), policy.allows_rough)
 
-    def _prepare(self, tolerance: float, single: bool) -> None:
+    def _prepare(self, tolerance: float, rough: bool) -> None:
         """Get ready to solve with a Jacobian that has just been set."""
         if self._paper:
             self._exchanged = exchange_columns(self.system)
             tolerance = min(tolerance, _PAPER_TOLERANCE)
         if self._paper or self._kind == "block_diagonal":
             self.refresh()
-        self.system.single = single and not (self._paper or self._tampered or self._kind != "sweep")
+        system, plain = self.system, not (self._paper or self._tampered or self._kind != "sweep")
+        system.rough = rough and plain and max(tails(system.space, system.point.c)) < ROUGH_TAIL
         self.wiring.ksp.setTolerances(rtol=min(tolerance, self._tolerances[0]))
 
     def _solve(self, right: Array) -> Array:

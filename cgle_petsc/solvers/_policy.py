@@ -10,9 +10,9 @@ from .._arrays import Array
 _FORCING = 1e-5, 1e-2  # the bounds on a step's relative tolerance; looser steps lose the basin
 _MARGIN = 0.3  # the last step aims this far below the tolerance, so that it is the last
 _STALE = 2.0  # a preconditioner that needs this many times its first iterations is built again
-# Single precision leaves a product an error of 1e-7, which a solve magnifies by the condition.
+# A rough product has an error below the truncation's, which a solve magnifies by the condition.
 # The ill-conditioned problems are the ones that are solved tightly.
-_SINGLE_RESIDUAL, SINGLE_SOLVE = 1e-8, 1e-4
+_ROUGH_RESIDUAL, ROUGH_SOLVE, ROUGH_TAIL = 1e-8, 1e-4, 1e-3
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class Policy:
     max_contraction: float = np.inf
 
     @property
-    def allows_single(self) -> bool:
-        return self.tolerance >= _SINGLE_RESIDUAL
+    def allows_rough(self) -> bool:
+        return self.tolerance >= _ROUGH_RESIDUAL
 
     def forcing(self, norm: float) -> float:
         """Solve no more finely than the quadratic term, or the tolerance, can make use of."""

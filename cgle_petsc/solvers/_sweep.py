@@ -7,64 +7,36 @@ Strang splitting makes k a train of kicks:
 
     k_j = C_j (s_j + z_j),    z_(j+1) = exp(-h d) (z_j + k_j),    C_j = 2 (1 + h N_j / 2)^-1 - 2.
 
-On the grid C_j is pointwise and exp(-h d) is one circular convolution, so there are no
+On the grid C_j is pointwise and exp(-h d) is one short convolution, so there are no
 factors to store. The conditions z_J = z_0 and the border rows form one small dense system.
 Whatever is kept in single precision is a fixed table: the sweeps themselves run in double
 precision, so the preconditioner is a linear map and needs no flexible Krylov method.
 """
 
-from functools import lru_cache
-
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
 from .._arrays import Array
-from ..model._batch import WIDTH, as_batches, batches, put, taken
+from ..model._batch import WIDTH, as_batches, as_row, batches, put, taken
 from ..model._batch_fft import batch_grid, multiply_transformed, roots_of_unity, scrambled
 from ..model._compiled import compiled
-from ..model._fft import Transform, fast_size
-from ..model._space import Space, scatter
+from ..model._fft import fast_size
 from ..model._threads import for_each, lanes_for
 from ._border import scale_and_measure, subtract_columns
+from ._coarse_grid import coarse_grid
 from ._system import BorderedSystem
 from ._vector import BORDER, coefficients
 
-_REACH = 3.3  # of the grid in m, over the wavenumber where diffusion balances the nonlinear term
+_REACH = 3.8  # of the grid in m, over the wavenumber where diffusion balances the nonlinear term
 # The set-up costs the cube of the reach, so past this it goes no further than the modes that hold
 # all but this share of the orbit. A soliton in a long domain needs that.
 _CHEAP_REACH, _HEAVY = 32, 3e-3
 _MOST_POINTS = 512  # a field that needs more is a pulse, whose coupling has a low rank
-_SLICES = 3.4  # per radian that the nonlinear term turns through
+_SLICES = 2.4, 5.0  # per radian that the nonlinear term turns through; within these, 2 Nt
+_CARRIED = 0.5  # of the reach; higher modes die so soon that a segment may start without them
 _SEGMENT_LENGTH = 12.0  # in units of time; keeps the growth over a segment within single precision
 _DEAR, _FINER = 10, 1.4  # past so many reaches in Nx, products are so dear that a finer sweep pays
 _DAMPING = 0.2  # the least, in units of the rate, that keeps each block of D away from singular
-
-
-class _CoarseGrid:
-    """The modes of a space that fit on `points` x `slices`, and their transforms."""
-
-    def __init__(self, space: Space, points: int, slices: int) -> None:
-        modes, stride = space.modes, space.subspace.stride
-        self.transform = Transform(slices, points, both_axes=True)
-        self.flat = self.transform.modes.reshape(-1)
-        top = (stride * points - 1) // 2
-        first = -top + (top + space.subspace.offset) % stride
-        self.m = first + stride * np.arange(points)
-        self.used = self.m <= min(top, modes.all_m.max())
-        self.used &= self.m >= modes.all_m.min()
-        kept = np.flatnonzero(np.abs(modes.all_m) <= top)
-        place = modes.all_n % slices * points + (modes.all_m - first) // stride % points
-        self.place, self.weight = place[kept].astype(np.uint32), modes.weight[kept]
-        self.source = modes.source[kept].astype(np.uint32)
-
-    def sample(self, vector: Array) -> Array:
-        """The field of the vector's low modes, in a buffer that the next call overwrites."""
-        scatter(vector, self.source, self.weight, self.place, self.flat)
-        self.transform.to_grid()
-        return np.asarray(self.transform.grid)
-
-
-_coarse_grid = lru_cache(maxsize=2)(_CoarseGrid)
 
 
 class Sweep:
@@ -80,8 +52,10 @@ class Sweep:
         if space.Nx > _DEAR * reach:
             reach *= _FINER
         points = batch_grid(min(min(2 * reach, space.Nx) / stride, _MOST_POINTS))
-        slices = fast_size(max(space.Nt, _SLICES * at.turning() * point.T, 16))
-        self._grid = grid = _coarse_grid(space, points, slices)
+        least, most = (each * at.turning() * period for each in _SLICES)
+        slices = fast_size(max(space.Nt, least, min(2 * space.Nt, most), 16))
+        self._grid = grid = coarse_grid(space, points, slices)
+        self._carried = int(_CARRIED * reach) + 1
         h = period / slices
 
         a, b = (-part for part in at.linearisation(grid.sample(point.c)))
@@ -102,8 +76,7 @@ class Sweep:
 
         d = shift - at.symbol(grid.m) - 1j * (point.phi + grid.m * point.S) / period
         decay = np.exp(-h * d * grid.used) * grid.used
-        kernel = np.fft.ifft(decay)
-        self._kernel = np.array([np.tile(kernel, 2), 1j * np.tile(kernel, 2)]).view(float)
+        self._kernel, decay = grid.stencil(decay)
 
         self._rows = system.rows[:, :-BORDER]
         self._columns = (system.columns.view(complex) * self._inverse).view(float)
@@ -122,13 +95,14 @@ class Sweep:
 
     def _factorise(self, corner: Array, decay: Array) -> None:
         """The dense system for the state at the start of each segment and the border unknowns."""
-        segments, width = len(self._edges) - 1, 2 * len(decay)
+        self._seams = [self._grid.seam(self._carried, edge) for edge in self._edges[:-1]]
+        segments, width = len(self._seams), len(self._seams[0])
         matrix = -np.eye(segments * width + BORDER)
-        for i in range(segments):
+        for i, starts in enumerate(self._seams):
             span = slice(*self._edges[i : i + 2])
-            ends, rows = _propagate_all(self._kick[span], decay, self._row_fields[span])
+            ends, rows = _propagate_all(starts, self._kick[span], decay, self._row_fields[span])
             here, after = (slice(k * width, (k + 1) * width) for k in (i, (i + 1) % segments))
-            matrix[after, here] += ends.T
+            matrix[after, here] += self._seams[(i + 1) % segments] @ ends.T
             matrix[-BORDER:, here] = rows.T
         matrix[-BORDER:, -BORDER:] = corner - self._rows @ self._columns.T
         matrix[:-BORDER, -BORDER:] = 0
@@ -149,7 +123,7 @@ class Sweep:
             )
 
         for_each(sweep, segments, self._rows.shape[1])
-        return np.concatenate([ends.view(float).ravel(), overlaps.sum(axis=0)])
+        return np.concatenate([*map(np.dot, self._seams, ends.view(float)), overlaps.sum(axis=0)])
 
     def apply(self, r: Array, out: Array) -> None:
         grid = self._grid
@@ -158,10 +132,7 @@ class Sweep:
         right = -self._mismatch(s)
         right[-BORDER:] += r[-BORDER:] - measured
         solution = dgetrs(*self._lu, right)[0]
-        starts, amounts = (
-            solution[:-BORDER].view(complex).reshape(-1, s.shape[1]),
-            solution[-BORDER:],
-        )
+        starts, amounts = solution[:-BORDER].reshape(len(self._seams), -1), solution[-BORDER:]
 
         def sweep(i: int) -> None:
             span = slice(*self._edges[i : i + 2])
@@ -170,7 +141,7 @@ class Sweep:
                 self._kick[span],
                 self._kernel,
                 self._column_fields[span],
-                starts[i],
+                (starts[i] @ self._seams[i]).view(complex),
                 amounts,
             )
 
@@ -183,10 +154,10 @@ class Sweep:
         )
 
 
-def _propagate_all(kick: Array, decay: Array, rows: Array) -> tuple[Array, Array]:
-    """Sweep every unit start through one segment: the ends, and what the kicks add to the rows."""
+def _propagate_all(starts: Array, kick: Array, decay: Array, rows: Array) -> tuple[Array, Array]:
+    """Sweep every start through one segment: the ends, and what the kicks add to the rows."""
     points, roots = len(decay), roots_of_unity(len(decay))
-    ends, overlaps = np.eye(2 * points), np.zeros((2 * points, BORDER))
+    ends, overlaps = starts.copy(), np.zeros((len(starts), BORDER))
     factors = np.array([decay[-scrambled(points)] / points, 0 * decay])  # the transform is backward
     kick, rows = kick.astype(complex), rows.astype(complex).conj()
 
@@ -198,24 +169,33 @@ def _propagate_all(kick: Array, decay: Array, rows: Array) -> tuple[Array, Array
         )
         put(ends[chosen].view(complex), z)
         _propagate(kick, roots, factors, rows, z, sums)
-        ends.view(complex)[chosen], overlaps[chosen] = taken(z, WIDTH), sums[:, 0].T
+        count = len(ends[chosen])
+        ends.view(complex)[chosen], overlaps[chosen] = taken(z, count), sums[:, 0, :count].T
 
-    for_each(carry, 2 * points // WIDTH, len(kick) * points**2 // WIDTH)
+    count = -(-len(starts) // WIDTH)
+    for_each(carry, count, len(kick) * points * count // 2)
     return ends, overlaps
 
 
-@compiled(fastmath=True)
-def _convolve(kernel: Array, z: Array, out: Array) -> None:
-    """out = exp(-h d) z, on interleaved real arrays, four points of z at a time."""
-    size = len(z)
+@compiled(inline="always")
+def _convolve(kernel: Array, padded: Array, out: Array) -> None:
+    """out = exp(-h d) z, four taps at a time, on real and imaginary parts interleaved.
+
+    z lies in the middle of padded[0], with half the taps of room on either side.
+    """
+    z, turned, size, taps = as_row(padded), as_row(padded[1]), len(out), len(kernel)
+    for i in range(taps):
+        z[i], z[size + taps + i] = z[size + i], z[taps + i]
+    for x in range(size // 2 + taps):
+        turned[2 * x], turned[2 * x + 1] = -z[2 * x + 1], z[2 * x]
     out[:] = 0
-    for start in range(0, size, 8):
-        p, q = kernel[0, size - start - 6 :], kernel[1, size - start - 6 :]
-        z0, z1, z2, z3 = z[start], z[start + 1], z[start + 2], z[start + 3]
-        z4, z5, z6, z7 = z[start + 4], z[start + 5], z[start + 6], z[start + 7]
+    for j in range(0, taps, 4):
+        a, b, c, d = kernel[j], kernel[j + 1], kernel[j + 2], kernel[j + 3]
         for i in range(size):
-            first = z0 * p[i + 6] + z1 * q[i + 6] + z2 * p[i + 4] + z3 * q[i + 4]
-            out[i] += first + z4 * p[i + 2] + z5 * q[i + 2] + z6 * p[i] + z7 * q[i]
+            k = 2 * j + i
+            first = a.real * z[k] + b.real * z[k + 2] + c.real * z[k + 4] + d.real * z[k + 6]
+            second = a.imag * turned[k] + b.imag * turned[k + 2] + c.imag * turned[k + 4]
+            out[i] += first + second + d.imag * turned[k + 6]
 
 
 @compiled(fastmath=True)
@@ -223,21 +203,20 @@ def _first_pass(
     s: Array, kick: Array, kernel: Array, rows: Array, z: Array, overlaps: Array
 ) -> None:
     """Carry z through one segment, and add up what its kicks give the rows."""
-    points = len(z)
-    k, moved = np.empty_like(z), np.empty_like(z)
-    z_real, k_real, moved_real = z.view(np.float64), k.view(np.float64), moved.view(np.float64)
-    rows_real = rows.view(np.float32)
+    points, padded = len(z), np.empty((2, 2 * (len(z) + len(kernel))))
+    k, moved = np.empty_like(z), padded[0, len(kernel) :].view(np.complex128)
+    z_real, k_real, rows_real = z.view(np.float64), k.view(np.float64), rows.view(np.float32)
+    a = b = c = d = 0.0
     for j in range(len(s)):
         for x in range(points):
             total = s[j, x] + z[x]
             k[x] = kick[j, 0, x] * total + kick[j, 1, x] * total.conjugate()
             moved[x] = z[x] + k[x]
-        for i in range(BORDER):
-            overlap = 0.0
-            for x in range(2 * points):
-                overlap += rows_real[j, i, x] * k_real[x]
-            overlaps[i] += overlap
-        _convolve(kernel, moved_real, z_real)
+        for x in range(2 * points):
+            a, b = a + rows_real[j, 0, x] * k_real[x], b + rows_real[j, 1, x] * k_real[x]
+            c, d = c + rows_real[j, 2, x] * k_real[x], d + rows_real[j, 3, x] * k_real[x]
+        _convolve(kernel, padded, z_real)
+    overlaps[0], overlaps[1], overlaps[2], overlaps[3] = a, b, c, d
 
 
 @compiled(fastmath=True)
@@ -245,19 +224,19 @@ def _second_pass(
     s: Array, kick: Array, kernel: Array, columns: Array, z: Array, amounts: Array
 ) -> None:
     """Sweep one segment from its solved start z, and leave the kicks in `s`."""
-    points, moved = len(z), np.empty_like(z)
-    z_real, moved_real = z.view(np.float64), moved.view(np.float64)
-    s_real, columns_real = s.view(np.float64), columns.view(np.float32)
+    points, padded = len(z), np.empty((2, 2 * (len(z) + len(kernel))))
+    z_real, moved = z.view(np.float64), padded[0, len(kernel) :].view(np.complex128)
+    s_real, parts = s.view(np.float64), columns.view(np.float32)
+    a, b, c, d = amounts[0], amounts[1], amounts[2], amounts[3]
     for j in range(len(s)):
-        for i in range(BORDER):
-            amount = amounts[i]
-            for x in range(2 * points):
-                s_real[j, x] -= amount * columns_real[j, i, x]
+        for x in range(2 * points):
+            first = a * parts[j, 0, x] + b * parts[j, 1, x]
+            s_real[j, x] -= first + c * parts[j, 2, x] + d * parts[j, 3, x]
         for x in range(points):
             total = s[j, x] + z[x]
             s[j, x] = kick[j, 0, x] * total + kick[j, 1, x] * total.conjugate()
             moved[x] = z[x] + s[j, x]
-        _convolve(kernel, moved_real, z_real)
+        _convolve(kernel, padded, z_real)
 
 
 @compiled(fastmath=True)

@@ -35,14 +35,14 @@ class BorderedSystem:
     """The scaled equations on one space.
 
     `frame` and `parameters` say what the unknowns mean and where we are. `arclength_row` is
-    None while p is held. `single` lets products have single precision.
+    None while p is held. `rough` lets products be rough (see `Evaluation.product`).
     """
 
     def __init__(self, space: Space, parameters: ParameterSet) -> None:
         self.space = space
         self.galerkin = Galerkin(space, terms(parameters).degree)
         self.size = 2 * space.size + BORDER
-        self.frame, self.parameters, self.single = Frame(space), parameters, False
+        self.frame, self.parameters, self.rough = Frame(space), parameters, False
         self.arclength_row: Array | None = None
         self.rows = np.zeros((BORDER, self.size))
         self.columns = np.zeros((BORDER, self.size - BORDER))
@@ -144,5 +144,5 @@ class BorderedSystem:
 
     def apply(self, v: Array, out: Array) -> None:
         """out = (bordered Jacobian) v."""
-        self.point.product(coefficients(v), coefficients(out), self.single)
+        self.point.product(coefficients(v), coefficients(out), self.rough)
         add_border(out, self.columns, self.rows, v)

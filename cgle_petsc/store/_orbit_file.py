@@ -17,7 +17,7 @@ from .._errors import InputError
 from .._files import write_atomically
 from ..data._paper import ROWS, seed_path
 from ..model._equation import PAPER, ParameterSet, as_mapping, from_mapping, named_values, terms
-from ..model._orbit import Mark, Orbit, facts, from_modes, marked
+from ..model._orbit import Mark, Orbit, facts, from_modes, in_use, marked
 from ..model._resolution import memory_needed
 from ..problems._options import MAX_MODES, MAX_WAVE_MODES, check_parameters
 from ..problems._state import CODIMENSION_ONE
@@ -34,7 +34,7 @@ def rounded(values: Array, error: float, count: int) -> Array:
     """
     size = float(np.linalg.norm(values)) or 1.0
     quantum = 2.0 ** np.floor(np.log2(error * size * np.sqrt(6 / count)))
-    return np.asarray(np.rint(values * (1 / quantum)) * quantum + 0)
+    return np.asarray(np.rint(values.view(float) * (1 / quantum)) * quantum + 0).view(complex)
 
 
 def write_orbit(
@@ -62,14 +62,14 @@ def orbit_bytes(
     If `paired`, m stands beside -m, so that the compression sees a reflection.
     """
     buffer, equation = io.BytesIO(), orbit.parameters.equation
-    with h5py.File(buffer, "w", libver=("v110", "v110") if paired else None) as file:
+    with h5py.File(buffer, "w", libver=("v110", "v110") if compact else None) as file:
         numbers: dict[str, Any] = {name: float(value) for name, value in facts(orbit).items()}
         if equation != PAPER:
             values = {name: numbers.pop(name) for name in named_values(orbit.parameters)}
             numbers["length"] = terms(orbit.parameters).width
             numbers.update(equation=json.dumps(as_mapping(equation)), parameters=json.dumps(values))
         file.attrs.update(numbers, format_version=1 if equation == PAPER else 2)
-        rows = np.flatnonzero(orbit.coefficients.any(axis=1) | (not compact))
+        rows = np.flatnonzero(in_use(orbit) | (not compact))
         rows = rows[np.argsort(np.abs(orbit.m[rows]) * paired, kind="stable")]
         arrays: dict[str, Array] = {
             "coefficients": orbit.coefficients[rows].astype(compact or complex)

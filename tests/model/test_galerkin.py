@@ -3,10 +3,11 @@ import pytest
 from helpers import plane_wave
 from scipy.signal import convolve2d
 
-from cgle_petsc import Equation, Parameters
+from cgle_petsc import Equation, Parameters, load
 from cgle_petsc.model._equation import terms
 from cgle_petsc.model._galerkin import Galerkin
 from cgle_petsc.model._orbit import lookup
+from cgle_petsc.model._resolution import fitted
 from cgle_petsc.model._space import Space, Subspace
 from cgle_petsc.model._threads import set_threads
 
@@ -78,10 +79,8 @@ def test_every_derivative_equals_finite_differences(space, S, at):
         )
         return evaluated(space, c + h * v * (name == "c"), at, *generator).residual
 
-    point, exact, single = evaluated(space, c, at, 0.4, S, 0.3), np.empty_like(c), np.empty_like(c)
+    point, exact = evaluated(space, c, at, 0.4, S, 0.3), np.empty_like(c)
     point.product(v, exact)
-    point.product(v, single, single=True)
-    assert np.linalg.norm(single - exact) < 1e-5 * np.linalg.norm(exact)
     for name in ("c", "phi", "S", "T"):
         expected = (F(name, 1e-5) - F(name, -1e-5)) / 2e-5
         ours = exact if name == "c" else point.derivative(name)
@@ -108,3 +107,15 @@ def test_threads_give_the_same_residual():
     finally:
         set_threads(1)
     np.testing.assert_allclose(shared, alone, atol=1e-11)
+
+
+@pytest.mark.parametrize("seed", [1, 9, 15])
+def test_a_rough_product_errs_by_less_than_the_truncation(seed):
+    orbit = load(seed)
+    space = fitted(orbit, Subspace(), 1e-4)
+    point = evaluated(space, space.pack(orbit), orbit.parameters, orbit.phi, orbit.S, orbit.T)
+    v = point.c * noise(space)
+    exact, rough = np.empty_like(v), np.empty_like(v)
+    point.product(v, exact)
+    point.product(v, rough, rough=True)
+    assert 0 < np.linalg.norm(rough - exact) < 1e-4 * np.linalg.norm(exact)
