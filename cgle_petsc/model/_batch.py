@@ -7,10 +7,10 @@ subtracted, and multiplied from the left by a real or a complex number.
 
 import operator
 from collections.abc import Callable
+from math import prod
 from typing import Any
 
 import numpy as np
-import pyfftw
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -31,22 +31,32 @@ register_model(_Batch)(lambda manager, kind: models.PrimitiveModel(manager, kind
 
 
 def batches(*shape: int) -> Array:
-    """Room for batches, all zero."""
-    return np.asarray(pyfftw.zeros_aligned((*shape, 2, WIDTH), float, n=16 * WIDTH))
+    """Room for batches, all zero, each in a cache line of its own."""
+    room = np.zeros(2 * WIDTH * (prod(shape) + 1))
+    start = -room.__array_interface__["data"][0] // room.itemsize % (2 * WIDTH)
+    return room[start : start - 2 * WIDTH].reshape(*shape, 2, WIDTH)
 
 
-def put(rows: Array, room: Array) -> None:
-    """Up to `WIDTH` complex rows into one row of batches."""
-    count, size = rows.shape
-    room[:size, 0, :count], room[:size, 1, :count] = rows.real.T, rows.imag.T
+def batched(rows: Array) -> Array:
+    """Complex rows as rows of batches, with zeros to fill the last."""
+    room, whole = batches(-(-len(rows) // WIDTH), rows.shape[1]), len(rows) // WIDTH * WIDTH
+    parts = np.ascontiguousarray(rows).view(float).reshape(*rows.shape, 2)
+    lanes = np.moveaxis(room, -1, 1)
+    lanes[: whole // WIDTH] = parts[:whole].reshape(-1, *lanes.shape[1:])
+    lanes[-1, : len(rows) - whole] = parts[whole:]
+    return room
 
 
-def taken(room: Array, count: int) -> Array:
-    """The first so many complex rows out of each row of batches."""
-    return np.asarray(room[..., 0, :count] + 1j * room[..., 1, :count]).swapaxes(-1, -2)
+def unbatched(room: Array, count: int) -> Array:
+    """The first so many complex rows out of rows of batches."""
+    rows = np.ascontiguousarray(np.moveaxis(room, -1, -3)).view(complex)
+    return rows.reshape(*room.shape[:-4], -1, room.shape[-3])[..., :count, :]
 
 
 def _pointer(kind: Any, array: Any) -> Any:
+    if array.layout != "C":
+        raise TypeError("only a contiguous array can be taken as one row")
+
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
         return builder.bitcast(data, context.get_value_type(signature.return_type))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from ._group import turn_and_shift
 from ._orbit import Orbit, frequencies, mean_frequency, mean_square, spatial_modes
 from ._sectors import closing_phases
@@ -21,7 +21,7 @@ def duration(orbit: Orbit) -> float:
 
 def natural_steps(orbit: Orbit) -> float:
     """How many radians the nonlinear term, or a typical mode, turns through in one period."""
-    energy = np.abs(orbit.coefficients) ** 2
+    energy = energies(orbit.coefficients)
     spread = np.average((frequencies(orbit) - mean_frequency(orbit)) ** 2, weights=energy)
     at = orbit._terms
     turning = at.turning(max(mean_square(orbit) / at.square, _LOCALISED))

@@ -13,10 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
-from scipy.linalg import eig, qr
+from scipy.linalg import eig
+from scipy.linalg.lapack import dgeqp3, dorgqr
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import ConvergenceError, InputError
+from ._adams import half_steps, is_promising
 from ._batch_fft import SIZES, batch_grid
 from ._fft import dealiased
 from ._flow import natural_steps, neutral_directions
@@ -37,30 +39,36 @@ _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between 
 _MAX_TOP = 2048
 # Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
 _POINTS = 2.5
+_MORE_STEPS = 1.15, 1.3, 1.5, 1.75, 2.0  # Adams's scheme needs the first; it pays to the last
+_DEAD = 12.0  # the logarithm of the least damping, in a period, of the modes that it blurs
+_ROUGH, _STRAY = 0.3, 0.02  # the share of unfollowed modes, and the neutral error, that betray it
 
 
 @dataclass(frozen=True)
 class Grid:
     """The modes |m| <= top, the time steps of a period, and the size below which a mode is dead.
 
-    `looks` are the steps at which the perturbations are made orthonormal again.
+    `looks` are the steps at which the perturbations are made orthonormal again. `adams` says
+    whether the steps may be those of Adams and Bashforth.
     """
 
     top: int
     steps: int
     looks: tuple[int, ...]
     negligible: float
+    adams: bool
 
 
 def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
     """Modes for all that the orbit holds and all that can grow on it, and steps to match."""
-    energy = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
+    energy = (squares := energies(orbit.coefficients)).sum(axis=1)
     heavy = int(np.abs(orbit.m[energy > (accuracy / 5) ** 2 * energy.sum()]).max())
     states = spatial_modes(orbit, np.arange(16) * orbit.T / 16, heavy)
     at = orbit._terms
-    peak = float(np.abs(on_grid(states, dealiased(2 * heavy + 1, 1))).max())
+    field = on_grid(states, dealiased(2 * heavy + 1, 1))
+    peak = float(np.abs(field).max())
     every, frequency = np.arange(_MAX_TOP + 1), mean_frequency(orbit)
-    strong = np.abs(orbit.coefficients) > 1e-2 * np.abs(orbit.coefficients).max()
+    strong = squares > 1e-4 * squares.max()
     spread = 0.0 if at.gain >= 0 else float(np.abs(frequencies(orbit)[strong] - frequency).max())
     rates, bounds = at.paired(every).real, at.growth_bounds(every, peak**2, frequency, spread)
     if at.fault:  # just past the edge of the well-posed equations, the shortest waves do not count
@@ -77,8 +85,8 @@ def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
         at.table.check(-needed, needed, f"the stability at {orbit.parameters}")
     top = min(max(heavy, growing + 4, least_top), _MAX_TOP)
     top = int(batch_grid(_POINTS * top) / _POINTS)  # as many as that grid holds
-    steps = (1 + 1.5 * natural_steps(orbit)) * accuracy**-0.25
-    steps = 2 * next_fast_len(int(max(steps, 1 + orbit.T / at.longest_step(top) / 2)))
+    least = (2 + 3 * natural_steps(orbit)) * accuracy**-0.25
+    steps, adams = _steps(orbit, field, top, max(least, 2 + orbit.T / at.longest_step(top)))
     negligible = 1e-4 * accuracy
     # The first look comes when a fair share of the modes has died, and each later one when
     # that share has grown again.
@@ -87,7 +95,20 @@ def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
     looks = [0]
     while looks[-1] < steps:
         looks.append(looks[-1] + int(min(longest, max(first, looks[-1], 1))))
-    return Grid(top, steps, tuple(looks[1:-1]), negligible)
+    return Grid(top, steps, tuple(looks[1:-1]), negligible, adams)
+
+
+def _steps(orbit: Orbit, field: Array, top: int, least: float) -> tuple[int, bool]:
+    """Their number, and whether they are Adams's; Krogstad's would need to be only the `least`."""
+    at = orbit._terms
+    a, b = at.linearisation(field)
+    rates = at.symbol(np.arange(-top, top + 1)) + a.mean() - 1j * mean_frequency(orbit)
+    a, b = a - a.mean(), np.abs(b) + abs(at.conjugate)
+    for factor in _MORE_STEPS:
+        h = orbit.T / (steps := 2 * next_fast_len(int(factor * least / 2)))
+        if is_promising(h * rates, h * a, h * b, _DEAD / steps):
+            return steps, True
+    return 2 * next_fast_len(int(least / 2)), False
 
 
 class Leading(NamedTuple):
@@ -101,20 +122,30 @@ class Leading(NamedTuple):
     adjoint: Array
 
 
+def _spanning(rows: Array, negligible: float) -> tuple[Array, Array]:
+    """Orthonormal rows for all but a negligible part of these, two at least; and their weights."""
+    if not len(rows):
+        return rows, np.zeros(0)
+    packed, _, scales, _, _ = dgeqp3(rows.T)
+    sizes = np.abs(packed.diagonal())  # they fall, much as the singular values do
+    kept = max(2, int((sizes > negligible).sum()))
+    return dorgqr(packed[:, :kept], scales[:kept])[0].T, sizes
+
+
 class Chain:
     """One sector's factors. Factor k takes coordinates in `bases[k]`, at step `starts[k]`, on."""
 
     def __init__(self, sector: Sector, neutral: Array, leading: Leading | None = None) -> None:
-        self.sector = sector
+        self.sector, self.is_leading = sector, leading is not None
         sizes = np.linalg.norm(neutral, axis=1)
         scales = 1 / np.maximum(sizes, 1e-9 * sizes.max())
-        left, singular, right = np.linalg.svd(scales[:, None] * neutral @ sector.basis.T)
+        left, singular, right = np.linalg.svd(scales[:, None] * sector.inside(neutral))
         rank = int((singular > 1e-7).sum())  # fewer for a single-frequency solution
         self._recipe = (left[:, :rank] / singular[:rank]).T * scales
         self._neutral, self._rows = right[:rank], right[rank:]
         self._entry = self._rows.T  # takes a vector at t = 0 to its coordinates
         if leading:
-            rows, adjoint = (each @ sector.basis.T @ self._entry @ self._rows for each in leading)
+            rows, adjoint = (sector.inside(each) @ self._entry @ self._rows for each in leading)
             self._rows, self._entry = rows, np.linalg.solve(adjoint @ rows.T, adjoint).T
         self._mixture, self._drift = np.eye(len(self._rows)), np.eye(rank)
         self.factors: list[Array] = []
@@ -127,20 +158,20 @@ class Chain:
 
     def vectors(self) -> Array:
         """What is to be integrated next."""
-        return np.asarray(np.vstack([self._neutral, self._rows]) @ self.sector.basis)
+        return self.sector.outside(np.concatenate([self._neutral, self._rows]))
 
     def take(self, vectors: Array, neutral: Array, step: int, negligible: float) -> None:
         """Go on from the integrated `vectors`, at a step that has these neutral directions."""
-        rank, basis = len(self._neutral), self.sector.basis
-        ends = vectors[: rank + len(self._rows)] @ basis.T
-        self._neutral = self._recipe @ neutral @ basis.T
-        along = np.linalg.solve(self._neutral @ self._neutral.T, self._neutral @ ends.T).T
-        self._drift = self._drift @ along[:rank]
-        product = self._mixture @ (ends - along @ self._neutral)[rank:]
-        rows, triangle, order = qr(product.T, mode="economic", pivoting=True, check_finite=False)
-        sizes = np.abs(triangle.diagonal())  # they fall, much as the singular values do
-        kept = max(2, int((sizes > negligible).sum()))
-        self._mixture, self._rows = triangle[:kept, np.argsort(order)].T, rows[:, :kept].T
+        rank = len(self._neutral)
+        ends = self.sector.inside(vectors[: rank + len(self._rows)])
+        if rank:
+            self._neutral = self._recipe @ self.sector.inside(neutral)
+            along = np.linalg.solve(self._neutral @ self._neutral.T, self._neutral @ ends.T).T
+            self._drift = self._drift @ along[:rank]
+            ends = (ends - along @ self._neutral)[rank:]
+        product = self._mixture @ ends
+        self._rows, sizes = _spanning(product, negligible)
+        self._mixture = product @ self._rows.T
         if sizes.max(initial=0) > _FACTOR_GROWTH:
             self.factors.append(self._mixture)
             self.starts.append(step)
@@ -152,7 +183,7 @@ class Chain:
 
         The product begins in their few dimensions, and not in those of the whole sector.
         """
-        rows = closed[len(self._neutral) :] @ self.sector.basis.T
+        rows = self.sector.inside(closed[len(self._neutral) :])
         self.factors.append(self._mixture)
         self._entry = self._entry @ self.factors[0]
         self.factors[0], self.bases[0] = rows @ self._entry, rows
@@ -168,7 +199,7 @@ class Chain:
         kept = np.abs(values) >= min(least, np.sort(np.abs(values))[-2:][0])
         rows, columns = (np.where(values.imag < 0, v.imag, v.real)[:, kept] for v in (left, right))
         spans = self.bases[0].T @ rows, through @ columns
-        return Leading(*(np.linalg.qr(each)[0].T @ self.sector.basis for each in spans))
+        return Leading(*(self.sector.outside(np.linalg.qr(each)[0].T) for each in spans))
 
 
 class Monodromy:
@@ -200,10 +231,11 @@ class Monodromy:
             points = next(
                 (size for size in SIZES if points < size < whole and not size % stride), whole
             )
-        states = sampled_modes(orbit, 2 * grid.steps, top)[: 2 * last + 1, self._modes]
-        m, turning = np.arange(-top, top + 1)[self._modes], mean_frequency(orbit)
-        self._stepper = LinearisedStepper(orbit._terms, m, self._h, turning, states, points)
         looks = [0, *(step for step in grid.looks if step < last), last]
+        halves = half_steps(looks, grid.adams)
+        states = sampled_modes(orbit, 2 * grid.steps, halves, top)[:, self._modes]
+        m, turning = np.arange(-top, top + 1)[self._modes], mean_frequency(orbit)
+        self._stepper = LinearisedStepper(orbit._terms, m, self._h, turning, halves, states, points)
         neutral = neutral_directions(orbit, np.array(looks) * self._h, top).swapaxes(0, 1)
         neutral = np.ascontiguousarray(neutral).view(float)
         chosen = sectors(orbit, top, glide)
@@ -234,6 +266,19 @@ class Monodromy:
     def neutral_error(self) -> float:
         return max(chain.neutral_error for chain in self.chains) * (1 + self.halved)
 
+    @property
+    def sound(self) -> bool:
+        """False if Adams's scheme may have invented a multiplier; see `_adams`.
+
+        What survives a period consists of long waves, and a spurious root that grows in a burst
+        spoils the neutral multipliers too.
+        """
+        ends = (chain.sector.outside(chain.bases[0]) for chain in self.chains)
+        short = (end.view(complex)[:, self._modes][:, self._stepper.unfollowed] for end in ends)
+        return not self.grid.adams or (
+            self.neutral_error < _STRAY and all(np.linalg.norm(each) < _ROUGH for each in short)
+        )
+
     def mode(self, chain: Chain, multiplier: complex, which: int = 0) -> Array:
         """The a_m of a multiplier's mode at each step.
 
@@ -252,7 +297,7 @@ class Monodromy:
         spans = pairwise([*chain.starts, self._last])
         for (start, end), part, rows in zip(spans, parts, chain.bases, strict=True):
             # Rounding errors grow, so each factor starts from its share of the null vector.
-            rows, pair = rows @ chain.sector.basis, history[start].view(float)
+            rows, pair = chain.sector.outside(rows), history[start].view(float)
             pair += (np.array([null[part].real, null[part].imag]) - pair @ rows.T) @ rows
             history[start + 1 : end + 1] = self._advance(pair, start, end, history=True)
         return history

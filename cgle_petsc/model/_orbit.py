@@ -212,7 +212,7 @@ def coupled_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
     A lattice that holds all these belongs to a symmetry of the equation too.
     """
     m, n, values = listed_modes(orbit)
-    energy, group = np.abs(values) ** 2, orbit._group
+    energy, group = energies(values), orbit._group
     if group.locked:
         m, n = np.append(m, -m), np.append(n, round(orbit.phi / np.pi) - n)
         energy = np.tile(energy, 2)
@@ -282,20 +282,18 @@ def spatial_modes(orbit: Orbit, t: ArrayLike, top: int | None = None) -> Array:
     return modes
 
 
-def sampled_modes(orbit: Orbit, count: int, top: int) -> Array:
-    """As `spatial_modes`, at the count + 1 equally spaced times from 0 to T, by FFT."""
+def sampled_modes(orbit: Orbit, count: int, times: Array, top: int) -> Array:
+    """As `spatial_modes`, by FFT, at times that are these rising multiples of T / count."""
     m, coefficients, places = _up_to(orbit, top)
-    folded, samples = (
-        np.zeros((len(m), count), complex),
-        np.zeros((count + 1, 2 * top + 1), complex),
-    )
+    folded = np.zeros((len(m), count), complex)
     for first in range(0, len(orbit.n), count):
         folded[:, orbit.n[first : first + count] % count] += coefficients[:, first : first + count]
-    periodic = scipy.fft.ifft(folded, norm="forward", overwrite_x=True)
-    turn = np.exp(-1j * (orbit.phi + m * orbit._angle) / count)
-    phases = np.cumprod(np.broadcast_to(turn, (count, len(m))), axis=0)
-    samples[0, places] = periodic[:, 0]
-    samples[1:, places] = np.roll(periodic, -1, axis=1).T * phases
+    periodic = scipy.fft.ifft(folded, norm="forward", overwrite_x=True).take(times % count, axis=1)
+    gaps, which = np.unique(np.diff(times, prepend=0), return_inverse=True)
+    turns = np.exp(-1j * np.outer(orbit.phi + m * orbit._angle, gaps / count))
+    periodic *= turns.take(which, axis=1).cumprod(axis=1)
+    samples = np.zeros((len(times), 2 * top + 1), complex)
+    samples[:, places] = periodic.T
     return samples
 
 

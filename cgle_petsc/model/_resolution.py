@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from ._orbit import Orbit, generator, is_wave, lattice, listed_modes
 from ._space import PLANE, Space, Subspace
 
@@ -68,7 +68,7 @@ def _least(distance: Array, energy: Array, tolerance: float, stride: int = 1) ->
 def fitted(orbit: Orbit, subspace: Subspace, tolerance: float) -> Space:
     """The smallest space that holds the orbit's present coefficients to the tolerance."""
     m, n, values = listed_modes(orbit)
-    energy = np.abs(values) ** 2
+    energy = energies(values)
     space = _window(Space(0, 0, subspace=subspace), orbit._angle, m, n, energy)
     return _smallest(space, m, n, energy, tolerance)
 
@@ -107,7 +107,7 @@ def sharper(space: Space, vector: Array, tolerance: float, most: int) -> Space:
 def adapted(space: Space, vector: Array, S: float, tolerance: float) -> Space:
     """The space to go on in. It is the same one unless a tail is too heavy or far too light."""
     m, n, stride = space.modes.m, space.modes.n, space.subspace.stride
-    energy = np.abs(vector) ** 2
+    energy = energies(vector)
     moved = _window(space, S, m, n, energy)
     off_centre = abs(moved.centre - space.centre) > max(1, space.Nt // 24)
     if off_centre or abs(stride * S / np.pi - space.drift) > 0.6:

@@ -8,6 +8,7 @@ Real vectors here hold a_m for |m| <= top, with real and imaginary parts interle
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,16 +23,46 @@ _TIMES = np.array([0, 0.1234, 0.3821])  # in periods; no symmetry of an orbit re
 @dataclass(frozen=True)
 class Sector:
     basis: Array
-    """Orthonormal real rows."""
+    """Orthonormal real rows, each with one entry or two."""
     copies: int = 1
     """2 if symmetry gives another sector the same multipliers; that one is left out."""
     sign: int = 1
     """Under a glide, a multiplier is this times the square of one over half the period."""
 
+    def inside(self, rows: Array) -> Array:
+        """rows @ basis.T"""
+        (first, last), (one, other) = self._entries
+        return np.asarray(rows.take(first, axis=1) * one + rows.take(last, axis=1) * other)
+
+    def outside(self, rows: Array) -> Array:
+        """rows @ basis"""
+        return np.asarray(rows.take(self._sources, axis=1) * self._weights)
+
+    @cached_property
+    def _entries(self) -> tuple[Array, Array]:
+        used, count = self.basis != 0, self.basis.shape[1]
+        places = np.array([used.argmax(axis=1), count - 1 - used[:, ::-1].argmax(axis=1)])
+        return places, self._weights[places] / (1 + (places[0] == places[1]))
+
+    @cached_property
+    def _sources(self) -> Array:
+        return np.asarray((self.basis != 0).argmax(axis=0))
+
+    @cached_property
+    def _weights(self) -> Array:
+        return np.asarray(self.basis.sum(axis=0))
+
 
 def closing_phases(phi: float, S: float, top: int) -> Array:
     """The factors that take a_m(T) back to a_m(0)."""
     return np.asarray(np.exp(1j * (phi + S * np.arange(-top, top + 1))))
+
+
+def _real(rows: Array) -> Array:
+    """Each real combination of the a_m, for their real parts and for their imaginary parts."""
+    both = np.zeros((2 * len(rows), 2 * rows.shape[1]))
+    both[::2, ::2] = both[1::2, 1::2] = rows
+    return both
 
 
 def _factor(first: Array, second: Array) -> complex | None:
@@ -67,13 +98,13 @@ def sectors(orbit: Orbit, top: int, glide: complex | None = None) -> list[Sector
     mirror = group.wall or (group.reflection and not glide and _factor(states, states[:, ::-1]))
     found = []
     for j in range(stride // 2 + 1):
-        chosen = np.isin((m - offset) % stride, (j, -j % stride))
+        chosen = ((m - offset - j) % stride == 0) | ((m - offset + j) % stride == 0)
         rows = np.eye(len(m))[chosen]
         if not len(rows):
             continue
         if glide:
             sign = round((closing[chosen][0] / glide**2).real)
-            found.append(Sector(np.kron(rows, np.eye(2)), sign=sign))
+            found.append(Sector(_real(rows), sign=sign))
         elif mirror and np.abs(closing - closing[::-1])[chosen].max() < _EXACT * top:
             paired = 2 * j % stride != 0
             for parity in (round(mirror.real), -round(mirror.real))[
@@ -81,11 +112,9 @@ def sectors(orbit: Orbit, top: int, glide: complex | None = None) -> list[Sector
             ]:
                 sums = (rows + parity * rows[:, ::-1])[m[chosen] >= (parity < 0)]
                 sums /= np.linalg.norm(sums, axis=1, keepdims=True)
-                found.append(
-                    Sector(np.kron(sums, np.eye(2)), copies=1 + (paired and not group.wall))
-                )
+                found.append(Sector(_real(sums), copies=1 + (paired and not group.wall)))
         else:
-            found.append(Sector(np.kron(rows, np.eye(2))))
+            found.append(Sector(_real(rows)))
     return [sector for sector in found if len(sector.basis)]
 
 
@@ -94,6 +123,6 @@ def _of_single_mode(m: Array, own: int, group: Group) -> list[Sector]:
     rows, even = np.eye(len(m)), not own and group.reflection
     sidebands = (rows + rows[::-1])[m > 0] / np.sqrt(2) if even else rows[m != own]
     return [
-        Sector(np.kron(rows[m == own], np.eye(2))),
-        Sector(np.kron(sidebands, np.eye(2)), copies=1 + (even and not group.wall)),
+        Sector(_real(rows[m == own])),
+        Sector(_real(sidebands), copies=1 + (even and not group.wall)),
     ]

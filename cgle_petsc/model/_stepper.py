@@ -2,6 +2,7 @@
 
 The scheme is Krogstad's fourth-order exponential Runge-Kutta method on the modes
 |m| <= top, in a frame that turns with the mean phase of A, where the field varies slowly.
+The linearisation may go on from four such steps by the scheme of `_adams`.
 """
 
 from functools import lru_cache
@@ -13,14 +14,17 @@ import scipy.fft
 
 from .. import _stop
 from .._arrays import Array
-from ._batch import WIDTH, batches, put, taken
+from ._adams import UNFOLLOWED, WEIGHTS
+from ._batch import batched, batches, unbatched
 from ._batch_fft import roots_of_unity, scrambled
 from ._equation import ParameterSet, terms
 from ._fft import PLANNER, Transform, dealiased
-from ._krogstad import linearised_steps, stage_of_rows
 from ._pointwise import couplings, nonlinear_groups
+from ._steps import linearised_steps, stage_of_rows
 from ._terms import Terms
-from ._threads import for_each
+from ._threads import in_parallel, lanes_for
+
+_SERIES = np.array([[1 / factorial(j + k) for j in range(18)] for k in range(1, 6)])
 
 
 def on_grid(modes: Array, points: int) -> Array:
@@ -51,25 +55,22 @@ def _transform(rows: int, points: int, thread: int) -> Transform:
     return Transform(rows, points)
 
 
-def _phi_functions(z: Array) -> tuple[Array, Array, Array]:
-    """phi_k(z) = sum of z^j / (j + k)!, for k = 1, 2, 3."""
-    small = np.abs(z) < 0.5
+def _phi_functions(z: Array) -> Array:
+    """phi_k(z) = sum of z^j / (j + k)!, for k = 1 to 5."""
+    small = np.abs(z) < 1
     near, far = np.where(small, z, 0), np.where(small, 1, z)
-    series = np.polyval([1 / factorial(j + 3) for j in range(13, -1, -1)], near)
-    first = (np.exp(far) - 1) / far
-    second = (first - 1) / far
-    return (
-        np.where(small, 1 + near * (0.5 + near * series), first),
-        np.where(small, 0.5 + near * series, second),
-        np.where(small, series, (second - 0.5) / far),
-    )
+    found = [np.exp(far)]
+    for k in range(len(_SERIES)):
+        found.append((found[-1] - 1 / factorial(k)) / far)
+    return np.where(small, _SERIES @ np.vander(near, _SERIES.shape[1], True).T, found[1:])
 
 
 def _table(z: Array, force: float) -> Array:
-    """The scheme's factors, from the linear rates times the step and the nonlinear term's scale."""
-    half, (p1, p2, p3) = _phi_functions(z / 2), _phi_functions(z)
+    """The schemes' factors, from the linear rates times the step and the nonlinear term's scale."""
+    half, whole = _phi_functions(z / 2), _phi_functions(z)
+    p1, p2, p3 = whole[:3]
     weights = [half[0] / 2, half[1], p1, 2 * p2]
-    weights += [p1 - 3 * p2 + 4 * p3, 2 * p2 - 4 * p3, 4 * p3 - p2]
+    weights += [p1 - 3 * p2 + 4 * p3, 2 * p2 - 4 * p3, 4 * p3 - p2, *WEIGHTS @ whole]
     return np.array([np.exp(z / 2), np.exp(z), *(force * w for w in weights)])
 
 
@@ -130,40 +131,53 @@ class Stepper:
 class LinearisedStepper:
     """Steps of the linearisation about a known field, for many perturbations at once.
 
-    `states` has that field's a_m at each half step, for the modes `m`. The product with it is taken
-    on so many `points`, a size from `batch_grid`.
+    `states` has that field's a_m at the times `halves`, from `half_steps`, for the modes `m`. The
+    product with it is taken on so many `points`, a size from `batch_grid`.
     """
 
     def __init__(
-        self, at: Terms, m: Array, h: float, turning: float, states: Array, points: int
+        self,
+        at: Terms,
+        m: Array,
+        h: float,
+        turning: float,
+        halves: Array,
+        states: Array,
+        points: int,
     ) -> None:
         self._roots, order = roots_of_unity(points), scrambled(points)
-        self._table = _table(h * (at.symbol(m) - 1j * turning), h / points)
-        self._frame = np.exp(-0.5j * h * turning * np.arange(len(states)))
+        self._halves, self._turn = halves, -1j * h * turning
+        field = np.zeros((len(states), points), complex)
+        np.multiply(states, np.exp(self._turn * halves / 2)[:, None], out=field[:, : len(m)])
+        field = scipy.fft.ifft(field, norm="forward", overwrite_x=True)
         self._coupling = np.empty((len(states), 2, points), complex)
-        field = on_grid(states * self._frame[:, None], points)
         couplings(at.kernel_constants(), field, order, self._coupling)
+        # The mean moves into the linear part, which the steps take exactly.
+        mean = self._coupling[:, 0].mean() if len(halves) <= halves[-1] else 0
+        self._coupling[:, 0] -= mean
+        z = h * (at.symbol(m) + mean) + self._turn
+        self._table, self.unfollowed = _table(z, h / points), np.abs(z.imag) > UNFOLLOWED
         if at.conjugate:
             self._coupling[:, 1] += at.conjugate * _mirror(len(m), points)[order]
 
     def advance(self, rows: Array, start: int, end: int, history: bool = False) -> Array:
         """Rows of a_m carried from one step to another; or a stack of them from every step."""
-        size, roots = rows.shape[1], self._roots
         steps = np.arange(start + 1, end + 1) if history else np.array([end])
-        found = np.empty((len(steps), *rows.shape), complex)
-        rows, coupling = rows * self._frame[2 * start], self._coupling[2 * start : 2 * end + 1]
+        span = slice(*self._halves.searchsorted([2 * start, 2 * end + 1]))
+        given, tables = batched(rows * np.exp(self._turn * start)), (self._table, self._roots)
+        found, lanes = (
+            batches(len(steps), *given.shape[:2]),
+            lanes_for(given.size * (end - start) // 8),
+        )
 
-        def carry(batch: int) -> None:
-            _stop.check()
-            chosen = slice(batch * WIDTH, (batch + 1) * WIDTH)
+        def carry(lane: int) -> None:
             # Buffers a power of two apart would compete for the same cache lines.
-            work = batches(6, len(roots) + 5)
-            kept = batches(history * len(steps), size)
-            put(rows[chosen], work[0])
-            linearised_steps(self._table, roots, coupling, work, kept)
-            found[:, chosen] = taken(kept if history else work[:1, :size], len(rows[chosen]))
+            work = batches(9, len(self._roots) + 5)
+            for k in range(lane, len(given), lanes):
+                _stop.check()
+                work[0, : rows.shape[1]] = given[k]
+                linearised_steps(*tables, self._coupling[span], self._halves[span], work, found, k)
 
-        count = -(-len(rows) // WIDTH)
-        for_each(carry, count, count * (end - start) * len(roots))
-        found /= self._frame[2 * steps, None, None]
-        return found if history else found[0]
+        in_parallel(carry, lanes)
+        moved = unbatched(found, len(rows)) * np.exp(-self._turn * steps)[:, None, None]
+        return np.asarray(moved if history else moved[0])

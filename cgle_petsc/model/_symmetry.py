@@ -14,7 +14,7 @@ from math import gcd
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import InputError
 from ._orbit import (
     TWO_PI,
@@ -58,12 +58,12 @@ def is_single_frequency(orbit: Orbit) -> bool:
     """True for a wave, whatever period it is described over."""
     m, n, values = listed_modes(orbit)
     still = orbit.phi / TWO_PI if orbit._group.locked else None
-    return not len(m) or is_wave(orbit) or frequency_spread(m, n, np.abs(values) ** 2, still) < 1e-4
+    return not len(m) or is_wave(orbit) or frequency_spread(m, n, energies(values), still) < 1e-4
 
 
 def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:
     """The largest stride with a defect within the tolerance, its offset, and the defect."""
-    m, energy = orbit.m, (np.abs(orbit.coefficients) ** 2).sum(axis=1)
+    m, energy = orbit.m, energies(orbit.coefficients).sum(axis=1)
     if orbit._group.locked:
         m, _, energy = coupled_modes(orbit)
     heavy = m[energy > tolerance**2 * energy.sum()]

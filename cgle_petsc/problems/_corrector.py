@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import BranchStopped, InputError
 from ..continuation._point import FOLD
 from ..continuation._problem import Correction, Precision, Problem, Spectrum
@@ -90,7 +90,7 @@ class Corrector(Problem[State]):
             if point.parameters.equation._table:
                 try:
                     check_table(
-                        point.parameters, point.orbit.m, (abs(point.orbit.coefficients) ** 2).sum(1)
+                        point.parameters, point.orbit.m, energies(point.orbit.coefficients).sum(1)
                     )
                 except InputError as error:
                     raise BranchStopped("limit", str(error)) from None

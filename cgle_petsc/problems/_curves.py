@@ -245,7 +245,8 @@ class Curve(Problem[CurvePoint]):
         accuracy = max(needed, suited(state.orbit, _ACCURACY)) / 10**last
         old, grid = point.grid, grid_for(state.orbit, accuracy)
         # The grid stays while it will do, since each change of it moves the curve a little.
-        grid = old if grid.top <= old.top and grid.steps <= old.steps < 2 * grid.steps else grid
+        serves = grid.top <= old.top and grid.steps <= old.steps < 2 * grid.steps
+        grid = old if serves and grid.adams == old.adams else grid
         if (state.frame, line, grid) == (point.state.frame, point.line, old):
             return None
         return replace(point.like(replace(point, state=state, line=line)), grid=grid)

@@ -17,7 +17,7 @@ from ..model._resolution import fitted
 from ..model._space import Subspace
 from ..model._symmetry import standardiser, subspace_name
 from ..solvers._floquet import WaveSpectrum, spectrum
-from ..solvers._vector import scales_of
+from ..solvers._vector import scalars, scales_of
 from ._critical_modes import DISPLACEMENT, Pair, of_orbit, of_wave
 from ._state import BREAK, GAIN, HOPF, MULTIPLYING, State
 
@@ -51,6 +51,17 @@ def may_branch(state: State, multiplier: complex) -> bool:
     subspace = state.space.subspace
     order = subspace.stride if subspace.parity and not subspace.glide else 1
     return state.steady or bool(is_real(np.exp(1j * order * np.angle(multiplier))))
+
+
+def kind_of_mode(state: State, sector: int, multiplier: complex) -> object:
+    """Equal for critical modes on which the symmetries act alike; None if that is unknown."""
+    subspace, (phi, S, _, _) = state.space.subspace, scalars(state.x)
+    if subspace.steady or subspace.plane or not (subspace.parity or subspace.stride < 3):
+        return None
+    locked = state.parameters.equation._group.locked
+    angles = phi * locked, S * bool(subspace.parity), float(np.angle(multiplier))
+    turns = [round(angle * subspace.stride / np.pi * 2) % (4 * subspace.stride) for angle in angles]
+    return state.parameters.equation._group, subspace, sector, *turns
 
 
 def event_of(ways: list[Departure]) -> Event:

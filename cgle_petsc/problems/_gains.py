@@ -10,7 +10,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._junctions import FLANK, MET
 from ..continuation._point import Event
@@ -92,7 +92,7 @@ def _norm(state: State) -> float:
 def _unsteadiness(state: State) -> float:
     """The distance of an orbit from a wave, or of a wave from a plane one."""
     _, n, c = _modes(state)
-    energy = c.real**2 + c.imag**2
+    energy = energies(c)
     if state.steady:
         return float(np.sqrt(np.sort(energy)[:-1].sum() / energy.sum()))
     heavy = np.flatnonzero(energy > 1e-16)
@@ -116,7 +116,7 @@ def _asymmetry(state: State, within: float = np.inf) -> float:
 
 def _off_lattice(lattice: Array, state: State) -> float:
     (order, a, b), (row, n, c) = lattice, _modes(state)
-    return lattice_defect(a * row + b * n, order, c.real**2 + c.imag**2)[0]
+    return lattice_defect(a * row + b * n, order, energies(c))[0]
 
 
 @cache
@@ -133,13 +133,13 @@ def _prime_lattices(rows: int, levels: int) -> Array:
 def _lattices(first: State, second: State) -> Array:
     """Those off which the modes change their sign within a step, or are faint at its end."""
     (row, n, before), after, space = _modes(first), _modes(second)[2], second.space
-    energy = np.abs(before) ** 2 + np.abs(after) ** 2
+    energy = energies(before) + energies(after)
     heavy = np.argpartition(-energy, min(_HEAVIEST, len(energy) - 1))[:_HEAVIEST]
     heavy = heavy[np.argsort(-np.abs(before + after)[heavy])]
     lattices = _prime_lattices(space.Nx // (2 * space.subspace.stride), space.Nt // 2)
     labels = lattices[:, 1:] @ np.array([row[heavy] - row[heavy[0]], n[heavy] - n[heavy[0]]])
     off, before, after = labels % lattices[:, :1] != 0, before[heavy], after[heavy]
-    faint = off @ np.abs(after) ** 2 < (2 * FLANK * _norm(second)) ** 2
+    faint = off @ energies(after) < (2 * FLANK * _norm(second)) ** 2
     return np.asarray(lattices[faint | (off @ (before * after.conj()).real < 0)])
 
 

@@ -1,5 +1,6 @@
 """The `Problem` of orbits and waves. A wave is the case that every shift in time preserves."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -13,7 +14,7 @@ from ..continuation._problem import Defect
 from ..continuation._switch import step_off
 from ..solvers._newton import Solver
 from ._corrector import Corrector
-from ._departures import departures, event_of, may_branch, way_out
+from ._departures import departures, event_of, kind_of_mode, may_branch, way_out
 from ._gains import defects, symmetry_index
 from ._options import Options
 from ._state import GAIN, HOPF, State
@@ -24,7 +25,7 @@ class Orbits(Corrector):
 
     def __init__(self, solver: Solver, options: Options, pool: Executor | None = None) -> None:
         super().__init__(solver, options)
-        self._pool = pool
+        self._pool, self._labels = pool, defaultdict[object, list[Event]](list)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _of_worker, (self.options,)
@@ -42,7 +43,12 @@ class Orbits(Corrector):
         return may_branch(point, multiplier)
 
     def label(self, point: State, sector: int, multiplier: complex) -> Event:
-        return event_of(departures(point, (sector, multiplier)))
+        """The symmetry decides it, so what two modes of one kind have shown holds for all."""
+        kind = kind_of_mode(point, sector, multiplier)
+        known = self._labels[kind] if kind else []
+        if len(known) < 2 or known[-1] != known[-2]:
+            known.append(event_of(departures(point, (sector, multiplier))))
+        return known[-1]
 
     def is_landmark(self, point: State) -> bool:
         return point.kind in (FOLD, GAIN)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import InputError
 from ..model._equation import terms
 from ..model._orbit import is_wave
@@ -98,7 +98,7 @@ def _likeness(path: Path, room: int) -> Record:
     """|A| and the spectrum as bytes, on a scale of 255, and the multipliers."""
     with opened(path) as file:
         orbit, stability = orbit_in(file), stability_in(file)
-    power, wave = (np.abs(orbit.coefficients) ** 2).sum(axis=1), is_wave(orbit)
+    power, wave = energies(orbit.coefficients).sum(axis=1), is_wave(orbit)
     heavy = int(np.abs(orbit.m[power > 1e-5 * power.max()]).max())
     times = 1 if wave else min(_TIMES, int(room**0.5 / 1.3))
     points = min(max(6 * heavy, 64), max(room // times - 4, 32), 1024)

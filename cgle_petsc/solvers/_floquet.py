@@ -1,6 +1,7 @@
 """Floquet multipliers, and how far their count can be trusted."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -8,11 +9,12 @@ import numpy as np
 from scipy.linalg import eigvals
 
 from .._arrays import Array, log_moduli
+from .._errors import ConvergenceError
 from ..model._flow import duration
 from ..model._linearised import Linearised
 from ..model._monodromy import Grid, Leading, Monodromy, grid_for
 from ..model._orbit import Orbit, is_wave
-from ._product import leading_eigenvalues
+from ._product import all_eigenvalues, by_modulus, leading_eigenvalues
 
 _STABLE_LISTED, _LEAST_LOG = 18, -5.0
 _LEAST_ERROR, _LARGEST_LOG = 1e-10, 690.0  # of a logarithm: rounding, and overflow
@@ -53,7 +55,10 @@ class Spectrum:
         self.sectors = [chain.sector for chain in monodromy.chains]
         self.copies = [sector.copies for sector in self.sectors]
         self.floor = _floor(monodromy.orbit) / (1 + monodromy.halved)
-        self.values = [leading_eigenvalues(chain.factors) for chain in monodromy.chains]
+        self.values = [
+            (all_eigenvalues if chain.is_leading else leading_eigenvalues)(chain.factors)
+            for chain in monodromy.chains
+        ]
 
     def multipliers(self, sector: int) -> Array:
         values = self.values[sector]
@@ -67,7 +72,7 @@ class Spectrum:
 
     def stability(self) -> Stability:
         lists = [self.multipliers(k).repeat(each.copies) for k, each in enumerate(self.sectors)]
-        found = np.array(sorted(np.concatenate(lists), key=lambda z: (-abs(z), -z.imag)), complex)
+        found = by_modulus(np.concatenate(lists))
         unstable = int((np.abs(found) > 1).sum())
         return Stability(found[: unstable + _STABLE_LISTED], unstable, self.neutral_error)
 
@@ -128,7 +133,10 @@ def spectrum(
     """See `Monodromy` for the arguments."""
     if is_wave(orbit):
         return WaveSpectrum(Linearised(orbit, grid.top), only)
-    return Spectrum(Monodromy(orbit, grid, halve, only))
+    with suppress(*[ConvergenceError] * grid.adams):
+        if (monodromy := Monodromy(orbit, grid, halve, only)).sound:
+            return Spectrum(monodromy)
+    return Spectrum(Monodromy(orbit, replace(grid, adams=False), halve, only))
 
 
 class Spectra:
@@ -147,7 +155,7 @@ class Spectra:
         whole = spectrum(orbit, self._grid, only=self._only)
         if isinstance(whole, Spectrum):
             least = np.exp(max(_LEAST_LOG, whole.floor))
-            self._x = x
+            self._x, self._grid = x, whole.monodromy.grid
             self._leading = cache(lambda: [each.leading(least) for each in whole.monodromy.chains])
         return whole
 

@@ -40,7 +40,18 @@ def leading_eigenvalues(factors: Sequence[Array]) -> Array:
         if largest * scale < 1 or len(values) == size:
             break
         factors = _deflated(factors, rows)
-    return np.array(sorted(found, key=lambda z: (-abs(z), -z.imag)), complex)
+    return by_modulus(found)
+
+
+def all_eigenvalues(factors: Sequence[Array]) -> Array:
+    """By LAPACK, for a small product that is known to grow too little for rounding to matter."""
+    return by_modulus(np.linalg.eigvals(reduce(np.dot, factors)))
+
+
+def by_modulus(values: Sequence[complex] | Array) -> Array:
+    """The largest first, and of a complex pair the upper one."""
+    values = np.asarray(values, complex)
+    return np.asarray(values[np.lexsort((-values.imag, -np.abs(values)))])
 
 
 def _balanced(factors: Sequence[Array]) -> tuple[list[Array], float]:

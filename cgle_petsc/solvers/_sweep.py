@@ -16,8 +16,8 @@ precision, so the preconditioner is a linear map and needs no flexible Krylov me
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
-from .._arrays import Array
-from ..model._batch import WIDTH, as_batches, as_row, batches, put, taken
+from .._arrays import Array, energies
+from ..model._batch import as_batches, as_row, batched, batches, unbatched
 from ..model._batch_fft import batch_grid, multiply_transformed, roots_of_unity, scrambled
 from ..model._compiled import compiled
 from ..model._fft import fast_size
@@ -47,7 +47,7 @@ class Sweep:
         at, stride = point.terms, space.subspace.stride
         period, reach = point.T, at.reach(_REACH**2 * at.turning())
         if reach > _CHEAP_REACH:
-            energy = np.bincount(np.abs(space.modes.m), np.abs(point.c) ** 2)[::-1].cumsum()
+            energy = np.bincount(np.abs(space.modes.m), energies(point.c))[::-1].cumsum()
             reach = min(reach, max(_CHEAP_REACH, (energy > _HEAVY**2 * energy[-1]).sum()))
         if space.Nx > _DEAR * reach:
             reach *= _FINER
@@ -71,7 +71,7 @@ class Sweep:
         self._inverse = 1 / (point.diagonal + shift)
         self._response = self._inverse / (h * points * slices)
         a, b = 1 + h / 2 * (a - shift), h / 2 * b
-        scale = 2 / (np.abs(a) ** 2 - np.abs(b) ** 2)
+        scale = 2 / (energies(a) - energies(b))
         self._kick = np.stack([scale * a.conj() - 2, -scale * b], axis=1).astype(np.complex64)
 
         d = shift - at.symbol(grid.m) - 1j * (point.phi + grid.m * point.S) / period
@@ -157,24 +157,15 @@ class Sweep:
 def _propagate_all(starts: Array, kick: Array, decay: Array, rows: Array) -> tuple[Array, Array]:
     """Sweep every start through one segment: the ends, and what the kicks add to the rows."""
     points, roots = len(decay), roots_of_unity(len(decay))
-    ends, overlaps = starts.copy(), np.zeros((len(starts), BORDER))
     factors = np.array([decay[-scrambled(points)] / points, 0 * decay])  # the transform is backward
-    kick, rows = kick.astype(complex), rows.astype(complex).conj()
-
-    def carry(batch: int) -> None:
-        chosen, z, sums = (
-            slice(batch * WIDTH, (batch + 1) * WIDTH),
-            batches(points),
-            batches(BORDER),
-        )
-        put(ends[chosen].view(complex), z)
-        _propagate(kick, roots, factors, rows, z, sums)
-        count = len(ends[chosen])
-        ends.view(complex)[chosen], overlaps[chosen] = taken(z, count), sums[:, 0, :count].T
-
-    count = -(-len(starts) // WIDTH)
-    for_each(carry, count, len(kick) * points * count // 2)
-    return ends, overlaps
+    kick, rows, z = kick.astype(complex), rows.astype(complex).conj(), batched(starts.view(complex))
+    sums = batches(len(z), BORDER)
+    for_each(
+        lambda k: _propagate(kick, roots, factors, rows, z[k], sums[k]),
+        len(z),
+        len(kick) * z.size // 16,
+    )
+    return unbatched(z, len(starts)).view(float), unbatched(sums, len(starts)).real
 
 
 @compiled(inline="always")

@@ -8,7 +8,7 @@ wave, or p) has a unit row and a zero column instead.
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from ..model._equation import ParameterSet, terms
 from ..model._galerkin import Evaluation, Galerkin
 from ..model._line import Line
@@ -130,7 +130,7 @@ class BorderedSystem:
     def _set_group_rows(self, c: Array) -> None:
         m, n = self.space.modes.m, self.space.modes.n
         generators = {PHI_SLOT: np.ones(len(m)), S_SLOT: m, T_SLOT: self.space.level(m, n)}
-        energy, turned, held = c.real**2 + c.imag**2, 1j * c, self.held
+        energy, turned, held = energies(c), 1j * c, self.held
         done: list[Array] = []
         for slot, generator in generators.items():
             if slot in held:

@@ -41,5 +41,6 @@ def test_other_axes_are_refused_by_name(name, change, cause):
 @pytest.mark.parametrize("count", [6, 90])
 def test_sampling_by_fft_equals_the_direct_sum(count):
     seed = cgle.load(9)
-    expected = spatial_modes(seed, np.linspace(0, seed.T, count + 1), 20)
-    np.testing.assert_allclose(sampled_modes(seed, count, 20), expected, atol=1e-11)
+    times = np.array([0, 1, 2, 4, 5, count])
+    expected = spatial_modes(seed, times * seed.T / count, 20)
+    np.testing.assert_allclose(sampled_modes(seed, count, times, 20), expected, atol=1e-11)

@@ -6,7 +6,8 @@ from helpers import PAPER
 from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
-from cgle_petsc.model._batch import WIDTH, batches, put, taken
+from cgle_petsc.model._adams import half_steps
+from cgle_petsc.model._batch import WIDTH, batched, unbatched
 from cgle_petsc.model._batch_fft import SIZES, multiply_transformed, roots_of_unity, scrambled
 from cgle_petsc.model._equation import terms
 from cgle_petsc.model._flow import integration_error
@@ -46,21 +47,24 @@ def test_tangent_rows_are_the_derivative_of_the_flow():
 def test_the_product_of_a_batch_is_that_by_numpys_transform(points):
     random = np.random.default_rng(points)
     rows, (a, b) = (random.normal(size=(n, 2 * points)).view(complex) for n in (WIDTH, 2))
-    put(rows, buffer := batches(points))
+    buffer = batched(rows)
     coupling = np.array([a, b])[:, scrambled(points)].copy()
-    multiply_transformed(buffer, roots_of_unity(points), coupling)
+    multiply_transformed(buffer[0], roots_of_unity(points), coupling)
     field = np.fft.ifft(rows, norm="forward")
     expected = np.fft.fft(a * field + b * field.conj())
-    np.testing.assert_allclose(taken(buffer, WIDTH), expected, atol=1e-12 * points**1.5)
+    np.testing.assert_allclose(unbatched(buffer, WIDTH), expected, atol=1e-12 * points**1.5)
 
 
-def test_a_batch_of_perturbations_follows_the_derivative_of_the_flow():
+@pytest.mark.parametrize("adams", [False, True])
+def test_a_batch_of_perturbations_follows_the_derivative_of_the_flow(adams):
     state, m, h, steps = spatial_modes(cgle.load(5), 0, 8), np.arange(-8, 9), 1e-4, 200
     v = np.random.default_rng(0).normal(size=(WIDTH + 3, 34)).view(complex)
     fine = Stepper(PAPER, 8, h / 2, -30)
     states = fine.advance(state, 2 * steps, every=1)[:, 0]
     ahead, behind = (fine.advance(state + e * v, 2 * steps, group=1) for e in (1e-6, -1e-6))
-    found = LinearisedStepper(terms(PAPER), m, h, -30, states, 40).advance(v, 0, steps)
+    halves = half_steps([0, 70, steps], adams)
+    stepper = LinearisedStepper(terms(PAPER), m, h, -30, halves, states[halves], 40)
+    found = stepper.advance(stepper.advance(v, 0, 70), 70, steps)
     np.testing.assert_allclose(found, (ahead - behind) / 2e-6, atol=1e-5)
 
 

@@ -1,0 +1,45 @@
+"""The exponential Adams-Bashforth method of order five, and where it can be trusted.
+
+It is as accurate as Krogstad's with a third of the work, but it has two ways to invent
+multipliers. Its spurious roots grow where the nonlinear term is strong. And a short wave that
+turns too far in a step grows, unless it is well damped. `is_promising` foresees both, and
+`Monodromy.sound` looks for them in the result.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from .._arrays import Array, energies
+
+WEIGHTS = np.linalg.inv(np.vander(-np.arange(5), increasing=True)).T * [1, 1, 2, 6, 24]
+"""From the phi functions to the weights of the nonlinear term now and at the last four steps."""
+UNFOLLOWED = 1.0
+"""Radians in a step."""
+_RADIUS = 0.11  # of the nonlinear term times the step; the spurious roots reach 1 at 0.16
+_AVERAGING = 1.4  # a short wave crosses the field, and so feels less than its root mean square
+
+
+def is_promising(z: Array, a: Array, b: Array, dying: float) -> bool:
+    """For these linear rates, and the rest a V + b conj(V) of the linearisation.
+
+    All are multiplied by the step, and a and b have a row for each time. A mode that the scheme
+    does not follow must be damped by `dying` at least.
+    """
+    radii = np.abs(np.abs(a.real) + np.sqrt(energies(b) - a.imag**2 + 0j)).max(axis=1)
+    turn = np.abs(z.imag)
+    error = (2 * np.sin(np.minimum(turn, np.pi) / 2)) ** 5 / 3 * 2 / np.maximum(turn, 2)
+    growth = error * np.sqrt(np.mean((np.abs(a) + np.abs(b)) ** 2)) / _AVERAGING
+    damped = (np.maximum(growth, dying) < -z.real)[turn > UNFOLLOWED / 2].all()
+    return bool(damped and np.log(radii + _RADIUS / 10).mean() < np.log(1.1 * _RADIUS))
+
+
+def half_steps(starts: list[int], adams: bool) -> Array:
+    """The times at which the field is needed, if the integration starts afresh at these steps.
+
+    Only Krogstad's steps need their middles, and four of those lead up to Adams's.
+    """
+    needed = np.ones(2 * starts[-1] + 1, bool)
+    for start, end in pairwise(starts if adams else []):
+        needed[2 * (start + 4) + 1 : 2 * end : 2] = False
+    return np.flatnonzero(needed)

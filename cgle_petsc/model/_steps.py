@@ -1,0 +1,86 @@
+"""The compiled loops of the time steppers, which make their table."""
+
+from typing import Any
+
+from .._arrays import Array
+from ._batch import as_batches
+from ._batch_fft import multiply_transformed
+from ._compiled import compiled
+
+
+@compiled(inline="always")
+def _stage(stage: int, table: Array, N: Any, u: Any, first: Any, middle: Any, total: Any) -> None:
+    """Take one stage's nonlinear term from N, and leave the next stage's state there."""
+    size = table.shape[1]
+    if stage == 0:
+        for k in range(size):
+            first[k] = N[k]
+            N[k] = middle[k] = table[0, k] * u[k] + table[2, k] * N[k]
+    elif stage == 1:
+        for k in range(size):
+            total[k] = N[k]
+            N[k] = middle[k] + table[3, k] * (N[k] - first[k])
+    elif stage == 2:
+        for k in range(size):
+            total[k], u[k] = total[k] + N[k], table[1, k] * u[k]
+            N[k] = u[k] + table[4, k] * first[k] + table[5, k] * (N[k] - first[k])
+    else:
+        for k in range(size):
+            N[k] = u[k] = (
+                u[k] + table[6, k] * first[k] + table[7, k] * total[k] + table[8, k] * N[k]
+            )
+
+
+@compiled(fastmath={"contract"})
+def stage_of_rows(stage: int, table: Array, modes: Array, work: Array) -> None:
+    for row in range(len(work)):
+        _stage(stage, table, modes[row], work[row, 0], work[row, 1], work[row, 2], work[row, 3])
+        modes[row, table.shape[1] :] = 0
+
+
+@compiled(inline="always")
+def _adams(table: Array, N: Any, u: Any, past: Any, gap: int, step: int) -> None:
+    """Take the nonlinear term from N into the ring of the `past` four, and leave the new state."""
+    a, b, c, d = (step - 1) % 4 * gap, (step - 2) % 4 * gap, (step - 3) % 4 * gap, step % 4 * gap
+    for k in range(table.shape[1]):
+        earlier = table[10, k] * past[a + k] + table[11, k] * past[b + k]
+        earliest = table[12, k] * past[c + k] + table[13, k] * past[d + k]
+        past[d + k] = N[k]
+        N[k] = u[k] = table[1, k] * u[k] + table[9, k] * N[k] + earlier + earliest
+
+
+@compiled(fastmath={"contract"})
+def linearised_steps(
+    table: Array, roots: Array, coupling: Array, halves: Array, work: Array, found: Array, row: int
+) -> None:
+    """Carry the batch in work[0] on, and keep the last steps, as many as fit, in found[:, row].
+
+    The nonlinear term of a perturbation V is a V + b conj(V). `coupling` has a and b, as
+    `multiply_transformed` takes them, at the times `halves`, in half steps. A step whose middle is
+    among them is Krogstad's, and any other is that of Adams and Bashforth.
+    """
+    u, first, middle = as_batches(work[0]), as_batches(work[1]), as_batches(work[2])
+    total, N, past = as_batches(work[3]), as_batches(work[4]), as_batches(work[5])
+    size, gap, now = table.shape[1], work.shape[1], 0
+    for k in range(size):
+        N[k] = u[k]
+    zero = 0.0 * u[0]
+    steps = (halves[-1] - halves[0]) // 2
+    for step in range(steps):
+        staged = halves[now + 1] == halves[now] + 1
+        for stage in range(4 if staged else 1):
+            for k in range(size, len(roots)):
+                N[k] = zero
+            multiply_transformed(work[4], roots, coupling[now + (stage + 1) // 2])
+            if staged:
+                _stage(stage, table, N, u, first, middle, total)
+        if staged:
+            for k in range(size):
+                past[step % 4 * gap + k] = first[k]
+        else:
+            _adams(table, N, u, past, gap, step)
+        now += 1 + staged
+        if steps - step <= len(found):
+            kept = as_batches(found[step - steps][row])
+            for k in range(size):
+                kept[k] = u[k]
