@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Array, energies
 from ._group import turn_and_shift
-from ._orbit import Orbit, frequencies, mean_frequency, mean_square, spatial_modes
+from ._orbit import TWO_PI, Orbit, frequencies, mean_frequency, mean_square, spatial_modes
 from ._sectors import closing_phases
 from ._stepper import Stepper
 
@@ -55,5 +55,8 @@ def integration_error(orbit: Orbit) -> float:
 def neutral_directions(orbit: Orbit, t: Array | float, top: int) -> Array:
     """i A, A_x and T A_t as modes, with shape (3, times, modes). Each is neutral, or 0."""
     state = spatial_modes(orbit, t, top)
-    moving = replace(orbit, coefficients=1j * orbit.T * frequencies(orbit) * orbit.coefficients)
-    return np.array([*turn_and_shift(orbit._group, state), spatial_modes(moving, t, top)])
+    turning = orbit.phi + np.arange(-top, top + 1) * orbit._angle
+    periodic = spatial_modes(
+        replace(orbit, coefficients=TWO_PI * orbit.n * orbit.coefficients), t, top
+    )
+    return np.array([*turn_and_shift(orbit._group, state), 1j * (periodic - turning * state)])

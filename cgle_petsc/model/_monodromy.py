@@ -36,6 +36,7 @@ from ._stepper import LinearisedStepper, on_grid
 
 _FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two looks
+_EARLY = 100  # so much more is negligible at the start, where every mode that counts is still large
 _MAX_TOP = 2048
 # Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
 _POINTS = 2.5
@@ -91,10 +92,10 @@ def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
     # The first look comes when a fair share of the modes has died, and each later one when
     # that share has grown again.
     longest = max(1, int(steps * _PIECE_GROWTH / max(bounds.max() * orbit.T, 1e-9)))
-    first = 1.5 * np.log(negligible) / min(rates[min(top, _MAX_TOP)] * orbit.T, -1e-9) * steps
+    first = 2.5 * np.log(negligible) / min(rates[min(top, _MAX_TOP)] * orbit.T, -1e-9) * steps
     looks = [0]
     while looks[-1] < steps:
-        looks.append(looks[-1] + int(min(longest, max(first, looks[-1], 1))))
+        looks.append(looks[-1] + int(min(longest, max(first, 2 * looks[-1], 1))))
     return Grid(top, steps, tuple(looks[1:-1]), negligible, adams)
 
 
@@ -118,6 +119,8 @@ class Leading(NamedTuple):
     order in the distance, and needs only so many perturbations integrated.
     """
 
+    sector: Sector
+    neutral_error: float
     rows: Array
     adjoint: Array
 
@@ -136,7 +139,7 @@ class Chain:
     """One sector's factors. Factor k takes coordinates in `bases[k]`, at step `starts[k]`, on."""
 
     def __init__(self, sector: Sector, neutral: Array, leading: Leading | None = None) -> None:
-        self.sector, self.is_leading = sector, leading is not None
+        self.sector, self.inherited = sector, leading
         sizes = np.linalg.norm(neutral, axis=1)
         scales = 1 / np.maximum(sizes, 1e-9 * sizes.max())
         left, singular, right = np.linalg.svd(scales[:, None] * sector.inside(neutral))
@@ -145,29 +148,34 @@ class Chain:
         self._neutral, self._rows = right[:rank], right[rank:]
         self._entry = self._rows.T  # takes a vector at t = 0 to its coordinates
         if leading:
-            rows, adjoint = (sector.inside(each) @ self._entry @ self._rows for each in leading)
+            rows, adjoint = (
+                each @ self._entry @ self._rows for each in (leading.rows, leading.adjoint)
+            )
             self._rows, self._entry = rows, np.linalg.solve(adjoint @ rows.T, adjoint).T
-        self._mixture, self._drift = np.eye(len(self._rows)), np.eye(rank)
+        self._watched = 0 if leading else rank  # so many neutral directions are integrated too
+        self._mixture, self._drift = np.eye(len(self._rows)), np.eye(self._watched, rank)
         self.factors: list[Array] = []
         self.starts, self.bases = [0], [self._rows]
 
     @property
     def neutral_error(self) -> float:
         """How far the neutral multipliers came out from 1."""
-        return float(np.abs(np.linalg.eigvals(self._drift) - 1).max(initial=0))
+        if not self._watched:
+            return self.inherited.neutral_error if self.inherited else 0.0
+        return float(np.abs(np.linalg.eigvals(self._drift) - 1).max())
 
     def vectors(self) -> Array:
         """What is to be integrated next."""
-        return self.sector.outside(np.concatenate([self._neutral, self._rows]))
+        return self.sector.outside(np.concatenate([self._neutral[: self._watched], self._rows]))
 
     def take(self, vectors: Array, neutral: Array, step: int, negligible: float) -> None:
         """Go on from the integrated `vectors`, at a step that has these neutral directions."""
-        rank = len(self._neutral)
+        rank = self._watched
         ends = self.sector.inside(vectors[: rank + len(self._rows)])
-        if rank:
+        if len(self._neutral):
             self._neutral = self._recipe @ self.sector.inside(neutral)
             along = np.linalg.solve(self._neutral @ self._neutral.T, self._neutral @ ends.T).T
-            self._drift = self._drift @ along[:rank]
+            self._drift = self._drift[:, :rank] @ along[:rank]
             ends = (ends - along @ self._neutral)[rank:]
         product = self._mixture @ ends
         self._rows, sizes = _spanning(product, negligible)
@@ -183,7 +191,7 @@ class Chain:
 
         The product begins in their few dimensions, and not in those of the whole sector.
         """
-        rows = self.sector.inside(closed[len(self._neutral) :])
+        rows = self.sector.inside(closed[self._watched :])
         self.factors.append(self._mixture)
         self._entry = self._entry @ self.factors[0]
         self.factors[0], self.bases[0] = rows @ self._entry, rows
@@ -199,7 +207,9 @@ class Chain:
         kept = np.abs(values) >= min(least, np.sort(np.abs(values))[-2:][0])
         rows, columns = (np.where(values.imag < 0, v.imag, v.real)[:, kept] for v in (left, right))
         spans = self.bases[0].T @ rows, through @ columns
-        return Leading(*(self.sector.outside(np.linalg.qr(each)[0].T) for each in spans))
+        return Leading(
+            self.sector, self.neutral_error, *(_spanning(each.T, 0)[0] for each in spans)
+        )
 
 
 class Monodromy:
@@ -238,8 +248,10 @@ class Monodromy:
         self._stepper = LinearisedStepper(orbit._terms, m, self._h, turning, halves, states, points)
         neutral = neutral_directions(orbit, np.array(looks) * self._h, top).swapaxes(0, 1)
         neutral = np.ascontiguousarray(neutral).view(float)
-        chosen = sectors(orbit, top, glide)
-        chosen = chosen if only is None else [chosen[only]]
+        chosen = [part.sector for part in leading if part]
+        if len(chosen) < max(len(leading), 1):
+            chosen = sectors(orbit, top, glide)
+            chosen = chosen if only is None else [chosen[only]]
         leading = leading if len(leading) == len(chosen) else [None] * len(chosen)
         self.chains = [Chain(s, neutral[0], part) for s, part in zip(chosen, leading, strict=True)]
         for (start, end), there in zip(pairwise(looks), neutral[1:], strict=True):
@@ -250,7 +262,7 @@ class Monodromy:
                 rows[: len(part)] += part
             rows = self._advance(rows, start, end).view(float)
             for chain in self.chains:
-                chain.take(rows, there, end, grid.negligible)
+                chain.take(rows, there, end, grid.negligible * _EARLY ** (1 - end / last))
         for chain in self.chains:
             chain.close(self.closed(chain.vectors().view(complex)).view(float))
 

@@ -54,14 +54,14 @@ def linearise_rows(P: Constants, field: Array, grid: Array) -> None:
 
 
 @compiled(fastmath={"contract"})
-def couplings(P: Constants, field: Array, order: Array, out: Array) -> None:
-    """For each row of `field`, in another order, the a and b of the change a V + b conj(V)."""
+def couplings(P: Constants, field: Array, order: Array, mean: complex, out: Array) -> None:
+    """For each row of `field`, in another order, a - mean and b of the change a V + b conj(V)."""
     for t in range(len(field)):
         for x in range(len(order)):
             A = field[t, order[x]]
             square = A.real * A.real + A.imag * A.imag
             (a, b), (c, d) = _polynomial(P, 0, square), _polynomial(P, 2, square)
-            out[t, 0, x] = complex((a + c / 2) * square, (b + d / 2) * square)
+            out[t, 0, x] = complex((a + c / 2) * square, (b + d / 2) * square) - mean
             out[t, 1, x] = _times(c / 2, d / 2, A * A)
 
 

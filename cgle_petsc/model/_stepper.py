@@ -150,11 +150,10 @@ class LinearisedStepper:
         field = np.zeros((len(states), points), complex)
         np.multiply(states, np.exp(self._turn * halves / 2)[:, None], out=field[:, : len(m)])
         field = scipy.fft.ifft(field, norm="forward", overwrite_x=True)
-        self._coupling = np.empty((len(states), 2, points), complex)
-        couplings(at.kernel_constants(), field, order, self._coupling)
         # The mean moves into the linear part, which the steps take exactly.
-        mean = self._coupling[:, 0].mean() if len(halves) <= halves[-1] else 0
-        self._coupling[:, 0] -= mean
+        mean = at.linearisation(field[::16])[0].mean() if len(halves) <= halves[-1] else 0j
+        self._coupling = np.empty((len(states), 2, points), complex)
+        couplings(at.kernel_constants(), field, order, mean, self._coupling)
         z = h * (at.symbol(m) + mean) + self._turn
         self._table, self.unfollowed = _table(z, h / points), np.abs(z.imag) > UNFOLLOWED
         if at.conjugate:

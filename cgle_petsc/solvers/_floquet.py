@@ -56,7 +56,7 @@ class Spectrum:
         self.copies = [sector.copies for sector in self.sectors]
         self.floor = _floor(monodromy.orbit) / (1 + monodromy.halved)
         self.values = [
-            (all_eigenvalues if chain.is_leading else leading_eigenvalues)(chain.factors)
+            (all_eigenvalues if chain.inherited else leading_eigenvalues)(chain.factors)
             for chain in monodromy.chains
         ]
 
