@@ -39,6 +39,7 @@ _TURN = 0.05, 1.0  # a crossing multiplier may turn by so much more than foresee
 # A junction's own multiplier is this near to +1 or -1. By its speed it would arrive within these
 # shares of the gap: 1 if it falls linearly, 1/2 as a square, 1/4 as a fourth power.
 _CRITICAL, _ARRIVAL = 0.3, (0.2, 1.5)
+_SLOW = 0.5, 1e-2  # a speed, per unit of duration; and the most that is made up for a lower one
 _ASTRAY = 1e-2  # the most by which a finer resolution may move a crossing out of its interval
 
 NEAR_MISS = Event(BRANCH_POINT, "a crossing or a near miss", certain=False)
@@ -224,13 +225,12 @@ class _Search(Generic[P]):
         test: Callable[[Array], float],
     ) -> tuple[Found[P], Spectrum]:
         tracer, rough = self.monitor.tracer, self._point(place)
+        precision = tracer.problem.precision(rough)
+        # The more slowly a multiplier crosses, the further its error moves the event.
+        slow = np.clip(abs(slope) / tracer.problem.duration(rough) / _SLOW[0], _SLOW[1], 1)
+        precision = precision._replace(multipliers=precision.multipliers * slow)
         point, moved, spectrum = locate_crossing(
-            tracer,
-            tracer.sharpened(rough),
-            self.sector,
-            test,
-            slope,
-            tracer.problem.precision(rough),
+            tracer, tracer.sharpened(rough), self.sector, test, slope, precision
         )
         slack = max(_ASTRAY, 100 * tracer.settings.tail)
         if not first.place - slack < place + moved < second.place + slack:

@@ -50,7 +50,7 @@ def batched(rows: Array) -> Array:
 def unbatched(room: Array, count: int) -> Array:
     """The first so many complex rows out of rows of batches."""
     rows = np.ascontiguousarray(np.moveaxis(room, -1, -3)).view(complex)
-    return rows.reshape(*room.shape[:-4], -1, room.shape[-3])[..., :count, :]
+    return rows.reshape(*room.shape[:-4], WIDTH * room.shape[-4], room.shape[-3])[..., :count, :]
 
 
 def _pointer(kind: Any, array: Any) -> Any:
