@@ -125,6 +125,8 @@ class _Curve(Generic[Label]):
     line: Line
     points: Array
     errors: Array
+    boxes: Array
+    """The corners, in p and log T, around each chord; `low` and `high` are those around all."""
     low: tuple[float, ...]
     high: tuple[float, ...]
 
@@ -158,9 +160,13 @@ class Index(Generic[Label]):
         spline = scipy.interpolate.CubicSpline(knots, points)
         middles = spline((knots[1:] + knots[:-1]) / 2) - (points[1:] + points[:-1]) / 2
         errors = _TRUNCATION + _BEND * np.linalg.norm(middles, axis=1).repeat(_PARTS)
-        points, margin = spline(places), errors.max()
-        box = points[:, :2].min(axis=0) - margin, points[:, :2].max(axis=0) + margin
-        curve = _Curve(label, line, points, errors, *(tuple(corner.tolist()) for corner in box))
+        points = spline(places)
+        boxes = (
+            np.sort([points[:-1, :2], points[1:, :2]], axis=0)
+            + np.outer([-1, 1], errors)[..., None]
+        )
+        low, high = tuple(boxes[0].min(axis=0).tolist()), tuple(boxes[1].max(axis=0).tolist())
+        curve = _Curve(label, line, points, errors, boxes, low, high)
         self._curves[family_of(rows[0], self.equation)].append(curve)
 
     def find(self, row: Row) -> Iterator[Hit]:
@@ -173,13 +179,17 @@ class Index(Generic[Label]):
             place[0] = p
             if not (curve.low[0] < p < curve.high[0] and curve.low[1] < log_T < curve.high[1]):
                 continue
-            chords = np.diff(curve.points, axis=0)
-            for mirrored in (False, True):
-                gaps = difference(place * _MIRROR**mirrored, curve.points[:-1], row["symmetry"])
+            near = np.flatnonzero(
+                ((curve.boxes[0] < place[:2]) & (place[:2] < curve.boxes[1])).all(1)
+            )
+            starts = curve.points[near]
+            chords = curve.points[near + 1] - starts
+            for mirrored in (False, True)[: 2 * len(near)]:
+                gaps = difference(place * _MIRROR**mirrored, starts, row["symmetry"])
                 along = (gaps * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-30)
                 misses = np.linalg.norm(gaps - along.clip(0, 1)[:, None] * chords, axis=1)
-                if len(near := np.flatnonzero(misses < curve.errors)):
-                    beside = curve.points[np.append(near, near + 1), 0] - p
+                if len(hit := near[misses < curve.errors[near]]):
+                    beside = curve.points[np.append(hit, hit + 1), 0] - p
                     yield Hit(curve.label, mirrored, (beside.min() < -1e-9, beside.max() > 1e-9))
 
     def length(self, rows: Sequence[Row]) -> float:

@@ -146,8 +146,8 @@ class SeedRun:
         if state.event and state.event.kind != FOLD:
             self._note(f"{state.where}: {describe_event(state.event)}")
         now = time.monotonic()
-        Nx, Nt, orbit = state.space.Nx, state.space.Nt, state.orbit
-        what = f"a wave, {Nx}" if is_wave(orbit) else f"T = {orbit.T:.4g}, {Nx} x {Nt}"
+        Nx, Nt = state.space.Nx, state.space.Nt
+        what = f"a wave, {Nx}" if state.steady else f"T = {state.T:.4g}, {Nx} x {Nt}"
         where = f"{state.where}, {what} modes"
         if now - self._last_status > _STATUS_EVERY:
             self._update(points=state.index + 1, message=where)

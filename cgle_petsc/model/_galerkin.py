@@ -11,10 +11,12 @@ constant multiplies it and A by the same phase, so the modes may sit anywhere in
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import zaxpy
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import ConvergenceError
 from ._compiled import compiled
 from ._fft import Transform, dealiased, fast_size
@@ -52,17 +54,28 @@ class Evaluation:
         self, galerkin: Galerkin, c: Array, at: Terms, phi: float, S: float, T: float
     ) -> None:
         self._galerkin, self.c, self.terms = galerkin, c, at
-        self.phi, self.S, self.T = phi, S, T
+        self.phi, self.S, self.T = generator = float(phi), float(S), float(T)
         self._modes = modes = galerkin.space.modes
-        self._omega = (TWO_PI * modes.n - phi - modes.m * S) / T
         top = galerkin.space.Nx // 2
-        self._m, self._row = np.arange(-top, top + 1), modes.m + top
-        self.diagonal = 1j * self._omega - at.symbol(self._m)[self._row]
+        self._m = np.arange(-top, top + 1)
+        self._omega, self.diagonal, self.residual = (
+            np.empty(len(c)),
+            *np.empty((2, len(c)), complex),
+        )
+        _linear_part(
+            modes.m,
+            modes.n,
+            generator,
+            at.symbol(self._m),
+            c,
+            self._omega,
+            self.diagonal,
+            self.residual,
+        )
         self._powers = [np.empty_like(c) for _ in at.nonlinear]
-        self.residual = self.diagonal * c
         for k, (factor, power) in enumerate(zip(at.nonlinear, self._powers, strict=True), 1):
             galerkin.exact.apply(c, partial(store_and_raise, k), np.zeros_like(c), 1.0, power)
-            self.residual -= factor * power
+            zaxpy(power, self.residual, a=-factor)
         if at.group.locked:
             self._ties = _ties(
                 galerkin.space, round(phi / np.pi), round(S / np.pi) * (at.group.wall < 0)
@@ -75,7 +88,7 @@ class Evaluation:
         return np.asarray(self._ties[1] * v[self._ties[0]].conj())
 
     def _forcing(self, at: Terms) -> Array:
-        drive = at.driving(self._m)[self._row] * self._ties[2]
+        drive = at.driving(self._modes.m) * self._ties[2]
         return np.asarray(at.conjugate * self._conjugate(self.c) + drive)
 
     def product(self, v: Array, out: Array, rough: bool = False) -> None:
@@ -95,13 +108,14 @@ class Evaluation:
     @cached_property
     def _rough(self) -> tuple["_Grid", Callable[..., None]]:
         grid = self._galerkin.rough
-        grid.apply(self.c, partial(store_and_raise, 0), self.c, 0.0, np.empty_like(self.c))
+        grid.apply(self.c, partial(store_and_raise, 0))
         return grid, partial(linearise_rows, self.terms.kernel_constants(np.float32))
 
     def derivative(self, name: str) -> Array:
         """dF in "phi", in the angle "S", or in the logarithm of "T"."""
-        rate = {"phi": 1 / self.T, "S": self._modes.m / self.T, "T": self._omega}[name]
-        return np.asarray(-1j * rate * self.c)
+        if name == "phi":
+            return np.asarray(self.c * (-1j / self.T))
+        return turned(self._modes.m * (-1 / self.T) if name == "S" else -self._omega, self.c)
 
     @property
     def nonlinear_size(self) -> float:
@@ -113,17 +127,46 @@ class Evaluation:
     @property
     def rounding(self) -> float:
         """A bound on what rounding errors leave of F."""
-        sizes = np.abs(self._omega) + abs(self.terms.linear[0]) + np.abs(self.diagonal)
-        return float(10 * np.finfo(float).eps * np.linalg.norm(sizes * self.c))
+        sizes = np.abs(self._omega) + abs(self.terms.linear[0]) + np.sqrt(energies(self.diagonal))
+        return float(10 * np.finfo(float).eps * np.sqrt(sizes**2 @ energies(self.c)))
 
     def change(self, before: Terms, after: Terms) -> Array:
         """The change of F as the terms change."""
-        total = (before.symbol(self._m) - after.symbol(self._m))[self._row] * self.c
+        total = (before.symbol(self._m) - after.symbol(self._m)).take(self._modes.m - self._m[0])
+        total *= self.c
         if self.terms.group.locked:
             total += self._forcing(before) - self._forcing(after)
         for old, new, power in zip(before.nonlinear, after.nonlinear, self._powers, strict=True):
-            total -= (new - old) * power
+            zaxpy(power, total, a=old - new)
         return np.asarray(total)
+
+
+@compiled(fastmath={"contract"}, error_model="numpy")
+def _linear_part(
+    m: Array,
+    n: Array,
+    generator: tuple[float, float, float],
+    symbol: Array,
+    c: Array,
+    omega: Array,
+    diagonal: Array,
+    out: Array,
+) -> None:
+    """Each mode's frequency, its factor in F, and its term. `symbol` is centred on m = 0."""
+    phi, S, T = generator
+    for i in range(len(c)):
+        omega[i] = (TWO_PI * n[i] - phi - m[i] * S) / T
+        diagonal[i] = complex(0, omega[i]) - symbol[np.uint64(m[i] + len(symbol) // 2)]
+        out[i] = diagonal[i] * c[i]
+
+
+@compiled()
+def turned(rates: Array, c: Array) -> Array:
+    """i rates c, for real rates."""
+    out = np.empty_like(c)
+    for i in range(len(c)):
+        out[i] = complex(-rates[i] * c[i].imag, rates[i] * c[i].real)
+    return out
 
 
 @lru_cache(maxsize=8)
@@ -167,10 +210,11 @@ class _Grid:
         self._bands = [_Band(space, row, first, last, times, kind) for first, last in edges]
         self._slices = [Transform(self._block, points, kind=kind) for _ in range(count)]
 
-    def apply(
-        self, v: Array, pointwise: Callable[..., None], diagonal: Array, factor: float, out: Array
-    ) -> None:
-        """out = diagonal v + factor [pointwise(field of v)]."""
+    def apply(self, v: Array, pointwise: Callable[..., None], *back: Any) -> None:
+        """For `back` = (diagonal, factor, out): out = diagonal v + factor [pointwise(field of v)].
+
+        Without, it ends on the grid.
+        """
         bands, block, count = self._bands, self._block, len(self._bands)
 
         def to_times(lane: int) -> None:
@@ -185,17 +229,18 @@ class _Grid:
                     _to_slices(band.transform.grid, start, slices.modes, band.first, self._rows)
                 slices.to_grid()
                 pointwise(self.field[start : start + block], slices.grid)
-                slices.to_modes()
-                for band in bands:
-                    _from_slices(slices.modes, band.first, band.transform.grid, start)
+                if back:
+                    slices.to_modes()
+                    for band in bands:
+                        _from_slices(slices.modes, band.first, band.transform.grid, start)
 
         def to_frequencies(lane: int) -> None:
-            band = bands[lane]
+            band, (diagonal, factor, out) = bands[lane], back
             band.transform.to_modes()
             scale = factor / self.field.size
             _collect(band.flat, band.place, band.inverse, band.own, scale, diagonal, v, out)
 
-        for stage in (to_times, across_space, to_frequencies):
+        for stage in (to_times, across_space, to_frequencies)[: 2 + bool(back)]:
             in_parallel(stage, count)
 
 

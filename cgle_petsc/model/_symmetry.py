@@ -48,7 +48,9 @@ def frequency_spread(m: Array, n: Array, energy: Array, still: float | None = No
     Where the phase is locked, the line must pass through m = 0 at the n that is `still`.
     """
     if still is None:
-        covariance = np.cov(m, n, aweights=energy, bias=True)
+        weights, places = energy / energy.sum(), np.array([m, n], float)
+        places -= (places @ weights)[:, None]
+        covariance = places * weights @ places.T
         return float(np.sqrt(max(np.linalg.eigvalsh(covariance)[0], 0)))
     slope = (energy * m) @ (n - still) / ((energy * m) @ m + 1e-300)
     return float(np.sqrt(np.average((n - still - slope * m) ** 2, weights=energy)))

@@ -43,4 +43,9 @@ def lanes_for(size: int) -> int:
 def for_each(task: Callable[[int], object], count: int, size: int) -> None:
     """Run task(0) to task(count - 1), sharing them out if their arrays have a large `size`."""
     lanes = min(lanes_for(size), count)
-    in_parallel(lambda lane: [task(index) for index in range(lane, count, lanes)], lanes)
+
+    def share(lane: int) -> None:
+        for index in range(lane, count, lanes):
+            task(index)
+
+    in_parallel(share, lanes)

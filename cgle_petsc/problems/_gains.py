@@ -132,13 +132,17 @@ def _prime_lattices(rows: int, levels: int) -> Array:
 
 def _lattices(first: State, second: State) -> Array:
     """Those off which the modes change their sign within a step, or are faint at its end."""
-    (row, n, before), after, space = _modes(first), _modes(second)[2], second.space
-    energy = energies(before) + energies(after)
+    space, ends = second.space, (coefficients(first.x), coefficients(second.x))
+    modes, energy = space.modes, energies(ends[0]) + energies(ends[1])
+    energy = energy.take(modes.source) * modes.weight**2
     heavy = np.argpartition(-energy, min(_HEAVIEST, len(energy) - 1))[:_HEAVIEST]
-    heavy = heavy[np.argsort(-np.abs(before + after)[heavy])]
+    before, after = (c[modes.source[heavy]] * modes.weight[heavy] for c in ends)
+    across = modes.all_m[heavy] - modes.all_m[top := heavy[np.abs(before + after).argmax()]]
     lattices = _prime_lattices(space.Nx // (2 * space.subspace.stride), space.Nt // 2)
-    labels = lattices[:, 1:] @ np.array([row[heavy] - row[heavy[0]], n[heavy] - n[heavy[0]]])
-    off, before, after = labels % lattices[:, :1] != 0, before[heavy], after[heavy]
+    labels = lattices[:, 1:] @ np.array(
+        [across // space.subspace.stride, modes.all_n[heavy] - modes.all_n[top]]
+    )
+    off = labels % lattices[:, :1] != 0
     faint = off @ energies(after) < (2 * FLANK * _norm(second)) ** 2
     return np.asarray(lattices[faint | (off @ (before * after.conj()).real < 0)])
 

@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import Array, energies
 from .._errors import InputError
 from ..model._equation import terms
-from ..model._orbit import is_wave
+from ..model._orbit import is_wave, spatial_modes
 from ..store._columns import HOPF_COLUMNS, Record
 from ..store._orbit_file import opened, orbit_in, stability_in
 from ._diagram import QUANTITIES, Diagram, label_of
@@ -103,10 +103,12 @@ def _likeness(path: Path, room: int) -> Record:
     times = 1 if wave else min(_TIMES, int(room**0.5 / 1.3))
     points = min(max(6 * heavy, 64), max(room // times - 4, 32), 1024)
     width = terms(orbit.parameters).width
-    t = np.linspace(0, orbit.T, times)
-    edge, middle = np.linalg.norm(orbit.field([0, width / 2], t), axis=0)
+    top = int(np.abs(orbit.m[power > 1e-8 * power.max()]).max())
+    modes, m = spatial_modes(orbit, np.linspace(0, orbit.T, times), top), np.arange(-top, top + 1)
+    edge, middle = np.linalg.norm([modes.sum(axis=1), modes @ (-1.0) ** m], axis=1)
     start = -width / 2 * (edge > 1.5 * middle and not orbit._group.wall)  # a pulse is shown whole
-    size = np.abs(orbit.field(start + np.linspace(0, width, points), t))
+    turns = np.exp(1j * orbit._k * (start + np.linspace(0, width, points)))
+    size = np.abs(modes @ np.vander(turns, len(m), True).T)
     with np.errstate(divide="ignore"):
         levels = 1 + np.log10(power / power.max()) / _DECADES
     seen = np.flatnonzero(levels > 0)

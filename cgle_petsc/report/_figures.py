@@ -169,7 +169,10 @@ def overview(seed: SeedResult) -> Figure | None:
     files = [file for which in ("start", "end") if (file := seed.folder / f"{which}.h5").exists()]
     if not files:
         return None
-    figure, panels = canvas(13, 7.5, 2, 3)
+    # Every run draws this, and a constrained layout would take longer than the drawing.
+    figure = Figure((13, 8.4))
+    margins = {"left": 0.075, "right": 0.91, "bottom": 0.13, "top": 0.95}
+    panels = figure.subplots(2, 3, gridspec_kw={**margins, "wspace": 0.33, "hspace": 0.6})
     moved = len(seed.route) > 1
     orbits = []
     for axes, file in zip(panels[0], files if moved else files[:1], strict=False):

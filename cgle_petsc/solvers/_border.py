@@ -1,5 +1,7 @@
 """Products with the four border rows and columns, each in one pass over memory, on threads."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._arrays import Array
@@ -7,32 +9,29 @@ from ..model._compiled import compiled
 from ..model._threads import in_parallel, lanes_for
 
 
-def _spans(size: int) -> list[tuple[int, int]]:
-    count = lanes_for(size)
-    edges = [2 * (size // 2 * k // count) for k in range(count)]
-    return list(zip(edges, [*edges[1:], size], strict=True))
+def _in_spans(kernel: Callable[..., None], size: int, *arrays: Array) -> Array:
+    """kernel(*arrays, start, end, sums) on each thread's part of the body; the four sums in all."""
+    if (count := lanes_for(size)) == 1:
+        kernel(*arrays, 0, size, sums := np.empty(4))
+        return sums
+    edges, sums = [2 * (size // 2 * k // count) for k in range(count + 1)], np.empty((count, 4))
+    in_parallel(lambda k: kernel(*arrays, edges[k], edges[k + 1], sums[k]), count)
+    return np.asarray(sums.sum(axis=0))
 
 
 def add_border(out: Array, columns: Array, rows: Array, v: Array) -> None:
     """Complete a bordered product whose body is in `out`."""
-    spans = _spans(columns.shape[1])
-    sums = np.empty((len(spans), 4))
-    in_parallel(lambda k: _add_border(out, columns, rows, v, *spans[k], sums[k]), len(spans))
-    out[-4:] = sums.sum(axis=0) + rows[:, -4:] @ v[-4:]
+    out[-4:] = _in_spans(_add_border, columns.shape[1], out, columns, rows, v)
 
 
 def scale_and_measure(r: Array, inverse: Array, rows: Array, out: Array) -> Array:
     """Set the body of `out` to inverse * r, as complex numbers, and give rows @ body."""
-    spans = _spans(rows.shape[1])
-    sums = np.empty((len(spans), 4))
-    in_parallel(lambda k: _scale_and_measure(r, inverse, rows, out, *spans[k], sums[k]), len(spans))
-    return np.asarray(sums.sum(axis=0))
+    return _in_spans(_scale_and_measure, rows.shape[1], r, inverse, rows, out)
 
 
 def subtract_columns(out: Array, columns: Array) -> None:
     """Take from the body of `out` the columns, weighted by its last four entries."""
-    spans = _spans(columns.shape[1])
-    in_parallel(lambda k: _subtract_columns(out, columns, *spans[k]), len(spans))
+    _in_spans(_subtract_columns, columns.shape[1], out, columns)
 
 
 @compiled(inline="always")
@@ -66,7 +65,7 @@ def _add_border(
     p0, p1, p2, p3 = v[-4], v[-3], v[-2], v[-1]
     for i in range(len(part)):
         part[i] += p0 * a[i] + p1 * b[i] + p2 * c[i] + p3 * d[i]
-    _measure(rows, v, start, end, sums)
+    _measure(rows, v, start, end + 4 * (end == columns.shape[1]), sums)
 
 
 @compiled(fastmath=True)
@@ -81,7 +80,7 @@ def _scale_and_measure(
 
 
 @compiled(fastmath=True)
-def _subtract_columns(out: Array, columns: Array, start: int, end: int) -> None:
+def _subtract_columns(out: Array, columns: Array, start: int, end: int, _: Array) -> None:
     (a, b, c, d), part = _four(columns, start, end), out[start:end]
     p0, p1, p2, p3 = out[-4], out[-3], out[-2], out[-1]
     for i in range(len(part)):

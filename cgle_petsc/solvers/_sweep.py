@@ -68,11 +68,10 @@ class Sweep:
             b = b - at.conjugate * np.exp(2j * np.pi * turns)
         shift = complex(a.mean())
         shift += max(at.gain + _DAMPING - shift.real, 0)
-        self._inverse = 1 / (point.diagonal + shift)
-        self._response = self._inverse / (h * points * slices)
-        a, b = 1 + h / 2 * (a - shift), h / 2 * b
-        scale = 2 / (energies(a) - energies(b))
-        self._kick = np.stack([scale * a.conj() - 2, -scale * b], axis=1).astype(np.complex64)
+        self._inverse = np.reciprocal(point.diagonal + shift)
+        self._response = self._inverse * (1 / (h * points * slices))
+        self._kick = np.empty((slices, 2, points), np.complex64)
+        _set_kicks(a, b, shift, h, self._kick)
 
         d = shift - at.symbol(grid.m) - 1j * (point.phi + grid.m * point.S) / period
         decay = np.exp(-h * d * grid.used) * grid.used
@@ -80,12 +79,12 @@ class Sweep:
 
         self._rows = system.rows[:, :-BORDER]
         self._columns = (system.columns.view(complex) * self._inverse).view(float)
-        self._row_fields = np.empty((slices, BORDER, points), np.complex64)
-        self._column_fields = np.empty_like(self._row_fields)
-        for i in range(BORDER):
-            self._row_fields[:, i] = grid.sample(
-                self._rows[i].view(complex) * self._response.conj()
-            )
+        self._row_fields = np.zeros((slices, BORDER, points), np.complex64)
+        self._column_fields = np.zeros_like(self._row_fields)
+        response = self._response.conj()
+        self._free = [i for i in range(BORDER) if self._rows[i].any() or self._columns[i].any()]
+        for i in self._free:
+            self._row_fields[:, i] = grid.sample(self._rows[i].view(complex) * response)
             self._column_fields[:, i] = grid.sample(self._columns[i].view(complex))
         # Segments are swept independently, so a large system gets one for each of two threads.
         shared = min(2, lanes_for(system.size))
@@ -106,7 +105,7 @@ class Sweep:
             matrix[-BORDER:, here] = rows.T
         matrix[-BORDER:, -BORDER:] = corner - self._rows @ self._columns.T
         matrix[:-BORDER, -BORDER:] = 0
-        for i in range(BORDER):
+        for i in self._free:
             matrix[:, i - BORDER] -= self._mismatch(self._column_fields[:, i].astype(complex))
         self._lu = dgetrf(matrix)[:2]
         self._rows, self._columns = self._rows.astype(np.float32), self._columns.astype(np.float32)
@@ -166,6 +165,16 @@ def _propagate_all(starts: Array, kick: Array, decay: Array, rows: Array) -> tup
         len(kick) * z.size // 16,
     )
     return unbatched(z, len(starts)).view(float), unbatched(sums, len(starts)).real
+
+
+@compiled(fastmath=True, error_model="numpy")
+def _set_kicks(a: Array, b: Array, shift: complex, h: float, kick: Array) -> None:
+    """C = 2 (1 + h N / 2)^-1 - 2, for N V = (a - shift) V + b conj(V), in that same form."""
+    for j in range(len(kick)):
+        for x in range(kick.shape[2]):
+            own, tied = 1 + h / 2 * (a[j, x] - shift), h / 2 * b[j, x]
+            scale = 2 / (own.real**2 + own.imag**2 - tied.real**2 - tied.imag**2)
+            kick[j, 0, x], kick[j, 1, x] = scale * own.conjugate() - 2, -scale * tied
 
 
 @compiled(inline="always")

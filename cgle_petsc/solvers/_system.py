@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Array, energies
 from ..model._equation import ParameterSet, terms
-from ..model._galerkin import Evaluation, Galerkin
+from ..model._galerkin import Evaluation, Galerkin, turned
 from ..model._line import Line
 from ..model._space import Space
 from ..model._threads import for_each
@@ -46,6 +46,8 @@ class BorderedSystem:
         self.arclength_row: Array | None = None
         self.rows = np.zeros((BORDER, self.size))
         self.columns = np.zeros((BORDER, self.size - BORDER))
+        m, n = space.modes.m, space.modes.n
+        self._generators = np.ones(len(m)), m.astype(float), space.level(m, n)
         self._x = np.full(self.size, np.nan)
         self._residual = np.zeros(self.size)
         self._point: Evaluation | None = None
@@ -77,7 +79,7 @@ class BorderedSystem:
 
     def residual(self, x: Array) -> Array:
         """The equations at x, and zeros for the border, which constrains steps only."""
-        if np.array_equal(x, self._x):
+        if x[-1] == self._x[-1] and (x == self._x).all():
             return self._residual
         self._x[:], self._residual[:], self._point = x, np.nan, None
         (phi, S, log_T, p), line = scalars(x), self.frame.line
@@ -122,24 +124,22 @@ class BorderedSystem:
         before, after = (
             self.frame.terms(line.at(here, line.value(p + way * DIFFERENCE))) for way in (-1, 1)
         )
-        change = self.point.change(before.dimensionless, after.dimensionless)
+        change = self.point.change(before.dimensionless, after.dimensionless).view(float)
         if not self.space.subspace.steady:
-            change += np.log(after.rate / before.rate) * self.point.derivative("T")
-        return np.asarray(change.view(float) / (2 * DIFFERENCE))
+            change += np.log(after.rate / before.rate) * self.point.derivative("T").view(float)
+        return np.asarray(change * (0.5 / DIFFERENCE))
 
     def _set_group_rows(self, c: Array) -> None:
-        m, n = self.space.modes.m, self.space.modes.n
-        generators = {PHI_SLOT: np.ones(len(m)), S_SLOT: m, T_SLOT: self.space.level(m, n)}
-        energy, turned, held = energies(c), 1j * c, self.held
+        energy, held = energies(c), self.held
         done: list[Array] = []
-        for slot, generator in generators.items():
+        for slot, generator in zip((PHI_SLOT, S_SLOT, T_SLOT), self._generators, strict=True):
             if slot in held:
                 continue
             for earlier in done:
                 generator = generator - (energy * earlier) @ generator * earlier
-            generator = generator / max(np.sqrt(energy @ generator**2), 1e-150)
+            generator = generator * (1 / max(np.sqrt(energy @ generator**2), 1e-150))
             done.append(generator)
-            np.multiply(generator, turned, out=coefficients(self.rows[slot]))
+            coefficients(self.rows[slot])[:] = turned(generator, c)
             self.rows[slot, -BORDER:] = 0  # the paper's step may have left a unit row here
 
     def apply(self, v: Array, out: Array) -> None:

@@ -143,25 +143,27 @@ def _parameters_in(file: h5py.File) -> ParameterSet:
 
 def orbit_in(file: h5py.File) -> Orbit:
     names = PAPER.names if file.attrs["format_version"] == 1 else ("equation", "parameters")
-    missing = [name for name in (*names, "phi", "S", "T") if name not in file.attrs]
+    attributes = file.attrs
+    missing = [name for name in (*names, "phi", "S", "T") if name not in attributes]
     missing += [name for name in ("coefficients", "m", "n") if name not in file]
     if missing:
         raise InputError(f"not an orbit file: it lacks {', '.join(missing)}")
     parameters = check_parameters(_parameters_in(file))
-    phi, S, T = (float(file.attrs[name]) for name in ("phi", "S", "T"))
+    phi, S, T = (float(attributes[name]) for name in ("phi", "S", "T"))
     if not (np.isfinite([phi, S, T]).all() and T > 0):
         raise InputError(f"(phi, S, T) = ({phi}, {S}, {T}) must be finite, with T positive")
-    shape = file["coefficients"].shape
-    if len(shape) != 2 or (file["m"].shape, file["n"].shape) != (shape[:1], shape[1:]):
+    m, n, values = file["m"], file["n"], file["coefficients"]
+    shape = values.shape
+    if len(shape) != 2 or (m.shape, n.shape) != (shape[:1], shape[1:]):
         raise InputError("coefficients must have the shape (len(m), len(n))")
     _check_resolution(*shape)
-    m, n, coefficients = file["m"][()], file["n"][()], file["coefficients"][()].astype(complex)
+    m, n, coefficients = m[()], n[()], values[()].astype(complex)
     for name, axis in (("m", m), ("n", n)):
         if np.any(axis != np.rint(axis)) or len(np.unique(axis)) != len(axis):
             raise InputError(f"the mode numbers {name} must be distinct integers")
-    if not np.isfinite(coefficients).all():
+    if not np.isfinite(coefficients.view(float)).all():
         raise InputError("its coefficients hold NaN or infinity")
-    if not coefficients.any():
+    if not coefficients.view(float).any():
         raise InputError("its coefficients are all zero")
     m, n = m.astype(int), n.astype(int)
     _check_resolution(2 * int(np.abs(m).max()), int(np.ptp(n)) + 1)

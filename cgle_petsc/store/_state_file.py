@@ -36,13 +36,9 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
     A `brief` file takes longer to pack. Unless a branch may leave there, it keeps only the digits
     that the resolution has, for the next step is corrected anew.
     """
-    precision, tail = (
-        precision_of(state.step, state.slope),
-        tails(state.space, coefficients(state.x)),
-    )
-    if brief and state.kind == FOLD:
-        precision = np.inf
-    slack = _BRIEF if brief and (not state.event or state.kind == FOLD) else 1
+    slack = _BRIEF if brief and state.kind in ("", FOLD) else 1
+    precision = np.inf if slack > 1 and state.event else precision_of(state.step, state.slope)
+    tail = tails(state.space, coefficients(state.x))
     error = max(slack * min(_MOST, _OF_STEP * precision, _OF_TAIL * max(tail)), 1e-15)
     kind = np.complex64 if error >= _SINGLE else np.complex128
     values = rounded(state.orbit.coefficients, error, len(state.space.modes.all_m)).astype(kind)
