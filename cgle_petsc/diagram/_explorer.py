@@ -22,7 +22,7 @@ from ._region import Region
 from ._walker import line_for
 from ._worker import Worker, listed
 
-_POINTS = 24  # of an edge, after which the tasks are ranked again
+_POINTS = 24  # of a monitored edge, after which the tasks are ranked again
 # A task's cost is the length of its way and this multiple of its remoteness. With an aim, or on
 # a web that collects, the length counts for little. A round of leaps is a fixed toll.
 _REMOTE, _STEERED, _LEAP_TOLL, _AIMED_LEAP_TOLL = 20.0, 0.03, 5.0, 0.7
@@ -57,8 +57,8 @@ class Explorer:
     def end_at(self, edge: Edge, rows: Sequence[Row]) -> str | None:
         if not self.region.holds(rows[-1]):
             return "T-max"
-        # In a web, other lines wait for a monitored one, whose points cost ten times as much.
-        most = _POINTS // 4 if edge.watched and self.region.is_web else _POINTS
+        # Monitored points cost several times as much, and in a web other lines wait for them.
+        most = _POINTS // (4 if self.region.is_web else 1) if edge.watched else 2 * _POINTS
         return "" if sum(not row["event"] for row in rows) > most else None
 
     def tasks(self, edge: Edge) -> Iterator[tuple[float, Task]]:

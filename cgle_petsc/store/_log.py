@@ -17,7 +17,7 @@ def commit(log: Path, files: Mapping[Path, bytes], record: Record | None) -> Non
     for path, content in files.items():
         write_atomically(path, content)
     if record:
-        append_line(log, json.dumps(record))
+        append_line(log, json.dumps(record, separators=(",", ":")))
 
 
 def committed(log: Path, start: int = 0) -> tuple[list[Record], int]:

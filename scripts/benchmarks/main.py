@@ -161,6 +161,9 @@ class Benchmark:
         text = "{seeds: 15, route: {R: 100}, stability: events}"
         m = self.show("seed 15 to R = 100 with events, whole process", self._study(text, "events"))
         self.target("the same with events, in floors", m.wall / self.floor, "<=", 350_000, m)
+        events = cgle.load_branch(self.folder / "events" / "seed-15").dropna(subset="event")
+        breaks = (events.unstable_before[1:] != events.unstable_after.shift()[1:]).sum()
+        self.target(f"breaks in the chain of counts of {len(events)} events", breaks, "<=", 0, m)
 
     def auto(self) -> None:
         """AUTO-07p beside us on four branches, without and with bifurcations."""
