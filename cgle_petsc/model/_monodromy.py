@@ -37,6 +37,7 @@ from ._stepper import LinearisedStepper, on_grid
 _FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two looks
 _EARLY = 100  # so much more is negligible at the start, where every mode that counts is still large
+_LASTING = 100  # times the negligible; a smaller multiplier is of no account, even if invented
 _MAX_TOP = 2048
 # Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
 _POINTS = 2.5
@@ -154,6 +155,8 @@ class Chain:
             self._rows, self._entry = rows, np.linalg.solve(adjoint @ rows.T, adjoint).T
         self._watched = 0 if leading else rank  # so many neutral directions are integrated too
         self._mixture, self._drift = np.eye(len(self._rows)), np.eye(self._watched, rank)
+        self.lasting = 0
+        """So many of the latest rows, the first, are well above the negligible."""
         self.factors: list[Array] = []
         self.starts, self.bases = [0], [self._rows]
 
@@ -179,7 +182,10 @@ class Chain:
             ends = (ends - along @ self._neutral)[rank:]
         product = self._mixture @ ends
         self._rows, sizes = _spanning(product, negligible)
-        self._mixture = product @ self._rows.T
+        self._mixture, self.lasting = (
+            product @ self._rows.T,
+            int((sizes > _LASTING * negligible).sum()),
+        )
         if sizes.max(initial=0) > _FACTOR_GROWTH:
             self.factors.append(self._mixture)
             self.starts.append(step)
@@ -285,7 +291,7 @@ class Monodromy:
         What survives a period consists of long waves, and a spurious root that grows in a burst
         spoils the neutral multipliers too.
         """
-        ends = (chain.sector.outside(chain.bases[0]) for chain in self.chains)
+        ends = (chain.sector.outside(chain.bases[0][: chain.lasting]) for chain in self.chains)
         short = (end.view(complex)[:, self._modes][:, self._stepper.unfollowed] for end in ends)
         return not self.grid.adams or (
             self.neutral_error < _STRAY and all(np.linalg.norm(each) < _ROUGH for each in short)

@@ -13,6 +13,7 @@ from cgle_petsc.cli._main import main
 from cgle_petsc.continuation import _crossings
 from cgle_petsc.continuation._monitor import Sample
 from cgle_petsc.model._orbit import marked
+from cgle_petsc.problems import _orbits
 from cgle_petsc.store._journal_file import read_records
 
 TORUS, DOUBLING, FOLD = "torus", "period_doubling", "fold"
@@ -163,6 +164,24 @@ def test_a_doubling_just_before_a_collision_of_multipliers_is_located(max_step):
     assert listed(points) == ([(DOUBLING, 18, 17)], pytest.approx([68.8505], abs=1e-3))
     (event,) = (point.orbit for point in points if point.event)
     assert np.abs(cgle.stability(event).multipliers + 1).min() < 5e-3
+
+
+def test_a_slow_crossing_is_placed_as_exactly_as_any():
+    """On seed 15's branch. The value comes from tails of 1e-8, and multipliers as exact."""
+    points = points_along(cgle.load_point(ROOT / "tests" / "problems" / "slow-crossing.h5"), R=91)
+    assert listed(points) == ([("symmetry_broken", 17, 16)], pytest.approx([90.9108], abs=1e-3))
+
+
+def test_an_event_has_the_name_that_its_own_mode_gives(monkeypatch):
+    def names():
+        return [p.event for p in points_along(cgle.load(15), R=68.6) if p.event]
+
+    calls, departures = [], _orbits.departures
+    monkeypatch.setattr(_orbits, "departures", lambda *a: calls.append(a) or departures(*a))
+    remembered, asked = names(), len(calls)
+    monkeypatch.setattr(_orbits, "kind_of_mode", lambda *_: None)
+    assert remembered == names()
+    assert asked < len(calls) - asked
 
 
 @pytest.mark.parametrize(("position", "other"), [(0, 1), (1, 0)])

@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from helpers import PAPER, plane_wave
+from helpers import PAPER, ROOT, plane_wave
 from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
+from cgle_petsc.model._monodromy import grid_for
 from cgle_petsc.model._orbit import repeated, spatial_modes
+from cgle_petsc.solvers._floquet import spectrum
 from cgle_petsc.solvers._product import leading_eigenvalues
 
 
@@ -100,3 +104,21 @@ def test_a_product_keeps_its_small_eigenvalues_beside_huge_ones():
 
 def test_a_multiplier_within_the_error_of_the_circle_makes_the_count_uncertain():
     assert not cgle.Stability(np.array([2, 1.00005, 0.5]), 2, 1e-5).certain
+
+
+@pytest.mark.parametrize("share", [0.3, 0.4, 0.5, 0.6, 0.8, 1])
+@pytest.mark.parametrize("file", ["slow-crossing.h5", "sharp-fold.h5"])
+def test_adams_scheme_is_used_only_where_it_invents_no_multiplier(file, share):
+    """With too few steps it does invent some, and the neutral multipliers need not show it."""
+    orbit = cgle.load(ROOT / "tests" / "problems" / file)
+    grid = grid_for(orbit, 1e-4)
+    assert grid.adams
+    exact = spectrum(orbit, replace(grid, adams=False)).stability().multipliers
+    looks = tuple(int(share * look) for look in grid.looks)
+    grid = replace(grid, steps=2 * int(share * grid.steps / 2 + 1), looks=looks)
+    found = spectrum(orbit, grid)
+    assert found.monodromy.grid.adams == (share == 1) or 0.3 < share < 1
+    values = found.stability().multipliers
+    assert (np.abs(values) > 0.03).sum() == (np.abs(exact) > 0.03).sum()
+    if share == 1:
+        assert_same_values(values[np.abs(values) > 0.03], exact, 0.01)

@@ -8,11 +8,13 @@ import cgle_petsc as cgle
 from cgle_petsc.model._equation import terms
 from cgle_petsc.model._line import line_along
 from cgle_petsc.model._resolution import fitted
-from cgle_petsc.model._space import Subspace
+from cgle_petsc.model._space import Space, Subspace
 from cgle_petsc.model._threads import set_threads
 from cgle_petsc.problems._resolve import solve_in
+from cgle_petsc.solvers._coarse_grid import CoarseGrid
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._policy import Policy
+from cgle_petsc.solvers._sweep import _second_pass
 from cgle_petsc.solvers._system import BorderedSystem
 from cgle_petsc.solvers._vector import Frame, unit
 
@@ -118,3 +120,28 @@ def test_threads_give_the_same_step():
             problem = solver.pose(frame_in(space, "R"), orbit.parameters, unit(len(x), -1))
             steps.append(problem.tangent(x, unit(len(x), -1), 1e-11))
     np.testing.assert_allclose(*steps, atol=1e-9)
+
+
+@pytest.mark.parametrize(("roughness", "taps"), [(0, 12), (1, 48)])
+def test_the_sweeps_stencil_multiplies_the_modes_by_its_factors(roughness, taps):
+    """A smooth symbol needs few taps, and a table of any values all of them."""
+    grid, random = CoarseGrid(Space(64, 8), 48, 16), np.random.default_rng(0)
+    wanted = np.exp(-(0.4 - 3j) * (grid.m / 24) ** 2 + 1j * roughness * random.normal(size=48))
+    kernel, factors = grid.stencil(wanted)
+    z = random.normal(size=96).view(complex)
+    expected, nothing = np.fft.ifft(factors * np.fft.fft(z)), np.zeros((1, 4, 48), np.complex64)
+    _second_pass(np.zeros((1, 48), complex), nothing[:, :2], kernel, nothing, z, np.zeros(4))
+    assert len(kernel) == taps
+    np.testing.assert_allclose(z, expected, atol=1e-12)
+    np.testing.assert_allclose(factors[np.abs(grid.m) < 8], wanted[np.abs(grid.m) < 8], atol=3e-4)
+
+
+@pytest.mark.parametrize("tail", [1e-3, 1e-4])
+@pytest.mark.parametrize("seed", [1, 9, 15])
+def test_rough_products_leave_a_tangent_within_its_tolerance(seed, tail):
+    *_, last = cgle.follow(cgle.load(seed), R=17, options=cgle.Options(tail=tail))
+    state = last._state
+    with Solver() as solver:
+        newton = solver.pose(state.frame, state.parameters, row := unit(len(state.x), -1))
+        loose, tight = (newton.tangent(state.x, row, tolerance) for tolerance in (1e-4, 1e-9))
+    assert np.linalg.norm(loose - tight) < 5e-4
