@@ -141,12 +141,22 @@ class Arc(Generic[P]):
         chord = float(np.linalg.norm(second.x - x))
         self.turn = float(np.arccos(np.clip(tangent @ second.tangent, -1, 1)))
         self.length = chord * (1 + (1 - float(np.cos(self.turn))) / 12)  # as on a circle
-        self._nodes = np.array([x, second.x, self.length * tangent, self.length * second.tangent])
+
+    def _ends(self, part: slice) -> Array:
+        """Of these entries: their values at the two points, and their derivatives there."""
+        ends = self.first, self.second
+        return np.array(
+            [*(e.x[part] for e in ends), *(self.length * e.tangent[part] for e in ends)]
+        )
+
+    @cached_property
+    def _nodes(self) -> Array:
+        return self._ends(slice(None))
 
     @cached_property
     def p(self) -> "scipy.interpolate.PPoly":
         """The coordinate p along the arc."""
-        a, b, c, d = self._nodes[:, -1]
+        a, b, c, d = self._ends(slice(-1, None))[:, 0]
         powers = np.array([2 * (a - b) + c + d, 3 * (b - a) - 2 * c - d, c, a])
         return scipy.interpolate.PPoly.construct_fast(powers[:, None], np.array([0.0, 1.0]), False)
 
@@ -169,9 +179,9 @@ class Arc(Generic[P]):
     @cached_property
     def fading(self) -> float:
         """The curvature at the second point over its mean, or 1 if that is larger."""
-        chord, turn = self._nodes[1] - self._nodes[0], self._nodes[3] - self._nodes[2]
-        chord *= self.length / np.linalg.norm(chord)
-        late = float((self._nodes[3] - chord) @ turn / (turn @ turn + 1e-300))  # 1/2 on a circle
+        chord, turn = self.second.x - self.first.x, self.second.tangent - self.first.tangent
+        beside = self.second.tangent @ turn - chord @ turn / np.linalg.norm(chord)
+        late = float(beside / (turn @ turn + 1e-300))  # 1/2 on a circle
         return min(max(6 * late - 2, 0), 1)
 
     def beyond(self, step: float) -> P:
@@ -180,7 +190,7 @@ class Arc(Generic[P]):
         Extending the cubic would be unstable: no corrector fixes the place along a group
         orbit, so errors there would feed back through the chord.
         """
-        last, bend = self.second, (self._nodes[3] - self._nodes[2]) / self.length**2
+        last, bend = self.second, (self.second.tangent - self.first.tangent) / self.length
         direction = last.tangent + step * bend * self.fading ** (1 + step / self.length / 2)
         return last.at(last.x + step * (last.tangent + direction) / 2).heading(direction)
 

@@ -172,6 +172,7 @@ def test_a_slow_crossing_is_placed_as_exactly_as_any():
     assert listed(points) == ([("symmetry_broken", 17, 16)], pytest.approx([90.9108], abs=1e-3))
 
 
+@pytest.mark.slow
 def test_an_event_has_the_name_that_its_own_mode_gives(monkeypatch):
     def names():
         return [p.event for p in points_along(cgle.load(15), R=68.6) if p.event]
