@@ -17,21 +17,24 @@ WEIGHTS = np.linalg.inv(np.vander(-np.arange(5), increasing=True)).T * [1, 1, 2,
 UNFOLLOWED = 1.0
 """Radians in a step."""
 _RADIUS = 0.11  # of the nonlinear term times the step; the spurious roots reach 1 at 0.16
+_DEAD, _SHIFT = 12.0, 0.05  # a logarithm of damping in a period; and a share of a mode's own
 _AVERAGING = 1.4  # a short wave crosses the field, and so feels less than its root mean square
 
 
-def is_promising(z: Array, a: Array, b: Array, dying: float) -> bool:
+def is_promising(z: Array, a: Array, b: Array, steps: int) -> bool:
     """For these linear rates, and the rest a V + b conj(V) of the linearisation.
 
-    All are multiplied by the step, and a and b have a row for each time. A mode that the scheme
-    does not follow must be damped by `dying` at least.
+    All are multiplied by the step, and a and b have a row for each time.
     """
     radii = np.abs(np.abs(a.real) + np.sqrt(energies(b) - a.imag**2 + 0j)).max(axis=1)
     turn = np.abs(z.imag)
     error = (2 * np.sin(np.minimum(turn, np.pi) / 2)) ** 5 / 3 * 2 / np.maximum(turn, 2)
     growth = error * np.sqrt(np.mean((np.abs(a) + np.abs(b)) ** 2)) / _AVERAGING
-    damped = (np.maximum(growth, dying) < -z.real)[turn > UNFOLLOWED / 2].all()
-    return bool(damped and np.log(radii + _RADIUS / 10).mean() < np.log(1.1 * _RADIUS))
+    # A mode that the scheme blurs must die, and any other must keep its damping.
+    dies = np.maximum(growth, _DEAD / steps) < -z.real
+    kept = growth < _SHIFT * (np.abs(z.real) + 1 / steps)
+    harmless = np.where(turn > UNFOLLOWED / 2, dies, kept).all()
+    return bool(harmless and np.log(radii + _RADIUS / 10).mean() < np.log(1.1 * _RADIUS))
 
 
 def half_steps(starts: list[int], adams: bool) -> Array:

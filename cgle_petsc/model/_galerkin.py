@@ -58,24 +58,12 @@ class Evaluation:
         self._modes = modes = galerkin.space.modes
         top = galerkin.space.Nx // 2
         self._m = np.arange(-top, top + 1)
-        self._omega, self.diagonal, self.residual = (
-            np.empty(len(c)),
-            *np.empty((2, len(c)), complex),
-        )
-        _linear_part(
-            modes.m,
-            modes.n,
-            generator,
-            at.symbol(self._m),
-            c,
-            self._omega,
-            self.diagonal,
-            self.residual,
-        )
+        parts = _linear_part(modes.m, modes.n, generator, at.symbol(self._m), c)
+        self._omega, self.diagonal, self.residual = parts
         self._powers = [np.empty_like(c) for _ in at.nonlinear]
         for k, (factor, power) in enumerate(zip(at.nonlinear, self._powers, strict=True), 1):
             galerkin.exact.apply(c, partial(store_and_raise, k), np.zeros_like(c), 1.0, power)
-            zaxpy(power, self.residual, a=-factor)
+            self.residual = zaxpy(power, self.residual, a=-factor)
         if at.group.locked:
             self._ties = _ties(
                 galerkin.space, round(phi / np.pi), round(S / np.pi) * (at.group.wall < 0)
@@ -137,27 +125,22 @@ class Evaluation:
         if self.terms.group.locked:
             total += self._forcing(before) - self._forcing(after)
         for old, new, power in zip(before.nonlinear, after.nonlinear, self._powers, strict=True):
-            zaxpy(power, total, a=old - new)
+            total = zaxpy(power, total, a=old - new)
         return np.asarray(total)
 
 
 @compiled(fastmath={"contract"}, error_model="numpy")
 def _linear_part(
-    m: Array,
-    n: Array,
-    generator: tuple[float, float, float],
-    symbol: Array,
-    c: Array,
-    omega: Array,
-    diagonal: Array,
-    out: Array,
-) -> None:
+    m: Array, n: Array, generator: tuple[float, float, float], symbol: Array, c: Array
+) -> tuple[Array, Array, Array]:
     """Each mode's frequency, its factor in F, and its term. `symbol` is centred on m = 0."""
-    phi, S, T = generator
+    (phi, S, T), omega = generator, np.empty(len(c))
+    diagonal, term = np.empty_like(c), np.empty_like(c)
     for i in range(len(c)):
         omega[i] = (TWO_PI * n[i] - phi - m[i] * S) / T
         diagonal[i] = complex(0, omega[i]) - symbol[np.uint64(m[i] + len(symbol) // 2)]
-        out[i] = diagonal[i] * c[i]
+        term[i] = diagonal[i] * c[i]
+    return omega, diagonal, term
 
 
 @compiled()

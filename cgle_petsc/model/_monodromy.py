@@ -6,111 +6,33 @@ Vectors are rows, as in `_sectors`, so factors multiply from the right.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import next_fast_len
 from scipy.linalg import eig
 from scipy.linalg.lapack import dgeqp3, dorgqr
 
-from .._arrays import Array, energies
-from .._errors import ConvergenceError, InputError
-from ._adams import half_steps, is_promising
+from .._arrays import Array
+from .._errors import ConvergenceError
+from ._adams import half_steps
 from ._batch_fft import SIZES, batch_grid
-from ._fft import dealiased
-from ._flow import natural_steps, neutral_directions
+from ._flow import neutral_directions
+from ._grid import POINTS, Grid
 from ._orbit import (
     Orbit,
-    frequencies,
     lattice,
     mean_frequency,
-    mean_square,
     sampled_modes,
-    spatial_modes,
 )
 from ._sectors import Sector, closing_phases, glide_phase, sectors
-from ._stepper import LinearisedStepper, on_grid
+from ._stepper import LinearisedStepper
 
 _FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
-_PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two looks
 _EARLY = 100  # so much more is negligible at the start, where every mode that counts is still large
 _LASTING = 100  # times the negligible; a smaller multiplier is of no account, even if invented
-_MAX_TOP = 2048
-# Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
-_POINTS = 2.5
-_MORE_STEPS = 1.15, 1.3, 1.5, 1.75, 2.0  # Adams's scheme needs the first; it pays to the last
-_DEAD = 12.0  # the logarithm of the least damping, in a period, of the modes that it blurs
-_ROUGH, _STRAY = 0.3, 0.02  # the share of unfollowed modes, and the neutral error, that betray it
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The modes |m| <= top, the time steps of a period, and the size below which a mode is dead.
-
-    `looks` are the steps at which the perturbations are made orthonormal again. `adams` says
-    whether the steps may be those of Adams and Bashforth.
-    """
-
-    top: int
-    steps: int
-    looks: tuple[int, ...]
-    negligible: float
-    adams: bool
-
-
-def grid_for(orbit: Orbit, accuracy: float, least_top: int = 0) -> Grid:
-    """Modes for all that the orbit holds and all that can grow on it, and steps to match."""
-    energy = (squares := energies(orbit.coefficients)).sum(axis=1)
-    heavy = int(np.abs(orbit.m[energy > (accuracy / 5) ** 2 * energy.sum()]).max())
-    states = spatial_modes(orbit, np.arange(16) * orbit.T / 16, heavy)
-    at = orbit._terms
-    field = on_grid(states, dealiased(2 * heavy + 1, 1))
-    peak = float(np.abs(field).max())
-    every, frequency = np.arange(_MAX_TOP + 1), mean_frequency(orbit)
-    strong = squares > 1e-4 * squares.max()
-    spread = 0.0 if at.gain >= 0 else float(np.abs(frequencies(orbit)[strong] - frequency).max())
-    rates, bounds = at.paired(every).real, at.growth_bounds(every, peak**2, frequency, spread)
-    if at.fault:  # just past the edge of the well-posed equations, the shortest waves do not count
-        bounds = bounds[: rates.argmin() + 1]
-    growing = int(np.flatnonzero(bounds >= 0).max(initial=0))
-    if growing == _MAX_TOP:
-        raise InputError(
-            f"at {orbit.parameters} the modes up to m = {_MAX_TOP} or more can grow, too many "
-            "to tell the stability; choose a shorter domain"
-        )
-    if at.table:  # no mode past it may be one that the field could make grow
-        exposed = at.growth_bounds(every, mean_square(orbit), frequency, 0) >= 0
-        needed = int(np.flatnonzero(exposed).max(initial=0))
-        at.table.check(-needed, needed, f"the stability at {orbit.parameters}")
-    top = min(max(heavy, growing + 4, least_top), _MAX_TOP)
-    top = int(batch_grid(_POINTS * top) / _POINTS)  # as many as that grid holds
-    least = (2 + 3 * natural_steps(orbit)) * accuracy**-0.25
-    steps, adams = _steps(orbit, field, top, max(least, 2 + orbit.T / at.longest_step(top)))
-    negligible = 1e-4 * accuracy
-    # The first look comes when a fair share of the modes has died, and each later one when
-    # that share has grown again.
-    longest = max(1, int(steps * _PIECE_GROWTH / max(bounds.max() * orbit.T, 1e-9)))
-    first = 2.5 * np.log(negligible) / min(rates[min(top, _MAX_TOP)] * orbit.T, -1e-9) * steps
-    looks = [0]
-    while looks[-1] < steps:
-        looks.append(looks[-1] + int(min(longest, max(first, 2 * looks[-1], 1))))
-    return Grid(top, steps, tuple(looks[1:-1]), negligible, adams)
-
-
-def _steps(orbit: Orbit, field: Array, top: int, least: float) -> tuple[int, bool]:
-    """Their number, and whether they are Adams's; Krogstad's would need to be only the `least`."""
-    at = orbit._terms
-    a, b = at.linearisation(field)
-    rates = at.symbol(np.arange(-top, top + 1)) + a.mean() - 1j * mean_frequency(orbit)
-    a, b = a - a.mean(), np.abs(b) + abs(at.conjugate)
-    for factor in _MORE_STEPS:
-        h = orbit.T / (steps := 2 * next_fast_len(int(factor * least / 2)))
-        if is_promising(h * rates, h * a, h * b, _DEAD / steps):
-            return steps, True
-    return 2 * next_fast_len(int(least / 2)), False
+_ROUGH, _STRAY = 0.3, 0.02  # a share of unfollowed modes, and a neutral error; see `sound`
 
 
 class Leading(NamedTuple):
@@ -241,7 +163,7 @@ class Monodromy:
         self._glide = glide = glide_phase(orbit, top) if halve else None
         self.halved = glide is not None
         self._last = last = grid.steps // 2 if glide else grid.steps
-        points = batch_grid(_POINTS * top / (self._modes.step or 1))
+        points = batch_grid(POINTS * top / (self._modes.step or 1))
         if points % stride and only != 0:  # aliasing would mix the sectors
             whole = batch_grid(2 * (orbit._terms.degree + 1) * top + 1)
             points = next(
@@ -293,9 +215,7 @@ class Monodromy:
         """
         ends = (chain.sector.outside(chain.bases[0][: chain.lasting]) for chain in self.chains)
         short = (end.view(complex)[:, self._modes][:, self._stepper.unfollowed] for end in ends)
-        return not self.grid.adams or (
-            self.neutral_error < _STRAY and all(np.linalg.norm(each) < _ROUGH for each in short)
-        )
+        return self.neutral_error < _STRAY and all(np.linalg.norm(each) < _ROUGH for each in short)
 
     def mode(self, chain: Chain, multiplier: complex, which: int = 0) -> Array:
         """The a_m of a multiplier's mode at each step.

@@ -13,9 +13,9 @@ from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
 from ..model._compare import compare
 from ..model._equation import terms
 from ..model._flow import duration
+from ..model._grid import grid_for
 from ..model._integrate import check_table
 from ..model._line import Line, line_along
-from ..model._monodromy import grid_for
 from ..model._orbit import Orbit, period_gap
 from ..model._resolution import adapted, projected, sharper, tails
 from ..model._space import Space

@@ -11,7 +11,7 @@ from ..continuation._multipliers import locate_crossing, modulus_test
 from ..continuation._point import BRANCH_POINT, DOUBLING, TORUS, Event
 from ..continuation._problem import Precision
 from ..continuation._tracer import Tracer
-from ..model._monodromy import grid_for
+from ..model._grid import grid_for
 from ..model._orbit import Orbit
 from ..model._resolution import fitted
 from ..model._space import Subspace

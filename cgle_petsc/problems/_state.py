@@ -9,8 +9,8 @@ import numpy as np
 from .._arrays import Array
 from ..continuation._point import AT_FOLD, BRANCH_POINT, DOUBLING, FOLD, TORUS, Point
 from ..model._equation import ParameterSet
+from ..model._grid import grid_for
 from ..model._line import Line
-from ..model._monodromy import grid_for
 from ..model._orbit import Mark, Orbit, facts, marked, mean_square
 from ..model._resolution import tails
 from ..model._space import Space

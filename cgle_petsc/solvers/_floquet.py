@@ -11,8 +11,9 @@ from scipy.linalg import eigvals
 from .._arrays import Array, log_moduli
 from .._errors import ConvergenceError
 from ..model._flow import duration
+from ..model._grid import Grid, grid_for
 from ..model._linearised import Linearised
-from ..model._monodromy import Grid, Leading, Monodromy, grid_for
+from ..model._monodromy import Leading, Monodromy
 from ..model._orbit import Orbit, is_wave
 from ._product import all_eigenvalues, by_modulus, leading_eigenvalues
 
@@ -133,8 +134,8 @@ def spectrum(
     """See `Monodromy` for the arguments."""
     if is_wave(orbit):
         return WaveSpectrum(Linearised(orbit, grid.top), only)
-    with suppress(*[ConvergenceError] * grid.adams):
-        if (monodromy := Monodromy(orbit, grid, halve, only)).sound:
+    with suppress(ConvergenceError):
+        if grid.adams and (monodromy := Monodromy(orbit, grid, halve, only)).sound:
             return Spectrum(monodromy)
     return Spectrum(Monodromy(orbit, replace(grid, adams=False), halve, only))
 

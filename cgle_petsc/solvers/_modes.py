@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import eig
 
 from .._arrays import Array, is_real
-from ..model._monodromy import grid_for
+from ..model._grid import grid_for
 from ..model._orbit import TWO_PI, Orbit, lattice
 from ..model._sectors import closing_phases
 from ._floquet import Spectrum, WaveSpectrum, spectrum, suited

@@ -12,7 +12,7 @@ import pytest
 from helpers import CAVITY, SOLITON, cavity, peak, soliton
 
 import cgle_petsc as cgle
-from cgle_petsc.model._monodromy import grid_for
+from cgle_petsc.model._grid import grid_for
 from cgle_petsc.model._resolution import fitted
 from cgle_petsc.model._symmetry import standard_form
 from cgle_petsc.problems._resolve import solve_in

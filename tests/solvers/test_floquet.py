@@ -6,7 +6,7 @@ from helpers import PAPER, ROOT, plane_wave
 from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
-from cgle_petsc.model._monodromy import grid_for
+from cgle_petsc.model._grid import grid_for
 from cgle_petsc.model._orbit import repeated, spatial_modes
 from cgle_petsc.solvers._floquet import spectrum
 from cgle_petsc.solvers._product import leading_eigenvalues
