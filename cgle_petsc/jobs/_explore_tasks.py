@@ -89,7 +89,7 @@ class Party:
         excess = 0.0
 
         def waits(task: Task) -> bool:
-            """While there is other work, the search for branch points has half of the time."""
+            """While there is other work, the search for branch points has a third of the time."""
             return excess > _TURN and graph.seeks_branch_points(task)
 
         while not self._has_arrived() and graph.open:
@@ -98,7 +98,7 @@ class Party:
                 began = time.process_time()
                 self._stored.commit(task.id, self._take(task))
                 spent = time.process_time() - began
-                spent *= 1 if graph.seeks_branch_points(task) else -1
+                spent *= 1 if graph.seeks_branch_points(task) else -1 / 2
                 excess = float(np.clip(excess + spent, 0, max(excess, spent) + _TURN))
             else:  # another rank's task may open more
                 time.sleep(_WAIT)

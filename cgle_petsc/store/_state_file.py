@@ -37,8 +37,12 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
     that the resolution has, for the next step is corrected anew.
     """
     slack = _BRIEF if brief and state.kind in ("", FOLD) else 1
-    precision = np.inf if slack > 1 and state.event else precision_of(state.step, state.slope)
-    tail = tails(state.space, coefficients(state.x))
+    precision, tail = (
+        precision_of(state.step, state.slope),
+        tails(state.space, coefficients(state.x)),
+    )
+    if slack > 1 and state.event:  # a fold's further modes served its parameter's value alone
+        precision, tail = np.inf, (np.inf, np.inf)
     error = max(slack * min(_MOST, _OF_STEP * precision, _OF_TAIL * max(tail)), 1e-15)
     kind = np.complex64 if error >= _SINGLE else np.complex128
     values = rounded(state.orbit.coefficients, error, len(state.space.modes.all_m)).astype(kind)

@@ -6,6 +6,7 @@ The orbits are those of seed 15 at R = 16, 60 and 100, computed afresh. Leave th
 import argparse
 import os
 import platform
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -226,31 +227,19 @@ class Benchmark:
             self.target(f"a point of a curve / a step, {kind}", point / step, "<=", 10)
 
     def explore(self) -> None:
-        """What a minute of exploring from R = 100 covers, and what it stores."""
+        """What two minutes of exploring from R = 100 cover, and what they store."""
 
         def run(
             name: str, ranks: int, *more: str, where: Sequence[object] = ()
         ) -> tuple[int, float]:
             out = self.folder / f"explored {name}"
             program = [*where, "mpiexec", "-n", ranks, sys.executable, "-m", "cgle_petsc"]
-            words = [
-                "--vary",
-                "R",
-                "60",
-                "100",
-                "--vary",
-                "mu",
-                "3",
-                "6",
-                "--minutes",
-                "1",
-                "--out",
-            ]
+            words = shlex.split("--vary R 60 100 --vary mu 3 6 --minutes 2 --out")
             m = command([*program, "explore", self.orbits[100], *more, *words, out])
             points = len((out / "points.csv").read_text().splitlines()) - 1
             self.show(f"explore, {name}: {points:,} points, {megabytes(out):.1f} MB", m)
-            page = (out / "report.html").stat().st_size / 1e6  # which does not grow with the run
-            return points, (megabytes(out) - page) / points
+            drawn = [out / "report.html", out / "diagram.png"]  # their sizes have a bound
+            return points, (megabytes(out) - sum(f.stat().st_size for f in drawn) / 1e6) / points
 
         plain = "--branch-points", "none"
         (two, _), (one, size) = run("2 ranks", 2, *plain), run("1 rank", 1, *plain)
