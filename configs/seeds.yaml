@@ -1,6 +1,6 @@
 # The paper's study: its 15 orbits, from (R, nu, mu) = (16, -7, 5) to (100, -7, 5).
 #   scripts/run configs/seeds.yaml
-# About five minutes on two ranks. docs/paper.md sets the results beside the published ones.
+# About three minutes on two ranks. docs/paper.md sets the results beside the published ones.
 seeds: all
 route:
   - R: 100

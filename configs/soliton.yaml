@@ -1,6 +1,6 @@
 # A pulsating soliton of the cubic-quintic equation: from a simulation, to twice its period.
 #   scripts/run configs/soliton.yaml
-# About a minute and a half. docs/solitons.md explains it.
+# Under a minute. docs/solitons.md explains it.
 equation:
   A: -0.1
   A_xx: 0.08 + 0.5i

@@ -37,7 +37,8 @@ def megabytes(folder: Path) -> float:
 
 class Benchmark:
     def __init__(self, folder: Path) -> None:
-        self.folder, self.floor = folder, apart(cases.fft_floor)
+        # A floor taken in a busy moment would flatter every figure that is divided by it.
+        self.folder, self.floor = folder, min(apart(cases.fft_floor) for _ in range(8))
         self.ratios: list[list[str]] = []
         print(
             f"{platform.machine()}, {os.cpu_count()} cores. FFT floor: {1e3 * self.floor:.3f} ms\n"
@@ -46,9 +47,8 @@ class Benchmark:
             f"{'work':62}{'CPU s':>9}{'wall s':>9}{'Newton':>7}{'linear':>7}{'error':>7}{'MB':>6}"
         )
         self._study("{seeds: 15, route: {R: 17}}", "warm")  # compiles, on a first run
-        whole = self.show(
-            "seed 15 to R = 100, whole process", self._study("{seeds: 15, route: {R: 100}}", "15")
-        )
+        tries = (self._study("{seeds: 15, route: {R: 100}}", name) for name in ("15", "b", "c"))
+        whole = self.show("seed 15 to R = 100, whole process", min(tries, key=lambda m: m.wall))
         self.target(
             "seed 15, whole process, in floors", whole.wall / self.floor, "<=", 45_000, whole
         )

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 import cgle_petsc as cgle
 from cgle_petsc._arrays import Array
 from cgle_petsc.model._flow import natural_steps
+from cgle_petsc.model._line import line_along
 from cgle_petsc.model._orbit import Orbit, mean_frequency, spatial_modes
 from cgle_petsc.model._sectors import closing_phases
 from cgle_petsc.model._space import Subspace
@@ -122,14 +123,15 @@ def pycont(file: Path, R: float, cap: float) -> Measurement:
     """
     orbit = cgle.load(file)
     space = plain_space(orbit)
+    frame = Frame(space, line := line_along("R", orbit.parameters, orbit._terms))
     with Solver() as solver:
-        start = Frame(space).vector(solve_in(solver, orbit, space)[0])
+        start = frame.vector(solve_in(solver, orbit, space)[0])
     system = BorderedSystem(space, orbit.parameters)
-    system.pose(Frame(space), orbit.parameters, None)
+    system.pose(frame, orbit.parameters, None)
     system.linearise(start)
-    phases, goal = system.rows[:3].copy(), float(np.log(R))
+    phases, goal = system.rows[:3].copy(), line.coordinate(R)
 
-    linear = system.point.diagonal / orbit.R + 1.5 * (1 + 1j * orbit.mu)
+    linear = system.point.diagonal + 1.5 * (1 + 1j * orbit.mu)
 
     def work() -> dict[str, Any]:
         deadline, calls = time.perf_counter() + cap, 0
@@ -157,7 +159,7 @@ def pycont(file: Path, R: float, cap: float) -> Measurement:
             )
         except PycontError as error:
             return {"linear": calls, "failure": str(error)}
-        reached = float(np.exp(max(branch.p_path.max() for branch in result.branches)))
+        reached = line.value(max(branch.p_path.max() for branch in result.branches))
         return {"linear": calls, "failure": f"stopped at R = {reached:.4g}" * (reached < R - 1e-6)}
 
     return timed(work)
