@@ -104,10 +104,8 @@ class Chain:
             ends = (ends - along @ self._neutral)[rank:]
         product = self._mixture @ ends
         self._rows, sizes = _spanning(product, negligible)
-        self._mixture, self.lasting = (
-            product @ self._rows.T,
-            int((sizes > _LASTING * negligible).sum()),
-        )
+        self._mixture = product @ self._rows.T
+        self.lasting = int((sizes > _LASTING * negligible).sum())
         if sizes.max(initial=0) > _FACTOR_GROWTH:
             self.factors.append(self._mixture)
             self.starts.append(step)

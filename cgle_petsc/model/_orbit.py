@@ -139,9 +139,9 @@ def is_wave(orbit: Orbit) -> bool:
 
 def _mode_numbers(name: str, given: ArrayLike) -> Array:
     axis = np.asarray(given)
-    if axis.ndim == 1 and len(axis) and axis.dtype == int and (axis[1:] > axis[:-1]).all():
-        return axis
     if axis.ndim == 1 and len(axis) and axis.dtype.kind in "iuf" and np.abs(axis).max() < 1e9:
+        if axis.dtype == int and (axis[1:] > axis[:-1]).all():
+            return axis.copy()
         whole = np.rint(axis).astype(int)
         # fftfreq(N) * N is whole only to rounding error.
         if np.abs(axis - whole).max() < 1e-9 and len(np.unique(whole)) == len(whole):

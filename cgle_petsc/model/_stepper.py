@@ -164,10 +164,8 @@ class LinearisedStepper:
         steps = np.arange(start + 1, end + 1) if history else np.array([end])
         span = slice(*self._halves.searchsorted([2 * start, 2 * end + 1]))
         given, tables = batched(rows * np.exp(self._turn * start)), (self._table, self._roots)
-        found, lanes = (
-            batches(len(steps), *given.shape[:2]),
-            lanes_for(given.size * (end - start) // 8),
-        )
+        found = batches(len(steps), *given.shape[:2])
+        lanes = min(len(given), lanes_for(given.size * (end - start) // 8))
 
         def carry(lane: int) -> None:
             # Buffers a power of two apart would compete for the same cache lines.
