@@ -25,7 +25,7 @@ def own_the_process() -> None:
     """Settings that a library may not impose on its caller, for a process that closes its files.
 
     There is no search for garbage at its exit. And it keeps some freed memory, which glibc would
-    hand back and fault in again for every large temporary array, in a tenth of the whole time.
+    hand back and fault in again for every large temporary array.
     """
     atexit.register(gc.freeze)
     with suppress(AttributeError, OSError):
