@@ -1,0 +1,181 @@
+"""Random cases, as users would pose them and not only gentle ones.
+
+They hold long rings, weak damping, faint patterns, flat states, zero coefficients, walls, odd
+units and routes that come back. Numbers have few digits, so that a case can be read.
+"""
+
+import numpy as np
+
+LAWS = {
+    "count": 6,
+    "own_profile": 2,
+    "cells": 1,
+    "integration": 3,
+    "branch": 4,
+    "switches": 4,
+    "route": 1,
+    "exploration": 0.5,
+    "paper": 1,
+}
+"""How often each is drawn."""
+
+
+class _Dice:
+    def __init__(self, seed, number):
+        self._random = np.random.default_rng([seed, number])
+
+    def between(self, low, high):
+        return float(f"{self._random.uniform(low, high):.4g}")
+
+    def scale(self, low, high):
+        return float(f"{np.exp(self._random.uniform(np.log(low), np.log(high))):.3g}")
+
+    def whole(self, low, high):
+        return int(self._random.integers(low, high + 1))
+
+    def chance(self, share):
+        return self._random.random() < share
+
+    def one_of(self, *choices, weights=None):
+        shares = weights and np.divide(weights, sum(weights))
+        return choices[self._random.choice(len(choices), p=shares)]
+
+
+def _pulses(dice, background, height, sharpness, length):
+    places = [0.5]
+    if sharpness * length > 20 and dice.chance(0.3):
+        places.append(round(0.5 + dice.between(5, 9) / sharpness / length, 4))
+    parts = ([round(z.real, 3), round(z.imag, 3)] for z in map(complex, (background, height)))
+    found = dict(zip(("background", "height"), parts, strict=True))
+    return {**found, "sharpness": round(float(sharpness), 3), "pulses": places}
+
+
+def _cavity(dice, flat):
+    """Each family gives its values, a start, and a target for one parameter."""
+    if flat:
+        delta, F = dice.between(-1, 3), dice.between(0.7, 2.5)
+        values = {"delta": delta, "F": F, "beta": dice.one_of(1, 1, -1), "L": dice.scale(4, 200)}
+        start = {"plane_wave": 0}
+    else:
+        delta = dice.between(2, 8)
+        F = round(dice.between(1.05, 1.3) * 0.9 * delta**0.5, 3)
+        values = {"delta": delta, "F": F, "beta": 1, "L": dice.scale(4, 30)}
+        cosine = (8 * delta) ** 0.5 / (np.pi * F)
+        height = (2 * delta) ** 0.5 * (cosine + 1j * (1 - cosine**2) ** 0.5)
+        start = _pulses(dice, F / (1 + 1j * delta), height, delta**0.5, values["L"])
+    if dice.chance(0.3):
+        values["d4"] = dice.one_of(0, 1, 1, -1) * values["beta"] * dice.scale(5e-4, 2e-2)
+    if dice.chance(0.2):
+        values["d3"] = dice.one_of(0, 1, 1) * dice.scale(3e-3, 5e-2)
+    name = dice.one_of("F", "F", "delta")
+    return values, start, {name: round(values[name] * dice.between(0.7, 1.5) + 0.05, 3)}
+
+
+def _textbook(dice, flat):
+    c = dice.one_of(1, -1) * dice.between(0.5, 3)
+    if dice.chance(0.4):  # near the Benjamin-Feir line, where modulations are faint
+        b, length = round(-dice.between(0.95, 1) / c, 4), dice.scale(15, 60)
+        target = {"b": round(b * dice.between(1.1, 1.3), 4)}
+    else:
+        b, length = dice.one_of(0, 1, 1, 1) * dice.between(-3, 3), dice.scale(4, 20)
+        target = dice.one_of({"L": dice.scale(5, 25)}, {"b": dice.between(-4, 4)})
+    start = {"plane_wave": dice.one_of(0, 0, 0, 1)}
+    if not flat:
+        start = _pulses(dice, 1, dice.between(-1, 1), 1, length)
+    return {"b": b, "c": c, "L": length}, start, target
+
+
+def _laser(dice, flat):
+    values = {
+        "delta": -dice.between(0.05, 0.3),
+        "beta": dice.one_of(0, 1, 1) * dice.scale(0.02, 0.5) if flat else dice.between(0.08, 0.5),
+        "D": dice.one_of(1, 1, -1) if flat else 1,
+        "epsilon": dice.between(0.45, 0.65),
+        "mu": -dice.between(0.08, 0.15),
+        "nu": -dice.one_of(0, 1, 1) * dice.between(0.05, 0.1),
+        "L": dice.scale(3, 30) if flat else dice.between(12, 25),
+    }
+    start = {"plane_wave": dice.one_of(0, 0, 1)} if flat else _pulses(dice, 0, 2, 1.2, 1)
+    return values, start, {"epsilon": round(values["epsilon"] + dice.between(-0.1, 0.15), 3)}
+
+
+def _pattern(dice, flat):
+    length = dice.scale(6, 40)
+    values = {"r": dice.scale(0.05, 1.5), "L": length}
+    values.update({name: dice.one_of(0, 1, 1) * dice.between(-1.5, 1.5) for name in "bcd"})
+    start = {"plane_wave": round(length / (2 * np.pi))}
+    if not flat:
+        start = _pulses(dice, 0, dice.between(0.3, 1), 1, length)
+    return values, start, dice.one_of({"r": dice.scale(0.1, 2)}, {"L": round(length * 1.2, 2)})
+
+
+def _parametric(dice, flat):
+    gamma = dice.scale(0.1, 0.8)
+    h = round(gamma * dice.between(1.05, 1.3), 4)
+    beta = dice.one_of(0, 0, 1) * dice.scale(0.01, 0.3)
+    values = {"gamma": gamma, "h": h, "beta": beta, "L": dice.scale(6, 25)}
+    angle = np.arcsin(gamma / h) / 2
+    size = (1 + h * np.cos(2 * angle)) ** 0.5
+    start = {"plane_wave": 0} if flat else _pulses(dice, 0, size * np.exp(-1j * angle), size, 1)
+    return values, start, {"h": round(h * dice.between(0.9, 1.6), 4)}
+
+
+_FAMILIES = {
+    "cavity": _cavity,
+    "textbook": _textbook,
+    "laser": _laser,
+    "pattern": _pattern,
+    "parametric": _parametric,
+}
+_SHARE_OF_FLAT = {"route": 1, "cells": 0, "own_profile": 0.1, "switches": 0.7, "exploration": 0}
+
+
+def drawn(seed, number, laws=tuple(LAWS)):
+    """The case with this number, of those that a random seed gives."""
+    dice = _Dice(seed, number)
+    law = dice.one_of(*laws, weights=[LAWS[name] for name in laws])
+    if law == "paper":
+        targets = ("R", 15, 20), ("nu", -7.5, -6.5), ("mu", 4.5, 5.5)
+        name, low, high = dice.one_of(*targets)
+        return {"law": law, "seed": dice.whole(1, 15), "target": {name: dice.between(low, high)}}
+    family = dice.one_of(*_FAMILIES, weights=[4, 4, 2, 1, 1])
+    family = "cavity" if law == "exploration" else family
+    values, start, target = _FAMILIES[family](dice, dice.chance(_SHARE_OF_FLAT.get(law, 0.5)))
+    case = {"law": law, "family": family, "values": values, "start": start}
+    if "d3" not in values and not start.get("plane_wave") and dice.chance(0.2):
+        can_vanish = family != "cavity" and "pulses" in start and law != "integration"
+        case["ends"] = "zero" if can_vanish and dice.chance(0.5) else "zero-flux"
+    if dice.chance(0.2):
+        case["units"] = [dice.scale(1e-6, 1e9), dice.scale(1e-6, 1e4)]
+    return {**case, **_task(dice, law, case, target)}
+
+
+def _task(dice, law, case, target):
+    ((name, value),) = target.items()
+    values = case["values"]
+    if law == "count":
+        return {"factor": dice.one_of(0.5, 0.9, 1.1, 3.5)}
+    if law == "own_profile":
+        return {"shift": dice.between(0, 1)}
+    if law == "cells":
+        return {"cells": dice.whole(2, 4)}
+    if law == "integration":
+        values["L"] = min(values["L"], 40)
+        size = dice.one_of(0, 1e-9, 1e-3, 0.5, 0.5, 1)
+        ripples = [[dice.whole(1, most), size * dice.scale(1e-3, 0.3)] for most in (5, 100)]
+        cosines = [[0, size], *ripples[: dice.whole(0, 2)]]
+        return {"cosines": cosines, "time": dice.scale(0.1, 5)}
+    if law == "route":
+        other = dice.one_of(*(key for key in values if key not in (name, "beta", "D", "d3", "d4")))
+        aside = {other: round(values[other] * dice.between(0.8, 1.2), 4)}
+        return {"route": [target, {name: values[name]}, aside, target]}
+    if law == "exploration":
+        pair = {**case["start"], "pulses": [0.5, dice.between(0.7, 0.95)]}
+        return {
+            "starts": [case["start"], dice.one_of(pair, {"plane_wave": 0})],
+            "vary": {"F": [round(0.7 * values["F"], 3), round(1.2 * values["F"], 3)]},
+            "branch_points": dice.one_of("none", "diagram"),
+        }
+    if law == "switches":
+        return {"target": {name: value}, "choices": [dice.whole(0, 11) for _ in range(3)]}
+    return {"target": {name: value}}

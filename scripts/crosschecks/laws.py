@@ -1,0 +1,320 @@
+"""What must hold of any case. Each law raises `Disagreement` where it does not."""
+
+import json
+from dataclasses import replace
+from itertools import islice, pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from problems import NothingDrawn, Problem, state_of
+from reference import Model, needed_top, with_top
+from spectra import Disagreement, check_stability, count_range, exponents, require
+
+import cgle_petsc as cgle
+
+EVENTS = cgle.Options(stability="events")
+_MOST_POINTS, _MOST_EVENTS = 150, 12  # of one branch; more would only take longer
+_CHECKED_POINTS = 4  # of each branch, against dense algebra
+_SWITCHES = "symmetry_broken", "branch_point", "hopf", "period_doubling"
+
+
+def count(problem):
+    """A wave solves the equation, has the reference's spectrum, and has the symmetries named."""
+    wave, model = problem.wave(), problem.model()
+    state = state_of(model, wave, len(wave.m))
+    change = model.unsteadiness(state) * wave.T
+    require(change < 1e-4, f"the wave changes its shape at the rate {change:.1e}")
+    check_stability(model, wave, cgle.stability(wave))
+    _check_symmetries(model, wave)
+    false = replace(wave, coefficients=wave.coefficients * problem.case["factor"])
+    if model.unsteadiness(state * problem.case["factor"]) * wave.T > 1e-2:
+        try:
+            certain = cgle.stability(false).certain
+        except cgle.CgleError:
+            certain = False
+        require(not certain, "the stability of a field that is no solution is certain")
+
+
+def _check_symmetries(model, orbit):
+    x, t = np.linspace(0, model.length, 41), np.linspace(0, orbit.T, 5)
+    field = orbit.field(x, t)
+    for each in cgle.symmetries(orbit):
+        sign = 1 if each.centre is None else -1
+        image = np.exp(1j * each.theta) * orbit.field(sign * x + each.sigma, t + each.tau)
+        defect = np.abs(image - field).max() / np.abs(field).max()
+        require(defect < 1e-3, f"the symmetry {each} has the defect {defect:.1e}")
+
+
+def own_profile(problem):
+    """`from_field` of a wave's own profile gives that wave, wherever the wave stands."""
+    wave, model = problem.wave(), problem.model()
+    x = problem.places(4 * len(wave.m) + 16 + int(4 * np.abs(wave.m).max()))
+    values = wave.field(x + (0 if model.parity else problem.case["shift"] * model.length), [0])[0]
+    found = cgle.compare(wave, cgle.from_field(values, wave.parameters), tolerance=1e-4)
+    require(found.relation == "same", f"its own profile leads {found.distance:.1e} away")
+
+
+def cells(problem):
+    """A wave repeated over n cells has the spectra of its n sidebands."""
+    wave, model, n = problem.wave(), problem.model(), problem.case["cells"]
+    state = state_of(model, wave, 12)
+    top = needed_top(state, 1e-7) + int(2 * model.length) + 8
+    if model.parity or np.count_nonzero(wave.coefficients) == 1 or n * top > 400:
+        raise NothingDrawn
+    longer = problem.parameters(L=n * model.length)
+    ours = cgle.stability(replace(wave, parameters=longer, m=n * wave.m))
+    motion = with_top(state, top), wave.frequency, wave.speed
+    rates = np.concatenate([model.growth_rates(*motion, j / n) for j in range(n)]).real * wave.T
+    least, most, count = (rates > 1e-6).sum(), (rates > -1e-6).sum(), ours.unstable_dimension
+    require(ours.certain or np.abs(rates).min() < 1e-3, f"the count on {n} cells is in doubt")
+    agrees = least <= count <= most or not ours.certain
+    require(agrees, f"{n} cells have the unstable dimension {count}, their sidebands {least}")
+
+
+def integration(problem):
+    """A formula, its values, two halves of the run and the reference all give one field."""
+    case, model, (rate, size) = problem.case, problem.model(), problem.units
+    time, parameters = case["time"] / rate, problem.parameters()
+    k = 2 * np.pi / model.period
+    formula = " + ".join(f"{size * a!r}*cos({m * k!r}*x)" for m, a in case["cosines"])
+    top = max(m for m, _ in case["cosines"]) * 3 + int(3 * model.period) + 16
+    start = np.zeros(2 * top + 1, complex)
+    for m, a in case["cosines"]:
+        np.add.at(start, [top - m, top + m], size * a / 2)
+    steps = int(150 * case["time"]) + 50
+    with np.errstate(all="ignore"):
+        coarse, fine = (model.integrate(start, time, n)[0] for n in (steps, 2 * steps))
+    scale = np.linalg.norm(fine)
+    error = np.linalg.norm(fine - coarse)
+    if not error <= 1e-4 * scale or needed_top(fine, 1e-8) > 0.9 * top:
+        raise NothingDrawn
+    x = problem.places(4 * top + 1)
+    values = model.values(start, x)
+    middle = cgle.integrate(values, [0, time / 2], parameters)[-1]
+    runs = {
+        "the formula": cgle.integrate(formula, [0, time], parameters)[-1],
+        "the values": cgle.integrate(values, [0, time], parameters)[-1],
+        "two halves": cgle.integrate(middle, [time / 2, time], parameters)[-1],
+    }
+    for name, end in runs.items():
+        gap = np.sqrt(np.mean(np.abs(end - model.values(fine, problem.places(len(end)))) ** 2))
+        allowed = 3 * error + 1e-5 * scale + 1e-7 * np.linalg.norm(start)
+        require(gap <= allowed, f"the run from {name} is off by {gap:.1e}, of {scale:.1e}")
+
+
+def _followed(start, most_events=_MOST_EVENTS, **target):
+    """The points of a branch. It may end for any reason but a stall."""
+    points = []
+    try:
+        for point in islice(cgle.follow(start, options=EVENTS, **target), _MOST_POINTS):
+            points.append(point)
+            enough = sum(bool(each.event) for each in points) >= most_events
+            if not point.event and (enough or _is_costly(point.orbit)):
+                break
+    except cgle.BranchStopped as stop:
+        require(stop.reason != "stall", f"the branch stalls: {stop}")
+    return points
+
+
+def _is_costly(orbit):
+    return orbit.frequency is None and orbit.coefficients.size > 12_000
+
+
+def _where(point, name):
+    return f"{name} = {point.orbit.parameters[name]:.7g}"
+
+
+def _check_branch(problem, points, name):
+    """The counts form a chain, and are those of the reference; each event is what it is called."""
+    plain = [point for point in points if not point.event]
+    count = points[0].stability.unstable_dimension
+    for point in points[1:]:
+        event = point.event
+        if not event and point.stability.certain:
+            found = point.stability.unstable_dimension
+            require(found == count, f"no event takes {count} to {found} by {_where(point, name)}")
+        elif event:
+            require(event.certain, f"an uncertain {event.kind} at {_where(point, name)}")
+            require(event.unstable_before == count, f"the chain breaks at {_where(point, name)}")
+            count = event.unstable_after
+    for k in np.unique(np.linspace(0, len(plain) - 1, _CHECKED_POINTS).astype(int)):
+        orbit, stored = plain[k].orbit, plain[k].stability
+        fresh = cgle.stability(orbit)
+        if stored.certain and fresh.certain:
+            same = stored.unstable_dimension == fresh.unstable_dimension
+            require(same, f"the stored count is not a fresh one at {_where(plain[k], name)}")
+        if stored.certain and (k in (0, len(plain) - 1) or orbit.frequency is not None):
+            least, most = count_range(problem.model(orbit.parameters), orbit)
+            words = f"{stored.unstable_dimension} at {_where(plain[k], name)}, for {least}"
+            require(least <= stored.unstable_dimension <= most, f"the count is {words}")
+    for point in [point for point in points if point.event][:_CHECKED_POINTS]:
+        if point.orbit.frequency is not None and point.event.kind != "symmetry_gained":
+            _check_wave_event(problem, point, name)
+
+
+def _check_wave_event(problem, point, name):
+    wave, event = point.orbit, point.event
+    rates, error = exponents(problem.model(wave.parameters), wave)
+    slack = error + (3e-2 if event.kind == "fold" else 1e-5) / wave.T
+    critical = rates[np.abs(rates.real) < slack]
+    require(len(critical), f"no rate is critical at the {event.kind} at {_where(point, name)}")
+    if event.kind == "hopf":
+        paired = (event.unstable_after - event.unstable_before) % 2 == 0
+        turning = np.abs(critical.imag).max() > 1e-7 / wave.T
+        require(paired and turning, f"the Hopf point at {_where(point, name)} is a real crossing")
+
+
+def _events(points, name):
+    return [(p.event.kind, p.orbit.parameters[name]) for p in points if p.event]
+
+
+def _check_way_back(points, name, first_value=None):
+    """Followed back from its last point, the branch has the same events.
+
+    With the `first_value`, that of the branch point which it left, it must arrive there.
+    """
+    last = max(k for k, point in enumerate(points) if not point.event)
+    values = [point.orbit.parameters[name] for point in points[: last + 1]]
+    if last == 0 or not points[last].stability.certain:
+        return
+    expected = _events(points[:last], name)[::-1]
+    beyond = max(values) + 0.05 * np.ptp(values) + 1e-3
+    direction = "down" if values[-1] > values[-2] else "up"
+    extra = first_value is not None
+    target = {name: beyond if extra else values[0]}
+    back = _followed(points[last], len(expected) + extra or 1, direction=direction, **target)
+    found = _events(back, name)
+    arrived = not extra and back[-1].orbit.parameters[name] == values[0]
+    if arrived and len(set(np.sign(np.diff(values)))) > 1:  # it may pass that value early
+        expected = expected[: len(found)]
+    if extra:
+        require(len(found) > len(expected), f"the way back ends after {found}, for {expected}")
+        expected.append((found[len(expected)][0], first_value))
+        kind = expected[-1][0]
+        require(kind in ("symmetry_gained", "hopf", "branch_point"), f"{found} for {expected}")
+        found = found[: len(expected)]
+    span = max(np.ptp(values), 1e-2 * abs(values[0]))
+    alike = len(found) == len(expected) and all(
+        ours[0] == theirs[0] and abs(ours[1] - theirs[1]) < 2e-3 * span
+        for ours, theirs in zip(found, expected, strict=True)
+    )
+    require(alike, f"the way back has the events {found}, for {expected}")
+
+
+def branch(problem):
+    """A branch has the reference's counts, and the same events when it is followed back."""
+    ((name, value),) = problem.case["target"].items()
+    points = _followed(problem.wave(), **{name: value})
+    _check_branch(problem, points, name)
+    _check_way_back(points, name)
+
+
+def switches(problem):
+    """So has each branch that leaves it, down to the branch point; and an orbit's multipliers."""
+    ((name, value),) = problem.case["target"].items()
+    points = _followed(problem.wave(), 4, **{name: value})
+    for depth, choice in enumerate(problem.case["choices"]):
+        events = [p for p in points if p.event and p.event.kind in _SWITCHES]
+        events = [p for p in events if p.event.unstable_before != p.event.unstable_after]
+        if not events and depth:
+            return
+        if not events:
+            raise NothingDrawn
+        event = events[choice % len(events)]
+        ways = cgle.switch(event, options=EVENTS)
+        points = _followed(ways[choice % len(ways)], 3, **{name: value})
+        _check_branch(problem, points, name)
+        _check_way_back(points, name, event.orbit.parameters[name])
+        if (end := [p for p in points if not p.event][-1].orbit).frequency is None:
+            orbit = cgle.converge(end)
+            check_stability(problem.model(orbit.parameters), orbit, cgle.stability(orbit))
+            _check_symmetries(problem.model(orbit.parameters), orbit)
+            return
+
+
+def route(problem):
+    """A study whose route comes back stores the reference's count at every point."""
+    case = problem.case
+    study = {
+        "equation": problem.stated(),
+        "parameters": case["values"],
+        "seeds": case["start"],
+        "route": case["route"],
+        "stability": "events",
+        "navigate": False,
+    }
+    problem.wave()
+    with TemporaryDirectory() as folder:
+        (file := Path(folder, "study.yaml")).write_text(json.dumps(study))
+        (row,) = cgle.run_study(file, Path(folder, "out")).to_dict("records")
+        ended = row["status"] == "finished" or row["reason"] in ("collapse", "limit", "loop")
+        require(ended, f"the study fails: {row['message']}")
+        (seed,) = Path(folder, "out").glob("seed-*")
+        table = cgle.load_branch(seed)
+        for point in table[table.event.isna()].dropna(subset="unstable_dimension").itertuples():
+            orbit = cgle.load(seed / point.file)
+            least, most = count_range(problem.model(orbit.parameters), orbit)
+            words = f"{point.unstable_dimension:g} at {orbit.parameters}, for {least}"
+            require(least <= point.unstable_dimension <= most, f"the study stores {words}")
+        events = table.dropna(subset="event")
+        require(events.certain.all(), "the study has an uncertain event")
+        for before, after in pairwise(events.itertuples()):
+            require(before.unstable_after == after.unstable_before, "the chain of counts breaks")
+
+
+def exploration(problem):
+    """Two sources give the union of what each gives, and no branch ends without a reason."""
+    ((name, span),) = problem.case["vary"].items()
+    here = problem.case["values"][name]
+    sources = [problem.wave(start) for start in problem.case["starts"]]
+    settings = {"vary": {name: span}, "collect": {name: here}, "minutes": 0.5}
+    settings.update(branch_points=problem.case["branch_points"], T_max=1e-3 / problem.units[0])
+    with TemporaryDirectory() as folder:
+        runs = [
+            cgle.explore_from(each, Path(folder, str(k)), **settings)
+            for k, each in enumerate([*sources, sources])
+        ]
+    for run in runs:
+        require("could not be followed" not in run.verdict, run.verdict)
+    if not all(run.finished for run in runs):
+        raise NothingDrawn
+    *alone, both = runs
+    apart = [orbit for run in alone for orbit in run.orbits]
+    for these, those in ((apart, both.orbits), (both.orbits, apart)):
+        for orbit in these:
+            met = any(cgle.compare(orbit, other).relation != "distinct" for other in those)
+            require(met, "two sources do not give the union of what each gives")
+    for run in runs:
+        for each in run.branches.to_dict("records"):
+            _check_ends(each, run, name, span)
+
+
+def _check_ends(row, run, name, span):
+    """A branch that is said to end at the range crosses it an even number of times."""
+    points = run.points[run.points.branch == row["branch"]]
+    at_edge = points[points[name].isin(span)].drop_duplicates([name, "mean_square"])
+    born = (run.events.meets.astype(str).str.split().map({str(row["branch"])}.issubset)).any()
+    if row["ends"] == "range" and not born and not row["meets"]:
+        require(len(at_edge) >= 2, f"branch {row['branch']} ends inside the range for no reason")
+
+
+def paper(case):
+    """A seed of the paper's equation, carried a little way, has the reference's multipliers."""
+    try:
+        *_, end = cgle.follow(cgle.load(case["seed"]), **case["target"])
+    except cgle.BranchStopped as stop:
+        if stop.reason == "stall":
+            raise Disagreement(f"the branch stalls: {stop}") from None
+        raise NothingDrawn from None
+    orbit = cgle.converge(end.orbit)
+    model = Model({0: orbit.R, 2: 1 + 1j * orbit.nu}, {1: -(1 + 1j * orbit.mu)}, 2 * np.pi)
+    check_stability(model, orbit, cgle.stability(orbit))
+    _check_symmetries(model, orbit)
+
+
+def check(case):
+    if case["law"] == "paper":
+        return paper(case)
+    laws = count, own_profile, cells, integration, branch, switches, route, exploration
+    return {law.__name__: law for law in laws}[case["law"]](Problem(case))

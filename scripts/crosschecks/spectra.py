@@ -1,0 +1,105 @@
+"""What the reference says of a solution of the package, and whether the package agrees."""
+
+import numpy as np
+from problems import NothingDrawn, state_of
+from reference import needed_top, with_top
+
+_MOST_WAVE_TOP, _MOST_ORBIT_TOP, _MOST_STEPS = 420, 90, 6000  # what dense algebra can afford
+_SIDEBANDS = 200_000
+_DETUNED = 12  # times the field's own rate; a pair of modes that turns faster cannot grow
+
+
+class Disagreement(Exception):
+    pass
+
+
+def require(condition, message):
+    if not condition:
+        raise Disagreement(message)
+
+
+def _top_for(model, state, share):
+    """Modes for the field with room to spare, and for every pair that it might make grow."""
+    own = needed_top(state, share)
+    a, b = model.couplings(model.values(state, model.grid(2 * len(state))))
+    m, pace = np.arange(-3000, 3001), np.abs(a).max() + np.abs(b).max()
+    turning = 0.0
+    if not (model.drive or model.conjugate):
+        turning = np.vdot(state, model.rate(state)).imag / np.vdot(state, state).real
+    undamped = model.symbol(m).real + (a.real + np.abs(b)).max() > 0
+    exposed, reach = np.zeros(len(m), bool), 2 * needed_top(state, 1e-2)
+    for total in range(-reach, reach + 1):
+        detuning = (model.symbol(m) + model.symbol(total - m)).imag / 2 - turning
+        exposed |= undamped & (np.abs(detuning) < _DETUNED * pace)
+    return max(own, int(np.abs(m[exposed]).max(initial=0))) + 8
+
+
+def exponents(model, orbit):
+    """The logarithms of the multipliers, or a wave's growth rates, and the error of those.
+
+    They come by falling real part, without the neutral ones.
+    """
+    state = state_of(model, orbit, 4)
+    if orbit.frequency is None:
+        return _of_orbit(model, orbit, state)
+    heavy = np.flatnonzero(np.abs(state) > 1e-13 * np.linalg.norm(state))
+    if len(heavy) == 1 and model.parity >= 0:
+        rates = _of_plane_wave(model, orbit, state[heavy[0]], heavy[0] - len(state) // 2)
+    elif (top := _top_for(model, state, 1e-7)) <= _MOST_WAVE_TOP:
+        rates = model.growth_rates(with_top(state, top), orbit.frequency, orbit.speed)
+    else:
+        raise NothingDrawn
+    state = with_top(state, len(state))
+    return rates[np.argsort(-rates.real)], 10 * model.unsteadiness(state) + 1e-9 / orbit.T
+
+
+def _of_plane_wave(model, wave, amplitude, m):
+    a, b = model.couplings(amplitude)
+    own = model.symbol(m) + a - 1j * wave.frequency
+    own = own.real + np.sqrt(abs(b) ** 2 - own.imag**2 + 0j) * np.array([1, -1])
+    if not (model.drive or model.conjugate):
+        own = np.delete(own, np.abs(own).argmin())
+    return np.append(own, model.plane_wave_rates(amplitude, m, wave.frequency, _SIDEBANDS))
+
+
+def _of_orbit(model, orbit, state):
+    top = _top_for(model, state, 1e-6)
+    a, b = model.couplings(model.values(state, model.grid(2 * len(state))))
+    rates = model.symbol(np.arange(-top, top + 1))
+    pace = np.abs(a).max() + np.abs(b).max()
+    undamped = np.abs(rates.imag[rates.real > -pace]).max()
+    steps = int(20 + orbit.T * max(6 * pace, undamped / 2))
+    if top > _MOST_ORBIT_TOP or 2 * steps > _MOST_STEPS:
+        raise NothingDrawn
+    (coarse, _), (fine, gap) = (
+        model.multipliers(with_top(state, top), orbit.phi, orbit.S, orbit.T, count)
+        for count in (steps, 2 * steps)
+    )
+    growth = max(1, np.abs(fine[0]))
+    if growth > 1e6:  # one period of plain integration loses too many digits
+        raise NothingDrawn
+    require(gap < 1e-2 * growth, f"the orbit misses its start by {gap:.1e} after one period")
+    near = np.abs(np.log(np.abs(fine) + 1e-300)) < 1
+    error = np.abs(np.abs(fine) - np.abs(coarse))[near].max(initial=0) + 10 * gap + 1e-7
+    return np.log(fine + 1e-300j), error
+
+
+def count_range(model, orbit):
+    """The least and the most unstable dimension that the reference's error allows."""
+    values, error = exponents(model, orbit)
+    return int((values.real > error).sum()), int((values.real > -error).sum())
+
+
+def check_stability(model, orbit, stability):
+    values, error = exponents(model, orbit)
+    least, most = (values.real > error).sum(), (values.real > -error).sum()
+    count, unit = stability.unstable_dimension, 1 if orbit.frequency is None else 1 / orbit.T
+    if not stability.certain:
+        clear = np.abs(values.real).min() > max(100 * error, 1e-3 * unit)
+        require(not clear, f"the count {count} is in doubt, though it is clearly {least}")
+        return
+    require(least <= count <= most, f"the unstable dimension is {count}, and should be {least}")
+    ours = stability.growth_rates if orbit.frequency is not None else np.log(stability.multipliers)
+    gap = np.abs(ours.real[: count + 1] - values.real[: count + 1])
+    gap = gap[values.real[: count + 1] > -3 * unit].max(initial=0)
+    require(gap < 10 * error + 2e-3 * unit, f"a leading exponent is off by {gap:.1e}")
