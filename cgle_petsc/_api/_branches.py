@@ -153,6 +153,4 @@ def switch(point: Point, *, options: Options = DEFAULTS) -> list[Point]:
     with one_thread(), posed(options) as problem:
         if kind != GAIN:
             return [_point(new) for new in problem.leave(state)]
-        ways = state.ahead(0), state.ahead(0).reversed()
-        states = [problem.tracer.advance(None, way, Course()) for way in ways]
-        return [_point(new) for new in sorted(states, key=lambda new: -new.value)]
+        return [_point(new) for new in problem.both_ways(state)]

@@ -11,8 +11,9 @@ from ..model._equation import ParameterSet
 from ..model._orbit import Orbit
 from ..model._symmetry import Symmetry
 from ..problems._options import Options
+from ..problems._verify import checked_stability
 from ..search._closing import converged
-from ..solvers._floquet import Stability, floquet
+from ..solvers._floquet import Stability
 from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
 from ..store._orbit_file import orbit_path, read_orbit, write_orbit
 from ..store._text_columns import read_dispersion
@@ -76,10 +77,13 @@ def converge(orbit: Orbit, *, options: Options = DEFAULTS) -> Orbit:
 
 
 def stability(orbit: Orbit) -> Stability:
-    """The multipliers of a converged orbit, or a wave's growth rates, for all perturbations."""
+    """The multipliers of a converged orbit, or a wave's growth rates, for all perturbations.
+
+    The result is not `certain` if the field is no solution.
+    """
     usable(orbit.parameters)
     with one_thread():
-        return floquet(orbit)
+        return checked_stability(orbit)
 
 
 def symmetries(orbit: Orbit, *, tolerance: float = _symmetry.TOLERANCE) -> tuple[Symmetry, ...]:

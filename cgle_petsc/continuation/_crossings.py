@@ -15,10 +15,10 @@ import scipy
 
 from .._arrays import Array, is_real
 from .._errors import ConvergenceError
+from ._beside import is_beside, only_junction
 from ._folds import locate_fold, turns
 from ._monitor import Monitor, Sample
 from ._multipliers import (
-    EQUAL,
     Approach,
     Multipliers,
     locate_crossing,
@@ -36,9 +36,6 @@ _STEADY = 3.0  # the most by which a crossing's speed at either end may differ f
 _SHORTEST = 1e-4  # no shorter interval is halved
 _JUNCTION_GAP = 0.03  # the longest interval that is left to a junction's own multipliers
 _TURN = 0.05, 1.0  # a crossing multiplier may turn by so much more than foreseen, and at most
-# A junction's own multiplier is this near to +1 or -1. By its speed it would arrive within these
-# shares of the gap: 1 if it falls linearly, 1/2 as a square, 1/4 as a fourth power.
-_CRITICAL, _ARRIVAL = 0.3, (0.2, 1.5)
 _SLOW = 0.5, 1e-2  # a speed, per unit of duration; and the most that is made up for a lower one
 _ASTRAY = 1e-2  # the most by which a finer resolution may move a crossing out of its interval
 
@@ -68,6 +65,8 @@ def events_on(
     given. The multipliers are sampled at the places `cuts` in any case.
     """
     first, last = (_End(k * path.length, monitor.best(path.points[-k])) for k in (0, 1))
+    parts = monitor.tracer.problem.parts(path.points[0], path.points[-1])
+    cuts = np.union1d(cuts, np.linspace(0, path.length, parts + 1)[1:-1]).tolist()
     changes, points = list[_Change[P]](), dict[float, P]()
     for sector, copies in enumerate(first.sample.copies):
         search = _Search(monitor, path, known, tori, sector, points)
@@ -111,14 +110,18 @@ class _Search(Generic[P]):
         inside = [each for each in self.known if first.place <= each.place <= second.place]
         folds = [each for each in inside if each.point.kind == FOLD and self.sector == 0]
         approach = a.approach(_REACH * length), b.approach(-_REACH * length)
+        problem, ends = self.monitor.tracer.problem, (first.sample, second.sample)
+        size = max(problem.size(each.point) for each in ends)
+        shortest = _SHORTEST * min(problem.grain(each.point) for each in ends)
         settled = None
         if junction := next((each for each in inside if each.junction), None):
             # The corrector is singular there, so it is only ever closed in on.
             gaps = junction.place - first.place, junction.place - second.place
             places = [junction.place - max(gaps, key=abs) * share for share in (1 / 3, 2 / 3)]
-            if not folds and all(map(_only_junction, (a, b), approach, gaps)):
+            alone = not folds and all(map(only_junction, (a, b), approach, gaps))
+            if alone and all(is_beside(self.monitor, junction.point, end) for end in ends):
                 settled = [(junction, amount)]
-            if settled and length < _JUNCTION_GAP:
+            if settled and length < _JUNCTION_GAP * size:
                 return settled
         else:
             places = [first.place + share * length for share in (0.5, 0.35, 0.65)]
@@ -131,7 +134,7 @@ class _Search(Generic[P]):
             with suppress(ConvergenceError):
                 if not folds and (found := self._of_pair(first, second, approach)) is not None:
                     return [(each, amount) for each in found]
-        if length > _SHORTEST and (middle := next(self.ends(places), None)):
+        if length > shortest and (middle := next(self.ends(places), None)):
             return self.between(first, middle) + self.between(middle, second)
         detail = "a multiplier stays within its error of the unit circle"
         return settled or [
@@ -183,9 +186,10 @@ class _Search(Generic[P]):
         value /= abs(value)
         found, spectrum = self._locate(first, second, place, slope, modulus_test(value))
         position = nearest(spectrum.values[self.sector], value)[0]
-        if problem.may_branch(
-            found.point, value := complex(spectrum.values[self.sector][position])
-        ):
+        value = complex(spectrum.values[self.sector][position])
+        if is_real(value) != is_real(a.values[i]):
+            raise ConvergenceError("the multiplier that was located is not the one that crosses")
+        if problem.may_branch(found.point, value):
             return self._labelled(found, value)
         event = Event(
             TORUS, f"angle {abs(np.angle(spectrum.multipliers(self.sector)[position])):.4f}"
@@ -232,7 +236,7 @@ class _Search(Generic[P]):
         point, moved, spectrum = locate_crossing(
             tracer, tracer.sharpened(rough), self.sector, test, slope, precision
         )
-        slack = max(_ASTRAY, 100 * tracer.settings.tail)
+        slack = max(_ASTRAY, 100 * tracer.settings.tail) * tracer.problem.grain(rough)
         if not first.place - slack < place + moved < second.place + slack:
             raise ConvergenceError("the crossing belongs to another interval")
         return Found(place + moved, point), spectrum
@@ -276,7 +280,7 @@ def _steady_crossing(
         # The soonest to reach the circle, by its present speed.
         times = np.where(speeds > 0, np.abs(end.logs[side]) / np.abs(speeds + 1e-30), np.inf)
         which = side[np.argsort(times)[: abs(amount)]]
-        if not amount or len(which) < abs(amount) or np.ptp(end.logs[which]) > EQUAL:
+        if not amount or len(which) < abs(amount) or np.ptp(end.logs[which]) > end.equal:
             return None
         if colliding.any() or np.delete(alone, which).any():
             return None
@@ -289,11 +293,3 @@ def _steady_crossing(
         return None
     steady = _is_steady((a.logs[i], b.logs[j]), (a.rates[i].real, b.rates[j].real), length)
     return (i, j) if steady and turn <= min(2 * foreseen + _TURN[0], _TURN[1]) else None
-
-
-def _only_junction(end: Multipliers, approach: Approach, gap: float) -> bool:
-    """Whether all that nears the circle arrives at the junction, linearly or as a power."""
-    arrival = -end.logs / (end.rates.real * gap + 1e-30)
-    its_own = (np.abs(end.values**2 - 1) < _CRITICAL) & (arrival > _ARRIVAL[0])
-    its_own &= arrival < _ARRIVAL[1]
-    return not (approach.either & ~its_own & ~end.doubtful).any()

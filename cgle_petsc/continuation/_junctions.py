@@ -12,14 +12,16 @@ import scipy
 
 from .._errors import ConvergenceError
 from ._point import Arc, Found, P
-from ._problem import Defect
+from ._problem import Defect, size_of
 from ._tracer import Tracer
 
+# These lengths are shares of the `Problem.size`.
 MET = 3e-4  # a smaller defect counts as zero
 FLANK = 5e-3  # the distance to either side from which a junction is finally interpolated
 _EXACT = 1e-6  # a smaller defect at the end of a step means that the step left its branch
-_DIP = 0.1  # a least defect above this share of those at the ends is a near miss
 _SHORT = 0.1  # an arc no longer than this is accurate to `MET`
+
+_DIP = 0.1  # a least defect above this share of those at the ends is a near miss
 _NARROWER = 0.15  # a longer one is cut down to this share of itself on either side
 _END = 1e-3  # a least defect within this share of an end lies at that end
 
@@ -38,14 +40,15 @@ class PastEnd(ConvergenceError, Generic[P]):
 
 def find_junction(tracer: Tracer[P], arc: Arc[P], wary: bool = False) -> Found[P] | None:
     """The junction within a step. Raises `PastEnd`, and if `wary`, `NearJunction`."""
+    size = size_of(tracer.problem, arc)
     for defect in tracer.problem.defects(arc):
         before, after = defect.size(arc.first), defect.size(arc.second)
         reach = defect.speed * arc.length
-        if after < _EXACT:
+        if after < _EXACT * size:
             raise ConvergenceError("the corrector jumped to a more symmetric branch")
-        if wary and after < min(0.3 * before, 2 * FLANK) and before < reach:
+        if wary and after < min(0.3 * before, 2 * FLANK * size) and before < reach:
             raise NearJunction(f"a step ends at a junction near {arc.second.where}")
-        if before + after > reach and after > MET:
+        if before + after > reach and after > MET * size:
             continue
         if met := _close_in(tracer, arc, defect, before, after):
             point, place = met
@@ -59,10 +62,11 @@ def _close_in(
     tracer: Tracer[P], arc: Arc[P], defect: Defect[P], before: float, after: float
 ) -> tuple[P, float] | None:
     """The point of least defect and its argument on the arc, if that defect is zero."""
-    place = None
+    place, size = None, size_of(tracer.problem, arc)
     for _ in range(4):
         s, least = _least(arc, defect)
-        place, met = s if place is None else place, least < MET and arc.length < _SHORT
+        place = s if place is None else place
+        met = least < MET * size and arc.length < _SHORT * size
         if defect.shrinks and met and s > _END:  # the small part turns, so the arc passes zero by
             return arc.point(s), place
         at_end = min(before, after) < 2 * least
@@ -71,12 +75,11 @@ def _close_in(
         if met and not defect.shrinks:
             rough = tracer.problem.adapted(arc.point(s), True, 0) or arc.point(s)
             try:
-                arc = Arc(*(tracer.moved(rough, way * FLANK, 1e-3) for way in (-1, 1)))
+                arc = Arc(*(tracer.moved(rough, way * FLANK * size, 1e-3) for way in (-1, 1)))
                 s = _least(arc, defect)[0]
             except ConvergenceError:
-                if (
-                    arc.length > FLANK
-                ):  # else the branch bends within the flanks, and the arc serves
+                # A shorter arc serves as it is: the branch bends within the flanks.
+                if arc.length > FLANK * size:
                     raise
         if met:
             return arc.point(s), place

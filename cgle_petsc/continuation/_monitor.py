@@ -5,14 +5,15 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._arrays import log_moduli
+from .._arrays import Array, log_moduli
 from .._errors import ConvergenceError
-from ._multipliers import DIFFERENCE, Multipliers, rates_of
+from ._multipliers import DIFFERENCE, EQUAL, Multipliers, rates_of
 from ._point import P
+from ._problem import Spectrum
 from ._tracer import Tracer
 
 Value = TypeVar("Value")
@@ -31,6 +32,23 @@ _MONITORED = 40  # stable ones of a sector; those of a wave in a long domain cro
 _REMEMBERED = 64  # samples; more than the steps of a segment
 
 
+class Moduli(NamedTuple):
+    """Those of a whole spectrum, in a form that does not depend on the symmetry of its branch."""
+
+    logs: Array
+    """Over a whole period, in falling order, with a 0 for each neutral multiplier."""
+    nearest: float
+    """The least size of any other."""
+    error: float
+
+    @staticmethod
+    def of(spectrum: Spectrum, error: float) -> "Moduli":
+        lists = (spectrum.multipliers(k).repeat(n) for k, n in enumerate(spectrum.copies))
+        logs = log_moduli(np.concatenate(list(lists)))
+        every = -np.sort(-np.append(logs, np.zeros(spectrum.neutrals)))
+        return Moduli(every, float(np.abs(logs).min(initial=np.inf)), error)
+
+
 @dataclass(frozen=True)
 class Sample(Generic[P]):
     """The multipliers at one point."""
@@ -39,6 +57,7 @@ class Sample(Generic[P]):
     """For a fine sample, at the resolution of an event."""
     sectors: list[Multipliers]
     copies: list[int]
+    moduli: Moduli
     stability: Any
     faithful: bool
     """False if the finer resolution has moved the point to the other side of a fold."""
@@ -77,6 +96,7 @@ class Monitor(Generic[P]):
     ) -> None:
         self.tracer, self.thorough, self._exact, self._pool = tracer, thorough, exact, pool
         self._samples: dict[object, Sample[P]] = {}
+        self._moduli: dict[object, Moduli] = {}
         self._best: dict[object, Callable[[], Sample[P]]] = {}
 
     def later(
@@ -103,6 +123,16 @@ class Monitor(Generic[P]):
             _remember(self._samples, key, self._sample(point, fine))
         return self._samples[key]
 
+    def at_branch_point(self, point: P) -> Moduli:
+        """As accurate as those of a fine sample. They do not depend on the point's heading."""
+        key = replace(point, tangent=0 * point.tangent, step=0, event=None).key
+        if key not in self._moduli:
+            problem, accuracy = self.tracer.problem, _COARSE / _FINER
+            here = problem.spectrum(point, accuracy, None)(point)
+            error = _MARGIN * here.neutral_error + 2 * accuracy * problem.grain(point)
+            _remember(self._moduli, key, Moduli.of(here, error))
+        return self._moduli[key]
+
     def best(self, point: P) -> Sample[P]:
         """A coarse sample if that is `sure`, and else a fine one."""
         self.foresee(point)
@@ -116,7 +146,10 @@ class Monitor(Generic[P]):
         return sample.oriented and (sample.decided or not self.thorough)
 
     def with_stability(self, point: P) -> P:
-        return point if point.stability else replace(point, stability=self.best(point).stability)
+        if point.stability:
+            return point
+        stability = self.tracer.problem.confirmed(point, self.best(point).stability)
+        return replace(point, stability=stability)
 
     def _sample(self, point: P, fine: bool) -> Sample[P]:
         problem, blur = self.tracer.problem, _AT_EVENT if point.event else 0.0
@@ -129,21 +162,32 @@ class Monitor(Generic[P]):
         asked = min(accuracy, _COARSE / care / _MARGIN**fine)
         spectrum = problem.spectrum(point, asked, None if self.thorough else 0)
         here = spectrum(point)
-        error = _MARGIN * here.neutral_error
+        error, grain = _MARGIN * here.neutral_error, problem.grain(point)
         values = [each[: int((np.abs(each) > 1).sum()) + _MONITORED] for each in here.values]
         values = [each[log_moduli(each) > here.floor] for each in values]
         if self.thorough:
-            there = spectrum(point.ahead(DIFFERENCE)).values
-            rates = [rates_of(*pair) for pair in zip(values, there, strict=True)]
+            move = DIFFERENCE * grain**0.5  # which balances the errors of rounding and of bending
+            there = spectrum(point.ahead(move)).values
+            rates = [rates_of(*pair, move) for pair in zip(values, there, strict=True)]
             # A multiplier that is sensitive to errors is also sensitive to a move.
             speeds = (abs(each.real) + np.maximum(abs(each.imag) - _TURNING, 0) for each in rates)
-            errors = [error + (2 * accuracy + blur) * each for each in speeds]
+            errors = [error + (2 * accuracy + blur) * grain * each for each in speeds]
         else:
             rates = [np.asarray(log_moduli(values[0]), complex)]  # so each stays on its side
             speed = _USUAL_SPEED * min(duration, _SLOW)
-            errors = [np.full(len(rates[0]), error + 2 * accuracy * speed)]
-        sectors = [Multipliers(*each) for each in zip(values, rates, errors, strict=True)]
-        return Sample(point, sectors, here.copies, here.stability(), (point.slope > 0) == rising)
+            errors = [np.full(len(rates[0]), error + 2 * accuracy * grain * speed)]
+        sectors = [
+            Multipliers(*each, EQUAL * grain) for each in zip(values, rates, errors, strict=True)
+        ]
+        faithful = (point.slope > 0) == rising
+        return Sample(
+            point,
+            sectors,
+            here.copies,
+            Moduli.of(here, error + 2 * asked * grain),
+            here.stability(),
+            faithful,
+        )
 
 
 def _itself(value: Value) -> Value:

@@ -97,6 +97,8 @@ class Multipliers:
     values: Array
     rates: Array
     errors: Array
+    equal: float = EQUAL
+    """Those that differ by less are repeats of one."""
 
     @cached_property
     def logs(self) -> Array:
@@ -119,9 +121,10 @@ class Multipliers:
     def pair(self, point: float) -> Pair | None:
         if (places := pair_near(self.values, point)) is None:
             return None
-        both = self.values[places], (self.values * np.exp(DIFFERENCE * self.rates))[places]
+        move = DIFFERENCE * self.equal / EQUAL
+        both = self.values[places], (self.values * np.exp(move * self.rates))[places]
         tests = map(pair_test(point), both), (float(log_moduli(each.prod())) for each in both)
-        return Pair(places, *((now, (later - now) / DIFFERENCE) for now, later in tests))
+        return Pair(places, *((now, (later - now) / move) for now, later in tests))
 
     def approach(self, reach: float) -> Approach:
         """Within this signed distance. Of a pair, the mean and the squared gap are extrapolated."""
@@ -134,7 +137,7 @@ class Multipliers:
         gap = gap.real + 1j * ((gap.imag + np.pi) % (2 * np.pi) - np.pi)
         closing = (self.rates[:, None] - self.rates) * reach
         meeting = -(closing * gap.conj()).real > _CLOSING * np.abs(gap) ** 2
-        meeting &= np.abs(gap) > EQUAL
+        meeting &= np.abs(gap) > self.equal
         shares = np.linspace(0.25, 1, 4)[:, None, None]
         mean = (logs[:, None] + logs + shares * (rise[:, None] + rise)) / 2
         spread = np.abs(np.sqrt(gap**2 + 2 * shares * gap * closing).real) / 2
@@ -143,11 +146,12 @@ class Multipliers:
         return Approach(alone, alive & (meeting & changed & alive).any(axis=1))
 
 
-def rates_of(values: Array, moved: Array) -> Array:
-    """The rates of the logarithms, from the same eigenvalues a `DIFFERENCE` further on."""
+def rates_of(values: Array, moved: Array, distance: float) -> Array:
+    """The rates of the logarithms, from the same eigenvalues this distance further on."""
     with np.errstate(all="ignore"):
         changes = np.nan_to_num(np.log(moved / values[:, None]), nan=99, posinf=99, neginf=99)
-    rows, columns = scipy.optimize.linear_sum_assignment(np.abs(changes))
+    # By squares, those that move the same way side by side keep their order.
+    rows, columns = scipy.optimize.linear_sum_assignment(np.abs(changes) ** 2)
     rates = np.zeros(len(values), complex)
-    rates[rows] = changes[rows, columns] / DIFFERENCE
+    rates[rows] = changes[rows, columns] / distance
     return np.where(log_moduli(values) > _DEAD, rates, 0)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from hashlib import sha256
 from itertools import pairwise
 from typing import Any, Generic, TypeVar
 
@@ -99,10 +100,17 @@ class Point:
     def kind(self) -> str:
         return self.event.kind if self.event else ""
 
-    @property
+    @cached_property
     def key(self) -> object:
-        """Equal for two that are the same point with the same heading."""
-        return len(self.x), self.kind, self.x[-4:].tobytes(), self.tangent[-4:].tobytes()
+        """Equal for two that are the same point, with the same heading and step."""
+        digest = sha256(np.ascontiguousarray(self.x).data)
+        digest.update(np.ascontiguousarray(self.tangent).data)
+        return digest.digest(), self.kind, self.step, self.setting
+
+    @property
+    def setting(self) -> object:
+        """All else that says which solution its vector stands for."""
+        return None
 
     def ahead(self: P, length: float) -> P:
         return self.at(self.x + length * self.tangent)

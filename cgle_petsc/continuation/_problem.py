@@ -56,6 +56,8 @@ class Spectrum(Protocol):
     """For each sector by falling modulus: all outside the unit circle, and some inside."""
     copies: list[int]
     """How often each sector counts in the unstable dimension."""
+    neutrals: int
+    """How many multipliers are left out, since symmetry holds them at 1."""
     neutral_error: float
     floor: float
     """Multipliers whose logarithms lie below this are of a crowd that causes no event."""
@@ -111,6 +113,22 @@ class Problem(Protocol[P]):
         """The time over which multipliers are taken, in its natural unit; errors grow with it."""
         return 1.0
 
+    def size(self, point: P) -> float:
+        """That of the branch's features here, at most 1. The core's lengths are shares of it."""
+        return 1.0
+
+    def grain(self, point: P) -> float:
+        """The factor by which crossings can be told apart more finely than usual, at most 1."""
+        return self.size(point)
+
+    def parts(self, first: P, second: P) -> int:
+        """Into how many an interval must be cut, for its ends' multipliers to foretell all."""
+        return 1
+
+    def confirmed(self, point: P, stability: Any) -> Any:
+        """What a spectrum says of a point, after any check that is too dear for every sample."""
+        return stability
+
     def precision(self, point: P) -> Precision:
         return Precision()
 
@@ -158,3 +176,8 @@ class Problem(Protocol[P]):
         return lambda other: (
             "same" if np.linalg.norm(other.like(point).x - point.x) < tolerance else ""
         )
+
+
+def size_of(problem: Problem[P], arc: Arc[P]) -> float:
+    """The `Problem.size` within a step."""
+    return max(problem.size(arc.first), problem.size(arc.second))

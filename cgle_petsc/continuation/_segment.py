@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._errors import BranchStopped
+from ._beside import UNSEEN, is_beside
 from ._crossings import NEAR_MISS, events_on
 from ._junctions import PastEnd
 from ._monitor import Monitor
 from ._point import Arc, Found, P, Path
-from ._step import Step, events_of_step, take_step
+from ._step import SHORT_OF_END, Step, events_of_step, take_step
 from ._tracer import Course
 
 _STEPS = 8  # between two samples; each costs about two steps, and two jumps between would cancel
@@ -52,7 +53,16 @@ def take_segment(
         try:
             steps = _steps(monitor, previous, start, course, longest, enough)
         except PastEnd as past:
-            return [_last_point(monitor, start, past.end())]
+            end = past.end()
+            if not monitor.thorough or is_beside(monitor, end, monitor.best(start)):
+                return [_last_point(monitor, start, end)]
+            if min(past.distance, longest) < _finest(monitor, start):
+                return [
+                    _last_point(monitor, start, each)
+                    for each in (replace(start, event=UNSEEN), end)
+                ]
+            longest = min(past.distance / 2, longest / 2)  # an event lies before the end
+            continue
         found, doubt = (_monitored if monitor.thorough else _checked)(
             monitor, start, steps, longest
         )
@@ -102,7 +112,9 @@ def _steps(
         try:
             start = replace(point, step=min(point.step, longest))
             steps.append(step := take_step(monitor.tracer, previous, start, course))
-        except (BranchStopped, PastEnd):
+        except (BranchStopped, PastEnd) as stop:
+            if isinstance(stop, PastEnd):
+                _retreat(monitor, steps, stop)
             if not steps:
                 raise
             break  # the next segment will stop at once, unless this one proves to have jumped
@@ -122,10 +134,23 @@ def _steps(
     return steps
 
 
+def _retreat(monitor: Monitor[P], steps: list[Step[P]], end: PastEnd[P]) -> None:
+    """Drop the last steps, if they are so near the end that its own multiplier is in doubt."""
+    while steps and not steps[-1].events and not monitor.sure(monitor.best(steps[-1].end)):
+        if end.distance > SHORT_OF_END * monitor.tracer.problem.size(steps[-1].end):
+            return
+        end.distance += steps.pop().length
+
+
 def _may_shorten(monitor: Monitor[P], steps: list[Step[P]], doubt: _Doubt, longest: float) -> float:
     """The length of the longest step in doubt, or 0 if shorter ones cannot help."""
     size = max(step.length for step in steps[doubt.first : doubt.last])
-    return size * (min(size, longest) > max(_FINEST, _SHORTER * monitor.tracer.settings.min_step))
+    return size if min(size, longest) > _finest(monitor, steps[doubt.first].end) else 0
+
+
+def _finest(monitor: Monitor[P], point: P) -> float:
+    tracer = monitor.tracer
+    return max(_FINEST * tracer.problem.size(point), _SHORTER * tracer.least_step(point))
 
 
 def _checked(

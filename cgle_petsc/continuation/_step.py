@@ -8,10 +8,11 @@ from ._folds import locate_fold, may_hide_folds, turns
 from ._junctions import FLANK, NearJunction, PastEnd, find_junction
 from ._locate import locate_within
 from ._point import Arc, Found, P
+from ._problem import size_of
 from ._tracer import Course, Tracer
 
 _LONGER, _CLOSER = 1.7, 0.4  # for a step that ends at a junction, or whose events elude us
-_SHORT_OF_END = 0.02  # where the last point of a branch that ends is aimed
+SHORT_OF_END = 0.02  # where the last point of a branch that ends is aimed
 
 
 @dataclass(frozen=True)
@@ -28,19 +29,19 @@ class Step(Generic[P]):
 
 def take_step(tracer: Tracer[P], previous: P | None, point: P, course: Course) -> Step[P]:
     """A step whose events elude us is shortened. Raises `PastEnd` if the end is just ahead."""
-    wary = True
+    wary, short_of_end = True, SHORT_OF_END * tracer.problem.size(point)
     while True:
         arc = Arc(point, tracer.advance(previous, point, course))
         try:
             return Step(arc.second, arc.length, events_of_step(tracer, arc, wary))
         except PastEnd as end:
-            if end.distance < 2 * _SHORT_OF_END:
+            if end.distance < 2 * short_of_end:
                 raise
-            point, wary = replace(point, step=end.distance - _SHORT_OF_END), False
+            point, wary = replace(point, step=end.distance - short_of_end), False
         except NearJunction:
             point, wary = replace(point, step=_LONGER * arc.length), False
         except ConvergenceError as error:
-            if (step := min(point.step, arc.length) * _CLOSER) < tracer.settings.min_step:
+            if (step := min(point.step, arc.length) * _CLOSER) < tracer.least_step(point):
                 raise BranchStopped("stall", f"at {point.where}, {error}") from None
             point = replace(point, step=step)
 
@@ -50,11 +51,11 @@ def events_of_step(tracer: Tracer[P], arc: Arc[P], wary: bool = False) -> list[F
     junction = find_junction(tracer, arc, wary)
     if junction and problem.turns_at(junction.point, arc.first):
         # Nearer to a junction than its flanks, a tangent is too inexact to show a fold.
-        if not turning and arc.length > 2 * FLANK:
+        if not turning and arc.length > 2 * FLANK * size_of(problem, arc):
             raise ConvergenceError("a fold lies beside a junction")
         return [junction]
     found = [junction] if junction else []
-    if problem.has_folds and may_hide_folds(arc):
+    if problem.has_folds and may_hide_folds(arc, size_of(problem, arc)):
         raise ConvergenceError("two folds may lie within one step")
     if problem.has_folds and turning:
         found.append(locate_fold(tracer, arc))

@@ -4,27 +4,64 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from .._errors import ConvergenceError
+from ._beside import ARRIVAL, is_beside
+from ._monitor import Monitor
 from ._point import P
-from ._tracer import Tracer
 
-_FIRST_STEPS = 0.02, 0.005, 0.06  # shorter if the branch bends, longer if the system is singular
-_RADIUS = 0.2  # the first step has no parabola to go by
-_IMAGE = 1e-3  # two first points this near are one, or images of each other
+# The first step is halved until no event lies within it. Where the system is too nearly singular
+# for any of those lengths, a longer one is tried.
+_LONGEST, _HALVINGS, _LONGER = 0.02, 12, 3
+_SHORTEST = 1e-3  # in grains; nearer to the branch point, the multipliers tell nothing more
+_RADIUS = 10  # in lengths, since the first step has no parabola to go by
+_IMAGE = 0.05  # in lengths; two first points this near are one, or images of each other
 
 
-def step_off(tracer: Tracer[P], ways: Iterable[P]) -> list[P]:
-    """The first point of each distinct branch, by falling value of the parameter.
+def step_off(monitor: Monitor[P], ways: Iterable[P]) -> list[P]:
+    """The first point of each distinct branch, by how fast the parameter rises along it.
 
-    Each way is the branch point, with the direction to leave it in as its tangent.
+    Each way is the branch point, with the direction to leave it in as its tangent. The monitor is
+    thorough. A point is not `checked` if an event might lie before it.
     """
-    found: list[P] = []
+    problem, found = monitor.tracer.problem, dict[P, float]()
     for way in ways:
-        for length in _FIRST_STEPS:
-            with suppress(ConvergenceError):
-                new = tracer.correct(replace(way.ahead(length), step=length), _RADIUS)
-                new = tracer.resolved(new)
-                if not any(map(tracer.problem.recogniser(new, _IMAGE), found)):
-                    found.append(new)
-                break
-    return sorted(found, key=lambda new: -new.value)
+        if new := _first_point(monitor, way):
+            is_image = problem.recogniser(new, _IMAGE * min(new.step / problem.size(new), _LONGEST))
+            if not any(map(is_image, found)):
+                found[new] = (new.value - way.value) / new.step**2
+    return sorted(found, key=lambda new: -found[new])
+
+
+def _first_point(monitor: Monitor[P], way: P) -> P | None:
+    problem, last = monitor.tracer.problem, None
+    longest = min(_LONGEST * problem.size(way), monitor.tracer.settings.max_step)
+    for length in longest / 2 ** np.arange(_HALVINGS):
+        if length < _SHORTEST * problem.grain(last or way):
+            break
+        with suppress(ConvergenceError):
+            last = _stepped(monitor, way, float(length))
+            if _is_first(monitor, way, last):
+                return last
+    with suppress(ConvergenceError):
+        if not last and _is_first(monitor, way, last := _stepped(monitor, way, _LONGER * longest)):
+            return last
+    return last and replace(last, checked=False)
+
+
+def _stepped(monitor: Monitor[P], way: P, length: float) -> P:
+    tracer = monitor.tracer
+    radius = _RADIUS * max(length, _LONGEST * tracer.problem.size(way) / 4)
+    return tracer.resolved(tracer.correct(replace(way.ahead(length), step=length), radius))
+
+
+def _is_first(monitor: Monitor[P], way: P, new: P) -> bool:
+    """Whether no fold and no crossing lies between the branch point and the new one."""
+    start = way.like(new)
+    onward = float(new.tangent @ start.tangent)
+    rise, foreseen = new.p - start.p, new.step * new.slope / onward
+    error = monitor.tracer.problem.precision(way).parameter
+    low, high = sorted(share * foreseen for share in ARRIVAL)
+    is_smooth = onward > 0 and low - error < rise < high + error
+    return is_smooth and is_beside(monitor, way, monitor.sample(new))

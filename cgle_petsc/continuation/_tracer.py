@@ -52,23 +52,27 @@ class Tracer(Generic[P]):
         precision = precision_of(precision or guess.step, guess.slope)
         return self.problem.correct(guess, Correction(precision, radius, hold=hold))[0]
 
-    def radius(self, length: float) -> float:
+    def radius(self, near: P, length: float) -> float:
         """A bound on a corrector's move, above what the truncation alone can cause."""
-        return length + _TRUNCATION * self.settings.tail
+        return length + _TRUNCATION * self.settings.tail * self.problem.size(near)
+
+    def least_step(self, point: P) -> float:
+        return self.settings.min_step * self.problem.size(point)
 
     def on_arc(self, arc: Arc[P], s: float) -> P:
         """The solution near a point of an arc."""
-        return self.correct(arc.point(s), self.radius(arc.length / 4))
+        return self.correct(arc.point(s), self.radius(arc.second, arc.length / 4))
 
     def moved(self, point: P, length: float, precision: float) -> P:
         """The solution a short way along the tangent, solved as for a step of `precision`."""
-        return self.correct(point.ahead(length), self.radius(abs(length) / 2), precision)
+        return self.correct(point.ahead(length), self.radius(point, abs(length) / 2), precision)
 
     def resolved(self, point: P, hold: bool = False, room: float = 0) -> P:
         """The solution in coordinates that suit it; `hold` keeps the parameter fixed."""
         while rough := self.problem.adapted(point, False, room):
             precision = precision_of(AS_EVENT if hold else rough.step, rough.slope)
-            how = Correction(precision, self.radius(_RESIZED), hold=hold, tangent=not hold)
+            radius = self.radius(point, _RESIZED * self.problem.size(point))
+            how = Correction(precision, radius, hold=hold, tangent=not hold)
             point = self.problem.correct(rough, how)[0]
             if self.problem.resolves(point, False):
                 break
@@ -78,7 +82,8 @@ class Tracer(Generic[P]):
         """The solution at the resolution of an event."""
         rough: P | None = self.problem.adapted(point, True, 0) or point
         precision = precision_of(min(point.step, AS_EVENT), point.slope)
-        how = Correction(3 * AS_EVENT if keep_tangent else precision, self.radius(3 * AS_EVENT))
+        radius = self.radius(point, 3 * AS_EVENT * self.problem.size(point))
+        how = Correction(3 * AS_EVENT if keep_tangent else precision, radius)
         while rough:
             point = self.problem.correct(rough.ahead(0), how._replace(tangent=not keep_tangent))[0]
             done = self.problem.resolves(point, True)
@@ -87,7 +92,7 @@ class Tracer(Generic[P]):
 
     def advance(self, previous: P | None, point: P, course: Course) -> P:
         """The next point, or the one exactly at the first of the targets that the step passes."""
-        step, least = point.step, self.settings.min_step
+        step, least = point.step, self.least_step(point)
         arc = Arc(previous, point) if previous else None
         while True:
             try:
@@ -144,7 +149,9 @@ class Tracer(Generic[P]):
             return None
         s, target = min(roots)
         near = arc.point(s)
-        return self.correct(near.at(near.x, target), self.radius(arc.length / 4), AS_EVENT, True)
+        return self.correct(
+            near.at(near.x, target), self.radius(arc.second, arc.length / 4), AS_EVENT, True
+        )
 
 
 def precision_of(step: float, slope: float) -> float:

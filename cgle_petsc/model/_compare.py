@@ -16,6 +16,7 @@ from ._orbit import (
     is_wave,
     listed_modes,
     lookup,
+    mean_frequency,
     mean_square,
     period_gap,
     reduced,
@@ -87,7 +88,9 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     S_gap = wrap(stride * (b._angle - a._angle)) / stride
     S_move = b._angle - a._angle - S_gap
     phi_gap = wrap(b.phi - a.phi + offset * S_move)
-    mismatch = max(abs(S_gap), abs(phi_gap))
+    # Over a long period, the slightest change of it turns the phase.
+    unexplained = abs(phi_gap + mean_frequency(a) * (b.T - a.T))
+    mismatch = max(abs(S_gap), min(abs(phi_gap), unexplained))
     if mismatch > tolerance:
         return mismatch, 0, 0, 0
     m, n, values = listed_modes(a)

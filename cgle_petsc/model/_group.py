@@ -25,7 +25,8 @@ class Group(NamedTuple):
         return self.turns > 0
 
 
-def turn_and_shift(group: Group, states: Array) -> Array:
-    """i A and A_x, from a_m for |m| <= top. One that the group lacks is 0."""
-    m = np.arange(states.shape[-1]) - states.shape[-1] // 2
+def turn_and_shift(group: Group, states: Array, m: Array | None = None) -> Array:
+    """i A and A_x from the a_m, by default for |m| <= top. One that the group lacks is 0."""
+    if m is None:
+        m = np.arange(states.shape[-1]) - states.shape[-1] // 2
     return np.array([1j * states * (not group.locked), 1j * m * states * (not group.wall)])

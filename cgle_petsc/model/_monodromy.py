@@ -64,9 +64,10 @@ class Chain:
     def __init__(self, sector: Sector, neutral: Array, leading: Leading | None = None) -> None:
         self.sector, self.inherited = sector, leading
         sizes = np.linalg.norm(neutral, axis=1)
-        scales = 1 / np.maximum(sizes, 1e-9 * sizes.max())
+        scales = 1 / np.maximum(sizes, 1e-9 * sizes.max() or 1)  # a flat state has none
         left, singular, right = np.linalg.svd(scales[:, None] * sector.inside(neutral))
         rank = int((singular > 1e-7).sum())  # fewer for a single-frequency solution
+        self.neutrals = rank
         self._recipe = (left[:, :rank] / singular[:rank]).T * scales
         self._neutral, self._rows = right[:rank], right[rank:]
         self._entry = self._rows.T  # takes a vector at t = 0 to its coordinates
@@ -171,12 +172,13 @@ class Monodromy:
         halves = half_steps(looks, grid.adams)
         states = sampled_modes(orbit, 2 * grid.steps, halves, top)[:, self._modes]
         m, turning = np.arange(-top, top + 1)[self._modes], mean_frequency(orbit)
-        self._stepper = LinearisedStepper(orbit._terms, m, self._h, turning, halves, states, points)
+        at = grid.terms(orbit)
+        self._stepper = LinearisedStepper(at, m, self._h, turning, halves, states, points)
         neutral = neutral_directions(orbit, np.array(looks) * self._h, top).swapaxes(0, 1)
         neutral = np.ascontiguousarray(neutral).view(float)
         chosen = [part.sector for part in leading if part]
         if len(chosen) < max(len(leading), 1):
-            chosen = sectors(orbit, top, glide)
+            chosen = sectors(orbit, np.arange(-top, top + 1), glide)
             chosen = chosen if only is None else [chosen[only]]
         leading = leading if len(leading) == len(chosen) else [None] * len(chosen)
         self.chains = [Chain(s, neutral[0], part) for s, part in zip(chosen, leading, strict=True)]

@@ -87,10 +87,13 @@ def glide_phase(orbit: Orbit, top: int) -> complex | None:
     return _factor(spatial_modes(orbit, _TIMES * orbit.T, top), later[:, ::-1])
 
 
-def sectors(orbit: Orbit, top: int, glide: complex | None = None) -> list[Sector]:
-    """The sectors, beginning with the orbit's own. `glide` is its `glide_phase`, if in use."""
-    stride, offset = lattice(orbit)
-    m, closing = np.arange(-top, top + 1), closing_phases(orbit.phi, orbit._angle, top)
+def sectors(orbit: Orbit, m: Array, glide: complex | None = None) -> list[Sector]:
+    """Those of the rising modes m, beginning with the orbit's own.
+
+    `glide` is its `glide_phase`, if in use.
+    """
+    (stride, offset), top = lattice(orbit), int(np.abs(m).max())
+    closing = np.exp(1j * (orbit.phi + orbit._angle * m))
     states = spatial_modes(orbit, _TIMES * orbit.T, top)
     group = orbit._group
     for own in _single(orbit):

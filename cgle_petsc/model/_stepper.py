@@ -156,6 +156,8 @@ class LinearisedStepper:
         couplings(at.kernel_constants(), field, order, mean, self._coupling)
         z = h * (at.symbol(m) + mean) + self._turn
         self._table, self.unfollowed = _table(z, h / points), np.abs(z.imag) > UNFOLLOWED
+        if at.table:  # the modes past it die in the first step
+            self._table *= at.table.holds(m)
         if at.conjugate:
             self._coupling[:, 1] += at.conjugate * _mirror(len(m), points)[order]
 

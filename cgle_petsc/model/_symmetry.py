@@ -29,7 +29,7 @@ from ._orbit import (
     with_generator,
 )
 from ._space import PLANE, Subspace, glide_sign, summed
-from ._waves import as_wave, sideband_share
+from ._waves import as_wave, faintness, sideband_share
 
 TOLERANCE = 1e-5
 _MAX_ORDER = 32  # of a symmetry that is tried on a field whose modes allow any
@@ -60,7 +60,9 @@ def is_single_frequency(orbit: Orbit) -> bool:
     """True for a wave, whatever period it is described over."""
     m, n, values = listed_modes(orbit)
     still = orbit.phi / TWO_PI if orbit._group.locked else None
-    return not len(m) or is_wave(orbit) or frequency_spread(m, n, energies(values), still) < 1e-4
+    if not len(m) or is_wave(orbit):
+        return True
+    return frequency_spread(m, n, energies(values), still) < 1e-4 * faintness(orbit)
 
 
 def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:

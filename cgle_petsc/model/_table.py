@@ -5,11 +5,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from .._arrays import Array
 from .._errors import InputError
 
 _MOST = 20_000  # modes; a study file must be able to hold them
+_OUTER_PARTS = 8  # the outermost of so many parts of a table shows how it would go on
 
 
 @dataclass(frozen=True)
@@ -52,12 +54,34 @@ class Table:
     def __call__(self, m: Any) -> Array:
         """Past its ends the loss stays and the dispersion grows as m^2.
 
-        That only serves the padding of a computation: a solution must not reach there.
+        That only serves the padding of a computation: a solution must not reach there, and its
+        perturbations are held to the table.
         """
         inside = np.clip(m, self.first, self.last)
         value = np.interp(inside, np.arange(self.first, self.last + 1), self.array)
         beyond = np.where(inside == m, 1, m / np.where(inside, inside, 1))
         return np.asarray(value.real + 1j * value.imag * beyond**2)
+
+    def holds(self, m: Array) -> Array:
+        return np.asarray((self.first <= m) & (m <= self.last))
+
+    def continued(self, top: int) -> "Table":
+        """With the modes up to |m| = top, by a parabola through the outer part of each side.
+
+        It has the slope and the curvature of the data, and passes over an outlier at the end.
+        """
+        m, outer = np.arange(self.first, self.last + 1), max(3, len(self.values) // _OUTER_PARTS)
+        sides = []
+        for known, beyond in (
+            (slice(outer), np.arange(-top, self.first)),
+            (slice(-outer, None), np.arange(self.last + 1, top + 1)),
+        ):
+            dispersion = Polynomial.fit(m[known], self.array[known].imag, 2)
+            sides.append(self(beyond).real + 1j * dispersion(beyond))
+        values = np.concatenate([sides[0], self.array, sides[1]])
+        if self.is_even:
+            values = (values + values[::-1]) / 2
+        return Table(self.first - len(sides[0]), tuple(values.tolist()))
 
     def check(self, low: int, high: int, what: str) -> None:
         if low < self.first or high > self.last:

@@ -76,6 +76,14 @@ class Terms:
             rates = rates + m * _horner(self.odd, square)
         return np.asarray(rates + self.table(m) / self.table_unit if self.table else rates)
 
+    @property
+    def polynomial(self) -> Array:
+        """The coefficients of 1, m, m^2, ... in the symbol, without any table."""
+        found = np.zeros(2 * max(len(self.linear), len(self.odd)), complex)
+        found[0 : 2 * len(self.linear) : 2] = self.linear
+        found[1 : 2 * len(self.odd) : 2] = self.odd
+        return found
+
     def paired(self, m: Any) -> Array:
         """The mean of the symbols of m and -m, which a pair that grows together feels."""
         return np.asarray((self.symbol(m) + self.symbol(-m)) / 2)
@@ -109,24 +117,6 @@ class Terms:
         """A bound on the growth rate that P lends a perturbation where |A|^2 <= square."""
         a, b = self.linearisation(np.sqrt(np.linspace(0, square, 33)))
         return float((a.real + np.abs(b)).max() + abs(self.conjugate))
-
-    def growth_bounds(self, m: Array, square: float, frequency: float, spread: float) -> Array:
-        """On the growth rates of these modes, about a field of this peak |A|^2.
-
-        The field turns at about this frequency, give or take the `spread`. Where every mode is
-        damped, one far from resonance with it gains nothing from being paired.
-        """
-        rates, gain = (
-            np.maximum(self.symbol(m).real, self.symbol(-m).real),
-            self.largest_gain(square),
-        )
-        if self.gain >= 0:
-            return np.asarray(rates + gain)
-        pace = _OFF_RESONANCE * (self.turning(square / self.square) + abs(self.conjugate)) + spread
-        alone = self.linearisation(np.sqrt(np.linspace(0, square, 33)))[0].real.max()
-        return np.asarray(
-            rates + np.where(abs(self.paired(m).imag - frequency) < pace, gain, alone)
-        )
 
     def turning(self, share: float = 1) -> float:
         """How fast the nonlinear term acts, where |A|^2 is this share of `square`."""

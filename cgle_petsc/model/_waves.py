@@ -10,7 +10,7 @@ from numbers import Integral
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import InputError
 from ._balance import flat_states
 from ._equation import ParameterSet, terms, terms_on
@@ -20,6 +20,8 @@ from ._stepper import velocity
 from ._terms import positive_roots
 
 _LARGEST_M = 500
+_STRONG_PATTERN = 0.2  # the share of the norm beside the heaviest m; the seeds have more
+_FAINTEST = 1e-3
 
 
 def wave(
@@ -64,8 +66,18 @@ def plane_wave(parameters: ParameterSet, m: int) -> Orbit:
 
 def sideband_share(orbit: Orbit) -> float:
     """The share of the norm that is not in the heaviest m."""
-    sizes = np.sort(np.linalg.norm(orbit.coefficients, axis=1))
-    return float(np.linalg.norm(sizes[:-1]) / np.linalg.norm(sizes))
+    energy = np.sort(energies(orbit.coefficients).sum(axis=1))
+    return float(np.sqrt(energy[:-1].sum() / energy.sum()))
+
+
+def faintness(orbit: Orbit) -> float:
+    """1 for a strong pattern, and less in proportion for a faint ripple on a plane wave.
+
+    All that tells such a solution from its neighbours lies in the ripple, so tolerances on its
+    tails and its distances shrink by this factor.
+    """
+    share = sideband_share(orbit)
+    return float(np.clip(share / _STRONG_PATTERN, _FAINTEST, 1)) if share else 1.0
 
 
 def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:

@@ -13,16 +13,17 @@ from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
 from ..model._compare import compare
 from ..model._equation import terms
 from ..model._flow import duration
-from ..model._grid import grid_for
+from ..model._grid import TooManyModes, parts_to_monitor
 from ..model._integrate import check_table
 from ..model._line import Line, line_along
 from ..model._orbit import Orbit, period_gap
 from ..model._resolution import adapted, projected, sharper, tails
 from ..model._space import Space
-from ..solvers._floquet import Spectra, suited
+from ..model._waves import faintness
+from ..solvers._floquet import WAVE_GRAIN, Spectra, Stability, past_the_table, suited, suited_grid
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
-from ..solvers._vector import Frame, coefficients, heading_row, scalars, scales_of
+from ..solvers._vector import Frame, Motion, coefficients, heading_row, motion_of, scales_of
 from ._options import MAX_MODES, Options, most_modes
 from ._resolve import check_size, resolve
 from ._state import State
@@ -36,6 +37,7 @@ _TANGENT, _TANGENT_BOUNDS = 1 / 30, (1e-8, 1e-3)
 # The error of an event: along the branch, in the paper's parameters, and in any other's p.
 _PLACE, _OF_PAPER, _OF_OTHERS = 5e-4, 2e-4, 1e-5
 _WAVE_PLACE = 1e-8  # a wave is cheap, and its thresholds are compared with closed forms
+_LEAST_GRAIN = 1e-4  # that of a plane wave, whose rates have only rounding errors
 _DRIFT = 2  # the factor by which a solution's scales may differ from those of its frame
 _SMALLEST = 1e-4  # of the way that is left: the parameter's unit shrinks no further
 
@@ -50,42 +52,65 @@ class Corrector(Problem[State]):
     def correct(self, guess: State, how: Correction) -> tuple[State, float]:
         solver, row = self.solver, guess.tangent
         newton = solver.pose(guess.frame, guess.parameters, None if how.hold else row)
-        residual = np.clip(_RESIDUAL * how.precision, _LEAST_RESIDUAL, self.options.tail / 100)
+        # A faint pattern is held weakly. A wave is cheap, and is always solved to the last digits.
+        precision = 0 if guess.steady else how.precision * guess.faintness**2
+        residual = np.clip(_RESIDUAL * precision, _LEAST_RESIDUAL, self.options.tail / 100)
         # A sound step takes two or three iterations.
         policy = Policy(float(residual), 10 if how.hold else 7, how.radius, how.max_contraction)
         x, contraction = newton.correct(guess.x, policy)
         if how.tangent:
             newton = solver.pose(guess.frame, guess.parameters, row) if how.hold else newton
-            error = float(np.clip(_TANGENT * how.precision, *_TANGENT_BOUNDS))
+            error = float(np.clip(_TANGENT * precision, *_TANGENT_BOUNDS))
             row = newton.tangent(x, row, error)
         return replace(guess.at(x), tangent=_rounded(row)), contraction
 
     def spectrum(
         self, near: State, accuracy: float, sector: int | None
     ) -> Callable[[State], Spectrum]:
-        spectra = Spectra(grid_for(near.orbit, accuracy), sector)
+        try:
+            spectra = Spectra(suited_grid(near.orbit, accuracy, for_count=sector != 0), sector)
+        except TooManyModes as error:
+            raise BranchStopped("limit", str(error)) from None
         return lambda state: spectra(state.orbit, state.x)
 
     def duration(self, point: State) -> float:
         return duration(point.orbit)
 
+    def size(self, point: State) -> float:
+        return point.faintness
+
+    def grain(self, point: State) -> float:
+        if not point.steady:
+            return point.faintness
+        if point.space.subspace.plane:
+            return _LEAST_GRAIN
+        return max(WAVE_GRAIN * point.faintness, _LEAST_GRAIN)
+
+    def parts(self, first: State, second: State) -> int:
+        return parts_to_monitor(first.orbit, second.orbit)
+
+    def confirmed(self, point: State, stability: Stability) -> Stability:
+        return past_the_table(point.orbit, stability, 1e-4)
+
     def precision(self, point: State) -> Precision:
         in_p = _OF_OTHERS if point.frame.scales else _OF_PAPER / point.line.rate(point.value)
-        place = min(_PLACE, in_p / (abs(point.slope) + 1e-12))
-        accuracy = min(suited(point.orbit, 1e-4), place)
+        in_p *= point.faintness
+        place = min(_PLACE * point.faintness, in_p / (abs(point.slope) + 1e-12))
+        accuracy = min(suited(point.orbit, 1e-4), place / point.faintness)
         return Precision(_WAVE_PLACE if point.steady else place, accuracy, in_p)
 
     def adapted(self, point: State, fine: bool, room: float) -> State | None:
         space, c, options = point.space, coefficients(point.x), self.options
         if fine:
             most = most_modes(options, point.parameters, space)
-            frame = replace(
-                point.frame, space=sharper(space, c, min(EVENT_TAIL, options.tail), most)
-            )
+            tail = min(EVENT_TAIL, options.tail) * point.faintness
+            frame = replace(point.frame, space=sharper(space, c, tail, most))
         elif fault := terms(point.parameters).fault:
             raise BranchStopped("limit", f"before {point.where}, {fault}")
         else:
-            space = adapted(space, c, scalars(point.x).S, options.tail)
+            space = adapted(
+                space, c, point.frame.scalars(point.x).S, options.tail * point.faintness
+            )
             check_size(space, options, point.parameters)
             if point.parameters.equation._table:
                 try:
@@ -94,14 +119,15 @@ class Corrector(Problem[State]):
                     )
                 except InputError as error:
                     raise BranchStopped("limit", str(error)) from None
-            frame = replace(_rescaled(point, room), space=space)
+            frame = replace(_rescaled(point, room), space=space, motion=_motion(point))
         return None if frame == point.frame else point.in_frame(frame)
 
     def resolves(self, point: State, fine: bool) -> bool:
         allowed = _NEARLY * EVENT_TAIL if fine else self.options.tail
-        return max(tails(point.space, coefficients(point.x))) <= allowed
+        return max(tails(point.space, coefficients(point.x))) <= allowed * point.faintness
 
     def recogniser(self, point: State, tolerance: float) -> Callable[[State], str]:
+        tolerance *= point.faintness
         coarse = projected(point.orbit, point.space.subspace, tolerance / 3)
 
         def relation(other: State) -> str:
@@ -113,7 +139,9 @@ class Corrector(Problem[State]):
 
     def begin(self, orbit: Orbit, name: str) -> State:
         """The orbit at the resolution of a branch, heading for larger values of the parameter."""
-        orbit, space = resolve(self.solver, orbit, self.options.tail, self.options)
+        orbit, space = resolve(
+            self.solver, orbit, self.options.tail * faintness(orbit), self.options
+        )
         return self.setting_out(orbit, space, line_along(name, orbit.parameters, orbit._terms))
 
     def setting_out(self, orbit: Orbit, space: Space, line: Line) -> State:
@@ -121,17 +149,22 @@ class Corrector(Problem[State]):
         state = self.heading(orbit, space, line)
         if orbit._mark and orbit._mark.kind == FOLD:
             # Both ways lead to the same side, and a short step tells which that is.
-            return state.at_fold(self.tracer.moved(state, AS_EVENT, AS_EVENT / 30).slope)
+            return state.at_fold(
+                self.tracer.moved(state, AS_EVENT * state.faintness, AS_EVENT / 30).slope
+            )
         return state if state.slope > 0 else state.reversed()
 
     def heading(self, orbit: Orbit, space: Space, line: Line) -> State:
         """A solution as a state. It heads as its mark says, or else up the line."""
-        frame = Frame(space, line.fitted(orbit.parameters, orbit._terms), scales_of(orbit))
+        line, motion = line.fitted(orbit.parameters, orbit._terms), motion_of(orbit, space.subspace)
+        frame = Frame(space, line, scales_of(orbit), motion)
         x, mark = frame.vector(orbit), orbit._mark
         heeded = mark and (mark.parameter == line.name or mark.kind == FOLD)
         row = heading_row(x, mark.heading) if mark and heeded else heading_row(x)
+        row = frame.whole_change(row, x, -1)
+        row /= np.linalg.norm(row)
         tangent = _rounded(self.solver.pose(frame, orbit.parameters, row).tangent(x, row))
-        step = min(FIRST_STEP, self.options.max_step)
+        step = min(FIRST_STEP * faintness(orbit), self.options.max_step)
         return State(frame=frame, parameters=orbit.parameters, x=x, tangent=tangent, step=step)
 
 
@@ -156,6 +189,13 @@ def _rescaled(state: State, room: float) -> Frame:
         raise BranchStopped("limit", message)
     drifted = ratios.max() > _DRIFT or ratios.min() < 1 / _DRIFT
     return replace(frame, line=line, scales=scales) if drifted else frame
+
+
+def _motion(state: State) -> Motion:
+    """That of its frame, or its own if the two part by a radian in a period."""
+    old, own = state.frame.motion, motion_of(state.orbit, state.space.subspace)
+    parted = np.abs(np.subtract(own, old)).max() * state.T > 1
+    return own if parted and any(own) else old
 
 
 def _rounded(tangent: Array) -> Array:

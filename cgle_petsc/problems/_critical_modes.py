@@ -21,11 +21,16 @@ from ..model._resolution import fitted
 from ..model._sectors import Sector, closing_phases, glide_phase
 from ..model._space import PLANE, Space, Subspace
 from ..model._symmetry import is_single_frequency
-from ..model._waves import as_wave
+from ..model._waves import as_wave, faintness
 
-DISPLACEMENT = 1e-2  # large enough to show the mode's symmetry above its error, and still linear
+_DISPLACEMENT = 1e-2  # large enough to show the mode's symmetry above its error, and still linear
 _ALIKE = 1e-2  # images of a mode that differ by less are one
 Pair = tuple[Orbit, Orbit]
+
+
+def displacement(parent: Orbit) -> float:
+    """How far it is displaced, relative to its norm."""
+    return _DISPLACEMENT * faintness(parent)
 
 
 def of_orbit(
@@ -142,14 +147,14 @@ def _displaced(parent: Orbit, mode: Orbit, change: Array, space: Space, sign: in
     real = tangents.view(float).T
     v -= np.linalg.lstsq(real, v.view(float), rcond=None)[0] @ tangents
     size = np.hypot(np.linalg.norm(v) / np.linalg.norm(c), np.linalg.norm(change))
-    amount = sign * DISPLACEMENT / size
+    amount = sign * displacement(parent) / size
     moved = [parent.phi, parent._angle, parent.T] + amount * change * [1, 1, parent.T]
     return space.unpack(c + amount * v, parent.parameters, *moved)
 
 
 def of_wave(linearised: Linearised, sector: Sector, rate: complex) -> list[Pair]:
     """For a growth rate that is zero, or at a Hopf point imaginary."""
-    wave, m, steady = linearised.wave, linearised.m, abs(rate.imag) * linearised.wave.T < 1e-6
+    wave, m, steady = linearised.wave, linearised.m, bool(is_real(rate * linearised.wave.T))
     matrix, rows, _ = linearised.quotient(sector)
     rates, vectors = eig(matrix.T)
     vector = vectors[:, np.abs(rates - rate).argmin()] @ rows
@@ -188,7 +193,7 @@ def _by_symmetry(mode: Array, m: Array, wave: Orbit, steady: bool) -> list[Array
 
 def _steady(linearised: Linearised, mode: Array, change: Array) -> Pair:
     wave, m, state = linearised.wave, linearised.m, linearised.state
-    amount = DISPLACEMENT / np.hypot(
+    amount = displacement(wave) / np.hypot(
         np.linalg.norm(mode) / np.linalg.norm(state), np.linalg.norm(change)
     )
     phi, S = (wave.phi, wave._angle) - amount * change
@@ -200,7 +205,7 @@ def _oscillating(linearised: Linearised, mode: Array, frequency: float) -> Pair:
     ratio = TWO_PI / frequency / wave.T
     generator = ratio * wave.phi, ratio * wave._angle, ratio * wave.T
     still = np.array([0 * state, state, 0 * state])
-    moved = still + DISPLACEMENT * np.linalg.norm(state) / np.linalg.norm(mode) * mode
+    moved = still + displacement(wave) * np.linalg.norm(state) / np.linalg.norm(mode) * mode
     base, displaced = (
         from_modes(wave.parameters, *generator, m[None], np.array([[-1], [0], [1]]), values)
         for values in (still, moved)

@@ -61,6 +61,10 @@ class CurvePoint(Point):
     def where(self) -> str:
         return f"{self.state.where}, {self.line.name} = {self.value:.6g}"
 
+    @property
+    def setting(self) -> object:
+        return self.state.setting, self.line
+
     def at(self, x: Array, value: float | None = None) -> "CurvePoint":
         point, state = super().at(x, value), self.state.at(x[:-1])
         if value is not None or x[-1] != self.p:
@@ -250,6 +254,9 @@ class Curve(Problem[CurvePoint]):
         if (state.frame, line, grid) == (point.state.frame, point.line, old):
             return None
         return replace(point.like(replace(point, state=state, line=line)), grid=grid)
+
+    def size(self, point: CurvePoint) -> float:
+        return self._sheet.size(point.state)
 
     def resolves(self, point: CurvePoint, fine: bool) -> bool:
         return self._sheet.resolves(point.state, fine)

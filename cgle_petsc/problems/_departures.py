@@ -11,14 +11,14 @@ from ..continuation._multipliers import locate_crossing, modulus_test
 from ..continuation._point import BRANCH_POINT, DOUBLING, TORUS, Event
 from ..continuation._problem import Precision
 from ..continuation._tracer import Tracer
-from ..model._grid import grid_for
 from ..model._orbit import Orbit
 from ..model._resolution import fitted
 from ..model._space import Subspace
 from ..model._symmetry import standardiser, subspace_name
-from ..solvers._floquet import WaveSpectrum, spectrum
-from ..solvers._vector import scalars, scales_of
-from ._critical_modes import DISPLACEMENT, Pair, of_orbit, of_wave
+from ..model._waves import faintness
+from ..solvers._floquet import WaveSpectrum, spectrum, suited_grid
+from ..solvers._vector import motion_of, scalars, scales_of
+from ._critical_modes import Pair, displacement, of_orbit, of_wave
 from ._state import BREAK, GAIN, HOPF, MULTIPLYING, State
 
 _CRITICAL, _WAVE_CRITICAL = 0.2, 3e-3  # a multiplier further from the circle starts no branch
@@ -109,18 +109,20 @@ def _wanted(state: State, ways: list[Departure], symmetry: str) -> list[Departur
 def _by_nearness(state: State, near: tuple[int, complex] | None) -> Iterator[list[Departure]]:
     """The ways out along each multiplier that is near the circle, the nearest first."""
     for accuracy in _ACCURACY[not near :]:
-        found, critical = spectrum(state.orbit, grid_for(state.orbit, accuracy)), []
+        found, critical = spectrum(state.orbit, suited_grid(state.orbit, accuracy)), []
         for k in [near[0]] if near else range(len(found.values)):
             gaps = np.abs(np.abs(found.multipliers(k)) - 1)
             for position in np.flatnonzero(gaps < (_WAVE_CRITICAL if state.steady else _CRITICAL)):
                 value = complex(found.values[k][position])
+                if state.steady and near and is_real(value) != is_real(near[1]):
+                    continue  # it would not explain the change of the count
                 off_axis = 0 if may_branch(state, value) else value.imag
                 if (is_real(value) or value.imag > 0) and off_axis < _COLLIDING:
                     gap = abs(value - near[1]) if near else gaps[position] + off_axis
                     critical.append((gap, off_axis, k, position))
         if critical and not min(critical)[1]:
             break
-    for _, _, k, position in sorted(critical):
+    for _, _, k, position in sorted(critical)[: 1 if near else None]:
         value = complex(found.values[k][position])
         if isinstance(found, WaveSpectrum):
             pairs = of_wave(found.linearised, found.sectors[k], found.rates[k][position])
@@ -136,7 +138,7 @@ def _by_nearness(state: State, near: tuple[int, complex] | None) -> Iterator[lis
 
 
 def _classified(state: State, pair: Pair, sector: int, multiplier: complex) -> Departure:
-    move, subspace = standardiser(pair[1], DISPLACEMENT / 20)
+    move, subspace = standardiser(pair[1], displacement(state.orbit) / 20)
     parent, displaced = map(move, pair)
     kind = BRANCH_POINT if subspace_name(subspace) == subspace_name(state.space.subspace) else BREAK
     if state.steady:
@@ -148,8 +150,13 @@ def _classified(state: State, pair: Pair, sector: int, multiplier: complex) -> D
 
 def way_out(state: State, way: Departure, tail: float) -> State:
     """The branch point in the new branch's space, with the direction of that as its tangent."""
-    space = fitted(way.displaced, way.subspace, tail / 3)
-    frame = replace(state.frame, space=space, scales=scales_of(way.parent))
+    space = fitted(way.displaced, way.subspace, tail * faintness(way.displaced) / 3)
+    frame = replace(
+        state.frame,
+        space=space,
+        scales=scales_of(way.parent),
+        motion=motion_of(way.parent, way.subspace),
+    )
     x = frame.vector(way.parent)
     direction = frame.vector(way.displaced) - x
     if way.kind == BRANCH_POINT:
@@ -163,7 +170,7 @@ def critical(state: State, accuracy: float, strict: bool = True) -> tuple[int, c
     if not state.event or state.kind != TORUS:
         way = departures(state, strict=strict)[0]
         return way.sector, way.multiplier
-    found = spectrum(state.orbit, grid_for(state.orbit, accuracy))
+    found = spectrum(state.orbit, suited_grid(state.orbit, accuracy))
     angle = float(state.event.detail.split()[1]) if state.event.detail else None
     listed = [
         (abs(float(log_moduli(whole))), k, position)

@@ -62,7 +62,7 @@ def follow_curve(
                 forward = (point.x - behind) @ point.tangent > 0
                 point = replace(point, step=last.step)
             point = tracer.correct(
-                point if forward else point.reversed(), tracer.radius(FIRST_STEP)
+                point if forward else point.reversed(), tracer.radius(point, FIRST_STEP)
             )
             point = tracer.resolved(point, room=np.inf)
         except ConvergenceError as error:

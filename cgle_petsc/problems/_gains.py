@@ -24,7 +24,7 @@ from ..model._symmetry import (
     standard_form,
     subspace_name,
 )
-from ..model._waves import as_wave
+from ..model._waves import as_wave, faintness
 from ..solvers._vector import coefficients, scalars
 from ._corrector import EVENT_TAIL, Corrector
 from ._departures import at_crossing
@@ -45,7 +45,9 @@ def defects(
 
     def near(size: Callable[[State], float]) -> bool:
         after = size(second)
-        return after < min(2 * FLANK, reach) or (after < reach and size(first) + after < reach)
+        return after < min(2 * FLANK * second.faintness, reach) or (
+            after < reach and size(first) + after < reach
+        )
 
     if subspace.steady and near(_norm):
         yield Defect(_norm, _at_zero, speed, shrinks=True, ends=True)
@@ -103,7 +105,7 @@ def _unsteadiness(state: State) -> float:
 def _asymmetry(state: State, within: float = np.inf) -> float:
     """The defect of the best reflection; `within` spares the work on one that is clearly larger."""
     subspace = state.space.subspace
-    spacing, S = np.pi / subspace.stride, scalars(state.x).S
+    spacing, S = np.pi / subspace.stride, state.frame.scalars(state.x).S
     if abs(S - spacing * round(S / spacing)) > within:
         return np.inf
     # A reflection leaves the same energy in m and in -m.
@@ -143,7 +145,7 @@ def _lattices(first: State, second: State) -> Array:
         [across // space.subspace.stride, modes.all_n[heavy] - modes.all_n[top]]
     )
     off = labels % lattices[:, :1] != 0
-    faint = off @ energies(after) < (2 * FLANK * _norm(second)) ** 2
+    faint = off @ energies(after) < (2 * FLANK * second.faintness * _norm(second)) ** 2
     return np.asarray(lattices[faint | (off @ (before * after.conj()).real < 0)])
 
 
@@ -152,8 +154,8 @@ def _at_zero(state: State) -> State:
 
 
 def _on_symmetric_branch(problem: Corrector, size: Callable[[State], float], near: State) -> State:
-    short, subspace = standard_form(near.orbit, 3 * size(near) + 1e-5)
-    space = fitted(short, subspace, problem.options.tail / 10)
+    short, subspace = standard_form(near.orbit, 3 * size(near) + 1e-5 * near.faintness)
+    space = fitted(short, subspace, problem.options.tail * near.faintness / 10)
     state = problem.tracer.sharpened(problem.heading(short, space, near.line))
     detail = subspace_name(subspace)
     if not near.steady and (repeats := round(near.T / short.T)) > 1:
@@ -164,11 +166,12 @@ def _on_symmetric_branch(problem: Corrector, size: Callable[[State], float], nea
 def _on_wave(problem: Corrector, near: State) -> State:
     """The wave that a branch has all but shrunk onto, at the event where that branch is born."""
     event = Event(BREAK if near.steady else HOPF, subspace_name(near.space.subspace))
-    wave, subspace = standard_form(as_wave(near.orbit, 1 if near.steady else _AS_WAVE), _AS_WAVE)
+    wave = as_wave(near.orbit, 1 if near.steady else _AS_WAVE)
+    wave, subspace = standard_form(wave, _AS_WAVE * faintness(wave))
     try:
-        wave = projected(wave, subspace, MET)
+        wave = projected(wave, subspace, MET * faintness(wave))
         state = problem.heading(
-            *resolve(problem.solver, wave, EVENT_TAIL, problem.options), near.line
+            *resolve(problem.solver, wave, EVENT_TAIL * faintness(wave), problem.options), near.line
         )
         precision = problem.precision(state)
         state = at_crossing(problem.tracer, replace(state, event=event), precision, strict=False)

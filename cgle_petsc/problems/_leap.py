@@ -10,6 +10,7 @@ from ..continuation._tracer import FIRST_STEP
 from ..model._resolution import fitted
 from ..model._symmetry import is_single_frequency, standard_form
 from ..solvers._policy import Policy
+from ..solvers._vector import Motion
 from ._corrector import Corrector
 from ._state import State
 
@@ -20,7 +21,8 @@ def leap(problem: Corrector, state: State, length: float) -> State | None:
     """Where Newton's method leads from `length` straight ahead; None if to no orbit of its kind."""
     subspace, tracer, options = state.space.subspace, problem.tracer, problem.options
     # The space of a state depends on the steps that led there, and the outcome must not.
-    state = state.in_space(fitted(state.orbit, subspace, options.tail))
+    space = fitted(state.orbit, subspace, options.tail)
+    state = state.in_frame(replace(state.frame, space=space, motion=Motion()))
     state = replace(state, step=min(FIRST_STEP / 2, options.max_step))
     newton = problem.solver.pose(state.frame, state.parameters, state.tangent)
     try:

@@ -66,11 +66,18 @@ class Orbits(Corrector):
         except ConvergenceError as error:
             raise BranchStopped("stall", str(error)) from None
         tail = self.options.tail
-        if states := step_off(self.tracer, (way_out(state, way, tail) for way in ways)):
+        if states := step_off(self.monitor(True), (way_out(state, way, tail) for way in ways)):
             return states
         if state.kind == BRANCH_POINT and not symmetry:  # its multiplier may be merely slow
             return self.leave(replace(state, event=Event(GAIN)))
         raise BranchStopped("stall", f"no branch could be started at {state.where}")
+
+    def both_ways(self, junction: State) -> list[State]:
+        """The first states to either side along the branch on which a junction lies."""
+        ways = junction.ahead(0), junction.ahead(0).reversed()
+        if states := step_off(self.monitor(True), ways):
+            return states
+        raise BranchStopped("stall", f"no branch could be started at {junction.where}")
 
 
 @cache

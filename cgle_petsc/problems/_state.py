@@ -15,6 +15,7 @@ from ..model._orbit import Mark, Orbit, facts, marked, mean_square
 from ..model._resolution import tails
 from ..model._space import Space
 from ..model._symmetry import subspace_name
+from ..model._waves import faintness
 from ..solvers._floquet import Stability, spectrum
 from ..solvers._vector import Frame, coefficients, heading_of, scalars
 
@@ -69,8 +70,8 @@ class State(Point):
         return ", ".join(f"{name} = {self.parameters[name]:.6g}" for name in names)
 
     @property
-    def key(self) -> object:
-        return self.frame, super().key
+    def setting(self) -> object:
+        return self.frame, self.parameters
 
     def at(self, x: Array, value: float | None = None) -> "State":
         if value is None:
@@ -96,9 +97,13 @@ class State(Point):
     def orbit(self) -> Orbit:
         orbit, event = self.frame.orbit(self.x, self.parameters), self.event
         if event and event.certain and event.kind in CODIMENSION_ONE:
-            heading = heading_of(self.x, self.tangent)
+            heading = heading_of(self.x, self.frame.whole_change(self.tangent, self.x))
             return marked(orbit, Mark(event.kind, self.name, heading, event.detail))
         return orbit
+
+    @cached_property
+    def faintness(self) -> float:
+        return faintness(self.orbit)
 
     @property
     def steady(self) -> bool:
@@ -131,6 +136,8 @@ class State(Point):
     def row(self) -> dict[str, Any]:
         """The state as a line of a branch table."""
         rare: dict[str, Any] = {"checked": False} if not self.checked else {}
+        if any(self.frame.motion):
+            rare["long"] = True
         line = {"line": self.line.spans} if self.line.spans else {}
         return {
             "point": self.index,

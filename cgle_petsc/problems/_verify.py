@@ -10,10 +10,14 @@ from ..model._flow import integration_error
 from ..model._galerkin import Galerkin
 from ..model._orbit import Orbit, generator, is_wave, marked
 from ..model._resolution import own_space, tails
+from ..model._space import Space
 from ..model._symmetry import plain
+from ..solvers._floquet import MARGIN, Stability, floquet
 from ..solvers._newton import Solver
 from ._options import MAX_MODES, Options
 from ._refine import MAX_INTEGRATION_ERROR, MAX_MOVEMENT, Refined, refine
+
+_NO_SOLUTION = 1e-2  # a residual or a tail; it is the largest `tail` that a branch may have
 
 
 @dataclass(frozen=True)
@@ -28,15 +32,33 @@ class Check:
         return self.value <= self.limit
 
 
-def verify(orbit: Orbit) -> tuple[list[Check], Refined | None]:
-    """The checks of the orbit as given, and the refined orbit if Newton's method finds one."""
-    orbit = marked(plain(orbit), orbit._mark)
+def _misfit(orbit: Orbit) -> tuple[Space, float, tuple[float, float]]:
+    """The space that it fills, its relative residual on the modes in use, and its tails."""
     space = own_space(orbit)
     c, at = space.pack(orbit), orbit._terms
     point = Galerkin(space, at.degree).at(c, at, *generator(orbit))
     size = min(at.rate * float(np.linalg.norm(c)), point.nonlinear_size)
     residual = max(float(np.linalg.norm(point.residual[c != 0])) - point.rounding, 0) / size
-    in_x, in_t = tails(space, c)
+    return space, residual, tails(space, c)
+
+
+def checked_stability(orbit: Orbit) -> Stability:
+    """That of a field from any source. It is in doubt unless the field is all but a solution."""
+    found = floquet(orbit)
+    try:
+        _, residual, outermost = _misfit(plain(orbit))
+    except ConvergenceError:  # it lacks the mode that is driven
+        residual, outermost = np.inf, (0, 0)
+    nearest = np.abs(np.abs(found.multipliers) - 1).min()
+    if max(residual, *outermost) < _NO_SOLUTION and MARGIN * residual < nearest:
+        return found
+    return found._in_doubt("the field does not solve the equation closely enough")
+
+
+def verify(orbit: Orbit) -> tuple[list[Check], Refined | None]:
+    """The checks of the orbit as given, and the refined orbit if Newton's method finds one."""
+    orbit = marked(plain(orbit), orbit._mark)
+    space, residual, (in_x, in_t) = _misfit(orbit)
     refined, change, note = None, float("inf"), "change of (phi, S, log T)"
     try:
         with Solver() as solver:

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
+import scipy
 from scipy.linalg import eigvals
 
 from .._arrays import Array, log_moduli
 from .._errors import ConvergenceError
 from ..model._flow import duration
-from ..model._grid import Grid, grid_for
+from ..model._grid import Grid, TooManyModes, grid_for
 from ..model._linearised import Linearised
 from ..model._monodromy import Leading, Monodromy
 from ..model._orbit import Orbit, is_wave
@@ -20,6 +21,11 @@ from ._product import all_eigenvalues, by_modulus, leading_eigenvalues
 _STABLE_LISTED, _LEAST_LOG = 18, -5.0
 _LEAST_ERROR, _LARGEST_LOG = 1e-10, 690.0  # of a logarithm: rounding, and overflow
 MARGIN = 10  # the error of a multiplier near the circle can be so many neutral errors
+_CONTINUED = (
+    4096  # the |m| to which a table is continued, to see whether a count depends on its end
+)
+WAVE_GRAIN = 1e-2  # a wave's rates are so much more exact: they have no error of a time step
+_BLOCK = 4  # the real unknowns of a pair of modes
 _CLOSE = 1e-3  # in the metric of continuation; its square is lost in a multiplier's other errors
 _REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth more modes too
 
@@ -40,10 +46,19 @@ class Stability:
     """False if more modes and time steps still moved a multiplier as far as the circle."""
     growth_rates: Array | None = field(default=None, repr=False)
     """For a wave, the eigenvalues in its own frame; the multipliers are exp(T growth_rates)."""
+    _cause: str = field(default="", repr=False)
+    """Why it is not settled, if not for that reason."""
+
+    def _in_doubt(self, cause: str) -> "Stability":
+        return replace(self, _settled=False, _cause=cause)
 
     @property
     def certain(self) -> bool:
-        """False if a multiplier is so near the unit circle that the count may be wrong."""
+        """False if the count may be wrong.
+
+        Then a multiplier is within its error of the unit circle, the field is no solution, or the
+        count depends on modes past the end of the symbol's table.
+        """
         nearest = np.abs(np.abs(self.multipliers) - 1).min()
         return bool(self._settled and nearest > MARGIN * self.neutral_error)
 
@@ -56,6 +71,7 @@ class Spectrum:
         self.sectors = [chain.sector for chain in monodromy.chains]
         self.copies = [sector.copies for sector in self.sectors]
         self.floor = _floor(monodromy.orbit) / (1 + monodromy.halved)
+        self.neutrals = sum(chain.neutrals * chain.sector.copies for chain in monodromy.chains)
         self.values = [
             (all_eigenvalues if chain.inherited else leading_eigenvalues)(chain.factors)
             for chain in monodromy.chains
@@ -90,18 +106,22 @@ class WaveSpectrum:
         self.sectors = linearised.sectors if only is None else [linearised.sectors[only]]
         self.copies = [sector.copies for sector in self.sectors]
         self.rates, self.neutral_error = list[Array](), _LEAST_ERROR
+        self.neutrals = 0
         for sector in self.sectors:
             matrix, _, error = linearised.quotient(sector)
-            rates = np.array(sorted(eigvals(matrix), key=self._rank), complex)
-            self.rates.append(rates)
+            self.rates.append(self._ranked(_eigenvalues(matrix)))
+            self.neutrals += (len(sector.basis) - len(matrix)) * sector.copies
             self.neutral_error = max(self.neutral_error, error * self._T)
         self.floor = _floor(linearised.wave)
         turns = [self._T * rates for rates in self.rates]
         self.values = [_exp(z.real + 1.5j * z.imag / (1 + np.abs(z.imag))) for z in turns]
 
-    def _rank(self, rate: complex) -> tuple[float, ...]:
-        """Of the many that a uniform loss damps alike, the slowest come first."""
-        return -round(rate.real * self._T, 9), rate.real <= 0, abs(rate.imag), -rate.imag
+    def _ranked(self, rates: Array) -> Array:
+        """By falling growth; of the many that a uniform loss damps alike, the slowest first."""
+        growth = np.round(rates.real * self._T, 9)
+        return np.asarray(
+            rates[np.lexsort((-rates.imag, abs(rates.imag), rates.real <= 0, -growth))]
+        )
 
     def multipliers(self, sector: int) -> Array:
         return self.values[sector]
@@ -110,10 +130,23 @@ class WaveSpectrum:
         lists = [
             rates.repeat(each.copies) for rates, each in zip(self.rates, self.sectors, strict=True)
         ]
-        rates = np.array(sorted(np.concatenate(lists), key=self._rank), complex)
+        rates = self._ranked(np.concatenate(lists))
         unstable = int((rates.real > 0).sum())
         rates = rates[: unstable + _STABLE_LISTED]
         return Stability(_exp(self._T * rates), unstable, self.neutral_error, True, rates)
+
+
+def _eigenvalues(matrix: Array) -> Array:
+    """Block by block, since each sideband of a plane wave is a small problem of its own."""
+    if np.count_nonzero(matrix) > _BLOCK * len(matrix):
+        return np.asarray(eigvals(matrix))
+    labels = scipy.sparse.csgraph.connected_components(matrix != 0, directed=False)[1]
+    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
+    found = [np.zeros(0, complex)]
+    for size in np.unique(sizes):
+        places = order[sizes[labels[order]] == size].reshape(-1, size)
+        found.append(np.linalg.eigvals(matrix[places[:, :, None], places[:, None]]).ravel())
+    return np.concatenate(found)
 
 
 def _floor(orbit: Orbit) -> float:
@@ -133,7 +166,7 @@ def spectrum(
 ) -> Spectrum | WaveSpectrum:
     """See `Monodromy` for the arguments."""
     if is_wave(orbit):
-        return WaveSpectrum(Linearised(orbit, grid.top), only)
+        return WaveSpectrum(Linearised(orbit, grid), only)
     with suppress(ConvergenceError):
         if grid.adams and (monodromy := Monodromy(orbit, grid, halve, only)).sound:
             return Spectrum(monodromy)
@@ -161,6 +194,11 @@ class Spectra:
         return whole
 
 
+def suited_grid(orbit: Orbit, accuracy: float, for_count: bool = True) -> Grid:
+    """For the events of a branch, which are told apart more finely on a wave."""
+    return grid_for(orbit, accuracy * (WAVE_GRAIN if is_wave(orbit) else 1), for_count=for_count)
+
+
 def suited(orbit: Orbit, accuracy: float) -> float:
     """An accuracy, made finer for a short orbit: it is cheap, and its multipliers crowd."""
     return accuracy * float(np.clip(5e-4 * duration(orbit) ** 3.5, 1e-2, 1))
@@ -168,8 +206,8 @@ def suited(orbit: Orbit, accuracy: float) -> float:
 
 def floquet(orbit: Orbit) -> Stability:
     """The multipliers, on finer and finer grids until two of them agree on the count."""
-    accuracy, top, coarse = suited(orbit, 1e-4 * _REFINEMENT), 0, None
-    for _ in range(3):
+    top, coarse = 0, None
+    for accuracy in suited(orbit, 1e-4) / _REFINEMENT ** np.arange(-1.0, 2.0):
         grid = grid_for(orbit, accuracy, top)
         fine = spectrum(orbit, grid).stability()
         if coarse:
@@ -177,8 +215,21 @@ def floquet(orbit: Orbit) -> Stability:
             # An event has a multiplier on the circle, which no finer grid takes off it.
             if (fine.certain or orbit._mark) and fine.neutral_error < 1e-2:
                 break
-        accuracy, top, coarse = accuracy / _REFINEMENT, grid.top * 6 // 5, fine
-    return fine
+        top, coarse = grid.top * 6 // 5, fine
+    return past_the_table(orbit, fine, accuracy)
+
+
+def past_the_table(orbit: Orbit, found: Stability, accuracy: float) -> Stability:
+    """What was found on the modes of the symbol's table, in doubt unless it stands on more."""
+    if not (table := orbit._terms.table):
+        return found
+    with suppress(TooManyModes):
+        grid = grid_for(orbit, accuracy, table=table.continued(_CONTINUED))
+        if spectrum(orbit, grid).stability().unstable_dimension == found.unstable_dimension:
+            return found
+    return found._in_doubt(
+        f"modes past the table of the symbol, which has {table.first} to {table.last}, may grow"
+    )
 
 
 def _agree(coarse: Stability, fine: Stability) -> bool:

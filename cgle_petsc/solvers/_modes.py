@@ -61,7 +61,10 @@ def _of_wave(found: WaveSpectrum, sector: int, position: int) -> tuple[complex, 
     basis, rate = found.sectors[sector].basis, found.rates[sector][position]
     rates, vectors = eig(basis @ found.linearised.matrix.T @ basis.T)
     vector = vectors[:, np.abs(rates - rate).argmin()] @ basis
-    return complex(np.exp(rate * found.linearised.wave.T)), _pair(vector)
+    m = found.linearised.m
+    mode = np.zeros((2, 2 * (top := np.abs(m).max()) + 1), complex)
+    mode[:, m + top] = _pair(vector)
+    return complex(np.exp(rate * found.linearised.wave.T)), mode
 
 
 def _partner(orbit: Orbit, mode: Array) -> Array:

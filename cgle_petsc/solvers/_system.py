@@ -24,7 +24,6 @@ from ._vector import (
     T_SLOT,
     Frame,
     coefficients,
-    scalars,
     unit,
 )
 
@@ -82,7 +81,7 @@ class BorderedSystem:
         if x[-1] == self._x[-1] and (x == self._x).all():
             return self._residual
         self._x[:], self._residual[:], self._point = x, np.nan, None
-        (phi, S, log_T, p), line = scalars(x), self.frame.line
+        (phi, S, log_T, p), line = self.frame.scalars(x), self.frame.line
         moved = p - line.coordinate(self.parameters[line.name]) if line else 0
         if not (np.isfinite(x).all() and max(abs(log_T), abs(moved)) < _OVERFLOW):
             return self._residual
@@ -96,7 +95,9 @@ class BorderedSystem:
         """The norm below which the residual near x is small beside the terms that cancel in it."""
         if not np.isfinite(self.residual(x)).all():
             return tolerance
-        return max(tolerance * min(1, self.point.nonlinear_size), self.point.rounding)
+        # A parameter with a large offset has fewer digits left for its effect.
+        offset = self.frame.line.extent if self.frame.line else 1
+        return max(tolerance * min(1, self.point.nonlinear_size), offset * self.point.rounding)
 
     def linearise(self, x: Array) -> None:
         """Set the Jacobian, with its border, to that at x."""
@@ -112,6 +113,8 @@ class BorderedSystem:
                 self.columns[part] = point.derivative(("phi", "S", "T")[part]).view(float)
 
         for_each(set_part, BORDER + 1, self.size)
+        if any(self.frame.motion):  # log T carries phi and S along
+            self.columns[T_SLOT] += self.frame.motion.angles(x[T_SLOT]) @ self.columns[:2]
         if self.arclength_row is not None:
             self.rows[P_SLOT] = self.arclength_row
         for slot in held:

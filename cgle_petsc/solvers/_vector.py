@@ -3,25 +3,27 @@
 A vector is (c over the amplitude, with real and imaginary parts interleaved, phi, S as an angle,
 log T, p), where p is the coordinate along a line in parameter space. Its Euclidean norm is the
 metric of continuation. A wave has no period: it is described over the unit of time, and has 0
-for log T.
+for log T. A long orbit has its phi and S counted from its mean `Motion`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from ..model._equation import Parameters, ParameterSet, terms
+from ..model._flow import duration
 from ..model._line import Line
-from ..model._orbit import Orbit
-from ..model._space import Space
+from ..model._orbit import Orbit, frequencies, mean_frequency
+from ..model._space import Space, Subspace
 from ..model._terms import Scales, Terms
 from ..model._waves import wave
 
 BORDER = 4
 PHI_SLOT, S_SLOT, T_SLOT, P_SLOT = range(-BORDER, 0)
 DIFFERENCE = 1e-5  # to either side; a derivative then has ten digits
+_LONG_ORBIT = 15  # in units of time; the orbits of the paper's study are shorter
 
 
 class Scalars(NamedTuple):
@@ -31,6 +33,22 @@ class Scalars(NamedTuple):
     S: float
     log_T: float
     p: float
+
+
+class Motion(NamedTuple):
+    """The rates at which an orbit turns and drifts, on average.
+
+    Over a long period they make up nearly all of phi and S, which then change hundreds of times as
+    fast as log T and the field do. Counted from this motion, they change no faster.
+    """
+
+    frequency: float = 0.0
+    drift: float = 0.0
+    """As an angle per time."""
+
+    def angles(self, log_T: float) -> Array:
+        """The phi and S that it gives in one period; also their derivatives in log T."""
+        return np.asarray(np.array([-self.frequency, self.drift]) * np.exp(log_T))
 
 
 def scalars(x: Array) -> Scalars:
@@ -76,6 +94,7 @@ class Frame:
     space: Space
     line: Line | None = None
     scales: Scales | None = None
+    motion: Motion = Motion()  # noqa: RUF009
 
     def terms(self, parameters: ParameterSet) -> Terms:
         return terms(parameters, self.scales)
@@ -83,10 +102,25 @@ class Frame:
     def vector(self, orbit: Orbit) -> Array:
         at, line = self.terms(orbit.parameters), self.line
         p = line.coordinate(orbit.parameters[line.name]) if line else 0.0
-        rest = Scalars(orbit.phi, orbit._angle, np.log(orbit.T), p)
+        phi, S = (orbit.phi, orbit._angle) - self.motion.angles(log_T := np.log(orbit.T))
+        rest = Scalars(phi, S, log_T, p)
         if self.space.subspace.steady:
             rest = Scalars(rest.phi / (at.rate * orbit.T), rest.S / (at.rate * orbit.T), 0, p)
         return joined(self.space.pack(orbit) / at.amplitude, rest)
+
+    def scalars(self, x: Array) -> Scalars:
+        """Those of a point, with the whole of phi and S."""
+        own = scalars(x)
+        if not any(self.motion):
+            return own
+        phi, S = self.motion.angles(own.log_T) + own[:2]
+        return own._replace(phi=phi, S=S)
+
+    def whole_change(self, v: Array, x: Array, sign: int = 1) -> Array:
+        """A direction at x, with the change of the whole of phi and S; or for -1 the way back."""
+        v = v.copy()
+        v[[PHI_SLOT, S_SLOT]] += sign * v[T_SLOT] * self.motion.angles(x[T_SLOT])
+        return v
 
     def parameters(self, x: Array, near: ParameterSet) -> ParameterSet:
         """Those of a vector: exactly `near` if p has not moved from there."""
@@ -96,7 +130,7 @@ class Frame:
         return line.at(near, line.value(x[P_SLOT]))
 
     def orbit(self, x: Array, parameters: ParameterSet) -> Orbit:
-        at, (phi, S, log_T, _) = self.terms(parameters), scalars(x)
+        at, (phi, S, log_T, _) = self.terms(parameters), self.scalars(x)
         orbit = self.space.unpack(coefficients(x) * at.amplitude, parameters, phi, S, np.exp(log_T))
         if not self.space.subspace.steady:
             return orbit
@@ -105,9 +139,10 @@ class Frame:
     def taken(self, x: Array, old: "Frame", parameters: ParameterSet) -> Array:
         """A vector of another frame, with its modes padded by zeros or truncated."""
         x = _transferred(x, old.space, self.space)
-        if (old.line, old.scales) == (self.line, self.scales):
+        if replace(old, space=self.space) == self:
             return x
-        (phi, S, log_T, _), line = scalars(x), self.line
+        (phi, S, log_T, _), line = old.scalars(x), self.line
+        phi, S = (phi, S) - self.motion.angles(log_T)
         before, after = old.terms(parameters), self.terms(parameters)
         haste = before.rate / after.rate if self.space.subspace.steady else 1
         p = line.coordinate(parameters[line.name]) if line else 0.0
@@ -116,7 +151,7 @@ class Frame:
 
     def direction(self, v: Array, x: Array, old: "Frame", parameters: ParameterSet) -> Array:
         """As `taken`, for a direction at x. It is not normalised."""
-        if (old.line, old.scales) == (self.line, self.scales):
+        if replace(old, space=self.space) == self:
             return _transferred(v, old.space, self.space)
         ends = (x + way * DIFFERENCE * v for way in (1, -1))
         ahead, behind = (self.taken(end, old, old.parameters(end, parameters)) for end in ends)
@@ -128,6 +163,19 @@ def scales_of(orbit: Orbit) -> Scales | None:
     if isinstance(orbit.parameters, Parameters):
         return None
     return Scales(orbit._terms.square, orbit._terms.rate)
+
+
+def motion_of(orbit: Orbit, subspace: Subspace) -> Motion:
+    """That for the frame of a solution. A short orbit needs none, and a wave has no period."""
+    if subspace.steady or duration(orbit) < _LONG_ORBIT:
+        return Motion()
+    energy, omega = energies(orbit.coefficients), frequencies(orbit)
+    if subspace.parity or subspace.plane:  # S is held
+        return Motion(mean_frequency(orbit))
+    weights = np.sqrt(energy.sum(axis=1))
+    own = (energy * omega).sum(axis=1) / np.maximum(weights, 1e-150)
+    design = np.array([weights * (not orbit._group.locked), -weights * orbit.m]).T
+    return Motion(*np.linalg.lstsq(design, own, rcond=None)[0].tolist())
 
 
 def _transferred(x: Array, old: Space, new: Space) -> Array:

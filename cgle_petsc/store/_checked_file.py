@@ -14,10 +14,8 @@ def doubt(stability: Stability) -> str:
     """A warning if the unstable dimension cannot be trusted, else nothing."""
     if stability.certain:
         return ""
-    return (
-        "a multiplier is within its error of the unit circle, so the unstable dimension "
-        f"{stability.unstable_dimension} is in doubt"
-    )
+    cause = stability._cause or "a multiplier is within its error of the unit circle"
+    return f"{cause}, so the unstable dimension {stability.unstable_dimension} is in doubt"
 
 
 def write_checked(

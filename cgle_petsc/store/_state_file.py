@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError
 from ..continuation._point import FOLD, Event
 from ..continuation._tracer import precision_of
@@ -19,7 +20,7 @@ from ..model._resolution import tails
 from ..model._space import Space, Subspace
 from ..model._terms import Scales
 from ..problems._state import State
-from ..solvers._vector import Frame, coefficients, joined, scalars
+from ..solvers._vector import Frame, Motion, coefficients, joined, scalars
 from ._orbit_file import opened, orbit_bytes, orbit_in, rounded, stability_in
 
 # Rounding may move a point by these shares of its step and of its tail, and its tangent by this
@@ -41,15 +42,19 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
         precision_of(state.step, state.slope),
         tails(state.space, coefficients(state.x)),
     )
+    precision *= state.faintness**2
     if slack > 1 and state.event:  # a fold's further modes served its parameter's value alone
         precision, tail = np.inf, (np.inf, np.inf)
     error = max(slack * min(_MOST, _OF_STEP * precision, _OF_TAIL * max(tail)), 1e-15)
+    if state.steady:  # it is solved to the last digits
+        error = 1e-15
     kind = np.complex64 if error >= _SINGLE else np.complex128
     values = rounded(state.orbit.coefficients, error, len(state.space.modes.all_m)).astype(kind)
     orbit = marked(replace(state.orbit, coefficients=values), state.orbit._mark)
     error = slack * float(np.clip(_OF_TANGENT * precision, *_TANGENT_BOUNDS))
     body = rounded(coefficients(state.tangent), error, state.space.size)
-    tangent = joined(body, scalars(state.tangent)).astype(np.float32)
+    tangent = _in_other_terms(state.frame, joined(body, scalars(state.tangent)), state.x, 1)
+    tangent = tangent.astype(np.float32)
     space = asdict(state.space)
     if not state.space.subspace.steady:
         del space["subspace"]["steady"]
@@ -57,12 +62,23 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
     if state.frame.scales or state.line.spans or state.line.is_fitted:
         frame = {"line": asdict(state.line), "scales": state.frame.scales}
         attributes["frame"] = json.dumps(frame)
+    if any(state.frame.motion):
+        attributes["motion"] = state.frame.motion
     if state.event:
         event = {k: v for k, v in asdict(state.event).items() if (k, v) != ("certain", True)}
         attributes["event"] = json.dumps(event)
     content = orbit_bytes(orbit, state.stability, attributes, {"tangent": tangent}, kind, brief)
     x = state.frame.vector(orbit)
-    return content, replace(state, x=x, tangent=tangent.astype(float))
+    return content, replace(state, x=x, tangent=_in_other_terms(state.frame, tangent, x, -1))
+
+
+def _in_other_terms(frame: Frame, tangent: Array, x: Array, sign: int) -> Array:
+    """A file's tangent has the change of the whole of phi and S. For -1 it is read back."""
+    tangent = tangent.astype(float)
+    if not any(frame.motion):
+        return tangent
+    tangent = frame.whole_change(tangent, x, sign)
+    return np.asarray(tangent / np.linalg.norm(tangent))
 
 
 def read_state(path: Path, index: int = -1) -> State:
@@ -77,11 +93,13 @@ def read_state(path: Path, index: int = -1) -> State:
         frame = _frame(
             space, orbit, attributes["parameter"], json.loads(attributes.get("frame", "{}"))
         )
+        frame = replace(frame, motion=Motion(*map(float, attributes.get("motion", ()))))
+        x = frame.vector(orbit)
         return State(
             frame=frame,
             parameters=orbit.parameters,
-            x=frame.vector(orbit),
-            tangent=file["tangent"][()].astype(float),
+            x=x,
+            tangent=_in_other_terms(frame, file["tangent"][()], x, -1),
             step=float(attributes["step"]),
             event=event,
             stability=stability_in(file),

@@ -23,7 +23,7 @@ STEPS = pytest.mark.parametrize("max_step", [0.5, 0.03])
 class Dense:
     values: list
     copies = (1,)
-    neutral_error, floor = 1e-12, -np.inf
+    neutrals, neutral_error, floor = 0, 1e-12, -np.inf
 
     def multipliers(self, sector):
         return self.values[sector]
@@ -126,7 +126,7 @@ def test_a_pitchfork_is_a_junction_from_its_side_branch_and_no_fold(max_step):
 def test_both_side_branches_of_a_pitchfork_are_stepped_onto():
     tracer = tracer_for(Equilibria(lambda x, p: [p * x - x**3]))
     ways = [Point(x=np.zeros(2), tangent=np.array([sign, 0.0]), step=0.1) for sign in (1, 1, -1)]
-    first, second = step_off(tracer, ways)
+    first, second = step_off(Monitor(tracer, True), ways)
     assert (first.x[0], second.x[0]) == pytest.approx((first.value**0.5, -(first.value**0.5)))
 
 
