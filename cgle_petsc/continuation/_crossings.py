@@ -111,7 +111,6 @@ class _Search(Generic[P]):
         folds = [each for each in inside if each.point.kind == FOLD and self.sector == 0]
         approach = a.approach(_REACH * length), b.approach(-_REACH * length)
         problem, ends = self.monitor.tracer.problem, (first.sample, second.sample)
-        size = max(problem.size(each.point) for each in ends)
         shortest = _SHORTEST * min(problem.grain(each.point) for each in ends)
         settled = None
         if junction := next((each for each in inside if each.junction), None):
@@ -121,7 +120,7 @@ class _Search(Generic[P]):
             alone = not folds and all(map(only_junction, (a, b), approach, gaps))
             if alone and all(is_beside(self.monitor, junction.point, end) for end in ends):
                 settled = [(junction, amount)]
-            if settled and length < _JUNCTION_GAP * size:
+            if settled and length < _JUNCTION_GAP * problem.size(junction.point):
                 return settled
         else:
             places = [first.place + share * length for share in (0.5, 0.35, 0.65)]

@@ -5,13 +5,14 @@ Vectors are rows, as in `_sectors`.
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from ._fft import fast_size
 from ._grid import Grid
 from ._group import turn_and_shift
 from ._integrate import to_field
 from ._orbit import Orbit, frequencies, lookup, spatial_modes
 from ._sectors import Sector, sectors
+from ._stepper import velocity
 from ._terms import Terms
 
 _ABSENT = 1e-7  # a sector with a smaller part of a neutral direction has none of it
@@ -32,6 +33,7 @@ class Linearised:
         self.matrix = images.reshape(-1, len(m)).view(float)
         self.neutral = turn_and_shift(at.group, self.state, m).view(float)
         self.sectors = sectors(wave, m)
+        self.truncation = _truncation_error(wave, grid.top)
 
     def quotient(self, sector: Sector) -> tuple[Array, Array, float]:
         """The matrix of a sector without its neutral directions, and the rows of its basis.
@@ -47,6 +49,21 @@ class Linearised:
         rank, matrix = int((singular > _ABSENT).sum()), right @ matrix @ right.T
         error = float(np.linalg.norm(matrix[:rank, :rank]))
         return matrix[rank:, rank:], sector.outside(right[rank:]), error
+
+
+def _truncation_error(wave: Orbit, top: int) -> float:
+    """That of a growth rate, if the wave and its perturbations end at this |m|.
+
+    It is the rate that A_x, which is neutral, gets in second order from the modes that it lacks.
+    """
+    top = min(top, int(np.abs(wave.m).max()))
+    state, at = np.pad(spatial_modes(wave, 0, top)[0], top), wave._terms
+    m = np.arange(-2 * top, 2 * top + 1)
+    if np.count_nonzero(state) == 1:
+        return 0.0
+    lacking = energies(m * velocity(wave.parameters, state)) * (np.abs(m) > top)
+    stiffness = np.maximum(np.abs(at.symbol(m)), at.rate)
+    return float((lacking / stiffness).sum() / energies(m * state).sum())
 
 
 def _modes(wave: Orbit, grid: Grid) -> Array:

@@ -111,7 +111,7 @@ class WaveSpectrum:
             matrix, _, error = linearised.quotient(sector)
             self.rates.append(self._ranked(_eigenvalues(matrix)))
             self.neutrals += (len(sector.basis) - len(matrix)) * sector.copies
-            self.neutral_error = max(self.neutral_error, error * self._T)
+            self.neutral_error = max(self.neutral_error, (error + linearised.truncation) * self._T)
         self.floor = _floor(linearised.wave)
         turns = [self._T * rates for rates in self.rates]
         self.values = [_exp(z.real + 1.5j * z.imag / (1 + np.abs(z.imag))) for z in turns]

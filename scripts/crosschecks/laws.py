@@ -129,6 +129,10 @@ def _check_branch(problem, points, name):
     """The counts form a chain, and are those of the reference; each event is what it is called."""
     plain = [point for point in points if not point.event]
     count = points[0].stability.unstable_dimension
+    for point in plain:
+        if not point.stability.certain:  # rightly so, where a part of the pattern slides freely
+            check_stability(problem.model(point.orbit.parameters), point.orbit, point.stability)
+            raise NothingDrawn
     for point in points[1:]:
         event = point.event
         if not event and point.stability.certain:
