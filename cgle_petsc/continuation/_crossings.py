@@ -21,6 +21,7 @@ from ._monitor import Monitor, Sample
 from ._multipliers import (
     Approach,
     Multipliers,
+    confirmed,
     locate_crossing,
     modulus_test,
     nearest,
@@ -36,7 +37,6 @@ _STEADY = 3.0  # the most by which a crossing's speed at either end may differ f
 _SHORTEST = 1e-4  # no shorter interval is halved
 _JUNCTION_GAP = 0.03  # the longest interval that is left to a junction's own multipliers
 _TURN = 0.05, 1.0  # a crossing multiplier may turn by so much more than foreseen, and at most
-_SLOW = 0.5, 1e-2  # a speed, per unit of duration; and the most that is made up for a lower one
 _ASTRAY = 1e-2  # the most by which a finer resolution may move a crossing out of its interval
 
 NEAR_MISS = Event(BRANCH_POINT, "a crossing or a near miss", certain=False)
@@ -229,12 +229,11 @@ class _Search(Generic[P]):
     ) -> tuple[Found[P], Spectrum]:
         tracer, rough = self.monitor.tracer, self._point(place)
         precision = tracer.problem.precision(rough)
-        # The more slowly a multiplier crosses, the further its error moves the event.
-        slow = np.clip(abs(slope) / tracer.problem.duration(rough) / _SLOW[0], _SLOW[1], 1)
-        precision = precision._replace(multipliers=precision.multipliers * slow)
         point, moved, spectrum = locate_crossing(
             tracer, tracer.sharpened(rough), self.sector, test, slope, precision
         )
+        point, shift = confirmed(tracer, point, self.sector, test, slope, precision)
+        moved += shift
         slack = max(_ASTRAY, 100 * tracer.settings.tail) * tracer.problem.grain(rough)
         if not first.place - slack < place + moved < second.place + slack:
             raise ConvergenceError("the crossing belongs to another interval")

@@ -160,7 +160,10 @@ class Monitor(Generic[P]):
         accuracy, duration = _COARSE / _FINER ** (fine or self._exact), problem.duration(point)
         care = np.clip((duration / _LONG) ** 2, 1, _MARGIN) if self.thorough else 1
         asked = min(accuracy, _COARSE / care / _MARGIN**fine)
-        spectrum = problem.spectrum(point, asked, None if self.thorough else 0)
+        if self.thorough:
+            spectrum = problem.spectrum(point, asked, None)
+        else:
+            spectrum = problem.spectrum_for_folds(point, asked)
         here = spectrum(point)
         error, grain = _MARGIN * here.neutral_error, problem.grain(point)
         values = [each[: int((np.abs(each) > 1).sum()) + _MONITORED] for each in here.values]

@@ -14,6 +14,7 @@ import numpy as np
 import scipy
 
 from .._arrays import Array, is_real, log_moduli
+from .._errors import ConvergenceError
 from ._locate import locate_near
 from ._point import P
 from ._problem import Precision, Spectrum
@@ -23,6 +24,7 @@ DIFFERENCE = 3e-4  # the move along the tangent that gives the speeds
 EQUAL = 1e-5  # multipliers that symmetry repeats differ by less
 _DEAD = -5.0  # the speed of a multiplier with a smaller logarithm is rounding error
 _LARGE = 4.0  # up to this logarithm a multiplier may fall linearly, as a trace does
+_FINER, _FINER_GRIDS = 10.0, 3  # the gain in accuracy from one grid to the next, and their number
 _CLOSING = 0.35  # two that close 1/2 of their gap, at their present speeds, collide
 _NEAR, _APART = 0.6, 1.5  # a pair lies this near to a point, and any third so many times as far
 
@@ -66,6 +68,33 @@ def locate_crossing(
 
     point, moved = locate_near(tracer, point, value, slope, precision.place)
     return replace(point, stability=seen[-1].stability()), moved, seen[-1]
+
+
+def confirmed(
+    tracer: Tracer[P],
+    crossing: P,
+    sector: int,
+    test: Callable[[Array], float],
+    slope: float,
+    precision: Precision,
+) -> tuple[P, float]:
+    """A crossing that has been located, after a check on finer grids; and how far those moved it.
+
+    The more slowly a multiplier crosses, the further its error moves the event. A grid that is ten
+    times as exact shows that move, and leaves about a tenth of it.
+    """
+    point, moved = crossing, 0.0
+    for accuracy in precision.multipliers / _FINER ** np.arange(1, 1 + _FINER_GRIDS):
+        spectrum = tracer.problem.spectrum(point, accuracy, sector)
+
+        def value(there: P, spectrum: Callable[[P], Spectrum] = spectrum) -> float:
+            return test(spectrum(there).values[0])
+
+        point, shift = locate_near(tracer, point, value, slope, precision.place)
+        moved += shift
+        if abs(shift) < _FINER * precision.place:
+            return replace(point, stability=crossing.stability), moved
+    raise ConvergenceError(f"finer grids keep moving the event near {point.where}")
 
 
 class Pair(NamedTuple):

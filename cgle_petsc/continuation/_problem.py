@@ -109,6 +109,10 @@ class Problem(Protocol[P]):
         """The multipliers of one sector or all, as a smooth function of the points nearby."""
         raise TypeError(f"{type(self).__name__} has no multipliers")
 
+    def spectrum_for_folds(self, near: P, accuracy: float) -> Callable[[P], Spectrum]:
+        """That of the branch's own sector. It may lack multipliers that never come to +1."""
+        return self.spectrum(near, accuracy, 0)
+
     def duration(self, point: P) -> float:
         """The time over which multipliers are taken, in its natural unit; errors grow with it."""
         return 1.0

@@ -124,17 +124,8 @@ class Explorer:
             yield from (Task("leap", edge, name=name, value=k) for k in range(len(ROUNDS)))
 
 
-def _start(worker: Worker, task: Task) -> State:
-    """The first state of the task's edge."""
-    state = replace(worker.load(task.edge, 0), event=None, stability=None)
-    spans = task.edge.rows[0].get("line")
-    goal = {name: end for name, _, end in spans or ()} or {task.name: state.parameters[task.name]}
-    line = line_for(state, goal, task.name)
-    return worker.walker.facing(state, line, task.edge.facing)
-
-
 def visit(worker: Worker, task: Task) -> list[Edge]:
-    edge, state = task.edge, _start(worker, task)
+    edge, state = task.edge, worker.first_state(task.edge)
     values = [row[task.name] for row in edge.rows[: task.row + 2]]
     for _ in range(sum(min(pair) < task.value < max(pair) for pair in pairwise(values))):
         state = deque(worker.walker.branch(state, Course((task.value,)), False), maxlen=1)[0]
@@ -145,7 +136,7 @@ def visit(worker: Worker, task: Task) -> list[Edge]:
 def leaps(region: Region, worker: Worker, task: Task) -> list[Edge]:
     """A round of them, from the points of an edge, which is followed again and a little more."""
     (lengths, spacing), equation = ROUNDS[int(task.value)], region.equation
-    states, extent = {0: (start := _start(worker, task))}, task.edge.rows[-1]["along"]
+    states, extent = {0: (start := worker.first_state(task.edge))}, task.edge.rows[-1]["along"]
     again = replace(task.edge, rows=[{**start.row(), "along": 0.0}])
     with suppress(BranchStopped):
         for state, row in listed(start, worker.walker.branch(start, Course(), False)):
@@ -180,7 +171,8 @@ def leaps(region: Region, worker: Worker, task: Task) -> list[Edge]:
             way_up = "up" if start.slope > 0 else "down"
             leg = Leg.to(start.line.values(value), direction=way_up, T=T, leap=abs(length))
             edge = task.outcome(len(found), legs=(*again.recipe(k, equation), leg))
-            if not (any(own.find(row)) or worker.graph.through(row, edge)):
+            is_known = any(worker.lies_on(landed, hit) for hit in worker.graph.through(row, edge))
+            if not (is_known or any(own.find(row))):
                 found.append(
                     edge.holding(replace(landed, event=Event(LEAP, f"length {abs(length):g}")))
                 )

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import count
 from typing import Protocol
 
+from .._errors import InputError
 from ..continuation._tracer import Course
 from ..model._equation import Equation
 from ..model._line import Line
 from ..problems._state import State
 from ._edge import Edge, Task
+from ._fields import is_same
 from ._invariants import TOGETHER, Hit, Index, Row, kind_of, same_event
 
 
@@ -37,8 +39,10 @@ class Policy(Protocol):
 
 
 class Graph:
-    def __init__(self, policy: Policy) -> None:
-        self.policy, self.equation = policy, policy.equation
+    """`load` gives the state in a row of an edge, if that is an event or ends the edge."""
+
+    def __init__(self, policy: Policy, load: Callable[[Edge, int], State]) -> None:
+        self.policy, self.equation, self.load = policy, policy.equation, load
         self.edges: dict[str, Edge] = {}
         self.open: dict[str, Task] = {}
         self._done: set[str] = set()
@@ -57,12 +61,23 @@ class Graph:
         row = task.edge.rows[task.row]
         alike = self._vertices[kind_of(row), row["event"]["detail"]]
         for other in alike:
-            if self.policy.serves(other.edge, task.edge) and same_event(
-                row, other.edge.rows[other.row], self.equation
+            known = other.edge.rows[other.row]
+            if (
+                self.policy.serves(other.edge, task.edge)
+                and same_event(row, known, self.equation)
+                and (task.edge.arrives(task.row) or _counts(row) == _counts(known))
+                and self.is_one_solution((task.edge, task.row), (other.edge, other.row))
             ):
                 return False
         alike.append(task)
         return True
+
+    def is_one_solution(self, first: tuple[Edge, int], second: tuple[Edge, int]) -> bool:
+        """Whether the fields of two events with the same invariants agree, as far as they exist."""
+        try:
+            return is_same(self.load(*first), self.load(*second))
+        except InputError:  # the tables of a folder that has lost a file are still wanted
+            return True
 
     def add(self, task_id: str, edges: Iterable[Edge]) -> None:
         """What came of a task, on any rank."""
@@ -100,20 +115,23 @@ class Graph:
         return self.policy.is_monitored(task, {**row, "parameter": task.name or row["parameter"]})
 
     def through(self, row: Row, edge: Edge | None = None) -> list[Hit]:
-        """The known edges through a point; of those, the ones that serve for a new `edge`."""
+        """The known edges that may pass through a point, and that serve for a new `edge`."""
         hits = self._index.find(row)
         return [h for h in hits if not edge or self.policy.serves(self.edges[h.label], edge)]
 
-    def known_from(self, edge: Edge, rows: Sequence[Row], final: bool) -> tuple[int, str] | None:
+    def known_from(
+        self, edge: Edge, rows: Sequence[Row], final: bool, holders: Callable[[int], set[str]]
+    ) -> tuple[int, str] | None:
         """The first of a branch's points from which on it is known, and the edge that has it.
 
-        Unless the rows are `final`, a short agreement may yet prove to be a crossing. Two
-        branches touch at their common junction, so rows that end at one must agree throughout.
+        `holders` gives the known edges through a row. Unless the rows are `final`, a short
+        agreement may yet prove to be a crossing. Two branches touch at their common junction, so
+        rows that end at one must agree throughout.
         """
         run: list[tuple[int, set[str]]] = []
         places = [k for k, row in enumerate(rows) if not (k and kind_of(row))]
         for k in places:
-            labels = {hit.label for hit in self.through(rows[k], edge)}
+            labels = holders(k)
             # The first point is known as the end of the edge before, which says nothing.
             if not labels or (len(run) == 1 and run[0][0] == 0 and not labels & run[0][1]):
                 run = []
@@ -124,3 +142,8 @@ class Graph:
             if last or self._index.length([rows[j] for j, _ in run]) > TOGETHER:
                 return run[0][0], min(run[1][1])
         return None
+
+
+def _counts(row: Row) -> set[int | None]:
+    """The unstable dimensions beside an event, which tell it from another at the same place."""
+    return {row["event"]["unstable_before"], row["event"]["unstable_after"]}

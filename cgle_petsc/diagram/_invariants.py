@@ -1,8 +1,8 @@
-"""Recognising parts of branches that are known already, by their curves in a few invariants.
+"""Finding the known parts of branches that a point might lie on, by curves in a few invariants.
 
 The parameter, the period, the mean of |A|^2, phi and S are the same on the whole group orbit, up
-to the angles' periods and, for a mirror image, the sign of S. Two branches of one symmetry can
-touch there, but cannot run together.
+to the angles' periods and, for a mirror image, the sign of S. Different branches can run together
+in them, so what they find are candidates, for `_fields` to confirm.
 """
 
 from collections import defaultdict
@@ -87,6 +87,15 @@ def difference(first: Array, second: Array, symmetry: str) -> Array:
     return np.asarray(gap)
 
 
+def _telling(rows: Sequence[Row]) -> Array:
+    """1 for each coordinate that helps to know these points again, and 0 for any other.
+
+    The angles of a long orbit change too fast, and between walls the names lack their periods.
+    """
+    use_angles = not any("long" in row or "at_walls" in row for row in rows)
+    return np.array([1, 1, 1, use_angles, use_angles])
+
+
 def nearest_gap(first: Array, second: Array, symmetry: str) -> Array:
     """The difference of coordinates, from the place or its mirror image."""
     gaps = (difference(first * _MIRROR**k, second, symmetry) for k in (0, 1))
@@ -99,7 +108,7 @@ def same_event(first: Row, second: Row, equation: Equation, error: float = _EVEN
         return False
     line = line_in(first, equation)
     a, b = (coordinates(row, equation, line) for row in (first, second))
-    gap = nearest_gap(a, b, first["symmetry"])
+    gap = nearest_gap(a, b, first["symmetry"]) * _telling([first, second])
     return bool(np.linalg.norm(gap) < 2 * _TRUNCATION and abs(gap[0]) < error)
 
 
@@ -123,6 +132,9 @@ def _as_limit(junction: Row, beside: Row, equation: Equation) -> Row:
 class _Curve(Generic[Label]):
     label: Label
     line: Line
+    telling: Array
+    rows: Array
+    """The number of the row at each knot."""
     points: Array
     errors: Array
     boxes: Array
@@ -138,6 +150,8 @@ class Hit(NamedTuple):
     mirrored: bool
     ways: tuple[bool, bool]
     """Whether it goes on from there to smaller values of the parameter, and to larger ones."""
+    rows: range
+    """Those of the curve between which it passes there."""
 
 
 class Index(Generic[Label]):
@@ -166,7 +180,9 @@ class Index(Generic[Label]):
             + np.outer([-1, 1], errors)[..., None]
         )
         low, high = tuple(boxes[0].min(axis=0).tolist()), tuple(boxes[1].max(axis=0).tolist())
-        curve = _Curve(label, line, points, errors, boxes, low, high)
+        curve = _Curve(
+            label, line, _telling(rows), np.flatnonzero(apart), points, errors, boxes, low, high
+        )
         self._curves[family_of(rows[0], self.equation)].append(curve)
 
     def find(self, row: Row) -> Iterator[Hit]:
@@ -186,11 +202,14 @@ class Index(Generic[Label]):
             chords = curve.points[near + 1] - starts
             for mirrored in (False, True)[: 2 * len(near)]:
                 gaps = difference(place * _MIRROR**mirrored, starts, row["symmetry"])
+                gaps *= curve.telling
                 along = (gaps * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-30)
                 misses = np.linalg.norm(gaps - along.clip(0, 1)[:, None] * chords, axis=1)
                 if len(hit := near[misses < curve.errors[near]]):
                     beside = curve.points[np.append(hit, hit + 1), 0] - p
-                    yield Hit(curve.label, mirrored, (beside.min() < -1e-9, beside.max() > 1e-9))
+                    first, last = curve.rows[[hit.min() // _PARTS, hit.max() // _PARTS + 1]]
+                    ways = beside.min() < -1e-9, beside.max() > 1e-9
+                    yield Hit(curve.label, mirrored, ways, range(first, last + 1))
 
     def length(self, rows: Sequence[Row]) -> float:
         return float(np.linalg.norm(self._steps(rows)[2], axis=1).sum())
@@ -202,5 +221,5 @@ class Index(Generic[Label]):
             if ("frequency" in row) == ("frequency" in rows[0]):  # not the wave where orbits end
                 gain = kind_of(row) == GAIN
                 own.append(_as_limit(row, own[-1], self.equation) if gain else row)
-        points = np.array([coordinates(row, self.equation, line) for row in own])
+        points = np.array([coordinates(row, self.equation, line) for row in own]) * _telling(rows)
         return line, points, difference(points[1:], points[:-1], rows[0]["symmetry"])

@@ -60,8 +60,8 @@ class Navigator:
             for name in self.equation.names
         }
         self._bounds = line.bounds(start.parameters[line.name], self._leg.value)
-        self._points, self._graph = 0, Graph(self)
-        self._worker = Worker(walker, self._graph, self._load)
+        self._points, self._graph = 0, Graph(self, self._load)
+        self._worker = Worker(walker, self._graph)
 
     def run(self) -> Arrival:
         """The state at the target, and the recipe that leads there."""

@@ -17,7 +17,8 @@ from ..continuation._segment import events_within
 from ..continuation._tracer import Course
 from ..model._line import Line, line_toward
 from ..model._orbit import Orbit
-from ..model._symmetry import same_symmetry
+from ..model._symmetry import meanings, same_symmetry
+from ..problems._departures import former_kinds
 from ..problems._follow_curve import follow_curve
 from ..problems._leap import leap
 from ..problems._orbits import Orbits
@@ -169,7 +170,9 @@ class Walker:
             gap = max(along.min() - p, p - along.max()) / second.line.extent
             if not leg.T or first.steady or second.steady:
                 return float(gap)
-            periods = np.log([first.T / leg.T, second.T / leg.T])
+            # An earlier release's recipe has the T after which an orbit between walls is mirrored.
+            halves = abs(np.log(first.orbit.T / leg.T)) < abs(np.log(first.T / leg.T))
+            periods = np.log([first.T, second.T]) - np.log(2 * leg.T if halves else leg.T)
             slack = 0 if first is second else first.step / 20
             return float(max(gap, periods.min() - slack, -periods.max() - slack))
 
@@ -190,16 +193,25 @@ class Walker:
         except BranchStopped:
             if not found:
                 raise
-        return min(found, key=lambda event: miss(event, event))
+        named = [event for event in found if _has_symmetry(event, leg.symmetry)]
+        return min(named or found, key=lambda event: miss(event, event))
 
 
 def _suits(state: State, leg: Leg) -> bool:
     words = state.kind, SWITCH_FOR.get(state.kind), "gain" * state.is_junction
     names = state.event.detail.split(" or ") if state.event else []
     also = "break" * (state.kind == DOUBLING and len(names) > 1)
-    if (leg.switch or leg.stop) not in (*words, also):
+    former = [word for kind in former_kinds(state, state.kind) for word in (kind, SWITCH_FOR[kind])]
+    if (leg.switch or leg.stop) not in (*words, also, *former):
         return False
-    return not leg.symmetry or any(same_symmetry(name, leg.symmetry) for name in names)
+    wall = state.orbit._group.wall
+    return not leg.symmetry or any(_has_symmetry(state, n) for n in meanings(leg.symmetry, wall))
+
+
+def _has_symmetry(state: State, name: str) -> bool:
+    """Whether the other branch at an event has."""
+    details = state.event.detail.split(" or ") if state.event else []
+    return any(same_symmetry(detail, name) for detail in details)
 
 
 def line_for(state: State, goal: Mapping[str, float], leader: str = "") -> Line:

@@ -1,21 +1,29 @@
 """Growing the graph: following a branch until it is known, and leaving a branch point."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from .._errors import BranchStopped, ConvergenceError
 from .._stop import Stopped
 from ..continuation._point import Arc
-from ..model._symmetry import subspace_name
+from ..continuation._tracer import Course
 from ..problems._gains import symmetry_index
 from ..problems._state import GAIN, State
 from ._edge import Edge, Task
+from ._fields import is_same, lies_on
 from ._graph import Graph
-from ._walker import Walker, describe_event
+from ._invariants import Hit
+from ._walker import Walker, describe_event, line_for
 
 Move = Callable[[Task], list[Edge]]
+Known = Callable[[Edge, bool], tuple[int, str] | None]
+_RETRACED = 8  # known edges whose fields are kept, once they have been computed again
+_RETRACED_STEP = 0.15  # short enough to keep to the branch, as no guard watches these steps
 
 
 class Pitchfork(BranchStopped):
@@ -43,7 +51,7 @@ def listed(start: State, branch: Iterator[State]) -> Iterator[tuple[State, dict[
 
 
 class Worker:
-    """`load` gives the state in a row of an edge, and `update` brings the graph up to date.
+    """`update` brings the graph up to date.
 
     Where rows have no states of their own in a journal, edges `keep` some for the store.
     """
@@ -52,12 +60,12 @@ class Worker:
         self,
         walker: Walker,
         graph: Graph,
-        load: Callable[[Edge, int], State],
         update: Callable[[], None] = lambda: None,
         keep: bool = False,
     ) -> None:
-        self.walker, self.graph, self.load = walker, graph, load
+        self.walker, self.graph, self.load = walker, graph, graph.load
         self._update, self._keep = update, keep
+        self._retraced = lru_cache(_RETRACED)(self._retrace)
 
     def take(self, task: Task, **moves: Move) -> list[Edge]:
         """The edges that come of a task. A failure is an edge too, so it is not tried again."""
@@ -82,7 +90,7 @@ class Worker:
             turns=(start.value,) if task.direction else before.way(task.row, graph.equation).turns,
         )
         for hit in graph.through(rows[0], edge) if start.value in course.targets else ():
-            if hit.ways[start.slope > 0]:
+            if hit.ways[start.slope > 0] and self.lies_on(start, hit):
                 return [replace(edge, end="joins", joins=hit.label)]
         if edge.watched:
             start = self.walker.thorough.with_stability(start)
@@ -93,9 +101,11 @@ class Worker:
             return policy.end_at(edge, ahead) is not None or bool(graph.through(ahead[-1], edge))
 
         branch = self.walker.branch(start, course, edge.watched, pause)
-        edge, states = self._extended(edge, start, rows, branch)
+        plain = {0: start}
+        known_from = self._recognising(edge, rows, plain)
+        edge, states = self._extended(edge, rows, plain, branch, known_from)
         self._update()  # another rank may have gone this way meanwhile
-        if known := graph.known_from(edge, rows, rows[-1][line.name] in course.targets):
+        if known := known_from(edge, rows[-1][line.name] in course.targets):
             rows = rows[: known[0] + 1] if known[0] else []
             edge = replace(edge, end="joins", joins=known[1], message="")
         for k, state in states.items():
@@ -104,24 +114,83 @@ class Worker:
                 edge.states[rows[k]["file"]] = state
         return [replace(edge, rows=rows)]
 
+    def _recognising(self, new: Edge, rows: list[dict[str, Any]], plain: dict[int, State]) -> Known:
+        """`Graph.known_from` for a growing edge. Fields are compared if the invariants agree."""
+
+        def candidates(k: int) -> set[str]:
+            return {hit.label for hit in self.graph.through(rows[k], new)}
+
+        is_on = cache(lambda k, hit: self.lies_on(plain[k], hit))
+
+        def holders(k: int) -> set[str]:
+            return {hit.label for hit in self.graph.through(rows[k], new) if is_on(k, hit)}
+
+        def known_from(edge: Edge, final: bool) -> tuple[int, str] | None:
+            check = partial(self.graph.known_from, edge, rows, final)
+            return check(candidates) and check(holders)
+
+        return known_from
+
+    def lies_on(self, state: State, hit: Hit) -> bool:
+        """Whether the field of a state is on the known edge whose invariants it has."""
+        edge = self.graph.edges[hit.label]
+        plain = [k for k, row in enumerate(edge.rows) if not row["event"]]
+        first = max(k for k in plain if k <= hit.rows[0])
+        for k in (k for k in hit.rows if k == 0 or (k in plain and "file" in edge.rows[k])):
+            if edge.rows[k][state.name] == state.value and is_same(self.load(edge, k), state):
+                return True
+        # An event's `along` is that of the point before it, so one step more covers it.
+        low, high = edge.rows[first]["along"], edge.rows[hit.rows[-1]]["along"]
+        points, lengths = self._retraced(edge.id, 0 if self._keep else first)
+        with suppress(BranchStopped):
+            while len(points) < 2 or lengths[-2] <= high:
+                previous = points[-2] if len(points) > 1 else None
+                last = replace(points[-1], step=min(points[-1].step, _RETRACED_STEP))
+                points.append(self.walker.problem.tracer.advance(previous, last, Course()))
+                lengths.append(lengths[-1] + Arc(last, points[-1]).length)
+        near = slice(max(bisect_right(lengths, low) - 2, 0), bisect_right(lengths, high) + 2)
+        return lies_on(state, points[near])
+
+    def _retrace(self, label: str, k: int) -> tuple[list[State], list[float]]:
+        """The state in a row and its `along`, as lists to which those after it are added."""
+        edge = self.graph.edges[label]
+        return [self.load(edge, k) if k else self.first_state(edge)], [edge.rows[k]["along"]]
+
+    def first_state(self, edge: Edge) -> State:
+        """That of a followed edge, heading along it."""
+        state, row = replace(self.load(edge, 0), event=None, stability=None), edge.rows[0]
+        name = row["parameter"]
+        goal = {each: end for each, _, end in row.get("line", ())} or {name: row[name]}
+        return self.walker.facing(state, line_for(state, goal, name), edge.facing)
+
     def _extended(
-        self, edge: Edge, start: State, rows: list[dict[str, Any]], branch: Iterator[State]
+        self,
+        edge: Edge,
+        rows: list[dict[str, Any]],
+        plain: dict[int, State],
+        branch: Iterator[State],
+        known_from: Known,
     ) -> tuple[Edge, dict[int, State]]:
-        """Add the branch's points to `rows`. The edge says why they end; the states are those
-        of the events and of the last point, by row."""
-        graph, states, last = self.graph, {}, (0, start)
+        """Add the branch's points to `rows`, and to `plain` those that may prove to be known.
+
+        The edge says why they end. The states are those of the events and the last point, by row.
+        """
+        graph, states, start = self.graph, {}, plain[0]
+        last = 0, start
         try:
             for state, row in listed(start, branch):
                 rows.append(row)
                 if state.event:
                     states[len(rows) - 1] = state if self._keep else start
                     continue
+                if (hits := graph.through(row, edge)) or self._keep:  # other ranks may add edges
+                    plain[len(rows) - 1] = state
                 last, end = (len(rows) - 1, state), graph.policy.end_at(edge, rows)
                 # An edge that is merely long enough takes all that has been computed.
                 if end or (end == "" and state.index == self.walker.journal.count - 1):
                     edge = replace(edge, end=end or "")
                     break
-                if graph.through(row, edge) and graph.known_from(edge, rows, False):
+                if hits and known_from(edge, False):
                     break
         except BranchStopped as stop:
             end = "pitchfork" if isinstance(stop, Pitchfork) else stop.reason
@@ -137,7 +206,7 @@ class Worker:
         *legs, switch = task.edge.switch_legs(task.row, self.graph.equation)
         edges, seen = list[Edge](), Counter[str]()
         for state in self.walker.leave(self.load(task.edge, task.row)):
-            seen[symmetry := subspace_name(state.space.subspace)] += 1
+            seen[symmetry := state.symmetry] += 1
             leg = replace(switch, symmetry=symmetry, branch=seen[symmetry])
             edges.append(task.outcome(len(edges), legs=(*legs, leg)).holding(state))
         return edges

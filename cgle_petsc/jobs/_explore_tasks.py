@@ -72,9 +72,10 @@ class Party:
     ) -> None:
         self._problem, self._starts, self._region = problem, starts, region
         self._run, self._say = run, say
-        self._stored, self._graph = ExplorationFolder(folder), Graph(policy_for(region))
+        self._stored = ExplorationFolder(folder)
+        self._graph = Graph(policy_for(region), self._stored.load)
         walker = Walker(problem, Journal(keep=False))
-        self._worker = Worker(walker, self._graph, self._stored.load, self._update, keep=True)
+        self._worker = Worker(walker, self._graph, self._update, keep=True)
         self._orbits = Collection(folder / "orbits", region.homes[0], folder)
         self._arrivals, self._judged = list[Edge](), 0
 

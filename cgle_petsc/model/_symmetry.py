@@ -29,6 +29,7 @@ from ._orbit import (
     with_generator,
 )
 from ._space import PLANE, Subspace, glide_sign, summed
+from ._walls import is_mirrored, mirror_parity, unfolded
 from ._waves import as_wave, faintness, sideband_share
 
 TOLERANCE = 1e-5
@@ -303,6 +304,8 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
     repeats = find_repeats(orbit, tolerance)
     short = repeats.shortened(orbit)
     stride, offset, defect = find_stride(short, tolerance)
+    if orbit._group.wall:  # of its generators, one that shifts by whole lengths
+        short = standard_form(short, tolerance)[0]
     cells = gcd(stride, offset)
     if stride > cells:
         theta = reduced(-TWO_PI * offset / stride)
@@ -322,13 +325,25 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
             found.append(
                 Symmetry("reflection_shift", fit.defect, theta, reduced(sigma), short.T / 2)
             )
-    if wall := orbit._group.wall:  # all that is left is the mirror about the middle
-        odd = (wall < 0) != bool(offset % 2)
-        found = [Symmetry(("even", "odd")[odd], defect, odd * np.pi, np.pi, 0)] * (stride % 2 == 0)
-    if repeats.order > 1:
-        generator = reduced(short.phi), reduced(short._angle), short.T
-        found.append(Symmetry("repeated_period", repeats.defect, *generator, repeats.order))
+    if orbit._group.wall:
+        found = _between_walls(short, stride, offset, max(defect, repeats.defect))
+    times = repeats.order // 2 if is_mirrored(short) else repeats.order
+    if times > 1:
+        whole = unfolded(short)
+        generator = reduced(whole.phi), reduced(whole._angle), whole.T
+        found.append(Symmetry("repeated_period", repeats.defect, *generator, times))
     return tuple(replace(each, sigma=each.sigma / orbit._k) for each in found)
+
+
+def _between_walls(short: Orbit, stride: int, offset: int, defect: float) -> list[Symmetry]:
+    """All that the walls leave is the mirror about the middle, at once or after half a period."""
+    wall = short._group.wall
+    if parity := mirror_parity(wall, stride, offset):
+        return [Symmetry("even" if parity > 0 else "odd", defect, np.pi * (parity < 0), np.pi, 0)]
+    if is_mirrored(short):
+        theta = reduced(short.phi + np.pi * (wall < 0))
+        return [Symmetry("reflection_shift", defect, theta, np.pi, short.T)]
+    return []
 
 
 def describe(found: tuple[Symmetry, ...]) -> str:
@@ -351,6 +366,31 @@ def subspace_name(subspace: Subspace) -> str:
     elif subspace.parity:
         names.append("even odd" if subspace.offset else "even" if subspace.parity > 0 else "odd")
     return " ".join(names) or "none"
+
+
+def symmetry_name(subspace: Subspace, orbit: Orbit) -> str:
+    """The `subspace_name` of an orbit in that subspace, as the user's domain has it."""
+    if not (wall := orbit._group.wall) or subspace.plane:
+        return subspace_name(subspace)
+    parity = mirror_parity(wall, subspace.stride, subspace.offset)
+    if is_mirrored(orbit):
+        return subspace_name(Subspace(parity=1, glide=True))
+    return subspace_name(Subspace(parity=parity, steady=subspace.steady))
+
+
+def meanings(name: str, wall: int) -> list[str]:
+    """The names that a recipe or a stored event may mean by this one, the likeliest first.
+
+    Between walls, earlier releases named the symmetry of the field on twice the length.
+    """
+    if not wall:
+        return [name]
+    subspace = parse_subspace(name)
+    if subspace.plane or subspace.glide or not subspace.parity:
+        return [name]
+    parity = mirror_parity(wall, subspace.stride, subspace.offset)
+    today = [subspace_name(Subspace(parity=parity, steady=subspace.steady))]
+    return [name, *today] if parity or subspace.steady else [name, *today, "reflection-shift"]
 
 
 def same_symmetry(detail: str, name: str) -> bool:

@@ -12,13 +12,13 @@ from ..continuation._problem import Correction, Precision, Problem, Spectrum
 from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
 from ..model._compare import compare
 from ..model._equation import terms
-from ..model._flow import duration
 from ..model._grid import TooManyModes, parts_to_monitor
 from ..model._integrate import check_table
 from ..model._line import Line, line_along
 from ..model._orbit import Orbit, period_gap
 from ..model._resolution import adapted, projected, sharper, tails
 from ..model._space import Space
+from ..model._walls import whole_period
 from ..model._waves import faintness
 from ..solvers._floquet import WAVE_GRAIN, Spectra, Stability, past_the_table, suited, suited_grid
 from ..solvers._newton import Solver
@@ -67,14 +67,13 @@ class Corrector(Problem[State]):
     def spectrum(
         self, near: State, accuracy: float, sector: int | None
     ) -> Callable[[State], Spectrum]:
-        try:
-            spectra = Spectra(suited_grid(near.orbit, accuracy, for_count=sector != 0), sector)
-        except TooManyModes as error:
-            raise BranchStopped("limit", str(error)) from None
-        return lambda state: spectra(state.orbit, state.x)
+        return _spectra(near, accuracy, sector, for_count=True)
+
+    def spectrum_for_folds(self, near: State, accuracy: float) -> Callable[[State], Spectrum]:
+        return _spectra(near, accuracy, 0, for_count=False)
 
     def duration(self, point: State) -> float:
-        return duration(point.orbit)
+        return point.orbit._terms.rate * whole_period(point.orbit)
 
     def size(self, point: State) -> float:
         return point.faintness
@@ -166,6 +165,16 @@ class Corrector(Problem[State]):
         tangent = _rounded(self.solver.pose(frame, orbit.parameters, row).tangent(x, row))
         step = min(FIRST_STEP * faintness(orbit), self.options.max_step)
         return State(frame=frame, parameters=orbit.parameters, x=x, tangent=tangent, step=step)
+
+
+def _spectra(
+    near: State, accuracy: float, sector: int | None, for_count: bool
+) -> Callable[[State], Spectrum]:
+    try:
+        spectra = Spectra(suited_grid(near.orbit, accuracy, for_count), sector)
+    except TooManyModes as error:
+        raise BranchStopped("limit", str(error)) from None
+    return lambda state: spectra(state.orbit, state.x)
 
 
 def _rescaled(state: State, room: float) -> Frame:

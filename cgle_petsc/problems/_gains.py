@@ -22,7 +22,6 @@ from ..model._symmetry import (
     lattice_defect,
     reflections,
     standard_form,
-    subspace_name,
 )
 from ..model._waves import as_wave, faintness
 from ..solvers._vector import coefficients, scalars
@@ -75,7 +74,9 @@ def symmetry_index(junction: State, arriving: State) -> int:
 
     def order(state: State) -> float:
         subspace = state.space.subspace
-        return subspace.stride * (2 if subspace.parity else 1) / (state.T or 1)
+        return (
+            subspace.stride * (2 if subspace.parity else 1) / (1 if state.steady else state.orbit.T)
+        )
 
     return 2 if junction.space.subspace.plane else round(order(junction) / order(arriving))
 
@@ -157,15 +158,15 @@ def _on_symmetric_branch(problem: Corrector, size: Callable[[State], float], nea
     short, subspace = standard_form(near.orbit, 3 * size(near) + 1e-5 * near.faintness)
     space = fitted(short, subspace, problem.options.tail * near.faintness / 10)
     state = problem.tracer.sharpened(problem.heading(short, space, near.line))
-    detail = subspace_name(subspace)
-    if not near.steady and (repeats := round(near.T / short.T)) > 1:
+    detail = state.symmetry
+    if not near.steady and (repeats := round(near.T / state.T)) > 1:
         detail = f"T/{repeats}" if detail == "none" else f"{detail} T/{repeats}"
     return replace(state, event=Event(GAIN, detail))
 
 
 def _on_wave(problem: Corrector, near: State) -> State:
     """The wave that a branch has all but shrunk onto, at the event where that branch is born."""
-    event = Event(BREAK if near.steady else HOPF, subspace_name(near.space.subspace))
+    event = Event(BREAK if near.steady else HOPF, near.symmetry)
     wave = as_wave(near.orbit, 1 if near.steady else _AS_WAVE)
     wave, subspace = standard_form(wave, _AS_WAVE * faintness(wave))
     try:
@@ -180,4 +181,4 @@ def _on_wave(problem: Corrector, near: State) -> State:
             raise
         message = f"the branch ends on a wave at {near.where}, whose Hopf point eludes us: {error}"
         raise BranchStopped("collapse", message) from None
-    return replace(state, event=Event(GAIN, subspace_name(subspace))) if near.steady else state
+    return replace(state, event=Event(GAIN, state.symmetry)) if near.steady else state

@@ -14,10 +14,11 @@ from ..model._line import Line
 from ..model._orbit import Mark, Orbit, facts, marked, mean_square
 from ..model._resolution import tails
 from ..model._space import Space
-from ..model._symmetry import subspace_name
+from ..model._symmetry import symmetry_name
+from ..model._walls import unfolded, whole_period
 from ..model._waves import faintness
 from ..solvers._floquet import Stability, spectrum
-from ..solvers._vector import Frame, coefficients, heading_of, scalars
+from ..solvers._vector import Frame, coefficients, heading_of
 
 GAIN = "symmetry_gained"
 BREAK = "symmetry_broken"
@@ -111,8 +112,12 @@ class State(Point):
 
     @property
     def T(self) -> float:
-        """0 for a wave."""
-        return 0.0 if self.steady else float(np.exp(scalars(self.x).log_T))
+        """The whole period; 0 for a wave."""
+        return 0.0 if self.steady else whole_period(self.orbit)
+
+    @property
+    def symmetry(self) -> str:
+        return symmetry_name(self.space.subspace, self.orbit)
 
     @property
     def is_junction(self) -> bool:
@@ -146,7 +151,7 @@ class State(Point):
             "Nx": self.space.Nx,
             "Nt": self.space.Nt,
             "tail": max(tails(self.space, coefficients(self.x))),
-            "symmetry": subspace_name(self.space.subspace),
+            "symmetry": self.symmetry,
             "unstable_dimension": self.stability and self.stability.unstable_dimension,
             "event": self.event and asdict(self.event),
             **self._hopf,
@@ -157,7 +162,7 @@ class State(Point):
 
 def invariants(orbit: Orbit) -> dict[str, float]:
     """Its `facts`, and numbers that no symmetry of the equation changes."""
-    found = {**facts(orbit), "mean_square": mean_square(orbit)}
+    found = {**facts(unfolded(orbit)), "mean_square": mean_square(orbit)}
     if orbit._group.wall:  # it tells a field from its shift, which has the same invariants
         modes = orbit.coefficients * orbit.m[:, None] ** (orbit._group.wall < 0)
         ends = modes[::2].sum(axis=0), modes[1::2].sum(axis=0)

@@ -3,11 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, groupby
+from pathlib import Path
 
+from .._errors import InputError
+from ..diagram._fields import lies_on
 from ..diagram._invariants import TOGETHER, Index, family_of
 from ..problems._state import GAIN, LEAP
 from ..store._columns import Record
 from ..store._results import SeedResult
+from ..store._state_file import read_state
+
+_Part = tuple[Path, list[Record]]
+"""A seed's folder, and the rows of its route on one branch."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,7 @@ def _branches(seed: SeedResult) -> Iterator[list[Record]]:
     yield from [part] * bool(part)
 
 
-def _runs(seed: SeedResult, other: Index[None]) -> Iterator[list[tuple[Record, set[bool]]]]:
+def _runs(seed: SeedResult, other: Index[_Part]) -> Iterator[list[tuple[Record, set[bool]]]]:
     """The unbroken runs of a route on another one, with whether each point is mirrored there."""
     marked = [(row, {hit.mirrored for hit in other.find(row)}) for row in seed.route]
     # Beside a switch, one route can hold a short step that the other lacks.
@@ -52,15 +59,31 @@ def _runs(seed: SeedResult, other: Index[None]) -> Iterator[list[tuple[Record, s
         run = list(group)
         lines = groupby((row for row, _ in run), key=lambda row: family_of(row, seed.equation))
         length = sum(other.length(list(rows)) for _, rows in lines) if together else 0
-        if length > TOGETHER or (together and run[-1][0] is seed.route[-1]):
+        is_long = length > TOGETHER or (together and run[-1][0] is seed.route[-1])
+        if is_long and _has_its_field(seed, run[len(run) // 2][0], other):
             yield run
 
 
+def _has_its_field(seed: SeedResult, row: Record, other: Index[_Part]) -> bool:
+    """Whether a point that has the invariants of the other route is truly on it."""
+    try:
+        state = read_state(seed.folder / row["file"])
+        for hit in other.find(row):
+            folder, part = hit.label
+            near = part[max(hit.rows[0] - 1, 0) : hit.rows[-1] + 2]
+            near = [each for each in near if each["event"] != GAIN or each is part[0]]
+            if lies_on(state, [read_state(folder / each["file"]) for each in near]):
+                return True
+    except InputError:  # the report of a folder that has lost a file is still wanted
+        return True
+    return False
+
+
 def shared_paths(seeds: list[SeedResult]) -> list[Shared]:
-    indices = {seed.name: Index[None](seed.equation) for seed in seeds}
+    indices = {seed.name: Index[_Part](seed.equation) for seed in seeds}
     for seed in seeds:
         for part in _branches(seed):
-            indices[seed.name].add(None, part)
+            indices[seed.name].add((seed.folder, part), part)
     found = []
     for first, second in combinations(seeds, 2):
         # A common segment ends where one route leaves it, which may be a point of the other only.

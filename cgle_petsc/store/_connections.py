@@ -125,14 +125,7 @@ class Connections:
                 if row["event"] == LEAP and (origin := self.origin(edge)):
                     row.update(branch=min(row["meets"]), meets={self._branch_of.get(origin[0].id)})
                 alike = seen[row["branch"], row["event"], row["detail"]]
-                twin = next(
-                    (
-                        o
-                        for o in alike
-                        if _one_event(o, row) and same_event(o, row, self.equation, 1)
-                    ),
-                    None,
-                )
+                twin = next((other for other in alike if self._is_one_event(other, row)), None)
                 if twin:
                     twin["meets"] |= row["meets"]
                 else:
@@ -140,6 +133,18 @@ class Connections:
         return sorted(
             (row for rows in seen.values() for row in rows),
             key=lambda row: (row["branch"], row["point"]),
+        )
+
+    def _is_one_event(self, first: Record, second: Record) -> bool:
+        """Two crossings can lie side by side, but then their counts differ."""
+        counts = [{row["unstable_before"], row["unstable_after"]} for row in (first, second)]
+        return (
+            counts[0] == counts[1]
+            and abs(first["point"] - second["point"]) > 1
+            and same_event(first, second, self.equation, 1)
+            and self.graph.is_one_solution(
+                self.locate(first["point"]), self.locate(second["point"])
+            )
         )
 
     def _table(self, rows: list[Record], *last: str) -> Table:
@@ -287,12 +292,6 @@ class Connections:
         for name, table in tables.items():
             rows, columns = table()
             write_csv(self.folder / f"{name}.csv", columns, rows)
-
-
-def _one_event(first: Record, second: Record) -> bool:
-    """Two crossings can lie side by side, but then their counts differ."""
-    counts = [{row["unstable_before"], row["unstable_after"]} for row in (first, second)]
-    return counts[0] == counts[1] and abs(first["point"] - second["point"]) > 1
 
 
 def _listed(branches: set[int]) -> str:

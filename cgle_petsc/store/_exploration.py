@@ -48,7 +48,7 @@ class ExplorationFolder:
         return Region(homes, **{**stored, "T_max": stored["T_max"] or float("inf")})
 
     def graph(self) -> Graph:
-        graph = Graph(policy_for(self.region))
+        graph = Graph(policy_for(self.region), self.load)
         self.update(graph)
         return graph
 

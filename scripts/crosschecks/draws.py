@@ -145,6 +145,8 @@ def drawn(seed, number, laws=tuple(LAWS)):
     if "d3" not in values and not start.get("plane_wave") and dice.chance(0.2):
         can_vanish = family != "cavity" and "pulses" in start and law != "integration"
         case["ends"] = "zero" if can_vanish and dice.chance(0.5) else "zero-flux"
+    elif family == "cavity" and law in ("count", "own_profile", "branch") and dice.chance(0.2):
+        case["shifted_modes"] = [[dice.whole(2, 25), dice.between(-20, 20)]]
     if dice.chance(0.2):
         case["units"] = [dice.scale(1e-6, 1e9), dice.scale(1e-6, 1e4)]
     return {**case, **_task(dice, law, case, target)}

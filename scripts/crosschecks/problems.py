@@ -47,6 +47,7 @@ FAMILIES = {
 }
 _OPTIONAL = "d3", "d4"  # a case that has no value for one of these has no such term
 _POWER_OF_A = {"|A|^2 A": -2, "|A|^4 A": -4, "1": 1}  # by which a coefficient scales
+_TABLE = 600  # the largest |m| of a table of the symbol
 _SETTLED = 1e-3  # a shape that changes more slowly is that of a wave
 
 
@@ -69,6 +70,10 @@ class Problem:
             if all(name in self.case["values"] for name in _OPTIONAL if name in formula):
                 yield term, formula, value, rate * size ** _POWER_OF_A.get(term, 0)
 
+    def _shifts(self):
+        """An avoided crossing moves the resonance of one mode."""
+        return {m: 1j * self.units[0] * shift for m, shift in self.case.get("shifted_modes", [])}
+
     def stated(self):
         """The equation as a study file has it."""
         terms = {term: f"{factor!r}*({formula})" for term, formula, _, factor in self._terms()}
@@ -76,7 +81,9 @@ class Problem:
 
     def parameters(self, **changes):
         terms = self.stated()
-        equation = cgle.Equation(terms, terms.pop("length"), terms.pop("ends"))
+        m, shifts = np.arange(-_TABLE, _TABLE + 1), self._shifts()
+        symbol = (m, [shifts.get(each, 0) for each in m]) if shifts else None
+        equation = cgle.Equation(terms, terms.pop("length"), terms.pop("ends"), symbol)
         return equation.at(**{**self.case["values"], **changes})
 
     def model(self, parameters=None):
@@ -92,6 +99,7 @@ class Problem:
             found.get("conj(A)", 0),
             found.get("1", 0),
             self.case.get("ends", "periodic"),
+            self._shifts(),
         )
 
     def places(self, points):

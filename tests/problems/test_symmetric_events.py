@@ -55,7 +55,9 @@ def test_two_branches_leave_there_that_close_after_four_periods_with_no_shift():
         np.testing.assert_allclose(
             np.abs(A[1:] - np.outer(np.exp(-1j * orbit.phi * np.array([1, 2])), A[0])), 0, atol=1e-3
         )
-        assert np.abs(A[0] - np.roll(A[0], 32)).max() > 3e-3  # the shift by L/2 is lost
+        B = list(islice(cgle.follow(first, L=100), 3))[-1].orbit
+        B = B.field(np.arange(64) / 64 * B.parameters.L, [0])[0]
+        assert np.abs(B - np.roll(B, 32)).max() > 3e-3  # the shift by L/2 is lost
         junction = way_back(first, 3, "L")
         assert junction.event.kind == "symmetry_gained"
         assert pytest.approx(19.8871, abs=1e-4) == junction.orbit.parameters.L
