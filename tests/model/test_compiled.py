@@ -2,6 +2,7 @@ import importlib
 import pkgutil
 from pathlib import Path
 
+import pytest
 from helpers import ENVIRONMENT, cli
 from numba.core.dispatcher import Dispatcher
 
@@ -43,6 +44,53 @@ def test_an_emptied_cache_or_none_at_all_only_costs_time(tmp_path):
         done = cli(script=SCRIPT.format(change), environment=environment)
         assert (done.stdout, done.stderr) == ("[0. 6.]\n", "")
         files = list(tmp_path.rglob("*.nb?"))
-        assert len(files) >= 2
+        assert len(files) == 1
         for file in files:
             file.write_bytes(b"")
+
+
+KERNEL = """
+from cgle_petsc.model._compiled import compiled
+@compiled()
+def scaled(x):
+    return {} * x
+"""
+CALL = """
+import os, sys
+sys.dont_write_bytecode = True
+sys.path.insert(0, os.getcwd())
+from kernel import scaled
+{}
+print(scaled(1.0), "loaded" if scaled.stats.cache_hits else "compiled")
+"""
+# Room for an index, but not for machine code.
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))"
+
+
+def call(folder, change="", **environment):
+    environment["NUMBA_CACHE_DIR"] = str(folder / "cache")
+    done = cli(script=CALL.format(change), cwd=folder, environment=environment)
+    assert done.stderr == ""
+    return done.stdout.strip()
+
+
+def test_a_failed_write_never_brings_back_the_code_of_an_older_source(tmp_path):
+    (tmp_path / "kernel.py").write_text(KERNEL.format(2))
+    assert call(tmp_path) == "2.0 compiled"
+    (tmp_path / "kernel.py").write_text(KERNEL.format(30))
+    assert call(tmp_path, FULL_DISK) == "30.0 compiled"
+    assert len([file for file in (tmp_path / "cache").rglob("*") if file.is_file()]) == 1
+    assert [call(tmp_path), call(tmp_path)] == ["30.0 compiled", "30.0 loaded"]
+
+
+@pytest.mark.slow
+def test_processors_keep_their_own_code_and_damaged_code_is_not_run(tmp_path):
+    (tmp_path / "kernel.py").write_text(KERNEL.format(2))
+    assert call(tmp_path) == "2.0 compiled"
+    (own,) = (tmp_path / "cache").rglob("*.nbc")
+    content = own.read_bytes()
+    assert call(tmp_path, NUMBA_CPU_NAME="generic") == "2.0 compiled"
+    assert own.read_bytes() == content and len(list(own.parent.iterdir())) == 2
+    assert call(tmp_path, NUMBA_CPU_NAME="generic") == call(tmp_path) == "2.0 loaded"
+    own.write_bytes(content[:600] + bytes(200) + content[800:])
+    assert [call(tmp_path), call(tmp_path)] == ["2.0 compiled", "2.0 loaded"]
