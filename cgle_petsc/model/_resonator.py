@@ -1,6 +1,8 @@
 """The Lugiato-Lefever equation of a resonator, from what is measured on it."""
 
+import warnings
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -8,6 +10,17 @@ import scipy
 from .._arrays import Array
 from .._errors import InputError
 from ._equation import NAMED, Equation, ParameterSet
+
+# Shares of the linewidth. A frequency that is rounded to one is off by that share of the loss.
+_TOO_COARSE, _COARSE = 0.1, 0.01
+
+
+class Resonances(NamedTuple):
+    numbers: Array
+    """The absolute mode numbers."""
+    frequencies: Array
+    last_digit: float
+    """What the last digit that was written of a frequency is worth. Both are in Hz."""
 
 
 def resonator(
@@ -19,9 +32,9 @@ def resonator(
     detuning: float = 0,
     fsr: float | None = None,
     D2: float | None = None,
-    resonances: tuple[Array, Array] | None = None,
+    resonances: Resonances | None = None,
 ) -> ParameterSet:
-    """All but the power, in W, are frequencies in Hz. `resonances` are mode numbers and theirs."""
+    """All but the power, in W, are frequencies in Hz."""
     given = {
         "intrinsic": intrinsic,
         "coupling": coupling,
@@ -47,11 +60,37 @@ def resonator(
     if resonances is None:
         assert D2
         return equation.at(**values, beta=np.sign(D2), L=2 * np.pi * np.sqrt(linewidth / abs(D2)))
-    m, integrated = _integrated_dispersion(*resonances, pump, fsr)
+    m, integrated = _integrated_dispersion(resonances.numbers, resonances.frequencies, pump, fsr)
+    _check_digits(resonances, linewidth)
     curvature = abs(integrated[np.abs(m) == 1].sum()) or linewidth
     terms = {name: formula for name, formula in equation.terms.items() if name != "A_xx"}
     length = 2 * np.pi * np.sqrt(linewidth / curvature)
     return Equation(terms, length, symbol=(m, -2j * integrated / linewidth)).at(**values)
+
+
+def _check_digits(resonances: Resonances, linewidth: float) -> None:
+    """Rounding errors in the frequencies would pass for dispersion."""
+    remedy = (
+        f"Write them again from their source, to {10 ** np.floor(np.log10(_COARSE * linewidth)):g} "
+        "Hz or finer; a spreadsheet saves only the digits that it shows"
+    )
+    digit, beside = resonances.last_digit, f"beside the linewidth of {linewidth:g} Hz"
+    if digit > _TOO_COARSE * linewidth:
+        raise InputError(
+            f"the dispersion's frequencies are written only to {digit:g} Hz, which is too coarse "
+            f"{beside}. {remedy}"
+        )
+    # Rounded numbers may have been filled up with zeros. Unlike round ones they are not smooth.
+    frequencies, step = resonances.frequencies[np.argsort(resonances.numbers)], 1.0
+    while np.diff(frequencies, 5).any() and not (frequencies % (10 * step)).any():
+        step *= 10
+        digit = max(digit, step)
+    if digit > _COARSE * linewidth:
+        warnings.warn(
+            f"the dispersion's frequencies seem to be rounded to {digit:g} Hz, which is coarse "
+            f"{beside}, and may change the results. {remedy}",
+            stacklevel=4,
+        )
 
 
 def _integrated_dispersion(

@@ -5,7 +5,8 @@ import re
 from array import array
 from cmath import isfinite
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from decimal import Decimal, InvalidOperation
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -16,6 +17,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 from .._files import decoded_lines
+from ..model._resonator import Resonances
 from ._array_files import Stored, joined, mapped
 
 _COMMENT = re.compile(r"%|\"?sep=|\"?#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0!
@@ -198,8 +200,7 @@ def read_symbol(path: Path) -> tuple[Array, Array]:
     return np.delete(rows, parts, axis=1)[:, 0], rows[:, parts] @ [1, 1j]
 
 
-def read_dispersion(path: Path) -> tuple[Array, Array]:
-    """The absolute mode numbers, and their resonances in Hz."""
+def read_dispersion(path: Path) -> Resonances:
     with _columns(path) as (_, stored):
         rows = stored[:]
     if np.iscomplexobj(rows):
@@ -211,4 +212,14 @@ def read_dispersion(path: Path) -> tuple[Array, Array]:
     whole = np.abs(rows - np.rint(rows)).max(axis=0) < 1e-6
     if not whole[first := int(np.abs(rows).max(axis=0).argmin())]:
         raise InputError(f"{path}: the mode numbers must be whole")
-    return rows[:, first], rows[:, 1 - first]
+    return Resonances(rows[:, first], rows[:, 1 - first], _last_digit(path, 1 - first))
+
+
+def _last_digit(path: Path, column: int) -> float:
+    """The worth of the last digit in the median row, since some rows lose their trailing zeros."""
+    exponents = []
+    for _, _, cells in _cells(path):
+        with suppress(InvalidOperation, IndexError):  # a header
+            exponents.append(Decimal(cells[column].translate(_PLAIN)).as_tuple().exponent)
+    powers = sorted(each for each in exponents if isinstance(each, int))
+    return 10.0 ** powers[len(powers) // 2] if powers else 0.0

@@ -83,3 +83,36 @@ def test_a_study_of_a_measured_resonator_carries_its_table(study, tmp_path):
     assert summary(tmp_path / "b")["profile"]["status"] == "finished"
     expected = cgle.from_field(SOLITON, cgle.resonator(**{**RING, "detuning": 375e6}, D2=D2))
     assert peak(cgle.load(seed / "end.h5")) == pytest.approx(peak(expected), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        text("{0:.0f},{1:.5E}"),
+        text("{0:.0f};{1:.5E}", "Mode;Hz\n").replace(".", ","),
+        text("{1:.6g} {0:.0f}"),
+    ],
+)
+def test_frequencies_that_a_spreadsheet_has_rounded_are_refused(tmp_path, content):
+    (tmp_path / "d.csv").write_text(content)
+    with pytest.raises(cgle.InputError, match=r"only to 1e\+09 Hz.*to 1e\+06 Hz or finer"):
+        cgle.resonator(**RING, dispersion=tmp_path / "d.csv")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [text("{0:.0f},{1:.7E}"), text("{0:.0f},{1:.0f}", rows=[(m, round(f, -9)) for m, f in ROWS])],
+    ids=["a little coarse", "filled up with zeros"],
+)
+def test_frequencies_that_may_be_too_coarse_bring_a_warning(tmp_path, content):
+    (tmp_path / "d.csv").write_text(content)
+    with pytest.warns(UserWarning, match="seem to be rounded"):
+        cgle.resonator(**RING, dispersion=tmp_path / "d.csv")
+
+
+@pytest.mark.parametrize(("row", "D"), [("{0:.0f},{1:.15g}", 2e8), ("{0:.0f},{1:.12G}", 6e6)])
+def test_round_frequencies_and_dropped_zeros_are_exact(tmp_path, row, D):
+    rows = [(965 + m, 193e12 + 200e9 * m + D * m * m / 2) for m in M.tolist()]
+    (tmp_path / "d.csv").write_text(text(row, rows=rows))
+    _, values = cgle.resonator(**RING, dispersion=tmp_path / "d.csv").equation.symbol
+    assert values == pytest.approx(-1j * D * M**2 / 150e6, abs=1e-8)
