@@ -3,19 +3,18 @@
 import os
 import warnings
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array
-from .._errors import InputError
+from .._errors import BranchStopped, InputError
 from ..config._field import state_of
 from ..model._equation import ParameterSet
 from ..model._fft import fast_size
 from ..model._integrate import to_field, trajectory
-from ..model._orbit import Orbit
+from ..model._orbit import Orbit, summary
 from ..problems._options import Options
 from ..problems._refine import refine
 from ..search._closing import FAILED_GUESS
@@ -40,10 +39,11 @@ def integrate(
     The field is a list of values at equally spaced x from 0, without the end of a periodic domain,
     and the result is on the same points. It may also be a formula in x. The integration chooses its
     own modes and steps, to keep the relative error in each unit of time below the tolerance.
+    For a formula it chooses the points too, and warns if a kink or a jump keeps it from that.
     """
     if not 1e-12 <= tolerance <= 1e-2:
         raise InputError("the tolerance must lie between 1e-12 and 0.01")
-    state = state_of(field, usable(parameters))
+    state = state_of(field, usable(parameters), tolerance)
     with one_thread():
         states = trajectory(parameters, state, rising(t), tolerance)
     wall, given = parameters.equation._group.wall, not isinstance(field, str | os.PathLike)
@@ -58,11 +58,11 @@ def from_field(
     """The wave nearest to one profile, stable or not, refined and checked.
 
     The profile is a list of values as for `integrate`, a formula in x, or a file. Raises
-    `ConvergenceError` if no wave is near it.
+    `ConvergenceError` if no wave is near it, and warns if the one found may not be the one meant.
     """
     state = state_of(field, usable(parameters))
-    with one_thread(), posed(options) as problem:
-        return refine(problem.solver, wave_near(parameters, state, options), options).orbit
+    with one_thread():
+        return wave_near(parameters, state, options).told()
 
 
 def from_trajectory(
@@ -80,13 +80,23 @@ def from_trajectory(
     settles is among them. If only the transpose solves the equation, or A without a repeated end
     point, that is taken, with a warning. Raises `InputError`, with the likely cause, if nothing
     does. A may lie on the disk, as an h5py dataset does.
+
+    An orbit that fails its checks, or needs more than `options.max_modes`, is left out with a
+    warning. If that limit leaves none, it raises `BranchStopped`.
     """
     found, wall = [], usable(parameters).equation._group.wall
+    left_out: list[tuple[Orbit, Exception]] = []
     with one_thread(), posed(options) as problem:
         data = _told(checked_simulation(readings(A, rising(t), wall), parameters))
         for orbit in orbits_near(problem.solver, parameters, data, data.times, (T_min, T_max)):
-            with suppress(*FAILED_GUESS):
+            try:
                 found.append(refine(problem.solver, orbit, options).orbit)
+            except (BranchStopped, *FAILED_GUESS) as error:
+                left_out.append((orbit, error))
+    if not found and (limits := [each for _, each in left_out if isinstance(each, BranchStopped)]):
+        raise limits[0]
+    for orbit, reason in left_out:
+        warnings.warn(f"{summary(orbit)} is left out: {reason}", stacklevel=2)
     return found
 
 

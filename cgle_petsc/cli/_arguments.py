@@ -7,7 +7,10 @@ import argparse
 import math
 import os
 import re
+import sys
+import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -36,8 +39,22 @@ def add_command(
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=partial(_with_plain_warnings, run))
     return parser
+
+
+def _with_plain_warnings(
+    run: Callable[[argparse.Namespace], int], arguments: argparse.Namespace
+) -> int:
+    """The package's warnings are lines for the user, without a place in the source."""
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        print(f"warning: {message}", file=sys.stderr, flush=True)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = show
+        return run(arguments)
 
 
 def number(text: str) -> float:
@@ -122,7 +139,9 @@ def parameters_of(
     from ..model._equation import PAPER, named_values
 
     equation, values = (usual.equation, named_values(usual)) if usual else (PAPER, {})
-    equation, values = stated(arguments.equation) if arguments.equation else (equation, values)
+    if arguments.equation:
+        other, given = stated(arguments.equation)
+        equation, values = other, {**values, **given} if other == equation else given
     flags = [(name, getattr(arguments, name)) for name in _PAPERS]
     typed = [(name, repr(value)) for name, value in flags if value is not None]
     values.update(assigned(equation, typed + arguments.parameters))

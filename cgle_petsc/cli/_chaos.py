@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING
 
 from .._errors import InputError, explain
 from ._arguments import (
@@ -18,13 +17,9 @@ from ._arguments import (
     parameters_of,
     path,
     positive,
-    stated_parameters,
     whole,
 )
-
-if TYPE_CHECKING:
-    from .._arrays import Array
-    from ..model._equation import ParameterSet
+from ._starts import FIELD_HELP, start_of
 
 _STREAMED = ".npz", ".nc", ".csv"
 _LISTED = 20
@@ -42,12 +37,7 @@ def add_commands(commands: Commands) -> None:
     add("--time", type=positive, required=True, help="how long to record")
     add("--out", type=path, required=True, metavar="FILE", help="a .npz, .nc or .csv file")
     start = parser.add_mutually_exclusive_group().add_argument
-    start(
-        "--field",
-        metavar="FORMULA|FILE",
-        help="a formula in x, or a file: a profile, an orbit, or a simulation to go on with; "
-        "default a random field",
-    )
+    start("--field", metavar="FORMULA|FILE", help=FIELD_HELP)
     start("--orbit", help=ORBIT_HELP)
     add("--noise", type=positive, default=0, help="add a random field of this relative size")
     add("--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0")
@@ -89,7 +79,8 @@ def _simulate(arguments: argparse.Namespace) -> int:
     if not 1e-12 <= arguments.tolerance <= 1e-2:
         raise InputError("the tolerance must lie between 1e-12 and 0.01")
     names = "time", "dt", "transient", "noise", "random_seed", "points", "tolerance"
-    plan = Simulation(*_start(arguments), *(getattr(arguments, name) for name in names))
+    start = start_of(arguments, arguments.orbit, arguments.tolerance)
+    plan = Simulation(*start, *(getattr(arguments, name) for name in names))
     try:
         t, x, moduli, needed, cut = simulate(plan, out)
     except Stopped as stop:
@@ -98,49 +89,26 @@ def _simulate(arguments: argparse.Namespace) -> int:
     write_atomically(picture, rendered(space_time(moduli, t, plan.parameters), dpi=130))
     print(f"wrote {out}, with {len(t):,} times to t = {t[-1]:g} at {len(x)} points, and {picture}")
     if len(x) < needed:
-        print(f"warning: the field needs {needed} points; `import` may fail", file=sys.stderr)
+        print(
+            f"warning: the field needs {needed} points; `import` may fail, and a run that goes on "
+            "from this file starts from another field",
+            file=sys.stderr,
+        )
     if isinstance(cut, Stopped):
-        print(f"stopped by {cut}; to go on, give the file as --field")
+        again = ", and state the equation again" if out.suffix.lower() == ".csv" else ""
+        print(f"stopped by {cut}; to go on, give the file as --field{again}")
         return STOPPED
     if cut:
         print(f"error: {explain(cut)}", file=sys.stderr)
     return FAILED if cut else OK
 
 
-def _start(arguments: argparse.Namespace) -> "tuple[ParameterSet, Array | None]":
-    """An orbit brings its own parameters, unless others are stated."""
-    import numpy as np
-
-    from ..config._field import names_file, state_of
-    from ..model._orbit import spatial_modes
-    from ..search._snapshots import readings, without_repeat
-    from ..store._import import opened_fields
-    from ..store._orbit_file import is_orbit_file, orbit_path, read_orbit
-
-    field = arguments.field
-    if arguments.orbit or (field and is_orbit_file(path(field))):
-        orbit = read_orbit(orbit_path(arguments.orbit or field))
-        parameters = stated_parameters(arguments, orbit.parameters) or orbit.parameters
-        if parameters.equation._group.wall != orbit._group.wall:
-            raise InputError("the orbit has other ends than this equation")
-        return parameters, spatial_modes(orbit, 0, int(np.abs(orbit.m).max()))[0]
-    parameters = parameters_of(arguments)
-    if not (field and names_file(field)):
-        return parameters, state_of(field, parameters) if field else None
-    with opened_fields(path(field)) as file:
-        if len((stored := file.field()).shape) == 1:
-            return parameters, state_of(file.profile(stored, parameters), parameters)
-        file.x(stored, parameters)
-        data = without_repeat(readings(stored, file.times(), parameters.equation._group.wall, 1)[0])
-        return parameters, data[np.array([len(data) - 1])][0]
-
-
 def _visits(arguments: argparse.Namespace) -> int:
     """Tell which of the given orbits a simulation comes near, how near, and for how long.
 
     DIR gets visits.csv with a row for each time, approaches.csv with one for each orbit, and
-    episode.png. The simulation must solve the equation of the first orbit, unless another is
-    stated.
+    episode.png. The simulation must solve the equation of the orbits. Its parameters are those
+    that are stated, or else the file's own, or else the first orbit's.
     """
     from .._files import write_atomically
     from ..config._field import simulation_in
@@ -155,10 +123,12 @@ def _visits(arguments: argparse.Namespace) -> int:
     names = [str(each) for text in arguments.orbits for each in sources(text, path)]
     orbits = {name: read_orbit(orbit_path(name)) for name in names}
     own = orbits[names[0]].parameters
-    parameters = stated_parameters(arguments, own) or own
-    if parameters.equation != own.equation:
-        raise InputError("the orbits solve another equation than the one stated")
     with opened_fields(arguments.file) as file:
+        parameters = parameters_of(arguments, file.parameters() or own)
+        if parameters.equation != own.equation:
+            raise InputError("the orbits solve another equation than the simulation")
+        if parameters != own:
+            print(f"note: the simulation is at {parameters}, and the first orbit at {own}")
         field = file.field(arguments.array)
         data = simulation_in(file, field, parameters, arguments.times, arguments.dt)
         for remark in data.remarks():

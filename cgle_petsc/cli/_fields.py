@@ -21,6 +21,7 @@ from ._arguments import (
     positive,
     whole,
 )
+from ._starts import parameters_of_profile
 
 if TYPE_CHECKING:
     from ..model._equation import ParameterSet
@@ -68,18 +69,22 @@ def _import(arguments: argparse.Namespace) -> int:
     from ..search._simulation import orbits_near
     from ..store._import import opened_fields
 
-    parameters, periods = parameters_of(arguments), (arguments.T_min, arguments.T_max)
     profile = text = arguments.file
     if path(text).exists() or names_file(text) or "x" not in re.findall(r"\w+", text):
         with opened_fields(path(text)) as file:
             if len((field := file.field(arguments.array)).shape) > 1:
+                parameters = parameters_of(arguments, file.parameters())
                 data = simulation_in(file, field, parameters, arguments.times, arguments.dt)
                 for remark in data.remarks():
                     print(f"note: {remark}")
+                periods = arguments.T_min, arguments.T_max
                 near = partial(orbits_near, parameters=parameters, periods=periods)
                 return _collect(arguments, parameters, partial(near, states=data, times=data.times))
+            parameters = parameters_of_profile(arguments, file)
             profile = file.profile(field, parameters)
-    wave = wave_near(parameters, state_of(profile, parameters), Options())
+    else:
+        parameters = parameters_of(arguments)
+    wave = wave_near(parameters, state_of(profile, parameters), Options()).told()
     return _collect(arguments, parameters, lambda _: [wave])
 
 
@@ -96,10 +101,12 @@ def _collect(
 
     provenance = {"imported_from": str(arguments.file), "versions": versions()}
     lock, met = FolderLock(arguments.out, [this_process()]), 0
+    offered = False
     try:
         collection = Collection(arguments.out, parameters)
         with Solver() as solver:
             for orbit in find(solver):
+                offered = True
                 if line := add_checked(solver, collection, orbit, provenance):
                     print(line, flush=True)
                 met += bool(line or collection.find(orbit))
@@ -107,7 +114,7 @@ def _collect(
     finally:
         lock.release()
     print(f"{met} in the data, {collection.census()} in all; see {arguments.out / 'orbits.csv'}")
-    if not met:
+    if not (met or offered):
         print("the data fit the equation, but no near-repeat closed; try a longer simulation")
     return OK if met else FAILED
 

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -14,16 +15,14 @@ from ._arguments import (
     add_command,
     add_equation,
     aim_of,
-    parameters_of,
     path,
     positive,
     whole,
 )
+from ._starts import FIELD_HELP, start_of
 
 if TYPE_CHECKING:
     from ..jobs._search_run import Search
-
-_FIELD = "start from this formula in x, as in '2.5*sech(x/2)', and not from a random field"
 
 
 def add_commands(commands: Commands) -> None:
@@ -43,7 +42,7 @@ def add_commands(commands: Commands) -> None:
     add("--T-min", type=positive, help="the shortest period to keep")
     add("--T-max", type=positive, help="the longest period to keep")
     add_aim(parser, "aim at the one orbit with this (phi, S, T)")
-    add("--field", metavar="FORMULA", help=_FIELD)
+    add("--field", metavar="FORMULA|FILE", help=FIELD_HELP)
     add("--paper-seeds", action="store_true", help="aim at the paper's 15 start orbits")
     add("--random-seed", type=whole(0, 2**63), metavar="N", help="default: from the clock")
     parser = add_command(
@@ -51,7 +50,7 @@ def add_commands(commands: Commands) -> None:
     )
     add_equation(parser)
     parser.add_argument("--time", type=positive, help="how long to average; default 5000/R")
-    parser.add_argument("--field", metavar="FORMULA", help=_FIELD)
+    parser.add_argument("--field", metavar="FORMULA|FILE", help=FIELD_HELP)
     parser.add_argument(
         "--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0"
     )
@@ -85,7 +84,8 @@ def _plan(arguments: argparse.Namespace) -> "Search":
     from ..model._equation import Parameters
     from ..model._symmetry import parse_subspace
 
-    parameters = parameters_of(arguments)
+    parameters, start = start_of(arguments)
+    is_formula = arguments.field and not os.path.isfile(path(arguments.field))
     if arguments.paper_seeds and parameters != Parameters(*START):
         raise InputError(f"the paper's seeds are at {Parameters(*START)}")
     return Search(
@@ -97,19 +97,17 @@ def _plan(arguments: argparse.Namespace) -> "Search":
         aim_of(arguments),
         arguments.count,
         arguments.paper_seeds,
-        arguments.field,
+        arguments.field if is_formula else start,
     )
 
 
 def _lyapunov(arguments: argparse.Namespace) -> int:
     """The Lyapunov spectrum of a typical trajectory, and the Kaplan-Yorke dimension."""
     from ..model._equation import named_values
-    from ..model._integrate import formula_state
     from ..model._orbit import decimal
     from ..search._lyapunov import lyapunov_spectrum
 
-    parameters = parameters_of(arguments)
-    start = formula_state(parameters, arguments.field) if arguments.field else None
+    parameters, start = start_of(arguments)
     spectrum = lyapunov_spectrum(parameters, arguments.time, arguments.random_seed, start)
     if arguments.json:
         print(json.dumps({**named_values(parameters), **asdict(spectrum)}, indent=1))

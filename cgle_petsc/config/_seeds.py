@@ -16,7 +16,7 @@ from ..model._units import rescaled
 from ..model._waves import plane_wave
 from ..problems._options import Options
 from ..search._profile import wave_near
-from ..search._simulation import settled_orbit
+from ..search._settling import settled_orbit
 from ..solvers._newton import Solver
 from ..store._orbit_file import orbit_path, read_orbit
 from ._field import names_file, state_of
@@ -54,9 +54,11 @@ class Origin:
                 solver, self.parameters, state_of(self.source["field"], self.parameters), say
             )
         if "profile" in self.source:
-            return wave_near(
-                self.parameters, state_of(self.source["profile"], self.parameters), Options()
-            )
+            state = state_of(self.source["profile"], self.parameters)
+            found = wave_near(self.parameters, state, Options())
+            if found.warning:
+                say(f"warning: {found.warning}")
+            return found.wave
         return plane_wave(self.parameters, self.source["plane_wave"])
 
 

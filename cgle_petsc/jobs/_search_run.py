@@ -1,6 +1,7 @@
 """Running a search for orbits on any number of ranks."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -10,10 +11,10 @@ import numpy as np
 
 from .. import _stop
 from .._arrays import Array
-from .._errors import InputError
+from .._errors import BranchStopped, InputError
 from ..data._paper import ROWS, seed_path
 from ..model._equation import ParameterSet, named_values, terms
-from ..model._integrate import formula_state
+from ..model._formula_field import formula_state
 from ..model._orbit import Orbit, summary
 from ..model._space import Subspace
 from ..model._symmetry import parse_subspace, standard_form, subspace_name
@@ -22,8 +23,9 @@ from ..problems._refine import refine
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
 from ..search._closing import FAILED_GUESS
 from ..search._harvest import Barren, harvest, period_range
+from ..search._profile import is_plane
+from ..search._settling import simulated_orbits
 from ..search._shooting import classes
-from ..search._simulation import simulated_orbits
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..solvers._petsc import user_options
@@ -118,14 +120,18 @@ def _conclude(collection: Collection) -> Census:
 def add_checked(
     solver: Solver, collection: Collection, orbit: Orbit, provenance: Record, name: str = ""
 ) -> str:
-    """A line about the orbit if it was new, passed its checks, and is in the folder now."""
+    """A line about the orbit if it was new, passed its checks, and is in the folder now.
+
+    The orbit has converged already, so a warning tells if it cannot be refined or checked.
+    """
     if collection.find(orbit):
         return ""
     try:
         refined = refine(solver, orbit, Options())
         refined = replace(refined, orbit=in_unit_cell(refined.orbit))
         stability = floquet(refined.orbit)
-    except FAILED_GUESS:
+    except (BranchStopped, *FAILED_GUESS) as error:
+        warnings.warn(f"{summary(orbit)} is left out: {error}", stacklevel=2)
         return ""
     added = collection.add(refined, stability, provenance, name)
     return (
@@ -201,19 +207,13 @@ class _Finder:
         """One simulation is one rank's work."""
         parameters = self._search.parameters
         if _ranks.rank() == 0:
-            state, last = (
-                formula_state(parameters, field) if isinstance(field, str) else field,
-                None,
-            )
-            for last in simulated_orbits(
+            state = formula_state(parameters, field) if isinstance(field, str) else field
+            for orbit in simulated_orbits(
                 self._solver, parameters, state, self._say, self._search.periods
             ):
-                if last and np.count_nonzero(last.coefficients) == 1:
-                    raise Barren(f"the field settles on a plane wave at {parameters}")
-                if last:
-                    self._add(last)
+                if orbit and not is_plane(orbit):
+                    self._add(orbit)
                 yield
-            raise Barren(f"the field has settled on {summary(last) if last else 'an orbit'}")
 
     def _offer(self, orbit: Orbit) -> bool:
         # Twice the period of an even or odd orbit has a glide too, but trivially.

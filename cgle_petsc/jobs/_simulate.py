@@ -9,6 +9,7 @@ from tempfile import TemporaryFile
 from typing import IO, NamedTuple
 
 import numpy as np
+import scipy
 
 from .. import _stop
 from .._arrays import Array
@@ -24,7 +25,7 @@ from ._job import on_signals
 from ._progress import progress_bar
 
 _PIECE, _MOST_ROWS = 256, 10**8
-_RESOLVED = 1e-6  # the share of the norm that the default points in x may miss
+_RESOLVED = 1e-6  # the share of the norm that the default points in x may miss, at most
 _PICTURE = 1200  # pixels each way
 
 
@@ -49,7 +50,9 @@ class Simulation:
         push = random_state(parameters, Subspace(), search_modes(parameters), random)
         if self.state is None:
             return push
-        size = self.noise * np.linalg.norm(self.state) / np.linalg.norm(push)
+        # Beside the zero field, noise is measured against the equation's own amplitude.
+        own = scipy.linalg.norm(self.state) or terms(parameters).amplitude
+        size = self.noise * own / np.linalg.norm(push)
         return np.asarray(stacked([self.state, size * push]).sum(axis=0))
 
     def times(self, state: Array) -> Array:
@@ -88,7 +91,7 @@ def simulate(plan: Simulation, out: Path) -> Outcome:
             with progress_bar("the transient", len(before)) as tell:
                 for k, _ in enumerate(islice(rows, len(before))):
                     tell(k)
-            count, top, cut = _spooled(rows, len(times), spool)
+            count, top, cut = _spooled(rows, len(times), min(_RESOLVED, plan.tolerance), spool)
         needed = fast_size(max(16, top + 1)) + 1 if wall else fast_size(max(32, 2 * top + 1))
         x, pictured = places(plan.parameters, plan.points or needed), list[Array]()
 
@@ -105,9 +108,12 @@ def simulate(plan: Simulation, out: Path) -> Outcome:
 
 
 def _spooled(
-    rows: Iterator[Array], total: int, spool: IO[bytes]
+    rows: Iterator[Array], total: int, missed: float, spool: IO[bytes]
 ) -> tuple[int, int, BaseException | None]:
-    """How many rows there were, the largest m that they need, and what cut them short."""
+    """How many rows there were, the largest m that they need, and what cut them short.
+
+    That m may leave out the share `missed` of the norm.
+    """
     count, top, cut = 0, 0, None
     with progress_bar("simulating", total) as tell:
         while count < total and not cut:
@@ -122,5 +128,5 @@ def _spooled(
                 cut = error
             if piece:
                 np.save(spool, states := stacked(piece))
-                count, top = count + len(piece), max(top, needed_top(states, _RESOLVED))
+                count, top = count + len(piece), max(top, needed_top(states, missed))
     return count, top, cut

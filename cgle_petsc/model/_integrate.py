@@ -3,19 +3,24 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import scipy
 
 from .._arrays import Array
-from .._errors import ConvergenceError, InputError
-from ._arithmetic import evaluate, variables
-from ._equation import ParameterSet, named_values, terms, terms_on
+from .._errors import ConvergenceError
+from ._equation import ParameterSet, terms, terms_on
 from ._fft import dealiased, fast_size
-from ._stepper import Stepper, turning_rate
+from ._stepper import Stepper, turning_rate, velocity
 
-_MAX_TOP = 4096
+MAX_TOP = 4096
+ROUNDING = 1e-13  # of the norm: what rounding errors may leave in modes that are empty
 _BEYOND = 1e-4  # of the norm, to either side; results change by about its square
 _OUTER = 0.85  # the modes past this share of the largest m are the tail
-_FIRST_STEP, _MOST_STEPS = 0.1, 20_000  # in radians; in one piece, past which it blows up
-_FORMULA_POINTS, _SMOOTH = 16384, 1e-6  # a formula's field keeps all but this share of its norm
+# In radians of the nonlinear term. The error estimate cannot see a perturbation that is smaller
+# than the tolerance, and longer steps would give it a wrong growth rate.
+_LONGEST_STEP = 0.2
+_USUAL_STEPS, _MOST_STEPS = 500, 20_000  # in one piece; a field that needs more blows up
+_PEAK = 4  # |A|^2 may come to be so many times its scale
+_OFF_RESONANCE = 3  # a pair of modes that turns so many times as fast as it is driven cannot grow
 
 
 def resized(states: Array, top: int) -> Array:
@@ -55,9 +60,33 @@ def to_field(states: Array, points: int, wall: int = 0) -> Array:
 
 def needed_top(states: Array, tolerance: float) -> int:
     """The least top that leaves out no more than this share of the norm."""
-    top, energy = states.shape[1] // 2, (np.abs(states) ** 2).sum(axis=0)
+    top, energy = states.shape[1] // 2, _relative_energy(states).sum(axis=0)
     beyond = np.cumsum(np.bincount(np.abs(np.arange(-top, top + 1)), energy)[::-1])[::-1]
     return max(1, int((beyond > tolerance**2 * beyond[0]).sum()) - 1)
+
+
+def _relative_energy(states: Array) -> Array:
+    """|a_m|^2 over its largest value, since the squares of a tiny field would underflow."""
+    sizes = np.abs(states)
+    return np.asarray((sizes / (sizes.max() or 1)) ** 2)
+
+
+def growing_top(parameters: ParameterSet, state: Array, top: int) -> int:
+    """A bound on the |m|, up to `top`, at which a small wave can grow on a field like this one.
+
+    Such a wave grows by itself, or as one of a pair that the field drives near resonance. With
+    dispersion of higher order that may be far beyond the field's own modes.
+    """
+    at, m = terms_on(parameters, state), np.arange(top + 2)
+    square = _PEAK * max(at.square, terms(parameters).square)
+    rates = np.maximum(at.symbol(m).real, at.symbol(-m).real)
+    alone = at.linearisation(np.sqrt(np.linspace(0, square, 33)))[0].real.max()
+    detuning = at.paired(m).imag - turning_rate(parameters, state)
+    drive = at.turning(square / at.square) + abs(at.conjugate)
+    resonant = np.abs(detuning) < _OFF_RESONANCE * drive
+    resonant[1:] |= detuning[1:] * detuning[:-1] < 0
+    grows = (rates + alone > 0) | (resonant & (rates + at.largest_gain(square) > 0))
+    return min(top, int(m[grows].max(initial=0)) + 1)
 
 
 def check_table(parameters: ParameterSet, m: Array, energy: Array) -> None:
@@ -67,27 +96,6 @@ def check_table(parameters: ParameterSet, m: Array, energy: Array) -> None:
         m, shares = m[order], np.cumsum(energy[order]) / energy.sum()
         low, high = m[np.searchsorted(shares, [_BEYOND**2, 1 - _BEYOND**2]).clip(max=len(m) - 1)]
         table.check(low, high, f"the field at {parameters}")
-
-
-def formula_state(parameters: ParameterSet, formula: str) -> Array:
-    """The a_m of a formula in x and the parameters.
-
-    x runs from 0 or from minus half the length, whichever joins the two ends more smoothly.
-    Between walls it runs from 0.
-    """
-    values = named_values(parameters)
-    if unknown := [name for name in variables(formula) if name != "x" and name not in values]:
-        raise InputError(f"the field {formula!r} uses {unknown[0]}, which is not x or a parameter")
-    at, shares = terms(parameters), np.fft.fftfreq(_FORMULA_POINTS, 1.0)
-    grids = [np.linspace(0, 1, _FORMULA_POINTS + 1)] if at.group.wall else [shares % 1, shares]
-    fields = [evaluate(formula, {**values, "x": at.width * x}) + 0 * x for x in grids]
-    states = [to_modes(field[None], at.group.wall) for field in fields if np.isfinite(field).all()]
-    if not (states := [state for state in states if state.any()]):
-        raise InputError(f"the field {formula!r} is zero everywhere, or not finite")
-    state = min(states, key=lambda each: needed_top(each, _SMOOTH))
-    # A jump would need every mode, and the equation smooths it at once.
-    top = min(needed_top(state, _SMOOTH), int(8 * terms_on(parameters, state).wavenumber) + 8)
-    return np.asarray(resized(state, top)[0])
 
 
 def trajectory(parameters: ParameterSet, state: Array, times: Array, tolerance: float) -> Array:
@@ -108,59 +116,96 @@ def states_at(
     The tolerance bounds the share of the norm in the outermost modes, and the relative error
     that the steps add in one unit of time.
     """
-    at = terms_on(parameters, state)
-    h = _FIRST_STEP / at.turning()
-    top = max(needed_top(state[None], tolerance), int(2 * at.wavenumber) + 4)
+    top, h = _first_top(parameters, state, tolerance), np.inf
     yield state
     for span in np.diff(times):
         left = span
-        while left > 0:
-            rate = terms_on(parameters, state).rate
-            piece = left / max(1, np.ceil(left * rate - 1e-9))
-            if piece < 1e-12 * span:
+        while left > 0 and not _has_vanished(parameters, state):
+            top = _filled_top(top, terms(parameters).degree)
+            at = terms_on(parameters, state)
+            # A field that is held up from outside may soon leave its present scales behind.
+            pace = max(at.rate, terms(parameters).rate) if at.group.locked else at.rate
+            turning = max(at.turning() + abs(at.conjugate), pace)
+            longest = min(at.longest_step(top) / 2, _LONGEST_STEP / turning)
+            piece = left / max(1, np.ceil(left * max(pace, 1 / (_USUAL_STEPS * longest)) - 1e-9))
+            h = min(h, longest)
+            if piece < 1e-12 * span or piece > _MOST_STEPS * h:
                 raise _blow_up(parameters)
-            state, top, h = _piece(parameters, state, piece, rate, top, h, tolerance)
-            left -= piece
+            steps = 2 * max(1, int(np.ceil(piece / (2 * h))))
+            end, error = _advanced(parameters, resized(state[None], top)[0], piece, steps)
+            excess = error / (tolerance * max(at.rate * piece, 1e-3))
+            factor = np.clip(0.8 * (excess + 1e-9) ** -0.25, 0.3, 2) if excess < np.inf else 0.3
+            if not excess < 1:
+                h = factor * piece / steps
+            elif (wanted := wanted_top(parameters, end, tolerance)) > top:
+                if top >= MAX_TOP:
+                    raise _blow_up(parameters)
+                top = min(max(wanted, fast_size(1.2 * top)), MAX_TOP)
+            else:
+                check_table(parameters, np.arange(-top, top + 1), _relative_energy(end))
+                # A very short piece says nothing against the step that served before it.
+                h = factor * piece / steps if factor < 1 else max(h, factor * piece / steps)
+                state, left = end, left - piece
         yield state
 
 
-def _piece(
-    parameters: ParameterSet,
-    state: Array,
-    span: float,
-    rate: float,
-    top: int,
-    h: float,
-    tolerance: float,
-) -> tuple[Array, int, float]:
-    """The state after `span`, with the top and the step to go on with."""
-    at, size = terms(parameters), float(np.linalg.norm(state))
-    if size < 1e-100 or span == 0:
-        return state, top, h
-    h = max(h, min(span, _FIRST_STEP / rate) / 100)  # the last piece may have been very short
-    turning, allowed = turning_rate(parameters, state), tolerance * max(rate * span, 1e-3)
-    while h * _MOST_STEPS > span and top <= _MAX_TOP:
-        top = (dealiased(2 * top + 1, at.degree) - 1) // (2 * at.degree + 2)
-        longest = min(2 * h, terms_on(parameters, state).longest_step(top))
-        start, steps = resized(state[None], top), int(np.ceil(span / longest))
-        with np.errstate(all="ignore"):
-            coarse, fine = (
-                Stepper(parameters, top, span / count, turning).advance(start, count)
-                for count in (steps, 2 * steps)
-            )
-            error = np.linalg.norm(fine - coarse) / 15 / size / allowed  # of fourth order
-        h = (
-            span
-            / (2 * steps)
-            * (np.clip(0.8 * (error + 1e-9) ** -0.25, 0.3, 2) if error < np.inf else 0.3)
+def _filled_top(top: int, degree: int) -> int:
+    """The largest top whose transforms are no longer than this one's."""
+    return (dealiased(2 * top + 1, degree) - 1) // (2 * degree + 2)
+
+
+def _has_vanished(parameters: ParameterSet, state: Array) -> bool:
+    """Whether it is zero, as far as floating point numbers can tell, with nothing to drive it."""
+    return not terms(parameters).drive and np.abs(state).max() < np.finfo(float).tiny
+
+
+def _first_top(parameters: ParameterSet, state: Array, tolerance: float) -> int:
+    """Enough for the field, and for any wave in it that can grow, however small it is."""
+    if (own := needed_top(state[None], tolerance)) > MAX_TOP:
+        raise ConvergenceError(
+            f"the field needs the modes up to m = {own} to meet the tolerance, past the limit of "
+            f"{MAX_TOP}; smooth it, or raise the tolerance"
         )
-        if error < 1 and needed_top(fine, tolerance) <= _OUTER * top:
-            check_table(parameters, np.arange(-top, top + 1), np.abs(fine[0]) ** 2)
-            if at.group.wall:  # rounding errors must not grow out of the walls' parity
-                fine = (fine + at.group.wall * fine[:, ::-1]) / 2
-            return fine[0], top, h
-        top = fast_size(1.2 * top) if error < 1 else top
-    raise _blow_up(parameters)
+    present = needed_top(state[None], ROUNDING)
+    active = int(2 * terms_on(parameters, state).wavenumber) + 4
+    top = max(own, active, growing_top(parameters, state, present))
+    return min(max(top, wanted_top(parameters, resized(state[None], top)[0], tolerance)), MAX_TOP)
+
+
+def wanted_top(parameters: ParameterSet, state: Array, tolerance: float) -> int:
+    """The top that leaves the field a light tail, and holds the harmonics that it drives.
+
+    A light tail alone proves nothing, since it may lie in a gap between two harmonics.
+    """
+    at, top = terms_on(parameters, state), len(state) // 2
+    wide = resized(state[None], (2 * at.degree + 1) * top)[0]
+    m = np.arange(len(wide)) - len(wide) // 2
+    stiffness = np.abs(at.symbol(m) - 1j * turning_rate(parameters, state)) + at.rate
+    driven = np.where(np.abs(m) > top, velocity(parameters, wide) / stiffness, wide)
+    with_tail = int(np.ceil(needed_top(state[None], tolerance) / _OUTER))
+    return max(with_tail, needed_top(driven[None], tolerance) if state.any() else 0)
+
+
+def _advanced(
+    parameters: ParameterSet, state: Array, span: float, steps: int
+) -> tuple[Array, float]:
+    """The state after an even number of steps, and its error, from half as many steps.
+
+    The error is relative to the larger of the norms at the two ends.
+    """
+    top, turning = len(state) // 2, turning_rate(parameters, state)
+    with np.errstate(all="ignore"):
+        coarse, fine = (
+            Stepper(parameters, top, span / count, turning).advance(state[None], count)[0]
+            for count in (steps // 2, steps)
+        )
+        # Unlike NumPy's norm, this one does not underflow.
+        gap, *sizes = (
+            scipy.linalg.norm(each, check_finite=False) for each in (fine - coarse, state, fine)
+        )
+        if wall := parameters.equation._group.wall:  # rounding errors must not leave the parity
+            fine = (fine + wall * fine[::-1]) / 2
+    return fine, gap / 15 / max(sizes) if 0 < gap < np.inf else gap  # of fourth order
 
 
 def _blow_up(parameters: ParameterSet) -> ConvergenceError:

@@ -45,9 +45,10 @@ def velocity(parameters: ParameterSet, state: Array) -> Array:
 
 def turning_rate(parameters: ParameterSet, state: Array) -> float:
     """The rate at which the phase of this state turns, on average over x."""
-    if parameters.equation._group.locked:
+    if parameters.equation._group.locked or (size := np.abs(state).max()) < np.finfo(float).tiny:
         return 0.0
-    return float(np.vdot(state, velocity(parameters, state)).imag / np.vdot(state, state).real)
+    shape = state / size  # the squares of a tiny field would underflow
+    return float(np.vdot(shape, velocity(parameters, state)).imag / np.vdot(shape, state).real)
 
 
 @lru_cache(maxsize=16)

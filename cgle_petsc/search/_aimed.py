@@ -1,5 +1,6 @@
 """Finding the orbit that has a given (phi, S, T)."""
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
@@ -56,7 +57,10 @@ def polish(solver: Solver, rough: Orbit, least: float = 1e-4) -> Orbit | None:
     rough = replace(rough, coefficients=rough.coefficients * (size > least * size.max()))
     try:
         return resolve(solver, rough, 1e-5, Options(max_modes=MAX_MODES))[0]
-    except (ConvergenceError, BranchStopped):
+    except ConvergenceError:
+        return None
+    except BranchStopped as limit:
+        warnings.warn(f"a return of period {rough.T:.4g} is left out: {limit}", stacklevel=2)
         return None
 
 

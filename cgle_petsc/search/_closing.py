@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import BranchStopped, CgleError, ConvergenceError
+from .._errors import BranchStopped, ConvergenceError
 from ..model._orbit import Orbit, generator, spatial_modes
 from ..model._space import Subspace
 from ..model._symmetry import is_single_frequency
@@ -49,5 +49,5 @@ def converged(solver: Solver, orbit: Orbit, options: Options) -> Refined:
         ) from None
 
 
-FAILED_GUESS = CgleError, ValueError, ArithmeticError, np.linalg.LinAlgError
-"""What a hopeless guess can raise on its way."""
+FAILED_GUESS = ConvergenceError, FloatingPointError, np.linalg.LinAlgError
+"""What a guess raises that does not converge: it stalls, overflows, or meets a singular matrix."""

@@ -8,7 +8,7 @@ from .._arrays import Array
 from .._errors import ConvergenceError
 from ..model._equation import ParameterSet, terms
 from ..model._group import turn_and_shift
-from ..model._integrate import check_table, resized
+from ..model._integrate import MAX_TOP, check_table, growing_top, resized, trajectory
 from ..model._space import Subspace
 from ..model._stepper import Stepper, turning_rate, velocity
 from ..problems._options import check_modes
@@ -20,12 +20,19 @@ _STEP, _STEPS_PER_QR = 0.12, 20  # radians a step; so many steps leave the vecto
 _TIME, _TRANSIENT = 5000, 100  # in units of time; the first gives errors of 1 % of the rate
 _REACH, _EXPONENTS = 4.5, 6  # modes and exponents, over the active wavenumber
 _STEEP = 5.1  # a nonlinear term that turns faster than this many rates makes sharper fronts
+_CHECKS, _LEAST_CHECKS = 100, 10  # intervals that a run takes again; so many before it decides
+_ERROR = 1e-3  # of the rate: what the modes, or the step, may add to an exponent or to A_t
+_TOLERANCE = 1e-3  # the tolerance of the integration from a given field
+_REFINEMENTS, _SHORTEST_STEP = 8, 1e-4  # runs that are tried at most; radians a step at least
 _DECAYED = 1e-8  # of the amplitude
 
 
 @dataclass(frozen=True)
 class Lyapunov:
-    """The leading exponents, descending, with the standard errors of their batch means."""
+    """The leading exponents, descending, with their errors.
+
+    An error is the standard error of the batch means, together with that of the modes and steps.
+    """
 
     exponents: list[float]
     errors: list[float]
@@ -61,56 +68,146 @@ def lyapunov_spectrum(
 ) -> Lyapunov:
     """Averages over `time`, after a transient from the a_m `start` or from a random field.
 
-    The neutral directions are known, so they lead every factorisation. The other exponents are
-    then those of the quotient by the symmetries, and no threshold is needed to count them.
+    A formula proposes the modes and the time step. The run begins again with finer ones for as
+    long as its own checks find them too coarse.
     """
     random, at = np.random.default_rng(seed), terms(parameters)
     check_modes(parameters, at)
     time, steepness = time or _TIME / at.rate, max(1, at.turning() / at.rate / _STEEP) ** 0.5
     top = int(_REACH * at.wavenumber * steepness + 1e-9) + 4
-    count = min(int(_EXPONENTS * at.wavenumber + 1e-9) + 4, 4 * top)
+    count = min(int(_EXPONENTS * at.wavenumber + 1e-9) + 4, 4 * top) // (1 + abs(at.group.wall))
     state = random_state(parameters, Subspace(), top, random)
-    state = state if start is None else resized(start[None], top)[0]
-    h = min(_STEP / typical_rate(parameters), at.longest_step(top))
-    stepper = Stepper(parameters, top, h, turning_rate(parameters, state))
+    if start is not None:  # it may be far larger, smaller or rougher than what it leads to
+        state = trajectory(parameters, start, np.array([0, _TRANSIENT / at.rate]), _TOLERANCE)[-1]
+    h = _STEP / typical_rate(parameters)
+    top = max(top, growing_top(parameters, state, MAX_TOP))
+    for _ in range(_REFINEMENTS):
+        h = min(h, at.longest_step(top))
+        if top >= MAX_TOP or h * typical_rate(parameters) < _SHORTEST_STEP:
+            break
+        state = resized(state[None], top)[0]
+        vectors = random.normal(size=(count, 2 * len(state)))
+        try:
+            return _run(parameters, state, vectors, h, time)
+        except _TooCoarse as coarse:
+            state = coarse.state
+            top = _more_modes(top) if coarse.in_x else top
+            h = h / 2 if coarse.in_t else h
+    raise ConvergenceError(
+        f"the exponents at {parameters} are out of reach: the field blows up, or needs the modes "
+        f"up to m = {top} or more, and time steps of {h:.2g} or less"
+    )
+
+
+class _TooCoarse(Exception):
+    """A run needs more modes or shorter steps, and can go on from this state."""
+
+    def __init__(self, state: Array, in_x: bool, in_t: bool) -> None:
+        self.state, self.in_x, self.in_t = state, in_x, in_t
+
+
+def _more_modes(top: int) -> int:
+    return top * 4 // 3 + 1
+
+
+def _growth(vectors: Array) -> Array:
+    """The logarithms of the factors by which orthonormal rows have grown into these."""
+    return np.asarray(np.log(np.abs(np.diag(np.linalg.qr(vectors.T, mode="r")))))
+
+
+class _Checks:
+    """Takes some intervals of a run again, once with more modes and once with half the step."""
+
+    def __init__(self, parameters: ParameterSet, top: int, h: float, turning: float) -> None:
+        self._parameters, self._top, self._interval = parameters, top, h * _STEPS_PER_QR
+        self._wider = Stepper(parameters, _more_modes(top), h, turning)
+        self._slower = Stepper(parameters, top, h / 2, turning)
+        self._drifts: list[list[float]] = []
+        self._changes: list[list[Array]] = []
+        self._rates: list[Array] = []
+
+    def add(self, before: Array, after: Array) -> None:
+        """The rows at the two ends of an interval: the field, and then its perturbations."""
+        finer = (
+            self._wider.advance(resized(before, _more_modes(self._top)), _STEPS_PER_QR),
+            self._slower.advance(before, 2 * _STEPS_PER_QR),
+        )
+        rates, size = _growth(after[1:].view(float)) / self._interval, np.linalg.norm(after[0])
+        gaps = (resized(rows[:1], self._top) - after[:1] for rows in finer)
+        self._drifts.append([float(np.linalg.norm(gap) / size) / self._interval for gap in gaps])
+        self._changes.append([_growth(r[1:].view(float)) / self._interval - rates for r in finer])
+        self._rates.append(rates)
+
+    def errors(self) -> Array:
+        """Of the exponents, from the modes and from the step, whose half leaves a sixteenth."""
+        return np.asarray(np.abs(np.mean(self._changes, axis=0)) * [[1], [16 / 15]])
+
+    def too_coarse(self) -> tuple[bool, bool]:
+        """In x and in t: whether the field, or beyond chance an exponent, changes too much."""
+        if (count := len(self._changes)) < _LEAST_CHECKS:
+            return False, False
+        rate = terms(self._parameters).rate
+        chance = 2 * np.std(self._changes, axis=0) / np.sqrt(count)
+        allowed = _ERROR * (rate + np.abs(np.mean(self._rates, axis=0)))
+        exponents_hold = (self.errors() <= allowed + chance).all(axis=1)
+        field_holds = np.mean(self._drifts, axis=0) <= _ERROR * rate
+        in_x, in_t = ~(exponents_hold & field_holds)
+        return bool(in_x), bool(in_t)
+
+
+def _run(parameters: ParameterSet, state: Array, vectors: Array, h: float, time: float) -> Lyapunov:
+    """On the modes of `state` and with one time step. Raises `_TooCoarse` if those will not do.
+
+    The neutral directions are known, so they lead every factorisation. The other exponents are
+    then those of the quotient by the symmetries, and no threshold is needed to count them.
+    """
+    at, top, turning = terms(parameters), len(state) // 2, turning_rate(parameters, state)
+    stepper, checks = Stepper(parameters, top, h, turning), _Checks(parameters, top, h, turning)
     # Between walls the field and its perturbations keep their parity, against rounding errors.
     (subspace,) = classes(at.group, [Subspace()])
     basis = subspace_basis(subspace, top) if at.group.wall else None
-    vectors = random.normal(size=(count := count // (1 + abs(at.group.wall)), 2 * len(state)))
     interval = h * _STEPS_PER_QR
     wanted = _BATCHES * max(1, round(time / interval / _BATCHES))
-    transient = int(_TRANSIENT / at.rate / interval)
+    transient, between_checks = int(_TRANSIENT / at.rate / interval), max(1, wanted // _CHECKS)
     growth: list[Array] = []
-    rank, settled = 0, 0
+    rank, settled, first = 0, 0, state
     for _ in range(20 * (wanted + transient)):
         neutral = _neutral(parameters, state)
         if len(neutral) != rank:  # the trajectory has fallen onto a simpler attractor
             rank, settled, growth = len(neutral), 0, []
+            checks = _Checks(parameters, top, h, turning)
         vectors = np.linalg.qr(np.vstack([neutral, vectors[rank:]]).T)[0].T
-        rows = stepper.advance(np.vstack([state, vectors.copy().view(complex)]), _STEPS_PER_QR)
+        before = np.vstack([state, vectors.copy().view(complex)])
+        rows = stepper.advance(before, _STEPS_PER_QR)
         if not np.isfinite(rows).all():
-            raise ConvergenceError(f"the time integration overflowed at {parameters}")
+            raise _TooCoarse(first, in_x=True, in_t=True)
+        settled += 1
+        if settled > transient and len(growth) % between_checks == 0:
+            checks.add(before, rows)
+            if any(faults := checks.too_coarse()):
+                raise _TooCoarse(state, *faults)
         rows = rows if basis is None else (rows.view(float) @ basis.T @ basis).view(complex)
         state, vectors = rows[0], rows[1:].view(float)
-        if np.linalg.norm(state) < _DECAYED * at.amplitude:
+        if np.linalg.norm(state) < _DECAYED * at.amplitude and not at.drive:
             raise ConvergenceError(
                 f"the field decays to zero at {parameters}, so the exponents are the linear "
                 f"growth rates, {at.gain:.4g} at most; a soliton needs its own initial field"
             )
-        settled += 1
         if settled > transient:
-            growth.append(np.log(np.abs(np.diag(np.linalg.qr(vectors.T, mode="r")))))
+            growth.append(_growth(vectors))
         if len(growth) == wanted:
             check_table(parameters, np.arange(-top, top + 1), np.abs(state) ** 2)
-            return _averaged(np.array(growth) / interval, rank, wanted * interval)
+            rates = np.array(growth) / interval
+            return _averaged(rates, checks.errors().sum(axis=0), rank, wanted * interval)
     raise ConvergenceError("the trajectory keeps passing through single-frequency states")
 
 
-def _averaged(rates: Array, rank: int, time: float) -> Lyapunov:
+def _averaged(rates: Array, grid_errors: Array, rank: int, time: float) -> Lyapunov:
     # Only the volume of the neutral directions is followed, so they share one measured rate.
     rates[:, :rank] = rates[:, :rank].sum(axis=1, keepdims=True) / max(rank, 1)
     batches = rates.reshape(_BATCHES, -1, rates.shape[1]).mean(axis=1)
     means, errors = batches.mean(axis=0), batches.std(axis=0, ddof=1) / np.sqrt(_BATCHES)
+    errors[rank:] = np.hypot(errors, grid_errors)[rank:]
     order = np.argsort(-means, kind="stable")
     exact = np.concatenate([np.zeros(rank), means[rank:]])
     return Lyapunov(

@@ -1,73 +1,150 @@
 """From one profile straight to the nearest wave, stable or not."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
-from .._errors import BranchStopped, ConvergenceError
+from .._errors import BranchStopped, ConvergenceError, InputError
 from ..model._equation import ParameterSet
 from ..model._integrate import needed_top, resized, trajectory
-from ..model._orbit import Orbit
+from ..model._orbit import Orbit, spatial_modes
 from ..model._resolution import projected
-from ..model._symmetry import standard_form
-from ..model._waves import nearest_wave, sideband_share
+from ..model._symmetry import TOLERANCE, standard_form
+from ..model._waves import sideband_share
 from ..problems._options import Options
+from ..problems._refine import refine
 from ..problems._resolve import resolve
 from ..solvers._newton import Solver
+from ._closing import FAILED_GUESS
+from ._relax import fitted_wave, misfits, relaxed
+from ._visits import Visits
 
-_ROUGH = 1e-3  # the share of the norm that a guess may lose, and its tail while it is solved
+_FINE = 1e-6  # the largest tail of a wave, as in `refine`
+_ROUGH = 1e-3  # the share of the norm that a rough guess may lose
 _ALMOST = 0.02  # a smaller defect may hide a symmetry, without which the wave can be singular
 _WHILES = 2, 8  # units of time
 _NEAR = 0.5  # of the norm: a wave whose |a_m| are further from the profile's is not its own
+_ALIKE = 0.05  # of the pattern: a wave that is nearer to the profile is plainly its own
+_EXPLAINED = 10  # a profile may be so many times its misfit from its own wave, mode by mode
 
 
-def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Orbit:
-    """The solution near these a_m, not yet refined."""
-    rough, found = _guess(parameters, state), []
-    for guess, damped in _tries(rough, state):
-        forms = (standard_form(guess, each) for each in (_ROUGH / 10, _ALMOST))
-        for form in {form[1]: form for form in forms}.values():
-            solver = Solver(options.step, options.preconditioner, damped)
-            with solver, suppress(ConvergenceError, BranchStopped):
-                found.append(resolve(solver, projected(*form, _ROUGH), _ROUGH, options)[0])
-                if _distance(rough, found[-1]) < _NEAR:
-                    return found[-1]
-    instead = (
-        "it leads to a plane or flat one"
-        if any(map(_is_plane, found))
-        else "Newton's method finds none"
-    )
+class Found(NamedTuple):
+    wave: Orbit
+    gap: float
+    """The distance between its pattern and the profile's, over the larger of the two."""
+    warning: str
+    """Empty unless it may be another wave than the profile stands for."""
+
+    def told(self) -> Orbit:
+        """The wave, for a caller who sees nothing else."""
+        if self.warning:
+            warnings.warn(self.warning, stacklevel=3)
+        return self.wave
+
+
+def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Found:
+    """The solution nearest to these a_m, refined and checked."""
+    if not state.any():
+        raise InputError("the profile is zero everywhere, and a wave is not")
+    profile, tail = fitted_wave(parameters, state), min(_FINE, options.tail)
+    near: list[Found] = []
+    far: list[Orbit] = []
+    reason: BranchStopped | ConvergenceError | None = None
+    for tries, (guess, damped) in enumerate(_tries(parameters, state, tail)):
+        for form in _forms(guess, tail):
+            wave = None
+            try:
+                with Solver(options.step, options.preconditioner, damped) as solver:
+                    wave = resolve(solver, form, tail, options)[0]
+                    if _distance(profile, wave) >= _NEAR:
+                        far.append(wave)
+                        continue
+                    wave = refine(solver, wave, options).orbit
+            except BranchStopped as limit:
+                if tries:  # the first guess has all the profile's modes, and some may be noise
+                    reason = limit
+                continue
+            except FAILED_GUESS as error:
+                if wave and isinstance(error, ConvergenceError):  # it has failed a check
+                    reason = error
+                continue
+            near.append(_compared(profile, wave))
+            if near[-1].gap < _ALIKE:
+                return near[-1]
+        # Newton's method alone may have strayed, but the second try stays near the profile.
+        if tries and any(not found.warning for found in near):
+            break
+    if near:
+        return min(near, key=lambda found: (bool(found.warning), found.gap))
+    if reason:
+        raise reason
+    instead = "Newton's method finds none"
+    if far:
+        instead = f"it leads to {'a plane or flat' if any(map(is_plane, far)) else 'another'} one"
     raise ConvergenceError(
         f"no wave is near this profile at {parameters}: {instead}. Check the parameters, the "
         "phase and the length, or let the field settle first, with `integrate` or a `field` seed"
     )
 
 
-def _guess(parameters: ParameterSet, state: Array) -> Orbit:
-    top = needed_top(state[None], _ROUGH / 10)
-    return nearest_wave(parameters, resized(state[None], top)[0])[0]
-
-
-def _tries(rough: Orbit, state: Array) -> Iterator[tuple[Orbit, bool]]:
+def _tries(parameters: ParameterSet, state: Array, tail: float) -> Iterator[tuple[Orbit, bool]]:
     """Guesses, and whether Newton's method is to be damped."""
+
+    def guess(each: Array, lost: float) -> Orbit:
+        return fitted_wave(parameters, resized(each[None], needed_top(each[None], lost))[0])
+
+    yield guess(state, tail), False
+    if (closer := relaxed(parameters, state, tail)) is not None and closer.any():
+        yield guess(closer, tail), False
+    rough = guess(state, _ROUGH)
     yield from ((rough, False), (rough, True))
     # A short while of the flow removes the part of a profile's error that is damped.
     with suppress(ConvergenceError):
         times = rough.T * np.array([0, *_WHILES])
-        for later in trajectory(rough.parameters, state, times, _ROUGH)[1:]:
-            yield _guess(rough.parameters, later), False
+        for later in trajectory(parameters, state, times, _ROUGH)[1:]:
+            yield guess(later, _ROUGH / 10), False
 
 
-def _is_plane(wave: Orbit) -> bool:
-    return sideband_share(wave) == 0
+def _forms(guess: Orbit, tail: float) -> list[Orbit]:
+    """The guess with the symmetry that it has, and with any that it almost has."""
+    forms = (standard_form(guess, defect) for defect in (TOLERANCE, _ALMOST))
+    return [projected(*form, tail) for form in {form[1]: form for form in forms}.values()]
+
+
+def is_plane(orbit: Orbit) -> bool:
+    return bool(np.count_nonzero(orbit.coefficients) == 1)
 
 
 def _distance(profile: Orbit, wave: Orbit) -> float:
     """A profile that is clearly not flat is far from any flat state, however large that is."""
-    if _is_plane(wave) and sideband_share(profile) > _NEAR / 4:
+    if is_plane(wave) and sideband_share(profile) > _NEAR / 4:
         return np.inf
     top = max(len(each.m) for each in (profile, wave))
     ours, theirs = (np.abs(resized(each.coefficients.T, top)) for each in (profile, wave))
     return float(np.linalg.norm(ours - theirs) / np.linalg.norm(ours))
+
+
+def _compared(profile: Orbit, wave: Orbit) -> Found:
+    """A pattern is all but the profile's heaviest mode, so that no background hides a change."""
+    top = max(int(np.abs(each.m).max()) for each in (profile, wave))
+    ours, visits = spatial_modes(profile, 0, top)[0], Visits([wave])
+    visits.add(ours[None])
+    theirs = spatial_modes(visits.closest[0].image or wave, 0, top)[0]
+    pattern = np.arange(len(ours)) != np.abs(ours).argmax()
+    change, norm = np.abs(ours - theirs)[pattern], np.linalg.norm
+    if norm(change) < TOLERANCE * norm(ours):
+        return Found(wave, 0, "")
+    gap = float(norm(change) / max(norm(ours[pattern]), norm(theirs[pattern])))
+    explained = _EXPLAINED * misfits(wave.parameters, ours)[pattern].max()
+    unexplained = gap > _ALIKE and change.max() > explained
+    if not (unexplained or (gap > _NEAR and not is_plane(wave))):
+        return Found(wave, gap, "")
+    warning = (
+        f"the pattern of the wave that was found differs from the profile's by {gap:.0%}, so it "
+        "may be another wave than was meant, as with pulses at another separation; compare the two"
+    )
+    return Found(wave, gap, warning)

@@ -1,30 +1,26 @@
 """The orbits and waves that a simulation comes near."""
 
-import time
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from itertools import chain, repeat
 
 import numpy as np
 
 from .._arrays import Array
-from .._errors import ConvergenceError
+from .._errors import BranchStopped, ConvergenceError
 from ..model._compare import compare
 from ..model._equation import ParameterSet, terms, terms_on
-from ..model._integrate import needed_top, resized, stacked, states_at, trajectory
+from ..model._integrate import needed_top, resized, trajectory
 from ..model._orbit import Orbit, from_samples, is_wave, mean_square, spatial_modes
-from ..model._resolution import projected
 from ..model._sectors import closing_phases
 from ..model._space import Subspace
-from ..model._symmetry import standard_form
 from ..model._waves import nearest_wave
-from ..problems._options import MAX_MODES, Options, check_modes
-from ..problems._resolve import resolve
+from ..problems._options import MAX_MODES, Options
 from ..solvers._newton import Solver
 from ._aimed import polish
 from ._closing import FAILED_GUESS, by_shooting, can_shoot
-from ._harvest import Barren
+from ._profile import wave_near
 from ._returns import DECAYED, STILL, Return, close_returns
 from ._snapshots import Snapshots
 
@@ -34,13 +30,11 @@ _CHANGE = 0.08  # of the shape from one sample to the next, relative to the norm
 _STARTS, _LAGS, _WINDOWS = 300, 400, 12  # in samples; so many windows of a long simulation
 _TRIES, _DEAR_TRIES = 40, 3  # returns that are closed at most; fewer where each takes seconds
 # Distances from which Newton's method surely converges, from which it may, and shooting may.
-_CLOSE, _NEWTON, _FAR = 0.02, 0.15, 0.6
+CLOSE, _NEWTON, FAR = 0.02, 0.15, 0.6
 _LOOKS = 100  # samples that are tried as waves
 _WAVERING = 0.05  # of the rate; a shape that changes more slowly may be settling on a wave
 _NEAR_WAVE = 0.15  # and one that changes more slowly than this may be passing an unstable wave
-_SPANS = 200, 400, 800, 1600  # in units of time, of our own simulation
-_LINE_EVERY = 10  # seconds
-_TOLERANCE = 1e-5  # of the integration
+_TOLERANCE = 1e-3  # of the integration
 
 
 def orbits_near(
@@ -49,7 +43,7 @@ def orbits_near(
     states: States,
     times: Array,
     periods: Periods = (None, None),
-    farthest: float = _FAR,
+    farthest: float = FAR,
 ) -> Iterator[Orbit]:
     """The distinct solutions that rows of a_m at rising times come near.
 
@@ -64,21 +58,21 @@ def orbits_near(
     some = alive[np.unique(np.linspace(0, len(alive) - 1, _LOOKS * bool(len(alive))).astype(int))]
     if not (waves := [nearest_wave(parameters, state) for state in some]):
         return
-    if waves[-1][1] < STILL * rate and (solved := _as_solution(solver, waves[-1][0])):
+    if waves[-1][1] < STILL * rate and (solved := _as_solution(waves[-1][0])):
         yield solved
-        if waves[0][1] < _WAVERING * rate or farthest < _FAR:
+        if waves[0][1] < _WAVERING * rate or farthest < FAR:
             return
         found.append(solved)
     spacing = _CHANGE / max(float(np.percentile([change for _, change in waves], 75)), STILL * rate)
     returns = _returns(parameters, states, times, periods, spacing, least)
     yield from _closed(
-        solver, [r for r in returns if r[0].distance < _CLOSE], parameters, periods, found
+        solver, [r for r in returns if r[0].distance < CLOSE], parameters, periods, found
     )
-    if farthest > _CLOSE:
+    if farthest > CLOSE:
         wave, change = min(waves, key=lambda pair: pair[1])
         if change < _NEAR_WAVE * rate and not any(map(is_wave, found)):
-            yield from filter(None, [_as_solution(solver, wave)])
-        far = [r for r in returns if _CLOSE <= r[0].distance < farthest]
+            yield from filter(None, [_as_solution(wave)])
+        far = [r for r in returns if CLOSE <= r[0].distance < farthest]
         yield from _closed(solver, far, parameters, periods, found)
 
 
@@ -97,7 +91,7 @@ def _closed(
         rough = _as_orbit(parameters, each, samples)
         if not can_shoot(rough) and each.distance > _NEWTON:
             continue
-        newton = each.distance < _CLOSE or not can_shoot(rough)
+        newton = each.distance < CLOSE or not can_shoot(rough)
         known = len(found)
         with suppress(*FAILED_GUESS):
             orbit = (polish(solver, rough, 1e-3) if newton else None) or by_shooting(solver, rough)
@@ -108,16 +102,16 @@ def _closed(
             return
 
 
-def _as_solution(solver: Solver, wave: Orbit) -> Orbit | None:
-    # What is left of a transient can hide a symmetry, without which the wave may be singular.
-    for tolerance in (0.02, 1e-5):
-        with suppress(*FAILED_GUESS):
-            guess = projected(*standard_form(wave, tolerance), 1e-3)
-            solved = resolve(solver, guess, 1e-5, Options(max_modes=MAX_MODES))[0]
-            return (
-                solved if abs(np.log(mean_square(solved) / mean_square(wave))) < _NEWTON else None
-            )
-    return None
+def _as_solution(wave: Orbit) -> Orbit | None:
+    try:
+        found = wave_near(wave.parameters, wave.coefficients[:, 0], Options(max_modes=MAX_MODES))
+    except FAILED_GUESS:
+        return None
+    except BranchStopped as limit:
+        warnings.warn(f"a wave that the field comes near is left out: {limit}", stacklevel=2)
+        return None
+    change = abs(np.log(mean_square(found.wave) / mean_square(wave)))
+    return found.wave if change < _NEWTON else None
 
 
 def _returns(
@@ -145,7 +139,9 @@ def _returns(
             samples = _sampled(
                 parameters, states, times, times[0] + spacing * np.arange(first, last)
             )
-        except ConvergenceError:  # from a row that is no solution
+        except ConvergenceError as error:  # from a row that is no solution
+            start = times[0] + spacing * first
+            warnings.warn(f"the stretch from t = {start:g} is not searched: {error}", stacklevel=2)
             continue
         if np.linalg.norm(samples, axis=1).min() > least:
             for each in close_returns(
@@ -153,7 +149,7 @@ def _returns(
             ):
                 found.append((each, samples[each.start :][: round(each.guess.T / spacing) + 1]))
     # A repeat of an orbit returns as well as the orbit itself, and costs more.
-    return sorted(found, key=lambda pair: (pair[0].distance + _CLOSE) * len(pair[1]) ** 0.5)
+    return sorted(found, key=lambda pair: (pair[0].distance + CLOSE) * len(pair[1]) ** 0.5)
 
 
 def _sampled(parameters: ParameterSet, states: States, times: Array, wanted: Array) -> Array:
@@ -163,7 +159,7 @@ def _sampled(parameters: ParameterSet, states: States, times: Array, wanted: Arr
     for k, state in zip(np.unique(before), states[np.unique(before)], strict=True):
         later = wanted[before == k]
         later = np.where(later - times[k] < slack, times[k], later)
-        found = trajectory(parameters, state, np.append(times[k], later), 100 * _TOLERANCE)
+        found = trajectory(parameters, state, np.append(times[k], later), _TOLERANCE)
         rows.append(resized(found[1:], len(state) // 2))
     return np.vstack(rows)
 
@@ -179,7 +175,7 @@ def _as_orbit(parameters: ParameterSet, each: Return, samples: Array) -> Orbit:
         1j * np.append(0, turned[:-1])[:, None] - 1j * guess.S * np.arange(-top, top + 1) * shares
     )
     closed = resized(
-        samples[:-1] - shares * jump * frame * (each.distance < _CLOSE), needed_top(samples, 1e-5)
+        samples[:-1] - shares * jump * frame * (each.distance < CLOSE), needed_top(samples, 1e-5)
     )
     return from_samples(parameters, guess.phi, guess.S, guess.T, closed)
 
@@ -193,7 +189,7 @@ def _explains(orbit: Orbit, each: Return, samples: int) -> bool:
         return False
     sizes, squares = _moduli(orbit, len(state) // 2)
     nearest = (squares - 2 * sizes @ state).min() / (state @ state) + 1
-    return bool(nearest < (each.distance + _CLOSE / 2) ** 2)
+    return bool(nearest < (each.distance + CLOSE / 2) ** 2)
 
 
 @lru_cache(maxsize=_TRIES)
@@ -201,48 +197,3 @@ def _moduli(orbit: Orbit, top: int) -> tuple[Array, Array]:
     """The |a_m| along it and its mirror image, and their sums of squares."""
     sizes = np.abs(spatial_modes(orbit, np.linspace(0, orbit.T, 256), top))
     return np.vstack([sizes, sizes[:, ::-1]]), np.tile((sizes**2).sum(axis=1), 2)
-
-
-def simulated_orbits(
-    solver: Solver,
-    parameters: ParameterSet,
-    state: Array,
-    say: Callable[[str], None],
-    periods: Periods = (None, None),
-) -> Iterator[Orbit | None]:
-    """Those that our own simulation from a_m comes near, with None after each of its parts.
-
-    It ends when the field has settled on one of them.
-    """
-    check_modes(parameters, at := terms(parameters))
-    least = DECAYED * min(at.amplitude, terms_on(parameters, state).amplitude)
-    now, spoken = 0.0, -np.inf
-    for span in chain(_SPANS, repeat(_SPANS[-1])):
-        times, rows = now + np.arange(span + 1) / at.rate, []
-        for now, row in zip(times, states_at(parameters, state, times, _TOLERANCE), strict=True):
-            rows.append(row)
-            if time.monotonic() > spoken + _LINE_EVERY:
-                say(f"letting the field settle: t = {now:.4g}")
-                spoken = time.monotonic()
-        states, times = stacked(rows[span // 2 :]), times[span // 2 :]
-        if np.linalg.norm(state := states[-1]) < least:
-            raise Barren(f"the field decays to zero at {parameters}; try a larger or a wider one")
-        say(f"seeking a wave or an orbit in the field up to t = {now:.4g}")
-        chaotic = span == _SPANS[-1]
-        for orbit in orbits_near(
-            solver, parameters, states, times, periods, _FAR if chaotic else _CLOSE
-        ):
-            yield orbit
-            if is_wave(orbit) or not chaotic:
-                return
-        yield None
-
-
-def settled_orbit(
-    solver: Solver, parameters: ParameterSet, state: Array, say: Callable[[str], None]
-) -> Orbit:
-    """The solution that the field settles on or, if it never does, the first that it comes near."""
-    for _, orbit in zip(_SPANS, simulated_orbits(solver, parameters, state, say), strict=False):
-        if orbit:
-            return orbit
-    raise Barren(f"the field settles on no orbit at {parameters}; try `cgle-petsc search` with it")

@@ -4,7 +4,7 @@ import re
 import shutil
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from math import prod
@@ -70,15 +70,15 @@ def opened_arrays(path: Path) -> Iterator[dict[str, Stored]]:
     """By name, without axes of length 1. NAME_real and NAME_imag become NAME."""
     with ExitStack() as stack:
         stream = stack.enter_context(open(path, "rb"))
-        start = stream.read(516)
+        kind = _format(path)
         with _blamed(path):
-            if _HDF5 in (start[:4], start[512:]):  # MATLAB's newer files have a header before it
+            if kind == "hdf5":
                 found = _of_hdf5(stack.enter_context(h5py.File(path, "r")), "", set())
-            elif start.startswith(b"CDF"):
+            elif kind == "netcdf":
                 found = _of_netcdf(path, stack)
-            elif start.startswith(b"PK"):
+            elif kind == "npz":
                 found = _of_npz(stack.enter_context(zipfile.ZipFile(stream)), stack)
-            elif path.suffix.lower() == ".mat":
+            elif kind == "matlab":
                 found = _of_matlab(path)
             else:
                 found = _of_npy("A", stream, lambda: stream)
@@ -88,6 +88,40 @@ def opened_arrays(path: Path) -> Iterator[dict[str, Stored]]:
                 if prod(each.shape) > 1
             }
         yield _paired(arrays)
+
+
+def _format(path: Path) -> str:
+    with open(path, "rb") as stream:
+        start = stream.read(516)
+    if _HDF5 in (start[:4], start[512:]):  # MATLAB's newer files have a header before it
+        return "hdf5"
+    if start.startswith(b"CDF"):
+        return "netcdf"
+    if start.startswith(b"PK"):
+        return "npz"
+    return "matlab" if path.suffix.lower() == ".mat" else "npy"
+
+
+def stored_text(path: Path, name: str) -> str:
+    """The text of this name beside the arrays, or among the file's attributes; empty if none."""
+    kind, value = _format(path), None
+    with _blamed(path):
+        if kind == "hdf5":
+            with h5py.File(path, "r") as file:
+                value = file.attrs.get(name)
+        elif kind == "netcdf":
+            import netCDF4
+
+            with netCDF4.Dataset(path) as file:
+                value = vars(file).get(name)
+        elif kind == "npz":
+            with np.load(path) as file, suppress(KeyError, ValueError):  # none, or a pickle
+                value = file[name][()]
+        elif kind == "matlab":
+            value = scipy.io.loadmat(path, variable_names=[name], squeeze_me=True).get(name)
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return value if isinstance(value, str) else ""
 
 
 @contextmanager

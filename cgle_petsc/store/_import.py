@@ -1,5 +1,7 @@
 """Finding the field, its x and its times among the arrays of a user's file."""
 
+import json
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,8 +11,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..model._equation import ParameterSet, terms
-from ._array_files import Stored, opened_arrays
+from ..model._equation import ParameterSet, from_mapping, terms
+from ._array_files import Stored, opened_arrays, stored_text
 from ._text_columns import text_arrays
 
 TEXT_SUFFIXES = ".csv", ".txt", ".tsv", ".dat"
@@ -51,6 +53,19 @@ class FieldFile:
             keys = usual or [key for key in keys if arrays[key].is_complex] or keys
             keys = [key for key in keys if len(arrays[key].shape) == 2] or keys
         return self._pick(name, keys, "name the field with --array")
+
+    def parameters(self) -> ParameterSet | None:
+        """Those that `simulate` and `export` write beside a field, if the file has them."""
+        if self.path.suffix.lower() in TEXT_SUFFIXES:
+            return None
+        equation, values = (stored_text(self.path, name) for name in ("equation", "parameters"))
+        if not (equation.startswith("{") and values.startswith("{")):  # another program's notes
+            return None
+        try:
+            return from_mapping(json.loads(equation)).at(**json.loads(values))
+        except (ValueError, TypeError, KeyError) as error:
+            warnings.warn(f"{self.path}: its equation cannot be used: {error}", stacklevel=2)
+            return None
 
     def times(self, name: str | None = None) -> Array:
         lists = [key for key in self._called(*_TIMES) if len(self.arrays[key].shape) == 1]

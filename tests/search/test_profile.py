@@ -1,5 +1,7 @@
 """From one profile to the nearest wave."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import scipy.io
@@ -7,6 +9,7 @@ from helpers import CAVITY, SOLITON, cavity, cli, peak, soliton, summary
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
+from cgle_petsc.model._integrate import places
 
 X = np.arange(300) / 10
 AT = ["--equation", "lugiato-lefever", "--parameters", "delta=7", "F=3", "beta=1", "L=30"]
@@ -144,3 +147,81 @@ def test_a_domain_that_is_too_long_is_refused_in_python_too(at):
     for work in (cgle.stability, lambda each: cgle.floquet_modes(each, X)):
         with pytest.raises(cgle.InputError, match="shorter domain"):
             work(wave)
+
+
+RING, LONG = np.arange(256) * 60 / 256, cavity(1.8, 1.25, 60)
+
+
+def two_pulses(separation):
+    one = cgle.from_field("0.58 - 0.62i + 1.6*sech(1.2*x)*exp(0.9i)", LONG)
+    pulses = (one.field(RING + side * separation / 2, [0])[0] for side in (-1, 1))
+    return sum(pulses) - one.field([30], [0])[0]
+
+
+@cache
+def bound_state():
+    return cgle.from_field(two_pulses(11), LONG)
+
+
+def test_the_bound_state_stands_still_under_plain_transforms():
+    A = bound_state().field(np.arange(1024) * 60 / 1024, [0])[0]
+    k = 2 * np.pi * np.fft.fftfreq(1024, 60 / 1024)
+    rate = np.fft.ifft((-1 - 1.8j - 1j * k**2) * np.fft.fft(A)) + 1j * abs(A) ** 2 * A + 1.25
+    assert abs(rate).max() < 1e-6
+    assert cgle.stability(bound_state()).growth_rates[0] == pytest.approx(-3.34e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda A: A,
+        lambda A: 1.05 * A,
+        lambda A: np.exp(0.05j) * A,
+        lambda A: A[::2],
+        lambda A: A + 0.01 * np.random.default_rng(0).normal(size=512).view(complex),
+    ],
+    ids=["own", "scaled", "turned", "coarse", "noisy"],
+)
+def test_a_bound_state_with_a_nearly_neutral_separation_is_found_from_near_it(change):
+    A = bound_state().field(RING + 3.21, [0])[0]
+    assert cgle.compare(cgle.from_field(change(A), LONG), bound_state()).distance < 1e-5
+
+
+def test_a_pair_at_another_separation_comes_with_a_warning():
+    with pytest.warns(UserWarning, match="another separation"):
+        assert same(cgle.from_field(two_pulses(10), LONG), bound_state())
+
+
+def test_a_bound_state_is_imported_and_serves_as_a_seed(study, tmp_path):
+    np.save(tmp_path / "pair.npy", bound_state().field(RING, [0])[0])
+    file = study(
+        "equation: lugiato-lefever\nparameters: {delta: 1.8, F: 1.25, beta: 1, L: 60}\n"
+        "seeds: {profile: pair.npy}\nroute: {F: 1.252}"
+    )
+    words = "import", tmp_path / "pair.npy", "--equation", file, "--out", tmp_path / "found"
+    assert main(list(map(str, words))) == 0
+    assert same(cgle.load(tmp_path / "found" / "orbit-0001.h5"), bound_state())
+    assert main(["run", str(file), "--out", str(tmp_path / "out")]) == 0
+    start, end = (cgle.load(tmp_path / "out/seed-profile" / f) for f in ("start.h5", "end.h5"))
+    assert same(start, bound_state()) and cgle.stability(end).unstable_dimension == 0
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+@pytest.mark.parametrize(
+    ("at", "m", "goal"),
+    [(cavity(1, 0.9, 20), 0, {"F": 1.2}), (cgle.Parameters(1.05, -7, 5), 1, {"R": 6})],
+    ids=["rolls", "travelling"],
+)
+def test_a_faint_pattern_is_not_taken_for_the_plane_wave_beside_it(at, m, goal, noise):
+    points = cgle.follow(cgle.plane_wave(at, m), **goal, options=cgle.Options(stability="events"))
+    branch = cgle.switch(next(point for point in points if point.event))[0]
+    faint = cgle.converge(next(iter(cgle.follow(branch, **goal))).orbit)
+    A = faint.field(places(at, 200) + 1.234, [0.3])[0]
+    assert 0 < abs(A).std() < 0.05 * abs(A).mean()
+    A += noise * abs(A).max() * np.random.default_rng(0).normal(size=400).view(complex)
+    assert cgle.compare(cgle.from_field(A, faint.parameters), faint).distance < 1e-5
+
+
+def test_a_limit_on_the_modes_is_named_as_the_cause():
+    with pytest.raises(cgle.BranchStopped, match="max_modes = 64"):
+        cgle.from_field(SOLITON, cavity(7, 3), options=cgle.Options(max_modes=64))

@@ -50,7 +50,7 @@ def test_the_one_reading_that_solves_the_equation_is_taken_and_named(change, rem
         assert holds(cgle.from_trajectory(*change(*simulation(1)), PAPER), 1)
 
 
-@pytest.mark.parametrize("failure", [cgle.BranchStopped("limit", ""), np.linalg.LinAlgError()])
+@pytest.mark.parametrize("failure", [cgle.ConvergenceError(""), np.linalg.LinAlgError()])
 def test_a_guess_that_fails_does_not_lose_the_others(monkeypatch, failure):
     (first, t), (second, later) = simulation(1, 1.3, noise=1e-4), simulation(5, 1.3, noise=1e-4)
     A, t, polish = (
@@ -66,6 +66,26 @@ def test_a_guess_that_fails_does_not_lose_the_others(monkeypatch, failure):
 
     monkeypatch.setattr(_simulation, "polish", fragile)
     assert holds(cgle.from_trajectory(A, t, PAPER), 5)
+
+
+@pytest.mark.parametrize("fault", [ValueError("a bug"), cgle.InputError("a short table")])
+def test_a_fault_is_not_taken_for_a_guess_that_fails(monkeypatch, fault):
+    def broken(*_):
+        raise fault
+
+    monkeypatch.setattr(_simulation, "polish", broken)
+    with pytest.raises(type(fault), match=str(fault)):
+        cgle.from_trajectory(*simulation(1, noise=1e-4), PAPER)
+
+
+def test_the_users_limit_on_the_modes_is_reported():
+    with pytest.raises(cgle.BranchStopped, match="past max_modes = 16"):
+        cgle.from_trajectory(*simulation(1), PAPER, options=cgle.Options(max_modes=16))
+    (first, t), (second, later) = simulation(1, 1.3, noise=1e-4), simulation(4, 1.3, noise=1e-4)
+    A, t = np.vstack([first, second]), np.append(t, t[-1] + t[1] + later)
+    with pytest.warns(UserWarning, match="is left out.*past max_modes = 80"):
+        found = cgle.from_trajectory(A, t, PAPER, options=cgle.Options(max_modes=80))
+    assert holds(found, 1) and not holds(found, 4)
 
 
 @pytest.mark.parametrize("suffix", ["nc", "mat", "npz", "csv"])

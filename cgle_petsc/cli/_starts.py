@@ -1,0 +1,73 @@
+"""The field that a subcommand starts from, and the equation that goes with it."""
+
+import argparse
+import warnings
+from typing import TYPE_CHECKING
+
+from .._errors import InputError
+from ._arguments import parameters_of, path, stated_parameters
+
+if TYPE_CHECKING:
+    from .._arrays import Array
+    from ..model._equation import ParameterSet
+    from ..store._import import FieldFile
+
+FIELD_HELP = (
+    "a formula in x, as in '2.5*sech(x/2)', or a file: a profile, an orbit, or a simulation to go "
+    "on with; default a random field"
+)
+
+
+def start_of(
+    arguments: argparse.Namespace, orbit: str | None = None, tolerance: float = 1
+) -> "tuple[ParameterSet, Array | None]":
+    """The a_m of an orbit or of --field. A file brings its parameters, unless others are stated."""
+    from ..config._field import last_state, names_file, simulation_in, state_of
+    from ..store._import import opened_fields
+    from ..store._orbit_file import is_orbit_file
+
+    field = arguments.field
+    if orbit or (field and is_orbit_file(path(field))):
+        return _on_orbit(arguments, orbit or field)
+    if not (field and names_file(field)):
+        parameters = parameters_of(arguments)
+        return parameters, state_of(field, parameters, tolerance) if field else None
+    with opened_fields(path(field)) as file:
+        if len((stored := file.field()).shape) == 1:
+            parameters = parameters_of_profile(arguments, file)
+            return parameters, state_of(file.profile(stored, parameters), parameters)
+        parameters = parameters_of(arguments, own := file.parameters())
+        if not (own or stated_parameters(arguments)):
+            try:
+                simulation_in(file, stored, parameters, None, None)
+            except InputError as error:
+                raise InputError(
+                    f"{file.path} does not name its equation, so state that with --equation and "
+                    f"--parameters, or --R, --nu and --mu. It does not solve the default: {error}"
+                ) from None
+        return parameters, last_state(file, stored, parameters)
+
+
+def parameters_of_profile(arguments: argparse.Namespace, file: "FieldFile") -> "ParameterSet":
+    """One profile cannot be checked against an equation, so the default is not taken silently."""
+    parameters = parameters_of(arguments, own := file.parameters())
+    if not (own or stated_parameters(arguments)):
+        warnings.warn(
+            f"{file.path} does not name its equation and none is stated, so the paper's is used, "
+            f"at {parameters}",
+            stacklevel=2,
+        )
+    return parameters
+
+
+def _on_orbit(arguments: argparse.Namespace, source: str) -> "tuple[ParameterSet, Array]":
+    import numpy as np
+
+    from ..model._orbit import spatial_modes
+    from ..store._orbit_file import orbit_path, read_orbit
+
+    orbit = read_orbit(orbit_path(source))
+    parameters = stated_parameters(arguments, orbit.parameters) or orbit.parameters
+    if parameters.equation._group.wall != orbit._group.wall:
+        raise InputError("the orbit has other ends than this equation")
+    return parameters, spatial_modes(orbit, 0, int(np.abs(orbit.m).max()))[0]

@@ -1,0 +1,101 @@
+"""Levenberg-Marquardt steps from a profile toward a wave.
+
+A wave may have a nearly neutral mode, such as the separation of two pulses. Newton's method takes
+long strides along it, set by whatever else is wrong with the guess. These steps remove the other
+errors first, and so stay with the wave that is nearest.
+"""
+
+from itertools import islice
+
+import numpy as np
+from numpy.linalg import norm
+
+from .._arrays import Array
+from ..model._equation import ParameterSet, terms_on
+from ..model._group import turn_and_shift
+from ..model._integrate import needed_top, resized, wanted_top
+from ..model._linearised import Linearised
+from ..model._orbit import Orbit
+from ..model._stepper import velocity
+from ..model._waves import wave
+from ._marquardt import descend
+
+_MOST_TOP = 320  # with more modes, the dense Jacobian takes seconds
+_STEPS, _CLOSED = 40, 1e-9  # at most; and the misfit from which Newton's method takes over
+_DAMPING = 1e-2
+
+
+def _motions(parameters: ParameterSet, state: Array) -> Array:
+    """How the parts of the a_m change at a unit frequency, and at a unit drift."""
+    return np.asarray((turn_and_shift(parameters.equation._group, state) * [[1], [-1]]).view(float))
+
+
+def fitted_wave(parameters: ParameterSet, state: Array) -> Orbit:
+    """The wave with these a_m. Fast modes count less for its motion, or noise would decide it."""
+    at, m = terms_on(parameters, state), np.arange(len(state)) - len(state) // 2
+    heaviest = at.symbol(m[np.abs(state).argmax()])
+    weights = np.repeat(1 / (np.abs(at.symbol(m) - heaviest) + at.rate + at.turning()), 2)
+    change = weights * velocity(parameters, state).view(float)
+    motion = np.linalg.lstsq((weights * _motions(parameters, state)).T, change, rcond=1e-8)[0]
+    return wave(parameters, m, state, *motion)
+
+
+class _WaveEquations:
+    """The unknowns are the parts of the a_m, the frequency and the drift, in the profile's units.
+
+    Each mode's equation is divided by that mode's rate, so a residual is about the error of a_m.
+    """
+
+    def __init__(self, parameters: ParameterSet, state: Array) -> None:
+        at, guess = terms_on(parameters, state), fitted_wave(parameters, state)
+        self._parameters, self._m = parameters, guess.m
+        motion = np.array([-guess.phi, guess._angle]) / guess.T
+        linear = at.symbol(guess.m) - 1j * (motion[0] - guess.m * motion[1])
+        size, rate = norm(state), at.rate + at.turning()
+        self._weights = np.repeat(1 / (size * (np.abs(linear) + rate)), 2)
+        self._units = np.append(np.full(2 * len(state), size), [rate, rate / (1 + at.wavenumber)])
+        self.start = np.append(np.array(state, complex).view(float), motion) / self._units
+
+    def state(self, x: Array) -> Array:
+        return np.asarray((x * self._units)[:-2].view(complex))
+
+    def residual(self, x: Array) -> Array:
+        state, motion = self.state(x), (x * self._units)[-2:]
+        change = velocity(self._parameters, state).view(float)
+        return np.asarray(self._weights * (change - motion @ _motions(self._parameters, state)))
+
+    def jacobian(self, x: Array) -> Array:
+        state, top = self.state(x), int(self._m[-1])
+        about = Linearised(wave(self._parameters, self._m, state, *(x * self._units)[-2:]), top)
+        inside = np.repeat(np.abs(about.m) <= top, 2)
+        rows = np.vstack([about.matrix[np.ix_(inside, inside)], -_motions(self._parameters, state)])
+        return np.asarray(self._weights[:, None] * rows.T * self._units)
+
+
+def misfits(parameters: ParameterSet, state: Array) -> Array:
+    """The error that each a_m has as that of a wave, if the wave has no nearly neutral mode."""
+    equations = _WaveEquations(parameters, state)
+    return np.asarray(np.abs(equations.residual(equations.start).view(complex)) * norm(state))
+
+
+def relaxed(parameters: ParameterSet, state: Array, tail: float) -> Array | None:
+    """The a_m where the steps end, with modes added until the tail is light.
+
+    None if the profile has too many modes for a dense matrix.
+    """
+    top = max(needed_top(state[None], tail), int(2 * terms_on(parameters, state).wavenumber) + 4)
+    noise = float(norm(misfits(parameters, state)) / norm(state))
+    if needed_top(state[None], max(tail, noise)) > _MOST_TOP:
+        return None
+    while True:
+        top = min(top, _MOST_TOP)
+        equations = _WaveEquations(parameters, resized(state[None], top)[0])
+        with np.errstate(all="ignore"):
+            steps = descend(equations.residual, equations.jacobian, equations.start, _DAMPING)
+            for x, residual in islice(steps, _STEPS):
+                state = equations.state(x)
+                if norm(residual) < _CLOSED:
+                    break
+        if top == _MOST_TOP or wanted_top(parameters, state, tail) <= top:
+            return state
+        top = max(wanted_top(parameters, state, tail), top * 3 // 2)
