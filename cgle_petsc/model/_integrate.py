@@ -18,7 +18,7 @@ _OUTER = 0.85  # the modes past this share of the largest m are the tail
 # In radians of the nonlinear term. The error estimate cannot see a perturbation that is smaller
 # than the tolerance, and longer steps would give it a wrong growth rate.
 _LONGEST_STEP = 0.2
-_USUAL_STEPS, _MOST_STEPS = 500, 20_000  # in one piece; a field that needs more blows up
+_PIECE_STEPS = 500  # at most, between two checks of the error and the tail
 _PEAK = 4  # |A|^2 may come to be so many times its scale
 _OFF_RESONANCE = 3  # a pair of modes that turns so many times as fast as it is driven cannot grow
 
@@ -127,9 +127,9 @@ def states_at(
             pace = max(at.rate, terms(parameters).rate) if at.group.locked else at.rate
             turning = max(at.turning() + abs(at.conjugate), pace)
             longest = min(at.longest_step(top) / 2, _LONGEST_STEP / turning)
-            piece = left / max(1, np.ceil(left * max(pace, 1 / (_USUAL_STEPS * longest)) - 1e-9))
             h = min(h, longest)
-            if piece < 1e-12 * span or piece > _MOST_STEPS * h:
+            piece = left / max(1, np.ceil(left * max(pace, 1 / (_PIECE_STEPS * h)) - 1e-9))
+            if piece < 1e-12 * span:
                 raise _blow_up(parameters)
             steps = 2 * max(1, int(np.ceil(piece / (2 * h))))
             end, error = _advanced(parameters, resized(state[None], top)[0], piece, steps)

@@ -81,6 +81,13 @@ def test_a_formula_keeps_its_short_waves():
         np.testing.assert_allclose(found[-1], expected, atol=1e-8)
 
 
+def test_very_uneven_times_and_the_finest_tolerance_are_no_blow_up():
+    start = 0.5 + 0.1 * np.cos(8 * np.arange(128) * 2 * np.pi / 128)
+    expected = by_scipy(start, 0.1, 2 * np.pi, lambda k: -1 - 2j - 1j * k**2, 1j, 1.5)
+    A = cgle.integrate(start, [0, 1e-13, 1e-9, 0.1], cavity(2, 1.5, 2 * np.pi), tolerance=1e-12)
+    np.testing.assert_allclose(A[-1], expected, atol=1e-11)
+
+
 def test_a_gap_between_two_harmonics_is_not_taken_for_the_tail():
     start = 1 + np.cos(10 * np.arange(160) * 2 * np.pi / 160)
     expected = by_scipy(start, 0.05, 2 * np.pi, lambda k: 16 - (1 - 7j) * k**2, -1 - 5j)
