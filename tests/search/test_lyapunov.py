@@ -31,7 +31,7 @@ def test_the_errors_include_that_of_the_time_step():
 
 
 def test_too_few_modes_are_made_more(monkeypatch):
-    """On the modes that it is made to begin with, the leading rate would be 2 % off."""
+    """On the modes that it is made to begin with, the leading rate would be 5 % off."""
     at = cgle.Equation({"A": 1, "A_xx": 1, "|A|^2 A": -1}, 14, "zero").at()
     monkeypatch.setattr(_lyapunov, "_REACH", 0.5)
     monkeypatch.setattr(_lyapunov, "_EXPONENTS", 0)
