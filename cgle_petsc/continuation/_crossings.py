@@ -232,7 +232,7 @@ class _Search(Generic[P]):
         point, moved, spectrum = locate_crossing(
             tracer, tracer.sharpened(rough), self.sector, test, slope, precision
         )
-        point, shift = confirmed(tracer, point, self.sector, test, slope, precision)
+        point, shift = confirmed(tracer, point, spectrum, self.sector, test, slope, precision)
         moved += shift
         slack = max(_ASTRAY, 100 * tracer.settings.tail) * tracer.problem.grain(rough)
         if not first.place - slack < place + moved < second.place + slack:

@@ -73,6 +73,7 @@ def locate_crossing(
 def confirmed(
     tracer: Tracer[P],
     crossing: P,
+    coarse: Spectrum,
     sector: int,
     test: Callable[[Array], float],
     slope: float,
@@ -85,7 +86,7 @@ def confirmed(
     """
     point, moved = crossing, 0.0
     for accuracy in precision.multipliers / _FINER ** np.arange(1, 1 + _FINER_GRIDS):
-        spectrum = tracer.problem.spectrum(point, accuracy, sector)
+        spectrum = tracer.problem.finer_spectrum(coarse, point, accuracy, sector)
 
         def value(there: P, spectrum: Callable[[P], Spectrum] = spectrum) -> float:
             return test(spectrum(there).values[0])

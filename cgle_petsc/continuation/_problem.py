@@ -109,6 +109,12 @@ class Problem(Protocol[P]):
         """The multipliers of one sector or all, as a smooth function of the points nearby."""
         raise TypeError(f"{type(self).__name__} has no multipliers")
 
+    def finer_spectrum(
+        self, coarse: Spectrum, near: P, accuracy: float, sector: int
+    ) -> Callable[[P], Spectrum]:
+        """That of one sector, near the circle at least. A `coarse` one of all may speed it up."""
+        return self.spectrum(near, accuracy, sector)
+
     def spectrum_for_folds(self, near: P, accuracy: float) -> Callable[[P], Spectrum]:
         """That of the branch's own sector. It may lack multipliers that never come to +1."""
         return self.spectrum(near, accuracy, 0)

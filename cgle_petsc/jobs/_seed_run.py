@@ -52,6 +52,7 @@ class SeedRun:
         self._provenance, self._entry = manifest["runs"][-1], manifest["seeds"][seed.name]
         self._say, self._pool = say, pool
         self._status: Record = {}
+        self._told_warning = ""
         self._began = self._last_status = self._last_line = time.monotonic()
 
     def run(self) -> Record:
@@ -129,7 +130,9 @@ class SeedRun:
         if (repeats := round(orbit.T / refined.orbit.T)) > 1 and not is_wave(refined.orbit):
             self._note(f"T holds {repeats} shorter periods; going on with the shortest")
         stability = floquet(refined.orbit)
-        doubt = self._seed.origin.doubt(stability.unstable_dimension) * (path.stem == "start")
+        doubt = ""
+        if path.stem == "start":
+            doubt = self._seed.origin.doubt(stability.unstable_dimension) or self._told_warning
         if warning := refined.warning or doubt:
             self._note(warning)
             refined = replace(refined, warning=warning)
@@ -160,6 +163,8 @@ class SeedRun:
         write_atomically(self._folder / STATUS, json.dumps(self._status))
 
     def _tell(self, message: str) -> None:
+        if message.startswith("warning: "):  # of the seed's origin; its file keeps it
+            self._told_warning = message.removeprefix("warning: ")
         self._update(message=message)
         self._note(message)
 

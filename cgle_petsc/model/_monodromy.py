@@ -47,6 +47,15 @@ class Leading(NamedTuple):
     rows: Array
     adjoint: Array
 
+    def within(self, wider: Sector) -> "Leading":
+        """In the same sector of a grid that has at least as many modes."""
+        more = (wider.basis.shape[1] - self.sector.basis.shape[1]) // 2
+        rows, adjoint = (
+            wider.inside(np.pad(self.sector.outside(each), ((0, 0), (more, more))))
+            for each in (self.rows, self.adjoint)
+        )
+        return Leading(wider, self.neutral_error, rows, adjoint)
+
 
 def _spanning(rows: Array, negligible: float) -> tuple[Array, Array]:
     """Orthonormal rows for all but a negligible part of these, two at least; and their weights."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Array, energies
-from .._errors import BranchStopped, InputError
+from .._errors import BranchStopped, ConvergenceError, InputError
 from ..continuation._point import FOLD
 from ..continuation._problem import Correction, Precision, Problem, Spectrum
 from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
@@ -15,17 +15,26 @@ from ..model._equation import terms
 from ..model._grid import TooManyModes, parts_to_monitor
 from ..model._integrate import check_table
 from ..model._line import Line, line_along
-from ..model._orbit import Orbit, period_gap
-from ..model._resolution import adapted, projected, sharper, tails
+from ..model._orbit import Orbit, is_wave, period_gap
+from ..model._resolution import adapted, grown, projected, sharper, tails
 from ..model._space import Space
 from ..model._walls import whole_period
 from ..model._waves import faintness
-from ..solvers._floquet import WAVE_GRAIN, Spectra, Stability, past_the_table, suited, suited_grid
+from ..solvers._floquet import (
+    WAVE_GRAIN,
+    Spectra,
+    Stability,
+    on_finer_grid,
+    past_the_table,
+    suited,
+    suited_grid,
+)
+from ..solvers._floquet import Spectrum as OrbitSpectrum
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._vector import Frame, Motion, coefficients, heading_row, motion_of, scales_of
 from ._options import MAX_MODES, Options, most_modes
-from ._resolve import check_size, resolve
+from ._resolve import REFINED_TAIL, check_size, resolve
 from ._state import State
 
 EVENT_TAIL = 5e-6  # puts an event within 1e-3 of its parameter's value, up to R = 100
@@ -38,6 +47,7 @@ _TANGENT, _TANGENT_BOUNDS = 1 / 30, (1e-8, 1e-3)
 _PLACE, _OF_PAPER, _OF_OTHERS = 5e-4, 2e-4, 1e-5
 _WAVE_PLACE = 1e-8  # a wave is cheap, and its thresholds are compared with closed forms
 _LEAST_GRAIN = 1e-4  # that of a plane wave, whose rates have only rounding errors
+_MOVED, _MOST_MOVED = 10, 0.1  # how far more modes may move a wave, in tails; and can move it
 _DRIFT = 2  # the factor by which a solution's scales may differ from those of its frame
 _SMALLEST = 1e-4  # of the way that is left: the parameter's unit shrinks no further
 
@@ -68,6 +78,13 @@ class Corrector(Problem[State]):
         self, near: State, accuracy: float, sector: int | None
     ) -> Callable[[State], Spectrum]:
         return _spectra(near, accuracy, sector, for_count=True)
+
+    def finer_spectrum(
+        self, coarse: Spectrum, near: State, accuracy: float, sector: int
+    ) -> Callable[[State], Spectrum]:
+        if isinstance(coarse, OrbitSpectrum) and (at := on_finer_grid(coarse, sector, accuracy)):
+            return lambda state: at(state.orbit)
+        return self.spectrum(near, accuracy, sector)
 
     def spectrum_for_folds(self, near: State, accuracy: float) -> Callable[[State], Spectrum]:
         return _spectra(near, accuracy, 0, for_count=False)
@@ -110,6 +127,8 @@ class Corrector(Problem[State]):
             space = adapted(
                 space, c, point.frame.scalars(point.x).S, options.tail * point.faintness
             )
+            if point.steady and not space.subspace.plane:
+                space = self._holding_still(point, space)
             check_size(space, options, point.parameters)
             if point.parameters.equation._table:
                 try:
@@ -120,6 +139,29 @@ class Corrector(Problem[State]):
                     raise BranchStopped("limit", str(error)) from None
             frame = replace(_rescaled(point, room), space=space, motion=_motion(point))
         return None if frame == point.frame else point.in_frame(frame)
+
+    def _holding_still(self, wave: State, space: Space) -> Space:
+        """The first space, from this one on, in which the wave is what it is in the next.
+
+        Light tails do not show that. Two pulses far apart are bound so weakly that the ripple of
+        the truncation, however small, can set their separation.
+        """
+
+        def solved(space: Space) -> State:
+            how = Correction(0, self.tracer.radius(wave, _MOST_MOVED), tangent=False)
+            return wave if space == wave.space else self.correct(wave.in_space(space), how)[0]
+
+        allowed = _MOVED * self.options.tail * wave.faintness
+        while (larger := grown(space)).Nx <= most_modes(self.options, wave.parameters, space):
+            try:
+                fine = solved(larger)
+                if np.linalg.norm(solved(space).like(fine).x - fine.x) < allowed:
+                    break
+            except ConvergenceError:
+                if space.Nx >= wave.space.Nx:  # it is singular, as at a branch point
+                    break
+            space = larger
+        return space
 
     def resolves(self, point: State, fine: bool) -> bool:
         allowed = _NEARLY * EVENT_TAIL if fine else self.options.tail
@@ -138,9 +180,9 @@ class Corrector(Problem[State]):
 
     def begin(self, orbit: Orbit, name: str) -> State:
         """The orbit at the resolution of a branch, heading for larger values of the parameter."""
-        orbit, space = resolve(
-            self.solver, orbit, self.options.tail * faintness(orbit), self.options
-        )
+        # Fewer modes could move a wave, so it sheds them only after its first step, with a check.
+        tail = min(REFINED_TAIL, self.options.tail) if is_wave(orbit) else self.options.tail
+        orbit, space = resolve(self.solver, orbit, tail * faintness(orbit), self.options)
         return self.setting_out(orbit, space, line_along(name, orbit.parameters, orbit._terms))
 
     def setting_out(self, orbit: Orbit, space: Space, line: Line) -> State:

@@ -20,11 +20,10 @@ from ..solvers._newton import Solver
 from ._corrector import Corrector
 from ._departures import at_crossing
 from ._options import Options
-from ._resolve import check_size, resolve, solve_in
+from ._resolve import REFINED_TAIL, check_size, resolve, solve_in
 
 MAX_MOVEMENT = 2e-5
 MAX_INTEGRATION_ERROR = 1e-4
-_TAIL = 1e-6
 _EVENT_PLACE = 2e-6  # along the branch; well below MAX_MOVEMENT
 
 
@@ -53,7 +52,7 @@ def refine(solver: Solver, orbit: Orbit, options: Options) -> Refined:
     The orbit of an event stays that event, and its parameter moves.
     """
     given = orbit
-    orbit, space = resolve(solver, orbit, min(_TAIL, options.tail), options)
+    orbit, space = resolve(solver, orbit, min(REFINED_TAIL, options.tail), options)
     if mark := orbit._mark:
         try:
             orbit = _at_event(Corrector(solver, options), orbit, space, mark)

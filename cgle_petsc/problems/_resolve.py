@@ -18,7 +18,7 @@ from ..solvers._policy import Policy
 from ..solvers._vector import Frame, coefficients, heading_row, scales_of
 from ._options import Options, most_modes
 
-RESIDUAL = 1e-10
+RESIDUAL, REFINED_TAIL = 1e-10, 1e-6  # of a solution whose numbers are quoted
 _VANISHED = 1e-6  # of the guess's norm
 _AHEAD = 10
 

@@ -17,13 +17,12 @@ from ..model._symmetry import TOLERANCE, standard_form
 from ..model._waves import sideband_share
 from ..problems._options import Options
 from ..problems._refine import refine
-from ..problems._resolve import resolve
+from ..problems._resolve import REFINED_TAIL, resolve
 from ..solvers._newton import Solver
 from ._closing import FAILED_GUESS
 from ._relax import fitted_wave, misfits, relaxed
 from ._visits import Visits
 
-_FINE = 1e-6  # the largest tail of a wave, as in `refine`
 _ROUGH = 1e-3  # the share of the norm that a rough guess may lose
 _ALMOST = 0.02  # a smaller defect may hide a symmetry, without which the wave can be singular
 _WHILES = 2, 8  # units of time
@@ -50,7 +49,7 @@ def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Found
     """The solution nearest to these a_m, refined and checked."""
     if not state.any():
         raise InputError("the profile is zero everywhere, and a wave is not")
-    profile, tail = fitted_wave(parameters, state), min(_FINE, options.tail)
+    profile, tail = fitted_wave(parameters, state), min(REFINED_TAIL, options.tail)
     near: list[Found] = []
     far: list[Orbit] = []
     reason: BranchStopped | ConvergenceError | None = None

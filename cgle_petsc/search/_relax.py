@@ -12,6 +12,7 @@ from numpy.linalg import norm
 
 from .._arrays import Array
 from ..model._equation import ParameterSet, terms_on
+from ..model._grid import Grid
 from ..model._group import turn_and_shift
 from ..model._integrate import needed_top, resized, wanted_top
 from ..model._linearised import Linearised
@@ -66,7 +67,8 @@ class _WaveEquations:
 
     def jacobian(self, x: Array) -> Array:
         state, top = self.state(x), int(self._m[-1])
-        about = Linearised(wave(self._parameters, self._m, state, *(x * self._units)[-2:]), top)
+        moving = wave(self._parameters, self._m, state, *(x * self._units)[-2:])
+        about = Linearised(moving, Grid(top))
         inside = np.repeat(np.abs(about.m) <= top, 2)
         rows = np.vstack([about.matrix[np.ix_(inside, inside)], -_motions(self._parameters, state)])
         return np.asarray(self._weights[:, None] * rows.T * self._units)

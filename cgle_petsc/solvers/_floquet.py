@@ -16,6 +16,7 @@ from ..model._grid import Grid, TooManyModes, grid_for
 from ..model._linearised import Linearised
 from ..model._monodromy import Leading, Monodromy
 from ..model._orbit import Orbit, is_wave
+from ..model._sectors import glide_phase, sectors
 from ..model._walls import is_mirrored
 from ._product import all_eigenvalues, by_modulus, leading_eigenvalues
 
@@ -26,6 +27,7 @@ _CONTINUED = (
     4096  # the |m| to which a table is continued, to see whether a count depends on its end
 )
 WAVE_GRAIN = 1e-2  # a wave's rates are so much more exact: they have no error of a time step
+_NEAR_CIRCLE = 0.3  # smaller multipliers do not change one on the circle in first order
 _BLOCK = 4  # the real unknowns of a pair of modes
 _CLOSE = 1e-3  # in the metric of continuation; its square is lost in a multiplier's other errors
 _REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth more modes too
@@ -194,6 +196,23 @@ class Spectra:
             self._x, self._grid = x, whole.monodromy.grid
             self._leading = cache(lambda: [each.leading(least) for each in whole.monodromy.chains])
         return whole
+
+
+def on_finer_grid(
+    coarse: Spectrum, sector: int, accuracy: float
+) -> Callable[[Orbit], Spectrum] | None:
+    """A sector's multipliers near and outside the circle, for orbits close to that of a spectrum.
+
+    Only their subspace is integrated. None if rounding errors would spoil that.
+    """
+    orbit, old = coarse.monodromy.orbit, coarse.monodromy.grid
+    if not (leading := coarse.monodromy.chains[sector].leading(_NEAR_CIRCLE)):
+        return None
+    grid = grid_for(orbit, accuracy, old.top + 1)
+    grid = replace(grid, adams=grid.adams and old.adams)
+    m, glide = np.arange(-grid.top, grid.top + 1), glide_phase(orbit, grid.top)
+    wider = [leading.within(sectors(orbit, m, glide)[sector])]
+    return lambda near: Spectrum(Monodromy(near, grid, True, sector, wider))
 
 
 def suited_grid(orbit: Orbit, accuracy: float, for_count: bool = True) -> Grid:

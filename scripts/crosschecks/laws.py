@@ -183,7 +183,8 @@ def _check_way_back(points, name, first_value=None):
     if last == 0 or not points[last].stability.certain:
         return
     expected = _events(points[:last], name)[::-1]
-    beyond = max(values) + 0.05 * np.ptp(values) + 1e-3
+    margin = 0.05 * np.ptp(values) + 1e-2 * abs(values[0])
+    beyond = max(min(values) - margin, max(values) + margin, key=lambda v: abs(v - values[-1]))
     direction = "down" if values[-1] > values[-2] else "up"
     extra = first_value is not None
     target = {name: beyond if extra else values[0]}

@@ -137,7 +137,12 @@ class Problem:
             if needed_top(state, 1e-6) > 0.9 * (len(state) // 2):
                 state = with_top(state, 2 * len(state) // 3)
             elif model.unsteadiness(state) < _SETTLED * rate:
-                return state
+                if len(start["pulses"]) == 1:
+                    return state
+                state = model.nearest_wave(state)  # two pulses may still be drifting apart
+                if model.unsteadiness(state) < _SETTLED**3 * rate:
+                    return state
+                break
         raise NothingDrawn
 
 

@@ -145,22 +145,44 @@ class Model:
             change = change - basis @ np.linalg.lstsq(basis, change, rcond=1e-9)[0]
         return np.linalg.norm(change) / np.linalg.norm(state)
 
+    def _operator(self, state, frequency, speed, sideband=0.0):
+        """The matrices of V and of conj(V) in the linearisation, in a frame that moves so."""
+        m = modes_of(state)
+        a, b = np.fft.fft(self.couplings(self._on_grid(with_top(state, len(m)))), norm="forward")
+        frame = -1j * frequency + 2j * np.pi / self.period * speed * (m + sideband)
+        return a[m[:, None] - m] + np.diag(self.symbol(m + sideband) + frame), b[m[:, None] + m]
+
+    def nearest_wave(self, state):
+        """The state after some steps of Newton's method, which may or may not have converged."""
+        basis = self.perturbations(len(state) // 2)
+        for _ in range(8):
+            motions = np.reshape(self.motions(state), (-1, len(state)))
+            rates = np.linalg.lstsq(motions.view(float).T, self.rate(state).view(float), None)[0]
+            frequency = 0 if self.drive or self.conjugate else rates[0]
+            speed = 0 if self.parity else -rates[-1] * self.period / (2 * np.pi)
+            own, tied = self._operator(state, frequency, speed)
+            columns = np.vstack(
+                [
+                    basis @ own.T + basis.conj() @ tied.T,
+                    motions * abs(tied).max() / np.linalg.norm(state),
+                ]
+            )
+            residual = self.rate(state) - rates @ motions
+            step = np.linalg.lstsq(columns.view(float).T, residual.view(float), 1e-12)[0]
+            state = state - step[: len(basis)] @ basis
+        return state
+
     def growth_rates(self, state, frequency, speed, sideband=0.0):
         """Those of a wave, but the neutral ones, by falling real part.
 
         With a `sideband`, perturbations have the mode numbers m + sideband, and none is neutral.
         """
-        m = modes_of(state)
-        a, b = np.fft.fft(self.couplings(self._on_grid(with_top(state, len(m)))), norm="forward")
-        frame = -1j * frequency + 2j * np.pi / self.period * speed * m
-        shift = 2j * np.pi / self.period * speed * sideband
-        direct, tied = a[m[:, None] - m], b[m[:, None] + m]
-        own = direct + np.diag(self.symbol(m + sideband) + frame + shift)
+        own, tied = self._operator(state, frequency, speed, sideband)
         if sideband:
-            mirror = direct + np.diag(self.symbol(m - sideband) + frame - shift)
+            mirror = self._operator(state, frequency, speed, -sideband)[0]
             rates = np.linalg.eigvals(np.block([[own, tied], [tied.conj(), mirror.conj()]]))
         else:
-            basis = self.perturbations(len(m) // 2)
+            basis = self.perturbations(len(state) // 2)
             images = basis @ own.T + basis.conj() @ tied.T
             rates = _eigenvalues(basis, images, self.motions(state), np.linalg.norm(state))
         return rates[np.argsort(-rates.real)]
