@@ -13,7 +13,6 @@ from ..continuation._tracer import Course
 from ..diagram._leg import DIRECTIONS, Leg, destination
 from ..diagram._walker import Walker, line_for, toward
 from ..model._orbit import Orbit
-from ..model._walls import unfolded
 from ..problems._follow_curve import check_start
 from ..problems._options import Options, check_parameters
 from ..problems._state import DEPARTURES, GAIN, State
@@ -44,7 +43,7 @@ class Point:
 
 
 def _point(state: State) -> Point:
-    return Point(unfolded(state.orbit), state.event, state.stability, state)
+    return Point(state.orbit, state.event, state.stability, state)
 
 
 def load_point(path: PathLike) -> Point:
@@ -100,7 +99,7 @@ def _follow(start: Orbit | Point, leg: Leg, options: Options) -> Iterator[Point]
                 state, line, leg.direction or (None if onward else toward(state, leg))
             )
             state = walker.monitor.with_stability(state) if walker.monitor.thorough else state
-        yield Point(unfolded(state.orbit), None, state.stability, state)
+        yield Point(state.orbit, None, state.stability, state)
         if state.value != leg.value or leg.direction:
             course = Course((leg.value,), state.line.bounds(state.value, leg.value))
             yield from _points(walker.branch(state, course))

@@ -43,9 +43,10 @@ def integrate(
     """
     if not 1e-12 <= tolerance <= 1e-2:
         raise InputError("the tolerance must lie between 1e-12 and 0.01")
-    state = state_of(field, usable(parameters), tolerance)
+    times = rising(t)
+    state = state_of(field, usable(parameters), tolerance, times[:2][-1] - times[0])
     with one_thread():
-        states = trajectory(parameters, state, rising(t), tolerance)
+        states = trajectory(parameters, state, times, tolerance)
     wall, given = parameters.equation._group.wall, not isinstance(field, str | os.PathLike)
     return to_field(
         states, np.size(field) if given else fast_size(states.shape[1]) + abs(wall), wall

@@ -26,15 +26,15 @@ def names_file(field: object) -> bool:
     )
 
 
-def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1) -> Array:
-    """Its a_m. Values are at equally spaced x. The tolerance is that of `formula_state`."""
+def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1, time: float = 0) -> Array:
+    """Its a_m. Values are at equally spaced x. The rest is as for `formula_state`."""
     if names_file(field):
         with opened_fields(Path(field).expanduser()) as file:
             if len((stored := file.field()).shape) > 1:
                 raise InputError(f"{file.path} holds a table, and not one profile")
             field = file.profile(stored, parameters)
     if isinstance(field, str):
-        return formula_state(parameters, field, tolerance)
+        return formula_state(parameters, field, tolerance, time)
     values, wall = numbers(field, "the field"), parameters.equation._group.wall
     if values.ndim != 1 or len(values) < 1 + 2 * abs(wall):
         raise InputError(f"the field must be a list of values in x, not of shape {values.shape}")

@@ -18,7 +18,6 @@ from ..continuation._tracer import Course
 from ..model._line import Line, line_toward
 from ..model._orbit import Orbit
 from ..model._symmetry import meanings, same_symmetry
-from ..problems._departures import former_kinds
 from ..problems._follow_curve import follow_curve
 from ..problems._leap import leap
 from ..problems._orbits import Orbits
@@ -170,9 +169,7 @@ class Walker:
             gap = max(along.min() - p, p - along.max()) / second.line.extent
             if not leg.T or first.steady or second.steady:
                 return float(gap)
-            # An earlier release's recipe has the T after which an orbit between walls is mirrored.
-            halves = abs(np.log(first.orbit.T / leg.T)) < abs(np.log(first.T / leg.T))
-            periods = np.log([first.T, second.T]) - np.log(2 * leg.T if halves else leg.T)
+            periods = np.log([first.T / leg.T, second.T / leg.T])
             slack = 0 if first is second else first.step / 20
             return float(max(gap, periods.min() - slack, -periods.max() - slack))
 
@@ -201,8 +198,7 @@ def _suits(state: State, leg: Leg) -> bool:
     words = state.kind, SWITCH_FOR.get(state.kind), "gain" * state.is_junction
     names = state.event.detail.split(" or ") if state.event else []
     also = "break" * (state.kind == DOUBLING and len(names) > 1)
-    former = [word for kind in former_kinds(state, state.kind) for word in (kind, SWITCH_FOR[kind])]
-    if (leg.switch or leg.stop) not in (*words, also, *former):
+    if (leg.switch or leg.stop) not in (*words, also):
         return False
     wall = state.orbit._group.wall
     return not leg.symmetry or any(_has_symmetry(state, n) for n in meanings(leg.symmetry, wall))

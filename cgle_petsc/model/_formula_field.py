@@ -16,18 +16,22 @@ _KINK_REACH = 8  # a kink's or a jump's modes are kept up to so many times the a
 _STANDS_OUT = 4  # a mode so many times larger than a kink or a jump makes it is a wave of its own
 
 
-def formula_state(parameters: ParameterSet, formula: str, tolerance: float = 1) -> Array:
+def formula_state(
+    parameters: ParameterSet, formula: str, tolerance: float = 1, time: float = 0
+) -> Array:
     """The a_m of a formula in x and the parameters: all of them, if it is smooth.
 
     A kink or a jump would need every mode, so its tail is cut. A warning tells if that loses more
-    than the share `tolerance` of the norm.
+    than the share `tolerance` of the norm, and the equation does not damp that away by this time.
     """
     state = _sampled(parameters, formula)
     if not state.any():
         return np.zeros(3, complex)
     reach = int(_KINK_REACH * (terms_on(parameters, state).wavenumber + 1))
     top = min(needed_top(state, ROUNDING), max(reach, _shortest_wave(state[0])))
-    if (lost := _share_beyond(state[0], top)) > tolerance:
+    at, lost = terms_on(parameters, state), _share_beyond(state[0], top)
+    damping = -at.symbol(np.array([-top - 1, top + 1])).real.max()
+    if lost * np.exp(-max(damping, 0) * time) > tolerance * max(1, at.rate * time):
         warnings.warn(
             f"the field {formula!r} has a kink, a jump or too fine a detail, perhaps at the ends "
             f"of the domain. Its modes past m = {top} are left out, which changes it by "

@@ -189,6 +189,9 @@ def summary(orbit: Orbit, digits: int = 4) -> str:
     if is_wave(orbit):
         return f"a wave of frequency {orbit.frequency:.{digits + 4}g} and speed {orbit.speed:.6g}"
     length = terms(orbit.parameters).length
+    if (wall := orbit._group.wall) and reduced(orbit.S, length):
+        phi, T = reduced(orbit.phi + np.pi * (wall < 0)), decimal(orbit.T, orbit.T, digits)
+        return f"(phi, T) = ({phi:.{digits}f}, {T}), after which it is mirrored"
     numbers = (reduced(orbit.phi), 1), (reduced(orbit.S, length), length), (orbit.T, orbit.T)
     return f"(phi, S, T) = ({', '.join(decimal(value, size, digits) for value, size in numbers)})"
 

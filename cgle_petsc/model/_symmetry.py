@@ -29,7 +29,7 @@ from ._orbit import (
     with_generator,
 )
 from ._space import PLANE, Subspace, glide_sign, summed
-from ._walls import is_mirrored, mirror_parity, unfolded
+from ._walls import is_mirrored, mirror_parity
 from ._waves import as_wave, faintness, sideband_share
 
 TOLERANCE = 1e-5
@@ -209,7 +209,10 @@ def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
     orbit = replace(shifted(orbit, sigma=reflection.centre), S=reflection.S / orbit._k)
     stride, offset = reflection.subspace.stride, reflection.subspace.offset
     drift = round(stride * orbit._angle / np.pi)
-    for k in range(stride):
+    choices = range(stride)
+    if orbit._group.wall and drift % 2 == 0:  # there only S = 0 is no mirror
+        choices = range(-drift // 2, 1 - drift // 2)
+    for k in choices:
         if (drift + 2 * k) % stride == 0:
             phi = orbit.phi - TWO_PI * k * offset / stride
             return with_generator(orbit, phi, (drift + 2 * k) // stride * np.pi)
@@ -269,7 +272,7 @@ class Symmetry:
     | "plane_wave" | + | every shift, with a turn of the phase; m is `order` |
     | "flat" | + | every shift, of an orbit that is constant in x |
     | "even", "odd" | - | about x = `centre` |
-    | "reflection_shift" | - | a reflection with a shift by half the shortest period |
+    | "reflection_shift" | - | a reflection with a shift by T/2; between walls, by T |
     """
 
     kind: str
@@ -327,20 +330,18 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
             )
     if orbit._group.wall:
         found = _between_walls(short, stride, offset, max(defect, repeats.defect))
-    times = repeats.order // 2 if is_mirrored(short) else repeats.order
-    if times > 1:
-        whole = unfolded(short)
-        generator = reduced(whole.phi), reduced(whole._angle), whole.T
-        found.append(Symmetry("repeated_period", repeats.defect, *generator, times))
+    if repeats.order > 1:
+        generator = reduced(short.phi), reduced(short._angle), short.T
+        found.append(Symmetry("repeated_period", repeats.defect, *generator, repeats.order))
     return tuple(replace(each, sigma=each.sigma / orbit._k) for each in found)
 
 
 def _between_walls(short: Orbit, stride: int, offset: int, defect: float) -> list[Symmetry]:
-    """All that the walls leave is the mirror about the middle, at once or after half a period."""
+    """All that the walls leave is the mirror about the middle, at once or after the time T."""
     wall = short._group.wall
     if parity := mirror_parity(wall, stride, offset):
         return [Symmetry("even" if parity > 0 else "odd", defect, np.pi * (parity < 0), np.pi, 0)]
-    if is_mirrored(short):
+    if is_mirrored(short, stride):
         theta = reduced(short.phi + np.pi * (wall < 0))
         return [Symmetry("reflection_shift", defect, theta, np.pi, short.T)]
     return []
@@ -373,7 +374,7 @@ def symmetry_name(subspace: Subspace, orbit: Orbit) -> str:
     if not (wall := orbit._group.wall) or subspace.plane:
         return subspace_name(subspace)
     parity = mirror_parity(wall, subspace.stride, subspace.offset)
-    if is_mirrored(orbit):
+    if is_mirrored(orbit, subspace.stride):
         return subspace_name(Subspace(parity=1, glide=True))
     return subspace_name(Subspace(parity=parity, steady=subspace.steady))
 

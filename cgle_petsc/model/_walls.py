@@ -1,38 +1,19 @@
 """Solutions between walls, as the user's own domain has them.
 
 They are solved as even or odd fields on twice the length. That reflection is no symmetry of the
-user's domain, and a shift by the length is there the mirror about the middle. So an orbit that is
-solved with S equal to the length comes back mirrored after T, and has the period 2T.
+user's domain, and a shift by the length is there the mirror about the middle.
 """
 
 import numpy as np
 
-from ._orbit import Orbit, is_wave, lattice, marked, repeated, with_generator
+from ._orbit import Orbit, is_wave
 
 
-def _half_turns(orbit: Orbit) -> int:
-    """S in lengths of the domain, for an orbit between walls; 0 for any other solution."""
-    turns = orbit._angle / np.pi
-    is_whole = abs(turns - round(turns)) < 1e-9
-    return round(turns) if orbit._group.wall and is_whole and not is_wave(orbit) else 0
-
-
-def is_mirrored(orbit: Orbit) -> bool:
-    """Whether its T is half the period, after which it is its own mirror image."""
-    return _half_turns(orbit) % 2 == 1 and lattice(orbit)[0] % 2 == 1
-
-
-def whole_period(orbit: Orbit) -> float:
-    return 2 * orbit.T if is_mirrored(orbit) else orbit.T
-
-
-def unfolded(orbit: Orbit) -> Orbit:
-    """The same field with S = 0, over its `whole_period`."""
-    if not _half_turns(orbit):
-        return orbit
-    whole = repeated(orbit, 2) if is_mirrored(orbit) else orbit
-    phi = whole.phi + np.pi * (_half_turns(whole) * lattice(whole)[1] % 2)
-    return marked(with_generator(whole, phi, 0), orbit._mark)
+def is_mirrored(orbit: Orbit, stride: int) -> bool:
+    """Whether an orbit on a lattice of this stride comes back after T only as its mirror image."""
+    if not orbit._group.wall or is_wave(orbit) or stride % 2 == 0:
+        return False
+    return round(stride * orbit._angle / np.pi) % 2 == 1
 
 
 def mirror_parity(wall: int, stride: int, offset: int) -> int:

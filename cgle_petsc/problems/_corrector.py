@@ -12,13 +12,13 @@ from ..continuation._problem import Correction, Precision, Problem, Spectrum
 from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
 from ..model._compare import compare
 from ..model._equation import terms
+from ..model._flow import duration
 from ..model._grid import TooManyModes, parts_to_monitor
 from ..model._integrate import check_table
 from ..model._line import Line, line_along
 from ..model._orbit import Orbit, is_wave, period_gap
 from ..model._resolution import adapted, grown, projected, sharper, tails
 from ..model._space import Space
-from ..model._walls import whole_period
 from ..model._waves import faintness
 from ..solvers._floquet import (
     WAVE_GRAIN,
@@ -90,7 +90,7 @@ class Corrector(Problem[State]):
         return _spectra(near, accuracy, 0, for_count=False)
 
     def duration(self, point: State) -> float:
-        return point.orbit._terms.rate * whole_period(point.orbit)
+        return duration(point.orbit)
 
     def size(self, point: State) -> float:
         return point.faintness

@@ -15,7 +15,6 @@ from ..model._orbit import Orbit
 from ..model._resolution import fitted
 from ..model._space import Subspace
 from ..model._symmetry import meanings, standardiser, subspace_name, symmetry_name
-from ..model._walls import is_mirrored, whole_period
 from ..model._waves import faintness
 from ..solvers._floquet import WaveSpectrum, spectrum, suited_grid
 from ..solvers._vector import motion_of, scalars, scales_of
@@ -103,17 +102,12 @@ def _wanted(state: State, ways: list[Departure], symmetry: str) -> list[Departur
     # A junction's detail is the symmetry of its own orbit, which the branches that leave it lack.
     if not state.event or state.kind == GAIN:
         return ways
-    alike = [way for way in ways if state.kind in (way.kind, TORUS, *former_kinds(state, way.kind))]
+    alike = [way for way in ways if state.kind in (way.kind, TORUS)]
     if state.kind == TORUS or not state.event.certain:  # its detail names no symmetry
         return ways if alike and not state.event.detail else []
     details = filter(None, state.event.detail.split(" or "))
     names = [name for detail in details for name in meanings(detail, wall)]
     return ways if any(way.detail in names or not names for way in alike) else []
-
-
-def former_kinds(state: State, kind: str) -> tuple[str, ...]:
-    """Earlier releases took the loss of a mirror after half the period for a period doubling."""
-    return (DOUBLING,) if kind == BREAK and is_mirrored(state.orbit) else ()
 
 
 def _by_nearness(state: State, near: tuple[int, complex] | None) -> Iterator[list[Departure]]:
@@ -151,11 +145,9 @@ def _classified(state: State, pair: Pair, sector: int, multiplier: complex) -> D
     move, subspace = standardiser(pair[1], displacement(state.orbit) / 20)
     parent, displaced = map(move, pair)
     kind = BRANCH_POINT if subspace_name(subspace) == subspace_name(state.space.subspace) else BREAK
-    if is_mirrored(state.orbit) and not is_mirrored(displaced):
-        kind = BREAK
     if state.steady:
         kind = kind if subspace.steady else HOPF
-    elif (repeats := round(whole_period(displaced) / state.T)) > 1:
+    elif (repeats := round(displaced.T / state.T)) > 1:
         kind = DOUBLING if repeats == 2 and is_real(multiplier) else MULTIPLYING
     return Departure(parent, displaced, subspace, kind, sector, multiplier)
 

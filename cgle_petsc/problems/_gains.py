@@ -74,9 +74,7 @@ def symmetry_index(junction: State, arriving: State) -> int:
 
     def order(state: State) -> float:
         subspace = state.space.subspace
-        return (
-            subspace.stride * (2 if subspace.parity else 1) / (1 if state.steady else state.orbit.T)
-        )
+        return subspace.stride * (2 if subspace.parity else 1) / (state.T or 1)
 
     return 2 if junction.space.subspace.plane else round(order(junction) / order(arriving))
 

@@ -14,7 +14,6 @@ from ..model._line import line_along
 from ..model._orbit import Mark, Orbit, marked
 from ..model._resolution import grown
 from ..model._space import Space
-from ..model._walls import unfolded
 from ..solvers._floquet import suited
 from ..solvers._newton import Solver
 from ._corrector import Corrector
@@ -78,7 +77,7 @@ def refine(solver: Solver, orbit: Orbit, options: Options) -> Refined:
             f"time integration leaves the converged orbit by {departure:.1e}, more than "
             f"{MAX_INTEGRATION_ERROR:g}; check any -snes options, or lower `tail`"
         )
-    return Refined(unfolded(orbit), space, residual, change, departure)
+    return Refined(orbit, space, residual, change, departure)
 
 
 def _at_event(problem: Corrector, orbit: Orbit, space: Space, mark: Mark) -> Orbit:

@@ -15,10 +15,9 @@ from ..model._orbit import Mark, Orbit, facts, marked, mean_square
 from ..model._resolution import tails
 from ..model._space import Space
 from ..model._symmetry import symmetry_name
-from ..model._walls import unfolded, whole_period
 from ..model._waves import faintness
 from ..solvers._floquet import Stability, spectrum
-from ..solvers._vector import Frame, coefficients, heading_of
+from ..solvers._vector import Frame, coefficients, heading_of, scalars
 
 GAIN = "symmetry_gained"
 BREAK = "symmetry_broken"
@@ -112,8 +111,8 @@ class State(Point):
 
     @property
     def T(self) -> float:
-        """The whole period; 0 for a wave."""
-        return 0.0 if self.steady else whole_period(self.orbit)
+        """0 for a wave."""
+        return 0.0 if self.steady else float(np.exp(scalars(self.x).log_T))
 
     @property
     def symmetry(self) -> str:
@@ -162,7 +161,7 @@ class State(Point):
 
 def invariants(orbit: Orbit) -> dict[str, float]:
     """Its `facts`, and numbers that no symmetry of the equation changes."""
-    found = {**facts(unfolded(orbit)), "mean_square": mean_square(orbit)}
+    found = {**facts(orbit), "mean_square": mean_square(orbit)}
     if orbit._group.wall:  # it tells a field from its shift, which has the same invariants
         modes = orbit.coefficients * orbit.m[:, None] ** (orbit._group.wall < 0)
         ends = modes[::2].sum(axis=0), modes[1::2].sum(axis=0)

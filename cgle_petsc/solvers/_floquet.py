@@ -17,7 +17,6 @@ from ..model._linearised import Linearised
 from ..model._monodromy import Leading, Monodromy
 from ..model._orbit import Orbit, is_wave
 from ..model._sectors import glide_phase, sectors
-from ..model._walls import is_mirrored
 from ._product import all_eigenvalues, by_modulus, leading_eigenvalues
 
 _STABLE_LISTED, _LEAST_LOG = 18, -5.0
@@ -74,7 +73,6 @@ class Spectrum:
         self.sectors = [chain.sector for chain in monodromy.chains]
         self.copies = [sector.copies for sector in self.sectors]
         self.floor = _floor(monodromy.orbit) / (1 + monodromy.halved)
-        self._mirrored = is_mirrored(monodromy.orbit)
         self.neutrals = sum(chain.neutrals * chain.sector.copies for chain in monodromy.chains)
         self.values = [
             (all_eigenvalues if chain.inherited else leading_eigenvalues)(chain.factors)
@@ -83,7 +81,7 @@ class Spectrum:
 
     def multipliers(self, sector: int) -> Array:
         values = self.values[sector]
-        if not (self.monodromy.halved or self._mirrored):
+        if not self.monodromy.halved:
             return values
         squares = np.exp(
             2 * np.minimum(log_moduli(values), _LARGEST_LOG / 2) + 2j * np.angle(values)

@@ -7,7 +7,6 @@ from .._arrays import Array, is_real
 from ..model._grid import grid_for
 from ..model._orbit import TWO_PI, Orbit, lattice
 from ..model._sectors import closing_phases
-from ..model._walls import unfolded
 from ._floquet import Spectrum, WaveSpectrum, spectrum, suited
 
 _ACCURACY, _SAME = 1e-5, 1e-6
@@ -18,7 +17,6 @@ def leading_modes(orbit: Orbit, count: int | None) -> tuple[Array, Array]:
 
     A complex pair has the real and the imaginary part of the first one's mode.
     """
-    orbit = unfolded(orbit)
     found = spectrum(orbit, grid_for(orbit, suited(orbit, _ACCURACY)), halve=False)
     count = found.stability().unstable_dimension if count is None else count
     places = [

@@ -1,5 +1,6 @@
 """The columns that describe an orbit in every table, for any equation."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -22,11 +23,17 @@ def wave_columns(rows: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
 
 
 def shown(row: Mapping[str, Any], equation: Equation) -> Record:
-    """With phi in [0, 2 pi) and S in [0, length); a wave has neither, nor a period."""
+    """With phi in [0, 2 pi) and S in [0, length); a wave has neither, nor a period.
+
+    Nor has an orbit between walls an S if it comes back mirrored, as its symmetry says.
+    """
     if "frequency" in row:
         return {**row, "phi": None, "S": None, "T": None}
     length = terms(parameters_in(row, equation)).length
-    return {**row, "phi": reduced(row["phi"]), "S": reduced(row["S"], length)}
+    phi, S = reduced(row["phi"]), reduced(row["S"], length)
+    if (wall := equation._group.wall) and S:
+        return {**row, "phi": reduced(phi + math.pi * (wall < 0)), "S": None}
+    return {**row, "phi": phi, "S": S}
 
 
 def flattened(row: Mapping[str, Any]) -> Record:

@@ -109,7 +109,7 @@ class FileJournal(Journal[State]):
         for record, damage in damaged:
             self._on_note(f"{damage}; computing that point again")
             states, rows = work(), record["points"]
-            periods = [state.row()["T"] for state in states], [row["T"] for row in rows]
+            periods = [state.orbit.T for state in states], [row["T"] for row in rows]
             if len(states) == len(rows) and np.allclose(*periods, rtol=1e-4, atol=0):
                 records.remove(record)
                 pairs = zip(states, rows, strict=True)

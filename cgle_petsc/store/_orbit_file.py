@@ -19,7 +19,6 @@ from ..data._paper import ROWS, seed_path
 from ..model._equation import PAPER, ParameterSet, as_mapping, from_mapping, named_values, terms
 from ..model._orbit import Mark, Orbit, facts, from_modes, in_use, marked
 from ..model._resolution import memory_needed
-from ..model._walls import unfolded
 from ..problems._options import MAX_MODES, MAX_WAVE_MODES, check_parameters
 from ..problems._state import CODIMENSION_ONE
 from ..solvers._floquet import Stability
@@ -143,11 +142,6 @@ def _parameters_in(file: h5py.File) -> ParameterSet:
 
 
 def orbit_in(file: h5py.File) -> Orbit:
-    return unfolded(orbit_as_stored(file))
-
-
-def orbit_as_stored(file: h5py.File) -> Orbit:
-    """With the (phi, S, T) of the file, which between walls may cover half the period."""
     names = PAPER.names if file.attrs["format_version"] == 1 else ("equation", "parameters")
     attributes = file.attrs
     missing = [name for name in (*names, "phi", "S", "T") if name not in attributes]

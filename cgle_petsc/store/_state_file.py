@@ -21,7 +21,7 @@ from ..model._space import Space, Subspace
 from ..model._terms import Scales
 from ..problems._state import State
 from ..solvers._vector import Frame, Motion, coefficients, joined, scalars
-from ._orbit_file import opened, orbit_as_stored, orbit_bytes, rounded, stability_in
+from ._orbit_file import opened, orbit_bytes, orbit_in, rounded, stability_in
 
 # Rounding may move a point by these shares of its step and of its tail, and its tangent by this
 # share of its step. Each is about what the solver leaves.
@@ -86,7 +86,7 @@ def read_state(path: Path, index: int = -1) -> State:
     with opened(path) as file:
         if "tangent" not in file:
             raise InputError("not a point of a path: it has no tangent")
-        orbit, attributes = orbit_as_stored(file), file.attrs
+        orbit, attributes = orbit_in(file), file.attrs
         window = json.loads(attributes["space"])
         space = Space(**{**window, "subspace": Subspace(**window["subspace"])})
         event = Event(**json.loads(attributes["event"])) if "event" in attributes else None

@@ -27,7 +27,11 @@ ROOT = Path(__file__).resolve().parents[2]
 RUN = sys.executable, "-m", "cgle_petsc.run"
 PAPER_SIZE, TENFOLD_SIZE = (128, 128), (384, 448)
 OURS, PAPER = ("bordered", "sweep"), ("paper", "block_diagonal")
-EARLIER, FIRST = "f3b5e5a", "4a487e4"  # released commits, measured beside this one
+PREVIOUS, EARLIER, FIRST = (
+    "1892dbe",
+    "f3b5e5a",
+    "4a487e4",
+)  # released commits, measured beside this one
 PAPER_CPU = 4 * 45  # the least that the paper reports for a step: 45 s on four threads
 
 
@@ -165,6 +169,25 @@ class Benchmark:
         events = cgle.load_branch(self.folder / "events" / "seed-15").dropna(subset="event")
         breaks = (events.unstable_before[1:] != events.unstable_after.shift()[1:]).sum()
         self.target(f"breaks in the chain of counts of {len(events)} events", breaks, "<=", 0, m)
+
+    def previous(self) -> None:
+        """Seed 15, with and without events, beside the previous release."""
+        where = self._release(PREVIOUS)
+        for stability, tries in (("ends", 3), ("events", 1)):
+            config = self.folder / f"{stability} again.yaml"
+            config.write_text(f"{{seeds: 15, route: {{R: 100}}, stability: {stability}}}")
+            runs = [
+                [
+                    command([*place, *RUN, config, "--out", tempfile.mkdtemp(dir=self.folder)])
+                    for place in ([], where)
+                ]
+                for _ in range(tries)
+            ]
+            ours, before = (min(each, key=lambda m: m.wall) for each in zip(*runs, strict=True))
+            self.show(name := f"seed 15 with stability: {stability}", ours)
+            self.show(f"the same at {PREVIOUS}", before)
+            ratio = ours.wall / before.wall
+            self.target(f"{name} / that of {PREVIOUS}", ratio, "<=", 1.15, ours, before)
 
     def auto(self) -> None:
         """AUTO-07p beside us on four branches, without and with bifurcations."""
@@ -319,12 +342,13 @@ def main() -> None:
         "auto",
         "combs",
         "events",
+        "previous",
         "study",
     )
     listing = "\n".join(f"  {part:14} {getattr(Benchmark, part).__doc__}" for part in parts)
     parser = argparse.ArgumentParser(
         "scripts/benchmark",
-        description=f"{__doc__}\nparts, the last four much the longest:\n{listing}",
+        description=f"{__doc__}\nparts, the last five much the longest:\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")

@@ -31,7 +31,7 @@ class _Dice:
         return float(f"{np.exp(self._random.uniform(np.log(low), np.log(high))):.3g}")
 
     def whole(self, low, high):
-        return int(self._random.integers(low, high + 1))
+        return int(self._random.integers(low, int(high) + 1))
 
     def chance(self, share):
         return self._random.random() < share
@@ -164,7 +164,9 @@ def _task(dice, law, case, target):
     if law == "integration":
         values["L"] = min(values["L"], 40)
         size = dice.one_of(0, 1e-9, 1e-3, 0.5, 0.5, 1)
-        ripples = [[dice.whole(1, most), size * dice.scale(1e-3, 0.3)] for most in (5, 100)]
+        ripples = [
+            [dice.whole(1, most), size * dice.scale(1e-3, 0.3)] for most in (5, 4 * values["L"])
+        ]
         cosines = [[0, size], *ripples[: dice.whole(0, 2)]]
         return {"cosines": cosines, "time": dice.scale(0.1, 5)}
     if law == "route":

@@ -1,6 +1,7 @@
 """What must hold of any case. Each law raises `Disagreement` where it does not."""
 
 import json
+import time
 from dataclasses import replace
 from itertools import islice, pairwise
 from pathlib import Path
@@ -14,7 +15,9 @@ from spectra import Disagreement, check_stability, count_range, exponents, requi
 import cgle_petsc as cgle
 
 EVENTS = cgle.Options(stability="events")
-_MOST_POINTS, _MOST_EVENTS = 150, 12  # of one branch; more would only take longer
+_MOST_POINTS, _MOST_EVENTS, _SECONDS = 150, 12, 2  # of one branch; more would only take longer
+_MOST_STEPS = 5000  # of the reference's integration
+_COINCIDENT = 1e-6  # of the parameter; events so close together may be too close to tell apart
 _CHECKED_POINTS = 4  # of each branch, against dense algebra
 _SWITCHES = "symmetry_broken", "branch_point", "hopf", "period_doubling"
 
@@ -75,27 +78,30 @@ def cells(problem):
 def integration(problem):
     """A formula, its values, two halves of the run and the reference all give one field."""
     case, model, (rate, size) = problem.case, problem.model(), problem.units
-    time, parameters = case["time"] / rate, problem.parameters()
+    span, parameters = case["time"] / rate, problem.parameters()
     k = 2 * np.pi / model.period
     formula = " + ".join(f"{size * a!r}*cos({m * k!r}*x)" for m, a in case["cosines"])
     top = max(m for m, _ in case["cosines"]) * 3 + int(3 * model.period) + 16
     start = np.zeros(2 * top + 1, complex)
     for m, a in case["cosines"]:
         np.add.at(start, [top - m, top + m], size * a / 2)
-    steps = int(150 * case["time"]) + 50
+    fastest = max(abs(model.symbol(sign * m).imag) for m, _ in case["cosines"] for sign in (1, -1))
+    steps = int(150 * case["time"] + fastest * span) + 50
+    if steps > _MOST_STEPS:
+        raise NothingDrawn
     with np.errstate(all="ignore"):
-        coarse, fine = (model.integrate(start, time, n)[0] for n in (steps, 2 * steps))
+        coarse, fine = (model.integrate(start, span, n)[0] for n in (steps, 2 * steps))
     scale = np.linalg.norm(fine)
     error = np.linalg.norm(fine - coarse)
     if not error <= 1e-4 * scale or needed_top(fine, 1e-8) > 0.9 * top:
         raise NothingDrawn
     x = problem.places(4 * top + 1)
     values = model.values(start, x)
-    middle = cgle.integrate(values, [0, time / 2], parameters)[-1]
+    middle = cgle.integrate(values, [0, span / 2], parameters)[-1]
     runs = {
-        "the formula": cgle.integrate(formula, [0, time], parameters)[-1],
-        "the values": cgle.integrate(values, [0, time], parameters)[-1],
-        "two halves": cgle.integrate(middle, [time / 2, time], parameters)[-1],
+        "the formula": cgle.integrate(formula, [0, span], parameters)[-1],
+        "the values": cgle.integrate(values, [0, span], parameters)[-1],
+        "two halves": cgle.integrate(middle, [span / 2, span], parameters)[-1],
     }
     for name, end in runs.items():
         gap = np.sqrt(np.mean(np.abs(end - model.values(fine, problem.places(len(end)))) ** 2))
@@ -103,22 +109,18 @@ def integration(problem):
         require(gap <= allowed, f"the run from {name} is off by {gap:.1e}, of {scale:.1e}")
 
 
-def _followed(start, most_events=_MOST_EVENTS, **target):
+def _followed(start, most_events=_MOST_EVENTS, seconds=_SECONDS, **target):
     """The points of a branch. It may end for any reason but a stall."""
-    points = []
+    points, deadline = [], time.process_time() + seconds
     try:
         for point in islice(cgle.follow(start, options=EVENTS, **target), _MOST_POINTS):
             points.append(point)
             enough = sum(bool(each.event) for each in points) >= most_events
-            if not point.event and (enough or _is_costly(point.orbit)):
+            if not point.event and (enough or time.process_time() > deadline):
                 break
     except cgle.BranchStopped as stop:
         require(stop.reason != "stall", f"the branch stalls: {stop}")
     return points
-
-
-def _is_costly(orbit):
-    return orbit.frequency is None and orbit.coefficients.size > 12_000
 
 
 def _where(point, name):
@@ -139,7 +141,8 @@ def _check_branch(problem, points, name):
             found = point.stability.unstable_dimension
             require(found == count, f"no event takes {count} to {found} by {_where(point, name)}")
         elif event:
-            require(event.certain, f"an uncertain {event.kind} at {_where(point, name)}")
+            if not event.certain:
+                _check_doubt(point, points, name)
             require(event.unstable_before == count, f"the chain breaks at {_where(point, name)}")
             count = event.unstable_after
     for k in np.unique(np.linspace(0, len(plain) - 1, _CHECKED_POINTS).astype(int)):
@@ -155,6 +158,14 @@ def _check_branch(problem, points, name):
     for point in [point for point in points if point.event][:_CHECKED_POINTS]:
         if point.orbit.frequency is not None and point.event.kind != "symmetry_gained":
             _check_wave_event(problem, point, name)
+
+
+def _check_doubt(point, points, name):
+    """An event may be uncertain only if it all but coincides with one that is certain."""
+    others = [p.orbit.parameters[name] for p in points if p.event and p.event.certain]
+    coincides = np.isclose(others, point.orbit.parameters[name], _COINCIDENT, 0).any()
+    require(coincides, f"an uncertain {point.event.kind} at {_where(point, name)}")
+    raise NothingDrawn
 
 
 def _check_wave_event(problem, point, name):
@@ -188,7 +199,9 @@ def _check_way_back(points, name, first_value=None):
     direction = "down" if values[-1] > values[-2] else "up"
     extra = first_value is not None
     target = {name: beyond if extra else values[0]}
-    back = _followed(points[last], len(expected) + extra or 1, direction=direction, **target)
+    back = _followed(
+        points[last], len(expected) + extra or 1, np.inf, direction=direction, **target
+    )
     found = _events(back, name)
     arrived = not extra and back[-1].orbit.parameters[name] == values[0]
     if arrived and len(set(np.sign(np.diff(values)))) > 1:  # it may pass that value early

@@ -137,10 +137,8 @@ class Problem:
             if needed_top(state, 1e-6) > 0.9 * (len(state) // 2):
                 state = with_top(state, 2 * len(state) // 3)
             elif model.unsteadiness(state) < _SETTLED * rate:
-                if len(start["pulses"]) == 1:
-                    return state
-                state = model.nearest_wave(state)  # two pulses may still be drifting apart
-                if model.unsteadiness(state) < _SETTLED**3 * rate:
+                state = model.nearest_wave(state)  # a ripple may be fading, or pulses drifting
+                if model.unsteadiness(state) < _SETTLED**2 * rate:
                     return state
                 break
         raise NothingDrawn

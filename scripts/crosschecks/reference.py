@@ -156,7 +156,7 @@ class Model:
         """The state after some steps of Newton's method, which may or may not have converged."""
         basis = self.perturbations(len(state) // 2)
         for _ in range(8):
-            motions = np.reshape(self.motions(state), (-1, len(state)))
+            motions = np.array(self.motions(state), complex).reshape(-1, len(state))
             rates = np.linalg.lstsq(motions.view(float).T, self.rate(state).view(float), None)[0]
             frequency = 0 if self.drive or self.conjugate else rates[0]
             speed = 0 if self.parity else -rates[-1] * self.period / (2 * np.pi)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas
 import pytest
 from helpers import CAVITY, summary
 
@@ -106,3 +107,47 @@ route: {R: 4}
     assert end.parameters.equation.ends == "zero"
     assert np.abs(end.field([0, np.pi], [0])).max() < 1e-12
     assert main(["verify", str(recipe.parent / "end.h5")]) == 0
+
+
+def test_symmetries_are_named_as_the_domain_between_the_walls_has_them():
+    start = cgle.plane_wave(between("zero-flux", np.pi, 0.5), 0)
+    events = [point for point in cgle.follow(start, R=7, options=EVENTS) if point.event]
+    assert [point.event.detail for point in events] == ["wave", "wave even", "wave"]
+    for point in events:
+        field = cgle.switch(point)[0].orbit.field(np.linspace(0, np.pi, 9), [0])[0]
+        assert np.allclose(field, field[::-1]) == ("even" in point.event.detail)
+
+
+MIRRORED = """
+equation: {A: R, A_xx: 1 - 7i, "|A|^2 A": -(1 + 5i), length: pi, ends: zero-flux}
+parameters: {R: 2.5}
+seeds: {plane_wave: 0}
+route:
+  - {R: 2.941, switch: break, symmetry: %s}
+  - {R: 9.96, switch: hopf, symmetry: %s}
+  - R: 10.2
+"""
+
+
+@pytest.mark.parametrize("names", [("wave even", "reflection-shift"), ("wave L/2 even", "even")])
+def test_an_orbit_that_comes_back_mirrored_says_so_and_has_no_shift(study, tmp_path, names):
+    """The second names are those that earlier releases wrote into their recipes."""
+    (row,) = cgle.run_study(study(MIRRORED % names), tmp_path / "out").itertuples()
+    assert (row.status, row.symmetry) == ("finished", "reflection-shift") and pandas.isna(row.S)
+    orbits = cgle.load_branch(seed := tmp_path / "out" / "seed-wave0").dropna(subset="T")
+    assert orbits.S.isna().all() and set(orbits.symmetry) == {"reflection-shift"}
+    end, x = cgle.load(seed / "end.h5"), np.linspace(0, np.pi, 65)
+    A = cgle.integrate(end.field(x, [0])[0], [0, row.T], end.parameters)
+    (mirror,) = cgle.symmetries(end)
+    assert (mirror.theta, mirror.tau) == pytest.approx((row.phi, row.T))
+    assert np.exp(1j * row.phi) * A[1, ::-1] == pytest.approx(A[0], abs=1e-5)
+    assert np.abs(np.abs(A[1]) - np.abs(A[0])).max() > 0.01
+
+
+def test_an_orbit_that_is_its_own_mirror_image_has_no_shift():
+    orbit = cgle.converge(replace(cgle.load(10), parameters=between("zero-flux", np.pi, 16)))
+    twice = replace(orbit, parameters=between("zero-flux", 2 * np.pi, 16), m=2 * orbit.m)
+    whole = cgle.converge(
+        replace(twice, T=2 * orbit.T, phi=2 * orbit.phi, S=2 * np.pi, n=2 * orbit.n)
+    )
+    assert (whole.S, [str(each) for each in cgle.symmetries(whole)]) == (0, ["even"])

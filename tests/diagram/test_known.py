@@ -1,0 +1,52 @@
+"""Branches whose invariants run together are told apart by their fields."""
+
+import numpy as np
+import pytest
+from helpers import ROOT, SOLITON, cavity
+
+import cgle_petsc as cgle
+from cgle_petsc.report._shared import shared_paths
+from cgle_petsc.store._results import Results
+
+
+def test_the_unstable_soliton_is_not_taken_for_the_stable_one(tmp_path):
+    source = ROOT / "configs" / "breather.yaml"
+    found = cgle.explore_from(
+        source, tmp_path, vary={"F": (2.2, 4.9)}, T_max=0.5, collect={"F": 4.9}
+    )
+    x = np.linspace(0, 10, 2001)
+    lower, upper = sorted(found.orbits, key=lambda wave: np.abs(wave.field(x, [0])).max())
+    assert found.finished and list(found.branches.ends) == ["range, range"]
+    assert np.abs(lower.field(x, [0])).max() == pytest.approx(2.93, abs=5e-3)
+    assert [cgle.stability(wave).unstable_dimension for wave in (lower, upper)] == [1, 2]
+
+
+def pairs():
+    """Two bound states of a long ring, whose powers agree to four digits."""
+    at = cavity(1.8, 1.25, 60)
+    flat = cgle.plane_wave(at, 0).coefficients.item()
+    for half in (5.5, 8.9):
+        pulses = f"{flat} + (1.2 + 1.4i)*(sech(1.3*(x - {half})) + sech(1.3*(x + {half})))"
+        yield cgle.from_field(cgle.integrate(pulses, [0, 60], at, tolerance=1e-6)[-1], at)
+
+
+def test_two_bound_states_are_two_branches(tmp_path):
+    settings = {"vary": {"F": (1.24, 1.26)}, "branch_points": "none", "collect": {"F": 1.26}}
+    found = cgle.explore_from(list(pairs()), tmp_path, **settings)
+    assert found.finished and list(found.branches.ends) == ["range, range"] * 2
+    assert cgle.compare(*found.orbits).relation == "distinct"
+
+
+def test_two_sources_on_one_branch_give_it_once(tmp_path):
+    sources = [cgle.from_field(SOLITON, cavity(7, F, 10)) for F in (2.7, 3.2)]
+    found = cgle.explore_from(sources, tmp_path, vary={"F": (2.5, 3.4)}, branch_points="none")
+    assert found.finished and list(found.branches.ends) == ["range, range"]
+
+
+def test_a_report_says_of_no_two_bound_states_that_they_share_their_path(study, tmp_path):
+    for name, wave in zip("ab", pairs(), strict=True):
+        cgle.save(wave, tmp_path / f"{name}.h5")
+    cgle.save(wave, tmp_path / "c.h5")
+    cgle.run_study(study("seeds: [a.h5, b.h5, c.h5]\nroute: {F: 1.26}"), tmp_path / "out")
+    shared = shared_paths(Results(tmp_path / "out").seeds)
+    assert [(each.first, each.second) for each in shared] == [("b", "c")]
