@@ -14,7 +14,6 @@ precision, so the preconditioner is a linear map and needs no flexible Krylov me
 """
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs
 
 from .._arrays import Array, energies
 from ..model._batch import as_batches, as_row, batched, batches, unbatched
@@ -24,6 +23,7 @@ from ..model._fft import fast_size
 from ..model._threads import for_each, lanes_for
 from ._border import scale_and_measure, subtract_columns
 from ._coarse_grid import coarse_grid
+from ._cyclic import cyclic_solver
 from ._system import BorderedSystem
 from ._vector import BORDER, coefficients
 
@@ -93,21 +93,19 @@ class Sweep:
         self._factorise(system.rows[:, -BORDER:], decay)
 
     def _factorise(self, corner: Array, decay: Array) -> None:
-        """The dense system for the state at the start of each segment and the border unknowns."""
+        """The system for the state at the start of each segment and the border unknowns."""
         self._seams = [self._grid.seam(self._carried, edge) for edge in self._edges[:-1]]
-        segments, width = len(self._seams), len(self._seams[0])
-        matrix = -np.eye(segments * width + BORDER)
+        blocks, measured = [], []
         for i, starts in enumerate(self._seams):
             span = slice(*self._edges[i : i + 2])
             ends, rows = _propagate_all(starts, self._kick[span], decay, self._row_fields[span])
-            here, after = (slice(k * width, (k + 1) * width) for k in (i, (i + 1) % segments))
-            matrix[after, here] += self._seams[(i + 1) % segments] @ ends.T
-            matrix[-BORDER:, here] = rows.T
-        matrix[-BORDER:, -BORDER:] = corner - self._rows @ self._columns.T
-        matrix[:-BORDER, -BORDER:] = 0
+            blocks.append(self._seams[(i + 1) % len(self._seams)] @ ends.T)
+            measured.append(rows.T)
+        columns = np.zeros((len(blocks) * len(blocks[0]) + BORDER, BORDER))
+        columns[-BORDER:] = corner - self._rows @ self._columns.T
         for i in self._free:
-            matrix[:, i - BORDER] -= self._mismatch(self._column_fields[:, i].astype(complex))
-        self._lu = dgetrf(matrix)[:2]
+            columns[:, i] -= self._mismatch(self._column_fields[:, i].astype(complex))
+        self._solve = cyclic_solver(blocks, np.hstack(measured), columns)
         self._rows, self._columns = self._rows.astype(np.float32), self._columns.astype(np.float32)
 
     def _mismatch(self, s: Array) -> Array:
@@ -130,7 +128,7 @@ class Sweep:
         s = grid.sample(coefficients(out))
         right = -self._mismatch(s)
         right[-BORDER:] += r[-BORDER:] - measured
-        solution = dgetrs(*self._lu, right)[0]
+        solution = self._solve(right)
         starts, amounts = solution[:-BORDER].reshape(len(self._seams), -1), solution[-BORDER:]
 
         def sweep(i: int) -> None:

@@ -1,5 +1,7 @@
 """Branches whose invariants run together are told apart by their fields."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from helpers import ROOT, SOLITON, cavity
@@ -21,18 +23,22 @@ def test_the_unstable_soliton_is_not_taken_for_the_stable_one(tmp_path):
     assert [cgle.stability(wave).unstable_dimension for wave in (lower, upper)] == [1, 2]
 
 
+@cache
 def pairs():
     """Two bound states of a long ring, whose powers agree to four digits."""
     at = cavity(1.8, 1.25, 60)
     flat = cgle.plane_wave(at, 0).coefficients.item()
-    for half in (5.5, 8.9):
-        pulses = f"{flat} + (1.2 + 1.4i)*(sech(1.3*(x - {half})) + sech(1.3*(x + {half})))"
-        yield cgle.from_field(cgle.integrate(pulses, [0, 60], at, tolerance=1e-6)[-1], at)
+    shapes = (f"sech(1.3*(x - {half})) + sech(1.3*(x + {half}))" for half in (5.5, 8.9))
+    fields = (
+        cgle.integrate(f"{flat} + (1.2 + 1.4i)*({shape})", [0, 60], at, tolerance=1e-4)
+        for shape in shapes
+    )
+    return [cgle.from_field(field[-1], at) for field in fields]
 
 
 def test_two_bound_states_are_two_branches(tmp_path):
     settings = {"vary": {"F": (1.24, 1.26)}, "branch_points": "none", "collect": {"F": 1.26}}
-    found = cgle.explore_from(list(pairs()), tmp_path, **settings)
+    found = cgle.explore_from(pairs(), tmp_path, **settings)
     assert found.finished and list(found.branches.ends) == ["range, range"] * 2
     assert cgle.compare(*found.orbits).relation == "distinct"
 

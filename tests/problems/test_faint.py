@@ -63,13 +63,15 @@ def test_a_junction_lies_on_the_event_of_the_branch_that_it_meets():
     assert (end.event.detail, listed([end])) == ("plane wave m=0", [(0.520062, 2, 2)])
 
 
-def test_a_faint_diagram_has_only_the_links_that_exist(tmp_path):
+@pytest.mark.parametrize("last", [0.521, pytest.param(0.53, marks=pytest.mark.slow)])
+def test_a_faint_diagram_has_only_the_links_that_exist(tmp_path, last):
     source = cgle.plane_wave(PHASE.at(b=0.5, L=50), 0)
-    found = cgle.explore_from(source, tmp_path, vary={"b": (0.5, 0.53)}, T_max=1)
+    found = cgle.explore_from(source, tmp_path, vary={"b": (0.5, last)}, T_max=1)
     assert found.finished and found.events.certain.all()
     ends = sorted(zip(found.branches["from"], found.branches.to, strict=True))
-    expected = [0.5, 0.53, 0.504954, 0.520240, 0.516103, 0.53, 0.520062, 0.53, 0.528458, 0.53]
-    assert list(np.ravel(ends)) == pytest.approx(expected, abs=2e-6)
+    expected = [(0.5, last), (0.504954, 0.520240), (0.516103, last), (0.520062, last)]
+    expected += [(0.528458, last)] if last > 0.528458 else []
+    assert np.array(ends) == pytest.approx(np.array(expected), abs=2e-6)
 
 
 def test_a_real_crossing_beside_another_rate_is_no_hopf_point():
@@ -131,7 +133,7 @@ def test_a_weakly_bound_pair_keeps_its_separation_along_a_branch():
     at, x = cavity(1.8, 1.25, 60), np.linspace(0, 30, 3001)
     flat = cgle.plane_wave(at, 0).coefficients.item()
     pulses = f"{flat} + (1.2 + 1.4i)*(sech(1.3*(x - 8.9)) + sech(1.3*(x + 8.9)))"
-    pair = cgle.from_field(cgle.integrate(pulses, [0, 60], at, tolerance=1e-6)[-1], at)
+    pair = cgle.from_field(cgle.integrate(pulses, [0, 60], at, tolerance=1e-4)[-1], at)
 
     def place(wave):
         return x[np.abs(wave.field(x, [0])).argmax()]
