@@ -27,9 +27,14 @@ def formula_state(
     state = _sampled(parameters, formula)
     if not state.any():
         return np.zeros(3, complex)
-    reach = int(_KINK_REACH * (terms_on(parameters, state).wavenumber + 1))
+    at = terms_on(parameters, state)
+    active = int(at.wavenumber + 1)
+    reach = int(_KINK_REACH * (at.wavenumber + 1))
+    # Under dispersion of higher order those modes would need far shorter time steps.
+    while at.longest_step(reach) < at.longest_step(active + 1) / _KINK_REACH**2:
+        reach -= 1
     top = min(needed_top(state, ROUNDING), max(reach, _shortest_wave(state[0])))
-    at, lost = terms_on(parameters, state), _share_beyond(state[0], top)
+    lost = _share_beyond(state[0], top)
     damping = -at.symbol(np.array([-top - 1, top + 1])).real.max()
     if lost * np.exp(-max(damping, 0) * time) > tolerance * max(1, at.rate * time):
         warnings.warn(

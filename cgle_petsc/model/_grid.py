@@ -49,6 +49,8 @@ class Grid:
     """The further |m| of a wave's perturbations, around its far resonances."""
     table: Table | None = None
     """That of the symbol, to whose modes the perturbations are held."""
+    sideband: int = 0
+    """If not 0, the only one that a solution with a single m has perturbations in."""
 
     def terms(self, orbit: Orbit) -> Terms:
         """Those that the perturbations obey."""
@@ -111,6 +113,13 @@ def grid_for(
     while looks[-1] < steps:
         looks.append(looks[-1] + int(min(longest, max(first, 2 * looks[-1], 1))))
     return Grid(top, steps, tuple(looks[1:-1]), negligible, adams, table=table)
+
+
+def sideband_grid(orbit: Orbit, accuracy: float, sideband: int) -> Grid:
+    """For one sideband of a plane wave or a flat orbit, which no other has a part in."""
+    if is_wave(orbit):
+        return Grid(0, table=orbit._terms.table, sideband=sideband)
+    return replace(grid_for(orbit, accuracy, sideband, for_count=False), sideband=sideband)
 
 
 def parts_to_monitor(first: Orbit, second: Orbit) -> int:

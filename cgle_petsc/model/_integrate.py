@@ -139,7 +139,10 @@ def states_at(
                 h = factor * piece / steps
             elif (wanted := wanted_top(parameters, end, tolerance)) > top:
                 if top >= MAX_TOP:
-                    raise _blow_up(parameters)
+                    raise ConvergenceError(
+                        f"at {parameters} the field needs modes past the limit of m = {MAX_TOP}. "
+                        "Either it blows up, or it is too sharp for this length and tolerance"
+                    )
                 top = min(max(wanted, fast_size(1.2 * top)), MAX_TOP)
             else:
                 check_table(parameters, np.arange(-top, top + 1), _relative_energy(end))

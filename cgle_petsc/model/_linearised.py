@@ -32,7 +32,7 @@ class Linearised:
         images = np.stack([direct + b[m + m[:, None]], 1j * (direct - b[m + m[:, None]])], axis=1)
         self.matrix = images.reshape(-1, len(m)).view(float)
         self.neutral = turn_and_shift(at.group, self.state, m).view(float)
-        self.sectors = sectors(wave, m)
+        self.sectors = sectors(wave, m, sideband=grid.sideband)
         self.truncation = _truncation_error(wave, grid.top)
 
     def quotient(self, sector: Sector) -> tuple[Array, Array, float]:
@@ -56,11 +56,11 @@ def _truncation_error(wave: Orbit, top: int) -> float:
 
     It is the rate that A_x, which is neutral, gets in second order from the modes that it lacks.
     """
+    if np.count_nonzero(wave.coefficients) == 1:
+        return 0.0
     top = min(top, int(np.abs(wave.m).max()))
     state, at = np.pad(spatial_modes(wave, 0, top)[0], top), wave._terms
     m = np.arange(-2 * top, 2 * top + 1)
-    if np.count_nonzero(state) == 1:
-        return 0.0
     lacking = energies(m * velocity(wave.parameters, state)) * (np.abs(m) > top)
     stiffness = np.maximum(np.abs(at.symbol(m)), at.rate)
     return float((lacking / stiffness).sum() / energies(m * state).sum())
@@ -68,9 +68,12 @@ def _truncation_error(wave: Orbit, top: int) -> float:
 
 def _modes(wave: Orbit, grid: Grid) -> Array:
     # A mode couples most strongly to its mirror image about the wave's own.
-    shift = 2 * abs(int(wave.m[np.abs(wave.coefficients).argmax()]))
+    own = int(wave.m[np.abs(wave.coefficients).argmax()])
+    shift = 2 * abs(own)
     far = np.add.outer(np.array(grid.far, int), [-shift, 0, shift])
     sizes = np.union1d(np.arange(grid.top + shift + 1), np.abs(far))
+    if grid.sideband:
+        sizes = own + grid.sideband * np.arange(-1, 2)
     m = np.union1d(-sizes, sizes)
     return m[grid.table.holds(m)] if grid.table else m
 

@@ -187,7 +187,7 @@ class Monodromy:
         neutral = np.ascontiguousarray(neutral).view(float)
         chosen = [part.sector for part in leading if part]
         if len(chosen) < max(len(leading), 1):
-            chosen = sectors(orbit, np.arange(-top, top + 1), glide)
+            chosen = sectors(orbit, np.arange(-top, top + 1), glide, grid.sideband)
             chosen = chosen if only is None else [chosen[only]]
         leading = leading if len(leading) == len(chosen) else [None] * len(chosen)
         self.chains = [Chain(s, neutral[0], part) for s, part in zip(chosen, leading, strict=True)]

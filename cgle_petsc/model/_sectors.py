@@ -87,17 +87,19 @@ def glide_phase(orbit: Orbit, top: int) -> complex | None:
     return _factor(spatial_modes(orbit, _TIMES * orbit.T, top), later[:, ::-1])
 
 
-def sectors(orbit: Orbit, m: Array, glide: complex | None = None) -> list[Sector]:
+def sectors(
+    orbit: Orbit, m: Array, glide: complex | None = None, sideband: int = 0
+) -> list[Sector]:
     """Those of the rising modes m, beginning with the orbit's own.
 
-    `glide` is its `glide_phase`, if in use.
+    `glide` is its `glide_phase`, if in use. Of a single mode's sidebands, only one may be wanted.
     """
     (stride, offset), top = lattice(orbit), int(np.abs(m).max())
     closing = np.exp(1j * (orbit.phi + orbit._angle * m))
     states = spatial_modes(orbit, _TIMES * orbit.T, top)
     group = orbit._group
     for own in _single(orbit):
-        return _of_single_mode(m, own, group)
+        return _of_single_mode(m, own, group, sideband)
     mirror = group.wall or (group.reflection and not glide and _factor(states, states[:, ::-1]))
     found = []
     for j in range(stride // 2 + 1):
@@ -121,10 +123,11 @@ def sectors(orbit: Orbit, m: Array, glide: complex | None = None) -> list[Sector
     return [sector for sector in found if len(sector.basis)]
 
 
-def _of_single_mode(m: Array, own: int, group: Group) -> list[Sector]:
+def _of_single_mode(m: Array, own: int, group: Group, sideband: int) -> list[Sector]:
     """Its own mode, and all the sidebands together. About m = 0 the even ones serve for the odd."""
     rows, even = np.eye(len(m)), not own and group.reflection
-    sidebands = (rows + rows[::-1])[m > 0] / np.sqrt(2) if even else rows[m != own]
+    wanted = np.abs(m - own) == sideband if sideband else m != own
+    sidebands = (rows + rows[::-1])[wanted & (m > 0)] / np.sqrt(2) if even else rows[wanted]
     return [
         Sector(_real(rows[m == own])),
         Sector(_real(sidebands), copies=1 + (even and not group.wall)),

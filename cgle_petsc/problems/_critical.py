@@ -10,6 +10,10 @@ from .._errors import ConvergenceError
 from ..continuation._multipliers import EQUAL, modulus_test, nearest, pair_near, pair_test
 from ..continuation._point import FOLD
 from ..continuation._problem import Spectrum
+from ..model._grid import Grid, sideband_grid
+from ..model._orbit import Orbit
+from ..solvers._floquet import suited_grid
+from ..solvers._modes import sideband_of
 from ._departures import critical, may_branch
 from ._state import State
 
@@ -25,6 +29,8 @@ class Critical:
     locked: bool
     """Whether its angle is fixed, as it is for a real one."""
     steady: bool
+    sideband: int = 0
+    """That of its mode, on a plane wave or a flat orbit. The others cross it freely."""
     multiplier: complex = 1
     values: Array = field(default_factory=lambda: np.zeros(0), repr=False)
     """Those of the sector, with each that symmetry repeats taken once."""
@@ -34,7 +40,15 @@ class Critical:
         """That of the state's event, not yet `seen`."""
         sector, value = (0, 1 + 0j) if state.kind == FOLD else critical(state, accuracy)
         locked = bool(is_real(value)) or (may_branch(state, value) and not state.steady)
-        return Critical(sector, value / abs(value), locked, state.steady)
+        sideband = 0
+        if state.space.subspace.plane and sector:
+            sideband = sideband_of(state.orbit, suited_grid(state.orbit, accuracy), value)
+        return Critical(sector, value / abs(value), locked, state.steady, sideband)
+
+    def grid(self, orbit: Orbit, accuracy: float) -> Grid:
+        if self.sideband:
+            return sideband_grid(orbit, accuracy, self.sideband)
+        return suited_grid(orbit, accuracy)
 
     def seen(self, spectrum: Spectrum) -> "Critical":
         """At a point nearby, whose spectrum has this sector alone."""

@@ -5,7 +5,6 @@ Where symmetry doubles the mode, branches leave along the directions that a refl
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 from math import lcm
 
@@ -17,6 +16,7 @@ from ..model._flow import neutral_directions
 from ..model._linearised import Linearised
 from ..model._monodromy import Monodromy
 from ..model._orbit import TWO_PI, Orbit, from_modes, from_samples, lattice, repeated
+from ..model._orbit import generator as generator_of
 from ..model._resolution import fitted
 from ..model._sectors import Sector, closing_phases, glide_phase
 from ..model._space import PLANE, Space, Subspace
@@ -214,4 +214,4 @@ def _oscillating(linearised: Linearised, mode: Array, frequency: float) -> Pair:
         return base, displaced
     # One pair of sidebands on a plane wave stands still in a frame that travels.
     displaced = as_wave(displaced)
-    return replace(displaced, coefficients=state[:, None]), displaced
+    return from_modes(wave.parameters, *generator_of(displaced), m, 0 * m, state), displaced

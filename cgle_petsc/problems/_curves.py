@@ -18,7 +18,7 @@ from ..continuation._locate import locate
 from ..continuation._multipliers import DIFFERENCE
 from ..continuation._point import FOLD, TORUS, Arc, Event, Point
 from ..continuation._problem import Correction, Defect, Problem, TestFunction
-from ..model._grid import Grid, grid_for
+from ..model._grid import Grid, TooManyModes
 from ..model._line import Line
 from ..solvers._floquet import Spectra, suited
 from ._corrector import EVENT_TAIL, Corrector
@@ -145,7 +145,7 @@ class Curve(Problem[CurvePoint]):
             np.append(state.x, line.coordinate(state.parameters[line.name])),
             np.append(state.tangent, 0),
         )
-        grid = grid_for(state.orbit, _ACCURACY)
+        critical = Critical.of(state, _ACCURACY)
         point = CurvePoint(
             x=x,
             tangent=np.append(0 * state.x, 1),
@@ -153,8 +153,8 @@ class Curve(Problem[CurvePoint]):
             step=state.step,
             state=state,
             line=line,
-            critical=Critical.of(state, _ACCURACY),
-            grid=grid,
+            critical=critical,
+            grid=critical.grid(state.orbit, _ACCURACY),
         )
         return self._directed(point, _Section(self._sheet, _SECOND, across))
 
@@ -247,10 +247,13 @@ class Curve(Problem[CurvePoint]):
         # The more slowly the multiplier crosses, the more its error moves the curve.
         needed = _ACCURACY * (1 if state.kind == FOLD else min(1, abs(point.gradient[1])))
         accuracy = max(needed, suited(state.orbit, _ACCURACY)) / 10**last
-        old, grid = point.grid, grid_for(state.orbit, accuracy)
+        try:
+            old, grid = point.grid, point.critical.grid(state.orbit, accuracy)
+        except TooManyModes as error:
+            raise BranchStopped("limit", str(error)) from None
         # The grid stays while it will do, since each change of it moves the curve a little.
-        serves = grid.top <= old.top and grid.steps <= old.steps < 2 * grid.steps
-        grid = old if serves and grid.adams == old.adams else grid
+        serves = grid.top <= old.top and grid.steps <= old.steps <= 2 * grid.steps
+        grid = old if serves and (grid.adams, grid.far) == (old.adams, old.far) else grid
         if (state.frame, line, grid) == (point.state.frame, point.line, old):
             return None
         return replace(point.like(replace(point, state=state, line=line)), grid=grid)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import eig
 
 from .._arrays import Array, is_real
-from ..model._grid import grid_for
+from ..model._grid import Grid, grid_for
 from ..model._orbit import TWO_PI, Orbit, lattice
 from ..model._sectors import closing_phases
 from ._floquet import Spectrum, WaveSpectrum, spectrum, suited
@@ -28,9 +28,7 @@ def leading_modes(orbit: Orbit, count: int | None) -> tuple[Array, Array]:
     for k, i in sorted(places, key=lambda place: -abs(found.values[place[0]][place[1]])):
         if len(rows) >= count:
             break
-        value, mode = (
-            _of_wave(found, k, i) if isinstance(found, WaveSpectrum) else _of_orbit(found, k, i)
-        )
+        value, mode = _mode(found, k, i)
         parts = 1 if is_real(found.values[k][i]) else 2
         for pair in (mode, _partner(orbit, mode))[: found.sectors[k].copies]:
             rows += list(pair[:parts] / np.linalg.norm(pair))
@@ -38,6 +36,21 @@ def leading_modes(orbit: Orbit, count: int | None) -> tuple[Array, Array]:
     return np.array(multipliers, complex), np.array(rows, complex).reshape(
         len(rows), -1 if rows else 1
     )
+
+
+def sideband_of(orbit: Orbit, grid: Grid, value: complex) -> int:
+    """That in which a solution with a single m has this value of its `spectrum`."""
+    found = spectrum(orbit, grid)
+    position = int(np.abs(found.values[1] - value).argmin())
+    mode = _mode(found, 1, position)[1]
+    own = orbit.m[np.abs(orbit.coefficients).max(axis=1).argmax()]
+    return abs(int(np.abs(mode).sum(axis=0).argmax() - mode.shape[1] // 2 - own))
+
+
+def _mode(found: Spectrum | WaveSpectrum, sector: int, position: int) -> tuple[complex, Array]:
+    if isinstance(found, WaveSpectrum):
+        return _of_wave(found, sector, position)
+    return _of_orbit(found, sector, position)
 
 
 def _pair(vector: Array) -> Array:

@@ -63,9 +63,9 @@ def _cavity(dice, flat):
         cosine = (8 * delta) ** 0.5 / (np.pi * F)
         height = (2 * delta) ** 0.5 * (cosine + 1j * (1 - cosine**2) ** 0.5)
         start = _pulses(dice, F / (1 + 1j * delta), height, delta**0.5, values["L"])
-    if dice.chance(0.3):
+    if dice.chance(0.4):
         values["d4"] = dice.one_of(0, 1, 1, -1) * values["beta"] * dice.scale(5e-4, 2e-2)
-    if dice.chance(0.2):
+    if dice.chance(0.3):
         values["d3"] = dice.one_of(0, 1, 1) * dice.scale(3e-3, 5e-2)
     name = dice.one_of("F", "F", "delta")
     return values, start, {name: round(values[name] * dice.between(0.7, 1.5) + 0.05, 3)}
@@ -145,7 +145,11 @@ def drawn(seed, number, laws=tuple(LAWS)):
     if "d3" not in values and not start.get("plane_wave") and dice.chance(0.2):
         can_vanish = family != "cavity" and "pulses" in start and law != "integration"
         case["ends"] = "zero" if can_vanish and dice.chance(0.5) else "zero-flux"
-    elif family == "cavity" and law in ("count", "own_profile", "branch") and dice.chance(0.2):
+    elif (
+        family == "cavity"
+        and law in ("count", "own_profile", "branch", "switches")
+        and dice.chance(0.2)
+    ):
         case["shifted_modes"] = [[dice.whole(2, 25), dice.between(-20, 20)]]
     if dice.chance(0.2):
         case["units"] = [dice.scale(1e-6, 1e9), dice.scale(1e-6, 1e4)]

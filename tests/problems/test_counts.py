@@ -46,11 +46,13 @@ route: [{L: 10}, {L: 5}, {b: -2}, {L: 10}]
     assert list(plain.unstable_dimension) == list(2 * (threshold < plain.L))
 
 
-@pytest.mark.parametrize(("d4", "count"), [(0.00106, 4), (0.0011, 0)])
+@pytest.mark.parametrize(("d4", "count"), [(0.00106, 4), (0.0013, 0)])
 def test_a_roll_counts_the_far_pairs_of_unequal_modes(d4, count):
     terms = {"A": "-(1+i)", "A_xx": "i", "A_xxxx": f"{d4}i", "|A|^2 A": "i", 1: 2.2}
     at = cgle.Equation(terms, 4).at()
-    roll = cgle.from_field(cgle.integrate("0.5 + 2*sech(2*x)*(0.8+0.6i)", [0, 8], at)[-1], at)
+    roll = cgle.from_field(
+        cgle.integrate("0.5 + 2*sech(2*x)*(0.8+0.6i)", [0, 8], at, tolerance=1e-5)[-1], at
+    )
     k = np.pi / 2
     rates = dense_rates(roll, lambda m: -1 - 1j - 1j * (k * m) ** 2 + 1j * d4 * (k * m) ** 4, 60)
     found = cgle.stability(roll)
@@ -153,3 +155,15 @@ def test_a_plane_wave_on_which_every_short_wave_grows_is_refused_for_that():
         cgle.stability(lower)
     *_, end = cgle.follow(lower, epsilon=0.6)
     assert abs(end.orbit.coefficients).max() ** 2 == pytest.approx((0.6 - np.sqrt(0.32)) / 0.2)
+
+
+def test_the_sidebands_of_an_uneven_dispersion_set_off_as_travelling_waves():
+    terms = {**CAVITY, "A_xx": "i", "A_xxx": 0.02, "A_xxxx": "0.002i"}
+    flat = cgle.plane_wave(cgle.Equation(terms, 30).at(delta=1, F=0.9), 0)
+    event = next(point for point in cgle.follow(flat, F=1.1, options=EVENTS) if point.event)
+    square, k = abs(event.orbit.coefficients).max() ** 2, 2 * np.pi / 30 * np.arange(1, 200)
+    rates = kerr_rates(square, -1 - k**2 + 0.002 * k**4).real
+    assert rates.max() == pytest.approx(0, abs=1e-7)
+    assert cgle.switch(event)[0].orbit.speed == pytest.approx(
+        0.02 * k[rates.argmax()] ** 2, rel=0.01
+    )

@@ -198,3 +198,15 @@ def test_a_closed_curve_passes_its_four_turning_points_and_says_that_it_has_clos
         pytest.approx(-0.5),
         pytest.approx(0.5),
     )
+
+
+@pytest.mark.parametrize("target", [{"L": 40}, {"delta": 1.7}])
+def test_the_curve_of_a_sideband_passes_through_those_of_the_others(target):
+    at = cgle.Equation.named("lugiato-lefever").at(delta=1, F=0.95, beta=1, L=60)
+    points = cgle.follow(cgle.plane_wave(at, 0), F=1.01, options=cgle.Options(stability="events"))
+    event = next(point for point in points if point.event and "L/10" in point.event.detail)
+    for point in cgle.follow_event(event, **target):
+        at, square = point.orbit.parameters, np.abs(point.orbit.coefficients).max() ** 2
+        detuning = 2 * square - at.delta - (20 * np.pi / at.L) ** 2
+        assert square**2 - detuning**2 == pytest.approx(1, abs=1e-6)
+        assert point.event.kind == "symmetry_broken"
