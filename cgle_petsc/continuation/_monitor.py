@@ -28,6 +28,7 @@ _USUAL_SPEED, _SLOW = 4.0, 15.0
 _CLEAR_SLOPE = 3e-4  # above the error of a slope, even after the longest step
 _AT_EVENT = 2e-3  # along the branch: a crossing so near a stored event is that event
 _TURNING = 10.0  # radians per unit of length; a pair that turns faster is about to collide
+_BENDING = 10  # over a step, a one-sided speed can be wrong by so many times its own difference
 _MONITORED = 40  # stable ones of a sector; those of a wave in a long domain crowd without end
 _REMEMBERED = 64  # samples; more than the steps of a segment
 
@@ -169,9 +170,7 @@ class Monitor(Generic[P]):
         values = [each[: int((np.abs(each) > 1).sum()) + _MONITORED] for each in here.values]
         values = [each[log_moduli(each) > here.floor] for each in values]
         if self.thorough:
-            move = DIFFERENCE * grain**0.5  # which balances the errors of rounding and of bending
-            there = spectrum(point.ahead(move)).values
-            rates = [rates_of(*pair, move) for pair in zip(values, there, strict=True)]
+            rates = _rates(spectrum, point, values, grain)
             # A multiplier that is sensitive to errors is also sensitive to a move.
             speeds = (abs(each.real) + np.maximum(abs(each.imag) - _TURNING, 0) for each in rates)
             errors = [error + (2 * accuracy + blur) * grain * each for each in speeds]
@@ -191,6 +190,23 @@ class Monitor(Generic[P]):
             here.stability(),
             faithful,
         )
+
+
+def _rates(
+    spectrum: Callable[[P], Spectrum], point: P, values: list[Array], grain: float
+) -> list[Array]:
+    """Those of each sector's logarithms, along the tangent."""
+
+    def toward(move: float) -> list[Array]:
+        there = spectrum(point.ahead(move)).values
+        return [rates_of(*pair, move) for pair in zip(values, there, strict=True)]
+
+    move = DIFFERENCE * grain**0.5  # which balances the errors of rounding and of bending
+    ahead = toward(move)
+    if np.abs(log_moduli(np.concatenate(values))).min(initial=np.inf) > _BENDING * move:
+        return ahead
+    # The tangent leaves the branch, and that alone would seem to move a nearly neutral multiplier.
+    return [(one + other) / 2 for one, other in zip(ahead, toward(-move), strict=True)]
 
 
 def _itself(value: Value) -> Value:

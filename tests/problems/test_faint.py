@@ -140,3 +140,11 @@ def test_a_weakly_bound_pair_keeps_its_separation_along_a_branch():
 
     for point in cgle.follow(pair, F=1.252):
         assert place(point.orbit) == pytest.approx(place(cgle.converge(point.orbit)), abs=0.011)
+
+
+def test_a_nearly_neutral_rate_does_not_hold_up_the_search_for_events():
+    pulses = " + ".join(f"sqrt(12)*sech(sqrt(6)*(x - {x}))*(0.8 + 0.6i)" for x in (-4.5, 4.5))
+    pair = cgle.from_field(f"F/(1 + i*delta) + {pulses}", cavity(6, 2.9, 18))
+    assert -1e-6 < cgle.stability(pair).growth_rates[0].real < 0
+    found = [(p.event.kind, p.event.unstable_after) for p in events(pair, F=3.3)]
+    assert found == [("hopf", 2), ("hopf", 4)]
