@@ -87,7 +87,11 @@ class Explorer:
             if edge.arrives(k) or edge.action == "leap":
                 yield from self._both_ways(edge, k, row["parameter"])
             if (kind_of(row) in DEPARTURES and row["event"]["certain"]) or edge.arrives(k):
-                if edge.watched and row["parameter"] in region.ranges:
+                if (
+                    edge.watched
+                    and row["parameter"] in region.ranges
+                    and not region.is_too_slow(row)
+                ):
                     yield Task("switch", edge, k)
             elif k == len(edge.rows) - 1 and edge.end in OPEN and edge.action != "leap":
                 yield from self._at_end(edge, k)

@@ -120,13 +120,19 @@ class Graph:
         return [h for h in hits if not edge or self.policy.serves(self.edges[h.label], edge)]
 
     def known_from(
-        self, edge: Edge, rows: Sequence[Row], final: bool, holders: Callable[[int], set[str]]
+        self,
+        edge: Edge,
+        rows: Sequence[Row],
+        final: bool,
+        faintness: float,
+        holders: Callable[[int], set[str]],
     ) -> tuple[int, str] | None:
         """The first of a branch's points from which on it is known, and the edge that has it.
 
         `holders` gives the known edges through a row. Unless the rows are `final`, a short
-        agreement may yet prove to be a crossing. Two branches touch at their common junction, so
-        rows that end at one must agree throughout.
+        agreement may yet prove to be a crossing; what is short shrinks with the `faintness` of
+        the pattern. Two branches touch at their common junction, so rows that end at one must
+        agree throughout.
         """
         run: list[tuple[int, set[str]]] = []
         places = [k for k, row in enumerate(rows) if not (k and kind_of(row))]
@@ -139,7 +145,7 @@ class Graph:
             if len(run) < 2:
                 continue
             last = k == places[-1] and (final or (edge.end == "pitchfork" and run[0][0] == 0))
-            if last or self._index.length([rows[j] for j, _ in run]) > TOGETHER:
+            if last or self._index.length([rows[j] for j, _ in run]) > TOGETHER * faintness:
                 return run[0][0], min(run[1][1])
         return None
 

@@ -107,6 +107,10 @@ class Region:
         within = all(low <= row[name] <= high for name, (low, high) in self.ranges.items())
         return within and (row["T"] <= self.T_max or "frequency" in row)
 
+    def is_too_slow(self, row: Row) -> bool:
+        """Whether it is a Hopf point of a wave whose orbits begin past the longest period."""
+        return "frequency" in row and (row.get("hopf_period") or 0) > self.T_max
+
     def next_station(self, row: Row, name: str, upward: bool) -> dict[str, Any]:
         """The point, with a parameter moved to where a line that sets out so will first stop."""
         here, stations = row[name], self.stations[name]

@@ -126,7 +126,8 @@ class Worker:
             return {hit.label for hit in self.graph.through(rows[k], new) if is_on(k, hit)}
 
         def known_from(edge: Edge, final: bool) -> tuple[int, str] | None:
-            check = partial(self.graph.known_from, edge, rows, final)
+            faintness = max(state.faintness for state in plain.values())
+            check = partial(self.graph.known_from, edge, rows, final, faintness)
             return check(candidates) and check(holders)
 
         return known_from

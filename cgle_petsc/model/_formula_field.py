@@ -12,6 +12,7 @@ from ._integrate import ROUNDING, needed_top, resized, to_modes
 
 _POINTS = 16384
 _SMOOTH = 1e-6  # of the norm: the two ranges of x are compared by the modes that hold the rest
+_PULSE = 10  # a pulse is so many times higher than its tails at the ends of a range of x
 _KINK_REACH = 8  # a kink's or a jump's modes are kept up to so many times the active wavenumber
 _STANDS_OUT = 4  # a mode so many times larger than a kink or a jump makes it is a wave of its own
 
@@ -49,8 +50,8 @@ def formula_state(
 def _sampled(parameters: ParameterSet, formula: str) -> Array:
     """One row of a_m, from a fine grid.
 
-    x runs from 0 or from minus half the length, whichever joins the two ends more smoothly.
-    Between walls it runs from 0.
+    x runs from 0 or from minus half the length: so that no pulse is left out, or else so that the
+    two ends join more smoothly. Between walls it runs from 0.
     """
     values = named_values(parameters)
     if unknown := [name for name in variables(formula) if name != "x" and name not in values]:
@@ -58,15 +59,32 @@ def _sampled(parameters: ParameterSet, formula: str) -> Array:
     at, shares = terms(parameters), np.fft.fftfreq(_POINTS, 1.0)
     grids = [np.linspace(0, 1, _POINTS + 1)] if at.group.wall else [shares % 1, shares]
     fields = [evaluate(formula, {**values, "x": at.width * x}) + 0 * x for x in grids]
-    states = [to_modes(field[None], at.group.wall) for field in fields if np.isfinite(field).all()]
-    if not states:
+    fields = [field for field in fields if np.isfinite(field).all()]
+    if not fields:
         raise InputError(f"the field {formula!r} is not finite everywhere")
+    states = [to_modes(field[None], at.group.wall) for field in _with_all_pulses(fields)]
 
     def roughness(state: Array) -> tuple[int, float]:
         return needed_top(state, _SMOOTH), _share_beyond(state[0], _POINTS // 4)
 
-    # A narrow pulse may lie wholly outside one of the two ranges.
     return min((state for state in states if state.any()), key=roughness, default=states[0])
+
+
+def _with_all_pulses(fields: list[Array]) -> list[Array]:
+    """Of the fields from 0 and from minus half the length, those that miss no pulse of the other.
+
+    They differ in the second half of the grid. A pulse there counts if the ends about join.
+    """
+    half = _POINTS // 2
+
+    def spread(values: Array) -> float:
+        return float(np.abs(values - values[0]).max())
+
+    for field, other, seam in zip(fields, fields[::-1], (0, half), strict=False):
+        missed, jump = spread(field[half:]), abs(field[seam] - field[seam - 1])
+        if missed > _PULSE * max(spread(other[half:]), jump):
+            return [field]
+    return fields
 
 
 def _share_beyond(state: Array, top: int) -> float:

@@ -178,7 +178,7 @@ class Connections:
                 *(rows[0]["symmetry"], min(values), max(values)),
                 *(min(periods, default=None), max(periods, default=None), len(rows)),
                 *(min(edge.leaps for edge in edges), _listed(meets[branch])),
-                ", ".join(sorted(filter(None, map(self._end, edges)))) or "closed loop",
+                self._ends(edges),
             )
             fixed = {key: rows[0][key] for key in self.equation.names if key != name}
             table.append(
@@ -195,6 +195,11 @@ class Connections:
     def _unfinished(self) -> set[str]:
         tasks = self.graph.open.values()
         return {task.edge.id for task in tasks if task.action == "follow" and not task.direction}
+
+    def _ends(self, edges: list[Edge]) -> str:
+        """A branch whose edges all join was followed from both of its ends, or has none."""
+        ends = ", ".join(sorted(filter(None, map(self._end, edges))))
+        return ends or ("branch point" if any(map(self.branch_point, edges)) else "closed loop")
 
     def _end(self, edge: Edge) -> str:
         """How a branch ends at this edge; empty if it goes on."""
@@ -267,10 +272,7 @@ class Connections:
             yield f"Not finished; there remain {remaining}. Run it again to go further."
         if troubles := self.troubles():
             yield f"Not complete: {len(troubles)} could not be followed. The first: {troubles[0]}."
-        unborn = [p for p in self.graph.edges.values() if p.action == "switch" and p.rows]
-        count = sum(p.rows[0]["T"] > self.region.T_max for p in unborn)
-        if count := count + sum("T-max" in branch["ends"] for branch in branches):
-            yield f"Branches that pass the period {self.region.T_max:.4g}: {count}; see --T-max."
+        yield from self._past_the_period(branches)
         if count := sum(not event["certain"] for event in self.events):
             yield f"{count} events are uncertain, and no branch was sought there; see events.csv."
         if count := sum(
@@ -282,6 +284,20 @@ class Connections:
             yield f"Branch points were sought on {where}; see --branch-points."
         if count := sum(branch["leaps"] > 0 for branch in branches):
             yield f"{count} were reached only by leaps, and so are not known to be connected."
+
+    def _past_the_period(self, branches: list[Record]) -> Iterator[str]:
+        region, longest = self.region, f"{self.region.T_max:.4g}"
+        begun = [
+            edge.rows[0]
+            for edge in self.graph.edges.values()
+            if edge.action == "switch" and edge.rows and "frequency" not in edge.rows[0]
+            if not ((event := self.origin(edge)) and region.is_too_slow(event[0].rows[event[1]]))
+        ]
+        count = sum(row["T"] > region.T_max for row in begun)
+        if count := count + sum("T-max" in branch["ends"] for branch in branches):
+            yield f"Branches that pass the period {longest}: {count}; see --T-max."
+        if count := sum(map(region.is_too_slow, self.events)):
+            yield f"Hopf points whose orbits begin past the period {longest}: {count}; see --T-max."
 
     def write_tables(self) -> None:
         tables = {

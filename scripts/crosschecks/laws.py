@@ -193,11 +193,14 @@ def _check_way_back(points, name, first_value=None):
     values = [point.orbit.parameters[name] for point in points[: last + 1]]
     if last == 0 or not points[last].stability.certain:
         return
+    if np.isclose(values[-1], values[-2], 1e-6, 0):  # on a fold, no direction names the way back
+        return
     expected = _events(points[:last], name)[::-1]
-    margin = 0.05 * np.ptp(values) + 1e-2 * abs(values[0])
-    beyond = max(min(values) - margin, max(values) + margin, key=lambda v: abs(v - values[-1]))
-    direction = "down" if values[-1] > values[-2] else "up"
     extra = first_value is not None
+    passed = [*values, *[first_value] * extra]
+    margin = 0.05 * np.ptp(passed) + 1e-2 * abs(values[0])
+    beyond = max(min(passed) - margin, max(passed) + margin, key=lambda v: abs(v - values[-1]))
+    direction = "down" if values[-1] > values[-2] else "up"
     target = {name: beyond if extra else values[0]}
     back = _followed(
         points[last], len(expected) + extra or 1, np.inf, direction=direction, **target

@@ -56,3 +56,14 @@ def test_a_report_says_of_no_two_bound_states_that_they_share_their_path(study, 
     cgle.run_study(study("seeds: [a.h5, b.h5, c.h5]\nroute: {F: 1.26}"), tmp_path / "out")
     shared = shared_paths(Results(tmp_path / "out").seeds)
     assert [(each.first, each.second) for each in shared] == [("b", "c")]
+
+
+def test_a_faint_branch_that_is_met_from_both_ends_is_listed_once(tmp_path):
+    wave = cgle.plane_wave(cgle.Equation.named("textbook").at(b=2, c=-0.49, L=200), 0)
+    found = cgle.explore_from(wave, tmp_path, vary={"c": (-0.506, -0.49)}, T_max=10)
+    assert list(found.branches.symmetry) == [
+        *("plane wave m=0", "wave even", "wave L/2 even", "wave")
+    ]
+    assert found.finished and "closed loop" not in set(found.branches.ends)
+    assert "Hopf points whose orbits begin past the period 10: 1;" in found.verdict
+    assert "Branches that pass" not in found.verdict

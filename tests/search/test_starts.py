@@ -157,3 +157,10 @@ def test_the_other_commands_take_the_equation_of_a_file_too(tmp_path, capsys):
     assert cgle.load(tmp_path / "found" / "orbit-0001.h5").parameters == at
     assert run(f"visits {file} 1 --out {tmp_path}/visits") == 0
     assert f"the simulation is at {at}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("places", [(-9, 9), (-12, 12), (-13, 13), (-9,), (31,), (9, 31)])
+def test_a_formula_keeps_every_pulse(places):
+    formula = " + ".join(["0.3", *(f"sech(3*(x - ({a})))" for a in places)])
+    A = cgle.integrate(formula, [0], cavity(2, 1.5, 40))[0]
+    assert A.mean() == pytest.approx(0.3 + len(places) * np.pi / 3 / 40, abs=1e-3)
