@@ -15,12 +15,12 @@ from main import outcome
 SLICE = {
     "count": range(12),
     "own_profile": range(3),
-    "cells": range(3),
+    "cells": range(4, 7),
     "integration": range(4),
     "branch": range(4),
     "switches": range(4),
     "route": range(2),
-    "exploration": range(1),
+    "exploration": range(2, 3),
     "paper": range(1),
 }
 

@@ -138,7 +138,8 @@ class Problem:
                 state = with_top(state, 2 * len(state) // 3)
             elif model.unsteadiness(state) < _SETTLED * rate:
                 state = model.nearest_wave(state)  # a ripple may be fading, or pulses drifting
-                if model.unsteadiness(state) < _SETTLED**2 * rate:
+                ripple = np.sort(np.abs(state))[-2] / np.abs(state).max()
+                if model.unsteadiness(state) < _SETTLED**2 * rate * np.clip(10 * ripple, 1e-5, 1):
                     return state
                 break
         raise NothingDrawn

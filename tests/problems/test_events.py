@@ -163,7 +163,8 @@ def test_a_doubling_just_before_a_collision_of_multipliers_is_located(max_step):
     points = points_along(start, max_step, R=69)
     assert listed(points) == ([(DOUBLING, 18, 17)], pytest.approx([68.8505], abs=1e-3))
     (event,) = (point.orbit for point in points if point.event)
-    assert np.abs(cgle.stability(event).multipliers + 1).min() < 5e-3
+    resolved = cgle.converge(event, options=cgle.Options(tail=1e-7))
+    assert np.abs(cgle.stability(resolved).multipliers + 1).min() < 5e-3
 
 
 def test_a_slow_crossing_is_placed_as_exactly_as_any():
