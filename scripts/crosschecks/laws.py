@@ -26,8 +26,11 @@ def count(problem):
     """A wave solves the equation, has the reference's spectrum, and has the symmetries named."""
     wave, model = problem.wave(), problem.model()
     state = state_of(model, wave, len(wave.m))
-    change = model.unsteadiness(state) * wave.T
-    require(change < 1e-4, f"the wave changes its shape at the rate {change:.1e}")
+    if model.unsteadiness(state) * wave.T > 1e-4:  # dispersion of high order magnifies a mere tail
+        exact = model.nearest_wave(state)
+        error = np.linalg.norm(exact - state) / np.linalg.norm(state)
+        solved = error < 1e-6 and model.unsteadiness(exact) * wave.T < 1e-4
+        require(solved, f"the wave is no solution; Newton's method moves it by {error:.1e}")
     check_stability(model, wave, cgle.stability(wave))
     _check_symmetries(model, wave)
     false = replace(wave, coefficients=wave.coefficients * problem.case["factor"])
