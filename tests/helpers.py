@@ -155,3 +155,9 @@ def work_through(page, folder, leave=()):
     done = finish(start(script=script, cwd=folder), 3000)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def far_resonance():
+    """A cavity whose fourth-order dispersion brings m = 30 into resonance with the flat state."""
+    dispersion = {"A_xx": -1j, "A_xxxx": -1j * 902.4 / 30**4}
+    return cgle.Equation({"A": -1, **dispersion, "|A|^2 A": 1j, "1": 1.2**0.5 * 1.6}).at()

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import far_resonance
 
 import cgle_petsc as cgle
 from cgle_petsc.search import _lyapunov
@@ -43,14 +44,7 @@ def test_too_few_modes_are_made_more(monkeypatch):
 
 def test_a_pair_of_short_waves_in_resonance_is_seen():
     """The flat state is unstable at m = 30 alone, and gives way to rolls that can shift."""
-    terms = {
-        "A": -1,
-        "A_xx": -1j,
-        "A_xxxx": -1j * 902.4 / 30**4,
-        "|A|^2 A": 1j,
-        "1": 1.2**0.5 * 1.6,
-    }
-    found = cgle.lyapunov(cgle.Equation(terms).at(), time=5)
+    found = cgle.lyapunov(far_resonance(), time=5)
     assert found.neutral == [0]
 
 

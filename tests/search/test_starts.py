@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from helpers import PAPER, cavity
+from helpers import PAPER, cavity, far_resonance
 from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
@@ -95,15 +95,7 @@ def test_a_gap_between_two_harmonics_is_not_taken_for_the_tail():
 
 
 def test_a_short_wave_below_the_tolerance_grows_at_its_own_rate():
-    """Fourth-order dispersion brings m = 30 back into resonance with the flat state."""
-    terms = {
-        "A": -1,
-        "A_xx": -1j,
-        "A_xxxx": -1j * 902.4 / 30**4,
-        "|A|^2 A": 1j,
-        "1": 1.2**0.5 * 1.6,
-    }
-    at, x = cgle.Equation(terms).at(), np.arange(64) * 2 * np.pi / 64
+    at, x = far_resonance(), np.arange(64) * 2 * np.pi / 64
     flat = cgle.plane_wave(at, 0).field([0], [0])[0, 0]
     direct = -1 - 2.4j + 2j * abs(flat) ** 2
     pair = [[direct, 1j * flat**2], [np.conj(1j * flat**2), np.conj(direct)]]
