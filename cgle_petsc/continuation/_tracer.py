@@ -109,8 +109,11 @@ class Tracer(Generic[P]):
                 # The last point may be too far back, or of another resolution, to help.
                 arc = arc if step > point.step / 3 else None
                 if step < point.step / 8:  # the point's own error may be what the corrector meets
+                    hold = point.value in course.targets  # or the step might arrive there again
+                    rough = point.at(point.x, point.value)
                     with suppress(ConvergenceError):
-                        point = replace(self.moved(point, 0, step / 8), step=step)
+                        exact = self.correct(rough, self.radius(point, 0), step / 8, hold)
+                        point = replace(exact, step=step)
 
     def _try_step(self, guess: P | None, point: P, step: float, course: Course) -> P:
         guess = guess or point.ahead(step)

@@ -155,6 +155,7 @@ def _check_branch(problem, points, name):
             same = stored.unstable_dimension == fresh.unstable_dimension
             require(same, f"the stored count is not a fresh one at {_where(plain[k], name)}")
         if stored.certain and (k in (0, len(plain) - 1) or orbit.frequency is not None):
+            orbit = orbit if fresh.certain else cgle.converge(orbit)  # a path's point is coarse
             least, most = count_range(problem.model(orbit.parameters), orbit)
             words = f"{stored.unstable_dimension} at {_where(plain[k], name)}, for {least}"
             require(least <= stored.unstable_dimension <= most, f"the count is {words}")

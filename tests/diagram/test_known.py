@@ -67,3 +67,11 @@ def test_a_faint_branch_that_is_met_from_both_ends_is_listed_once(tmp_path):
     assert found.finished and "closed loop" not in set(found.branches.ends)
     assert "Hopf points whose orbits begin past the period 10: 1;" in found.verdict
     assert "Branches that pass" not in found.verdict
+
+
+def test_a_loosely_bound_pair_is_followed_both_ways(tmp_path):
+    """Its separation is nearly neutral, so the source is solved again before a step succeeds."""
+    source = ROOT / "tests" / "diagram" / "loose-pair.h5"
+    settings = {"vary": {"F": (2.455, 2.465)}, "collect": {"F": 2.46}, "branch_points": "none"}
+    found = cgle.explore_from(source, tmp_path, **settings)
+    assert found.finished and list(found.branches.ends) == ["range, range"]
