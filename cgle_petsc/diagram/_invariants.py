@@ -206,8 +206,9 @@ class Index(Generic[Label]):
                 along = (gaps * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-30)
                 misses = np.linalg.norm(gaps - along.clip(0, 1)[:, None] * chords, axis=1)
                 if len(hit := near[misses < curve.errors[near]]):
-                    beside = curve.points[np.append(hit, hit + 1), 0] - p
-                    first, last = curve.rows[[hit.min() // _PARTS, hit.max() // _PARTS + 1]]
+                    knots = np.arange(hit.min() // _PARTS, hit.max() // _PARTS + 2)
+                    beside = curve.points[knots * _PARTS, 0] - p  # the spline may overshoot them
+                    first, last = curve.rows[knots[[0, -1]]]
                     ways = beside.min() < -1e-9, beside.max() > 1e-9
                     yield Hit(curve.label, mirrored, ways, range(first, last + 1))
 

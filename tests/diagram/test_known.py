@@ -75,3 +75,15 @@ def test_a_loosely_bound_pair_is_followed_both_ways(tmp_path):
     settings = {"vary": {"F": (2.455, 2.465)}, "collect": {"F": 2.46}, "branch_points": "none"}
     found = cgle.explore_from(source, tmp_path, **settings)
     assert found.finished and list(found.branches.ends) == ["range, range"]
+
+
+def test_a_branch_goes_on_past_a_fold_and_the_value_of_its_source(tmp_path):
+    terms = {"A": "-(1 + 2.819i)", "A_xx": 1j, "A_xxxx": -0.00986j, "|A|^2 A": 1j, "1": "F"}
+    at = cgle.Equation(terms, length=4.89).at(F=1.596)
+    field = cgle.integrate(
+        "0.178 - 0.503i + (2.249 + 0.762i)*sech(1.679*x)", [0, 30], at, tolerance=1e-3
+    )
+    settings = {"vary": {"F": (1.117, 1.915)}, "collect": {"F": 1.596}, "branch_points": "none"}
+    found = cgle.explore_from(cgle.from_field(field[-1], at), tmp_path, **settings)
+    assert found.finished and list(found.branches.ends) == ["range, range"]
+    assert len(found.orbits) == 2
