@@ -1,5 +1,6 @@
 """One step with the events that need no multipliers: folds, junctions and the problem's own."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Generic
 
@@ -43,7 +44,21 @@ def take_step(tracer: Tracer[P], previous: P | None, point: P, course: Course) -
         except ConvergenceError as error:
             if (step := min(point.step, arc.length) * _CLOSER) < tracer.least_step(point):
                 raise BranchStopped("stall", f"at {point.where}, {error}") from None
+            if arc.length > _LONGER * point.step:
+                point, previous = _in_coordinates(tracer, point, arc), None
             point = replace(point, step=step)
+
+
+def _in_coordinates(tracer: Tracer[P], start: P, arc: Arc[P]) -> P:
+    """The start of a step, solved at the resolution of its end, unless that turns it.
+
+    A change of resolution moves a solution, and no step is shorter than that move.
+    """
+    with suppress(ConvergenceError):
+        moved = tracer.correct(arc.first, tracer.radius(start, arc.length))
+        if not turns(start, moved):
+            return moved
+    return start
 
 
 def events_of_step(tracer: Tracer[P], arc: Arc[P], wary: bool = False) -> list[Found[P]]:

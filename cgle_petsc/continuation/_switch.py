@@ -17,6 +17,10 @@ _LONGEST, _HALVINGS, _LONGER = 0.02, 12, 3
 _SHORTEST = 1e-3  # in grains; nearer to the branch point, the multipliers tell nothing more
 _RADIUS = 10  # in lengths, since the first step has no parabola to go by
 _IMAGE = 0.05  # in lengths; two first points this near are one, or images of each other
+# If the parameter goes as a s^2 + b s^4 with a fold, then the rise is below 1/4 of what the slope
+# foresees, and the slope halfway is below 1/8 of that at the end.
+_UNFOLDED_RISE, _UNFOLDED_SLOPE = 0.27, 0.14
+_LEAST_SLOPE = 1e-7  # an eighth of a smaller one is lost in the error of a tangent
 
 
 def step_off(monitor: Monitor[P], ways: Iterable[P]) -> list[P]:
@@ -63,5 +67,12 @@ def _is_first(monitor: Monitor[P], way: P, new: P) -> bool:
     rise, foreseen = new.p - start.p, new.step * new.slope / onward
     error = monitor.tracer.problem.precision(way).parameter
     low, high = sorted(share * foreseen for share in ARRIVAL)
-    is_smooth = onward > 0 and low - error < rise < high + error
-    return is_smooth and is_beside(monitor, way, monitor.sample(new))
+    if not (onward > 0 and low - error < rise < high + error):
+        return False
+    # The rise may be lost in the error of the branch point's place, but slopes do not depend on it.
+    may_fold = rise * np.sign(foreseen) < _UNFOLDED_RISE * abs(foreseen) + error
+    if may_fold and abs(new.slope) > _LEAST_SLOPE:
+        halfway = _stepped(monitor, way, new.step / 2)
+        if halfway.slope / new.slope < _UNFOLDED_SLOPE:
+            return False
+    return is_beside(monitor, way, monitor.sample(new))

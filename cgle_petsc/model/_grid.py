@@ -13,6 +13,7 @@ from ._exposure import exposure, resonances_passed
 from ._fft import dealiased
 from ._flow import natural_steps
 from ._orbit import Orbit, in_use, is_wave, mean_frequency, spatial_modes
+from ._resolution import envelope_end
 from ._stepper import on_grid
 from ._table import Table
 from ._terms import Terms
@@ -20,7 +21,6 @@ from ._waves import faintness
 
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two looks
 _MAX_TOP = 2048
-_MOST_CONTINUED = 1.5  # of a wave's modes; the error of the wave itself then outweighs the rest
 _SPARE = 4  # modes to either side of one that might grow
 _STRONG = 1e-2  # a mode with this share of the norm is tied to many others, and not in pairs
 # Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
@@ -75,8 +75,8 @@ def grid_for(
     share = accuracy * faintness(orbit) / 5
     heavy, field = _heavy_part(orbit, share)
     peak = float(np.abs(field).max())
-    if is_wave(orbit):
-        heavy = _continued(orbit, heavy, share)
+    if is_wave(orbit) and np.count_nonzero(orbit.coefficients) > 1:
+        heavy = envelope_end(orbit.m, orbit.coefficients[:, 0], heavy, share)
     exposed, endless = exposure(orbit, at, heavy, peak)
     if endless and for_count:
         raise TooManyModes(
@@ -135,15 +135,6 @@ def _heavy_part(orbit: Orbit, share: float) -> tuple[int, Array]:
     count = 1 if is_wave(orbit) else 16
     states = spatial_modes(orbit, np.arange(count) * orbit.T / count, heavy)
     return heavy, on_grid(states, dealiased(2 * heavy + 1, 1))
-
-
-def _continued(wave: Orbit, heavy: int, share: float) -> int:
-    """Where its spectrum would fall to this share of the norm, if it has been cut off before."""
-    sizes = np.abs(wave.coefficients[:, 0]) / np.linalg.norm(wave.coefficients)
-    if np.count_nonzero(sizes) == 1 or sizes[np.abs(wave.m) > heavy].any():
-        return heavy
-    last = sizes[np.abs(wave.m) == heavy].max()
-    return int(heavy * min(np.log(share) / np.log(last), _MOST_CONTINUED))
 
 
 def _steps(orbit: Orbit, at: Terms, field: Array, top: int, least: float) -> tuple[int, bool]:

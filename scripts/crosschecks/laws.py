@@ -188,6 +188,17 @@ def _events(points, name):
     return [(p.event.kind, p.orbit.parameters[name]) for p in points if p.event]
 
 
+def _ties_sorted(events):
+    """Events that coincide within rounding, as those of solitons far apart do, have no order."""
+    groups = []
+    for event in events:
+        if groups and np.isclose(event[1], groups[-1][-1][1], 1e-7, 0):
+            groups[-1].append(event)
+        else:
+            groups.append([event])
+    return [event for group in groups for event in sorted(group)]
+
+
 def _check_way_back(points, name, first_value=None):
     """Followed back from its last point, the branch has the same events.
 
@@ -222,7 +233,7 @@ def _check_way_back(points, name, first_value=None):
     span = max(np.ptp(values), 1e-2 * abs(values[0]))
     alike = len(found) == len(expected) and all(
         ours[0] == theirs[0] and abs(ours[1] - theirs[1]) < 2e-3 * span
-        for ours, theirs in zip(found, expected, strict=True)
+        for ours, theirs in zip(_ties_sorted(found), _ties_sorted(expected), strict=True)
     )
     require(alike, f"the way back has the events {found}, for {expected}")
 

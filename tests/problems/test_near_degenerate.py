@@ -1,0 +1,60 @@
+"""Branches near a second degeneracy, where an event lies within the errors of an ordinary step."""
+
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import cgle_petsc as cgle
+from cgle_petsc.solvers._floquet import spectrum, suited_grid
+
+EVENTS = cgle.Options(stability="events")
+LASER = {"A": "delta", "A_xx": "beta + i/2", "|A|^2 A": "epsilon + i", "|A|^4 A": "mu + i*nu"}
+
+
+def laser(length, **values):
+    return cgle.Equation(LASER, length, ends="zero-flux").at(**values)
+
+
+def event_near(start, value, **target):
+    """The point of the event at this value of the target's parameter."""
+    (name,) = target
+    points = cgle.follow(start, options=EVENTS, **target)
+    return next(p for p in points if p.event and abs(p.orbit.parameters[name] - value) < 1e-5)
+
+
+def test_a_first_step_stops_short_of_a_fold_beside_the_branch_point():
+    terms = {"A": "-(0.527 + i)", "A_xx": "i", "|A|^2 A": "2i", "conj(A)": "-i*h"}
+    flat = cgle.plane_wave(cgle.Equation(terms, 19.4).at(h=0.5781), 0)
+    pitchfork = event_near(flat, 0.707489, h=0.7267)
+    (first,) = cgle.switch(pitchfork, options=EVENTS)
+    fold = next(p for p in cgle.follow(first, h=0.7267, options=EVENTS) if p.event)
+    assert (fold.event.kind, fold.event.unstable_before, fold.event.unstable_after) == (
+        "fold",
+        4,
+        5,
+    )
+    assert 1e-7 < pitchfork.orbit.parameters.h - fold.orbit.parameters.h < 1e-6
+
+
+def test_a_nearly_periodic_wave_has_its_rates_between_the_harmonics():
+    """Its spectrum has peaks, and the next one lies past its last mode."""
+    at = laser(14.4, delta=-0.1448, beta=0.35, epsilon=0.6083, mu=-0.1477, nu=-0.05643)
+    rolls = cgle.switch(event_near(cgle.plane_wave(at, 0), 0.662146, epsilon=0.671))[0]
+    wave = event_near(rolls, 0.640160, epsilon=0.671).orbit
+    kept, between = np.abs(wave.m)[:, None] < 20, 1e-6 * (np.abs(wave.m)[:, None] == 17)
+    near = replace(wave, coefficients=wave.coefficients * kept + between)
+    rates = spectrum(near, suited_grid(near, 1e-3)).stability().growth_rates
+    assert rates[:4] == pytest.approx(cgle.stability(wave).growth_rates[:4], abs=1e-3)
+
+
+def test_a_change_of_resolution_does_not_stall_a_slow_orbit():
+    """Fewer modes move its period of 122 by more than a short step does."""
+    at = laser(6.54, delta=-0.2359, beta=0, epsilon=0.569, mu=-0.08644, nu=-0.06132)
+    rolls = cgle.switch(event_near(cgle.plane_wave(at, 0), 0.580567, epsilon=0.662))[0]
+    uneven = cgle.switch(event_near(rolls, 0.581347, epsilon=0.662))[0]
+    (first,) = cgle.switch(event_near(uneven, 0.583690, epsilon=0.662))
+    points = list(islice(cgle.follow(first, epsilon=0.662), 8))
+    assert not any(point.event for point in points)
+    assert (np.diff([point.orbit.T for point in points]) > 0).all()
