@@ -13,6 +13,10 @@ from ._segment import take_segment
 from ._tracer import Course
 
 _SAME_PLACE = 5e-3  # allows for two visits at different resolutions
+_NOT_ISOLATED = (
+    "A multiplier has stayed at 1 within its error, so the solution may not be isolated: pulses "
+    "too far apart to feel each other can have any separation"
+)
 
 
 class Landmarks(Generic[P]):
@@ -55,7 +59,7 @@ def follow(
         return count + steps >= limit or not low <= new.value <= high or pause(new)
 
     while count < limit:
-        work = partial(take_segment, monitor, previous, point, course, enough)
+        work = partial(_segment, monitor, previous, point, course, enough)
         for new in journal.remember("step", point.index, work, partial(_fits, point, course)):
             yield new
             if not new.event:
@@ -71,6 +75,22 @@ def follow(
             message = f"at {point.where} the branch leaves the range {low:.4g} to {high:.4g}"
             raise BranchStopped("limit", message)
     raise BranchStopped("limit", f"the branch reached max_points = {limit} at {point.where}")
+
+
+def _segment(
+    monitor: Monitor[P],
+    previous: P | None,
+    start: P,
+    course: Course,
+    enough: Callable[[P, int], bool],
+) -> list[P]:
+    """A stall names its cause, if that is a multiplier that rests at 1."""
+    try:
+        return take_segment(monitor, previous, start, course, enough)
+    except BranchStopped as stop:
+        if stop.reason == "stall" and previous and not (previous.checked or start.checked):
+            raise BranchStopped("stall", f"{stop}. {_NOT_ISOLATED}") from None
+        raise
 
 
 def _fits(start: P, course: Course, found: list[P]) -> bool:

@@ -304,6 +304,8 @@ def exploration(problem):
     ((name, span),) = problem.case["vary"].items()
     here = problem.case["values"][name]
     sources = [problem.wave(start) for start in problem.case["starts"]]
+    if any(np.abs(cgle.stability(each).multipliers - 1).min() < 1e-9 for each in sources):
+        raise NothingDrawn  # pulses that do not feel each other lie on no single branch
     settings = {"vary": {name: span}, "collect": {name: here}, "minutes": 0.5}
     settings.update(branch_points=problem.case["branch_points"], T_max=1e-3 / problem.units[0])
     with TemporaryDirectory() as folder:
