@@ -41,10 +41,11 @@ class Exposure(NamedTuple):
 
 def exposure(orbit: Orbit, at: Terms, own_top: int, peak: float) -> Exposure:
     """For perturbations that obey the terms `at`. `peak` is the largest |A|."""
-    last = _last_exposed(at, peak)
+    crowd = _crowd(at, peak)
+    last = _last_exposed(at, peak, crowd)
     if last <= own_top + _CHEAP:
         return Exposure(np.arange(last + 1))
-    resonances = _Resonances(orbit, at, last)
+    resonances = _Resonances(orbit, at, last, crowd)
     modes = resonances.exposed()
     if len(modes) and modes[-1] >= _FURTHEST:
         return Exposure(np.arange(own_top + _CHEAP), endless=True)
@@ -58,7 +59,7 @@ def resonances_passed(first: Orbit, second: Orbit, own_top: int, peak: float) ->
     pass through the whole instability between two points that show no sign of it.
     """
     at = first._terms
-    last = _last_exposed(at, peak)
+    last = _last_exposed(at, peak, CROWD)
     if last <= own_top + _CHEAP:
         return 0.0
     return _Resonances(first, at, last).passed(_Resonances(second, second._terms, last), own_top)
@@ -73,9 +74,15 @@ def _root_bound(coefficients: Array) -> float:
     return float(2 * ((sizes[:-1] / sizes[-1]) ** (1 / orders)).max())
 
 
-def _last_exposed(at: Terms, peak: float) -> int:
+def _crowd(at: Terms, peak: float) -> float:
+    """`CROWD`, or less on a solution so weak that its leading rates lie within that share."""
+    gain = at.largest_gain(peak**2)
+    return min(CROWD, gain / -at.gain / 2) if at.gain < 0 < gain else CROWD
+
+
+def _last_exposed(at: Terms, peak: float, crowd: float) -> int:
     """The largest |m| that the bound by energy leaves."""
-    above_crowd = (1 - CROWD) * max(-at.gain, 0)
+    above_crowd = (1 - crowd) * max(-at.gain, 0)
     return _last_undamped(at, at.largest_gain(peak**2) + above_crowd)
 
 
@@ -113,17 +120,17 @@ class _Harmonic(NamedTuple):
 class _Resonances:
     """Those of the modes |m| <= last, or as many of these as can have any."""
 
-    def __init__(self, orbit: Orbit, at: Terms, last: int) -> None:
-        self._orbit, self._at = orbit, at
+    def __init__(self, orbit: Orbit, at: Terms, last: int, crowd: float = CROWD) -> None:
+        self._orbit, self._at, self._crowd = orbit, at, crowd
         a, b, middle = _couplings(orbit, at)
         self._mean = complex(a.mean())
         self._width = 2 * _MARGIN * float((np.abs(a - self._mean) + np.abs(b)).max())
         self._width += 2 * _MARGIN * abs(at.conjugate)
         least_loss = max(-at.gain - self._mean.real, _LEAST_LOSS * self._width)
-        self._harmonics = _harmonics(orbit, b, 2 * middle, 2 * orbit.phi, CROWD * least_loss / 2)
+        self._harmonics = _harmonics(orbit, b, 2 * middle, 2 * orbit.phi, crowd * least_loss / 2)
         if at.conjugate:
             self._harmonics.append(_Harmonic(0, 0, 0, abs(at.conjugate), 1))
-        self._harmonics += _trapping(orbit, a.real - self._mean.real, CROWD * least_loss / 2)
+        self._harmonics += _trapping(orbit, a.real - self._mean.real, crowd * least_loss / 2)
         reach = last if at.table else min(last, self._reach())
         self._m = np.arange(-int(reach), int(reach) + 1)
         self._loss = -at.symbol(self._m).real - self._mean.real
@@ -171,7 +178,7 @@ class _Resonances:
         gain = np.zeros(len(self._m))
         for each in self._harmonics:
             gain += each.size * self._is_resonant(each)
-        chosen = gain >= CROWD * self._loss
+        chosen = gain >= self._crowd * self._loss
         if self._at.table:
             chosen &= self._at.table.holds(self._m)
         partners = (

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import CAVITY, SOLITON, cavity
+from helpers import CAVITY, LLE, SOLITON, cavity
 
 import cgle_petsc as cgle
 
@@ -167,3 +167,11 @@ def test_the_sidebands_of_an_uneven_dispersion_set_off_as_travelling_waves():
     assert cgle.switch(event)[0].orbit.speed == pytest.approx(
         0.02 * k[rates.argmax()] ** 2, rel=0.01
     )
+
+
+def test_the_leading_rate_of_a_weak_flat_state_is_that_of_its_resonance():
+    flat = cgle.plane_wave(LLE.at(delta=2.973, F=0.805, beta=-1, L=67.1), 0)
+    power, k = abs(flat.coefficients.item()) ** 2, 2 * np.pi * np.arange(100) / 67.1
+    detuning = 2 * power - 2.973 + k**2
+    expected = -1 + np.sqrt((power**2 - detuning**2).max())
+    assert cgle.stability(flat).growth_rates[0] == pytest.approx(expected, abs=1e-9)
