@@ -13,6 +13,7 @@ LAYERS = [
     "jobs",
     "config",
     "store",
+    "readers",
     "search",
     "diagram",
     "problems",

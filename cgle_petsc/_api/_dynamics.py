@@ -22,7 +22,7 @@ from ..search._data import checked_simulation
 from ..search._lyapunov import Lyapunov, lyapunov_spectrum
 from ..search._profile import wave_near
 from ..search._simulation import orbits_near
-from ..search._snapshots import Snapshots, readings, rising, without_repeat
+from ..search._snapshots import Snapshots, as_it_looks, readings, rising
 from ..search._visits import Visits
 from ..solvers._modes import leading_modes
 from ._common import DEFAULTS, PathLike, one_thread, posed, usable
@@ -77,10 +77,10 @@ def from_trajectory(
 ) -> list[Orbit]:
     """The distinct orbits that a simulation A[t, x] comes near, converged, best return first.
 
-    x is equally spaced from 0, as for `integrate`. A wave on which the simulation
-    settles is among them. If only the transpose solves the equation, or A without a repeated end
-    point, that is taken, with a warning. Raises `InputError`, with the likely cause, if nothing
-    does. A may lie on the disk, as an h5py dataset does.
+    x is equally spaced from 0, as for `integrate`. A wave on which the simulation settles is among
+    them. If only the transpose solves the equation, or A without a repeated end point, or A at the
+    centres of cells, that is taken, with a warning. Raises `InputError`, with the likely cause, if
+    nothing does. A may lie on the disk, as an h5py dataset does.
 
     An orbit that fails its checks, or needs more than `options.max_modes`, is left out with a
     warning. If that limit leaves none, it raises `BranchStopped`.
@@ -117,7 +117,7 @@ def visits(A: ArrayLike, t: ArrayLike, orbits: Iterable[Orbit]) -> "pandas.DataF
     import pandas
 
     found = Visits([orbits] if isinstance(orbits, Orbit) else list(orbits))
-    data = _told(without_repeat(readings(A, rising(t), found.group.wall, least=1)[0]))
+    data = _told(as_it_looks(readings(A, rising(t), found.group.wall, least=1)[0]))
     with one_thread():
         for rows in data.pieces():
             found.add(data[rows])

@@ -12,11 +12,11 @@ from ..model._orbit import Orbit
 from ..model._symmetry import Symmetry
 from ..problems._options import Options
 from ..problems._verify import checked_stability
+from ..readers._columns import read_dispersion
 from ..search._closing import converged
 from ..solvers._floquet import Stability
 from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
 from ..store._orbit_file import orbit_path, read_orbit, write_orbit
-from ..store._text_columns import read_dispersion
 from ._common import DEFAULTS, PathLike, one_thread, posed, usable
 
 

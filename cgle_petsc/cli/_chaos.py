@@ -114,10 +114,10 @@ def _visits(arguments: argparse.Namespace) -> int:
     from ..config._field import simulation_in
     from ..config._seeds import sources
     from ..jobs._visits_run import COLUMNS, run_visits
+    from ..readers._field_file import opened_fields
     from ..report._draw_chaos import episode
     from ..report._figures import rendered
     from ..report._text_table import Table
-    from ..store._import import opened_fields
     from ..store._orbit_file import orbit_path, read_orbit
 
     names = [str(each) for text in arguments.orbits for each in sources(text, path)]

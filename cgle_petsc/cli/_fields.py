@@ -63,16 +63,16 @@ def _import(arguments: argparse.Namespace) -> int:
     DIR/orbits.csv. One profile gives the nearest wave, stable or not.
     The exit code is 1 if there is none.
     """
-    from ..config._field import names_file, simulation_in, state_of
+    from ..config._field import last_state, names_file, simulation_in, state_of
     from ..problems._options import Options
+    from ..readers._field_file import opened_fields
     from ..search._profile import wave_near
     from ..search._simulation import orbits_near
-    from ..store._import import opened_fields
 
-    profile = text = arguments.file
+    text = arguments.file
     if path(text).exists() or names_file(text) or "x" not in re.findall(r"\w+", text):
         with opened_fields(path(text)) as file:
-            if len((field := file.field(arguments.array)).shape) > 1:
+            if (field := file.field(arguments.array)).is_table:
                 parameters = parameters_of(arguments, file.parameters())
                 data = simulation_in(file, field, parameters, arguments.times, arguments.dt)
                 for remark in data.remarks():
@@ -81,10 +81,11 @@ def _import(arguments: argparse.Namespace) -> int:
                 near = partial(orbits_near, parameters=parameters, periods=periods)
                 return _collect(arguments, parameters, partial(near, states=data, times=data.times))
             parameters = parameters_of_profile(arguments, file)
-            profile = file.profile(field, parameters)
+            state = last_state(file, field, parameters)
     else:
         parameters = parameters_of(arguments)
-    wave = wave_near(parameters, state_of(profile, parameters), Options()).told()
+        state = state_of(text, parameters)
+    wave = wave_near(parameters, state, Options()).told()
     return _collect(arguments, parameters, lambda _: [wave])
 
 

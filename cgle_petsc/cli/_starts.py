@@ -10,7 +10,7 @@ from ._arguments import parameters_of, path, stated_parameters
 if TYPE_CHECKING:
     from .._arrays import Array
     from ..model._equation import ParameterSet
-    from ..store._import import FieldFile
+    from ..readers._field_file import FieldFile
 
 FIELD_HELP = (
     "a formula in x, as in '2.5*sech(x/2)', or a file: a profile, an orbit, or a simulation to go "
@@ -23,7 +23,7 @@ def start_of(
 ) -> "tuple[ParameterSet, Array | None]":
     """The a_m of an orbit or of --field. A file brings its parameters, unless others are stated."""
     from ..config._field import last_state, names_file, simulation_in, state_of
-    from ..store._import import opened_fields
+    from ..readers._field_file import opened_fields
     from ..store._orbit_file import is_orbit_file
 
     field = arguments.field
@@ -33,9 +33,9 @@ def start_of(
         parameters = parameters_of(arguments)
         return parameters, state_of(field, parameters, tolerance) if field else None
     with opened_fields(path(field)) as file:
-        if len((stored := file.field()).shape) == 1:
+        if not (stored := file.field()).is_table:
             parameters = parameters_of_profile(arguments, file)
-            return parameters, state_of(file.profile(stored, parameters), parameters)
+            return parameters, last_state(file, stored, parameters)
         parameters = parameters_of(arguments, own := file.parameters())
         if not (own or stated_parameters(arguments)):
             try:

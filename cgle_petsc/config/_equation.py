@@ -14,7 +14,7 @@ from ..model._notation import folded
 from ..model._resonator import resonator
 from ..model._table import Table
 from ..problems._options import check_parameters
-from ..store._text_columns import read_dispersion, read_symbol
+from ..readers._columns import read_dispersion, read_symbol
 from ._yaml import Document, parse_number, read_document
 
 _SETTINGS = "length", "ends", "symbol"

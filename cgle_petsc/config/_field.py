@@ -1,6 +1,7 @@
 """A field as a user gives it: values, a formula in x, or a file."""
 
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,17 +13,17 @@ from .._errors import InputError
 from ..model._equation import ParameterSet
 from ..model._formula_field import formula_state
 from ..model._integrate import to_modes
+from ..model._sampling import guessed_sampling
+from ..readers._field_file import SUFFIXES, FieldFile, FileField, opened_fields
 from ..search._data import checked_simulation
-from ..search._snapshots import Snapshots, numbers, readings, without_repeat
-from ..store._array_files import Stored
-from ..store._import import TEXT_SUFFIXES, FieldFile, is_closed, opened_fields
+from ..search._snapshots import Snapshots, numbers, readings
 
-_SUFFIXES = ".npy", ".npz", ".mat", ".nc", ".h5", ".hdf5", *TEXT_SUFFIXES
+_INTERPOLATED = 1e-3  # a larger error of interpolation, over the field's peak, gets a warning
 
 
 def names_file(field: object) -> bool:
     return isinstance(field, os.PathLike) or (
-        isinstance(field, str) and field.lower().endswith(_SUFFIXES)
+        isinstance(field, str) and field.lower().endswith(SUFFIXES)
     )
 
 
@@ -30,9 +31,9 @@ def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1, time: f
     """Its a_m. Values are at equally spaced x. The rest is as for `formula_state`."""
     if names_file(field):
         with opened_fields(Path(field).expanduser()) as file:
-            if len((stored := file.field()).shape) > 1:
+            if (stored := file.field()).is_table:
                 raise InputError(f"{file.path} holds a table, and not one profile")
-            field = file.profile(stored, parameters)
+            return last_state(file, stored, parameters)
     if isinstance(field, str):
         return formula_state(parameters, field, tolerance, time)
     values, wall = numbers(field, "the field"), parameters.equation._group.wall
@@ -43,24 +44,32 @@ def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1, time: f
     return np.asarray(to_modes(values[None].astype(complex), wall)[0])
 
 
-def last_state(file: FieldFile, field: Stored, parameters: ParameterSet) -> Array:
-    """The a_m of a table's last row."""
-    wall, x = parameters.equation._group.wall, file.x(field, parameters)
-    data = readings(field, file.times(), wall, 1)[0]
-    if x is None:
-        data = without_repeat(data)
+def last_state(file: FieldFile, field: FileField, parameters: ParameterSet) -> Array:
+    """The a_m of a profile, or of a table's last row."""
+    wall = parameters.equation._group.wall
+    if field.is_table:
+        data = readings(field.values, file.times(field), wall, 1)[0]
+        rows = data.field(np.array([len(data) - 1]))
     else:
-        data = replace(data, closed=is_closed(x, parameters) and not wall)
-    return np.asarray(data[np.array([len(data) - 1])][0])
+        rows = numbers(field.values[:], "the field")[None]
+    if not (sampling := field.sampling(parameters)):
+        sampling = guessed_sampling(rows, wall)
+        if sampling.remark:
+            warnings.warn(f"{file.path} has no x; by its values, {sampling.remark}", stacklevel=2)
+    values = sampling.usual(rows[-1:])
+    error = np.abs(sampling.rougher(rows[-1:]) - values).max() if sampling.rougher else 0
+    if error > _INTERPOLATED * np.abs(values).max():
+        message = f"its uneven x is too coarse, so the field may be off by {error:.1g}"
+        warnings.warn(f"{file.path}: {message}", stacklevel=2)
+    return state_of(values[0], parameters)
 
 
 def simulation_in(
-    file: FieldFile, field: Stored, parameters: ParameterSet, times: str | None, dt: float | None
+    file: FieldFile, field: FileField, parameters: ParameterSet, times: str | None, dt: float | None
 ) -> Snapshots:
     """A table of a file, read in the one way that solves the equation."""
-    wall, x = parameters.equation._group.wall, file.x(field, parameters)
-    ways = readings(field, dt or file.times(times), wall)
-    if x is not None:
-        closed = is_closed(x, parameters) and not wall
-        ways = [replace(way, closed=closed) for way in ways if way.points == len(x)] or ways
+    ways = readings(field.values, dt or file.times(field, times), parameters.equation._group.wall)
+    if field.x and (sampling := field.sampling(parameters)):
+        along_x = [way for way in ways if (way.points,) == field.x.shape]
+        ways = [replace(way, sampling=sampling) for way in along_x] or ways
     return checked_simulation(ways, parameters)

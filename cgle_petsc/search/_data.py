@@ -11,7 +11,7 @@ from ..model._equation import ParameterSet, parameter_set, terms_on
 from ..model._integrate import needed_top, resized
 from ..model._line import line_along
 from ..model._stepper import Stepper, turning_rate
-from ._snapshots import Snapshots, without_repeat
+from ._snapshots import Snapshots, as_it_looks
 
 _PAIRS, _STEP, _MOST_STEPS = 6, 0.15, 2000  # of samples that are tried; radians a time step
 _MOST_TOP = 4096
@@ -24,9 +24,12 @@ def checked_simulation(readings: list[Snapshots], parameters: ParameterSet) -> S
     """The reading that solves the equation. Its `remarks` are for the user."""
     data, misfit = readings[0], np.inf
     for each in readings:
-        for other in (each, *[cut for cut in [without_repeat(each)] if cut.closed != each.closed]):
+        if misfit < _EXACT:
+            break
+        guess = as_it_looks(each)
+        for other in [each] if guess.sampling is each.sampling else [each, guess]:
             margin = 1.1 if other.transposed == data.transposed else _BETTER
-            if misfit > _EXACT and (found := _misfit(other, parameters)) < misfit / margin:
+            if (found := _misfit(other, parameters)) < misfit / margin:
                 data, misfit = other, found
     fields = (data.field(rows) for rows in data.pieces())  # which names any bad row
     real, imaginary = np.any([(field.real.any(), field.imag.any()) for field in fields], axis=0)
@@ -34,7 +37,7 @@ def checked_simulation(readings: list[Snapshots], parameters: ParameterSet) -> S
         raise InputError("A is zero everywhere")
     if misfit < _EXACT:
         return data
-    mirrors = (replace(without_repeat(each), conjugated=True) for each in readings)
+    mirrors = (replace(as_it_looks(each), conjugated=True) for each in readings)
     if any(_misfit(each, parameters) < misfit / _BETTER for each in mirrors):
         raise InputError("A solves the complex conjugate equation; conjugate it")
     fit = _fitted(data, parameters)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .._errors import InputError
 from ..model._integrate import to_modes
+from ..model._sampling import USUAL, Sampling, guessed_sampling
 
 _PIECE, _SCATTERED = 2**19, 8  # values that are read at a time, and rows that lie apart
 _MOST_POINTS = 2**17
@@ -24,8 +25,7 @@ class Snapshots:
     times: Array
     wall: int
     transposed: bool = False
-    closed: bool = False
-    """Whether the last point in x repeats the first."""
+    sampling: Sampling = USUAL
     conjugated: bool = False
 
     def __len__(self) -> int:
@@ -36,10 +36,11 @@ class Snapshots:
 
     @property
     def points(self) -> int:
-        return int(self.table.shape[not self.transposed] - self.closed)
+        """The number of values in a row of the table."""
+        return int(self.table.shape[not self.transposed])
 
     def field(self, rows: Array) -> Array:
-        """Those rows of A[t, x]."""
+        """Those rows of A[t, x], at the usual points."""
         rising, places = np.unique(rows, return_inverse=True)
         first, last = int(rising[0]), int(rising[-1])
         parts: list[Any] = [slice(first, last + 1)]
@@ -47,14 +48,14 @@ class Snapshots:
             parts = np.array_split(rising, 1 + len(rising) // _SCATTERED)
         read = (self.table[:, part].T if self.transposed else self.table[part, :] for part in parts)
         values = np.vstack([np.ma.filled(each.astype(complex), np.nan) for each in read])
-        values = values[places, : self.points]
+        values = values[places]
         if not (finite := np.isfinite(values).all(axis=1)).all():
             row, word = rows[finite.argmin()], "column" if self.transposed else "row"
             raise InputError(
                 f"A holds NaN, infinity or a missing value in {word} {row} (counted from 0), at "
                 f"t = {self.times[row]:g}"
             )
-        return np.asarray(values.conj() if self.conjugated else values)
+        return self.sampling.usual(values.conj() if self.conjugated else values)
 
     def pieces(self) -> Iterator[Array]:
         """All the row numbers, so many at a time as are easy to hold."""
@@ -67,9 +68,12 @@ class Snapshots:
 
     def remarks(self) -> list[str]:
         """How it is read, where that is not as A[t, x] should be."""
-        swapped = "the axes of A are swapped, with the times along the columns; it is read so"
-        repeat = "the last point in x repeats the first, and is left out"
-        return [swapped] * self.transposed + [repeat] * self.closed
+        remarks = [self.sampling.remark] if self.sampling.remark else []
+        if self.transposed:
+            remarks.append(
+                "the axes of A are swapped, with the times along the columns; it is read so"
+            )
+        return remarks
 
 
 def readings(A: Any, t: ArrayLike | float, wall: int, least: int = 4) -> list[Snapshots]:
@@ -92,15 +96,12 @@ def readings(A: Any, t: ArrayLike | float, wall: int, least: int = 4) -> list[Sn
     return found
 
 
-def without_repeat(snapshots: Snapshots) -> Snapshots:
-    """Without the last point in x, if that looks like the first again."""
-    field = snapshots.field(snapshots.some(32))
-    if snapshots.wall or snapshots.closed or snapshots.points < 3:
+def as_it_looks(snapshots: Snapshots) -> Snapshots:
+    """With the sampling that the values suggest, unless it has an unusual one already."""
+    if snapshots.sampling is not USUAL:
         return snapshots
-    end, next_ = (np.linalg.norm(field[:, k] - field[:, 0]) for k in (-1, 1))
-    beside = np.linalg.norm(field[:, -2] - field[:, 0])
-    # On an even field the first point's two neighbours are alike, but they differ from it.
-    return replace(snapshots, closed=bool(end < 0.01 * min(next_, beside)))
+    field = snapshots.field(snapshots.some(32))
+    return replace(snapshots, sampling=guessed_sampling(field, snapshots.wall))
 
 
 def as_array(given: ArrayLike, name: str) -> Array:

@@ -1,11 +1,16 @@
 """One trajectory, in the layouts that other programs write."""
 
+import fcntl
+import json
 import re
+from contextlib import ExitStack
 from functools import cache
 
 import h5py
+import hdf5plugin
 import netCDF4
 import numpy as np
+import pandas
 import pytest
 import scipy.io
 from helpers import PAPER, X, holds, memory_added, simulation
@@ -13,7 +18,8 @@ from helpers import PAPER, X, holds, memory_added, simulation
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
 from cgle_petsc.config._field import simulation_in
-from cgle_petsc.store._import import opened_fields
+from cgle_petsc.model._integrate import places
+from cgle_petsc.readers._field_file import opened_fields
 
 sample = cache(lambda: simulation(1))
 CLOSED = np.append(X, 2 * np.pi)
@@ -100,7 +106,83 @@ def complex_cells(path, A, t):
     path.write_text("\n".join(map(",".join, rows)))
 
 
+def at_points(A, x):
+    """By direct sums."""
+    return np.fft.fft(A, norm="forward") @ np.exp(1j * np.outer(np.fft.fftfreq(64, 1 / 64), x))
+
+
+def dedalus(path, A, t, x=X, grid_space=True):
+    with h5py.File(path, "w") as file:
+        task = file.create_dataset("tasks/u", data=A)
+        task.attrs["grid_space"] = [grid_space]
+        clocks = {"wall_time": 7 * t + 1, "sim_time": t, "iteration": 10 * np.arange(len(t))}
+        for axis, label, scales in (0, "t", clocks), (1, "x", {"x_hash_0a1b": x}):
+            task.dims[axis].label = label
+            for name, values in scales.items():
+                scale = file.create_dataset(f"scales/{name}", data=values)
+                scale.make_scale(name.partition("_hash")[0])
+                task.dims[axis].attach_scale(scale)
+
+
+def zstd(path, A, t):
+    with h5py.File(path, "w") as file:
+        file["time"] = t
+        for name, part in (("A_real", A.real), ("A_imag", A.imag)):
+            file.create_dataset(name, data=part, **hdf5plugin.Zstd())
+
+
+def with_matlab_string(path, A, t):
+    """A string is an element of the opaque class 17, which has no dimensions."""
+
+    def element(kind, content):
+        return np.uint32([kind, len(content)]).tobytes() + content + bytes(-len(content) % 8)
+
+    def flags(kind):
+        return element(6, np.uint32([kind, 0]).tobytes())
+
+    codes = element(6, np.uint32([0xDD000000, 2, 1, 1, 1, 1]).tobytes())
+    inner = element(
+        14, flags(13) + element(5, np.int32([6, 1]).tobytes()) + element(1, b"") + codes
+    )
+    scipy.io.savemat(path, {"A": A, "t": t})
+    header, arrays = path.read_bytes()[:128], path.read_bytes()[128:]
+    strings = (
+        element(14, flags(17) + b"".join(element(1, w) for w in (name, b"MCOS", b"string")) + inner)
+        for name in (b"note", b"author")
+    )
+    path.write_bytes(header + b"".join(strings) + arrays)
+
+
+def octave(path, A, t):
+    rows = "\n".join(" " + " ".join(f"({z.real:.17g},{z.imag:.17g})" for z in row) for row in A)
+    path.write_text(
+        "# Created by Octave\n# name: note\n# type: string\n# elements: 1\n# length: 3\nrun\n"
+        "\n# name: s\n# type: scalar struct\n# ndims: 2\n 1 1\n# length: 1\n"
+        f"# name: A\n# type: complex matrix\n# rows: {len(A)}\n# columns: 64\n{rows}\n\n"
+        f"# name: t\n# type: double_range\n# base, limit, increment\n0 {t[-1]:.17g} {t[1]:.17g}\n"
+    )
+
+
+def commented(path, A, t):
+    np.savetxt(path, long_rows(A, t)[:, [1, 0, 3, 2]], header="my run\nx t imag real")
+
+
+def by_pandas(path, A, t):
+    table = pandas.DataFrame(long_rows(A, t), columns=["t", "x", "real", "imag"])
+    table.assign(intensity=np.abs(A.ravel()) ** 2, note="a, b").to_csv(path)
+
+
 LAYOUTS = {
+    "dedalus.h5": dedalus,
+    "zstd.nc": zstd,
+    "string.mat": with_matlab_string,
+    "struct.mat": lambda path, A, t: scipy.io.savemat(path, {"run": {"u": A, "t": t, "by": "me"}}),
+    "octave.mat": octave,
+    "octave.txt": octave,
+    "commented.txt": commented,
+    "pandas.csv": by_pandas,
+    "polar.npz": lambda path, A, t: np.savez(path, u_abs=abs(A), u_phase=np.angle(A), t=t),
+    "falling.npz": lambda path, A, t: np.savez(path, A=A[:, ::-1], t=t, x=X[::-1]),
     "plain.npz": lambda path, A, t: np.savez(path, u=A, time=t, x=X, size=np.abs(A)),
     "packed.npz": lambda path, A, t: np.savez_compressed(path, A=np.asfortranarray(A), t=t),
     "closed.npz": lambda path, A, t: np.savez(path, A=closed(A), t=t, x=CLOSED),
@@ -217,3 +299,61 @@ def test_files_that_hold_no_simulation_are_refused(tmp_path, capsys):
         assert imported(tmp_path / name) == 2
         assert cause in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def read(file, parameters=PAPER):
+    """The last row as the usual points have it, with those points."""
+    with opened_fields(file) as opened:
+        data = simulation_in(opened, opened.field(), parameters, None, None)
+        (row,) = data.field(np.array([len(data) - 1]))
+    return row, places(parameters, len(row))
+
+
+@pytest.mark.parametrize(
+    ("x", "error"),
+    [
+        (np.pi * (1 - np.cos(np.pi * (np.arange(96) + 0.5) / 96)), 1e-6),
+        (np.pi * (1 + np.cos(np.pi * np.arange(97) / 96)), 1e-6),
+        (X + 0.3 * np.sin(X), 1e-4),
+    ],
+    ids=["Gauss", "Lobatto", "stretched"],
+)
+def test_an_uneven_grid_is_interpolated(tmp_path, capsys, x, error):
+    A, t = sample()
+    dedalus(file := tmp_path / "a.h5", at_points(A, x), t, x)
+    row, even = read(file)
+    np.testing.assert_allclose(row, at_points(A[-1], even), atol=error)
+    assert imported(file) == 0 and "interpolated" in capsys.readouterr().out
+    assert holds(map(cgle.load, (tmp_path / "out").glob("*.h5")), 1)
+
+
+def test_coefficients_are_not_taken_for_values(tmp_path, capsys):
+    dedalus(tmp_path / "a.h5", *sample(), grid_space=False)
+    assert imported(tmp_path / "a.h5") == 2 and "coefficients" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("ends", "wave"), [("zero-flux", np.cos), ("zero", np.sin)])
+@pytest.mark.parametrize("told", ["x", "py-pde", "not"])
+def test_cell_centres_between_walls(tmp_path, ends, wave, told):
+    at = cgle.Equation({"A": 2, "A_xx": "1 + i", "|A|^2 A": "-1 + 2i"}, np.pi, ends=ends).at()
+    x, t = np.pi * (np.arange(48) + 0.5) / 48, np.linspace(0, 1, 41)
+    A = cgle.integrate(wave(np.arange(65) * np.pi / 64) + 0j, t, at)
+    modes = np.linalg.lstsq(wave(np.outer(np.arange(65) * np.pi / 64, range(40))), A.T, None)[0].T
+    with h5py.File(file := tmp_path / "a.h5", "w") as stored:
+        stored.update(data=modes @ wave(np.outer(range(40), x)), times=t)
+        if told == "x":
+            stored["x"] = x
+        if told == "py-pde":
+            grid = json.dumps({"shape": [48], "periodic": [False], "bounds": [[0, np.pi]]})
+            stored.attrs["field_attributes"] = json.dumps({"grid": grid})
+    row, even = read(file, at)
+    np.testing.assert_allclose(row, modes[-1] @ wave(np.outer(range(40), even)), atol=1e-8)
+
+
+@pytest.mark.parametrize("write", [dedalus, virtual, linked])
+def test_no_lock_is_taken(tmp_path, write):
+    write(tmp_path / "a.h5", *sample())
+    with ExitStack() as locks:
+        for file in tmp_path.glob("*.h5"):
+            fcntl.flock(locks.enter_context(open(file)), fcntl.LOCK_EX)
+        np.testing.assert_allclose(read(tmp_path / "a.h5")[0], sample()[0][-1])

@@ -1,0 +1,1 @@
+"""Reading fields, symbols and dispersions from the files of other programs."""
