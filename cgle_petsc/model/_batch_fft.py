@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Array
 from ._batch import as_batches, as_row, times_i
-from ._compiled import compiled
+from ._compiled import compiled, inlined
 
 SIZES = sorted(size << k for size in (8, 24, 40) for k in range(14))
 """The numbers of points that the transform takes."""
@@ -33,19 +33,19 @@ def scrambled(points: int) -> Array:
     return np.arange(points).reshape(radices).T.ravel()
 
 
-@compiled(inline="always")
+@inlined
 def _three(a: Any, b: Any, c: Any) -> tuple[Any, Any, Any]:
     even, odd = a + _THIRD.real * (b + c), _THIRD.imag * times_i(b - c)
     return a + (b + c), even + odd, even - odd
 
 
-@compiled(inline="always")
+@inlined
 def _four(a: Any, b: Any, c: Any, d: Any) -> tuple[Any, Any, Any, Any]:
     a, b, c, d = a + c, b + d, a - c, times_i(b - d)
     return a + b, c + d, a - b, c - d
 
 
-@compiled(inline="always")
+@inlined
 def _five(a: Any, b: Any, c: Any, d: Any, e: Any) -> tuple[Any, Any, Any, Any, Any]:
     b, c, d, e = b + e, c + d, c - d, b - e
     even = a + _FIFTH.real * b + _TWO_FIFTHS.real * c, a + _TWO_FIFTHS.real * b + _FIFTH.real * c
@@ -54,7 +54,7 @@ def _five(a: Any, b: Any, c: Any, d: Any, e: Any) -> tuple[Any, Any, Any, Any, A
     return a + b + c, even[0] + first, even[1] + second, even[1] - second, even[0] - first
 
 
-@compiled(inline="always")
+@inlined
 def _pass(V: Any, roots: Any, points: int, radix: int, gap: int, back: bool) -> None:
     """The butterflies over so many places a `gap` apart, and their twiddle factors."""
     turn = points // (radix * gap)
@@ -85,7 +85,7 @@ def _pass(V: Any, roots: Any, points: int, radix: int, gap: int, back: bool) -> 
                 V[i + 4 * gap] = e
 
 
-@compiled(inline="always")
+@inlined
 def _coupled(
     own: Any, tied: Any, x: int, V: tuple[Any, Any, Any, Any]
 ) -> tuple[Any, Any, Any, Any]:
@@ -99,7 +99,7 @@ def _coupled(
     )
 
 
-@compiled(inline="always")
+@inlined
 def _coupled_eight(V: Any, own: Any, tied: Any, x: int) -> None:
     a, b, c, d, w = V[x], V[x + 1], V[x + 2], V[x + 3], _EIGHTH
     e, f, g, h = V[x + 4], V[x + 5], V[x + 6], V[x + 7]

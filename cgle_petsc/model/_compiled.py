@@ -7,10 +7,12 @@ compiled functions of those files.
 
 import inspect
 import pickle
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from hashlib import sha256
+from multiprocessing import parent_process
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -21,6 +23,7 @@ from numba.core import caching, serialize
 from numba.core.runtime.nrt import rtsys
 
 from .._files import write_atomically
+from .._launcher import launcher_claim
 from .._start import uncollected
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -61,6 +64,14 @@ class _CodeFiles:
         """No file is ever out of date under its own name."""
 
 
+@cache
+def _tell_of_compiling() -> None:
+    """Once in a process, and of several ranks only on the first."""
+    if not ((claim := launcher_claim()) and claim.rank) and not parent_process():
+        with suppress(OSError):
+            print("Compiling the numerical loops; later runs will not need to.", file=sys.stderr)
+
+
 class _Cache(_FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -71,7 +82,9 @@ class _Cache(_FunctionCache):  # type: ignore[misc]
         """Without loading the compiler, which numba would do, and which takes longest of all."""
         with suppress(Exception), uncollected():  # whatever fails, the function is compiled anew
             rtsys.initialize(context)
-            return self._load_overload(signature, context)
+            if (code := self._load_overload(signature, context)) is not None:
+                return code
+        _tell_of_compiling()
         return None
 
     def save_overload(self, *arguments: Any) -> None:
@@ -81,9 +94,18 @@ class _Cache(_FunctionCache):  # type: ignore[misc]
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
     def compile_later(function: Function) -> Function:
-        dispatcher: Any = numba.njit(nogil=True, **options)(function)
+        dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
         with suppress(RuntimeError, OSError):  # there is no folder to write to
             dispatcher._cache = _Cache(function)
         return cast(Function, dispatcher)
 
     return compile_later
+
+
+def inlined(function: Function) -> Function:
+    """For a part of compiled functions, which Python never calls. It takes their `fastmath`.
+
+    LLVM puts it in place. numba could do that too, but takes several times as long.
+    """
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))

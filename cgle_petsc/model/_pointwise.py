@@ -5,17 +5,17 @@ over the powers costs nothing.
 """
 
 from .._arrays import Array
-from ._compiled import compiled
+from ._compiled import compiled, inlined
 
 Constants = tuple[float, ...]
 
 
-@compiled(inline="always")
+@inlined
 def _times(real: float, imaginary: float, z: complex) -> complex:
     return complex(real * z.real - imaginary * z.imag, real * z.imag + imaginary * z.real)
 
 
-@compiled(inline="always")
+@inlined
 def _polynomial(P: Constants, first: int, square: float) -> tuple[float, float]:
     real, imaginary = P[first], P[first + 1]
     for k in range(first + 4, len(P), 4):
@@ -23,7 +23,7 @@ def _polynomial(P: Constants, first: int, square: float) -> tuple[float, float]:
     return real, imaginary
 
 
-@compiled(inline="always")
+@inlined
 def _change(P: Constants, A: complex, V: complex) -> complex:
     """P V + 2 P' Re(conj(A) V) A."""
     square, overlap = A.real * A.real + A.imag * A.imag, A.real * V.real + A.imag * V.imag

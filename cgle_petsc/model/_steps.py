@@ -5,10 +5,10 @@ from typing import Any
 from .._arrays import Array
 from ._batch import as_batches
 from ._batch_fft import multiply_transformed
-from ._compiled import compiled
+from ._compiled import compiled, inlined
 
 
-@compiled(inline="always")
+@inlined
 def _stage(stage: int, table: Array, N: Any, u: Any, first: Any, middle: Any, total: Any) -> None:
     """Take one stage's nonlinear term from N, and leave the next stage's state there."""
     size = table.shape[1]
@@ -38,7 +38,7 @@ def stage_of_rows(stage: int, table: Array, modes: Array, work: Array) -> None:
         modes[row, table.shape[1] :] = 0
 
 
-@compiled(inline="always")
+@inlined
 def _adams(table: Array, N: Any, u: Any, past: Any, gap: int, step: int) -> None:
     """Take the nonlinear term from N into the ring of the `past` four, and leave the new state."""
     a, b, c, d = (step - 1) % 4 * gap, (step - 2) % 4 * gap, (step - 3) % 4 * gap, step % 4 * gap

@@ -176,7 +176,8 @@ def _scan(
                 other = min(max(s + j - 1, 0), len(samples) - 1)
                 other = other if image[other] == image[s] else s
                 _overlaps(states[i], samples[other], waves, turns, rows[j])
-                rows[j, 0] = size + squares[other] - 2 * rows[j, 0]
+                for k in range(count):
+                    rows[j, 0, k] = size + squares[other] - 2 * rows[j, 0, k]
             for k in range(count):
                 here = rows[1, 0, k]
                 lowest = here < limit

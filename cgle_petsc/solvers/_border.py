@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._arrays import Array
-from ..model._compiled import compiled
+from ..model._compiled import compiled, inlined
 from ..model._threads import in_parallel, lanes_for
 
 
@@ -34,7 +34,7 @@ def subtract_columns(out: Array, columns: Array) -> None:
     _in_spans(_subtract_columns, columns.shape[1], out, columns)
 
 
-@compiled(inline="always")
+@inlined
 def _four(table: Array, start: int, end: int) -> tuple[Array, Array, Array, Array]:
     return table[0, start:end], table[1, start:end], table[2, start:end], table[3, start:end]
 

@@ -18,7 +18,7 @@ import numpy as np
 from .._arrays import Array, energies
 from ..model._batch import as_batches, as_row, batched, batches, unbatched
 from ..model._batch_fft import batch_grid, multiply_transformed, roots_of_unity, scrambled
-from ..model._compiled import compiled
+from ..model._compiled import compiled, inlined
 from ..model._fft import fast_size
 from ..model._threads import for_each, lanes_for
 from ._border import scale_and_measure, subtract_columns
@@ -175,7 +175,7 @@ def _set_kicks(a: Array, b: Array, shift: complex, h: float, kick: Array) -> Non
             kick[j, 0, x], kick[j, 1, x] = scale * own.conjugate() - 2, -scale * tied
 
 
-@compiled(inline="always")
+@inlined
 def _convolve(kernel: Array, padded: Array, out: Array) -> None:
     """out = exp(-h d) z, four taps at a time, on real and imaginary parts interleaved.
 

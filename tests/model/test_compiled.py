@@ -42,11 +42,18 @@ def test_an_emptied_cache_or_none_at_all_only_costs_time(tmp_path):
     environment = {**ENVIRONMENT, "NUMBA_CACHE_DIR": str(tmp_path)}
     for change in ("", "", NO_FOLDER):
         done = cli(script=SCRIPT.format(change), environment=environment)
-        assert (done.stdout, done.stderr) == ("[0. 6.]\n", "")
+        assert done.stdout == "[0. 6.]\n"
+        assert done.stderr == "Compiling the numerical loops; later runs will not need to.\n"
         files = list(tmp_path.rglob("*.nb?"))
         assert len(files) == 1
         for file in files:
             file.write_bytes(b"")
+
+
+def test_a_second_run_compiles_nothing(tmp_path):
+    environment = {**ENVIRONMENT, "NUMBA_CACHE_DIR": str(tmp_path)}
+    said = [cli(script=SCRIPT.format(""), environment=environment).stderr for _ in range(2)]
+    assert "Compiling" in said[0] and not said[1]
 
 
 KERNEL = """
