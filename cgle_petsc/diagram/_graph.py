@@ -132,7 +132,7 @@ class Graph:
         `holders` gives the known edges through a row. Unless the rows are `final`, a short
         agreement may yet prove to be a crossing; what is short shrinks with the `faintness` of
         the pattern. Two branches touch at their common junction, so rows that end at one must
-        agree throughout.
+        agree from the first on, for most of the way; a known edge begins a step past its junction.
         """
         run: list[tuple[int, set[str]]] = []
         places = [k for k, row in enumerate(rows) if not (k and kind_of(row))]
@@ -144,8 +144,9 @@ class Graph:
             run += [(k, labels)] * bool(labels)
             if len(run) < 2:
                 continue
-            last = k == places[-1] and (final or (edge.end == "pitchfork" and run[0][0] == 0))
-            if last or self._index.length([rows[j] for j, _ in run]) > TOGETHER * faintness:
+            mostly = run[0][0] == 0 and rows[k]["along"] > rows[-1]["along"] / 2
+            enough = (final and k == places[-1]) or (edge.end == "pitchfork" and mostly)
+            if enough or self._index.length([rows[j] for j, _ in run]) > TOGETHER * faintness:
                 return run[0][0], min(run[1][1])
         return None
 
