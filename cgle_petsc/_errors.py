@@ -38,3 +38,8 @@ def explain(error: BaseException) -> str:
     if isinstance(error, CgleError):
         return str(error)
     return f"{type(error).__name__}: {' '.join(str(error).split())}"
+
+
+def counted(count: int, one: str, several: str) -> str:
+    """For a message, as in "1 branch" and "2 branches"."""
+    return f"{count} {one if count == 1 else several}"

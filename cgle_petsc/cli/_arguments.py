@@ -180,3 +180,9 @@ def split_petsc_options(words: list[str]) -> tuple[list[str], list[str]]:
         is_ours = word.endswith((".yaml", ".yml", ".h5")) and not before.startswith("-options_file")
         (theirs if is_option(word) or (is_value and not is_ours) else ours).append(word)
     return ours, theirs
+
+
+def refuse_existing(*files: Path) -> None:
+    for file in files:
+        if file.exists():
+            raise InputError(f"{file} exists already, and is left as it is")

@@ -17,6 +17,7 @@ from ._arguments import (
     parameters_of,
     path,
     positive,
+    refuse_existing,
     whole,
 )
 from ._starts import FIELD_HELP, start_of
@@ -72,8 +73,7 @@ def _simulate(arguments: argparse.Namespace) -> int:
     out, picture = arguments.out, arguments.out.with_name(f"{arguments.out.stem}.png")
     if out.suffix.lower() not in _STREAMED:
         raise InputError(f"{out}: the name must end in one of {', '.join(_STREAMED)}")
-    if taken := [file for file in (out, picture) if file.exists()]:
-        raise InputError(f"{taken[0]} exists already, and is left as it is")
+    refuse_existing(out, picture)
     if not out.parent.is_dir():
         raise InputError(f"{out}: there is no folder {out.parent}")
     if not 1e-12 <= arguments.tolerance <= 1e-2:
@@ -120,6 +120,9 @@ def _visits(arguments: argparse.Namespace) -> int:
     from ..report._text_table import Table
     from ..store._orbit_file import orbit_path, read_orbit
 
+    refuse_existing(
+        *(arguments.out / name for name in ("visits.csv", "approaches.csv", "episode.png"))
+    )
     names = [str(each) for text in arguments.orbits for each in sources(text, path)]
     orbits = {name: read_orbit(orbit_path(name)) for name in names}
     own = orbits[names[0]].parameters

@@ -8,6 +8,7 @@ from .._errors import InputError
 from ._arguments import (
     FAILED,
     OK,
+    STOPPED,
     Commands,
     add_aim,
     add_command,
@@ -129,23 +130,30 @@ def _explore(arguments: argparse.Namespace) -> int:
     """Follow every branch that connects to an orbit, and draw the bifurcation diagram.
 
     It goes nearest first, and says at the end what remains. The same command goes further, and
-    so does one with a wider range. Any number of MPI ranks can share the work.
+    so does one with a wider range. Any number of MPI ranks can share the work. The exit code is
+    3 after a signal, but 0 when the minutes are over.
     """
+    from .. import _stop
     from ..jobs import _ranks
     from ..jobs._explore_run import run_exploration
     from ..jobs._job import say
 
-    plan, empty = _ranks.from_first(lambda: _plan(arguments)), []
+    plan, code = _ranks.from_first(lambda: _plan(arguments)), OK
 
     def conclude(found: "Connections") -> None:
         from ..report._page import write_exploration_page
 
-        empty.append(not found.edges and found.troubles())
+        nonlocal code
+        if signal := _stop.reason():
+            print(f"Stopped by {signal}.")
+            code = STOPPED
+        elif found.troubles() and not found.edges:
+            code = FAILED
         print("\n".join(found.verdict()))
         print(f"Results are in {found.folder}; open {write_exploration_page(found)}")
 
     run_exploration(plan, arguments.out, say, conclude)
-    return FAILED if any(empty) else OK
+    return code
 
 
 def _recipe(arguments: argparse.Namespace) -> int:

@@ -19,6 +19,7 @@ from ._arguments import (
     parameters_of,
     path,
     positive,
+    refuse_existing,
     whole,
 )
 from ._starts import parameters_of_profile
@@ -132,8 +133,7 @@ def _export(arguments: argparse.Namespace) -> int:
         raise InputError(
             f"{arguments.out}: the name must end in one of {', '.join(FIELD_SUFFIXES)}"
         )
-    if arguments.out.exists():
-        raise InputError(f"{arguments.out} exists already, and is left as it is")
+    refuse_existing(arguments.out)
     orbit = read_orbit(orbit_path(arguments.file))
     x = arguments.points and places(orbit.parameters, arguments.points)
     write_field(

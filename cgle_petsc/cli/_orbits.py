@@ -4,8 +4,16 @@ import argparse
 import json
 from dataclasses import asdict
 
-from .._errors import InputError
-from ._arguments import FAILED, OK, ORBIT_HELP, Commands, add_command, path, positive
+from ._arguments import (
+    FAILED,
+    OK,
+    ORBIT_HELP,
+    Commands,
+    add_command,
+    path,
+    positive,
+    refuse_existing,
+)
 
 
 def add_commands(commands: Commands) -> None:
@@ -48,12 +56,12 @@ def _verify(arguments: argparse.Namespace) -> int:
     from ..model._symmetry import symmetries
     from ..problems._verify import verify
     from ..solvers._floquet import floquet
-    from ..store._checked_file import doubt, write_checked
+    from ..store._checked_file import EITHER_WAY, doubt, write_checked
     from ..store._export import is_field_file, write_field
     from ..store._orbit_file import opened, orbit_in, orbit_path
 
-    if arguments.out and arguments.out.exists():
-        raise InputError(f"{arguments.out} exists already, and is left as it is")
+    if arguments.out:
+        refuse_existing(arguments.out)
     with opened(orbit_path(arguments.file)) as file:
         orbit, stored = orbit_in(file), file.attrs.get("unstable_dimension")
     print(f"{orbit.parameters}, {summary(orbit, 6)}")
@@ -79,7 +87,10 @@ def _verify(arguments: argparse.Namespace) -> int:
         f"{'unstable dimension':18} {count}"
         + ("" if agrees else f"  FAILED: the file says {stored}")
     )
-    print(f"{'neutral error':18} {stability.neutral_error:.1e}  {doubt(stability)}".rstrip())
+    warning = doubt(stability, at_event=refined.orbit._mark is not None)
+    print(f"{'neutral error':18} {stability.neutral_error:.1e}  {warning}".rstrip())
+    if mark := refined.orbit._mark:
+        print(f"{'event':18} {mark.kind}; {EITHER_WAY}")
     if stability.growth_rates is None:
         for multiplier in stability.multipliers[: count + 2]:
             print(f"{'multiplier':18} {multiplier:.6g}  modulus {abs(multiplier):.6g}")
@@ -127,8 +138,7 @@ def _switch(arguments: argparse.Namespace) -> int:
     files = [
         arguments.out / f"{arguments.event.stem}-branch-{k + 1}.h5" for k in range(len(points))
     ]
-    if taken := [file for file in files if file.exists()]:
-        raise InputError(f"{taken[0]} exists already, and is left as it is")
+    refuse_existing(*files)
     arguments.out.mkdir(parents=True, exist_ok=True)
     for point, file in zip(points, files, strict=True):
         orbit = point.orbit

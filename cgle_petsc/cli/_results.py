@@ -49,7 +49,7 @@ def add_commands(commands: Commands) -> None:
     )
     add = parser.add_argument_group("for bifurcation, power and plane").add_argument
     for axis in "xy":
-        columns = "a parameter, T, mean_square, phi, S, frequency or speed"
+        columns = "a parameter, T, mean_square, peak, phi, S, frequency or speed"
         add(f"--{axis}", default="", metavar="COLUMN", help=columns)
         add(f"--{axis}lim", type=number, nargs=2, metavar=("LOW", "HIGH"), help="that axis' range")
     add("--colour", "--color", choices=("stability", "dimension", "symmetry"), default="")

@@ -14,7 +14,6 @@ from .._files import write_atomically
 from ..config._aim import aim_at
 from ..config._seeds import origin
 from ..config._sources import Start
-from ..diagram._edge import Edge
 from ..diagram._region import Region
 from ..diagram._sheet import AIM
 from ..model._equation import as_mapping, from_mapping, named_values
@@ -143,13 +142,9 @@ def _tabulated(folder: Path) -> Connections:
     """Write the tables, and for each collected orbit the best recipe that is known."""
     found = Connections(folder)
     found.write_tables()
-    best: dict[str, Edge] = {}
-    collected = [p for p in found.graph.edges.values() if p.action == "collect" and not p.end]
-    for edge in sorted(collected, key=lambda edge: (edge.leaps, len(edge.legs))):
-        best.setdefault(edge.message, edge)
-    for file, edge in best.items():
+    for file, edge in found.collected.items():
         write_recipe(found.stored, file, edge)
     if (folder / "orbits").is_dir():
-        counts = {file: edge.leaps for file, edge in best.items()}
+        counts = {file: edge.leaps for file, edge in found.collected.items()}
         Collection(folder / "orbits", found.region.homes[0], folder).write_table(counts)
     return found

@@ -138,7 +138,9 @@ class SeedRun:
             refined = replace(refined, warning=warning)
         write_checked(path, refined, stability, self._provenance)
         count = stability.unstable_dimension
-        self._note(f"{path.stem} at {refined.orbit.parameters}: unstable dimension {count}")
+        on_event = f", on the event {mark.kind}" if (mark := refined.orbit._mark) else ""
+        where = f"{refined.orbit.parameters}{on_event}"
+        self._note(f"{path.stem} at {where}: unstable dimension {count}")
 
     def _write_recipe(self, recipe: tuple[Leg, ...]) -> None:
         origin = self._seed.origin

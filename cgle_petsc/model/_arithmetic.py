@@ -16,11 +16,13 @@ CONSTANTS = {"pi": np.pi, "π": np.pi, "i": 1j, "j": 1j}
 FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "sqrt": np.sqrt,
     "exp": np.exp,
+    "log": np.log,
     "sin": np.sin,
     "cos": np.cos,
     "tanh": np.tanh,
     "sech": lambda z: 1 / np.cosh(np.clip(z.real, -700, 700) + 1j * z.imag),
 }
+_RESERVED = {"sqrt", "exp", "sin", "cos", "tanh", "sech"}  # any other may also name a parameter
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -69,7 +71,7 @@ def _names(node: ast.expr) -> list[str]:
     match node:
         case ast.Constant(value=int() | float() | complex()):
             return []
-        case ast.Name(id=name) if name not in FUNCTIONS:
+        case ast.Name(id=name) if name not in _RESERVED:
             return [] if name in CONSTANTS else [name]
         case ast.UnaryOp(op=sign, operand=inner) if type(sign) in _OPERATORS:
             return _names(inner)
@@ -96,6 +98,13 @@ def _value(node: Any, values: Mapping[str, Any]) -> Any:
 
 def variables(text: str) -> list[str]:
     return list(dict.fromkeys(_names(_tree(text))))
+
+
+def is_sum(text: str) -> bool:
+    """Whether it needs brackets to be a factor."""
+    tree = _tree(text)
+    adds = isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Add | ast.Sub)
+    return adds and tree.col_offset == 0
 
 
 def normal_form(text: str) -> str:

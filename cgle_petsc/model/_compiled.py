@@ -28,6 +28,7 @@ from .._start import uncollected
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _FunctionCache: Any = caching.FunctionCache
+_njit: Any = numba.njit  # whose stubs lack some options
 _SHARED = "_batch.py", "_batch_fft.py", "_compiled.py"
 
 
@@ -94,7 +95,7 @@ class _Cache(_FunctionCache):  # type: ignore[misc]
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
     def compile_later(function: Function) -> Function:
-        dispatcher: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+        dispatcher: Any = _njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
         with suppress(RuntimeError, OSError):  # there is no folder to write to
             dispatcher._cache = _Cache(function)
         return cast(Function, dispatcher)
@@ -108,4 +109,4 @@ def inlined(function: Function) -> Function:
     LLVM puts it in place. numba could do that too, but takes several times as long.
     """
     options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, _njit(**options)(function))

@@ -20,7 +20,16 @@ from .._errors import InputError
 from ._arithmetic import evaluate, normal_form, real_number, variables
 from ._balance import balanced
 from ._group import WALLS, Group
-from ._notation import CONJUGATE, DRIVE, check_names, folded, polynomials, read_formula, read_term
+from ._notation import (
+    CONJUGATE,
+    DRIVE,
+    check_names,
+    folded,
+    polynomials,
+    read_formula,
+    read_term,
+    written,
+)
 from ._table import Table
 from ._terms import Scales, Terms, intensity
 
@@ -97,7 +106,7 @@ class Equation:
         return f"Equation({dict(self.terms)!r}, length={self.length!r}{more})"
 
     def __str__(self) -> str:
-        right = " + ".join(f"({coefficient}) {term}" for term, coefficient in self.terms.items())
+        right = written(self.terms)
         length = self.length if isinstance(self.length, str) else f"{self.length:.7g}"
         if table := self._table:
             right += f" + a table for the modes {table.first} to {table.last}"
@@ -208,6 +217,8 @@ class ParameterSet:
         return float(self.values[self.equation.names.index(require(self.equation, name))])
 
     def __str__(self) -> str:
+        if not self.values:
+            return "the equation's fixed coefficients"
         values = ", ".join(f"{value:.6g}" for value in self.values)
         return f"({', '.join(self.equation.names)}) = ({values})"
 

@@ -8,7 +8,7 @@ from .._arrays import Array
 from .._errors import InputError
 from ._arithmetic import evaluate, variables
 from ._equation import ParameterSet, named_values, terms, terms_on
-from ._integrate import ROUNDING, needed_top, resized, to_modes
+from ._integrate import MAX_TOP, ROUNDING, check_length, needed_top, resized, to_modes
 
 _POINTS = 16384
 _SMOOTH = 1e-6  # of the norm: the two ranges of x are compared by the modes that hold the rest
@@ -57,6 +57,8 @@ def _sampled(parameters: ParameterSet, formula: str) -> Array:
     if unknown := [name for name in variables(formula) if name != "x" and name not in values]:
         raise InputError(f"the field {formula!r} uses {unknown[0]}, which is not x or a parameter")
     at, shares = terms(parameters), np.fft.fftfreq(_POINTS, 1.0)
+    if "x" in variables(formula):  # a pulse could fall between the points
+        check_length(parameters, MAX_TOP)
     grids = [np.linspace(0, 1, _POINTS + 1)] if at.group.wall else [shares % 1, shares]
     fields = [evaluate(formula, {**values, "x": at.width * x}) + 0 * x for x in grids]
     fields = [field for field in fields if np.isfinite(field).all()]

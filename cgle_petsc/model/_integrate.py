@@ -6,12 +6,13 @@ import numpy as np
 import scipy
 
 from .._arrays import Array
-from .._errors import ConvergenceError
+from .._errors import ConvergenceError, InputError
 from ._equation import ParameterSet, terms, terms_on
 from ._fft import dealiased, fast_size
 from ._stepper import Stepper, turning_rate, velocity
 
 MAX_TOP = 4096
+SHARPNESS = 8  # a pulse needs so many times the modes up to the equation's own wavenumber
 ROUNDING = 1e-13  # of the norm: what rounding errors may leave in modes that are empty
 _BEYOND = 1e-4  # of the norm, to either side; results change by about its square
 _OUTER = 0.85  # the modes past this share of the largest m are the tail
@@ -89,6 +90,15 @@ def growing_top(parameters: ParameterSet, state: Array, top: int) -> int:
     return min(top, int(m[grows].max(initial=0)) + 1)
 
 
+def check_length(parameters: ParameterSet, most: float) -> None:
+    """Refuse a domain on which the equation's own scale lies at this m, or past it."""
+    if terms(parameters).wavenumber >= most:
+        raise InputError(
+            f"at {parameters} the domain is too long: a pattern on it needs modes past the limit "
+            f"of m = {MAX_TOP}; choose a shorter one"
+        )
+
+
 def check_table(parameters: ParameterSet, m: Array, energy: Array) -> None:
     """Refuse a field that has more than a trace of this energy beyond its equation's table."""
     if table := parameters.equation._table:
@@ -139,6 +149,7 @@ def states_at(
                 h = factor * piece / steps
             elif (wanted := wanted_top(parameters, end, tolerance)) > top:
                 if top >= MAX_TOP:
+                    check_length(parameters, MAX_TOP / SHARPNESS)
                     raise ConvergenceError(
                         f"at {parameters} the field needs modes past the limit of m = {MAX_TOP}. "
                         "Either it blows up, or it is too sharp for this length and tolerance"
@@ -167,7 +178,7 @@ def _first_top(parameters: ParameterSet, state: Array, tolerance: float) -> int:
     if (own := needed_top(state[None], tolerance)) > MAX_TOP:
         raise ConvergenceError(
             f"the field needs the modes up to m = {own} to meet the tolerance, past the limit of "
-            f"{MAX_TOP}; smooth it, or raise the tolerance"
+            f"{MAX_TOP}; choose a shorter domain, smooth the field, or raise the tolerance"
         )
     present = needed_top(state[None], ROUNDING)
     active = int(2 * terms_on(parameters, state).wavenumber) + 4

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .._errors import InputError
-from ._arithmetic import variables
+from ._arithmetic import is_sum, variables
 
 _HIGHEST = 4  # power of d^2/dx^2 or of |A|^2; each one more widens the grid and stiffens the flow
 # These are keys of a leg, arguments of a function, columns of a table or attributes already.
@@ -67,6 +67,20 @@ def read_formula(given: object, role: str) -> str:
     except InputError as error:
         raise InputError(f"{role}: {error}") from None
     return " ".join(str(given).split())
+
+
+def written(terms: Mapping[str, str]) -> str:
+    """Their sum as on paper, such as -(1 + i*delta) A + i A_xx + F."""
+    words = []
+    for term, coefficient in terms.items():
+        factor = f"({coefficient})" if is_sum(coefficient) else coefficient
+        if term == DRIVE.name:
+            words.append(factor)
+        elif factor in ("1", "-1"):
+            words.append(factor[:-1] + term)
+        else:
+            words.append(f"{factor} {term}")
+    return words[0] + "".join(f" - {w[1:]}" if w[0] == "-" else f" + {w}" for w in words[1:])
 
 
 def check_names(names: tuple[str, ...]) -> None:

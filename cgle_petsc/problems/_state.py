@@ -12,6 +12,7 @@ from ..model._equation import ParameterSet
 from ..model._grid import grid_for
 from ..model._line import Line
 from ..model._orbit import Mark, Orbit, facts, marked, mean_square
+from ..model._peak import peak
 from ..model._resolution import tails
 from ..model._space import Space
 from ..model._symmetry import symmetry_name
@@ -146,6 +147,7 @@ class State(Point):
         return {
             "point": self.index,
             "parameter": self.name,
+            "peak": peak(self.orbit),  # first, since a parameter may have this name
             **invariants(self.orbit),
             "Nx": self.space.Nx,
             "Nt": self.space.Nt,

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,49 +14,64 @@ from .._arrays import Array, energies
 from .._errors import InputError
 from ..model._equation import terms
 from ..model._orbit import is_wave, spatial_modes
-from ..store._columns import HOPF_COLUMNS, Record
+from ..problems._state import CODIMENSION_ONE, GAIN
+from ..store._columns import COUNTS, HOPF_COLUMNS, Record
 from ..store._orbit_file import opened, orbit_in, stability_in
-from ._diagram import QUANTITIES, Diagram, label_of
+from ._diagram import Diagram, label_of
 from ._draw_diagram import PALETTE
+from ._draw_orbit import left_edge
 
 _BYTES = 6_000_000  # of all the likenesses together, before they are encoded
 _MOST_EVENTS, _MOST_POINTS, _ON_A_BRANCH = 2500, 1500, 150  # that get one
 _TIMES, _DECADES = 48, 16  # rows of a picture; the range of a spectrum
-_TEXTS = "point", "branch", "event", "detail", "symmetry", "certain"
-_COUNTS = "unstable_dimension", "unstable_before", "unstable_after"
-Origin = Callable[[Record], tuple[str, str]]
-"""A row's file, from the page's folder, and the command that computes it again."""
+_TEXTS = "point", "branch", "event", "detail", "symmetry", "certain", "mark", "label", "joint"
 
 
-def chart_data(diagram: Diagram, folder: Path, origin: Origin) -> Record | None:
-    """None if there is nothing to draw."""
+class Origin(NamedTuple):
+    """Where a solution is stored, from the page's folder, and the commands that lead to it."""
+
+    file: str = ""
+    commands: str = ""
+    meaning: str = ""
+    """What the commands do."""
+
+
+def chart_data(
+    diagram: Diagram, folder: Path, origin: Callable[[Record], Origin], marked: list[Record]
+) -> Record | None:
+    """None if there is nothing to draw.
+
+    The `marked` rows have the name of their `mark`, and a `label` to write beside it.
+    """
     if not (diagram.rows or diagram.curves):
         return None
     rows: list[Record] = []
     places: dict[object, int] = {}
 
     def number(row: Record) -> int:
-        key = row["branch"], row.get("point"), row["T"], "frequency" in row
+        key = id(row) if row.get("joint") else (row["branch"], row["point"], row.get("file"))
         if places.setdefault(key, len(rows)) == len(rows):
             rows.append(row)
         return places[key]
 
-    events = list(map(number, diagram.events))
+    marks, events = list(map(number, marked)), list(map(number, diagram.events))
     runs = [
         {**run._asdict(), "stability": run.stability, "rows": list(map(number, run.rows))}
         for run in diagram.runs
     ]
     curves = [{**each._asdict(), "rows": list(map(number, each.rows))} for each in diagram.curves]
-    axes = {name: diagram.column(rows, name) for name in (*diagram.equation.names, *QUANTITIES)}
-    more = {name: [row.get(name) for row in rows] for name in (*_TEXTS, *_COUNTS, *HOPF_COLUMNS)}
-    files, commands = zip(*map(origin, rows), strict=True)
+    axes = {name: diagram.column(rows, name) for name in diagram.quantities}
+    more = {name: [row.get(name) for row in rows] for name in (*_TEXTS, *COUNTS, *HOPF_COLUMNS)}
+    origins = [Origin() if row.get("joint") else origin(row) for row in rows]
+    files, commands, meanings = zip(*origins, strict=True)
     return {
         "axes": {k: _brief(v) for k, v in axes.items() if any(each is not None for each in v)},
         "parameters": diagram.equation.names,
         "wraps": {name: diagram.wrap(name) for name in ("phi", "S")},
-        "columns": {**more, "file": files, "command": commands},
+        "columns": {**more, "file": files, "commands": commands, "meaning": meanings},
         "runs": runs,
         "events": events,
+        "marks": marks,
         "curves": curves,
         "usual": {"diagram": diagram.usual_axes(), "plane": diagram.curves and diagram.plane()},
         "labels": {kind: label_of(kind) for kind in set(more["event"]) if kind},
@@ -80,21 +95,21 @@ def _thinned(files: list[str], most: int) -> list[str]:
 
 def _solutions(folder: Path, rows: list[Record], files: tuple[str, ...]) -> dict[str, Record]:
     """By file. Where there are too many, the events go first, and the others are thinned out."""
-    events, others = dict[str, None](), defaultdict[object, list[str]](list)
+    events, others = dict[str, bool](), defaultdict[object, list[str]](list)
     for row, file in zip(rows, files, strict=True):
-        if file and (row["event"] or file.endswith(("start.h5", "end.h5"))):
-            events[file] = None
+        if file and (row["event"] or row.get("mark")):
+            events[file] = row["event"] in (*CODIMENSION_ONE, GAIN) and row["certain"]
         elif file:
             others[row["branch"]].append(file)
     points = [file for each in others.values() for file in _thinned(each, _ON_A_BRANCH)]
     chosen, found = _thinned(list(events), _MOST_EVENTS) + _thinned(points, _MOST_POINTS), {}
     for file in dict.fromkeys(chosen):
         with suppress(InputError):  # the page must not depend on every file being there
-            found[file] = _likeness(folder / file, _BYTES // len(chosen))
+            found[file] = _likeness(folder / file, _BYTES // len(chosen), events.get(file, False))
     return found
 
 
-def _likeness(path: Path, room: int) -> Record:
+def _likeness(path: Path, room: int, at_event: bool) -> Record:
     """|A| and the spectrum as bytes, on a scale of 255, and the multipliers."""
     with opened(path) as file:
         orbit, stability = orbit_in(file), stability_in(file)
@@ -105,8 +120,7 @@ def _likeness(path: Path, room: int) -> Record:
     width = terms(orbit.parameters).width
     top = int(np.abs(orbit.m[power > 1e-8 * power.max()]).max())
     modes, m = spatial_modes(orbit, np.linspace(0, orbit.T, times), top), np.arange(-top, top + 1)
-    edge, middle = np.linalg.norm([modes.sum(axis=1), modes @ (-1.0) ** m], axis=1)
-    start = -width / 2 * (edge > 1.5 * middle and not orbit._group.wall)  # a pulse is shown whole
+    start = left_edge(orbit)
     turns = np.exp(1j * orbit._k * (start + np.linspace(0, width, points)))
     size = np.abs(modes @ np.vander(turns, len(m), True).T)
     with np.errstate(divide="ignore"):
@@ -125,6 +139,7 @@ def _likeness(path: Path, room: int) -> Record:
             _brief(values.real),
             _brief(values.imag),
         ]
+        found["sides"] = stability._sides(at_event or orbit._mark is not None).tolist()
     return found
 
 

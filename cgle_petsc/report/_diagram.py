@@ -19,7 +19,7 @@ from ..store._exploration import is_exploration
 from ..store._results import MANIFEST, Results, SeedResult, is_event, seed_result
 
 Source = SeedResult | Connections
-QUANTITIES = "T", "mean_square", "phi", "S", "frequency", "speed"
+QUANTITIES = "T", "mean_square", "peak", "phi", "S", "frequency", "speed"
 LEAPS, JUMPS, TRIED, WEB = "leap, not continuation", "change of period", "also tried", "other lines"
 # Each kind of event's customary label, and its name in words.
 LABELS = {
@@ -35,6 +35,7 @@ LABELS = {
     LEAP: ("leap", "its landing"),
 }
 STARTS, _TARGET = "starts", "ends: its target"
+_PULSE = 5  # the |A|^2 of a pulse rises to so many times its mean, and that of rolls does not
 _ENDINGS = {
     "changed": "the event ends or changes",
     "loop": "it closes",
@@ -72,7 +73,10 @@ class Curve(NamedTuple):
 
 @dataclass
 class Diagram:
-    """Each row has its `branch`: a seed's name, or the number that an exploration gave it."""
+    """Each row has its `branch`: a seed's name, or the number that an exploration gave it.
+
+    A row marked `joint` only joins two lines in the drawing, and its numbers are no solution's.
+    """
 
     equation: Equation
     runs: list[Run] = field(default_factory=list)
@@ -86,12 +90,13 @@ class Diagram:
             end, group = short, LEAPS
         elif ("frequency" in first) != ("frequency" in second):
             short, long = sorted((first, second), key=lambda row: "frequency" not in row)
-            end = {**short, **{key: long[key] for key in ("T", "phi", "S")}}
+            end = {**short, **{key: long[key] for key in ("T", "phi", "S")}, "joint": True}
             del end["frequency"], end["speed"]
         elif "frequency" in first or (repeats := round(long["T"] / short["T"])) < 2:
             end = short
         elif short["event"]:
             end = {**short, "T": repeats * short["T"], "phi": long["phi"], "S": long["S"]}
+            end["joint"] = True
             self._extend(short, end, str(second["branch"]), group or JUMPS)
         else:
             end = short
@@ -166,13 +171,19 @@ class Diagram:
 
         for edge in found.edges:
             rows = found.rows(edge)
-            rows = [*({**row, "unstable_after": None} for row in found.branch_point(edge)), *rows]
+            # The count after the branch point is that of the branch which is left.
+            joints = [
+                {**row, "unstable_after": None, "joint": True} for row in found.branch_point(edge)
+            ]
+            rows = [*joints, *rows]
             for first, second in pairwise(rows):
                 self.add(first, second, "" if is_main(rows[-1]) else WEB)
         for edge in found.leaps:
             if is_main(row := found.rows(edge)[0]):
                 branch = {"branch": min(row["meets"])}
-                self.add({**row["leap_from"], **branch, "point": None}, {**row, **branch})
+                self.add(
+                    {**row["leap_from"], **branch, "point": None, "joint": True}, {**row, **branch}
+                )
         self.events += filter(is_main, found.events)
 
     def only(self, branches: Sequence[object]) -> "Diagram":
@@ -193,10 +204,23 @@ class Diagram:
         """Those of the branches proper."""
         return [row for run in self.runs if not run.group for row in run.rows]
 
+    @property
+    def quantities(self) -> list[str]:
+        """Those that an axis can show."""
+        return list(dict.fromkeys([*self.equation.names, *QUANTITIES]))
+
     def usual_axes(self) -> tuple[str, str]:
-        """The first parameter that varies; and the period, unless there are waves."""
+        """The first parameter that varies; and the period, unless there are waves.
+
+        Pulses are told apart by their peak, since the mean of |A|^2 is mostly the background's.
+        """
         names = self.varied(rows := self.rows) or self.equation.names
-        return names[0], "mean_square" if any("frequency" in row for row in rows) else "T"
+        if not any("frequency" in row for row in rows):
+            return names[0], "T"
+        if "peak" in self.equation.names or not all("peak" in row for row in rows):
+            return names[0], "mean_square"
+        has_pulses = any(row["peak"] ** 2 > _PULSE * row["mean_square"] for row in rows)
+        return names[0], "peak" if has_pulses else "mean_square"
 
     def plane(self) -> tuple[str, str]:
         """The two parameters that the first curve varies."""
@@ -208,8 +232,8 @@ class Diagram:
 
     def column(self, rows: Sequence[Record], name: str) -> list[float | None]:
         """None where a point has no such value."""
-        if name not in (choices := (*self.equation.names, *QUANTITIES)):
-            raise InputError(f"an axis must be one of {', '.join(choices)}, not {name!r}")
+        if name not in self.quantities:
+            raise InputError(f"an axis must be one of {', '.join(self.quantities)}, not {name!r}")
         plain = name not in ("phi", "S", "T")
         return [(row if plain else shown(row, self.equation)).get(name) for row in rows]
 

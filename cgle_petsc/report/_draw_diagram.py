@@ -152,7 +152,8 @@ def draw_diagram(axes: Axes, diagram: Diagram, view: View) -> None:
         if not hidden and np.isfinite(sheet.places(run.rows[-1:])).all():
             groups[run.group].append(run)
     if not (runs := groups.pop("", None)):
-        raise InputError(f"none of these solutions has both {sheet.x} and {sheet.y}")
+        older = "; earlier releases did not store the peak" if "peak" in sheet.names else ""
+        raise InputError(f"none of these solutions has both {sheet.x} and {sheet.y}{older}")
     for group, others in groups.items():  # a stray branch would squash the rest
         style = _OTHERS.get(group, {"colors": "0.85", "linewidths": 0.6})
         sheet.lines(others, group in _OTHERS, label=group, zorder=1, **style)

@@ -19,6 +19,8 @@ _OF_CAVITY = {
     "mean_square": "cavity power, mean of $|A|^2$",
 }
 _COMB_FLOOR = -100  # dB
+_SPLIT = 5  # at a pulse, |A| is so many times further from its median than away from one
+_SIDES = {1: ("C3o", "unstable"), 0: ("kD", "critical"), -1: ("C0.", "leading stable")}
 PARTS: dict[str, Any] = {r"Re $A$": np.real, r"Im $A$": np.imag, "$|A|$": np.abs}
 
 
@@ -35,6 +37,8 @@ def label(column: str, equation: Equation | None = None) -> str:
     """A driven equation's quantities have the names of a cavity's."""
     if equation and equation._group.turns == 1 and column in _OF_CAVITY:
         return _OF_CAVITY[column]
+    if column == "peak" and not (equation and column in equation.names):
+        return "peak of $|A|$"
     words = {"mean_square": "mean of $|A|^2$", "frequency": "frequency", "speed": "speed"}
     return words.get(column) or f"${symbol(column)}$"
 
@@ -72,10 +76,24 @@ def legend_beside(axes: Axes, **style: Any) -> None:
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **style)
 
 
+def is_split(moduli: Array, wall: int) -> bool:
+    """Whether rows of |A| over the domain have a pulse on its ends, and none in its middle."""
+    swing = np.abs(moduli - np.median(moduli)).mean(axis=0)
+    return not wall and bool(swing[0] > _SPLIT * swing[len(swing) // 2] + 1e-3 * moduli.max())
+
+
+def left_edge(orbit: Orbit) -> float:
+    """The x from which a picture shows any pulse whole: 0, or minus half the length."""
+    width = terms(orbit.parameters).width
+    moduli = np.abs(orbit.field(np.linspace(0, width, 64, endpoint=False), [0]))
+    return -width / 2 if is_split(moduli, orbit._group.wall) else 0.0
+
+
 def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | None = None) -> Any:
     """One of `PARTS` over `periods` periods in t, and as many in x unless `cells` says."""
     cells, length = 1 if orbit._group.wall else cells or periods, terms(orbit.parameters).width
     x = np.linspace(0, length * cells, min(max(320, 2 * len(orbit.m)) * cells, 1600))
+    x += left_edge(orbit)
     t = np.linspace(0, orbit.T * periods, min(240 * periods, 1600))
     values = PARTS[part](orbit.field(x, t))
     top = np.abs(values).max()
@@ -83,9 +101,9 @@ def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | N
         {"cmap": "viridis", "vmin": 0} if part == "$|A|$" else {"cmap": "RdBu_r", "vmin": -top}
     )
     image = axes.imshow(
-        values, origin="lower", aspect="auto", extent=(0, x[-1], 0, t[-1]), vmax=top, **colours
+        values, origin="lower", aspect="auto", extent=(x[0], x[-1], 0, t[-1]), vmax=top, **colours
     )
-    if length == TWO_PI:
+    if length == TWO_PI and not x[0]:
         multiples = np.arange(0, 2 * cells + 1, 1 if cells < 3 else 2 * (1 + cells // 6))
         names = [{0: "0", 1: r"$\pi$"}.get(k, rf"${k}\pi$") for k in multiples]
         axes.set_xticks(multiples * np.pi, names)
@@ -175,22 +193,29 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
     legend_below(in_x, 1 + (len(orbits) > 3))
 
 
-def _draw_growth_rates(axes: Axes, rates: Array) -> None:
+def _draw_sides(axes: Axes, points: Array, sides: Array) -> None:
+    for side, (style, name) in _SIDES.items():
+        if len(chosen := points[sides == side]):
+            axes.plot(chosen.real, chosen.imag, style, markersize=4, label=name)
+
+
+def counts_in_words(sides: Array) -> str:
+    critical = (sides == 0).sum()
+    return f"{(sides > 0).sum()} unstable" + (f", {critical} critical" if critical else "")
+
+
+def _draw_growth_rates(axes: Axes, rates: Array, sides: Array) -> None:
     axes.axvline(0, color="black", linewidth=0.8)
-    for chosen, style, name in (
-        (rates.real > 0, "C3o", "unstable"),
-        (rates.real <= 0, "C0.", "leading stable"),
-    ):
-        axes.plot(rates.real[chosen], rates.imag[chosen], style, markersize=4, label=name)
+    _draw_sides(axes, rates, sides)
     axes.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$")
-    axes.set_title(f"Growth rates: {(rates.real > 0).sum()} unstable")
+    axes.set_title(f"Growth rates: {counts_in_words(sides)}")
     legend_beside(axes, handletextpad=0)
 
 
-def draw_multipliers(axes: Axes, stability: Stability) -> None:
+def draw_multipliers(axes: Axes, stability: Stability, sides: Array) -> None:
     """Outside the unit circle the radius is logarithmic, if the multipliers reach far."""
     if stability.growth_rates is not None:
-        _draw_growth_rates(axes, stability.growth_rates)
+        _draw_growth_rates(axes, stability.growth_rates, sides)
         return
     z = stability.multipliers
     size = np.abs(z)
@@ -205,11 +230,7 @@ def draw_multipliers(axes: Axes, stability: Stability) -> None:
         if not crowded or power % 2 == 0:
             place = ring[50].real, ring[50].imag
             axes.text(*place, f"$10^{{{power}}}$", color="0.4", fontsize="small")
-    for points, style, name in (
-        (shown[size > 1], "C3o", "unstable"),
-        (shown[size <= 1], "C0.", "leading stable"),
-    ):
-        axes.plot(points.real, points.imag, style, markersize=4, label=name)
+    _draw_sides(axes, shown, sides)
     # Symmetry repeats multipliers, and the dots alone would then not add up to the title.
     twice = shown[(np.abs(z[:, None] - z) < 1e-6 * size).sum(axis=1) > 1]
     if len(twice):
@@ -223,5 +244,5 @@ def draw_multipliers(axes: Axes, stability: Stability) -> None:
         xlabel=r"Re $\Lambda$" + " (rings mark the modulus)" * far,
         ylabel=r"Im $\Lambda$",
     )
-    axes.set_title(f"Multipliers: {stability.unstable_dimension} unstable")
+    axes.set_title(f"Multipliers: {counts_in_words(sides)}")
     legend_beside(axes, handletextpad=0)

@@ -74,7 +74,7 @@ def spectra(orbits: Sequence[Orbit]) -> Figure:
 
 def multipliers(orbit: Orbit, stability: Stability) -> Figure:
     figure, axes = canvas(7, 5.5, title=on_orbit.caption(orbit))
-    on_orbit.draw_multipliers(axes, stability)
+    on_orbit.draw_multipliers(axes, stability, stability._sides(orbit._mark is not None))
     return figure
 
 
@@ -193,6 +193,7 @@ def overview(seed: SeedResult) -> Figure | None:
         panels[0, 2].set_axis_off()
     on_orbit.draw_spectra(panels[1, 0], panels[1, 1], orbits)
     if stability:
-        on_orbit.draw_multipliers(panels[1, 2], stability)
-        panels[1, 2].set_title(f"At the {file.stem}: {stability.unstable_dimension} unstable")
+        sides = stability._sides(orbit._mark is not None)
+        on_orbit.draw_multipliers(panels[1, 2], stability, sides)
+        panels[1, 2].set_title(f"At the {file.stem}: {on_orbit.counts_in_words(sides)}")
     return figure

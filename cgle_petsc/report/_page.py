@@ -1,6 +1,7 @@
 """report.html: one page that holds its own tables, figures and charts."""
 
 import base64
+import math
 import shlex
 from contextlib import suppress
 from functools import partial
@@ -12,18 +13,21 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from .._errors import InputError
 from .._files import write_atomically
+from ..diagram._region import Region
 from ..model._equation import Equation, parameters_in
 from ..store._columns import Record
 from ..store._connections import Connections
 from ..store._results import STATUS, Results, SeedResult
 from . import _figures
-from ._chart_data import chart_data, quoted
+from ._chart_data import chart_data
 from ._diagram import Diagram, gathered
 from ._draw_diagram import View, draw_diagram
+from ._origins import collected_in, ends_of, in_exploration, in_study
 from ._paper_tables import all_tables
 from ._text_table import listed
 
 _MAX_SHEETS = 40
+_SCRIPTS = "points.js", "traces.js", "labels.js", "solution.js", "chart.js"
 
 
 def overview_image(seed: SeedResult) -> bytes | None:
@@ -66,46 +70,45 @@ def write_page(results: Results) -> Path:
     seeds, figures = results.seeds, {}
     if len(seeds) > 1:
         figures["Unstable dimensions at the start and the end"] = _figures.dimensions(seeds)
-    diagram = Diagram(results.equation)
+    diagram, marked = Diagram(results.equation), list[Record]()
     for seed in seeds:
         with suppress(InputError):  # its sheet tells of the damage
             diagram.add_route(seed)
+            marked += ends_of(seed, len(seeds) > 1)
+    origin = partial(in_study, {seed.name: seed for seed in seeds})
     return _write(
         results.folder,
         "study.html",
         results.manifest["runs"][-1],
         results.equation,
         figures={title: _figures.rendered(figure) for title, figure in figures.items()},
-        chart=chart_data(diagram, results.folder, partial(_in_study, {s.name: s for s in seeds})),
+        chart=chart_data(diagram, results.folder, origin, marked),
         tables=all_tables(results),
+        settings=_plain(results.manifest["settings"]),
         total=len(seeds),
         finished=sum(seed.status["status"] == "finished" for seed in seeds),
         sheets=[_sheet(seed) for seed in seeds[:_MAX_SHEETS]],
     )
 
 
-def _in_study(seeds: dict[str, SeedResult], row: Record) -> tuple[str, str]:
-    """The two ends of a route have refined files, with their multipliers."""
-    seed = seeds[row["branch"]]
-    finished, folder = seed.status["status"] == "finished", seed.folder.name
-    ends = {seed.status.get("end_point") if finished else None: "end.h5", 0: "start.h5"}
-    file = f"{folder}/{ends.get(row['point'], row['file'])}"
-    again = quoted("cgle-petsc", "run", f"{folder}/recipe.yaml", "--out", "again")
-    return file, f"{again}\n" * (finished and row["on_route"]) + _drawing(file)
+def _plain(settings: Record) -> dict[str, str]:
+    return {name: str(value) for name, value in settings.items() if name != "route"}
 
 
-def _in_exploration(row: Record) -> tuple[str, str]:
-    file = row.get("file", "")
-    lines = []
-    if row["point"] is not None:
-        name = f"point-{row['point']}"
-        lines += [f"cgle-petsc recipe . {row['point']} > {name}.yaml"]
-        lines += [f"cgle-petsc run {name}.yaml --out {name}"]
-    return file, "\n".join(lines + [_drawing(file)] * bool(file))
-
-
-def _drawing(file: str) -> str:
-    return quoted("cgle-petsc", "plot", "multipliers", file)
+def _asked(region: Region) -> dict[str, str]:
+    """What an exploration was asked for, by the names of its options."""
+    asked = {f"vary {name}": f"{low:g} to {high:g}" for name, (low, high) in region.ranges.items()}
+    for name, values in region.collect.items():
+        asked[f"collect at {name}"] = ", ".join(f"{value:g}" for value in values)
+    asked["T-max"] = f"{region.T_max:g}" if region.T_max < math.inf else "none"
+    asked["leaps"] = "yes" if region.leaps else "no"
+    if region.aim:
+        asked["aim"] = ", ".join(
+            f"{k} = {region.aim[k]:g}" for k in ("phi", "S", "T") if k in region.aim
+        )
+    elif region.is_web:
+        asked["lines"] = str(region.lines)
+    return asked
 
 
 def write_exploration_page(found: Connections) -> Path:
@@ -115,10 +118,12 @@ def write_exploration_page(found: Connections) -> Path:
         figure = _figures.for_print(draw_diagram, diagram, View(), _figures.PAGE)
         write_atomically(found.folder / "diagram.png", _figures.rendered(figure, dpi=200))
     rows, columns = found.event_table()
-    meeting = [row for row in rows if row["meets"]], columns[:-1]
+    left_out = "parameter", "unstable_dimension", "file", "phi", "S", "hopf_frequency"
+    meeting = [row for row in rows if row["meets"]], [c for c in columns if c not in left_out]
+    fixed = *found.equation.names, "parameter", "frequency", "speed", "leaps", "certain"
     tables = [
-        listed("Branches", "branches.csv", *found.branch_table()),
-        listed("Events where branches meet", "events.csv", *meeting),
+        listed("Branches", "branches.csv", *found.branch_table(), fixed),
+        listed("Events where branches meet", "events.csv", *meeting, fixed),
     ]
     run, verdict = found.stored.manifest["runs"][-1], list(found.verdict())
     return _write(
@@ -127,9 +132,12 @@ def write_exploration_page(found: Connections) -> Path:
         run,
         found.equation,
         {},
-        chart=chart_data(diagram, found.folder, _in_exploration),
+        chart=chart_data(
+            diagram, found.folder, partial(in_exploration, found), collected_in(found)
+        ),
         tables=tables,
         verdict=verdict,
+        settings={**_asked(found.region), **_plain(found.stored.manifest["settings"])},
     )
 
 
@@ -141,12 +149,12 @@ def _write(
     figures: dict[str, bytes],
     **more: Any,
 ) -> Path:
-    loader = FileSystemLoader(Path(__file__).parent)
+    loader = FileSystemLoader(parts := Path(__file__).with_name("page"))
     page = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     page.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     scripts = (
         files("plotly") / "package_data" / "plotly.min.js",
-        Path(__file__).with_name("chart.js"),
+        *(parts / name for name in _SCRIPTS),
     )
     options = [word for name, value in run["petsc_options"].items() for word in (f"-{name}", value)]
     text = page.get_template(template).render(

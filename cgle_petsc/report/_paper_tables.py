@@ -10,6 +10,7 @@ from ..model._compare import generator_distance
 from ..model._equation import PAPER
 from ..model._orbit import decimal, wrap
 from ..problems._state import LEAP
+from ..store._checked_file import EITHER_WAY
 from ..store._columns import Record
 from ..store._results import Results, SeedResult
 from ._shared import shared_paths
@@ -98,6 +99,8 @@ def first_table(results: Results) -> Table:
                     "",
                 ]
             )
+        if facts.get("event"):
+            notes.append(f"Seed {seed.name} ends on the event {facts['event']}; {EITHER_WAY}.")
         if facts.get("message"):
             notes.append(f"Seed {seed.name}: {facts['message']}.")
     if verdicts:
@@ -131,7 +134,8 @@ def _second_table(results: Results) -> Table:
         facts, route = seed.summary(), seed.route
         words = {word for row in route if not row["event"] for word in _words(row)}
         between = " ".join(sorted(words, key=lambda w: (not w.startswith("l="), w))) or "none"
-        R_only = _yes(all(row["parameter"] == main for row in route))
+        others = results.equation.names[1:]
+        R_only = _yes(all(row[name] == route[0][name] for row in route for name in others))
         ends = [facts.get(key) or "-" for key in ("start_symmetry", "symmetry")]
         rows.append(
             [

@@ -30,17 +30,31 @@ class Table:
 
 
 def listed(
-    title: str, file: str, rows: Sequence[Mapping[str, Any]], columns: Sequence[str]
+    title: str,
+    file: str,
+    rows: Sequence[Mapping[str, Any]],
+    columns: Sequence[str],
+    fixed: Sequence[str],
 ) -> Table:
-    """The beginning of a CSV file, without its empty columns."""
+    """The beginning of a CSV file, without its empty columns.
+
+    Of the columns that may be `fixed`, those with one value go into a note.
+    """
 
     def cell(value: Any) -> str:
         return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
     used = [name for name in columns if any(row.get(name) is not None for row in rows)]
+    constant = [n for n in used if n in fixed and len({row.get(n) for row in rows}) == 1]
+    used = [name for name in used if name not in constant]
     cells = [[cell(row.get(name)) for name in used] for row in rows[:_MOST_ROWS]]
-    note = f"These are the first {_MOST_ROWS} of {len(rows)}; {file} has all."
-    return Table(title, used, cells, [note] * (len(rows) > _MOST_ROWS))
+    notes = []
+    if constant:
+        values = (f"{name} = {cell(rows[0][name])}" for name in constant)
+        notes.append(f"In every row, {', '.join(values)}.")
+    if len(rows) > _MOST_ROWS:
+        notes.append(f"These are the first {_MOST_ROWS} of {len(rows)}; {file} has all.")
+    return Table(title, [name.replace("_", " ") for name in used], cells, notes)
 
 
 def _escaped(text: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError, InputError
 from ..model._equation import ParameterSet
-from ..model._integrate import needed_top, resized, trajectory
+from ..model._integrate import MAX_TOP, SHARPNESS, check_length, needed_top, resized, trajectory
 from ..model._orbit import Orbit, spatial_modes
 from ..model._resolution import projected
 from ..model._symmetry import TOLERANCE, standard_form
@@ -49,6 +49,8 @@ def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Found
     """The solution nearest to these a_m, refined and checked."""
     if not state.any():
         raise InputError("the profile is zero everywhere, and a wave is not")
+    if needed_top(state[None], _ROUGH) > 1:
+        check_length(parameters, MAX_TOP)
     profile, tail = fitted_wave(parameters, state), min(REFINED_TAIL, options.tail)
     near: list[Found] = []
     far: list[Orbit] = []
@@ -81,6 +83,7 @@ def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Found
         return min(near, key=lambda found: (bool(found.warning), found.gap))
     if reason:
         raise reason
+    check_length(parameters, MAX_TOP / SHARPNESS)
     instead = "Newton's method finds none"
     if far:
         instead = f"it leads to {'a plane or flat' if any(map(is_plane, far)) else 'another'} one"

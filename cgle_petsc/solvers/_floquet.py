@@ -27,6 +27,8 @@ _CONTINUED = (
 )
 WAVE_GRAIN = 1e-2  # a wave's rates are so much more exact: they have no error of a time step
 _NEAR_CIRCLE = 0.3  # smaller multipliers do not change one on the circle in first order
+_TWINS, _SAME = 1.01, 1e-6  # conjugates and repeats differ less: in the log's size, and in all
+_ROUGH = 1e-2  # with a larger neutral error, no count stands
 _BLOCK = 4  # the real unknowns of a pair of modes
 _CLOSE = 1e-3  # in the metric of continuation; its square is lost in a multiplier's other errors
 _REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth more modes too
@@ -63,6 +65,25 @@ class Stability:
         """
         nearest = np.abs(np.abs(self.multipliers) - 1).min()
         return bool(self._settled and nearest > MARGIN * self.neutral_error)
+
+    def _sides(self, at_event: bool) -> Array:
+        """For each multiplier: 1 outside the unit circle, -1 inside, and 0 on it.
+
+        Those on it are within their error of it, or are the nearest ones at an event.
+        """
+        logs = log_moduli(self.multipliers)
+        reach = MARGIN * self.neutral_error
+        if at_event:
+            reach = max(reach, _TWINS * np.abs(logs).min())
+        return np.where(np.abs(logs) <= reach, 0, np.sign(logs)).astype(int)
+
+    @property
+    def _is_clear_but_for_event(self) -> bool:
+        """Whether only one multiplier is on the circle, with its conjugate and their repeats."""
+        on = self.multipliers[self._sides(True) == 0]
+        upper = on.real + 1j * np.abs(on.imag)
+        spread = np.abs(upper - upper[0]).max()
+        return not self._cause and bool(spread < _SAME and self.neutral_error < _ROUGH)
 
 
 class Spectrum:
@@ -232,7 +253,7 @@ def floquet(orbit: Orbit) -> Stability:
         if coarse:
             fine = replace(fine, _settled=_agree(coarse, fine))
             # An event has a multiplier on the circle, which no finer grid takes off it.
-            if (fine.certain or orbit._mark) and fine.neutral_error < 1e-2:
+            if (fine.certain or orbit._mark) and fine.neutral_error < _ROUGH:
                 break
         top, coarse = grid.top * 6 // 5, fine
     return past_the_table(orbit, fine, accuracy)

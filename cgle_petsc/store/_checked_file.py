@@ -9,10 +9,15 @@ from ..solvers._floquet import Stability
 from ._columns import Record
 from ._orbit_file import write_orbit
 
+EITHER_WAY = "its multipliers on the unit circle may be counted as stable or as unstable"
 
-def doubt(stability: Stability) -> str:
-    """A warning if the unstable dimension cannot be trusted, else nothing."""
-    if stability.certain:
+
+def doubt(stability: Stability, at_event: bool) -> str:
+    """A warning if the unstable dimension cannot be trusted, else nothing.
+
+    At an event, its own multipliers lie on the circle, as they should.
+    """
+    if stability.certain or (at_event and stability._is_clear_but_for_event):
         return ""
     cause = stability._cause or "a multiplier is within its error of the unit circle"
     return f"{cause}, so the unstable dimension {stability.unstable_dimension} is in doubt"
@@ -21,6 +26,7 @@ def doubt(stability: Stability) -> str:
 def write_checked(
     path: Path, refined: Refined, stability: Stability, provenance: Record, new: bool = False
 ) -> None:
+    at_event = refined.orbit._mark is not None
     attributes = {
         "Nx": refined.space.Nx,
         "Nt": refined.space.Nt,
@@ -28,7 +34,7 @@ def write_checked(
         "refinement_change": refined.movement,
         "integration_error": refined.integration_error,
         "symmetry": describe(symmetries(refined.orbit)),
-        "warning": "; ".join(filter(None, [refined.warning, doubt(stability)])),
+        "warning": "; ".join(filter(None, [refined.warning, doubt(stability, at_event)])),
         "provenance": json.dumps(provenance),
     }
     write_orbit(path, refined.orbit, stability, attributes, new=new)

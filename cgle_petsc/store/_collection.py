@@ -15,14 +15,15 @@ from .. import _stop
 from .._errors import InputError
 from ..model._compare import compare
 from ..model._equation import ParameterSet
-from ..model._orbit import Orbit, facts, is_wave
+from ..model._orbit import Orbit, facts, is_wave, mean_square
+from ..model._peak import peak
 from ..problems._refine import Refined
 from ..solvers._floquet import Stability
 from ._checked_file import write_checked
-from ._columns import Record, place_columns, shown, wave_columns
+from ._columns import Record, peak_column, place_columns, shown, wave_columns
 from ._csv import write_csv
 from ._lock import claim, unclaim
-from ._orbit_file import opened, orbit_in, read_orbit, rounded
+from ._orbit_file import attributes_of, opened, orbit_in, read_orbit, rounded
 
 TABLE = "orbits.csv"
 _ATTRIBUTES = ("unstable_dimension", "symmetry", "Nx", "Nt", "integration_error", "warning")
@@ -78,14 +79,15 @@ class Collection:
             return False
         with opened(path) as file:
             orbit = orbit_in(file)
-            row = {name: file.attrs.get(name) for name in _ATTRIBUTES}
+            row = attributes_of(file, _ATTRIBUTES)
         if orbit.parameters != self._parameters and self._held == self.folder:
             raise InputError(
                 f"{path} is an orbit at {orbit.parameters}, not {self._parameters}"
                 f"{', or of another equation' * (str(orbit.parameters) == str(self._parameters))}; "
                 "choose another folder with --out"
             )
-        self._rows[path.name] = {"file": path.name, **facts(orbit), **row}
+        sizes = {"mean_square": mean_square(orbit), "peak": peak(orbit)}
+        self._rows[path.name] = {"file": path.name, **sizes, **facts(orbit), **row}
         return True
 
     def find(self, orbit: Orbit, tolerance: float = _SAME) -> str | None:
@@ -126,6 +128,7 @@ class Collection:
         rows = [{**row, "leaps": (leaps or {}).get(row["file"])} for row in self.rows()]
         columns = "file", *place_columns(equation), *_ATTRIBUTES, *wave_columns(rows)
         columns += ("leaps",) * bool(leaps)
+        columns += "mean_square", *peak_column(equation)
         write_csv(self.folder / TABLE, columns, [shown(row, equation) for row in rows])
 
     @contextmanager

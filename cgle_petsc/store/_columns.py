@@ -22,6 +22,11 @@ def wave_columns(rows: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
     return tuple(name for pair in pairs if any(pair[0] in row for row in rows) for name in pair)
 
 
+def peak_column(equation: Equation) -> tuple[str, ...]:
+    """That of the largest |A|, unless a parameter has its name."""
+    return () if "peak" in equation.names else ("peak",)
+
+
 def shown(row: Mapping[str, Any], equation: Equation) -> Record:
     """With phi in [0, 2 pi) and S in [0, length); a wave has neither, nor a period.
 

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from .._errors import InputError
+from .._errors import InputError, counted
 from ..diagram._edge import OPEN, Edge
 from ..diagram._invariants import same_event
 from ..diagram._sheet import SheetWalk
 from ..problems._state import LEAP
-from ._columns import Record, flattened, place_columns, shown, wave_columns
+from ._columns import Record, flattened, peak_column, place_columns, shown, wave_columns
 from ._csv import write_csv
 from ._exploration import ExplorationFolder
 
@@ -150,7 +151,7 @@ class Connections:
     def _table(self, rows: list[Record], *last: str) -> Table:
         rows = [{**shown(row, self.equation), "meets": _listed(row["meets"])} for row in rows]
         first = "point", "branch", "parameter", *place_columns(self.equation)
-        return rows, (*first, *wave_columns(rows), *_POINT, *last)
+        return rows, (*first, *wave_columns(rows), *_POINT, *last, *peak_column(self.equation))
 
     def point_table(self) -> Table:
         return self._table([row for edge in self.edges for row in self.rows(edge)], "file")
@@ -225,6 +226,21 @@ class Connections:
         aim = repr(self.region.aim)
         return next((edge for edge in self.graph.edges.values() if edge.joins == aim), None)
 
+    @cached_property
+    def collected(self) -> dict[str, Edge]:
+        """For the name of each collected orbit's file, the best way to it that is known."""
+        edges = (
+            edge for edge in self.graph.edges.values() if edge.action == "collect" and not edge.end
+        )
+        best: dict[str, Edge] = {}
+        for edge in sorted(edges, key=lambda edge: (edge.leaps, len(edge.legs))):
+            best.setdefault(edge.message, edge)
+        return best
+
+    def seed_of(self, edge: Edge) -> Any:
+        """That from which its recipe starts, as a study file names it."""
+        return self.stored.manifest["sources"][edge.source]["seed"]
+
     def _of_walk(self, policy: SheetWalk) -> Iterator[str]:
         if edge := self.arrival:
             way = (
@@ -254,7 +270,8 @@ class Connections:
             self.branch_table()[0],
             Counter(task.action for task in self.graph.open.values()),
         )
-        yield f"Branches: {len(branches)}, with {len(self.events)} events."
+        events = counted(len(self.events), "event", "events")
+        yield f"{counted(len(branches), 'branch', 'branches')}, with {events}."
         if self.arrival:
             yield f"The aim is orbits/{self.arrival.message}."
         if self.finished:
@@ -274,11 +291,13 @@ class Connections:
             yield f"Not complete: {len(troubles)} could not be followed. The first: {troubles[0]}."
         yield from self._past_the_period(branches)
         if count := sum(not event["certain"] for event in self.events):
-            yield f"{count} events are uncertain, and no branch was sought there; see events.csv."
+            which = counted(count, "event is", "events are")
+            yield f"{which} uncertain, and no branch was sought there; see events.csv."
         if count := sum(
             not row.get("checked", True) for edge in self.edges for row in edge.rows[1:]
         ):
-            yield f"{count} steps could not be checked against a change of branch."
+            steps = counted(count, "step", "steps")
+            yield f"{steps} could not be checked against a change of branch."
         if any(not edge.watched for edge in self.edges):
             where = "the diagram's lines alone" if any(p.watched for p in self.edges) else "no line"
             yield f"Branch points were sought on {where}; see --branch-points."
@@ -295,9 +314,11 @@ class Connections:
         ]
         count = sum(row["T"] > region.T_max for row in begun)
         if count := count + sum("T-max" in branch["ends"] for branch in branches):
-            yield f"Branches that pass the period {longest}: {count}; see --T-max."
+            which = counted(count, "branch is", "branches are")
+            yield f"{which} not followed past the period {longest}; see --T-max."
         if count := sum(map(region.is_too_slow, self.events)):
-            yield f"Hopf points whose orbits begin past the period {longest}: {count}; see --T-max."
+            which = counted(count, "Hopf point", "Hopf points")
+            yield f"At {which} the orbits begin past the period {longest}; see --T-max."
 
     def write_tables(self) -> None:
         tables = {

@@ -1,5 +1,6 @@
 """Writing a field A[t, x] in the formats of other programs, piece by piece."""
 
+import errno
 import json
 import re
 import unicodedata
@@ -85,6 +86,13 @@ def _npz(path: Path, field: Field) -> None:
 
 
 def _netcdf(path: Path, field: Field) -> None:
+    try:
+        _write_netcdf(path, field)
+    except RuntimeError as error:  # which is how that library tells of a full disk
+        raise OSError(errno.EIO, str(error)) from None
+
+
+def _write_netcdf(path: Path, field: Field) -> None:
     """NetCDF has no complex numbers, and its classic format no fixed array above 4 GB."""
     import netCDF4
 

@@ -3,7 +3,7 @@
 import io
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -132,6 +132,12 @@ def opened(path: Path) -> Iterator[h5py.File]:
         raise InputError(f"{path}: no permission to read it") from None
     except (OSError, KeyError, TypeError, ValueError, RuntimeError, OverflowError) as error:
         raise InputError(f"{path}: not an orbit file, or truncated or damaged ({error})") from None
+
+
+def attributes_of(file: h5py.File, names: Iterable[str]) -> dict[str, Any]:
+    """As Python's own numbers and texts; None for one that the file lacks."""
+    values = {name: file.attrs.get(name) for name in names}
+    return {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
 
 
 def _parameters_in(file: h5py.File) -> ParameterSet:

@@ -6,17 +6,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
 from pathlib import Path
-from typing import Any
 
 from .._errors import InputError
 from ..continuation._point import FOLD, Arc
 from ..model._equation import PAPER, Equation, from_mapping
 from ..model._orbit import Orbit, facts
 from ..problems._state import CODIMENSION_ONE, LEAP
-from ._columns import COUNTS, Record, flattened, place_columns, shown, wave_columns
+from ._columns import COUNTS, Record, flattened, peak_column, place_columns, shown, wave_columns
 from ._csv import write_csv
 from ._journal_file import read_records, state_path
-from ._orbit_file import opened, orbit_in, read_orbit
+from ._orbit_file import attributes_of, opened, orbit_in, read_orbit
 from ._state_file import read_state
 
 FOLDER_FORMAT = 2  # a folder of the paper's equation is written in format 1
@@ -84,7 +83,8 @@ class SeedResult:
             return {}
         with opened(path) as file:
             orbit = orbit_in(file)
-            found = {name: _plain(file.attrs.get(name)) for name in (*_FACTS, *_CHECKS, "warning")}
+            found = attributes_of(file, (*_FACTS, *_CHECKS, "warning"))
+        found["event"] = orbit._mark and orbit._mark.kind
         return shown({**facts(orbit), **found}, orbit.parameters.equation)
 
     @cached_property
@@ -152,7 +152,7 @@ class SeedResult:
         """Its rows and columns."""
         first = "point", "parent", "on_route", "parameter", *place_columns(self.equation)
         rows = [shown(row, self.equation) for row in self._in_order]
-        return rows, (*first, *_BRANCH, *wave_columns(rows))
+        return rows, (*first, *_BRANCH, *wave_columns(rows), *peak_column(self.equation))
 
     def write_tables(self) -> None:
         rows, columns = self.branch_table()
@@ -221,10 +221,6 @@ def is_event(row: Record) -> bool:
     return bool(row["event"]) and (row["action"] != "curve" or row["event"] not in CODIMENSION_ONE)
 
 
-def _plain(value: Any) -> Any:
-    return value.item() if hasattr(value, "item") else value
-
-
 @dataclass(frozen=True)
 class Results:
     """A study's folder."""
@@ -256,6 +252,8 @@ class Results:
         last = "points", "folds", "seconds", "message", *wave_columns(rows)
         if any("start_frequency" in row for row in rows):
             last += "start_frequency", "start_speed"
+        if any(row.get("event") for row in rows):
+            last += ("event",)
         return rows, ("seed", "status", "reason", *orbit, *_CHECKS, *starts, *last)
 
     def write_summary(self) -> None:

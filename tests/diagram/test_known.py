@@ -65,7 +65,7 @@ def test_a_faint_branch_that_is_met_from_both_ends_is_listed_once(tmp_path):
         *("plane wave m=0", "wave even", "wave L/2 even", "wave")
     ]
     assert found.finished and "closed loop" not in set(found.branches.ends)
-    assert "Hopf points whose orbits begin past the period 10: 1;" in found.verdict
+    assert "At 1 Hopf point the orbits begin past the period 10;" in found.verdict
     assert "Branches that pass" not in found.verdict
 
 
