@@ -46,7 +46,8 @@ def find_junction(tracer: Tracer[P], arc: Arc[P], wary: bool = False) -> Found[P
         reach = defect.speed * arc.length
         if after < _EXACT * size:
             raise ConvergenceError("the corrector jumped to a more symmetric branch")
-        if wary and after < min(0.3 * before, 2 * FLANK * size) and before < reach:
+        flanks = np.inf if defect.shrinks else 2 * FLANK * size  # the size shrinks with it
+        if wary and after < min(0.3 * before, flanks) and before < reach:
             raise NearJunction(f"a step ends at a junction near {arc.second.where}")
         if before + after > reach and after > MET * size:
             continue

@@ -28,6 +28,7 @@ _ALMOST = 0.02  # a smaller defect may hide a symmetry, without which the wave c
 _WHILES = 2, 8  # units of time
 _NEAR = 0.5  # of the norm: a wave whose |a_m| are further from the profile's is not its own
 _ALIKE = 0.05  # of the pattern: a wave that is nearer to the profile is plainly its own
+_CREEPING = 1e-6  # the misfit of a profile that changes too slowly for a simulation to show it
 _EXPLAINED = 10  # a profile may be so many times its misfit from its own wave, mode by mode
 
 
@@ -81,9 +82,17 @@ def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Found
             break
     if near:
         return min(near, key=lambda found: (bool(found.warning), found.gap))
-    if reason:
+    if isinstance(reason, BranchStopped):
         raise reason
     check_length(parameters, MAX_TOP / SHARPNESS)
+    if np.linalg.norm(misfits(parameters, state)) < _CREEPING * np.linalg.norm(state):
+        raise ConvergenceError(
+            f"this profile all but solves the equation at {parameters}, and yet no wave is near "
+            "it. It probably creeps, as pulses do that are far apart; put them at equal distances, "
+            "or nearer, where their tails lock"
+        )
+    if reason:
+        raise reason
     instead = "Newton's method finds none"
     if far:
         instead = f"it leads to {'a plane or flat' if any(map(is_plane, far)) else 'another'} one"

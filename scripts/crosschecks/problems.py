@@ -113,13 +113,23 @@ class Problem:
         if "plane_wave" not in start:
             state = self._settled(start)
             values = self.model().values(state, self.places(2 * len(state)))
-            return cgle.from_field(values, self.parameters())
+            try:
+                return cgle.from_field(values, self.parameters())
+            except cgle.ConvergenceError as error:
+                if "creeps" in str(error) and not self._has_wave_near(state):
+                    raise NothingDrawn from None
+                raise
         try:
             return cgle.plane_wave(self.parameters(), start["plane_wave"])
         except cgle.InputError as error:
             if "there is no" not in str(error):
                 raise
             raise NothingDrawn from None
+
+    def _has_wave_near(self, state):
+        exact, size = self.model().nearest_wave(state), np.linalg.norm(state)
+        change = self.model().unsteadiness(exact) / self.model().unsteadiness(state)
+        return change < 1e-2 and np.linalg.norm(exact - state) < 1e-2 * size
 
     def _settled(self, start):
         model, (rate, size) = self.model(), self.units

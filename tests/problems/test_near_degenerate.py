@@ -58,3 +58,15 @@ def test_a_change_of_resolution_does_not_stall_a_slow_orbit():
     points = list(islice(cgle.follow(first, epsilon=0.662), 8))
     assert not any(point.event for point in points)
     assert (np.diff([point.orbit.T for point in points]) > 0).all()
+
+
+def test_a_step_does_not_end_on_the_plane_wave_that_its_branch_passes():
+    terms = {"A": 1, "A_xx": "1 + i*b", "|A|^2 A": "-(1 + 2.674i)"}
+    flat = cgle.plane_wave(cgle.Equation(terms, 20.9, ends="zero-flux").at(b=-0.37), 0)
+    (first,) = cgle.switch(event_near(flat, -0.378803, b=-0.39))
+    far = next(p for p in cgle.follow(first, b=-0.39) if p.orbit.parameters.b < -0.38)
+    for step in (0.02, 0.1, 0.5):
+        options = cgle.Options(stability="events", max_step=step)
+        back = cgle.follow(far.orbit, b=-0.37, options=options)
+        kinds = [p.event.kind for p in islice((p for p in back if p.event), 2)]
+        assert kinds == ["symmetry_gained"] * 2

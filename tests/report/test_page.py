@@ -165,6 +165,7 @@ def test_a_click_on_an_event_shows_its_solution(browser, study, tmp_path):
     event = cgle.load_branch(folder / "seed-01").query("event == 'period_doubling'").iloc[-1]
     orbit = cgle.load(folder / "seed-01" / event.file)
     with visiting(browser, folder):
+        browser.execute_script("Plotly.relayout('diagram', {'xaxis.range': [17.2, 17.7]})")
         assert f"R: {event.R:.7g}" in hover(browser, "diagram", event.R, event["T"])
         assert "period_doubling" in click(browser, "diagram", event.R, event["T"])
         expected, found = cgle.stability(orbit).multipliers[:8], values(browser)
@@ -183,6 +184,8 @@ def test_a_click_on_an_event_shows_its_solution(browser, study, tmp_path):
         assert hostile in browser.find_element("tag name", "body").text
         assert folder.name in browser.find_element("tag name", "h1").text
         commands = text(browser, "command")
+        element(browser, "#diagram [data-title='Reset axes']").click()
+        until(browser, "document.getElementById('diagram').layout.annotations.length > 3")
         labels = browser.find_elements("css selector", "#diagram .annotation-text")
         assert {"start", "end"} <= {label.text for label in labels}
         end = cgle.load(folder / "seed-01" / "end.h5")

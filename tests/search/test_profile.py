@@ -225,3 +225,11 @@ def test_a_faint_pattern_is_not_taken_for_the_plane_wave_beside_it(at, m, goal, 
 def test_a_limit_on_the_modes_is_named_as_the_cause():
     with pytest.raises(cgle.BranchStopped, match="max_modes = 64"):
         cgle.from_field(SOLITON, cavity(7, 3), options=cgle.Options(max_modes=64))
+
+
+def test_a_creeping_pair_is_refused_by_that_cause():
+    at = cavity(6.427, 2.441, 26.7)
+    pulses = " + ".join(f"(3.352 + 1.271i)*sech(2.535*(x - {x}))" for x in (-4.48, 4.48))
+    settled = cgle.integrate(f"0.058 - 0.371i + {pulses}", [0, 40], at)[-1]
+    with pytest.raises(cgle.ConvergenceError, match="creeps"):
+        cgle.from_field(settled, at)

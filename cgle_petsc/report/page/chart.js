@@ -58,7 +58,8 @@ function chart(id, lines, events, others) {
     ...dotMarks(lines, new Set([...events, ...others])),
     ...(isPlane ? curveEndMarks() : []), ...otherMarks(others), ...eventMarks(events),
   ].filter((kind) => kind.rows.length);
-  let [selected, traces, pending, labelsNow, legendHeight] = [null, [], undefined, "", 0];
+  let [selected, hovered, pending] = [null, null, null];
+  let [traces, labelsNow, legendHeight] = [[], "", 0];
 
   const selects = ["x", "y"].map((a, k) => menu(part("menus"), a, Object.keys(data.axes), data.usual[id][k], draw));
   const axes = () => selects.map((select) => select.value);
@@ -144,13 +145,13 @@ function chart(id, lines, events, others) {
     showSolution(k);
   }
 
-  // A mark lies on its line, and is what a click near both means.
+  // It means the mark whose numbers are shown, or the nearest one, or else the line under it.
   function clicked(event) {
     const { ofRow, ofEvent } = pixels(plot, axes());
     const from = (k) => distanceToSegment(ofEvent(event), ofRow(k), ofRow(k));
     const near = traces.filter((each) => each.meta === "marks" && each.visible === true).reverse()
-      .flatMap((each) => each.customdata).filter((k) => from(k) < REACH);
-    const k = near.sort((a, b) => Math.round(from(a) / 3) - Math.round(from(b) / 3))[0] ?? rowOnLine(plot, axes(), event);
+      .flatMap((each) => each.customdata).filter((k) => from(k) < REACH).sort((a, b) => from(a) - from(b));
+    const k = near.includes(hovered) ? hovered : near[0] ?? rowOnLine(plot, axes(), event);
     clearTimeout(pending);
     if (k !== undefined) pending = setTimeout(select, DOUBLE_CLICK, k);
   }
@@ -169,6 +170,7 @@ function chart(id, lines, events, others) {
       last = event.timeStamp;
     }, true);
     plot.on("plotly_relayout", (change) => "annotations" in change || "shapes" in change || fit());
+    plot.on("plotly_hover", ({ points }) => (hovered = points[0].customdata));
     plot.on("plotly_legenddoubleclick", () => false);
     plot.on("plotly_legendclick", ({ curveNumber }) => {
       const { members, visible } = traces[curveNumber];
