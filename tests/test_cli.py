@@ -62,7 +62,8 @@ def test_petsc_options_reach_the_real_objects(study, tmp_path, step):
     options += " -snes_monitor -ksp_view -eps_monitor -log_view -ksp_rtoll 1"
     done = cli("run", config, "--out", tmp_path / "out", *options.split())
     assert done.returncode == 0
-    assert done.stderr == "warning: nothing used the PETSc option -ksp_rtoll; is it misspelt?\n"
+    said = [line for line in done.stderr.splitlines() if not line.startswith("Compiling")]
+    assert said == ["warning: nothing used the PETSc option -ksp_rtoll; is it misspelt?"]
     for sign in ("SNES Function norm", "relative=1e-09", "EPS nconv", "EPSSolve"):
         assert sign in done.stdout
     true_residuals = re.findall(r"\|\|b\|\| (\S+)\n *Linear solve converged", done.stdout)

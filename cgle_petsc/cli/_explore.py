@@ -80,8 +80,12 @@ def add_commands(commands: Commands) -> None:
     )
     add_equation(parser)
     parser = add_command(commands, "recipe", _recipe, "cgle-petsc recipe diagram 120 > there.yaml")
-    parser.add_argument("folder", type=path, metavar="DIR", help="an exploration")
-    parser.add_argument("point", type=whole(0, 10**9), help="a number from its points.csv")
+    parser.add_argument(
+        "folder", type=path, metavar="DIR", help="an exploration, or a seed's folder"
+    )
+    parser.add_argument(
+        "point", type=whole(0, 10**9), help="a number from its points.csv or branch.csv"
+    )
 
 
 def _plan(arguments: argparse.Namespace) -> "Expedition":
@@ -157,10 +161,25 @@ def _explore(arguments: argparse.Namespace) -> int:
 
 
 def _recipe(arguments: argparse.Namespace) -> int:
-    """Print the study file that leads to a point of an exploration."""
-    from ..jobs._explore_tasks import recipe_for
-    from ..store._connections import Connections
+    """Print the study file that leads to a point of an exploration.
 
+    For a point of a study, which has a file of its own, it starts there and only refines it.
+    """
+    from ..config._recipe import recipe_text
+    from ..jobs._explore_tasks import recipe_for
+    from ..problems._options import Options
+    from ..store._connections import Connections
+    from ..store._exploration import is_exploration
+    from ..store._orbit_file import read_orbit
+    from ..store._results import seed_result
+
+    if not is_exploration(arguments.folder):
+        seed = seed_result(arguments.folder)
+        if arguments.point >= len(seed.rows):
+            raise InputError(f"{arguments.folder} has no point {arguments.point}; see branch.csv")
+        file = seed.folder / seed.rows[arguments.point]["file"]
+        print(recipe_text(str(file), read_orbit(file).parameters, (), Options()), end="")
+        return OK
     found = Connections(arguments.folder)
     edge, row = found.locate(arguments.point)
     print(recipe_for(found.stored, edge.source, edge.recipe(row, found.equation)), end="")

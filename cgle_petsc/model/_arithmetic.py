@@ -104,7 +104,7 @@ def is_sum(text: str) -> bool:
     """Whether it needs brackets to be a factor."""
     tree = _tree(text)
     adds = isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Add | ast.Sub)
-    return adds and tree.col_offset == 0
+    return adds and tree.col_offset == 0  # else it stands in brackets already
 
 
 def normal_form(text: str) -> str:

@@ -13,7 +13,7 @@ from ..store._results import SeedResult
 from ._chart_data import Origin, quoted
 
 _REPLAYS = "computes it again from its seed, and draws its multipliers"
-_REFINES = "checks and refines it, and draws its multipliers"
+_REFINES = "refines and checks its file, and draws its multipliers"
 
 
 def ends_of(seed: SeedResult, named: bool) -> list[Record]:
@@ -62,9 +62,8 @@ def in_study(seeds: dict[str, SeedResult], row: Record) -> Origin:
         return Origin(f"{folder}/end.h5", commands, _REPLAYS)
     if row.get("mark") == "start":
         return Origin(file := f"{folder}/start.h5", _drawing(file), "draws its multipliers")
-    file, refined = f"{folder}/{row['file']}", f"{folder}-point-{row['point']}.h5"
-    refining = quoted("cgle-petsc", "verify", file, "--out", refined)
-    return Origin(file, f"{refining}\n{_drawing(refined)}", _REFINES)
+    file, name = f"{folder}/{row['file']}", f"{folder}-point-{row['point']}"
+    return Origin(file, _by_recipe(folder, row["point"], name, file), _REFINES)
 
 
 def in_exploration(found: Connections, row: Record) -> Origin:
@@ -75,10 +74,14 @@ def in_exploration(found: Connections, row: Record) -> Origin:
             return Origin(file, _drawing(file), "draws its multipliers")
         commands = _replay(f"recipes/{name}.yaml", name, found.seed_of(edge))
     else:
-        name, edge = f"point-{row['point']}", found.locate(row["point"])[0]
-        commands = f"cgle-petsc recipe . {row['point']} > {name}.yaml\n"
-        commands += _replay(f"{name}.yaml", name, found.seed_of(edge))
+        seed = found.seed_of(found.locate(row["point"])[0])
+        commands = _by_recipe(".", row["point"], f"point-{row['point']}", seed)
     return Origin(file, commands, _REPLAYS)
+
+
+def _by_recipe(folder: str, point: int, name: str, seed: Source) -> str:
+    writing = f"{quoted('cgle-petsc', 'recipe', folder, point)} > {quoted(f'{name}.yaml')}"
+    return f"{writing}\n{_replay(f'{name}.yaml', name, seed)}"
 
 
 def _replay(recipe: str, out: str, seed: Source) -> str:

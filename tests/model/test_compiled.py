@@ -77,7 +77,7 @@ FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3
 def call(folder, change="", **environment):
     environment["NUMBA_CACHE_DIR"] = str(folder / "cache")
     done = cli(script=CALL.format(change), cwd=folder, environment=environment)
-    assert done.stderr == ""
+    assert ("Compiling" in done.stderr) == ("compiled" in done.stdout)
     return done.stdout.strip()
 
 

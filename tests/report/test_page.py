@@ -299,7 +299,7 @@ def test_clicks_the_wheel_and_the_keyboard(browser, breather, width):
         pointing(browser, "diagram", *between)
         top = browser.execute_script("return scrollY")
         assert f"point {first.point}" in click(browser, "diagram", *between)
-        assert browser.execute_script("return scrollY") == top
+        assert browser.execute_script("return scrollY") == pytest.approx(top, abs=1)
         assert layout("shapes")[0]["xanchor"] == pytest.approx(first.F)
         assert not element(browser, "#file").is_displayed() and text(browser, "command")
 

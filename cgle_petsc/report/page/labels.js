@@ -1,6 +1,6 @@
 // Where points lie on the screen: which one is under the pointer, and where there is room for labels.
 "use strict";
-const LETTER = [7, 14]; // the width and the height of one, in pixels
+const LETTER = [7.5, 17]; // the width and the height of one, in pixels
 const SIDES = [[-1, 1], [1, 1], [1, -1], [-1, -1], [0, 1], [0, -1], [1, 0], [-1, 0]];
 const MARK_RADIUS = 6;
 const MOST_LABELS = 60; // marks in view; more are named in the legend alone
