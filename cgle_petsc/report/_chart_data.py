@@ -73,7 +73,7 @@ def chart_data(
         "events": events,
         "marks": marks,
         "curves": curves,
-        "usual": {"diagram": diagram.usual_axes(), "plane": diagram.curves and diagram.plane()},
+        "usual": {"diagram": diagram.telling_axes(), "plane": diagram.curves and diagram.plane()},
         "labels": {kind: label_of(kind) for kind in set(more["event"]) if kind},
         "palette": PALETTE.split(),
         "solutions": _solutions(folder, rows, files),

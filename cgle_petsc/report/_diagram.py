@@ -210,17 +210,17 @@ class Diagram:
         return list(dict.fromkeys([*self.equation.names, *QUANTITIES]))
 
     def usual_axes(self) -> tuple[str, str]:
-        """The first parameter that varies; and the period, unless there are waves.
-
-        Pulses are told apart by their peak, since the mean of |A|^2 is mostly the background's.
-        """
+        """The first parameter that varies; and the period, unless there are waves."""
         names = self.varied(rows := self.rows) or self.equation.names
-        if not any("frequency" in row for row in rows):
-            return names[0], "T"
-        if "peak" in self.equation.names or not all("peak" in row for row in rows):
-            return names[0], "mean_square"
-        has_pulses = any(row["peak"] ** 2 > _PULSE * row["mean_square"] for row in rows)
-        return names[0], "peak" if has_pulses else "mean_square"
+        return names[0], "mean_square" if any("frequency" in row for row in rows) else "T"
+
+    def telling_axes(self) -> tuple[str, str]:
+        """The usual ones, but the peak for pulses, whose power is mostly the background's."""
+        x, y = self.usual_axes()
+        if "peak" in self.equation.names or not all("peak" in row for row in self.rows):
+            return x, y
+        waves = (row for row in self.rows if "frequency" in row)
+        return x, "peak" if any(w["peak"] ** 2 > _PULSE * w["mean_square"] for w in waves) else y
 
     def plane(self) -> tuple[str, str]:
         """The two parameters that the first curve varies."""

@@ -115,7 +115,9 @@ def write_exploration_page(found: Connections) -> Path:
     """Also diagram.png."""
     diagram = gathered([found])
     with suppress(InputError):  # there is no branch yet
-        figure = _figures.for_print(draw_diagram, diagram, View(), _figures.PAGE)
+        figure = _figures.for_print(
+            draw_diagram, diagram, View(*diagram.telling_axes()), _figures.PAGE
+        )
         write_atomically(found.folder / "diagram.png", _figures.rendered(figure, dpi=200))
     rows, columns = found.event_table()
     left_out = "parameter", "unstable_dimension", "file", "phi", "S", "hopf_frequency"
