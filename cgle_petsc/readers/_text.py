@@ -97,7 +97,7 @@ def _spooled(path: Path, spool: IO[bytes]) -> Columns:
         if any(value is not None for value in row[width:]):
             raise InputError(f"{path}, line {line.number}: more numbers than the first rows have")
         for k, value in enumerate(row[:width]):
-            if value is not None:
+            if value is not None or (k < len(line.cells) and not _is_word(line.cells[k])):
                 filled.add(k)
             if isinstance(value, complex):
                 complex_ones.add(k)
@@ -202,17 +202,24 @@ def _first_row(lines: list[_Line]) -> int:
     counts = [sum(not _is_word(cell) for cell in line.cells) for line in lines]
     usual = np.median(counts[len(counts) // 2 :] or 0)
     for k, (line, count) in enumerate(zip(lines, counts, strict=True)):
-        is_title = count < usual and _is_word(line.cells[0])
+        # A row that lacks just one number is damaged, unless a header is still to come.
+        is_short = count < usual - 1 or (count < usual and 0 in counts[k + 1 : k + 3])
+        is_title = is_short and _is_word(line.cells[0])
         if count and not is_title and not _numbers_the_columns(line, lines[k + 1 :]):
             return k
     return len(lines)
 
 
 def _numbers_the_columns(line: _Line, below: list[_Line]) -> bool:
-    """Whether it is the header 0, 1, 2, ... that pandas writes for columns without names."""
-    counting = line.cells == [str(k) for k in range(len(line.cells))]
-    whole = all(cell.lstrip("-").isdecimal() for each in below[:1] for cell in each.cells[1:])
-    return counting and len(line.cells) > 1 and not whole
+    """Whether it is the header that pandas writes for columns without names.
+
+    That is 0, 1, 2, ..., or the x of a table of complex numbers, after a blank for the index.
+    """
+    cells, next_cells = list(filter(None, line.cells)), below[0].cells[1:] if below else []
+    if not line.cells[0] and any(isinstance(_number(cell), complex) for cell in next_cells):
+        return all(isinstance(_number(cell), float) for cell in cells)
+    counting = len(cells) > 1 and cells == [str(k) for k in range(len(cells))]
+    return counting and not all(cell.lstrip("-").isdecimal() for cell in next_cells)
 
 
 def _header(path: Path, above: list[str], separator: str, rows: list[_Line]) -> list[str]:

@@ -131,3 +131,11 @@ def test_a_dispersion_with_a_spare_column_needs_names(tmp_path):
     by_pandas("m Q frequency", TABLE, header=False, index=False)(tmp_path / "a.csv")
     with pytest.raises(cgle.InputError, match="name them mode and frequency"):
         read_dispersion(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("cell", ["", "n/a", "#REF!"])
+def test_a_damaged_first_row_is_no_title(tmp_path, cell):
+    rows = [f"{m},{193e12 + 1e11 * m}" for m in range(1, 6)]
+    (tmp_path / "a.csv").write_text("\n".join(["ring,5", "m,f", f"{cell},193e12", *rows]))
+    with pytest.raises(cgle.InputError, match="line 3"):
+        read_dispersion(tmp_path / "a.csv")

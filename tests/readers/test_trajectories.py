@@ -181,6 +181,7 @@ LAYOUTS = {
     "octave.txt": octave,
     "commented.txt": commented,
     "pandas.csv": by_pandas,
+    "wide.csv": lambda path, A, t: pandas.DataFrame(A, t, X).to_csv(path),
     "polar.npz": lambda path, A, t: np.savez(path, u_abs=abs(A), u_phase=np.angle(A), t=t),
     "falling.npz": lambda path, A, t: np.savez(path, A=A[:, ::-1], t=t, x=X[::-1]),
     "plain.npz": lambda path, A, t: np.savez(path, u=A, time=t, x=X, size=np.abs(A)),
