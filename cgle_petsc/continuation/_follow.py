@@ -59,8 +59,14 @@ def follow(
         return count + steps >= limit or not low <= new.value <= high or pause(new)
 
     while count < limit:
-        work = partial(_segment, monitor, previous, point, course, enough)
-        for new in journal.remember("step", point.index, work, partial(_fits, point, course)):
+        work = partial(take_segment, monitor, previous, point, course, enough)
+        try:
+            segment = journal.remember("step", point.index, work, partial(_fits, point, course))
+        except BranchStopped as error:
+            if error.reason == "stall" and previous and not (previous.checked or point.checked):
+                raise BranchStopped("stall", f"{error}. {_NOT_ISOLATED}") from None
+            raise
+        for new in segment:
             yield new
             if not new.event:
                 previous, point, count = point, new, count + 1
@@ -75,22 +81,6 @@ def follow(
             message = f"at {point.where} the branch leaves the range {low:.4g} to {high:.4g}"
             raise BranchStopped("limit", message)
     raise BranchStopped("limit", f"the branch reached max_points = {limit} at {point.where}")
-
-
-def _segment(
-    monitor: Monitor[P],
-    previous: P | None,
-    start: P,
-    course: Course,
-    enough: Callable[[P, int], bool],
-) -> list[P]:
-    """A stall names its cause, if that is a multiplier that rests at 1."""
-    try:
-        return take_segment(monitor, previous, start, course, enough)
-    except BranchStopped as stop:
-        if stop.reason == "stall" and previous and not (previous.checked or start.checked):
-            raise BranchStopped("stall", f"{stop}. {_NOT_ISOLATED}") from None
-        raise
 
 
 def _fits(start: P, course: Course, found: list[P]) -> bool:
