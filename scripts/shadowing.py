@@ -9,10 +9,10 @@ from itertools import islice
 import numpy as np
 
 import cgle_petsc as cgle
+from cgle_petsc.fields._orbit import from_samples
+from cgle_petsc.fields._space import Subspace
+from cgle_petsc.flow._integrate import resized, trajectory
 from cgle_petsc.jobs._visits_run import approaches
-from cgle_petsc.model._integrate import resized, trajectory
-from cgle_petsc.model._orbit import from_samples
-from cgle_petsc.model._space import Subspace
 from cgle_petsc.report._text_table import Table
 from cgle_petsc.search._aimed import random_state
 from cgle_petsc.search._visits import Visits

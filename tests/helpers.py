@@ -10,8 +10,8 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
-from cgle_petsc.model._equation import Parameters
-from cgle_petsc.model._orbit import from_modes, wrap
+from cgle_petsc.equation._equation import Parameters
+from cgle_petsc.fields._orbit import from_modes, wrap
 
 ROOT = Path(__file__).parents[1]
 PAPER = Parameters(16, -7, 5)

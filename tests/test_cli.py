@@ -7,7 +7,7 @@ from helpers import ROOT, cli
 import cgle_petsc as cgle
 from cgle_petsc.cli._arguments import duration, split_petsc_options
 from cgle_petsc.cli._main import main
-from cgle_petsc.model._orbit import reflected
+from cgle_petsc.fields._orbit import reflected
 
 COMMANDS = [
     "init",

@@ -18,7 +18,12 @@ LAYERS = [
     "diagram",
     "problems",
     "solvers",
-    "model",
+    "flow",
+    "symmetry",
+    "fields",
+    "equation",
+    "domain",
+    "kernels",
     "data",
 ]
 

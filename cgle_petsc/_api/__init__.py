@@ -1,14 +1,14 @@
 """The names that `cgle_petsc` exports. They need no mpiexec, and start PETSc themselves."""
 
 from ..continuation._point import Event
-from ..model._compare import Comparison
-from ..model._equation import Equation, Parameters
-from ..model._orbit import Orbit
-from ..model._symmetry import Symmetry
-from ..model._waves import plane_wave
+from ..equation._equation import Equation, Parameters
+from ..fields._orbit import Orbit
+from ..fields._waves import plane_wave
 from ..problems._options import Options
 from ..search._lyapunov import Lyapunov
 from ..solvers._floquet import Stability
+from ..symmetry._compare import Comparison
+from ..symmetry._symmetry import Symmetry
 from ._branches import Point, follow, follow_event, load_branch, load_point, switch
 from ._dynamics import floquet_modes, from_field, from_trajectory, integrate, lyapunov, visits
 from ._jobs import Exploration, explore_from, find_orbits, run_study

@@ -12,7 +12,7 @@ from ..continuation._point import Event
 from ..continuation._tracer import Course
 from ..diagram._leg import DIRECTIONS, Leg, destination
 from ..diagram._walker import Walker, line_for, toward
-from ..model._orbit import Orbit
+from ..fields._orbit import Orbit
 from ..problems._follow_curve import check_start
 from ..problems._options import Options, check_parameters
 from ..problems._state import DEPARTURES, GAIN, State

@@ -8,7 +8,7 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 from .._errors import InputError
-from ..model._equation import ParameterSet
+from ..equation._equation import ParameterSet
 from ..problems._options import Options, check_parameters
 from ..problems._orbits import Orbits
 from ..solvers._newton import Solver

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .._errors import BranchStopped, InputError
 from ..config._field import state_of
-from ..model._equation import ParameterSet
-from ..model._fft import fast_size
-from ..model._integrate import to_field, trajectory
-from ..model._orbit import Orbit, summary
+from ..equation._equation import ParameterSet
+from ..fields._orbit import Orbit, summary
+from ..flow._integrate import to_field, trajectory
+from ..kernels._fft import fast_size
 from ..problems._options import Options
 from ..problems._refine import refine
 from ..search._closing import FAILED_GUESS

@@ -16,14 +16,14 @@ from numpy.typing import ArrayLike
 
 from .._errors import ConvergenceError
 from ..config._field import state_of
-from ..model._equation import ParameterSet
-from ..model._orbit import Orbit
-from ..model._symmetry import parse_subspace
+from ..equation._equation import ParameterSet
+from ..fields._orbit import Orbit
 from ..problems._options import Options
 from ..store._collection import Collection
 from ..store._columns import data_frame
 from ..store._orbit_file import read_orbit, write_orbit
 from ..store._results import Results
+from ..symmetry._symmetry import parse_subspace
 from ._common import PathLike, one_thread, usable
 
 if TYPE_CHECKING:

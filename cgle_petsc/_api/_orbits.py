@@ -5,11 +5,10 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from ..model import _compare, _resonator, _symmetry
-from ..model._compare import Comparison
-from ..model._equation import ParameterSet
-from ..model._orbit import Orbit
-from ..model._symmetry import Symmetry
+from ..cli._orbits import _compare
+from ..equation import _resonator
+from ..equation._equation import ParameterSet
+from ..fields._orbit import Orbit
 from ..problems._options import Options
 from ..problems._verify import checked_stability
 from ..readers._columns import read_dispersion
@@ -17,6 +16,9 @@ from ..search._closing import converged
 from ..solvers._floquet import Stability
 from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
 from ..store._orbit_file import orbit_path, read_orbit, write_orbit
+from ..symmetry import _symmetry
+from ..symmetry._compare import Comparison
+from ..symmetry._symmetry import Symmetry
 from ._common import DEFAULTS, PathLike, one_thread, posed, usable
 
 

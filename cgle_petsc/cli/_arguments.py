@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from .._errors import InputError
 
 if TYPE_CHECKING:
-    from ..model._equation import ParameterSet
+    from ..equation._equation import ParameterSet
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 OK, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3
@@ -136,7 +136,7 @@ def parameters_of(
 ) -> "ParameterSet":
     """What the command line leaves unsaid is as in the `usual` ones, or else the paper's."""
     from ..config._equation import assigned, located, stated
-    from ..model._equation import PAPER, named_values
+    from ..equation._equation import PAPER, named_values
 
     equation, values = (usual.equation, named_values(usual)) if usual else (PAPER, {})
     if arguments.equation:

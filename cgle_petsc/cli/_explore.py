@@ -91,8 +91,8 @@ def add_commands(commands: Commands) -> None:
 def _plan(arguments: argparse.Namespace) -> "Expedition":
     from ..config._equation import parse_value
     from ..config._sources import options_of, read_sources
+    from ..equation._equation import spelt
     from ..jobs._explore_run import planned
-    from ..model._equation import spelt
 
     starts = read_sources(arguments.sources, stated_parameters(arguments))
     if not starts:

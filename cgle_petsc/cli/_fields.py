@@ -25,8 +25,8 @@ from ._arguments import (
 from ._starts import parameters_of_profile
 
 if TYPE_CHECKING:
-    from ..model._equation import ParameterSet
-    from ..model._orbit import Orbit
+    from ..equation._equation import ParameterSet
+    from ..fields._orbit import Orbit
     from ..solvers._newton import Solver
 
 
@@ -125,7 +125,7 @@ def _export(arguments: argparse.Namespace) -> int:
     """Write an orbit's field A[t, x] over one period, in the format that the suffix names."""
     import numpy as np
 
-    from ..model._integrate import places
+    from ..flow._integrate import places
     from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
     from ..store._orbit_file import orbit_path, read_orbit
 

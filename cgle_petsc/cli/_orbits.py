@@ -51,14 +51,14 @@ def _verify(arguments: argparse.Namespace) -> int:
 
     The exit code is 1 if a check fails.
     """
+    from ..fields._orbit import decimal, summary
     from ..jobs._manifest import versions
-    from ..model._orbit import decimal, summary
-    from ..model._symmetry import symmetries
     from ..problems._verify import verify
     from ..solvers._floquet import floquet
     from ..store._checked_file import EITHER_WAY, doubt, write_checked
     from ..store._export import is_field_file, write_field
     from ..store._orbit_file import opened, orbit_in, orbit_path
+    from ..symmetry._symmetry import symmetries
 
     if arguments.out:
         refuse_existing(arguments.out)
@@ -131,8 +131,8 @@ def _switch(arguments: argparse.Namespace) -> int:
     The files serve as seeds of a new study.
     """
     from .._api import load_point, save, switch
-    from ..model._orbit import decimal, summary
-    from ..model._symmetry import describe, symmetries
+    from ..fields._orbit import decimal, summary
+    from ..symmetry._symmetry import describe, symmetries
 
     points = switch(load_point(arguments.event))
     files = [

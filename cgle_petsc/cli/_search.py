@@ -80,9 +80,9 @@ def _search(arguments: argparse.Namespace) -> int:
 
 def _plan(arguments: argparse.Namespace) -> "Search":
     from ..data._paper import START
+    from ..equation._equation import Parameters
     from ..jobs._search_run import Search
-    from ..model._equation import Parameters
-    from ..model._symmetry import parse_subspace
+    from ..symmetry._symmetry import parse_subspace
 
     parameters, start = start_of(arguments)
     is_formula = arguments.field and not os.path.isfile(path(arguments.field))
@@ -103,8 +103,8 @@ def _plan(arguments: argparse.Namespace) -> "Search":
 
 def _lyapunov(arguments: argparse.Namespace) -> int:
     """The Lyapunov spectrum of a typical trajectory, and the Kaplan-Yorke dimension."""
-    from ..model._equation import named_values
-    from ..model._orbit import decimal
+    from ..equation._equation import named_values
+    from ..fields._orbit import decimal
     from ..search._lyapunov import lyapunov_spectrum
 
     parameters, start = start_of(arguments)

@@ -9,7 +9,7 @@ from ._arguments import parameters_of, path, stated_parameters
 
 if TYPE_CHECKING:
     from .._arrays import Array
-    from ..model._equation import ParameterSet
+    from ..equation._equation import ParameterSet
     from ..readers._field_file import FieldFile
 
 FIELD_HELP = (
@@ -63,7 +63,7 @@ def parameters_of_profile(arguments: argparse.Namespace, file: "FieldFile") -> "
 def _on_orbit(arguments: argparse.Namespace, source: str) -> "tuple[ParameterSet, Array]":
     import numpy as np
 
-    from ..model._orbit import spatial_modes
+    from ..fields._orbit import spatial_modes
     from ..store._orbit_file import orbit_path, read_orbit
 
     orbit = read_orbit(orbit_path(source))

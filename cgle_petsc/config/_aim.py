@@ -8,11 +8,11 @@ from typing import Any
 
 from .._errors import InputError
 from ..diagram._invariants import Row
-from ..model._compare import compare, generator_distance
-from ..model._equation import Equation, named_values
-from ..model._orbit import Orbit, is_wave
+from ..equation._equation import Equation, named_values
+from ..fields._orbit import Orbit, is_wave
 from ..problems._state import invariants
 from ..store._orbit_file import orbit_path, read_orbit
+from ..symmetry._compare import compare, generator_distance
 
 _NEAR = 1e-3
 

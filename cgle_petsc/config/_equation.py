@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from ..model._arithmetic import real_number
-from ..model._equation import Equation, ParameterSet, from_mapping, named_values, spelt
-from ..model._notation import folded
-from ..model._resonator import resonator
-from ..model._table import Table
+from ..equation._arithmetic import real_number
+from ..equation._equation import Equation, ParameterSet, from_mapping, named_values, spelt
+from ..equation._notation import folded
+from ..equation._resonator import resonator
+from ..equation._table import Table
 from ..problems._options import check_parameters
 from ..readers._columns import read_dispersion, read_symbol
 from ._yaml import Document, parse_number, read_document

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..model._equation import ParameterSet
-from ..model._formula_field import formula_state
-from ..model._integrate import to_modes
-from ..model._sampling import guessed_sampling
+from ..domain._sampling import guessed_sampling
+from ..equation._equation import ParameterSet
+from ..fields._formula_field import formula_state
+from ..flow._integrate import to_modes
 from ..readers._field_file import SUFFIXES, FieldFile, FileField, opened_fields
 from ..search._data import checked_simulation
 from ..search._snapshots import Snapshots, numbers, readings

@@ -9,11 +9,11 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from .._errors import InputError
 from ..diagram._leg import Leg
 from ..diagram._way import SWITCH_FOR
-from ..model._equation import ParameterSet, spelt
-from ..model._notation import folded
-from ..model._symmetry import parse_subspace, subspace_name
+from ..equation._equation import ParameterSet, spelt
+from ..equation._notation import folded
 from ..problems._options import check_parameters
 from ..problems._state import GAIN
+from ..symmetry._symmetry import parse_subspace, subspace_name
 from ._equation import parse_value
 from ._yaml import Document, Location, parse_number
 

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from ..diagram._leg import Leg
-from ..model._equation import NAMED, PAPER, ParameterSet, as_mapping, named_values
+from ..equation._equation import NAMED, PAPER, ParameterSet, as_mapping, named_values
 from ..problems._options import Options
 from ._seeds import Source
 

@@ -10,10 +10,10 @@ from typing import Any
 
 from .._errors import InputError
 from ..data._paper import ROWS
-from ..model._equation import ParameterSet, named_values
-from ..model._orbit import Orbit, is_wave
-from ..model._units import rescaled
-from ..model._waves import plane_wave
+from ..equation._equation import ParameterSet, named_values
+from ..fields._orbit import Orbit, is_wave
+from ..fields._units import rescaled
+from ..fields._waves import plane_wave
 from ..problems._options import Options
 from ..search._profile import wave_near
 from ..search._settling import settled_orbit

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .._errors import InputError
 from ..diagram._leg import Leg, destination
-from ..model._equation import ParameterSet
+from ..equation._equation import ParameterSet
 from ..problems._options import Options
 from ..store._orbit_file import orbit_path, read_orbit
 from ..store._results import MANIFEST, STATUS, Results

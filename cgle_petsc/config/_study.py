@@ -16,7 +16,7 @@ from pydantic import (
 
 from .._errors import InputError
 from ..diagram._leg import Leg, destination
-from ..model._equation import PAPER, Equation
+from ..equation._equation import PAPER, Equation
 from ..problems._options import Options, check_option, check_parameters
 from ..store._orbit_file import read_orbit
 from ._equation import assigned, equation_in, located, values_in

@@ -13,7 +13,7 @@ import yaml
 
 from .._errors import InputError
 from .._files import decoded
-from ..model._notation import folded
+from ..equation._notation import folded
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 16

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..continuation._point import FOLD
-from ..model._equation import Equation
+from ..equation._equation import Equation
 from ..problems._state import CODIMENSION_ONE, GAIN, HOPF, State
 from ._invariants import Row, kind_of, line_in
 from ._leg import Leg

@@ -11,8 +11,8 @@ import numpy as np
 from .._errors import BranchStopped
 from ..continuation._point import Arc, Event
 from ..continuation._tracer import Course
-from ..model._equation import Equation, parameters_in
-from ..model._line import Line
+from ..equation._equation import Equation, parameters_in
+from ..equation._line import Line
 from ..problems._leap import leap
 from ..problems._state import DEPARTURES, LEAP, State
 from ._edge import OPEN, Edge, Task

@@ -8,8 +8,8 @@ import scipy
 
 from .._arrays import Array, energies
 from ..continuation._point import Arc
-from ..model._compare import compare
 from ..problems._state import State
+from ..symmetry._compare import compare
 
 _TWO_VISITS = 5e-3  # how far apart they may come out, at different resolutions
 _OF_STEP = 0.02  # the error of the cubic between two points, as a share of their distance

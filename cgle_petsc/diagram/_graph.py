@@ -8,8 +8,8 @@ from typing import Protocol
 
 from .._errors import InputError
 from ..continuation._tracer import Course
-from ..model._equation import Equation
-from ..model._line import Line
+from ..equation._equation import Equation
+from ..equation._line import Line
 from ..problems._state import State
 from ._edge import Edge, Task
 from ._fields import is_same

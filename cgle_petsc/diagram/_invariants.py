@@ -16,12 +16,12 @@ import numpy as np
 import scipy
 
 from .._arrays import Array
-from ..model._equation import Equation, parameters_in, terms_on
-from ..model._line import Line
-from ..model._orbit import TWO_PI
-from ..model._symmetry import parse_subspace
-from ..model._terms import Terms
+from ..equation._equation import Equation, parameters_in, terms_on
+from ..equation._line import Line
+from ..equation._terms import Terms
+from ..fields._orbit import TWO_PI
 from ..problems._state import GAIN
+from ..symmetry._symmetry import parse_subspace
 
 Label = TypeVar("Label")
 Row = Mapping[str, Any]

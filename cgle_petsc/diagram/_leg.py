@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..model._equation import ParameterSet
-from ..model._line import Line
+from ..equation._equation import ParameterSet
+from ..equation._line import Line
 
 DIRECTIONS = {"up": 1, "down": -1}
 

@@ -13,7 +13,7 @@ from itertools import islice, pairwise, product
 from .._errors import BranchStopped
 from ..continuation._point import DOUBLING
 from ..continuation._tracer import Course
-from ..model._line import Line, line_along
+from ..equation._line import Line, line_along
 from ..problems._state import MULTIPLYING, State
 from ._edge import Edge, Task
 from ._graph import Graph

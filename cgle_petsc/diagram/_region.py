@@ -10,8 +10,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..model._equation import Equation, ParameterSet, named_values, parameters_in, require, terms
-from ..model._line import Line, line_along
+from ..equation._equation import Equation, ParameterSet, named_values, parameters_in, require, terms
+from ..equation._line import Line, line_along
 from ..problems._options import check_parameters
 from ._invariants import Row, coordinates, difference, nearest_gap, terms_in
 

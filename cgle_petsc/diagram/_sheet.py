@@ -19,9 +19,9 @@ import numpy as np
 
 from .._arrays import Array
 from ..continuation._tracer import Course
-from ..model._equation import Equation, parameters_in
-from ..model._line import Line, line_along
-from ..model._orbit import reduced
+from ..equation._equation import Equation, parameters_in
+from ..equation._line import Line, line_along
+from ..fields._orbit import reduced
 from ..problems._state import DEPARTURES, State
 from ._edge import OPEN, Edge, Task
 from ._explorer import ROUNDS, Explorer

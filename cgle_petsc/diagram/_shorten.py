@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._point import FOLD
 from ..continuation._tracer import Course
-from ..model._orbit import Orbit
+from ..fields._orbit import Orbit
 from ..problems._state import State
 from ._leg import DIRECTIONS, Leg
 from ._walker import Walker, line_for, toward

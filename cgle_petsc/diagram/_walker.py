@@ -15,13 +15,13 @@ from ..continuation._journal import Journal
 from ..continuation._point import DOUBLING, FOLD, TORUS, Arc, Event
 from ..continuation._segment import events_within
 from ..continuation._tracer import Course
-from ..model._line import Line, line_toward
-from ..model._orbit import Orbit
-from ..model._symmetry import meanings, same_symmetry
+from ..equation._line import Line, line_toward
+from ..fields._orbit import Orbit
 from ..problems._follow_curve import follow_curve
 from ..problems._leap import leap
 from ..problems._orbits import Orbits
 from ..problems._state import DEPARTURES, LEAP, State
+from ..symmetry._symmetry import meanings, same_symmetry
 from ._leg import DIRECTIONS, Leg
 from ._way import SWITCH_FOR
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ..continuation._point import BRANCH_POINT, DOUBLING
-from ..model._line import Line
+from ..equation._line import Line
 from ..problems._state import BREAK, GAIN, HOPF, MULTIPLYING
 from ._leg import Leg
 

@@ -16,7 +16,7 @@ from ..config._seeds import origin
 from ..config._sources import Start
 from ..diagram._region import Region
 from ..diagram._sheet import AIM
-from ..model._equation import as_mapping, from_mapping, named_values
+from ..equation._equation import as_mapping, from_mapping, named_values
 from ..problems._options import Options
 from ..problems._orbits import Orbits
 from ..solvers._newton import Solver

@@ -26,8 +26,8 @@ from ..diagram._sheet import SheetWalk, policy_for, stride
 from ..diagram._shorten import shortened
 from ..diagram._walker import Walker
 from ..diagram._worker import Worker
-from ..model._equation import from_mapping
-from ..model._orbit import summary
+from ..equation._equation import from_mapping
+from ..fields._orbit import summary
 from ..problems._options import Options
 from ..problems._orbits import Orbits
 from ..problems._refine import refine

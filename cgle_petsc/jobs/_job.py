@@ -14,7 +14,7 @@ from typing import TypeVar
 from .. import _stop
 from .._errors import CgleError, explain
 from .._launcher import launcher_claim
-from ..model._threads import set_threads
+from ..kernels._threads import set_threads
 from ..store._lock import FolderLock, claim, is_claimed, this_process
 from . import _ranks
 

@@ -13,7 +13,7 @@ from .._errors import InputError
 from .._files import write_atomically
 from .._version import VERSION
 from ..config._study import Study, read_study
-from ..model._equation import PAPER, as_mapping, from_mapping
+from ..equation._equation import PAPER, as_mapping, from_mapping
 from ..solvers import _petsc
 from ..store._columns import Record
 from ..store._results import FOLDER_FORMAT, MANIFEST, STATUS, Results, SeedResult

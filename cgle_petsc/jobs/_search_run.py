@@ -13,11 +13,10 @@ from .. import _stop
 from .._arrays import Array
 from .._errors import BranchStopped, InputError
 from ..data._paper import ROWS, seed_path
-from ..model._equation import ParameterSet, named_values, terms
-from ..model._formula_field import formula_state
-from ..model._orbit import Orbit, summary
-from ..model._space import Subspace
-from ..model._symmetry import parse_subspace, standard_form, subspace_name
+from ..equation._equation import ParameterSet, named_values, terms
+from ..fields._formula_field import formula_state
+from ..fields._orbit import Orbit, summary
+from ..fields._space import Subspace
 from ..problems._options import Options, check_modes
 from ..problems._refine import refine
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
@@ -32,6 +31,7 @@ from ..solvers._petsc import user_options
 from ..store._collection import Census, Collection
 from ..store._columns import Record
 from ..store._lock import claim, is_claimed
+from ..symmetry._symmetry import parse_subspace, standard_form, subspace_name
 from . import _ranks
 from ._job import exclusive, on_all_ranks, stoppable
 from ._manifest import versions

@@ -18,7 +18,7 @@ from ..continuation._point import FOLD
 from ..diagram._leg import Leg
 from ..diagram._route import follow_route
 from ..diagram._walker import describe_event
-from ..model._orbit import Orbit, is_wave
+from ..fields._orbit import Orbit, is_wave
 from ..problems._options import Options
 from ..problems._orbits import Orbits
 from ..problems._refine import refine

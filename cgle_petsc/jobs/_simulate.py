@@ -14,10 +14,10 @@ import scipy
 from .. import _stop
 from .._arrays import Array
 from .._errors import CgleError, InputError
-from ..model._equation import ParameterSet, terms, terms_on
-from ..model._fft import fast_size
-from ..model._integrate import needed_top, places, stacked, states_at, to_field
-from ..model._space import Subspace
+from ..equation._equation import ParameterSet, terms, terms_on
+from ..fields._space import Subspace
+from ..flow._integrate import needed_top, places, stacked, states_at, to_field
+from ..kernels._fft import fast_size
 from ..problems._options import check_modes
 from ..search._aimed import random_state, search_modes
 from ..store._export import Field, described, write_pieces

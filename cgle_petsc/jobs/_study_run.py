@@ -11,7 +11,7 @@ from pathlib import Path
 from .. import _stop
 from .._errors import explain
 from ..config._study import Seed, Study
-from ..model._threads import set_threads
+from ..kernels._threads import set_threads
 from ..solvers._options import doubtful_options
 from ..solvers._petsc import only_prints, unused_options, user_options, warn_unused
 from ..store._columns import Record

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .._arrays import Array
-from ..model._orbit import Orbit, is_wave
+from ..fields._orbit import Orbit, is_wave
 from ..search._snapshots import Snapshots
 from ..search._visits import Visits, longest_stay
 from ..store._columns import Record

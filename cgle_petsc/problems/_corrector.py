@@ -10,16 +10,15 @@ from .._errors import BranchStopped, ConvergenceError, InputError
 from ..continuation._point import FOLD
 from ..continuation._problem import Correction, Precision, Problem, Spectrum
 from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
-from ..model._compare import compare
-from ..model._equation import terms
-from ..model._flow import duration
-from ..model._grid import TooManyModes, parts_to_monitor
-from ..model._integrate import check_table
-from ..model._line import Line, line_along
-from ..model._orbit import Orbit, is_wave, period_gap
-from ..model._resolution import adapted, grown, projected, sharper, tails
-from ..model._space import Space
-from ..model._waves import faintness
+from ..equation._equation import terms
+from ..equation._line import Line, line_along
+from ..fields._orbit import Orbit, is_wave, period_gap
+from ..fields._resolution import adapted, grown, projected, sharper, tails
+from ..fields._space import Space
+from ..fields._waves import faintness
+from ..flow._along_orbit import duration
+from ..flow._grid import TooManyModes, parts_to_monitor
+from ..flow._integrate import check_table
 from ..solvers._floquet import (
     WAVE_GRAIN,
     Spectra,
@@ -33,6 +32,7 @@ from ..solvers._floquet import Spectrum as OrbitSpectrum
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._vector import Frame, Motion, coefficients, heading_row, motion_of, scales_of
+from ..symmetry._compare import compare
 from ._options import MAX_MODES, Options, most_modes
 from ._resolve import REFINED_TAIL, check_size, resolve
 from ._state import State

@@ -10,8 +10,8 @@ from .._errors import ConvergenceError
 from ..continuation._multipliers import EQUAL, modulus_test, nearest, pair_near, pair_test
 from ..continuation._point import FOLD
 from ..continuation._problem import Spectrum
-from ..model._grid import Grid, sideband_grid
-from ..model._orbit import Orbit
+from ..fields._orbit import Orbit
+from ..flow._grid import Grid, sideband_grid
 from ..solvers._floquet import suited_grid
 from ..solvers._modes import sideband_of
 from ._departures import critical, may_branch

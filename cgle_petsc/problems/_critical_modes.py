@@ -12,16 +12,16 @@ import numpy as np
 from scipy.linalg import eig, orth
 
 from .._arrays import Array, is_real
-from ..model._flow import neutral_directions
-from ..model._linearised import Linearised
-from ..model._monodromy import Monodromy
-from ..model._orbit import TWO_PI, Orbit, from_modes, from_samples, lattice, repeated
-from ..model._orbit import generator as generator_of
-from ..model._resolution import fitted
-from ..model._sectors import Sector, closing_phases, glide_phase
-from ..model._space import PLANE, Space, Subspace
-from ..model._symmetry import is_single_frequency
-from ..model._waves import as_wave, faintness
+from ..fields._orbit import TWO_PI, Orbit, from_modes, from_samples, lattice, repeated
+from ..fields._orbit import generator as generator_of
+from ..fields._resolution import fitted
+from ..fields._space import PLANE, Space, Subspace
+from ..fields._waves import as_wave, faintness
+from ..flow._along_orbit import neutral_directions
+from ..flow._linearised import Linearised
+from ..flow._monodromy import Monodromy
+from ..symmetry._sectors import Sector, closing_phases, glide_phase
+from ..symmetry._symmetry import is_single_frequency
 
 _DISPLACEMENT = 1e-2  # large enough to show the mode's symmetry above its error, and still linear
 _ALIKE = 1e-2  # images of a mode that differ by less are one

@@ -18,8 +18,8 @@ from ..continuation._locate import locate
 from ..continuation._multipliers import DIFFERENCE
 from ..continuation._point import FOLD, TORUS, Arc, Event, Point
 from ..continuation._problem import Correction, Defect, Problem, TestFunction
-from ..model._grid import Grid, TooManyModes
-from ..model._line import Line
+from ..equation._line import Line
+from ..flow._grid import Grid, TooManyModes
 from ..solvers._floquet import Spectra, suited
 from ._corrector import EVENT_TAIL, Corrector
 from ._critical import Critical

@@ -11,13 +11,13 @@ from ..continuation._multipliers import locate_crossing, modulus_test
 from ..continuation._point import BRANCH_POINT, DOUBLING, TORUS, Event
 from ..continuation._problem import Precision
 from ..continuation._tracer import Tracer
-from ..model._orbit import Orbit
-from ..model._resolution import fitted
-from ..model._space import Subspace
-from ..model._symmetry import meanings, standardiser, subspace_name, symmetry_name
-from ..model._waves import faintness
+from ..fields._orbit import Orbit
+from ..fields._resolution import fitted
+from ..fields._space import Subspace
+from ..fields._waves import faintness
 from ..solvers._floquet import WaveSpectrum, spectrum, suited_grid
 from ..solvers._vector import motion_of, scalars, scales_of
+from ..symmetry._symmetry import meanings, standardiser, subspace_name, symmetry_name
 from ._critical_modes import Pair, displacement, of_orbit, of_wave
 from ._state import BREAK, GAIN, HOPF, MULTIPLYING, State
 

@@ -10,7 +10,7 @@ from ..continuation._follow import follow
 from ..continuation._journal import Journal
 from ..continuation._monitor import Monitor
 from ..continuation._tracer import FIRST_STEP, Course, Tracer
-from ..model._line import Line, line_along
+from ..equation._line import Line, line_along
 from ._corrector import Corrector
 from ._critical import BOGDANOV_TAKENS
 from ._curves import TURN, Curve

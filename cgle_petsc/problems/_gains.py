@@ -15,16 +15,11 @@ from .._errors import BranchStopped, ConvergenceError
 from ..continuation._junctions import FLANK, MET
 from ..continuation._point import Event
 from ..continuation._problem import Defect
-from ..model._orbit import TWO_PI
-from ..model._resolution import fitted, projected
-from ..model._symmetry import (
-    frequency_spread,
-    lattice_defect,
-    reflections,
-    standard_form,
-)
-from ..model._waves import as_wave, faintness
+from ..fields._orbit import TWO_PI
+from ..fields._resolution import fitted, projected
+from ..fields._waves import as_wave, faintness
 from ..solvers._vector import coefficients, scalars
+from ..symmetry._symmetry import frequency_spread, lattice_defect, reflections, standard_form
 from ._corrector import EVENT_TAIL, Corrector
 from ._departures import at_crossing
 from ._resolve import resolve

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._tracer import FIRST_STEP
-from ..model._resolution import fitted
-from ..model._symmetry import is_single_frequency, standard_form
+from ..fields._resolution import fitted
 from ..solvers._policy import Policy
 from ..solvers._vector import Motion
+from ..symmetry._symmetry import is_single_frequency, standard_form
 from ._corrector import Corrector
 from ._state import State
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from .._errors import InputError
-from ..model._equation import Parameters, ParameterSet, checked, terms
-from ..model._resolution import memory_needed
-from ..model._space import Space
-from ..model._terms import Terms
+from ..equation._equation import Parameters, ParameterSet, checked, terms
+from ..equation._terms import Terms
+from ..fields._resolution import memory_needed
+from ..fields._space import Space
 
 MAX_R = 10_000.0
 MAX_DISPERSION = 100.0

@@ -8,14 +8,14 @@ import numpy as np
 from .._errors import ConvergenceError
 from ..continuation._folds import fold_near
 from ..continuation._point import FOLD, Event
-from ..model._compare import movement
-from ..model._flow import integration_error
-from ..model._line import line_along
-from ..model._orbit import Mark, Orbit, marked
-from ..model._resolution import grown
-from ..model._space import Space
+from ..equation._line import line_along
+from ..fields._orbit import Mark, Orbit, marked
+from ..fields._resolution import grown
+from ..fields._space import Space
+from ..flow._along_orbit import integration_error
 from ..solvers._floquet import suited
 from ..solvers._newton import Solver
+from ..symmetry._compare import movement
 from ._corrector import Corrector
 from ._departures import at_crossing
 from ._options import Options

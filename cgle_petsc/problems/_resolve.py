@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
-from ..model._equation import ParameterSet
-from ..model._integrate import check_table
-from ..model._line import line_along
-from ..model._orbit import TWO_PI, Orbit, is_wave, marked, period_gap
-from ..model._resolution import fitted, grown, memory_needed, sharper, tails
-from ..model._space import Space
-from ..model._symmetry import is_single_frequency, standard_form
-from ..model._waves import as_wave
+from ..equation._equation import ParameterSet
+from ..equation._line import line_along
+from ..fields._orbit import TWO_PI, Orbit, is_wave, marked, period_gap
+from ..fields._resolution import fitted, grown, memory_needed, sharper, tails
+from ..fields._space import Space
+from ..fields._waves import as_wave
+from ..flow._integrate import check_table
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._vector import Frame, coefficients, heading_row, scales_of
+from ..symmetry._symmetry import is_single_frequency, standard_form
 from ._options import Options, most_modes
 
 RESIDUAL, REFINED_TAIL = 1e-10, 1e-6  # of a solution whose numbers are quoted

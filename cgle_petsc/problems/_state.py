@@ -8,17 +8,17 @@ import numpy as np
 
 from .._arrays import Array
 from ..continuation._point import AT_FOLD, BRANCH_POINT, DOUBLING, FOLD, TORUS, Point
-from ..model._equation import ParameterSet
-from ..model._grid import grid_for
-from ..model._line import Line
-from ..model._orbit import Mark, Orbit, facts, marked, mean_square
-from ..model._peak import peak
-from ..model._resolution import tails
-from ..model._space import Space
-from ..model._symmetry import symmetry_name
-from ..model._waves import faintness
+from ..equation._equation import ParameterSet
+from ..equation._line import Line
+from ..fields._orbit import Mark, Orbit, facts, marked, mean_square
+from ..fields._peak import peak
+from ..fields._resolution import tails
+from ..fields._space import Space
+from ..fields._waves import faintness
+from ..flow._grid import grid_for
 from ..solvers._floquet import Stability, spectrum
 from ..solvers._vector import Frame, coefficients, heading_of, scalars
+from ..symmetry._symmetry import symmetry_name
 
 GAIN = "symmetry_gained"
 BREAK = "symmetry_broken"

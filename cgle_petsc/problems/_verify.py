@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
-from ..model._compare import generator_distance, movement
-from ..model._flow import integration_error
-from ..model._galerkin import Galerkin
-from ..model._orbit import Orbit, generator, is_wave, marked
-from ..model._resolution import own_space, tails
-from ..model._space import Space
-from ..model._symmetry import plain
+from ..fields._orbit import Orbit, generator, is_wave, marked
+from ..fields._resolution import own_space, tails
+from ..fields._space import Space
+from ..flow._along_orbit import integration_error
+from ..flow._galerkin import Galerkin
 from ..solvers._floquet import MARGIN, Stability, floquet
 from ..solvers._newton import Solver
+from ..symmetry._compare import generator_distance, movement
+from ..symmetry._symmetry import plain
 from ._options import MAX_MODES, Options
 from ._refine import MAX_INTEGRATION_ERROR, MAX_MOVEMENT, Refined, refine
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..model._equation import ParameterSet, from_mapping, terms
-from ..model._sampling import Sampling, is_even, sampling_at
+from ..domain._sampling import Sampling, is_even, sampling_at
+from ..equation._equation import ParameterSet, from_mapping, terms
 from ._arrays import format_of, opened_arrays
 from ._columns import columns_of, field_in
 from ._names import axis_of

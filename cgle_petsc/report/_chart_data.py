@@ -12,8 +12,8 @@ import numpy as np
 
 from .._arrays import Array, energies
 from .._errors import InputError
-from ..model._equation import terms
-from ..model._orbit import is_wave, spatial_modes
+from ..equation._equation import terms
+from ..fields._orbit import is_wave, spatial_modes
 from ..problems._state import CODIMENSION_ONE, GAIN
 from ..store._columns import COUNTS, HOPF_COLUMNS, Record
 from ..store._orbit_file import opened, orbit_in, stability_in

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..model._equation import Equation, parameters_in, terms
-from ..model._orbit import TWO_PI
+from ..equation._equation import Equation, parameters_in, terms
+from ..fields._orbit import TWO_PI
 from ..problems._state import CODIMENSION_ONE, LEAP
 from ..store._columns import Record, shown
 from ..store._connections import Connections

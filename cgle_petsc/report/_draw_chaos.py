@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._arrays import Array
-from ..model._equation import ParameterSet, terms
-from ..model._integrate import places, to_field
-from ..model._orbit import is_wave
+from ..equation._equation import ParameterSet, terms
+from ..fields._orbit import is_wave
+from ..flow._integrate import places, to_field
 from ..search._snapshots import Snapshots
 from ..search._visits import Visits
 from ._draw_orbit import is_split, stated

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._arrays import Array
-from ..model._equation import Equation, ParameterSet, named_values, terms
-from ..model._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency, summary
+from ..equation._equation import Equation, ParameterSet, named_values, terms
+from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency, summary
 from ..solvers._floquet import Stability
 
 _GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa lambda mu nu xi rho sigma tau

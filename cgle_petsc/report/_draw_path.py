@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from .._arrays import Array
 from .._errors import InputError
-from ..model._equation import parameters_in, terms
-from ..model._orbit import TWO_PI, reduced
+from ..equation._equation import parameters_in, terms
+from ..fields._orbit import TWO_PI, reduced
 from ..store._columns import Record
 from ..store._results import SeedResult
 from ._draw_orbit import label, legend_beside

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError
-from ..model._orbit import Orbit, is_wave, listed_modes, lookup
+from ..fields._orbit import Orbit, is_wave, listed_modes, lookup
 from ..solvers._floquet import Stability
 from ..solvers._history import residual_histories
 from ..store._orbit_file import opened, orbit_in, read_orbit, stability_in

@@ -14,7 +14,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from .._errors import InputError
 from .._files import write_atomically
 from ..diagram._region import Region
-from ..model._equation import Equation, parameters_in
+from ..equation._equation import Equation, parameters_in
 from ..store._columns import Record
 from ..store._connections import Connections
 from ..store._results import STATUS, Results, SeedResult

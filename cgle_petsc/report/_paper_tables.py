@@ -6,13 +6,13 @@ import numpy as np
 
 from .._errors import InputError
 from ..data._paper import END, ROWS, START, Row
-from ..model._compare import generator_distance
-from ..model._equation import PAPER
-from ..model._orbit import decimal, wrap
+from ..equation._equation import PAPER
+from ..fields._orbit import decimal, wrap
 from ..problems._state import LEAP
 from ..store._checked_file import EITHER_WAY
 from ..store._columns import Record
 from ..store._results import Results, SeedResult
+from ..symmetry._compare import generator_distance
 from ._shared import shared_paths
 from ._text_table import Table
 

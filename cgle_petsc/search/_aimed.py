@@ -9,15 +9,15 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError
-from ..model._compare import period_unit
-from ..model._equation import ParameterSet, terms
-from ..model._orbit import TWO_PI, Orbit, is_wave, reflected, with_generator, wrap
-from ..model._space import Subspace
-from ..model._stepper import Stepper
-from ..model._symmetry import TOLERANCE, find_stride, is_single_frequency
+from ..equation._equation import ParameterSet, terms
+from ..fields._orbit import TWO_PI, Orbit, is_wave, reflected, with_generator, wrap
+from ..fields._space import Subspace
+from ..flow._stepper import Stepper
 from ..problems._options import MAX_MODES, Options
 from ..problems._resolve import resolve
 from ..solvers._newton import Solver
+from ..symmetry._compare import period_unit
+from ..symmetry._symmetry import TOLERANCE, find_stride, is_single_frequency
 from ._shooting import Guess, Shooter, classes, rough_step, subspace_basis
 
 _SEARCH_REACH = 2.8  # times the active wavenumber; such a truncation keeps the orbits recognisable

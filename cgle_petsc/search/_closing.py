@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
-from ..model._orbit import Orbit, generator, spatial_modes
-from ..model._space import Subspace
-from ..model._symmetry import is_single_frequency
+from ..fields._orbit import Orbit, generator, spatial_modes
+from ..fields._space import Subspace
 from ..problems._options import Options
 from ..problems._refine import Refined, refine
 from ..solvers._newton import Solver
+from ..symmetry._symmetry import is_single_frequency
 from ._aimed import polish, search_modes
 from ._shooting import Guess, Shooter
 

@@ -7,10 +7,10 @@ import scipy
 
 from .._arrays import Array
 from .._errors import InputError
-from ..model._equation import ParameterSet, parameter_set, terms_on
-from ..model._integrate import needed_top, resized
-from ..model._line import line_along
-from ..model._stepper import Stepper, turning_rate
+from ..equation._equation import ParameterSet, parameter_set, terms_on
+from ..equation._line import line_along
+from ..flow._integrate import needed_top, resized
+from ..flow._stepper import Stepper, turning_rate
 from ._snapshots import Snapshots, as_it_looks
 
 _PAIRS, _STEP, _MOST_STEPS = 6, 0.15, 2000  # of samples that are tried; radians a time step

@@ -12,11 +12,11 @@ from itertools import count, pairwise
 import numpy as np
 
 from .._errors import ConvergenceError
-from ..model._equation import ParameterSet, terms
-from ..model._orbit import Orbit
-from ..model._space import Subspace
-from ..model._symmetry import parse_subspace
+from ..equation._equation import ParameterSet, terms
+from ..fields._orbit import Orbit
+from ..fields._space import Subspace
 from ..solvers._newton import Solver
+from ..symmetry._symmetry import parse_subspace
 from ._aimed import polish, search_modes
 from ._returns import fate, new_returns
 from ._shooting import Shooter, classes

@@ -6,11 +6,11 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import ConvergenceError
-from ..model._equation import ParameterSet, terms
-from ..model._group import turn_and_shift
-from ..model._integrate import MAX_TOP, check_table, growing_top, resized, trajectory
-from ..model._space import Subspace
-from ..model._stepper import Stepper, turning_rate, velocity
+from ..domain._group import turn_and_shift
+from ..equation._equation import ParameterSet, terms
+from ..fields._space import Subspace
+from ..flow._integrate import MAX_TOP, check_table, growing_top, resized, trajectory
+from ..flow._stepper import Stepper, turning_rate, velocity
 from ..problems._options import check_modes
 from ._aimed import random_state
 from ._shooting import classes, subspace_basis, typical_rate

@@ -9,16 +9,16 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError, InputError
-from ..model._equation import ParameterSet
-from ..model._integrate import MAX_TOP, SHARPNESS, check_length, needed_top, resized, trajectory
-from ..model._orbit import Orbit, spatial_modes
-from ..model._resolution import projected
-from ..model._symmetry import TOLERANCE, standard_form
-from ..model._waves import sideband_share
+from ..equation._equation import ParameterSet
+from ..fields._orbit import Orbit, spatial_modes
+from ..fields._resolution import projected
+from ..fields._waves import sideband_share
+from ..flow._integrate import MAX_TOP, SHARPNESS, check_length, needed_top, resized, trajectory
 from ..problems._options import Options
 from ..problems._refine import refine
 from ..problems._resolve import REFINED_TAIL, resolve
 from ..solvers._newton import Solver
+from ..symmetry._symmetry import TOLERANCE, standard_form
 from ._closing import FAILED_GUESS
 from ._relax import fitted_wave, misfits, relaxed
 from ._visits import Visits

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.linalg import norm
 
 from .._arrays import Array
-from ..model._equation import ParameterSet, terms_on
-from ..model._grid import Grid
-from ..model._group import turn_and_shift
-from ..model._integrate import needed_top, resized, wanted_top
-from ..model._linearised import Linearised
-from ..model._orbit import Orbit
-from ..model._stepper import velocity
-from ..model._waves import wave
+from ..domain._group import turn_and_shift
+from ..equation._equation import ParameterSet, terms_on
+from ..fields._orbit import Orbit
+from ..fields._waves import wave
+from ..flow._grid import Grid
+from ..flow._integrate import needed_top, resized, wanted_top
+from ..flow._linearised import Linearised
+from ..flow._stepper import velocity
 from ._marquardt import descend
 
 _MOST_TOP = 320  # with more modes, the dense Jacobian takes seconds

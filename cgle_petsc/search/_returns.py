@@ -6,14 +6,14 @@ import numpy as np
 import scipy
 
 from .._arrays import Array
-from ..model._equation import ParameterSet, terms
-from ..model._fft import fast_size
-from ..model._group import Group
-from ..model._integrate import needed_top, resized
-from ..model._orbit import TWO_PI
-from ..model._space import Subspace
-from ..model._stepper import Stepper, turning_rate
-from ..model._waves import nearest_wave, sideband_share
+from ..domain._group import Group
+from ..equation._equation import ParameterSet, terms
+from ..fields._orbit import TWO_PI
+from ..fields._space import Subspace
+from ..fields._waves import sideband_share
+from ..flow._integrate import needed_top, resized
+from ..flow._stepper import Stepper, nearest_wave, turning_rate
+from ..kernels._fft import fast_size
 from ._aimed import random_state, search_modes
 from ._shooting import Guess, classes, rough_step, subspace_basis
 

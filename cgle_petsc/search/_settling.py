@@ -7,9 +7,9 @@ from itertools import chain, repeat
 import numpy as np
 
 from .._arrays import Array
-from ..model._equation import ParameterSet, terms, terms_on
-from ..model._integrate import stacked, states_at
-from ..model._orbit import Orbit, summary
+from ..equation._equation import ParameterSet, terms, terms_on
+from ..fields._orbit import Orbit, summary
+from ..flow._integrate import stacked, states_at
 from ..problems._options import check_modes
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver

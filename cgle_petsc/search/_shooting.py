@@ -8,13 +8,13 @@ import numpy as np
 from scipy.linalg import orth
 
 from .._arrays import Array
-from ..model._equation import ParameterSet, terms
-from ..model._group import Group
-from ..model._integrate import resized
-from ..model._orbit import Orbit, from_samples
-from ..model._sectors import closing_phases
-from ..model._space import Subspace
-from ..model._stepper import Stepper, turning_rate, velocity
+from ..domain._group import Group
+from ..equation._equation import ParameterSet, terms
+from ..fields._orbit import Orbit, from_samples
+from ..fields._space import Subspace
+from ..flow._integrate import resized
+from ..flow._stepper import Stepper, turning_rate, velocity
+from ..symmetry._sectors import closing_phases
 from ._marquardt import descend
 
 _PULL = np.array([0.75, 0.75, 4.7])  # toward a wanted phi, S, and T in units of time

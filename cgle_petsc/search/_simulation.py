@@ -9,15 +9,15 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError
-from ..model._compare import compare
-from ..model._equation import ParameterSet, terms, terms_on
-from ..model._integrate import needed_top, resized, trajectory
-from ..model._orbit import Orbit, from_samples, is_wave, mean_square, spatial_modes
-from ..model._sectors import closing_phases
-from ..model._space import Subspace
-from ..model._waves import nearest_wave
+from ..equation._equation import ParameterSet, terms, terms_on
+from ..fields._orbit import Orbit, from_samples, is_wave, mean_square, spatial_modes
+from ..fields._space import Subspace
+from ..flow._integrate import needed_top, resized, trajectory
+from ..flow._stepper import nearest_wave
 from ..problems._options import MAX_MODES, Options
 from ..solvers._newton import Solver
+from ..symmetry._compare import compare
+from ..symmetry._sectors import closing_phases
 from ._aimed import polish
 from ._closing import FAILED_GUESS, by_shooting, can_shoot
 from ._profile import wave_near

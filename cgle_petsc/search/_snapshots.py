@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from .._errors import InputError
-from ..model._integrate import to_modes
-from ..model._sampling import USUAL, Sampling, guessed_sampling
+from ..domain._sampling import USUAL, Sampling, guessed_sampling
+from ..flow._integrate import to_modes
 
 _PIECE, _SCATTERED = 2**19, 8  # values that are read at a time, and rows that lie apart
 _MOST_POINTS = 2**17

@@ -12,11 +12,11 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..model._compiled import compiled
-from ..model._equation import terms
-from ..model._group import turn_and_shift
-from ..model._integrate import needed_top, resized
-from ..model._orbit import TWO_PI, Orbit, frequencies, reflected, shifted, spatial_modes
+from ..domain._group import turn_and_shift
+from ..equation._equation import terms
+from ..fields._orbit import TWO_PI, Orbit, frequencies, reflected, shifted, spatial_modes
+from ..flow._integrate import needed_top, resized
+from ..kernels._overlaps import nearest_samples
 
 _CELL = 0.17  # the spacing of the grid, as a distance over the norm
 _SLACK = _CELL**2  # twice what the grid can add to a squared distance
@@ -101,7 +101,9 @@ class Visits:
         squares = np.linalg.norm(states / self._scale, axis=1) ** 2
         bounds = np.abs(heavy) @ np.abs(self._samples).T
         grid = self._samples, self._squares, self._owner, self._image, self._waves
-        found = _scan(heavy, squares, bounds, grid, self._records, self.group.turns)
+        found = nearest_samples(
+            heavy, squares, bounds, grid, self._records, self.group.turns, _SLACK
+        )
         return np.array(found, int).reshape(-1, 3) + np.array([first, 0, 0])
 
 
@@ -122,71 +124,6 @@ def _phases(orbit: Orbit, top: int) -> Array:
     along = np.append(0, np.cumsum(speed[1:] + speed[:-1])) / 2 / (len(t) - 1)
     count = 1 + int(along[-1] / _CELL)
     return np.asarray(np.interp(along[-1] * np.arange(count) / count, along, t))
-
-
-@compiled(fastmath=True)
-def _overlaps(state: Array, sample: Array, waves: Array, turns: int, out: Array) -> float:
-    """Into out[0], the real part of the product at each shift, after the best turn."""
-    real, imaginary = out[0], out[1]
-    out[:] = 0
-    for m in range(len(state)):
-        product, cosines, sines = np.conj(state[m]) * sample[m], waves[0, m], waves[1, m]
-        a, b = np.float32(product.real), np.float32(product.imag)
-        for k in range(len(real)):
-            real[k] += a * cosines[k] - b * sines[k]
-            imaginary[k] += a * sines[k] + b * cosines[k]
-    if turns != 1:
-        free = np.float32(turns == 0)
-        for k in range(len(real)):
-            real[k] = np.sqrt(real[k] * real[k] + free * imaginary[k] * imaginary[k])
-    best = real[0]
-    for k in range(len(real)):
-        best = max(best, real[k])
-    return float(best)
-
-
-@compiled()
-def _scan(
-    states: Array, sizes: Array, bounds: Array, grid: tuple[Array, ...], records: Array, turns: int
-) -> list[tuple[int, int, int]]:
-    """The grid's local minima that are within the slack of a state's least, or an orbit's."""
-    samples, squares, owner, image, waves = grid
-    count, found = waves.shape[2], [(0, 0, 0)][:0]
-    rows, gaps = np.empty((3, 2, count), np.float32), np.empty(len(samples))
-    best = 0
-    for i, size in enumerate(sizes):
-        if size == 0:
-            continue
-        least = (
-            size + squares[best] - 2 * _overlaps(states[i], samples[best], waves, turns, rows[0])
-        )
-        for s in range(len(samples)):
-            gaps[s], slack = np.inf, _SLACK * max(size, squares[s])
-            if size + squares[s] - 2 * bounds[i, s] < max(least, records[owner[s]] * size) + slack:
-                overlap = _overlaps(states[i], samples[s], waves, turns, rows[0])
-                gaps[s] = size + squares[s] - 2 * overlap
-                records[owner[s]] = min(records[owner[s]], gaps[s] / size)
-                if gaps[s] < least:
-                    least, best = gaps[s], s
-        for s in range(len(samples)):
-            limit = max(least, records[owner[s]] * size) + _SLACK * max(size, squares[s])
-            if gaps[s] >= limit:
-                continue
-            for j in range(3):
-                other = min(max(s + j - 1, 0), len(samples) - 1)
-                other = other if image[other] == image[s] else s
-                _overlaps(states[i], samples[other], waves, turns, rows[j])
-                for k in range(count):
-                    rows[j, 0, k] = size + squares[other] - 2 * rows[j, 0, k]
-            for k in range(count):
-                here = rows[1, 0, k]
-                lowest = here < limit
-                for near in (k - 1, k, (k + 1) % count):
-                    lowest = lowest and here <= min(rows[0, 0, near], rows[1, 0, near])
-                    lowest = lowest and here <= rows[2, 0, near]
-                if lowest:
-                    found.append((i, s, k))
-    return found
 
 
 def _aligned(orbit: Orbit, states: Array, sigma: Array, tau: Array) -> tuple[Array, Array]:

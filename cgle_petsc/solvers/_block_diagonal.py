@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Array
-from ._border import scale_and_measure, subtract_columns
+from ..kernels._border import scale_and_measure, subtract_columns
 from ._system import BorderedSystem
 from ._vector import BORDER
 

@@ -5,9 +5,10 @@ from functools import cache, lru_cache
 import numpy as np
 
 from .._arrays import Array
-from ..model._batch_fft import roots_of_unity
-from ..model._fft import Transform
-from ..model._space import Space, scatter
+from ..fields._space import Space
+from ..kernels._batch_fft import roots_of_unity
+from ..kernels._fft import Transform
+from ..kernels._modes import scatter
 
 _TAPS = 12, 16, 32  # of a stencil; over one slice a wave moves by a few points only
 _FIT, _EDGE = 1e-4, 8  # its error: at m = 0, and the power by which that grows to 1 at the top

@@ -11,12 +11,12 @@ from scipy.linalg import eigvals
 
 from .._arrays import Array, log_moduli
 from .._errors import ConvergenceError
-from ..model._flow import duration
-from ..model._grid import Grid, TooManyModes, grid_for
-from ..model._linearised import Linearised
-from ..model._monodromy import Leading, Monodromy
-from ..model._orbit import Orbit, is_wave
-from ..model._sectors import glide_phase, sectors
+from ..fields._orbit import Orbit, is_wave
+from ..flow._along_orbit import duration
+from ..flow._grid import Grid, TooManyModes, grid_for
+from ..flow._linearised import Linearised
+from ..flow._monodromy import Leading, Monodromy
+from ..symmetry._sectors import glide_phase, sectors
 from ._product import all_eigenvalues, by_modulus, leading_eigenvalues
 
 _STABLE_LISTED, _LEAST_LOG = 18, -5.0

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import ConvergenceError
-from ..model._orbit import Orbit
-from ..model._resolution import fitted
-from ..model._symmetry import standard_form
+from ..fields._orbit import Orbit
+from ..fields._resolution import fitted
+from ..symmetry._symmetry import standard_form
 from ._newton import PRECONDITIONERS, Solver
 from ._vector import Frame, scales_of
 

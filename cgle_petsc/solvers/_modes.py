@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import eig
 
 from .._arrays import Array, is_real
-from ..model._grid import Grid, grid_for
-from ..model._orbit import TWO_PI, Orbit, lattice
-from ..model._sectors import closing_phases
+from ..fields._orbit import TWO_PI, Orbit, lattice
+from ..flow._grid import Grid, grid_for
+from ..symmetry._sectors import closing_phases
 from ._floquet import Spectrum, WaveSpectrum, spectrum, suited
 
 _ACCURACY, _SAME = 1e-5, 1e-6

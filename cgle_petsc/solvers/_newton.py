@@ -7,10 +7,10 @@ import numpy as np
 from .. import _stop
 from .._arrays import Array
 from .._errors import ConvergenceError
-from ..model._equation import ParameterSet
-from ..model._line import Line
-from ..model._resolution import tails
-from ..model._space import Space
+from ..equation._equation import ParameterSet
+from ..equation._line import Line
+from ..fields._resolution import tails
+from ..fields._space import Space
 from ._block_diagonal import BlockDiagonal
 from ._paper_step import exchange_columns, least_norm_step
 from ._petsc import effective, petsc, reason_name, user_number

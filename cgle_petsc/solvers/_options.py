@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import CgleError, ConvergenceError, InputError
-from ..model._equation import Parameters
-from ..model._space import PLANE, Space, Subspace
-from ..model._waves import plane_wave
+from ..equation._equation import Parameters
+from ..fields._space import PLANE, Space, Subspace
+from ..fields._waves import plane_wave
 from ._newton import Solver
 from ._petsc import only_prints, petsc, unused_options, user_options, without
 from ._policy import Policy

@@ -9,12 +9,13 @@ wave, or p) has a unit row and a zero column instead.
 import numpy as np
 
 from .._arrays import Array, energies
-from ..model._equation import ParameterSet, terms
-from ..model._galerkin import Evaluation, Galerkin, turned
-from ..model._line import Line
-from ..model._space import Space
-from ..model._threads import for_each
-from ._border import add_border
+from ..equation._equation import ParameterSet, terms
+from ..equation._line import Line
+from ..fields._space import Space
+from ..flow._galerkin import Evaluation, Galerkin
+from ..kernels._border import add_border
+from ..kernels._modes import turned
+from ..kernels._threads import for_each
 from ._vector import (
     BORDER,
     DIFFERENCE,

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, energies
-from ..model._equation import Parameters, ParameterSet, terms
-from ..model._flow import duration
-from ..model._line import Line
-from ..model._orbit import Orbit, frequencies, mean_frequency
-from ..model._space import Space, Subspace
-from ..model._terms import Scales, Terms
-from ..model._waves import wave
+from ..equation._equation import Parameters, ParameterSet, terms
+from ..equation._line import Line
+from ..equation._terms import Scales, Terms
+from ..fields._orbit import Orbit, frequencies, mean_frequency
+from ..fields._space import Space, Subspace
+from ..fields._waves import wave
+from ..flow._along_orbit import duration
 
 BORDER = 4
 PHI_SLOT, S_SLOT, T_SLOT, P_SLOT = range(-BORDER, 0)

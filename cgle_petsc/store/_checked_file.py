@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
-from ..model._symmetry import describe, symmetries
 from ..problems._refine import Refined
 from ..solvers._floquet import Stability
+from ..symmetry._symmetry import describe, symmetries
 from ._columns import Record
 from ._orbit_file import write_orbit
 

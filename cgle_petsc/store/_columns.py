@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ..model._equation import Equation, parameters_in, terms
-from ..model._orbit import reduced
+from ..equation._equation import Equation, parameters_in, terms
+from ..fields._orbit import reduced
 
 Record = dict[str, Any]
 COUNTS = "unstable_dimension", "unstable_before", "unstable_after"

@@ -11,7 +11,7 @@ from ..diagram._graph import Graph
 from ..diagram._leg import Leg
 from ..diagram._region import Region
 from ..diagram._sheet import policy_for
-from ..model._equation import from_mapping
+from ..equation._equation import from_mapping
 from ..problems._state import State
 from ._columns import Record
 from ._log import commit, committed

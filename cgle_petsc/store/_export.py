@@ -16,10 +16,10 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from .._files import replacing
-from ..model._equation import ParameterSet, as_mapping, named_values, terms
-from ..model._fft import fast_size
-from ..model._integrate import places
-from ..model._orbit import Orbit, facts, frequencies
+from ..equation._equation import ParameterSet, as_mapping, named_values, terms
+from ..fields._orbit import Orbit, facts, frequencies
+from ..flow._integrate import places
+from ..kernels._fft import fast_size
 
 _PIECE = 2**20  # values
 

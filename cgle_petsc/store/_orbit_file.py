@@ -16,9 +16,9 @@ from .._arrays import Array
 from .._errors import InputError
 from .._files import write_atomically
 from ..data._paper import ROWS, seed_path
-from ..model._equation import PAPER, ParameterSet, as_mapping, from_mapping, named_values, terms
-from ..model._orbit import Mark, Orbit, facts, from_modes, in_use, marked
-from ..model._resolution import memory_needed
+from ..equation._equation import PAPER, ParameterSet, as_mapping, from_mapping, named_values, terms
+from ..fields._orbit import Mark, Orbit, facts, from_modes, in_use, marked
+from ..fields._resolution import memory_needed
 from ..problems._options import MAX_MODES, MAX_WAVE_MODES, check_parameters
 from ..problems._state import CODIMENSION_ONE
 from ..solvers._floquet import Stability

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from .._errors import InputError
 from ..continuation._point import FOLD, Arc
-from ..model._equation import PAPER, Equation, from_mapping
-from ..model._orbit import Orbit, facts
+from ..equation._equation import PAPER, Equation, from_mapping
+from ..fields._orbit import Orbit, facts
 from ..problems._state import CODIMENSION_ONE, LEAP
 from ._columns import COUNTS, Record, flattened, peak_column, place_columns, shown, wave_columns
 from ._csv import write_csv

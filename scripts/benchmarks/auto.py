@@ -10,8 +10,8 @@ from cases import error_of
 from measure import Measurement, command, timed
 
 import cgle_petsc as cgle
-from cgle_petsc.model._orbit import Orbit, mean_frequency, with_generator
-from cgle_petsc.model._space import Space
+from cgle_petsc.fields._orbit import Orbit, mean_frequency, with_generator
+from cgle_petsc.fields._space import Space
 
 LIBRARY = Path("/usr/lib/auto-07p/lib")
 ACCURACY = 1e-4  # in (phi, S, T), unless our own error is larger

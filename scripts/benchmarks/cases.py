@@ -13,11 +13,11 @@ from measure import Measurement, OutOfTime, timed
 
 import cgle_petsc as cgle
 from cgle_petsc import _stop
-from cgle_petsc.model._fft import Transform
-from cgle_petsc.model._orbit import Orbit
-from cgle_petsc.model._resolution import fitted
-from cgle_petsc.model._space import Space, Subspace
-from cgle_petsc.model._threads import set_threads
+from cgle_petsc.fields._orbit import Orbit
+from cgle_petsc.fields._resolution import fitted
+from cgle_petsc.fields._space import Space, Subspace
+from cgle_petsc.kernels._fft import Transform
+from cgle_petsc.kernels._threads import set_threads
 from cgle_petsc.problems._resolve import solve_in
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._policy import Policy

@@ -13,17 +13,17 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 import cgle_petsc as cgle
 from cgle_petsc._arrays import Array
-from cgle_petsc.model._flow import natural_steps
-from cgle_petsc.model._line import line_along
-from cgle_petsc.model._orbit import Orbit, mean_frequency, spatial_modes
-from cgle_petsc.model._sectors import closing_phases
-from cgle_petsc.model._space import Subspace
-from cgle_petsc.model._stepper import Stepper, velocity
+from cgle_petsc.equation._line import line_along
+from cgle_petsc.fields._orbit import Orbit, mean_frequency, spatial_modes
+from cgle_petsc.fields._space import Subspace
+from cgle_petsc.flow._along_orbit import natural_steps
+from cgle_petsc.flow._stepper import Stepper, velocity
 from cgle_petsc.problems._resolve import solve_in
 from cgle_petsc.search._shooting import Guess, Shooter, typical_rate
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._system import BorderedSystem
 from cgle_petsc.solvers._vector import Frame, coefficients
+from cgle_petsc.symmetry._sectors import closing_phases
 
 
 def _shoot(guess: Orbit, top: int, steps: int) -> dict[str, Any]:

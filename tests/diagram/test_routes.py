@@ -12,12 +12,12 @@ from cgle_petsc.data._paper import ROWS
 from cgle_petsc.diagram._leg import Leg
 from cgle_petsc.diagram._route import follow_route
 from cgle_petsc.diagram._walker import climb
-from cgle_petsc.model._compare import generator_distance
-from cgle_petsc.model._line import Line
-from cgle_petsc.model._symmetry import describe
+from cgle_petsc.equation._line import Line
 from cgle_petsc.problems._orbits import Orbits
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.store._journal_file import FileJournal
+from cgle_petsc.symmetry._compare import generator_distance
+from cgle_petsc.symmetry._symmetry import describe
 
 
 def travel(number, legs, leading, **options):

@@ -13,9 +13,9 @@ from helpers import PAPER, cli, finish, start, summary
 import cgle_petsc as cgle
 from cgle_petsc import _stop
 from cgle_petsc.cli._main import main
+from cgle_petsc.flow._galerkin import Evaluation
 from cgle_petsc.jobs._job import exclusive, stoppable
 from cgle_petsc.jobs._search_run import add_checked
-from cgle_petsc.model._galerkin import Evaluation
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.store._collection import Collection
 from cgle_petsc.store._lock import FolderLock, owner, this_process

@@ -12,12 +12,12 @@ import pytest
 from helpers import CAVITY, SOLITON, cavity, peak, soliton
 
 import cgle_petsc as cgle
-from cgle_petsc.model._grid import grid_for
-from cgle_petsc.model._resolution import fitted
-from cgle_petsc.model._symmetry import standard_form
+from cgle_petsc.fields._resolution import fitted
+from cgle_petsc.flow._grid import grid_for
 from cgle_petsc.problems._resolve import solve_in
 from cgle_petsc.solvers._floquet import spectrum
 from cgle_petsc.solvers._newton import Solver
+from cgle_petsc.symmetry._symmetry import standard_form
 
 EVENTS = cgle.Options(stability="events")
 PARAMETRIC = cgle.Equation({"A": "-(g + i)", "A_xx": "i", "|A|^2 A": "2i", "A*": "-i*h"}, 30)

@@ -12,7 +12,7 @@ import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
 from cgle_petsc.continuation import _crossings
 from cgle_petsc.continuation._monitor import Sample
-from cgle_petsc.model._orbit import marked
+from cgle_petsc.fields._orbit import marked
 from cgle_petsc.problems import _orbits
 from cgle_petsc.store._journal_file import read_records
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT
 
 import cgle_petsc as cgle
-from cgle_petsc.model._symmetry import describe
+from cgle_petsc.symmetry._symmetry import describe
 
 
 def until_stop(orbit, **leg):

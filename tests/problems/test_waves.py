@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
-from cgle_petsc.model._symmetry import describe
+from cgle_petsc.symmetry._symmetry import describe
 
 EVENTS = cgle.Options(stability="events")
 

@@ -18,7 +18,7 @@ from helpers import PAPER, X, holds, memory_added, simulation
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
 from cgle_petsc.config._field import simulation_in
-from cgle_petsc.model._integrate import places
+from cgle_petsc.flow._integrate import places
 from cgle_petsc.readers._field_file import opened_fields
 
 sample = cache(lambda: simulation(1))

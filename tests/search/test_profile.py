@@ -9,7 +9,7 @@ from helpers import CAVITY, SOLITON, cavity, cli, peak, soliton, summary
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
-from cgle_petsc.model._integrate import places
+from cgle_petsc.flow._integrate import places
 
 X = np.arange(300) / 10
 AT = ["--equation", "lugiato-lefever", "--parameters", "delta=7", "F=3", "beta=1", "L=30"]

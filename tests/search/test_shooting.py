@@ -5,13 +5,13 @@ import pytest
 from helpers import PAPER
 
 import cgle_petsc as cgle
-from cgle_petsc.model._orbit import repeated, spatial_modes
-from cgle_petsc.model._space import Subspace
-from cgle_petsc.model._symmetry import parse_subspace
+from cgle_petsc.fields._orbit import repeated, spatial_modes
+from cgle_petsc.fields._space import Subspace
 from cgle_petsc.search._aimed import random_state
 from cgle_petsc.search._harvest import Patch, patches
 from cgle_petsc.search._marquardt import descend
 from cgle_petsc.search._shooting import Gaps, Guess, Shooter
+from cgle_petsc.symmetry._symmetry import parse_subspace
 
 
 @pytest.mark.parametrize("name", ["none", "odd", "l=2 reflection-shift"])

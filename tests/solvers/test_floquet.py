@@ -6,8 +6,8 @@ from helpers import PAPER, ROOT, plane_wave
 from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
-from cgle_petsc.model._grid import grid_for
-from cgle_petsc.model._orbit import repeated, spatial_modes
+from cgle_petsc.fields._orbit import repeated, spatial_modes
+from cgle_petsc.flow._grid import grid_for
 from cgle_petsc.solvers._floquet import spectrum
 from cgle_petsc.solvers._product import leading_eigenvalues
 

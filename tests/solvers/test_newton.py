@@ -5,16 +5,16 @@ import pytest
 from helpers import PAPER
 
 import cgle_petsc as cgle
-from cgle_petsc.model._equation import terms
-from cgle_petsc.model._line import line_along
-from cgle_petsc.model._resolution import fitted
-from cgle_petsc.model._space import Space, Subspace
-from cgle_petsc.model._threads import set_threads
+from cgle_petsc.equation._equation import terms
+from cgle_petsc.equation._line import line_along
+from cgle_petsc.fields._resolution import fitted
+from cgle_petsc.fields._space import Space, Subspace
+from cgle_petsc.kernels._sweep import second_pass
+from cgle_petsc.kernels._threads import set_threads
 from cgle_petsc.problems._resolve import solve_in
 from cgle_petsc.solvers._coarse_grid import CoarseGrid
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._policy import Policy
-from cgle_petsc.solvers._sweep import _second_pass
 from cgle_petsc.solvers._system import BorderedSystem
 from cgle_petsc.solvers._vector import Frame, unit
 
@@ -130,7 +130,7 @@ def test_the_sweeps_stencil_multiplies_the_modes_by_its_factors(roughness, taps)
     kernel, factors = grid.stencil(wanted)
     z = random.normal(size=96).view(complex)
     expected, nothing = np.fft.ifft(factors * np.fft.fft(z)), np.zeros((1, 4, 48), np.complex64)
-    _second_pass(np.zeros((1, 48), complex), nothing[:, :2], kernel, nothing, z, np.zeros(4))
+    second_pass(np.zeros((1, 48), complex), nothing[:, :2], kernel, nothing, z, np.zeros(4))
     assert len(kernel) == taps
     np.testing.assert_allclose(z, expected, atol=1e-12)
     np.testing.assert_allclose(factors[np.abs(grid.m) < 8], wanted[np.abs(grid.m) < 8], atol=3e-4)

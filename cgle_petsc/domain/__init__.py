@@ -1,0 +1,1 @@
+"""What the domain gives: its modes (`Basis`), its ends, and the symmetries (`Group`)."""

@@ -1,0 +1,1 @@
+"""What users state: the equation and its parameters, and the numbers that follow from them."""

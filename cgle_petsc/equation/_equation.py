@@ -1,0 +1,312 @@
+"""An equation of the Ginzburg-Landau family as data, and the same with values for its parameters.
+
+    A_t = (a polynomial in d/dx) A + (a polynomial in |A|^2) A + g conj(A) + F
+
+Its `Group` follows from the terms that it has, whatever the values of its parameters.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from numbers import Real
+from types import MappingProxyType
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import InputError
+from ..domain._group import WALLS, Group
+from ._arithmetic import evaluate, normal_form, real_number, variables
+from ._balance import balanced
+from ._notation import (
+    CONJUGATE,
+    DRIVE,
+    check_names,
+    folded,
+    polynomials,
+    read_formula,
+    read_term,
+    written,
+)
+from ._table import Table
+from ._terms import Scales, Terms, intensity
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """A_t = the sum of coefficient * term, with the period `length` in x.
+
+        Equation({"A": "1", "A_xx": "1 + 1j*b", "|A|^2 A": "-(1 + 1j*c)"}, length="L")
+
+    The coefficients are arithmetic in named real parameters. So is the length. The `ends` may be
+    "zero-flux" or "zero"; x then runs from 0 to the length, both included. `symbol` is
+    (m, values), and adds values[j] a_m to the rate of the mode m[j].
+    """
+
+    terms: Mapping[str, Any]
+    length: float | str = 2 * math.pi
+    ends: str = "periodic"
+    symbol: Any = None
+    names: tuple[str, ...] = field(init=False, repr=False)
+    """Those of the parameters, in the order in which they first appear."""
+    _key: object = field(init=False, repr=False)
+    _table: Table | None = field(init=False, repr=False)
+    _group: Group = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.terms, Mapping):
+            raise InputError("an equation is a mapping from terms to their coefficients")
+        terms: dict[str, str] = {}
+        for text, coefficient in self.terms.items():
+            if (name := read_term(text).name) in terms:
+                raise InputError(f"the term {name} is given twice")
+            terms[name] = read_formula(coefficient, f"the coefficient of {name}")
+        terms = dict(sorted(terms.items(), key=lambda item: read_term(item[0])))
+        table = None if self.symbol is None else Table.of(self.symbol)
+        if not (table or any(read_term(name).order > 1 for name in terms)):
+            raise InputError("the equation is ill-posed: it needs a term such as A_xx")
+        if not any(name.startswith("|") for name in terms):
+            raise InputError("the equation is linear: it needs a term such as |A|^2 A")
+        ends = folded(str(self.ends)).replace("_", "-")
+        formula = read_formula(self.length, "the length")
+        length = formula if variables(formula) else real_number(formula)
+        if isinstance(length, float) and length <= 0:
+            raise InputError(f"the length must be positive, not {length:g}")
+        names = tuple(dict.fromkeys(v for f in (*terms.values(), formula) for v in variables(f)))
+        check_names(names)
+        key = (*((name, normal_form(f)) for name, f in terms.items()), normal_form(str(length)))
+        fields: dict[str, Any] = {
+            "terms": MappingProxyType(terms),
+            "length": length,
+            "ends": ends,
+            "names": names,
+        }
+        fields.update(_key=(*key, ends, table), _table=table, _group=_group_of(terms, ends, table))
+        fields["symbol"] = table and (tuple(range(table.first, table.last + 1)), table.values)
+        for item, value in fields.items():
+            object.__setattr__(self, item, value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Equation) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self._key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Equation, (dict(self.terms), self.length, self.ends, self.symbol)
+
+    def __repr__(self) -> str:
+        more = f", ends={self.ends!r}" * bool(self._group.wall) + ", symbol=..." * bool(self._table)
+        return f"Equation({dict(self.terms)!r}, length={self.length!r}{more})"
+
+    def __str__(self) -> str:
+        right = written(self.terms)
+        length = self.length if isinstance(self.length, str) else f"{self.length:.7g}"
+        if table := self._table:
+            right += f" + a table for the modes {table.first} to {table.last}"
+        if self._group.wall:
+            return f"A_t = {right}, with {self.ends} ends at x = 0 and {length}"
+        return f"A_t = {right}, with the period {length} in x"
+
+    @cached_property
+    def _polynomials(self) -> tuple[list[str], list[str], list[str]]:
+        return polynomials(self.terms)
+
+    @staticmethod
+    def named(name: str) -> "Equation":
+        """One of "paper", "textbook", "cubic-quintic", "swift-hohenberg", "lugiato-lefever"."""
+        if found := NAMED.get(folded(name).replace("_", "-")):
+            return found
+        raise InputError(f"unknown equation {name!r}; those with a name are {', '.join(NAMED)}")
+
+    def at(self, /, **values: float) -> "ParameterSet":
+        """The equation with a value for each of its parameters."""
+        for name in values:
+            require(self, name)
+        if missing := [name for name in self.names if name not in values]:
+            raise InputError(f"the parameter {missing[0]} has no value")
+        return checked(parameter_set(self, tuple(values[name] for name in self.names)))
+
+
+def _group_of(terms: Mapping[str, str], ends: str, table: Table | None) -> Group:
+    if ends not in WALLS:
+        raise InputError(f"the ends must be one of {', '.join(WALLS)}, not {ends!r}")
+    present = [read_term(name) for name, f in terms.items() if variables(f) or evaluate(f, {})]
+    reflection = not any(term.order % 2 for term in present) and (not table or table.is_even)
+    if WALLS[ends] and not reflection:
+        raise InputError(f"{ends} ends allow no odd derivative, and only an even symbol")
+    return Group(1 if DRIVE in present else 2 * (CONJUGATE in present), reflection, WALLS[ends])
+
+
+def require(equation: Equation, name: str) -> str:
+    """Refuse a name that is not one of the equation's parameters."""
+    if name not in equation.names:
+        known = ", ".join(equation.names) or "none"
+        raise InputError(f"unknown parameter {name!r}; this equation has {known}")
+    return name
+
+
+def spelt(equation: Equation, typed: str) -> str:
+    """The parameter that a user means."""
+    return require(
+        equation, {folded(name): name for name in equation.names}.get(folded(typed), typed)
+    )
+
+
+def as_mapping(equation: Equation) -> dict[str, Any]:
+    """As a study file has it."""
+    mapping = {**equation.terms, "length": equation.length}
+    if equation._group.wall:
+        mapping["ends"] = equation.ends
+    if table := equation._table:
+        parts = {"real": table.array.real.tolist(), "imag": table.array.imag.tolist()}
+        mapping["symbol"] = {"first": table.first, **parts}
+    return mapping
+
+
+def from_mapping(mapping: Mapping[str, Any]) -> Equation:
+    terms = dict(mapping)
+    rest = {key: terms.pop(key) for key in ("length", "ends", "symbol") if key in terms}
+    if table := rest.get("symbol"):
+        values = np.array(table["real"]) + 1j * np.array(table["imag"])
+        rest["symbol"] = table["first"] + np.arange(len(values)), values
+    return Equation(terms, **rest)
+
+
+PAPER = Equation({"A": "R", "A_xx": "1 + i*nu", "|A|^2 A": "-(1 + i*mu)"})
+NAMED = {
+    "paper": PAPER,
+    "textbook": Equation({"A": "1", "A_xx": "1 + i*b", "|A|^2 A": "-(1 + i*c)"}, "L"),
+    "cubic-quintic": Equation(
+        {
+            "A": "delta",
+            "A_xx": "beta + i*D/2",
+            "|A|^2 A": "epsilon + i*gamma",
+            "|A|^4 A": "mu + i*nu",
+        },
+        "L",
+    ),
+    "swift-hohenberg": Equation(
+        {
+            "A": "r - (1 + i*b)*q^4",
+            "A_xx": "i*d - 2*(1 + i*b)*q^2",
+            "A_xxxx": "-(1 + i*b)",
+            "|A|^2 A": "-(1 + i*c)",
+        },
+        "L",
+    ),
+    "lugiato-lefever": Equation(
+        {"A": "-(1 + i*delta)", "A_xx": "i*beta", "|A|^2 A": "i", "1": "F"}, "L"
+    ),
+}
+
+
+class ParameterSet:
+    """What `Equation.at` returns. Parameters are read as attributes, or as `parameters["L"]`."""
+
+    equation: Equation
+    values: tuple[float, ...]
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.values[self.equation.names.index(require(self.equation, name))])
+
+    def __str__(self) -> str:
+        if not self.values:
+            return "the equation's fixed coefficients"
+        values = ", ".join(f"{value:.6g}" for value in self.values)
+        return f"({', '.join(self.equation.names)}) = ({values})"
+
+    def moved(self, name: str, value: float) -> "ParameterSet":
+        """The same point with one parameter changed."""
+        changed = {**named_values(self), require(self.equation, name): value}
+        return parameter_set(self.equation, tuple(changed.values()))
+
+
+@dataclass(frozen=True)
+class Parameters(ParameterSet):
+    """A point (R, nu, mu) of the paper's equation."""
+
+    R: float
+    nu: float
+    mu: float
+    equation: ClassVar[Equation] = PAPER  # type: ignore[misc]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", (self.R, self.nu, self.mu))
+        if not all(math.isfinite(value) for value in self.values):
+            raise InputError(f"R, nu and mu must be finite, not {self}")
+        if self.R <= 0:
+            raise InputError(f"R must be positive, not {self.R:g}: for R <= 0 every field decays")
+
+
+@dataclass(frozen=True, repr=False)
+class _General(ParameterSet):
+    equation: Equation
+    values: tuple[float, ...]
+
+    def __getattr__(self, name: str) -> float:
+        if "equation" in vars(self) and name in self.equation.names:
+            return self[name]
+        raise AttributeError(f"the equation has no parameter {name!r}")
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value!r}" for name, value in named_values(self).items())
+        return f"{self.equation!r}.at({values})"
+
+
+def parameter_set(equation: Equation, values: tuple[Any, ...]) -> ParameterSet:
+    """Not `checked`, since a corrector may stray to where the equation is ill-posed."""
+    for name, value in zip(equation.names, values, strict=True):
+        if not isinstance(value, Real | float) or not math.isfinite(value):
+            raise InputError(f"{name} must be a finite real number, not {value!r}")
+    numbers = tuple(map(float, values))
+    return Parameters(*numbers) if equation == PAPER else _General(equation, numbers)
+
+
+def parameters_in(row: Mapping[str, Any], equation: Equation) -> ParameterSet:
+    """Those of a line of a table."""
+    return parameter_set(equation, tuple(row[name] for name in equation.names))
+
+
+def named_values(parameters: ParameterSet) -> dict[str, float]:
+    return dict(zip(parameters.equation.names, map(float, parameters.values), strict=True))
+
+
+def checked(parameters: ParameterSet) -> ParameterSet:
+    """Refuse values at which the equation is ill-posed."""
+    if fault := terms(parameters).fault:
+        raise InputError(f"{fault} at {parameters}" if parameters.values else fault)
+    return parameters
+
+
+@lru_cache(maxsize=64)
+def terms(parameters: ParameterSet, scales: Scales | None = None) -> Terms:
+    """The equation's numbers at these values, by default with the scales of its own balance."""
+    if scales:
+        return replace(terms(parameters), square=scales.square, rate=scales.rate)
+    if isinstance(parameters, Parameters):
+        R, nu, mu = map(float, parameters.values)
+        return Terms((complex(R), -complex(1, nu)), (-complex(1, mu),), 2 * math.pi, R, R)
+    values = named_values(parameters)
+    equation = parameters.equation
+    derivatives, powers, forcing = (
+        [complex(evaluate(formula, values)) for formula in formulas]
+        for formulas in equation._polynomials
+    )
+    length = complex(evaluate(str(equation.length), values))
+    return balanced(derivatives, powers, forcing, length, equation._table, equation._group)
+
+
+def terms_on(parameters: ParameterSet, states: Array) -> Terms:
+    """With the scales of a field, given as rows of a_m.
+
+    The paper's form has no choice of units, and R bounds both scales of all its solutions.
+    """
+    at = terms(parameters)
+    return at if isinstance(parameters, Parameters) else at.on(intensity(states))

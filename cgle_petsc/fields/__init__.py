@@ -1,0 +1,1 @@
+"""Orbits and waves as Fourier coefficients, and the spaces that hold them."""

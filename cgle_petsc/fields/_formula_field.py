@@ -1,0 +1,110 @@
+"""The modes of a field that is given as a formula in x."""
+
+import warnings
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import InputError
+from ..equation._arithmetic import evaluate, variables
+from ..equation._equation import ParameterSet, named_values, terms, terms_on
+from ..flow._integrate import MAX_TOP, ROUNDING, check_length, needed_top, resized, to_modes
+
+_POINTS = 16384
+_SMOOTH = 1e-6  # of the norm: the two ranges of x are compared by the modes that hold the rest
+_PULSE = 10  # a pulse is so many times higher than its tails at the ends of a range of x
+_KINK_REACH = 8  # a kink's or a jump's modes are kept up to so many times the active wavenumber
+_STANDS_OUT = 4  # a mode so many times larger than a kink or a jump makes it is a wave of its own
+
+
+def formula_state(
+    parameters: ParameterSet, formula: str, tolerance: float = 1, time: float = 0
+) -> Array:
+    """The a_m of a formula in x and the parameters: all of them, if it is smooth.
+
+    A kink or a jump would need every mode, so its tail is cut. A warning tells if that loses more
+    than the share `tolerance` of the norm, and the equation does not damp that away by this time.
+    """
+    state = _sampled(parameters, formula)
+    if not state.any():
+        return np.zeros(3, complex)
+    at = terms_on(parameters, state)
+    active = int(at.wavenumber + 1)
+    reach = int(_KINK_REACH * (at.wavenumber + 1))
+    # Under dispersion of higher order those modes would need far shorter time steps.
+    while at.longest_step(reach) < at.longest_step(active + 1) / _KINK_REACH**2:
+        reach -= 1
+    top = min(needed_top(state, ROUNDING), max(reach, _shortest_wave(state[0])))
+    lost = _share_beyond(state[0], top)
+    damping = -at.symbol(np.array([-top - 1, top + 1])).real.max()
+    if lost * np.exp(-max(damping, 0) * time) > tolerance * max(1, at.rate * time):
+        warnings.warn(
+            f"the field {formula!r} has a kink, a jump or too fine a detail, perhaps at the ends "
+            f"of the domain. Its modes past m = {top} are left out, which changes it by "
+            f"{lost:.1e} of its norm; make it smooth, or raise the tolerance above that",
+            stacklevel=4,
+        )
+    return np.asarray(resized(state, top)[0])
+
+
+def _sampled(parameters: ParameterSet, formula: str) -> Array:
+    """One row of a_m, from a fine grid.
+
+    x runs from 0 or from minus half the length: so that no pulse is left out, or else so that the
+    two ends join more smoothly. Between walls it runs from 0.
+    """
+    values = named_values(parameters)
+    if unknown := [name for name in variables(formula) if name != "x" and name not in values]:
+        raise InputError(f"the field {formula!r} uses {unknown[0]}, which is not x or a parameter")
+    at, shares = terms(parameters), np.fft.fftfreq(_POINTS, 1.0)
+    if "x" in variables(formula):  # a pulse could fall between the points
+        check_length(parameters, MAX_TOP)
+    grids = [np.linspace(0, 1, _POINTS + 1)] if at.group.wall else [shares % 1, shares]
+    fields = [evaluate(formula, {**values, "x": at.width * x}) + 0 * x for x in grids]
+    fields = [field for field in fields if np.isfinite(field).all()]
+    if not fields:
+        raise InputError(f"the field {formula!r} is not finite everywhere")
+    states = [to_modes(field[None], at.group.wall) for field in _with_all_pulses(fields)]
+
+    def roughness(state: Array) -> tuple[int, float]:
+        return needed_top(state, _SMOOTH), _share_beyond(state[0], _POINTS // 4)
+
+    return min((state for state in states if state.any()), key=roughness, default=states[0])
+
+
+def _with_all_pulses(fields: list[Array]) -> list[Array]:
+    """Of the fields from 0 and from minus half the length, those that miss no pulse of the other.
+
+    They differ in the second half of the grid. A pulse there counts if the ends about join.
+    """
+    half = _POINTS // 2
+
+    def spread(values: Array) -> float:
+        return float(np.abs(values - values[0]).max())
+
+    for field, other, seam in zip(fields, fields[::-1], (0, half), strict=False):
+        missed, jump = spread(field[half:]), abs(field[seam] - field[seam - 1])
+        if missed > _PULSE * max(spread(other[half:]), jump):
+            return [field]
+    return fields
+
+
+def _share_beyond(state: Array, top: int) -> float:
+    sizes, m = np.abs(state) / np.abs(state).max(), np.arange(len(state)) - len(state) // 2
+    return float(np.linalg.norm(sizes[np.abs(m) > top]) / np.linalg.norm(sizes))
+
+
+def _shortest_wave(state: Array) -> int:
+    """The largest |m| that is not merely the tail of a kink or a jump.
+
+    Such a tail falls as a power of m, which is read off the last two octaves.
+    """
+    top = len(state) // 2
+    sizes = np.maximum(np.abs(state[top + 1 :]), np.abs(state[top - 1 :: -1])) / np.abs(state).max()
+    m, last_octave = np.arange(1, top + 1), top // 2
+    near, far = (
+        max(sizes[first : 2 * first].max(), np.finfo(float).eps)
+        for first in (last_octave // 2, last_octave)
+    )
+    tail = far * (last_octave / m) ** max(0, np.log2(near / far))
+    return int(m[sizes > _STANDS_OUT * tail].max(initial=0))

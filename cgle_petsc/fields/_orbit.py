@@ -1,0 +1,342 @@
+"""A relative periodic orbit as space-time Fourier coefficients."""
+
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, energies
+from .._errors import InputError
+from ..domain._group import Group
+from ..equation._equation import Parameters, ParameterSet, named_values, terms, terms_on
+from ..equation._terms import Terms
+
+TWO_PI = 2 * np.pi
+
+
+def wrap(angle: float) -> float:
+    """The angle in [-pi, pi)."""
+    return float((angle + np.pi) % TWO_PI - np.pi)
+
+
+def reduced(angle: float, period: float = TWO_PI) -> float:
+    """The angle in [0, period), with rounding error just below the period taken as 0."""
+    angle = float(angle % period)
+    return 0.0 if 1 - angle / period < 1e-12 else angle
+
+
+class Mark(NamedTuple):
+    """Says that an orbit is an event of a branch, and so is to be refined as one."""
+
+    kind: str
+    parameter: str
+    heading: tuple[float, ...]
+    """How phi, S, log T, the parameter's coordinate and the norm change along the branch."""
+    detail: str = ""
+    """That of the event, which tells it from others of its kind."""
+
+
+@dataclass(frozen=True, eq=False)
+class Orbit:
+    """A field with A(x, t) = exp(i phi) A(x + S, t + T):
+
+        A(x, t) = sum of coefficients[m, n] exp(i m k x) exp(i (2 pi n - phi - m k S) t / T),
+
+    where k is 2 pi over the length of the domain, and so 1 in the paper's equation. Between
+    walls it is pi over the length, and the sum is even or odd in x.
+
+    `m` and `n` are the consecutive mode numbers of the two axes. Given in another order, as an
+    FFT has them, or with gaps, they are sorted and filled together with the coefficients. `phi`
+    and `S` go with the coefficients, so they are not reduced modulo 2 pi.
+    """
+
+    parameters: ParameterSet
+    phi: float
+    S: float
+    T: float
+    coefficients: Array = field(repr=False)
+    m: Array = field(repr=False)
+    n: Array = field(repr=False)
+    _mark: Mark | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        m, n = _mode_numbers("m", self.m), _mode_numbers("n", self.n)
+        given = np.asarray(self.coefficients, complex)
+        if given.shape != (len(m), len(n)):
+            raise InputError(
+                f"coefficients must have the shape (len(m), len(n)) = {len(m), len(n)}, "
+                f"not {given.shape}"
+            )
+        if any((axis[1:] != axis[:-1] + 1).any() for axis in (m, n)):
+            places, listed = np.ix_(m - m.min(), n - n.min()), given
+            m, n = (np.arange(axis.min(), axis.max() + 1) for axis in (m, n))
+            given = np.zeros((len(m), len(n)), complex)
+            given[places] = listed
+        for name, value in (("coefficients", given), ("m", m), ("n", n)):
+            object.__setattr__(self, name, value)
+
+    @cached_property
+    def _terms(self) -> Terms:
+        """The equation's numbers, with the scales of this field."""
+        if isinstance(self.parameters, Parameters):
+            return terms(self.parameters)
+        return terms_on(self.parameters, spatial_modes(self, np.arange(8) * self.T / 8))
+
+    @property
+    def _group(self) -> Group:
+        return self.parameters.equation._group
+
+    @property
+    def _k(self) -> float:
+        return TWO_PI / terms(self.parameters).length
+
+    @property
+    def _angle(self) -> float:
+        """S as an angle. Every shift in x is one inside the package, except in this class."""
+        return self.S * self._k
+
+    @property
+    def R(self) -> float:
+        return float(getattr(self.parameters, "R"))  # noqa: B009
+
+    @property
+    def nu(self) -> float:
+        return float(getattr(self.parameters, "nu"))  # noqa: B009
+
+    @property
+    def mu(self) -> float:
+        return float(getattr(self.parameters, "mu"))  # noqa: B009
+
+    @property
+    def frequency(self) -> float | None:
+        """For a wave, A = exp(i frequency t) U(x - speed t). None for any other orbit."""
+        if not is_wave(self):
+            return None
+        m = self.m[np.abs(self.coefficients).argmax()] if not self.speed else 0
+        return float((TWO_PI * self.n[0] - self.phi - m * self._angle) / self.T) + 0.0
+
+    @property
+    def speed(self) -> float | None:
+        """As for `frequency`. A plane wave has the speed 0."""
+        if not is_wave(self):
+            return None
+        return self.S / self.T if np.count_nonzero(self.coefficients) > 1 else 0.0
+
+    def field(self, x: ArrayLike, t: ArrayLike) -> Array:
+        """A on a grid, with shape (len(t), len(x))."""
+        waves = np.exp(1j * np.outer(self.m * self._k, np.asarray(x, dtype=float)))
+        return np.asarray(spatial_modes(self, t) @ waves)
+
+
+def is_wave(orbit: Orbit) -> bool:
+    """See `_waves`."""
+    return len(orbit.n) == 1
+
+
+def _mode_numbers(name: str, given: ArrayLike) -> Array:
+    axis = np.asarray(given)
+    if axis.ndim == 1 and len(axis) and axis.dtype.kind in "iuf" and np.abs(axis).max() < 1e9:
+        if axis.dtype == int and (axis[1:] > axis[:-1]).all():
+            return axis.copy()
+        whole = np.rint(axis).astype(int)
+        # fftfreq(N) * N is whole only to rounding error.
+        if np.abs(axis - whole).max() < 1e-9 and len(np.unique(whole)) == len(whole):
+            return whole
+    raise InputError(f"the mode numbers {name} must be a list of distinct integers")
+
+
+def marked(orbit: Orbit, mark: Mark | None) -> Orbit:
+    """The orbit with another mark. Any other change of an orbit drops its mark."""
+    orbit = copy(orbit)
+    object.__setattr__(orbit, "_mark", mark)
+    return orbit
+
+
+def from_modes(
+    parameters: ParameterSet, phi: float, S: float, T: float, m: Array, n: Array, values: Array
+) -> Orbit:
+    """The orbit with the listed coefficients; all others are zero."""
+    top, low = int(np.abs(m).max()), int(n.min())
+    coefficients = np.zeros((2 * top + 1, int(n.max()) - low + 1), complex)
+    coefficients.ravel()[(m + top) * coefficients.shape[1] + (n - low)] = values
+    axes = np.arange(-top, top + 1), low + np.arange(coefficients.shape[1])
+    S /= TWO_PI / terms(parameters).length
+    return Orbit(parameters, float(phi), float(S), float(T), coefficients, *axes)
+
+
+def generator(orbit: Orbit) -> tuple[float, float, float]:
+    """(phi, S, T), with S as an angle."""
+    return orbit.phi, orbit._angle, orbit.T
+
+
+def facts(orbit: Orbit) -> dict[str, float]:
+    """Its parameters and (phi, S, T); for a wave also its frequency and speed."""
+    found = {**named_values(orbit.parameters), "phi": orbit.phi, "S": orbit.S, "T": orbit.T}
+    motion = {"frequency": orbit.frequency, "speed": orbit.speed}
+    return {**found, **{name: value for name, value in motion.items() if value is not None}}
+
+
+def decimal(value: float, size: float, digits: int) -> str:
+    """With so many decimals, or with an exponent if those would hide a number of this `size`."""
+    return f"{value:.{digits}{'f' if 1e-3 <= abs(size) < 1e6 else 'e'}}"
+
+
+def summary(orbit: Orbit, digits: int = 4) -> str:
+    if is_wave(orbit):
+        return f"a wave of frequency {orbit.frequency:.{digits + 4}g} and speed {orbit.speed:.6g}"
+    length = terms(orbit.parameters).length
+    if (wall := orbit._group.wall) and reduced(orbit.S, length):
+        phi, T = reduced(orbit.phi + np.pi * (wall < 0)), decimal(orbit.T, orbit.T, digits)
+        return f"(phi, T) = ({phi:.{digits}f}, {T}), after which it is mirrored"
+    numbers = (reduced(orbit.phi), 1), (reduced(orbit.S, length), length), (orbit.T, orbit.T)
+    return f"(phi, S, T) = ({', '.join(decimal(value, size, digits) for value, size in numbers)})"
+
+
+def period_gap(first: Orbit, second: Orbit) -> float:
+    """The relative difference of the periods. Waves have none."""
+    if is_wave(first) or is_wave(second):
+        return 0.0 if is_wave(first) == is_wave(second) else np.inf
+    return abs(float(np.log(first.T / second.T)))
+
+
+def listed_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
+    """(m, n, coefficient) of every nonzero coefficient."""
+    rows, columns = np.nonzero(orbit.coefficients)
+    return orbit.m[rows], orbit.n[columns], orbit.coefficients[rows, columns]
+
+
+def coupled_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
+    """(m, n, energy) of its modes, and of those to which a drive or conj(A) ties them.
+
+    A lattice that holds all these belongs to a symmetry of the equation too.
+    """
+    m, n, values = listed_modes(orbit)
+    energy, group = energies(values), orbit._group
+    if group.locked:
+        m, n = np.append(m, -m), np.append(n, round(orbit.phi / np.pi) - n)
+        energy = np.tile(energy, 2)
+    if group.turns == 1:
+        driven = np.array([-1, 1] if group.wall < 0 else [0])
+        still = np.rint((orbit.phi + driven * orbit._angle) / TWO_PI).astype(int)
+        m, n, energy = (
+            np.append(m, driven),
+            np.append(n, still),
+            np.append(energy, 0 * driven + energy.max(initial=0)),
+        )
+    return m, n, energy
+
+
+def in_use(orbit: Orbit) -> Array:
+    """For each m, whether any of its coefficients is not exactly zero."""
+    return np.asarray((np.ascontiguousarray(orbit.coefficients).view(float) != 0).any(axis=1))
+
+
+def lattice(orbit: Orbit) -> tuple[int, int]:
+    """The stride and the offset of the m whose coefficients are not exactly zero."""
+    used = coupled_modes(orbit)[0] if orbit._group.locked else orbit.m[in_use(orbit)]
+    stride = max(1, int(np.gcd.reduce(used - used[0])))
+    return stride, int(used[0]) % stride
+
+
+def lookup(orbit: Orbit, m: Array, n: Array) -> Array:
+    """The coefficients of the given modes, zero where the orbit has none."""
+    rows, columns = m - orbit.m[0], n - orbit.n[0]
+    inside = (rows >= 0) & (rows < len(orbit.m)) & (columns >= 0) & (columns < len(orbit.n))
+    return np.where(inside, orbit.coefficients.take(rows * len(orbit.n) + columns, mode="clip"), 0)
+
+
+def frequencies(orbit: Orbit) -> Array:
+    """The angular frequency of each coefficient."""
+    return np.asarray((TWO_PI * orbit.n - orbit.phi - orbit.m[:, None] * orbit._angle) / orbit.T)
+
+
+def mean_frequency(orbit: Orbit) -> float:
+    """The mean rate at which the phase of A turns."""
+    if orbit._group.locked:
+        return 0.0
+    energy = energies(orbit.coefficients)
+    m, n = (np.array([energy.sum(axis=1) @ orbit.m, energy.sum(axis=0) @ orbit.n])) / energy.sum()
+    return float((TWO_PI * n - orbit.phi - m * orbit._angle) / orbit.T)
+
+
+def mean_square(orbit: Orbit) -> float:
+    """The mean of |A|^2 over space and time."""
+    return float(np.vdot(orbit.coefficients, orbit.coefficients).real)
+
+
+def _up_to(orbit: Orbit, top: int | None) -> tuple[Array, Array, Array]:
+    """The m up to `top` that the orbit holds, their coefficients, and their places among all."""
+    used = in_use(orbit) & (np.abs(orbit.m) <= (np.inf if top is None else top))
+    m = orbit.m[used]
+    return m, orbit.coefficients[used], m - (orbit.m[0] if top is None else -top)
+
+
+def spatial_modes(orbit: Orbit, t: ArrayLike, top: int | None = None) -> Array:
+    """a_m(t) with one row per time, for the orbit's own m or else for |m| <= top."""
+    m, coefficients, places = _up_to(orbit, top)
+    turns = np.atleast_1d(np.asarray(t, dtype=float))[:, None] / orbit.T
+    periodic = np.exp(1j * TWO_PI * turns * orbit.n) @ coefficients.T
+    modes = np.zeros((len(turns), len(orbit.m) if top is None else 2 * top + 1), complex)
+    modes[:, places] = periodic * np.exp(-1j * (orbit.phi + m * orbit._angle) * turns)
+    return modes
+
+
+def sampled_modes(orbit: Orbit, count: int, times: Array, top: int) -> Array:
+    """As `spatial_modes`, by FFT, at times that are these rising multiples of T / count."""
+    m, coefficients, places = _up_to(orbit, top)
+    folded = np.zeros((len(m), count), complex)
+    for first in range(0, len(orbit.n), count):
+        folded[:, orbit.n[first : first + count] % count] += coefficients[:, first : first + count]
+    periodic = scipy.fft.ifft(folded, norm="forward", overwrite_x=True).take(times % count, axis=1)
+    gaps, which = np.unique(np.diff(times, prepend=0), return_inverse=True)
+    turns = np.exp(-1j * np.outer(orbit.phi + m * orbit._angle, gaps / count))
+    periodic *= turns.take(which, axis=1).cumprod(axis=1)
+    samples = np.zeros((len(times), 2 * top + 1), complex)
+    samples[:, places] = periodic.T
+    return samples
+
+
+def from_samples(parameters: ParameterSet, phi: float, S: float, T: float, samples: Array) -> Orbit:
+    """The orbit through a_m(t), given for |m| <= top at equally spaced times in [0, T)."""
+    count, top = len(samples), samples.shape[1] // 2
+    m = np.arange(-top, top + 1)
+    periodic = samples * np.exp(1j * np.outer(np.arange(count) / count, phi + m * S))
+    spectrum = np.fft.fft(periodic, axis=0).T / count
+    # Samples fix n only modulo their count: take the alias whose frequency is nearest the mean.
+    turn = np.angle(np.vdot(samples[:-1], samples[1:])) * count
+    centre = np.rint((turn + phi + m * S) / TWO_PI).astype(int)
+    n = centre[:, None] + np.arange(count) - count // 2
+    rows = np.broadcast_to(m[:, None], n.shape)
+    return from_modes(parameters, phi, S, T, rows, n, spectrum[rows + top, n % count])
+
+
+def shifted(orbit: Orbit, theta: float = 0, sigma: float = 0, tau: float = 0) -> Orbit:
+    """exp(i theta) A(x + sigma, t + tau)."""
+    phase = theta + orbit.m[:, None] * sigma + frequencies(orbit) * tau
+    return replace(orbit, coefficients=orbit.coefficients * np.exp(1j * phase))
+
+
+def reflected(orbit: Orbit) -> Orbit:
+    """The conjugate orbit A(-x, t)."""
+    return replace(orbit, S=-orbit.S, coefficients=orbit.coefficients[::-1], m=-orbit.m[::-1])
+
+
+def repeated(orbit: Orbit, times: int) -> Orbit:
+    """The same field, described over `times` periods."""
+    m, n, values = listed_modes(orbit)
+    generator = times * orbit.phi, times * orbit._angle, times * orbit.T
+    return from_modes(orbit.parameters, *generator, m, times * n, values)
+
+
+def with_generator(orbit: Orbit, phi: float, S: float) -> Orbit:
+    """Re-index n to go with another (phi, S).
+
+    The field is unchanged if phi + m S moves by a multiple of 2 pi for every m in use.
+    """
+    m, n, values = listed_modes(orbit)
+    moves = np.rint((phi - orbit.phi + m * (S - orbit._angle)) / TWO_PI).astype(int)
+    return from_modes(orbit.parameters, phi, S, orbit.T, m, n + moves, values)

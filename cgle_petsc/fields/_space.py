@@ -1,0 +1,130 @@
+"""The finite set of modes in which an orbit is sought, and vectors over it."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from ..equation._equation import ParameterSet
+from ._orbit import Orbit, from_modes, lookup
+
+PLANE = 1 << 13
+"""A stride so long that every space holds a single m."""
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """The symmetry that is imposed.
+
+    Only m = offset (mod stride) are used. With `parity` +1 or -1 the field is even or odd
+    about x = 0; with `glide` that reflection also shifts time by T/2. A reflection holds S at
+    a multiple of pi / stride. With `steady` the field is a wave: it has n = 0 alone, and so only
+    turns and travels. A plane wave has the stride `PLANE`.
+    """
+
+    stride: int = 1
+    offset: int = 0
+    parity: int = 0
+    glide: bool = False
+    steady: bool = False
+
+    @property
+    def plane(self) -> bool:
+        return self.stride == PLANE
+
+
+@dataclass(frozen=True)
+class Space:
+    """The modes of a subspace with |m| < Nx/2 and |n - centre - m drift / (2 stride)| < Nt/2.
+
+    With `drift` = stride S / pi the window is centred on one physical frequency for every m,
+    so that reflection maps it onto itself. `drift` = `centre` = 0 is the paper's rectangle.
+    """
+
+    Nx: int
+    Nt: int
+    centre: int = 0
+    drift: int = 0
+    subspace: Subspace = Subspace()
+
+    @property
+    def modes(self) -> "Modes":
+        return _modes(self)
+
+    @property
+    def size(self) -> int:
+        """The number of complex unknowns."""
+        return len(self.modes.m)
+
+    def level(self, m: Array, n: Array) -> Array:
+        """n, measured from the middle of the window."""
+        return np.asarray(n - self.centre - m * self.drift / (2 * self.subspace.stride))
+
+    def pack(self, orbit: Orbit) -> Array:
+        """The orthogonal projection of the orbit's coefficients, as a vector."""
+        modes = self.modes
+        values = lookup(orbit, modes.all_m, modes.all_n) * modes.weight
+        return summed(modes.source, values, self.size)
+
+    def unpack(self, vector: Array, parameters: ParameterSet, *generator: float) -> Orbit:
+        """The orbit with this vector of coefficients and the generator (phi, S, T)."""
+        modes = self.modes
+        phi, S, T = generator
+        values = vector[modes.source] * modes.weight
+        return from_modes(parameters, phi, S, T, modes.all_m, modes.all_n, values)
+
+
+class Modes(NamedTuple):
+    """The unknowns (m, n) of a space, and how they fill all its modes (all_m, all_n).
+
+    Mode i has the coefficient weight[i] * vector[source[i]]. A mirrored pair shares one
+    unknown with weights of size 1/sqrt(2), so a vector has the norm of its field.
+    """
+
+    m: Array
+    n: Array
+    all_m: Array
+    all_n: Array
+    source: Array
+    weight: Array
+
+
+@lru_cache(maxsize=8)
+def _modes(space: Space) -> Modes:
+    subspace, top = space.subspace, (space.Nx - 1) // 2
+    stride = subspace.stride
+    rows = np.arange(-top, top + 1)
+    rows = rows[(rows - subspace.offset) % stride == 0]
+    middle = space.centre + rows * space.drift // (2 * stride)
+    n = middle[:, None] + np.arange(-space.Nt // 2, space.Nt // 2 + 1)
+    m = np.broadcast_to(rows[:, None], n.shape)
+    keep = np.abs(space.level(m, n)) < space.Nt / 2 - 1e-9
+    m, n = m[keep], n[keep]
+    if not subspace.parity:
+        return Modes(m, n, m, n, np.arange(len(m)), np.ones(len(m)))
+    sign = subspace.parity * (
+        glide_sign(m, n, space.drift, stride) if subspace.glide else 1 + 0 * m
+    )
+    own = (m > 0) | ((m == 0) & (sign > 0))
+    m, n, sign = m[own], n[own], sign[own]
+    paired = np.flatnonzero(m)
+    return Modes(
+        m,
+        n,
+        np.concatenate([m, -m[paired]]),
+        np.concatenate([n, (n - m * space.drift // stride)[paired]]),
+        np.concatenate([np.arange(len(m)), paired]),
+        np.concatenate([np.where(m == 0, 1, np.sqrt(0.5)), sign[paired] * np.sqrt(0.5)]),
+    )
+
+
+def glide_sign(m: Array, n: Array, drift: int, stride: int) -> Array:
+    """What half a period does to each mode, apart from a common phase, when S is locked."""
+    return np.asarray(1 - 2 * ((2 * stride * n - drift * m) // (2 * stride) % 2))
+
+
+def summed(index: Array, values: Array, size: int) -> Array:
+    """The sum of the complex values that fall on each index."""
+    return np.bincount(index, values.real, size) + 1j * np.bincount(index, values.imag, size)

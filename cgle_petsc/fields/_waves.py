@@ -1,0 +1,105 @@
+"""Waves: solutions of one shape that only turn and travel.
+
+    A(x, t) = exp(i frequency t) U(x - speed t)
+
+A wave is an `Orbit` with n = 0 alone. Any T serves it as a period, with phi = -frequency T and
+S = speed T. The package gives it the unit of time that its own scales set.
+"""
+
+from numbers import Integral
+
+import numpy as np
+
+from .._arrays import Array, energies
+from .._errors import InputError
+from ..equation._balance import flat_states
+from ..equation._equation import ParameterSet, terms, terms_on
+from ..equation._terms import positive_roots
+from ._orbit import TWO_PI, Orbit, frequencies, from_modes, is_wave
+
+_LARGEST_M = 500
+_STRONG_PATTERN = 0.2  # the share of the norm beside the heaviest m; the seeds have more
+_FAINTEST = 1e-3
+
+
+def wave(
+    parameters: ParameterSet, m: Array, values: Array, frequency: float, drift: float
+) -> Orbit:
+    """The wave with these a_m at t = 0. `drift` is its speed, as an angle per time."""
+    state = from_modes(parameters, 0, 0, 1, m, 0 * m, values).coefficients.T
+    T, group = 1 / terms_on(parameters, state).rate, parameters.equation._group
+    frequency, drift = 0 if group.locked else frequency, 0 if group.wall else drift
+    return from_modes(parameters, -frequency * T, drift * T, T, m, 0 * m, values)
+
+
+def plane_wave(parameters: ParameterSet, m: int) -> Orbit:
+    """a exp(i (m k x + frequency t)). Of two such waves it is the one with the larger a.
+
+    Under a drive m = 0 gives the flat state: of several, the smallest.
+    """
+    if not isinstance(m, Integral) or abs(m) > _LARGEST_M:
+        raise InputError(f"a plane wave's m is a whole number up to {_LARGEST_M}, not {m!r}")
+    at = terms(parameters)
+    if at.group.wall < 0 or (m and (at.group.locked or at.group.wall)):
+        other = "no plane wave" if at.group.wall < 0 else "the plane wave m = 0 alone"
+        raise InputError(
+            f"with its drive, conj(A) or ends, this equation has {other}; try from_field"
+        )
+    if at.table:
+        at.table.check(min(m, 0), max(m, 0), "this plane wave")
+    if at.group.locked:
+        if not len(states := flat_states(at)):
+            raise InputError(f"there is no flat state at {parameters}, except the zero field")
+        return wave(parameters, np.array([0]), states[[0 if at.drive else -1]], 0, 0)
+    symbol = complex(at.symbol(m))
+    square = float(positive_roots(np.real([symbol, *at.nonlinear])).max(initial=0))
+    if square == 0 or 0 < symbol.real < 1e-12 * abs(at.linear[0].real):
+        raise InputError(
+            f"there is no plane wave with m = {m} at {parameters}: gain and loss balance at no "
+            "amplitude"
+        )
+    frequency = (symbol + at.response(square)).imag
+    return wave(parameters, np.array([m]), np.sqrt([square]), frequency, 0)
+
+
+def sideband_share(orbit: Orbit) -> float:
+    """The share of the norm that is not in the heaviest m."""
+    energy = np.sort(energies(orbit.coefficients).sum(axis=1))
+    return float(np.sqrt(energy[:-1].sum() / energy.sum()))
+
+
+def faintness(orbit: Orbit) -> float:
+    """1 for a strong pattern, and less in proportion for a faint ripple on a plane wave.
+
+    All that tells such a solution from its neighbours lies in the ripple, so tolerances on its
+    tails and its distances shrink by this factor.
+    """
+    share = sideband_share(orbit)
+    return float(np.clip(share / _STRONG_PATTERN, _FAINTEST, 1)) if share else 1.0
+
+
+def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:
+    """The wave nearest to an orbit whose modes all but lie on one line in (m, n).
+
+    If its `sideband_share` is within the tolerance, it is a plane wave and gets the speed 0.
+    """
+    sizes, omega = np.abs(orbit.coefficients), frequencies(orbit)
+    weights, own = sizes.max(axis=1), omega[np.arange(len(orbit.m)), sizes.argmax(axis=1)]
+    if sideband_share(orbit) <= tolerance:
+        row = [int(weights.argmax())]
+        value = orbit.coefficients[row, sizes[row].argmax()]
+        return wave(orbit.parameters, orbit.m[row], value, float(own[row[0]]), 0)
+    if is_wave(orbit):
+        frequency, drift = (TWO_PI * orbit.n[0] - orbit.phi) / orbit.T, orbit._angle / orbit.T
+    elif orbit._group.locked:
+        frequency, drift = (
+            0,
+            -(orbit.m * weights**2) @ own / ((orbit.m * weights) @ (orbit.m * weights)),
+        )
+    else:
+        # Light rows may hold only what is to be dropped.
+        chosen = weights >= min(np.sort(weights)[-2], 0.1 * weights.max())
+        drift, frequency = np.polyfit(-orbit.m[chosen], own[chosen], 1)
+    on_line = np.abs(omega - frequency + drift * orbit.m[:, None]) * orbit.T < np.pi
+    values = (orbit.coefficients * on_line).sum(axis=1)
+    return wave(orbit.parameters, orbit.m, values, float(frequency), float(drift))

@@ -1,0 +1,1 @@
+"""The equation at work: its Galerkin system, its time steps and its linearisation."""

@@ -1,0 +1,149 @@
+"""Choosing the modes and the time steps on which multipliers are computed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from .._arrays import Array, energies
+from .._errors import InputError
+from ..equation._table import Table
+from ..equation._terms import Terms
+from ..fields._orbit import Orbit, in_use, is_wave, mean_frequency, spatial_modes
+from ..fields._resolution import envelope_end
+from ..fields._waves import faintness
+from ..kernels._batch_fft import batch_grid
+from ..kernels._fft import dealiased
+from ._adams import is_promising
+from ._along_orbit import natural_steps
+from ._exposure import exposure, resonances_passed
+from ._stepper import on_grid
+
+_PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two looks
+_MAX_TOP = 2048
+_SPARE = 4  # modes to either side of one that might grow
+_STRONG = 1e-2  # a mode with this share of the norm is tied to many others, and not in pairs
+# Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
+POINTS = 2.5
+_MORE_STEPS = 1.15, 1.3, 1.5, 1.75, 2.0  # Adams's scheme needs the first; it pays to the last
+
+
+class TooManyModes(InputError):
+    """The modes that might grow are more than can be computed, or have no end."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The modes |m| <= top, the time steps of a period, and the size below which a mode is dead.
+
+    `looks` are the steps at which the perturbations are made orthonormal again. `adams` says
+    whether the steps may be those of Adams and Bashforth.
+    """
+
+    top: int
+    steps: int = 0
+    looks: tuple[int, ...] = ()
+    negligible: float = 0.0
+    adams: bool = False
+    far: tuple[int, ...] = ()
+    """The further |m| of a wave's perturbations, around its far resonances."""
+    table: Table | None = None
+    """That of the symbol, to whose modes the perturbations are held."""
+    sideband: int = 0
+    """If not 0, the only one that a solution with a single m has perturbations in."""
+
+    def terms(self, orbit: Orbit) -> Terms:
+        """Those that the perturbations obey."""
+        return replace(orbit._terms, table=self.table) if self.table else orbit._terms
+
+
+def grid_for(
+    orbit: Orbit,
+    accuracy: float,
+    least_top: int = 0,
+    *,
+    table: Table | None = None,
+    for_count: bool = True,
+) -> Grid:
+    """Modes for all that the orbit holds and all that can grow on it, and steps to match.
+
+    A `table` takes the place of the equation's own. Unless it is `for_count`, the grid leaves out
+    the far resonances, whose multipliers have no part in a fold.
+    """
+    table = table or orbit._terms.table
+    at = Grid(0, table=table).terms(orbit)
+    share = accuracy * faintness(orbit) / 5
+    heavy, field = _heavy_part(orbit, share)
+    peak = float(np.abs(field).max())
+    if is_wave(orbit) and np.count_nonzero(orbit.coefficients) > 1:
+        heavy = envelope_end(orbit.m, orbit.coefficients[:, 0], heavy, share)
+    exposed, endless = exposure(orbit, at, heavy, peak)
+    if endless and for_count:
+        raise TooManyModes(
+            f"at {orbit.parameters} waves however short can grow on this solution, so its "
+            "unstable dimension may be infinite; the equation needs a term that damps them"
+        )
+    # Around each exposed mode go those to which the field ties it.
+    own = np.arange(max(heavy, least_top, _SPARE) + 1)
+    modes = np.union1d(own, np.abs(exposed[:, None] + np.arange(-_SPARE, _SPARE + 1)))
+    top = int((modes == np.arange(len(modes))).sum()) - 1
+    far = modes[modes > top] if for_count else modes[:0]
+    if np.count_nonzero(in_use(orbit)) > 1:
+        far = np.unique(far[:, None] + np.arange(-heavy, heavy + 1))
+    if not is_wave(orbit):
+        top = int(far.max(initial=top))
+    far = far[far > top]
+    if top + len(far) > max(_MAX_TOP, own[-1]):
+        raise TooManyModes(
+            f"at {orbit.parameters} the modes up to m = {far.max(initial=top)} can grow, too many "
+            "to tell the stability; choose a shorter domain"
+        )
+    if is_wave(orbit):
+        return Grid(min(top, _MAX_TOP), far=tuple(far.tolist()), table=table)
+    top = int(batch_grid(POINTS * min(top, _MAX_TOP)) / POINTS)  # as many as that grid holds
+    least = (2 + 3 * natural_steps(orbit)) * accuracy**-0.25
+    steps, adams = _steps(orbit, at, field, top, max(least, 2 + orbit.T / at.longest_step(top)))
+    negligible = 1e-4 * accuracy
+    # The first look comes when a fair share of the modes has died, and each later one when
+    # that share has grown again.
+    most_growth = at.gain + at.largest_gain(peak**2)
+    longest = max(1, int(steps * _PIECE_GROWTH / max(most_growth * orbit.T, 1e-9)))
+    first = 2.5 * np.log(negligible) / min(at.paired(top).real * orbit.T, -1e-9) * steps
+    looks = [0]
+    while looks[-1] < steps:
+        looks.append(looks[-1] + int(min(longest, max(first, 2 * looks[-1], 1))))
+    return Grid(top, steps, tuple(looks[1:-1]), negligible, adams, table=table)
+
+
+def sideband_grid(orbit: Orbit, accuracy: float, sideband: int) -> Grid:
+    """For one sideband of a plane wave or a flat orbit, which no other has a part in."""
+    if is_wave(orbit):
+        return Grid(0, table=orbit._terms.table, sideband=sideband)
+    return replace(grid_for(orbit, accuracy, sideband, for_count=False), sideband=sideband)
+
+
+def parts_to_monitor(first: Orbit, second: Orbit) -> int:
+    """Into how many parts the way between two solutions must be cut, for no resonance to hide."""
+    strong, field = _heavy_part(first, _STRONG)
+    return 1 + int(resonances_passed(first, second, strong, float(np.abs(field).max())))
+
+
+def _heavy_part(orbit: Orbit, share: float) -> tuple[int, Array]:
+    """The largest |m| that has this share of the norm, and samples of the field up to there."""
+    energy = energies(orbit.coefficients).sum(axis=1)
+    heavy = int(np.abs(orbit.m[energy > share**2 * energy.sum()]).max())
+    count = 1 if is_wave(orbit) else 16
+    states = spatial_modes(orbit, np.arange(count) * orbit.T / count, heavy)
+    return heavy, on_grid(states, dealiased(2 * heavy + 1, 1))
+
+
+def _steps(orbit: Orbit, at: Terms, field: Array, top: int, least: float) -> tuple[int, bool]:
+    """Their number, and whether they are Adams's; Krogstad's would need to be only the `least`."""
+    a, b = at.linearisation(field)
+    rates = at.symbol(np.arange(-top, top + 1)) + a.mean() - 1j * mean_frequency(orbit)
+    a, b = a - a.mean(), np.abs(b) + abs(at.conjugate)
+    for factor in _MORE_STEPS:
+        h = orbit.T / (steps := 2 * next_fast_len(int(factor * least / 2)))
+        if is_promising(h * rates, h * a, h * b, steps):
+            return steps, True
+    return 2 * next_fast_len(int(least / 2)), False

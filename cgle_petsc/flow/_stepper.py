@@ -1,0 +1,195 @@
+"""Time integration of the equation and of its linearisation.
+
+The scheme is Krogstad's fourth-order exponential Runge-Kutta method on the modes
+|m| <= top, in a frame that turns with the mean phase of A, where the field varies slowly.
+The linearisation may go on from four such steps by the scheme of `_adams`.
+"""
+
+from functools import lru_cache
+from math import factorial
+from threading import get_ident
+
+import numpy as np
+import scipy.fft
+
+from .. import _stop
+from .._arrays import Array
+from ..domain._group import turn_and_shift
+from ..equation._equation import ParameterSet, terms
+from ..equation._terms import Terms
+from ..fields._orbit import Orbit
+from ..fields._waves import wave
+from ..kernels._batch import batched, batches, unbatched
+from ..kernels._batch_fft import roots_of_unity, scrambled
+from ..kernels._fft import PLANNER, Transform, dealiased
+from ..kernels._pointwise import couplings, nonlinear_groups
+from ..kernels._steps import linearised_steps, stage_of_rows
+from ..kernels._threads import in_parallel, lanes_for
+from ._adams import UNFOLLOWED, WEIGHTS
+
+_SERIES = np.array([[1 / factorial(j + k) for j in range(18)] for k in range(1, 6)])
+
+
+def on_grid(modes: Array, points: int) -> Array:
+    """The field exp(i top x) A(x) that the stepper works with, from rows of a_m."""
+    return np.asarray(scipy.fft.ifft(modes, points, norm="forward"))
+
+
+def velocity(parameters: ParameterSet, state: Array) -> Array:
+    """da_m/dt."""
+    top, at = len(state) // 2, terms(parameters)
+    field = on_grid(state, dealiased(len(state), at.degree))
+    nonlinear_groups(at.kernel_constants(), field[None], len(field), 1)
+    nonlinear = np.fft.fft(field, norm="forward")[: len(state)]
+    m = np.arange(-top, top + 1)
+    forcing = at.conjugate * state[::-1].conj() + at.driving(m)
+    return np.asarray(at.symbol(m) * state + nonlinear + forcing)
+
+
+def turning_rate(parameters: ParameterSet, state: Array) -> float:
+    """The rate at which the phase of this state turns, on average over x."""
+    if parameters.equation._group.locked or (size := np.abs(state).max()) < np.finfo(float).tiny:
+        return 0.0
+    shape = state / size  # the squares of a tiny field would underflow
+    return float(np.vdot(shape, velocity(parameters, state)).imag / np.vdot(shape, state).real)
+
+
+@lru_cache(maxsize=16)
+def _transform(rows: int, points: int, thread: int) -> Transform:
+    return Transform(rows, points)
+
+
+def _phi_functions(z: Array) -> Array:
+    """phi_k(z) = sum of z^j / (j + k)!, for k = 1 to 5."""
+    small = np.abs(z) < 1
+    near, far = np.where(small, z, 0), np.where(small, 1, z)
+    found = [np.exp(far)]
+    for k in range(len(_SERIES)):
+        found.append((found[-1] - 1 / factorial(k)) / far)
+    return np.where(small, _SERIES @ np.vander(near, _SERIES.shape[1], True).T, found[1:])
+
+
+def _table(z: Array, force: float) -> Array:
+    """The schemes' factors, from the linear rates times the step and the nonlinear term's scale."""
+    half, whole = _phi_functions(z / 2), _phi_functions(z)
+    p1, p2, p3 = whole[:3]
+    weights = [half[0] / 2, half[1], p1, 2 * p2]
+    weights += [p1 - 3 * p2 + 4 * p3, 2 * p2 - 4 * p3, 4 * p3 - p2, *WEIGHTS @ whole]
+    return np.array([np.exp(z / 2), np.exp(z), *(force * w for w in weights)])
+
+
+def _mirror(modes: int, points: int) -> Array:
+    """On the grid, this times the conjugate of a field has the modes in reverse order."""
+    return np.asarray(np.exp(2j * np.pi * (modes - 1) * np.arange(points) / points))
+
+
+class Stepper:
+    """Steps of one length `h`, in a frame that turns at the given rate."""
+
+    def __init__(self, parameters: ParameterSet, top: int, h: float, turning: float) -> None:
+        m, at = np.arange(-top, top + 1), terms(parameters)
+        turning *= not at.group.locked
+        self.h, self.turning, self.points = h, turning, dealiased(len(m), at.degree)
+        self._constants = at.kernel_constants()
+        self._drive = self.points * at.driving(m) if at.drive else None
+        self._conjugate = at.conjugate * _mirror(len(m), self.points) if at.conjugate else None
+        self._table = _table(h * (at.symbol(m) - 1j * turning), h / self.points)
+
+    def advance(self, rows: Array, steps: int, every: int = 0, group: int = 0) -> Array:
+        """The rows of a_m after `steps` steps, or a stack of them from every `every` steps.
+
+        The rows form groups of `group`, by default one group. The first row of a group follows
+        the equation and the others its linearisation about that row.
+        """
+        u = np.array(rows, dtype=complex, order="C")
+        with PLANNER:  # the cache may drop, and so destroy, an older plan
+            transform = _transform(len(u), self.points, get_ident())
+        modes, grid, table = transform.modes, transform.grid, self._table
+        to_grid, to_modes = transform.to_grid, transform.to_modes
+        work = np.empty((len(u), 4, u.shape[1]), complex)
+        work[:, 0] = u
+        modes[:] = 0
+        modes[:, : u.shape[1]] = u
+        history = [u]
+        for step in range(steps):
+            if step % 256 == 0:
+                _stop.check()
+            for stage in range(4):
+                to_grid()
+                if self._conjugate is not None:
+                    tied = self._conjugate * grid[:, : self.points].conj()
+                nonlinear_groups(self._constants, grid, self.points, group or len(u))
+                if self._conjugate is not None:
+                    grid[:, : self.points] += tied
+                to_modes()
+                if self._drive is not None:
+                    modes[:: group or len(u), : u.shape[1]] += self._drive
+                stage_of_rows(stage, table, modes, work)
+            if every and (step + 1) % every == 0:
+                history.append(work[:, 0] * np.exp(1j * self.turning * self.h * (step + 1)))
+        if every:
+            return np.array(history)
+        return np.asarray(work[:, 0] * np.exp(1j * self.turning * self.h * steps))
+
+
+class LinearisedStepper:
+    """Steps of the linearisation about a known field, for many perturbations at once.
+
+    `states` has that field's a_m at the times `halves`, from `half_steps`, for the modes `m`. The
+    product with it is taken on so many `points`, a size from `batch_grid`.
+    """
+
+    def __init__(
+        self,
+        at: Terms,
+        m: Array,
+        h: float,
+        turning: float,
+        halves: Array,
+        states: Array,
+        points: int,
+    ) -> None:
+        self._roots, order = roots_of_unity(points), scrambled(points)
+        self._halves, self._turn = halves, -1j * h * turning
+        field = np.zeros((len(states), points), complex)
+        np.multiply(states, np.exp(self._turn * halves / 2)[:, None], out=field[:, : len(m)])
+        field = scipy.fft.ifft(field, norm="forward", overwrite_x=True)
+        # The mean moves into the linear part, which the steps take exactly.
+        mean = at.linearisation(field[::16])[0].mean() if len(halves) <= halves[-1] else 0j
+        self._coupling = np.empty((len(states), 2, points), complex)
+        couplings(at.kernel_constants(), field, order, mean, self._coupling)
+        z = h * (at.symbol(m) + mean) + self._turn
+        self._table, self.unfollowed = _table(z, h / points), np.abs(z.imag) > UNFOLLOWED
+        if at.table:  # the modes past it die in the first step
+            self._table *= at.table.holds(m)
+        if at.conjugate:
+            self._coupling[:, 1] += at.conjugate * _mirror(len(m), points)[order]
+
+    def advance(self, rows: Array, start: int, end: int, history: bool = False) -> Array:
+        """Rows of a_m carried from one step to another; or a stack of them from every step."""
+        steps = np.arange(start + 1, end + 1) if history else np.array([end])
+        span = slice(*self._halves.searchsorted([2 * start, 2 * end + 1]))
+        given, tables = batched(rows * np.exp(self._turn * start)), (self._table, self._roots)
+        found = batches(len(steps), *given.shape[:2])
+        lanes = min(len(given), lanes_for(given.size * (end - start) // 8))
+
+        def carry(lane: int) -> None:
+            # Buffers a power of two apart would compete for the same cache lines.
+            work = batches(9, len(self._roots) + 5)
+            for k in range(lane, len(given), lanes):
+                _stop.check()
+                work[0, : rows.shape[1]] = given[k]
+                linearised_steps(*tables, self._coupling[span], self._halves[span], work, found, k)
+
+        in_parallel(carry, lanes)
+        moved = unbatched(found, len(rows)) * np.exp(-self._turn * steps)[:, None, None]
+        return np.asarray(moved if history else moved[0])
+
+
+def nearest_wave(parameters: ParameterSet, state: Array) -> tuple[Orbit, float]:
+    """The wave with these a_m, and the relative rate at which they change their shape."""
+    m, change = np.arange(len(state)) - len(state) // 2, velocity(parameters, state)
+    motions = (turn_and_shift(parameters.equation._group, state) * [[1], [-1]]).view(float).T
+    rates = np.linalg.lstsq(motions, change.view(float), rcond=1e-8)[0]
+    rest = np.linalg.norm(change.view(float) - motions @ rates) / np.linalg.norm(state)
+    return wave(parameters, m, state, *rates), float(rest)

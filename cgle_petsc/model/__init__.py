@@ -1,1 +1,0 @@
-"""Arrays only: orbits, the Galerkin system, the time stepper and symmetries. Private."""

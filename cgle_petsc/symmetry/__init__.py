@@ -1,0 +1,1 @@
+"""The symmetries of one solution: finding, naming and using them."""

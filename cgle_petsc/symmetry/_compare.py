@@ -1,0 +1,175 @@
+"""Whether two orbits are one, up to the symmetries of the equation."""
+
+from dataclasses import dataclass, replace
+from math import gcd
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import InputError
+from ..equation._equation import Parameters, named_values
+from ..equation._line import line_along
+from ..fields._orbit import (
+    TWO_PI,
+    Orbit,
+    is_wave,
+    listed_modes,
+    lookup,
+    mean_frequency,
+    mean_square,
+    period_gap,
+    reduced,
+    reflected,
+    shifted,
+    wrap,
+)
+from ..kernels._fft import fast_size
+from ._symmetry import find_stride, plain, primitive
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """How a second orbit B stands to a first one A.
+
+    `relation` is "same" if B(x, t) = exp(i theta) A(x + sigma, t + tau), "conjugate" if that
+    holds only with -x in place of x, and otherwise "distinct", with no group element.
+    `distance` is the largest of the relative distance between the aligned fields and the
+    mismatches in phi, S, log T and the parameters.
+    """
+
+    relation: str
+    distance: float
+    theta: float | None = None
+    sigma: float | None = None
+    tau: float | None = None
+
+
+def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
+    """Compare two orbits, whatever their resolution, generator or number of periods."""
+    a, b = (primitive(plain(orbit), tolerance) for orbit in (first, second))
+    if a.parameters.equation != b.parameters.equation:
+        raise InputError("these orbits solve different equations, so they cannot be compared")
+    gap = max(_parameter_gap(a, b), period_gap(a, b) if is_wave(a) == is_wave(b) else 1.0)
+    if is_wave(a) and is_wave(b):
+        b = replace(b, phi=b.phi * a.T / b.T, S=b.S * a.T / b.T, T=a.T)
+    if gap > tolerance:
+        return Comparison("distinct", gap)
+    distances = []
+    group, images = a._group, [("same", 1, a), ("conjugate", -1, reflected(a))]
+    if group.wall:  # the mirror is about the middle
+        images[1] = "conjugate", -1, shifted(reflected(a), sigma=np.pi)
+    for relation, sign, candidate in images[: 1 + group.reflection]:
+        distance, theta, sigma, tau = _align(candidate, b, tolerance)
+        sigma += np.pi * (sign < 0 and bool(group.wall))
+        distances.append(max(distance, gap))
+        if distance <= tolerance:
+            shift = reduced(sign * sigma) / a._k
+            return Comparison(relation, distances[-1], reduced(theta), shift, tau)
+    return Comparison("distinct", min(distances))
+
+
+def _parameter_gap(a: Orbit, b: Orbit) -> float:
+    """The largest change of a parameter: relative, or near zero in the parameter's own unit."""
+    gaps = [0.0]
+    for name, ours in named_values(a.parameters).items():
+        if change := abs(ours - b.parameters[name]):
+            line = line_along(name, a.parameters, a._terms)
+            unit = max(1, abs(ours)) if isinstance(a.parameters, Parameters) else line.rate(ours)
+            gaps.append(change / unit)
+    return max(gaps)
+
+
+def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, float]:
+    """The distance and the (theta, sigma, tau) that best take a to b."""
+    (stride_a, offset, _), (stride_b, _, _) = (find_stride(o, tolerance) for o in (a, b))
+    stride = gcd(stride_a, stride_b)
+    offset %= stride
+    # Generators of one orbit differ in phi + m S by multiples of 2 pi, for each m in use.
+    S_gap = wrap(stride * (b._angle - a._angle)) / stride
+    S_move = b._angle - a._angle - S_gap
+    phi_gap = wrap(b.phi - a.phi + offset * S_move)
+    # Over a long period, the slightest change of it turns the phase.
+    unexplained = abs(phi_gap + mean_frequency(a) * (b.T - a.T))
+    mismatch = max(abs(S_gap), min(abs(phi_gap), unexplained))
+    if mismatch > tolerance:
+        return mismatch, 0, 0, 0
+    m, n, values = listed_modes(a)
+    moves = np.rint((b.phi - a.phi - phi_gap + m * S_move) / TWO_PI).astype(int)
+    partner = lookup(b, m, n + moves)
+    if a._group.wall:  # only time may shift, and S is 0 or the mirror, so two periods are searched
+        jumps = round(a._angle / np.pi)
+        half = _best_phases(0 * m, 2 * n - jumps * m, partner.conj() * values)[1] % TWO_PI
+        sigma, fraction = -jumps * half, half / np.pi
+    else:
+        sigma, turn = _best_phases(m, n, partner.conj() * values)
+        fraction = turn % TWO_PI / TWO_PI
+    moved = values * np.exp(1j * (m * sigma + (TWO_PI * n - a.phi) * fraction))
+    theta, turns = float(np.angle(np.vdot(moved, partner))), a._group.turns
+    theta = TWO_PI * round(theta * turns / TWO_PI) / turns if turns else theta
+    outside = max(mean_square(b) - float(np.vdot(partner, partner).real), 0)
+    square = np.linalg.norm(moved * np.exp(1j * theta) - partner) ** 2 + outside
+    distance = max(mismatch, float(np.sqrt(square / mean_square(b))))
+    return distance, theta, sigma + a._angle * fraction, a.T * fraction
+
+
+def _best_phases(m: Array, n: Array, overlaps: Array) -> tuple[float, float]:
+    """The (sigma, turn) that maximise |sum(overlaps exp(i (m sigma + n turn)))|."""
+    heavy = np.abs(overlaps) >= 1e-9 * np.abs(overlaps).max()
+    m, n, overlaps = m[heavy], n[heavy], overlaps[heavy]
+    shape = np.array([fast_size(4 * np.ptp(index) + 4) for index in (m, n)])
+    grid = np.zeros(shape, complex)
+    np.add.at(grid, (m % shape[0], n % shape[1]), overlaps)
+    heights = np.abs(np.fft.ifft2(grid))
+    # Near a symmetric orbit several peaks are almost equally high, so each is climbed.
+    peaks = heights >= 0.97 * heights.max()
+    for axis, step in ((0, 1), (0, -1), (1, 1), (1, -1)):
+        peaks &= heights >= np.roll(heights, step, axis)
+    starts = np.argwhere(peaks)[np.argsort(-heights[peaks])[:64]]
+    design = np.stack([np.ones(len(m)), m, n], axis=1)
+    weights = np.sqrt(np.abs(overlaps))
+    projector = np.linalg.pinv(design * weights[:, None]) * weights
+    best, best_height = np.zeros(3), -1.0
+    for start in starts:
+        phases = np.array([0, *(TWO_PI * start / shape)])
+        phases[0] = -np.angle(overlaps @ np.exp(1j * design @ phases))
+        for _ in range(8):
+            phases -= projector @ np.sin(np.angle(overlaps) + design @ phases)
+        height = abs(overlaps @ np.exp(1j * design @ phases))
+        if height > best_height:
+            best, best_height = phases, height
+    return float(best[1]), float(best[2])
+
+
+def movement(coarse: Orbit, fine: Orbit) -> float:
+    """The largest change in phi, in S as an angle, and in log T; for a wave, in its amplitude."""
+    ratio = fine.T / coarse.T if is_wave(fine) else 1
+    size = np.log(mean_square(fine) / mean_square(coarse)) / 2 if is_wave(fine) else 0
+    changes = fine.phi - ratio * coarse.phi, fine._angle - ratio * coarse._angle, size
+    return float(max(*np.abs(changes), period_gap(coarse, fine)))
+
+
+def period_unit(orbit: Orbit) -> float:
+    """That of a difference from a typed period: the period, unless the paper's form fixes one."""
+    return 1.0 if isinstance(orbit.parameters, Parameters) else orbit.T
+
+
+def generator_distance(
+    orbit: Orbit, phi: float, S: float, T: float, relative: bool = False
+) -> float:
+    """How far (phi, S, T) is from the nearest generator of the orbit or of its conjugate.
+
+    Repeats of the shortest period count as generators, as do those that a shift symmetry adds.
+    """
+    unit = T if relative else period_unit(orbit)
+    short = primitive(orbit)
+    stride, offset, _ = find_stride(short, 1e-5)
+    times = max(1, round(T / short.T))
+    return min(
+        max(
+            abs(wrap(times * short.phi - TWO_PI * offset * k / stride - phi)),
+            abs(wrap(sign * (times * short._angle + TWO_PI * k / stride) - S * orbit._k)),
+            abs(times * short.T - T) / unit,
+        )
+        for k in range(stride)
+        for sign in (1, -1)[: 1 + orbit._group.reflection]
+    )

@@ -1,0 +1,425 @@
+"""Finding the symmetries of an orbit, wherever it sits on its group orbit.
+
+A defect is the distance to the nearest field with the symmetry, relative to the norm. For a
+reflection it includes the distance of S from the value that the reflection needs.
+
+Shifts confine the modes to a lattice. Once the period is the shortest one, that lattice is
+m = offset (mod stride); what can remain is one reflection, with no shift in time or with T/2.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import gcd
+
+import numpy as np
+
+from .._arrays import Array, energies
+from .._errors import InputError
+from ..fields._orbit import (
+    TWO_PI,
+    Orbit,
+    coupled_modes,
+    from_modes,
+    is_wave,
+    listed_modes,
+    lookup,
+    reduced,
+    shifted,
+    with_generator,
+)
+from ..fields._space import PLANE, Subspace, glide_sign, summed
+from ..fields._waves import as_wave, faintness, sideband_share
+from ._walls import is_mirrored, mirror_parity
+
+TOLERANCE = 1e-5
+_MAX_ORDER = 32  # of a symmetry that is tried on a field whose modes allow any
+
+
+def lattice_defect(label: Array, order: int, energy: Array) -> tuple[float, int]:
+    """How far the energy is from lying on one residue of `label`, and that residue."""
+    shares = np.bincount(label % order, energy, order)
+    residue = int(shares.argmax())
+    return float(np.sqrt(np.delete(shares, residue).sum() / shares.sum())), residue
+
+
+def frequency_spread(m: Array, n: Array, energy: Array, still: float | None = None) -> float:
+    """The distance from a wave, whose modes lie on one line.
+
+    Where the phase is locked, the line must pass through m = 0 at the n that is `still`.
+    """
+    if still is None:
+        weights, places = energy / energy.sum(), np.array([m, n], float)
+        places -= (places @ weights)[:, None]
+        covariance = places * weights @ places.T
+        return float(np.sqrt(max(np.linalg.eigvalsh(covariance)[0], 0)))
+    slope = (energy * m) @ (n - still) / ((energy * m) @ m + 1e-300)
+    return float(np.sqrt(np.average((n - still - slope * m) ** 2, weights=energy)))
+
+
+def is_single_frequency(orbit: Orbit) -> bool:
+    """True for a wave, whatever period it is described over."""
+    m, n, values = listed_modes(orbit)
+    still = orbit.phi / TWO_PI if orbit._group.locked else None
+    if not len(m) or is_wave(orbit):
+        return True
+    return frequency_spread(m, n, energies(values), still) < 1e-4 * faintness(orbit)
+
+
+def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:
+    """The largest stride with a defect within the tolerance, its offset, and the defect."""
+    m, energy = orbit.m, energies(orbit.coefficients).sum(axis=1)
+    if orbit._group.locked:
+        m, _, energy = coupled_modes(orbit)
+    heavy = m[energy > tolerance**2 * energy.sum()]
+    common = int(np.gcd.reduce(heavy - heavy[:1]))  # which the stride divides; 0 for a single m
+    for stride in range(common or min(_MAX_ORDER, len(orbit.m) // 2), 1, -1):
+        if common % stride:
+            continue
+        defect, offset = lattice_defect(m, stride, energy)
+        if defect <= tolerance and not (orbit._group.wall and 2 * offset % stride):
+            return stride, offset, defect
+    return 1, 0, 0.0
+
+
+@dataclass(frozen=True)
+class Repeats:
+    """T is `order` shortest periods: n - slope * row = residue (mod order) on every mode.
+
+    The row of a mode is (m - offset) / stride.
+    """
+
+    order: int = 1
+    slope: int = 0
+    residue: int = 0
+    stride: int = 1
+    offset: int = 0
+    defect: float = 0.0
+
+    def shortened(self, orbit: Orbit) -> Orbit:
+        """The orbit over the shortest period."""
+        order, slope, stride, offset = self.order, self.slope, self.stride, self.offset
+        if order == 1:
+            return orbit
+        m, n, values = listed_modes(orbit)
+        label = n - slope * ((m - offset) // stride) - self.residue
+        keep = (label % order == 0) & (m % stride == offset)
+        phi = (orbit.phi - TWO_PI * (self.residue - slope * offset / stride)) / order
+        generator = phi, (orbit._angle - TWO_PI * slope / stride) / order, orbit.T / order
+        return from_modes(orbit.parameters, *generator, m[keep], label[keep] // order, values[keep])
+
+
+def find_repeats(orbit: Orbit, tolerance: float) -> Repeats:
+    """The largest number of shorter periods that T holds, to within the tolerance."""
+    if is_wave(orbit):
+        return Repeats()
+    stride, offset, _ = find_stride(orbit, tolerance)
+    m, n, energy = coupled_modes(orbit)
+    row = (m - offset) // stride
+    # A few heavy modes rule out nearly every lattice at little cost.
+    heavy = np.flatnonzero((energy > tolerance**2 * energy.sum()) & (m % stride == offset))
+    heavy = heavy[np.argsort(-energy[heavy])[:24]]
+    # The order divides the area that any three of them span, which is 0 only if all are in line.
+    across, along = row[heavy] - row[heavy[:1]], n[heavy] - n[heavy[:1]]
+    area = int(np.gcd.reduce(np.outer(across, along) - np.outer(along, across), axis=None))
+    for order in range(area or _MAX_ORDER, 1, -1):
+        if area % order:
+            continue
+        labels = (n[heavy] - np.arange(order)[:, None] * row[heavy]) % order
+        for slope in np.flatnonzero((labels == labels[:, :1]).all(axis=1)):
+            defect, residue = lattice_defect(n - slope * row, order, energy)
+            # Between walls, some generator of the shorter period must shift by a multiple of pi.
+            cells = (stride * orbit._angle / np.pi - 2 * slope) / order
+            walled = abs(cells - round(cells)) < 1e-6 and (round(cells) % 2 == 0 or stride % 2 == 1)
+            if defect <= tolerance and (walled or not orbit._group.wall):
+                return Repeats(order, int(slope), residue, stride, offset, defect)
+    return Repeats()
+
+
+def primitive(orbit: Orbit, tolerance: float = TOLERANCE) -> Orbit:
+    """The orbit over its shortest period."""
+    return find_repeats(orbit, tolerance).shortened(orbit)
+
+
+@dataclass(frozen=True)
+class Reflection:
+    """The best fit of one kind of reflection, about x = centre."""
+
+    defect: float
+    centre: float
+    subspace: Subspace
+    S: float
+
+
+def best_shift(m: Array, terms: Array) -> float:
+    """The sigma at which the real part of sum(terms exp(i m sigma)) is largest."""
+    count = 16 * (int(np.abs(m).max()) + 1)
+    sigma = TWO_PI / count * np.fft.ifft(summed(m % count, terms, count)).real.argmax()
+    for _ in range(5):
+        turned = terms * np.exp(1j * m * sigma)
+        curvature = m**2 @ turned.real
+        if curvature <= 0:
+            break
+        sigma -= np.clip(m @ turned.imag / curvature, -TWO_PI / count, TWO_PI / count)
+    return float(sigma)
+
+
+def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) -> list[Reflection]:
+    """The best even, odd and glide reflections of an orbit given over its shortest period.
+
+    Kinds that the lattice forbids, or whose defect in S alone exceeds `within`, are left out.
+    """
+    group = orbit._group
+    if 2 * offset % stride or not group.reflection:
+        return []
+    if group.wall:  # it is imposed, and the field cannot be moved
+        S = round(stride * orbit._angle / np.pi) * np.pi / stride
+        return [Reflection(0, 0, Subspace(stride, offset, group.wall), S)]
+    m, n, values = listed_modes(orbit)
+    on_lattice = m % stride == offset
+    m, n, values = m[on_lattice], n[on_lattice], values[on_lattice]
+    norm, top = np.linalg.norm(values), int(np.abs(m).max())
+    rows, found = np.arange(-top, top + 1), []
+    for glide in (False, True)[: 2 - is_wave(orbit)]:
+        spacing = 2 if offset or glide else 1
+        drift = spacing * round(stride * orbit._angle / np.pi / spacing)
+        S = drift * np.pi / stride
+        if abs(S - orbit._angle) > within:
+            continue
+        mirror = lookup(orbit, -m, n - m * drift // stride)
+        unmatched = np.linalg.norm(values[mirror == 0]) ** 2
+        if glide:
+            mirror = mirror * glide_sign(m, n, drift, stride)
+        overlap = summed(m + top, values * mirror.conj(), len(rows))
+        for parity in (1, -1)[: 1 + (glide or group.turns != 1)]:
+            sigma = best_shift(rows, parity * overlap)
+            turned = values * np.exp(1j * rows * sigma)[m + top]
+            gap = np.sqrt(np.linalg.norm(turned - parity * mirror) ** 2 + unmatched) / (2 * norm)
+            defect = float(np.hypot(gap, S - orbit._angle))
+            found.append(Reflection(defect, sigma / 2, Subspace(stride, offset, parity, glide), S))
+    return found
+
+
+def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
+    """The orbit moved so that the reflection is about x = 0, with S at its locked value.
+
+    Of the generators that the stride allows, it takes one with S a multiple of pi if there is
+    one: the reflection commutes with that, so multipliers that it pairs up stay real.
+    """
+    orbit = replace(shifted(orbit, sigma=reflection.centre), S=reflection.S / orbit._k)
+    stride, offset = reflection.subspace.stride, reflection.subspace.offset
+    drift = round(stride * orbit._angle / np.pi)
+    choices = range(stride)
+    if orbit._group.wall and drift % 2 == 0:  # there only S = 0 is no mirror
+        choices = range(-drift // 2, 1 - drift // 2)
+    for k in choices:
+        if (drift + 2 * k) % stride == 0:
+            phi = orbit.phi - TWO_PI * k * offset / stride
+            return with_generator(orbit, phi, (drift + 2 * k) // stride * np.pi)
+    return orbit
+
+
+def _single_mode(orbit: Orbit, tolerance: float) -> list[int]:
+    """The m of a plane wave or a flat orbit, if it is one."""
+    m, group = int(orbit.m[np.abs(orbit.coefficients).max(axis=1).argmax()]), orbit._group
+    possible = not (m or group.wall < 0) if group.locked or group.wall else is_wave(orbit)
+    return [m] * (possible and sideband_share(orbit) <= tolerance)
+
+
+def _flat(orbit: Orbit) -> Orbit:
+    return replace(orbit, S=0.0, coefficients=orbit.coefficients[orbit.m == 0], m=np.array([0]))
+
+
+def standardiser(orbit: Orbit, tolerance: float) -> tuple[Callable[[Orbit], Orbit], Subspace]:
+    """The smallest subspace that holds the orbit, and the change that moves the orbit into it."""
+    if single := _single_mode(orbit, tolerance):
+        if is_wave(orbit):
+            return lambda other: as_wave(other, 1), Subspace(PLANE, single[0] % PLANE, steady=True)
+        shortened = find_repeats(_flat(orbit), tolerance).shortened
+        return lambda other: shortened(_flat(other)), Subspace(PLANE)
+    repeats = find_repeats(orbit, tolerance)
+    short = repeats.shortened(orbit)
+    stride, offset, _ = find_stride(short, tolerance)
+    fits = [fit for fit in reflections(short, stride, offset, tolerance) if fit.defect <= tolerance]
+    subspace = replace(
+        fits[0].subspace if fits else Subspace(stride, offset), steady=is_wave(orbit)
+    )
+    if fits:
+        return lambda other: centred(repeats.shortened(other), fits[0]), subspace
+    return repeats.shortened, subspace
+
+
+def plain(orbit: Orbit) -> Orbit:
+    """A single-frequency solution as a wave, however it was given. Any other orbit as it is."""
+    return as_wave(orbit) if is_single_frequency(orbit) else orbit
+
+
+def standard_form(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Orbit, Subspace]:
+    """The orbit moved into the smallest subspace that holds it, and that subspace."""
+    move, subspace = standardiser(orbit := plain(orbit), tolerance)
+    return move(orbit), subspace
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """A symmetry A(x, t) = exp(i theta) A(+-x + sigma, t + tau), with its measured defect.
+
+    | kind | sign of x | meaning |
+    |---|---|---|
+    | "twisted_shift" | + | the paper's l-fold shift, with l = `order` |
+    | "spatial_period" | + | the period in x is the length over `order` |
+    | "repeated_period" | + | T is `order` times a shorter period |
+    | "plane_wave" | + | every shift, with a turn of the phase; m is `order` |
+    | "flat" | + | every shift, of an orbit that is constant in x |
+    | "even", "odd" | - | about x = `centre` |
+    | "reflection_shift" | - | a reflection with a shift by T/2; between walls, by T |
+    """
+
+    kind: str
+    defect: float
+    theta: float
+    sigma: float
+    tau: float
+    order: int = 2
+
+    @property
+    def centre(self) -> float | None:
+        """The axis of a reflection, in the first half of the domain; None for a shift."""
+        return self.sigma / 2 if self.kind in ("even", "odd", "reflection_shift") else None
+
+    def __str__(self) -> str:
+        names = {
+            "twisted_shift": f"l={self.order}",
+            "spatial_period": f"L/{self.order}",
+            "repeated_period": f"T/{self.order}",
+            "reflection_shift": "reflection-shift",
+            "plane_wave": f"plane wave m={self.order}",
+        }
+        return names.get(self.kind, self.kind)
+
+
+def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ...]:
+    """Every symmetry, besides (phi, S, T), whose defect is within the tolerance."""
+    found, orbit = [], plain(orbit)
+    for m in _single_mode(orbit, tolerance):
+        kind = "plane_wave" if is_wave(orbit) else "flat"
+        return (Symmetry(kind, sideband_share(orbit), reduced(-m), 1 / orbit._k, 0, m),)
+    repeats = find_repeats(orbit, tolerance)
+    short = repeats.shortened(orbit)
+    stride, offset, defect = find_stride(short, tolerance)
+    if orbit._group.wall:  # of its generators, one that shifts by whole lengths
+        short = standard_form(short, tolerance)[0]
+    cells = gcd(stride, offset)
+    if stride > cells:
+        theta = reduced(-TWO_PI * offset / stride)
+        found.append(Symmetry("twisted_shift", defect, theta, TWO_PI / stride, 0, stride // cells))
+    if cells > 1:
+        found.append(Symmetry("spatial_period", defect, 0, TWO_PI / cells, 0, cells))
+    for fit in reflections(short, stride, offset, tolerance):
+        if fit.defect > tolerance:
+            continue
+        theta, sigma = (0.0 if fit.subspace.parity > 0 else np.pi), 2 * fit.centre
+        if not fit.subspace.glide:
+            kind = "even" if fit.subspace.parity > 0 else "odd"
+            found.append(Symmetry(kind, fit.defect, theta, reduced(sigma), 0))
+        elif not any(other.kind == "reflection_shift" for other in found):
+            fraction = -round(stride * fit.S / np.pi) * offset % (2 * stride) / (2 * stride)
+            theta = reduced(theta + short.phi / 2 - np.pi * fraction)
+            found.append(
+                Symmetry("reflection_shift", fit.defect, theta, reduced(sigma), short.T / 2)
+            )
+    if orbit._group.wall:
+        found = _between_walls(short, stride, offset, max(defect, repeats.defect))
+    if repeats.order > 1:
+        generator = reduced(short.phi), reduced(short._angle), short.T
+        found.append(Symmetry("repeated_period", repeats.defect, *generator, repeats.order))
+    return tuple(replace(each, sigma=each.sigma / orbit._k) for each in found)
+
+
+def _between_walls(short: Orbit, stride: int, offset: int, defect: float) -> list[Symmetry]:
+    """All that the walls leave is the mirror about the middle, at once or after the time T."""
+    wall = short._group.wall
+    if parity := mirror_parity(wall, stride, offset):
+        return [Symmetry("even" if parity > 0 else "odd", defect, np.pi * (parity < 0), np.pi, 0)]
+    if is_mirrored(short, stride):
+        theta = reduced(short.phi + np.pi * (wall < 0))
+        return [Symmetry("reflection_shift", defect, theta, np.pi, short.T)]
+    return []
+
+
+def describe(found: tuple[Symmetry, ...]) -> str:
+    """Short names, as in "l=2 even odd", or "none"."""
+    return " ".join(map(str, found)) or "none"
+
+
+def subspace_name(subspace: Subspace) -> str:
+    """What `describe` says of a typical orbit in this subspace, with "wave" before a wave's."""
+    if subspace.plane and not subspace.steady:
+        return "flat"
+    if subspace.plane:
+        return f"plane wave m={(subspace.offset + PLANE // 2) % PLANE - PLANE // 2}"
+    cells = gcd(subspace.stride, subspace.offset)
+    names = ["wave"] * subspace.steady
+    names += [f"l={subspace.stride // cells}"] * (subspace.stride > cells)
+    names += [f"L/{cells}"] * (cells > 1)
+    if subspace.glide:
+        names.append("reflection-shift")
+    elif subspace.parity:
+        names.append("even odd" if subspace.offset else "even" if subspace.parity > 0 else "odd")
+    return " ".join(names) or "none"
+
+
+def symmetry_name(subspace: Subspace, orbit: Orbit) -> str:
+    """The `subspace_name` of an orbit in that subspace, as the user's domain has it."""
+    if not (wall := orbit._group.wall) or subspace.plane:
+        return subspace_name(subspace)
+    parity = mirror_parity(wall, subspace.stride, subspace.offset)
+    if is_mirrored(orbit, subspace.stride):
+        return subspace_name(Subspace(parity=1, glide=True))
+    return subspace_name(Subspace(parity=parity, steady=subspace.steady))
+
+
+def meanings(name: str, wall: int) -> list[str]:
+    """The names that a recipe or a stored event may mean by this one, the likeliest first.
+
+    Between walls, earlier releases named the symmetry of the field on twice the length.
+    """
+    if not wall:
+        return [name]
+    subspace = parse_subspace(name)
+    if subspace.plane or subspace.glide or not subspace.parity:
+        return [name]
+    parity = mirror_parity(wall, subspace.stride, subspace.offset)
+    today = [subspace_name(Subspace(parity=parity, steady=subspace.steady))]
+    return [name, *today] if parity or subspace.steady else [name, *today, "reflection-shift"]
+
+
+def same_symmetry(detail: str, name: str) -> bool:
+    """Whether an event's detail, which may add a change of period, is the `subspace_name`."""
+    return (re.sub(r" ?T/\d+", "", detail) or "none") == name
+
+
+def parse_subspace(text: str) -> Subspace:
+    """The subspace for names as `describe` gives them, such as "l=2 even"."""
+    if match := re.fullmatch(r"plane wave m=(-?\d{1,3})", " ".join(text.casefold().split())):
+        return Subspace(PLANE, int(match[1]) % PLANE, steady=True)
+    if text.strip().casefold() == "flat":
+        return Subspace(PLANE)
+    fold = cells = 1
+    words = set()
+    for word in re.split(r"[\s,]+", text.strip().casefold()):
+        if match := re.fullmatch(r"l([=/])([1-9]\d{0,2})", word):
+            fold, cells = (int(match[2]), cells) if match[1] == "=" else (fold, int(match[2]))
+        elif word in ("none", "even", "odd", "reflection-shift", "wave"):
+            words.add(word)
+        else:
+            raise InputError(
+                f"unknown symmetry {word!r}; use even, odd, reflection-shift, l=2, L/3 and the like"
+            )
+    steady, words = "wave" in words, words - {"none", "wave"}
+    fold = 2 if {"even", "odd"} <= words and fold == 1 else fold
+    glide = "reflection-shift" in words
+    if (words and fold > 2) or (glide and len(words) > 1) or fold * cells > PLANE // 8:
+        raise InputError(f"no orbit can be sought with the symmetries {text!r} together")
+    parity = -1 if words == {"odd"} else int(bool(words))
+    return Subspace(fold * cells, (fold - 1) * cells, parity, glide, steady)
