@@ -9,9 +9,10 @@ from itertools import islice
 import numpy as np
 
 import cgle_petsc as cgle
+from cgle_petsc.domain._basis import Basis
+from cgle_petsc.domain._subspace import Subspace
 from cgle_petsc.fields._orbit import from_samples
-from cgle_petsc.fields._space import Subspace
-from cgle_petsc.flow._integrate import resized, trajectory
+from cgle_petsc.flow._integrate import trajectory
 from cgle_petsc.jobs._visits_run import approaches
 from cgle_petsc.report._text_table import Table
 from cgle_petsc.search._aimed import random_state
@@ -22,7 +23,7 @@ CONTROLS, TOLERANCE = 9, 1e-4
 
 
 def after_transient(random_seed):
-    state = random_state(AT, Subspace(), 12, np.random.default_rng(random_seed))
+    state = random_state(AT, Subspace(), Basis(12), np.random.default_rng(random_seed))
     return trajectory(AT, state, np.array([0, 5]), TOLERANCE)[-1]
 
 
@@ -31,7 +32,7 @@ def pieces(periods):
     state, shares = after_transient(1), (1 - np.cos(np.linspace(0, np.pi, 49))) / 2
     for T in periods:
         rows = trajectory(AT, state, np.append(T * shares, T + 0.5), TOLERANCE)
-        state, rows = rows[-1], resized(rows[:-1], 16)
+        state, rows = rows[-1], Basis(16).take(rows[:-1])
         yield from_samples(AT, 0, 0, T, np.vstack([rows, rows[-2:0:-1]]))
 
 

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .._errors import BranchStopped, InputError
 from ..config._field import state_of
-from ..equation._equation import ParameterSet
+from ..domain._basis import Basis
+from ..equation._equation import ParameterSet, terms
 from ..fields._orbit import Orbit, summary
-from ..flow._integrate import to_field, trajectory
+from ..flow._integrate import trajectory
 from ..kernels._fft import fast_size
 from ..problems._options import Options
 from ..problems._refine import refine
@@ -47,10 +48,10 @@ def integrate(
     state = state_of(field, usable(parameters), tolerance, times[:2][-1] - times[0])
     with one_thread():
         states = trajectory(parameters, state, times, tolerance)
-    wall, given = parameters.equation._group.wall, not isinstance(field, str | os.PathLike)
-    return to_field(
-        states, np.size(field) if given else fast_size(states.shape[1]) + abs(wall), wall
-    )
+    ends = terms(parameters).ends
+    if isinstance(field, str | os.PathLike):
+        return ends.to_values(states, ends.points(fast_size(states.shape[1])))
+    return ends.to_values(states, np.size(field))
 
 
 def from_field(
@@ -85,10 +86,10 @@ def from_trajectory(
     An orbit that fails its checks, or needs more than `options.max_modes`, is left out with a
     warning. If that limit leaves none, it raises `BranchStopped`.
     """
-    found, wall = [], usable(parameters).equation._group.wall
+    found, ends = [], terms(usable(parameters)).ends
     left_out: list[tuple[Orbit, Exception]] = []
     with one_thread(), posed(options) as problem:
-        data = _told(checked_simulation(readings(A, rising(t), wall), parameters))
+        data = _told(checked_simulation(readings(A, rising(t), ends), parameters))
         for orbit in orbits_near(problem.solver, parameters, data, data.times, (T_min, T_max)):
             try:
                 found.append(refine(problem.solver, orbit, options).orbit)
@@ -117,7 +118,7 @@ def visits(A: ArrayLike, t: ArrayLike, orbits: Iterable[Orbit]) -> "pandas.DataF
     import pandas
 
     found = Visits([orbits] if isinstance(orbits, Orbit) else list(orbits))
-    data = _told(as_it_looks(readings(A, rising(t), found.group.wall, least=1)[0]))
+    data = _told(as_it_looks(readings(A, rising(t), found.group.ends, least=1)[0]))
     with one_thread():
         for rows in data.pieces():
             found.add(data[rows])
@@ -134,7 +135,7 @@ def floquet_modes(orbit: Orbit, x: ArrayLike, *, count: int | None = None) -> tu
     usable(orbit.parameters)
     with one_thread():
         multipliers, modes = leading_modes(orbit, count)
-    m = np.arange(modes.shape[1]) - modes.shape[1] // 2
+    m = Basis.of(modes).m
     return multipliers, modes @ np.exp(1j * np.outer(m * orbit._k, np.asarray(x, float)))
 
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from ..cli._orbits import _compare
 from ..equation import _resonator
 from ..equation._equation import ParameterSet
 from ..fields._orbit import Orbit
@@ -16,7 +15,7 @@ from ..search._closing import converged
 from ..solvers._floquet import Stability
 from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
 from ..store._orbit_file import orbit_path, read_orbit, write_orbit
-from ..symmetry import _symmetry
+from ..symmetry import _compare, _symmetry
 from ..symmetry._compare import Comparison
 from ..symmetry._symmetry import Symmetry
 from ._common import DEFAULTS, PathLike, one_thread, posed, usable

@@ -125,7 +125,6 @@ def _export(arguments: argparse.Namespace) -> int:
     """Write an orbit's field A[t, x] over one period, in the format that the suffix names."""
     import numpy as np
 
-    from ..flow._integrate import places
     from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
     from ..store._orbit_file import orbit_path, read_orbit
 
@@ -135,7 +134,7 @@ def _export(arguments: argparse.Namespace) -> int:
         )
     refuse_existing(arguments.out)
     orbit = read_orbit(orbit_path(arguments.file))
-    x = arguments.points and places(orbit.parameters, arguments.points)
+    x = arguments.points and orbit._terms.places(arguments.points)
     write_field(
         arguments.out, orbit, x, arguments.times and np.linspace(0, orbit.T, arguments.times)
     )

@@ -61,13 +61,11 @@ def parameters_of_profile(arguments: argparse.Namespace, file: "FieldFile") -> "
 
 
 def _on_orbit(arguments: argparse.Namespace, source: str) -> "tuple[ParameterSet, Array]":
-    import numpy as np
-
     from ..fields._orbit import spatial_modes
     from ..store._orbit_file import orbit_path, read_orbit
 
     orbit = read_orbit(orbit_path(source))
     parameters = stated_parameters(arguments, orbit.parameters) or orbit.parameters
-    if parameters.equation._group.wall != orbit._group.wall:
+    if parameters.equation.ends != orbit.parameters.equation.ends:
         raise InputError("the orbit has other ends than this equation")
-    return parameters, spatial_modes(orbit, 0, int(np.abs(orbit.m).max()))[0]
+    return parameters, spatial_modes(orbit, 0)[0]

@@ -11,9 +11,8 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 from ..domain._sampling import guessed_sampling
-from ..equation._equation import ParameterSet
+from ..equation._equation import ParameterSet, terms
 from ..fields._formula_field import formula_state
-from ..flow._integrate import to_modes
 from ..readers._field_file import SUFFIXES, FieldFile, FileField, opened_fields
 from ..search._data import checked_simulation
 from ..search._snapshots import Snapshots, numbers, readings
@@ -36,24 +35,24 @@ def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1, time: f
             return last_state(file, stored, parameters)
     if isinstance(field, str):
         return formula_state(parameters, field, tolerance, time)
-    values, wall = numbers(field, "the field"), parameters.equation._group.wall
-    if values.ndim != 1 or len(values) < 1 + 2 * abs(wall):
+    values, ends = numbers(field, "the field"), terms(parameters).ends
+    if values.ndim != 1 or len(values) < (1 if ends.is_ring else 3):
         raise InputError(f"the field must be a list of values in x, not of shape {values.shape}")
-    if wall < 0 and np.abs(values[[0, -1]]).max() > 0.1 * np.abs(values).max():
+    if ends.are_nodes and np.abs(values[[0, -1]]).max() > 0.1 * np.abs(values).max():
         raise InputError("between zero ends the field must vanish at its first and its last point")
-    return np.asarray(to_modes(values[None].astype(complex), wall)[0])
+    return np.asarray(ends.to_modes(values[None].astype(complex))[0])
 
 
 def last_state(file: FieldFile, field: FileField, parameters: ParameterSet) -> Array:
     """The a_m of a profile, or of a table's last row."""
-    wall = parameters.equation._group.wall
+    ends = terms(parameters).ends
     if field.is_table:
-        data = readings(field.values, file.times(field), wall, 1)[0]
+        data = readings(field.values, file.times(field), ends, 1)[0]
         rows = data.field(np.array([len(data) - 1]))
     else:
         rows = numbers(field.values[:], "the field")[None]
     if not (sampling := field.sampling(parameters)):
-        sampling = guessed_sampling(rows, wall)
+        sampling = guessed_sampling(rows, ends)
         if sampling.remark:
             warnings.warn(f"{file.path} has no x; by its values, {sampling.remark}", stacklevel=2)
     values = sampling.usual(rows[-1:])
@@ -68,7 +67,7 @@ def simulation_in(
     file: FieldFile, field: FileField, parameters: ParameterSet, times: str | None, dt: float | None
 ) -> Snapshots:
     """A table of a file, read in the one way that solves the equation."""
-    ways = readings(field.values, dt or file.times(field, times), parameters.equation._group.wall)
+    ways = readings(field.values, dt or file.times(field, times), terms(parameters).ends)
     if field.x and (sampling := field.sampling(parameters)):
         along_x = [way for way in ways if (way.points,) == field.x.shape]
         ways = [replace(way, sampling=sampling) for way in along_x] or ways

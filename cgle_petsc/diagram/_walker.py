@@ -200,8 +200,8 @@ def _suits(state: State, leg: Leg) -> bool:
     also = "break" * (state.kind == DOUBLING and len(names) > 1)
     if (leg.switch or leg.stop) not in (*words, also):
         return False
-    wall = state.orbit._group.wall
-    return not leg.symmetry or any(_has_symmetry(state, n) for n in meanings(leg.symmetry, wall))
+    group = state.orbit._group
+    return not leg.symmetry or any(_has_symmetry(state, n) for n in meanings(leg.symmetry, group))
 
 
 def _has_symmetry(state: State, name: str) -> bool:

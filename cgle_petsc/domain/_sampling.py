@@ -12,8 +12,9 @@ import scipy
 
 from .._arrays import Array
 from .._errors import InputError
-from ..flow._integrate import to_field, to_modes
 from ..kernels._fft import fast_size
+from ._basis import Basis
+from ._ends import RING, Ends
 
 _ROUNDED = 0.1  # of the spacing: how far the rounding in a file may move a point of an even grid
 _SAME_LENGTH = 1e-3  # relatively
@@ -39,23 +40,23 @@ _CLOSED = Sampling(
 )
 
 
-def _cell_centres(wall: int) -> Sampling:
+def _cell_centres(ends: Ends) -> Sampling:
     def usual(rows: Array) -> Array:
         count = rows.shape[1]
-        modes = to_modes(np.hstack([rows, wall * rows[:, ::-1]]))
-        half_cell = np.exp(-0.5j * np.pi * np.arange(-count, count + 1) / count)
-        return to_field(modes * half_cell, count + 1, wall)
+        modes = RING.to_modes(np.hstack([rows, ends.beyond(rows)]))
+        half_cell = np.exp(-0.5j * np.pi * Basis(count).m / count)
+        return ends.to_values(modes * half_cell, count + 1)
 
     return Sampling(usual, "the points in x are the centres of cells, and are read so")
 
 
-def guessed_sampling(rows: Array, wall: int) -> Sampling:
+def guessed_sampling(rows: Array, ends: Ends) -> Sampling:
     """By the looks of some rows of values, whose x is not known."""
     if rows.shape[1] < 3:
         return USUAL
-    if wall:  # a field that is mirrored at the wrong places has kinks there
-        centred = _cell_centres(wall)
-        as_centres, as_usual = (_short_waves(each.usual(rows), wall) for each in (centred, USUAL))
+    if not ends.is_ring:  # a field that is mirrored at the wrong places has kinks there
+        centred = _cell_centres(ends)
+        as_centres, as_usual = (_short_waves(each.usual(rows), ends) for each in (centred, USUAL))
         is_clear = as_usual > _SMOOTHER * as_centres + 1e-9 * np.linalg.norm(rows)
         return centred if is_clear else USUAL
     last, second, last_but_one = (np.linalg.norm(rows[:, k] - rows[:, 0]) for k in (-1, 1, -2))
@@ -63,9 +64,9 @@ def guessed_sampling(rows: Array, wall: int) -> Sampling:
     return _CLOSED if last < 0.01 * min(second, last_but_one) else USUAL
 
 
-def _short_waves(rows: Array, wall: int) -> float:
+def _short_waves(rows: Array, ends: Ends) -> float:
     """The norm of the upper half of the modes."""
-    modes = to_modes(rows.astype(complex), wall)
+    modes = ends.to_modes(rows.astype(complex))
     return float(np.linalg.norm(modes[:, : modes.shape[1] // 4]))
 
 
@@ -74,10 +75,10 @@ def is_even(x: Array) -> bool:
     return bool(np.abs(x - line).max() <= _ROUNDED * abs(line[1] - line[0]))
 
 
-def sampling_at(x: Array, width: float, wall: int) -> Sampling:
+def sampling_at(x: Array, width: float, ends: Ends) -> Sampling:
     """That of values at these x, which must fill a domain of this width."""
     if x[0] > x[-1]:
-        rising = sampling_at(x[::-1], width, wall)
+        rising = sampling_at(x[::-1], width, ends)
         usual, rougher = rising.usual, rising.rougher
         return Sampling(
             lambda rows: usual(rows[:, ::-1]),
@@ -87,30 +88,30 @@ def sampling_at(x: Array, width: float, wall: int) -> Sampling:
     if not (np.diff(x) > 0).all():
         k = int(np.argmin(np.diff(x) > 0))
         raise InputError(f"its x must rise or fall throughout, but {x[k + 1]:g} follows {x[k]:g}")
-    return _of_even(x, width, wall) if is_even(x) else _of_uneven(x, width, wall)
+    return _of_even(x, width, ends) if is_even(x) else _of_uneven(x, width, ends)
 
 
-def _of_even(x: Array, width: float, wall: int) -> Sampling:
+def _of_even(x: Array, width: float, ends: Ends) -> Sampling:
     span = x[-1] - x[0]
     step = span / (len(x) - 1)
     gap = round((width - span) / step)  # the steps that are missing: 0, 1, or one at each wall
-    if gap not in (0, 1, 2 * abs(wall)) or abs(span + gap * step - width) > _SAME_LENGTH * width:
-        extent = f"spans {span:.6g}" if wall else f"has the period {span + step:.6g}"
+    if not 0 <= gap <= ends.copies or abs(span + gap * step - width) > _SAME_LENGTH * width:
+        extent = f"has the period {span + step:.6g}" if ends.is_ring else f"spans {span:.6g}"
         raise InputError(f"its x {extent}, but the length is {width:.6g}")
-    if not wall:
+    if ends.is_ring:
         return USUAL if gap else _CLOSED
     if not gap:
         return USUAL
     if np.isclose(x[0], [0, -width / 2], 0, _ROUNDED * step).any():
         raise InputError("between walls, x must include both ends, or neither")
     if gap == 1:
-        return _cell_centres(wall)
-    if wall < 0:
+        return _cell_centres(ends)
+    if ends.are_nodes:
         return Sampling(lambda rows: np.pad(rows, ((0, 0), (1, 1))))
-    return _of_uneven(x, width, wall)
+    return _of_uneven(x, width, ends)
 
 
-def _of_uneven(x: Array, width: float, wall: int) -> Sampling:
+def _of_uneven(x: Array, width: float, ends: Ends) -> Sampling:
     """By one polynomial if the points crowd at the ends as Chebyshev's do, and else by a spline."""
     gaps, missing = np.diff(x), width - (x[-1] - x[0])
     if not -_SAME_LENGTH * width < missing < 1.01 * (gaps[0] + gaps[-1]):
@@ -119,22 +120,20 @@ def _of_uneven(x: Array, width: float, wall: int) -> Sampling:
     starts = (start for start in (0, -width / 2) if start <= x[0] and x[-1] <= start + width)
     x = x - next(starts, centred)
     count = fast_size(min(width / np.quantile(gaps, 0.1), _MOST_POINTS * len(x)))
-    even = np.linspace(0, width, count + abs(wall), endpoint=bool(wall))
+    even = ends.places(width, ends.points(count))
     remark = "x is not equally spaced, so the field is interpolated"
     angles = np.arccos(np.clip(1 - 2 * x / width, -1, 1))
     if np.ptp(np.diff(angles)[1:-1]) < _EVEN_ANGLES * np.pi / len(x) and len(x) > 4:
         polynomial = scipy.interpolate.BarycentricInterpolator
         return Sampling(lambda rows: polynomial(x, rows, axis=1)(even), remark)
-    spline = partial(_by_spline, x, even, width, wall)
+    spline = partial(_by_spline, x, even, width, ends)
     return Sampling(partial(spline, _DEGREE), remark, partial(spline, _DEGREE - 2))
 
 
-def _by_spline(x: Array, even: Array, width: float, wall: int, degree: int, rows: Array) -> Array:
+def _by_spline(x: Array, even: Array, width: float, ends: Ends, degree: int, rows: Array) -> Array:
     """The values go on past the ends as the field does: mirrored, or repeated."""
-    if wall:
-        places, sides = (-x[::-1], x, 2 * width - x[::-1]), wall * rows[:, ::-1]
-    else:
-        places, sides = (x - width, x, x + width), rows
+    places = (x - width, x, x + width) if ends.is_ring else (-x[::-1], x, 2 * width - x[::-1])
+    sides = ends.beyond(rows)
     wider, values = np.concatenate(places), np.hstack([sides, rows, sides])
     distinct = np.diff(wider, prepend=-np.inf) > _ROUNDED * np.diff(x).min()
     spline = scipy.interpolate.make_interp_spline(

@@ -6,12 +6,11 @@ Those are the scales at which gain and loss balance. They serve where no field i
 from dataclasses import replace
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
-from .._arrays import Array
 from ..domain._group import Group
+from ._nonlinearity import Nonlinearity
 from ._table import Table
-from ._terms import Terms, positive_roots
+from ._terms import Terms
 
 _LEAST_GAIN = 0.05  # of the damping of m = 1; keeps the balance above zero where the gain vanishes
 _LARGEST = 1e100  # a coefficient, a length or its inverse; their products must stay finite
@@ -35,40 +34,34 @@ def balanced(
     ]
     if length.imag or not _LARGEST**-0.25 < length.real < _LARGEST**0.25:
         faults.append("the length is not a positive number")
+    conjugate, drive = forcing
+    nonlinearity = Nonlinearity(tuple(powers), None if group.rotates else (conjugate, drive))
     if faults:
-        even, odd, nonlinear = (
-            (np.nan,) * len(part) for part in (derivatives[::2], derivatives[1::2], powers)
+        even, odd, unknown = (
+            (complex(np.nan),) * len(part) for part in (derivatives[::2], derivatives[1::2], powers)
         )
-        return Terms(even, nonlinear, 1, 1, 1, faults[0], odd, group=group)
-    period = length.real * (2 if group.wall else 1)
+        nonlinearity = replace(nonlinearity, powers=unknown)
+        return Terms(even, nonlinearity, 1, 1, 1, faults[0], odd, group=group)
+    period = length.real * group.ends.copies
     k = 2 * np.pi / period
     symbol = [
         c * 1j ** (order % 2) * (-k * k) ** (order // 2) * k ** (order % 2)
         for order, c in enumerate(derivatives)
     ]
-    at = Terms(tuple(symbol[::2]), tuple(powers), period, 1, 1, "", tuple(symbol[1::2]))
-    at = replace(at, conjugate=forcing[0], drive=forcing[1], table=table, group=group)
+    even, odd = tuple(symbol[::2]), tuple(symbol[1::2])
+    at = Terms(even, nonlinearity, period, 1, 1, odd=odd, table=table, group=group)
     order = max((j for j, c in enumerate(symbol) if j and c.real), default=0)
     if fault := _ill_posed(at, symbol, order, names):
         return replace(at, fault=f"the equation is ill-posed: {fault}")
-    if not any(powers):
+    if nonlinearity.is_linear:
         return replace(
             at, fault="the equation is linear: each nonlinear term has the coefficient 0"
         )
-    if (
-        group.locked
-    ):  # where the nonlinear term makes up for the linear one, if no flat state is higher
-        size = abs(complex(at.symbol(0))) + abs(at.conjugate)
-        squares = *positive_roots([size, *-np.abs(powers)]), *np.abs(flat_states(at)) ** 2
-        return at.on(max(squares, default=1.0))
+    if not group.rotates:
+        return at.on(nonlinearity.forced_square(complex(at.symbol(0))))
     # The size of the gain serves, and not its sign, so that a soliton gets the scale of its peak.
-    gain = float(np.hypot(at.gain, _LEAST_GAIN * symbol[order].real * (order > 0)))
-    losses = np.real(powers)
-    if not len(roots := positive_roots([gain, *losses])):  # nothing saturates
-        losses = -np.abs(powers)
-        roots = positive_roots([gain, *losses])
-    square = float(roots.min()) if len(roots) else 1.0
-    rate = float(np.linalg.norm(losses * square ** np.arange(1, len(powers) + 1)))
+    least_gain = _LEAST_GAIN * symbol[order].real if order else 0
+    square, rate = nonlinearity.saturation(float(np.hypot(at.gain, least_gain)))
     return replace(at, square=square, rate=rate)
 
 
@@ -83,22 +76,7 @@ def _ill_posed(at: Terms, symbol: list[complex], order: int, names: list[str]) -
         return ""
     if not order and at.table:
         return "the modes at the ends of the symbol's table must be damped"
-    otherwise = ", or that of A a negative one" * (not order and any(symbol[2:]))
+    otherwise = ", or that of A a negative one" if not order and any(symbol[2:]) else ""
     order = order or 2 * len(at.linear) - 2
     part = f"a {'positive' if order % 4 else 'negative'} real part{otherwise}"
     return f"{names[order]} must damp short waves, so its coefficient needs {part}"
-
-
-def flat_states(at: Terms) -> Array:
-    """The constant solutions but 0, by rising size, of an equation whose phase is locked."""
-    g, F = at.conjugate, at.drive
-    z = Polynomial([complex(at.symbol(0)), *at.nonlinear])  # the rate of A, in |A|^2
-    mirror = Polynomial(z.coef.conj())
-    determinant, top = z * mirror - abs(g) ** 2, g * np.conj(F) - mirror * F
-    balance = Polynomial([0, 1]) * determinant**2 - top * Polynomial(top.coef.conj())
-    if not g:
-        balance = Polynomial([0, 1]) * determinant - abs(F) ** 2
-    squares = np.sort(positive_roots((balance if F else determinant).coef.real))
-    if F:
-        return np.asarray(top(squares) / determinant(squares))
-    return np.asarray(np.sqrt(-squares * g / z(squares))) if g else np.zeros(0)

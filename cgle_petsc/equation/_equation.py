@@ -17,9 +17,11 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..domain._group import WALLS, Group
+from ..domain._ends import ENDS
+from ..domain._group import Group
 from ._arithmetic import evaluate, normal_form, real_number, variables
 from ._balance import balanced
+from ._nonlinearity import Nonlinearity
 from ._notation import (
     CONJUGATE,
     DRIVE,
@@ -102,7 +104,9 @@ class Equation:
         return Equation, (dict(self.terms), self.length, self.ends, self.symbol)
 
     def __repr__(self) -> str:
-        more = f", ends={self.ends!r}" * bool(self._group.wall) + ", symbol=..." * bool(self._table)
+        more = "" if self._group.ends.is_ring else f", ends={self.ends!r}"
+        if self._table:
+            more += ", symbol=..."
         return f"Equation({dict(self.terms)!r}, length={self.length!r}{more})"
 
     def __str__(self) -> str:
@@ -110,7 +114,7 @@ class Equation:
         length = self.length if isinstance(self.length, str) else f"{self.length:.7g}"
         if table := self._table:
             right += f" + a table for the modes {table.first} to {table.last}"
-        if self._group.wall:
+        if not self._group.ends.is_ring:
             return f"A_t = {right}, with {self.ends} ends at x = 0 and {length}"
         return f"A_t = {right}, with the period {length} in x"
 
@@ -135,13 +139,18 @@ class Equation:
 
 
 def _group_of(terms: Mapping[str, str], ends: str, table: Table | None) -> Group:
-    if ends not in WALLS:
-        raise InputError(f"the ends must be one of {', '.join(WALLS)}, not {ends!r}")
+    if ends not in ENDS:
+        raise InputError(f"the ends must be one of {', '.join(ENDS)}, not {ends!r}")
     present = [read_term(name) for name, f in terms.items() if variables(f) or evaluate(f, {})]
-    reflection = not any(term.order % 2 for term in present) and (not table or table.is_even)
-    if WALLS[ends] and not reflection:
+    reflects = not any(term.order % 2 for term in present) and (not table or table.is_even)
+    if not (reflects or ENDS[ends].is_ring):
         raise InputError(f"{ends} ends allow no odd derivative, and only an even symbol")
-    return Group(1 if DRIVE in present else 2 * (CONJUGATE in present), reflection, WALLS[ends])
+    turns = 0
+    if CONJUGATE in present:
+        turns = 2
+    if DRIVE in present:
+        turns = 1
+    return Group(turns, reflects, ENDS[ends])
 
 
 def require(equation: Equation, name: str) -> str:
@@ -162,7 +171,7 @@ def spelt(equation: Equation, typed: str) -> str:
 def as_mapping(equation: Equation) -> dict[str, Any]:
     """As a study file has it."""
     mapping = {**equation.terms, "length": equation.length}
-    if equation._group.wall:
+    if not equation._group.ends.is_ring:
         mapping["ends"] = equation.ends
     if table := equation._table:
         parts = {"real": table.array.real.tolist(), "imag": table.array.imag.tolist()}
@@ -292,7 +301,9 @@ def terms(parameters: ParameterSet, scales: Scales | None = None) -> Terms:
         return replace(terms(parameters), square=scales.square, rate=scales.rate)
     if isinstance(parameters, Parameters):
         R, nu, mu = map(float, parameters.values)
-        return Terms((complex(R), -complex(1, nu)), (-complex(1, mu),), 2 * math.pi, R, R)
+        return Terms(
+            (complex(R), -complex(1, nu)), Nonlinearity((-complex(1, mu),)), 2 * math.pi, R, R
+        )
     values = named_values(parameters)
     equation = parameters.equation
     derivatives, powers, forcing = (

@@ -6,9 +6,10 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
+from ..domain._basis import Basis
 from ..equation._arithmetic import evaluate, variables
 from ..equation._equation import ParameterSet, named_values, terms, terms_on
-from ..flow._integrate import MAX_TOP, ROUNDING, check_length, needed_top, resized, to_modes
+from ..equation._limits import ROUNDING, check_length
 
 _POINTS = 16384
 _SMOOTH = 1e-6  # of the norm: the two ranges of x are compared by the modes that hold the rest
@@ -29,22 +30,22 @@ def formula_state(
     if not state.any():
         return np.zeros(3, complex)
     at = terms_on(parameters, state)
-    active = int(at.wavenumber + 1)
-    reach = int(_KINK_REACH * (at.wavenumber + 1))
+    active = Basis(int(at.wavenumber + 1) + 1)
+    reach = Basis(int(_KINK_REACH * (at.wavenumber + 1)))
     # Under dispersion of higher order those modes would need far shorter time steps.
-    while at.longest_step(reach) < at.longest_step(active + 1) / _KINK_REACH**2:
-        reach -= 1
-    top = min(needed_top(state, ROUNDING), max(reach, _shortest_wave(state[0])))
-    lost = _share_beyond(state[0], top)
-    damping = -at.symbol(np.array([-top - 1, top + 1])).real.max()
+    while at.longest_step(reach) < at.longest_step(active) / _KINK_REACH**2:
+        reach = reach.widened(-1)
+    basis = min(Basis.holding(state, ROUNDING), max(reach, _shortest_waves(state[0])))
+    lost = basis.share_left_out(state[0])
+    damping = -at.symbol(basis.widened(1).m[[0, -1]]).real.max()
     if lost * np.exp(-max(damping, 0) * time) > tolerance * max(1, at.rate * time):
         warnings.warn(
             f"the field {formula!r} has a kink, a jump or too fine a detail, perhaps at the ends "
-            f"of the domain. Its modes past m = {top} are left out, which changes it by "
+            f"of the domain. Its modes past m = {basis.cutoff} are left out, which changes it by "
             f"{lost:.1e} of its norm; make it smooth, or raise the tolerance above that",
             stacklevel=4,
         )
-    return np.asarray(resized(state, top)[0])
+    return basis.take(state[0])
 
 
 def _sampled(parameters: ParameterSet, formula: str) -> Array:
@@ -58,16 +59,16 @@ def _sampled(parameters: ParameterSet, formula: str) -> Array:
         raise InputError(f"the field {formula!r} uses {unknown[0]}, which is not x or a parameter")
     at, shares = terms(parameters), np.fft.fftfreq(_POINTS, 1.0)
     if "x" in variables(formula):  # a pulse could fall between the points
-        check_length(parameters, MAX_TOP)
-    grids = [np.linspace(0, 1, _POINTS + 1)] if at.group.wall else [shares % 1, shares]
+        check_length(parameters)
+    grids = [shares % 1, shares] if at.ends.is_ring else [np.linspace(0, 1, _POINTS + 1)]
     fields = [evaluate(formula, {**values, "x": at.width * x}) + 0 * x for x in grids]
     fields = [field for field in fields if np.isfinite(field).all()]
     if not fields:
         raise InputError(f"the field {formula!r} is not finite everywhere")
-    states = [to_modes(field[None], at.group.wall) for field in _with_all_pulses(fields)]
+    states = [at.ends.to_modes(field[None]) for field in _with_all_pulses(fields)]
 
-    def roughness(state: Array) -> tuple[int, float]:
-        return needed_top(state, _SMOOTH), _share_beyond(state[0], _POINTS // 4)
+    def roughness(state: Array) -> tuple[Basis, float]:
+        return Basis.holding(state, _SMOOTH), Basis(_POINTS // 4).share_left_out(state[0])
 
     return min((state for state in states if state.any()), key=roughness, default=states[0])
 
@@ -89,22 +90,19 @@ def _with_all_pulses(fields: list[Array]) -> list[Array]:
     return fields
 
 
-def _share_beyond(state: Array, top: int) -> float:
-    sizes, m = np.abs(state) / np.abs(state).max(), np.arange(len(state)) - len(state) // 2
-    return float(np.linalg.norm(sizes[np.abs(m) > top]) / np.linalg.norm(sizes))
-
-
-def _shortest_wave(state: Array) -> int:
-    """The largest |m| that is not merely the tail of a kink or a jump.
+def _shortest_waves(state: Array) -> Basis:
+    """Up to the largest |m| that is not merely the tail of a kink or a jump.
 
     Such a tail falls as a power of m, which is read off the last two octaves.
     """
-    top = len(state) // 2
-    sizes = np.maximum(np.abs(state[top + 1 :]), np.abs(state[top - 1 :: -1])) / np.abs(state).max()
-    m, last_octave = np.arange(1, top + 1), top // 2
+    last = Basis.of(state).cutoff
+    sizes = (
+        np.maximum(np.abs(state[last + 1 :]), np.abs(state[last - 1 :: -1])) / np.abs(state).max()
+    )
+    m, last_octave = np.arange(1, last + 1), last // 2
     near, far = (
         max(sizes[first : 2 * first].max(), np.finfo(float).eps)
         for first in (last_octave // 2, last_octave)
     )
     tail = far * (last_octave / m) ** max(0, np.log2(near / far))
-    return int(m[sizes > _STANDS_OUT * tail].max(initial=0))
+    return Basis(int(m[sizes > _STANDS_OUT * tail].max(initial=0)))

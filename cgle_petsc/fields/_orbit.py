@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, energies
 from .._errors import InputError
+from ..domain._basis import Basis
 from ..domain._group import Group
 from ..equation._equation import Parameters, ParameterSet, named_values, terms, terms_on
 from ..equation._terms import Terms
@@ -91,6 +92,10 @@ class Orbit:
         return self.parameters.equation._group
 
     @property
+    def _basis(self) -> Basis:
+        return Basis.reaching(self.m[[0, -1]])
+
+    @property
     def _k(self) -> float:
         return TWO_PI / terms(self.parameters).length
 
@@ -128,7 +133,7 @@ class Orbit:
 
     def field(self, x: ArrayLike, t: ArrayLike) -> Array:
         """A on a grid, with shape (len(t), len(x))."""
-        waves = np.exp(1j * np.outer(self.m * self._k, np.asarray(x, dtype=float)))
+        waves = np.exp(1j * np.outer(self._basis.m * self._k, np.asarray(x, dtype=float)))
         return np.asarray(spatial_modes(self, t) @ waves)
 
 
@@ -160,10 +165,10 @@ def from_modes(
     parameters: ParameterSet, phi: float, S: float, T: float, m: Array, n: Array, values: Array
 ) -> Orbit:
     """The orbit with the listed coefficients; all others are zero."""
-    top, low = int(np.abs(m).max()), int(n.min())
-    coefficients = np.zeros((2 * top + 1, int(n.max()) - low + 1), complex)
-    coefficients.ravel()[(m + top) * coefficients.shape[1] + (n - low)] = values
-    axes = np.arange(-top, top + 1), low + np.arange(coefficients.shape[1])
+    basis, low = Basis.reaching(m), int(n.min())
+    coefficients = np.zeros((basis.size, int(n.max()) - low + 1), complex)
+    coefficients.ravel()[basis.index(m) * coefficients.shape[1] + (n - low)] = values
+    axes = basis.m, low + np.arange(coefficients.shape[1])
     S /= TWO_PI / terms(parameters).length
     return Orbit(parameters, float(phi), float(S), float(T), coefficients, *axes)
 
@@ -189,8 +194,8 @@ def summary(orbit: Orbit, digits: int = 4) -> str:
     if is_wave(orbit):
         return f"a wave of frequency {orbit.frequency:.{digits + 4}g} and speed {orbit.speed:.6g}"
     length = terms(orbit.parameters).length
-    if (wall := orbit._group.wall) and reduced(orbit.S, length):
-        phi, T = reduced(orbit.phi + np.pi * (wall < 0)), decimal(orbit.T, orbit.T, digits)
+    if not orbit._group.translates and reduced(orbit.S, length):
+        phi, T = reduced(orbit.phi + orbit._group.mirror_turn), decimal(orbit.T, orbit.T, digits)
         return f"(phi, T) = ({phi:.{digits}f}, {T}), after which it is mirrored"
     numbers = (reduced(orbit.phi), 1), (reduced(orbit.S, length), length), (orbit.T, orbit.T)
     return f"(phi, S, T) = ({', '.join(decimal(value, size, digits) for value, size in numbers)})"
@@ -216,18 +221,15 @@ def coupled_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
     """
     m, n, values = listed_modes(orbit)
     energy, group = energies(values), orbit._group
-    if group.locked:
-        m, n = np.append(m, -m), np.append(n, round(orbit.phi / np.pi) - n)
-        energy = np.tile(energy, 2)
-    if group.turns == 1:
-        driven = np.array([-1, 1] if group.wall < 0 else [0])
-        still = np.rint((orbit.phi + driven * orbit._angle) / TWO_PI).astype(int)
-        m, n, energy = (
-            np.append(m, driven),
-            np.append(n, still),
-            np.append(energy, 0 * driven + energy.max(initial=0)),
-        )
-    return m, n, energy
+    if group.rotates:
+        return m, n, energy
+    driven = group.driven_m()
+    still = np.rint((orbit.phi + driven * orbit._angle) / TWO_PI).astype(int)
+    return (
+        np.concatenate([m, -m, driven]),
+        np.concatenate([n, round(orbit.phi / np.pi) - n, still]),
+        np.concatenate([energy, energy, np.full(len(driven), energy.max(initial=0))]),
+    )
 
 
 def in_use(orbit: Orbit) -> Array:
@@ -237,7 +239,7 @@ def in_use(orbit: Orbit) -> Array:
 
 def lattice(orbit: Orbit) -> tuple[int, int]:
     """The stride and the offset of the m whose coefficients are not exactly zero."""
-    used = coupled_modes(orbit)[0] if orbit._group.locked else orbit.m[in_use(orbit)]
+    used = orbit.m[in_use(orbit)] if orbit._group.rotates else coupled_modes(orbit)[0]
     stride = max(1, int(np.gcd.reduce(used - used[0])))
     return stride, int(used[0]) % stride
 
@@ -256,7 +258,7 @@ def frequencies(orbit: Orbit) -> Array:
 
 def mean_frequency(orbit: Orbit) -> float:
     """The mean rate at which the phase of A turns."""
-    if orbit._group.locked:
+    if not orbit._group.rotates:
         return 0.0
     energy = energies(orbit.coefficients)
     m, n = (np.array([energy.sum(axis=1) @ orbit.m, energy.sum(axis=0) @ orbit.n])) / energy.sum()
@@ -268,26 +270,26 @@ def mean_square(orbit: Orbit) -> float:
     return float(np.vdot(orbit.coefficients, orbit.coefficients).real)
 
 
-def _up_to(orbit: Orbit, top: int | None) -> tuple[Array, Array, Array]:
-    """The m up to `top` that the orbit holds, their coefficients, and their places among all."""
-    used = in_use(orbit) & (np.abs(orbit.m) <= (np.inf if top is None else top))
-    m = orbit.m[used]
-    return m, orbit.coefficients[used], m - (orbit.m[0] if top is None else -top)
+def _within(orbit: Orbit, basis: Basis) -> tuple[Array, Array]:
+    """The m of the basis that the orbit uses, and their coefficients."""
+    used = in_use(orbit) & basis.holds(orbit.m)
+    return orbit.m[used], orbit.coefficients[used]
 
 
-def spatial_modes(orbit: Orbit, t: ArrayLike, top: int | None = None) -> Array:
-    """a_m(t) with one row per time, for the orbit's own m or else for |m| <= top."""
-    m, coefficients, places = _up_to(orbit, top)
+def spatial_modes(orbit: Orbit, t: ArrayLike, basis: Basis | None = None) -> Array:
+    """Its state at each time, by default in the smallest basis that holds it."""
+    basis = basis or orbit._basis
+    m, coefficients = _within(orbit, basis)
     turns = np.atleast_1d(np.asarray(t, dtype=float))[:, None] / orbit.T
     periodic = np.exp(1j * TWO_PI * turns * orbit.n) @ coefficients.T
-    modes = np.zeros((len(turns), len(orbit.m) if top is None else 2 * top + 1), complex)
-    modes[:, places] = periodic * np.exp(-1j * (orbit.phi + m * orbit._angle) * turns)
+    modes = np.zeros((len(turns), basis.size), complex)
+    modes[:, basis.index(m)] = periodic * np.exp(-1j * (orbit.phi + m * orbit._angle) * turns)
     return modes
 
 
-def sampled_modes(orbit: Orbit, count: int, times: Array, top: int) -> Array:
+def sampled_modes(orbit: Orbit, count: int, times: Array, basis: Basis) -> Array:
     """As `spatial_modes`, by FFT, at times that are these rising multiples of T / count."""
-    m, coefficients, places = _up_to(orbit, top)
+    m, coefficients = _within(orbit, basis)
     folded = np.zeros((len(m), count), complex)
     for first in range(0, len(orbit.n), count):
         folded[:, orbit.n[first : first + count] % count] += coefficients[:, first : first + count]
@@ -295,15 +297,15 @@ def sampled_modes(orbit: Orbit, count: int, times: Array, top: int) -> Array:
     gaps, which = np.unique(np.diff(times, prepend=0), return_inverse=True)
     turns = np.exp(-1j * np.outer(orbit.phi + m * orbit._angle, gaps / count))
     periodic *= turns.take(which, axis=1).cumprod(axis=1)
-    samples = np.zeros((len(times), 2 * top + 1), complex)
-    samples[:, places] = periodic.T
+    samples = np.zeros((len(times), basis.size), complex)
+    samples[:, basis.index(m)] = periodic.T
     return samples
 
 
 def from_samples(parameters: ParameterSet, phi: float, S: float, T: float, samples: Array) -> Orbit:
-    """The orbit through a_m(t), given for |m| <= top at equally spaced times in [0, T)."""
-    count, top = len(samples), samples.shape[1] // 2
-    m = np.arange(-top, top + 1)
+    """The orbit through these states, at equally spaced times in [0, T)."""
+    count, basis = len(samples), Basis.of(samples)
+    m = basis.m
     periodic = samples * np.exp(1j * np.outer(np.arange(count) / count, phi + m * S))
     spectrum = np.fft.fft(periodic, axis=0).T / count
     # Samples fix n only modulo their count: take the alias whose frequency is nearest the mean.
@@ -311,7 +313,7 @@ def from_samples(parameters: ParameterSet, phi: float, S: float, T: float, sampl
     centre = np.rint((turn + phi + m * S) / TWO_PI).astype(int)
     n = centre[:, None] + np.arange(count) - count // 2
     rows = np.broadcast_to(m[:, None], n.shape)
-    return from_modes(parameters, phi, S, T, rows, n, spectrum[rows + top, n % count])
+    return from_modes(parameters, phi, S, T, rows, n, spectrum[basis.index(rows), n % count])
 
 
 def shifted(orbit: Orbit, theta: float = 0, sigma: float = 0, tau: float = 0) -> Orbit:
@@ -323,6 +325,11 @@ def shifted(orbit: Orbit, theta: float = 0, sigma: float = 0, tau: float = 0) ->
 def reflected(orbit: Orbit) -> Orbit:
     """The conjugate orbit A(-x, t)."""
     return replace(orbit, S=-orbit.S, coefficients=orbit.coefficients[::-1], m=-orbit.m[::-1])
+
+
+def mirror_image(orbit: Orbit) -> Orbit:
+    """About x = 0 on a ring, and about the middle between walls."""
+    return shifted(reflected(orbit), sigma=orbit._group.mirror_shift)
 
 
 def repeated(orbit: Orbit, times: int) -> Orbit:

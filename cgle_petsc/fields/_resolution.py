@@ -6,8 +6,9 @@ from functools import lru_cache
 import numpy as np
 
 from .._arrays import Array, energies
+from ..domain._subspace import PLANE, Subspace
 from ._orbit import Orbit, generator, is_wave, lattice, listed_modes
-from ._space import PLANE, Space, Subspace
+from ._space import Space
 
 # Twice each of these is a fast transform length.
 _SIZES = (8, 12, *(factor << power for power in range(2, 14) for factor in (4, 5, 6, 7)))
@@ -96,15 +97,15 @@ def grown(space: Space, in_x: bool = True, in_t: bool = True) -> Space:
     return replace(space, Nx=Nx, Nt=_size(space.Nt + 1) if in_t else space.Nt)
 
 
-def envelope_end(m: Array, coefficients: Array, top: int, share: float) -> int:
-    """The |m|, from `top` on, at which a wave's spectrum would fall to this share of its norm.
+def envelope_end(m: Array, coefficients: Array, last: int, share: float) -> int:
+    """The |m|, from `last` on, at which a wave's spectrum would fall to this share of its norm.
 
     The outermost modes alone do not tell: a pattern may be cut off between two of its harmonics.
     """
     sizes = np.abs(coefficients) / np.linalg.norm(coefficients)
-    outer = (np.abs(m) > top / _CONTINUED) & (sizes > share)
+    outer = (np.abs(m) > last / _CONTINUED) & (sizes > share)
     ends = np.abs(m[outer]) * np.log(share) / np.log(np.minimum(sizes[outer], 0.5))
-    return int(min(ends.max(initial=top), _CONTINUED * top))
+    return int(min(ends.max(initial=last), _CONTINUED * last))
 
 
 def sharper(space: Space, vector: Array, tolerance: float, most: int) -> Space:
@@ -112,8 +113,8 @@ def sharper(space: Space, vector: Array, tolerance: float, most: int) -> Space:
     stride = space.subspace.stride
     in_x, in_t = (np.log(tolerance) / np.log(max(tail, tolerance)) for tail in tails(space, vector))
     if space.subspace.steady and not space.subspace.plane:
-        top = space.Nx // 2
-        in_x = max(in_x, envelope_end(space.modes.m, vector, top, tolerance) / top)
+        last = space.Nx // 2
+        in_x = max(in_x, envelope_end(space.modes.m, vector, last, tolerance) / last)
     Nx, Nt = stride * _size(in_x * space.Nx / stride), _size(in_t * space.Nt)
     Nx, Nt = Nx * (not space.subspace.plane), Nt * (not space.subspace.steady)
     return replace(space, Nx=max(space.Nx, min(Nx, most)), Nt=max(space.Nt, min(Nt, most)))

@@ -7,32 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
+from ..domain._basis import Basis
+from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet
 from ._orbit import Orbit, from_modes, lookup
-
-PLANE = 1 << 13
-"""A stride so long that every space holds a single m."""
-
-
-@dataclass(frozen=True)
-class Subspace:
-    """The symmetry that is imposed.
-
-    Only m = offset (mod stride) are used. With `parity` +1 or -1 the field is even or odd
-    about x = 0; with `glide` that reflection also shifts time by T/2. A reflection holds S at
-    a multiple of pi / stride. With `steady` the field is a wave: it has n = 0 alone, and so only
-    turns and travels. A plane wave has the stride `PLANE`.
-    """
-
-    stride: int = 1
-    offset: int = 0
-    parity: int = 0
-    glide: bool = False
-    steady: bool = False
-
-    @property
-    def plane(self) -> bool:
-        return self.stride == PLANE
 
 
 @dataclass(frozen=True)
@@ -93,9 +71,8 @@ class Modes(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _modes(space: Space) -> Modes:
-    subspace, top = space.subspace, (space.Nx - 1) // 2
+    subspace, rows = space.subspace, Basis((space.Nx - 1) // 2).m
     stride = subspace.stride
-    rows = np.arange(-top, top + 1)
     rows = rows[(rows - subspace.offset) % stride == 0]
     middle = space.centre + rows * space.drift // (2 * stride)
     n = middle[:, None] + np.arange(-space.Nt // 2, space.Nt // 2 + 1)

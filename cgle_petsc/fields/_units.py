@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import InputError
+from ..domain._basis import Basis
+from ..domain._ends import Ends
 from ..equation._equation import ParameterSet, terms
+from ..equation._terms import Scales, Terms
 from ._orbit import Orbit, spatial_modes
 
 _TYPED = 1e-4  # a parameter such as 8 pi may have been typed with five digits
@@ -16,33 +19,33 @@ def rescaled(orbit: Orbit, parameters: ParameterSet) -> Orbit:
     if parameters == orbit.parameters:
         return orbit
     old, new = terms(orbit.parameters), terms(parameters)
-    (ours, powers), (theirs, others) = (
-        (np.trim_zeros(np.array(part), "b") for part in (at.linear, at.nonlinear))
-        for at in (old, new)
-    )
-    alike = (len(ours), len(powers)) == (len(theirs), len(others))
-    if alike := alike and parameters.equation != orbit.parameters.equation:
-        with np.errstate(all="ignore"):
-            haste = np.abs(theirs[-1] / ours[-1])
-            square = (haste * np.abs(powers[-1] / others[-1])) ** (1 / len(powers))
-            scaled = haste * np.append(ours, powers / square ** np.arange(1, len(powers) + 1))
-            m, size = np.arange(-8, 9), np.sqrt(square)
-            rest = [*(old.symbol(m) - old.symbol(-m)), old.conjugate, old.drive * size]
-        wanted = [*theirs, *others, *(new.symbol(m) - new.symbol(-m)), new.conjugate, new.drive]
-        alike = np.allclose(np.append(scaled, haste * np.array(rest)), wanted, _TYPED, 0)
-        alike = alike and not (old.table or new.table) and _obeys(orbit, new.group.wall)
-    if not alike:
+    is_other_form = parameters.equation != orbit.parameters.equation
+    if not (is_other_form and (units := _units(old, new)) and _obeys(orbit, new.ends)):
         raise InputError(
             f"the orbit at {orbit.parameters} is no solution at {parameters}, in any units; "
             "leave those out, and continue the orbit to where you want it"
         )
-    S, coefficients = orbit.S * new.length / old.length, orbit.coefficients * np.sqrt(square)
-    return replace(orbit, parameters=parameters, S=S, T=orbit.T / haste, coefficients=coefficients)
-
-
-def _obeys(orbit: Orbit, wall: int) -> bool:
-    """Whether the field is even or odd about x = 0 at all times, as these walls need."""
-    states = spatial_modes(orbit, np.array([0, 0.38]) * orbit.T, int(np.abs(orbit.m).max()))
-    return not wall or bool(
-        np.linalg.norm(states - wall * states[:, ::-1]) < _TYPED * np.linalg.norm(states)
+    S, coefficients = orbit.S * new.length / old.length, orbit.coefficients / np.sqrt(units.square)
+    return replace(
+        orbit, parameters=parameters, S=S, T=orbit.T * units.rate, coefficients=coefficients
     )
+
+
+def _units(old: Terms, new: Terms) -> Scales | None:
+    """Those in which the old terms are the new ones; None if there are none."""
+    ours, theirs = (np.trim_zeros(np.array(at.linear), "b") for at in (old, new))
+    if len(ours) != len(theirs) or old.table or new.table:
+        return None
+    m = Basis(8).m  # enough to tell the odd derivatives apart
+    odd, other_odd = (at.symbol(m) - at.symbol(-m) for at in (old, new))
+    with np.errstate(all="ignore"):
+        rate = float(np.abs(ours[-1] / theirs[-1]))
+        alike = np.allclose(np.append(ours, odd) / rate, np.append(theirs, other_odd), _TYPED, 0)
+        square = old.nonlinearity.scaling_onto(new.nonlinearity, rate, _TYPED)
+    return Scales(square, rate) if alike and square else None
+
+
+def _obeys(orbit: Orbit, ends: Ends) -> bool:
+    """Judged at two times that no symmetry relates."""
+    states = spatial_modes(orbit, np.array([0, 0.38]) * orbit.T)
+    return bool(2 * np.linalg.norm(states - ends.imposed(states)) < _TYPED * np.linalg.norm(states))

@@ -12,9 +12,7 @@ import numpy as np
 
 from .._arrays import Array, energies
 from .._errors import InputError
-from ..equation._balance import flat_states
 from ..equation._equation import ParameterSet, terms, terms_on
-from ..equation._terms import positive_roots
 from ._orbit import TWO_PI, Orbit, frequencies, from_modes, is_wave
 
 _LARGEST_M = 500
@@ -28,7 +26,7 @@ def wave(
     """The wave with these a_m at t = 0. `drift` is its speed, as an angle per time."""
     state = from_modes(parameters, 0, 0, 1, m, 0 * m, values).coefficients.T
     T, group = 1 / terms_on(parameters, state).rate, parameters.equation._group
-    frequency, drift = 0 if group.locked else frequency, 0 if group.wall else drift
+    frequency, drift = frequency if group.rotates else 0, drift if group.translates else 0
     return from_modes(parameters, -frequency * T, drift * T, T, m, 0 * m, values)
 
 
@@ -40,25 +38,25 @@ def plane_wave(parameters: ParameterSet, m: int) -> Orbit:
     if not isinstance(m, Integral) or abs(m) > _LARGEST_M:
         raise InputError(f"a plane wave's m is a whole number up to {_LARGEST_M}, not {m!r}")
     at = terms(parameters)
-    if at.group.wall < 0 or (m and (at.group.locked or at.group.wall)):
-        other = "no plane wave" if at.group.wall < 0 else "the plane wave m = 0 alone"
+    if at.ends.are_nodes or (m and not (at.group.rotates and at.group.translates)):
+        other = "no plane wave" if at.ends.are_nodes else "the plane wave m = 0 alone"
         raise InputError(
             f"with its drive, conj(A) or ends, this equation has {other}; try from_field"
         )
     if at.table:
         at.table.check(min(m, 0), max(m, 0), "this plane wave")
-    if at.group.locked:
-        if not len(states := flat_states(at)):
+    nonlinearity, symbol = at.nonlinearity, complex(at.symbol(m))
+    if not at.group.rotates:
+        if not len(states := nonlinearity.flat_states(symbol)):
             raise InputError(f"there is no flat state at {parameters}, except the zero field")
-        return wave(parameters, np.array([0]), states[[0 if at.drive else -1]], 0, 0)
-    symbol = complex(at.symbol(m))
-    square = float(positive_roots(np.real([symbol, *at.nonlinear])).max(initial=0))
+        return wave(parameters, np.array([0]), states[[0 if nonlinearity.is_driven else -1]], 0, 0)
+    square = nonlinearity.plane_wave_square(symbol.real)
     if square == 0 or 0 < symbol.real < 1e-12 * abs(at.linear[0].real):
         raise InputError(
             f"there is no plane wave with m = {m} at {parameters}: gain and loss balance at no "
             "amplitude"
         )
-    frequency = (symbol + at.response(square)).imag
+    frequency = (symbol + nonlinearity.response(square)).imag
     return wave(parameters, np.array([m]), np.sqrt([square]), frequency, 0)
 
 
@@ -91,7 +89,7 @@ def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:
         return wave(orbit.parameters, orbit.m[row], value, float(own[row[0]]), 0)
     if is_wave(orbit):
         frequency, drift = (TWO_PI * orbit.n[0] - orbit.phi) / orbit.T, orbit._angle / orbit.T
-    elif orbit._group.locked:
+    elif not orbit._group.rotates:
         frequency, drift = (
             0,
             -(orbit.m * weights**2) @ own / ((orbit.m * weights) @ (orbit.m * weights)),

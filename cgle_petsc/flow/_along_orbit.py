@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Array, energies
-from ..domain._group import turn_and_shift
+from ..domain._basis import Basis
 from ..fields._orbit import TWO_PI, Orbit, frequencies, mean_frequency, mean_square, spatial_modes
-from ..symmetry._sectors import closing_phases
 from ._stepper import Stepper
 
 _LOCALISED = 0.4  # a smaller mean of |A|^2, over its scale, may hide a pulse of full height
@@ -35,14 +34,14 @@ def integration_error(orbit: Orbit) -> float:
     instability does not hide its accuracy. The last piece must come back to t = 0 through
     (phi, S). The time step is halved until the figure settles.
     """
-    top = int(np.abs(orbit.m).max())
+    basis = orbit._basis
     pieces = int(np.ceil(duration(orbit) / _PIECE))
-    states = spatial_modes(orbit, np.arange(pieces) * orbit.T / pieces, top)
-    goals = np.vstack([states[1:], states[0] / closing_phases(orbit.phi, orbit._angle, top)])
-    steps = max(32 + 16 * natural_steps(orbit), orbit.T / orbit._terms.longest_step(top))
+    states = spatial_modes(orbit, np.arange(pieces) * orbit.T / pieces)
+    goals = np.vstack([states[1:], states[0] / basis.phases(orbit.phi, orbit._angle)])
+    steps = max(32 + 16 * natural_steps(orbit), orbit.T / orbit._terms.longest_step(basis))
     steps, error = int(32 + (steps - 32) / pieces), np.inf
     for _ in range(5):
-        stepper = Stepper(orbit.parameters, top, orbit.T / pieces / steps, mean_frequency(orbit))
+        stepper = Stepper(orbit.parameters, basis, orbit.T / pieces / steps, mean_frequency(orbit))
         ends = stepper.advance(states, steps, group=1)
         distance = np.linalg.norm(ends - goals, axis=1).max() / np.sqrt(mean_square(orbit))
         previous, error = error, float(distance)
@@ -52,11 +51,11 @@ def integration_error(orbit: Orbit) -> float:
     return error
 
 
-def neutral_directions(orbit: Orbit, t: Array | float, top: int) -> Array:
+def neutral_directions(orbit: Orbit, t: Array | float, basis: Basis) -> Array:
     """i A, A_x and T A_t as modes, with shape (3, times, modes). Each is neutral, or 0."""
-    state = spatial_modes(orbit, t, top)
-    turning = orbit.phi + np.arange(-top, top + 1) * orbit._angle
+    state = spatial_modes(orbit, t, basis)
+    turning = orbit.phi + basis.m * orbit._angle
     periodic = spatial_modes(
-        replace(orbit, coefficients=TWO_PI * orbit.n * orbit.coefficients), t, top
+        replace(orbit, coefficients=TWO_PI * orbit.n * orbit.coefficients), t, basis
     )
-    return np.array([*turn_and_shift(orbit._group, state), 1j * (periodic - turning * state)])
+    return np.array([*orbit._group.tangents(state), 1j * (periodic - turning * state)])

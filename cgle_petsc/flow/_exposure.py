@@ -20,6 +20,7 @@ import numpy as np
 import scipy.fft
 
 from .._arrays import Array
+from ..domain._basis import Basis
 from ..equation._terms import Terms
 from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency
 from ..kernels._fft import fast_size
@@ -39,20 +40,20 @@ class Exposure(NamedTuple):
     """Whether there are ever more of them; then `modes` has only the long waves."""
 
 
-def exposure(orbit: Orbit, at: Terms, own_top: int, peak: float) -> Exposure:
+def exposure(orbit: Orbit, at: Terms, own_cutoff: int, peak: float) -> Exposure:
     """For perturbations that obey the terms `at`. `peak` is the largest |A|."""
     crowd = _crowd(at, peak)
     last = _last_exposed(at, peak, crowd)
-    if last <= own_top + _CHEAP:
+    if last <= own_cutoff + _CHEAP:
         return Exposure(np.arange(last + 1))
     resonances = _Resonances(orbit, at, last, crowd)
     modes = resonances.exposed()
     if len(modes) and modes[-1] >= _FURTHEST:
-        return Exposure(np.arange(own_top + _CHEAP), endless=True)
+        return Exposure(np.arange(own_cutoff + _CHEAP), endless=True)
     return Exposure(modes)
 
 
-def resonances_passed(first: Orbit, second: Orbit, own_top: int, peak: float) -> float:
+def resonances_passed(first: Orbit, second: Orbit, own_cutoff: int, peak: float) -> float:
     """By how many times its loss the fastest resonance is detuned between two solutions.
 
     A pair of short waves grows only while its detuning is within about that loss. So a branch can
@@ -60,9 +61,9 @@ def resonances_passed(first: Orbit, second: Orbit, own_top: int, peak: float) ->
     """
     at = first._terms
     last = _last_exposed(at, peak, CROWD)
-    if last <= own_top + _CHEAP:
+    if last <= own_cutoff + _CHEAP:
         return 0.0
-    return _Resonances(first, at, last).passed(_Resonances(second, second._terms, last), own_top)
+    return _Resonances(first, at, last).passed(_Resonances(second, second._terms, last), own_cutoff)
 
 
 def _root_bound(coefficients: Array) -> float:
@@ -76,14 +77,14 @@ def _root_bound(coefficients: Array) -> float:
 
 def _crowd(at: Terms, peak: float) -> float:
     """`CROWD`, or less on a solution so weak that its leading rates lie within that share."""
-    gain = at.largest_gain(peak**2)
+    gain = at.nonlinearity.largest_gain(peak**2)
     return min(CROWD, gain / -at.gain / 2) if at.gain < 0 < gain else CROWD
 
 
 def _last_exposed(at: Terms, peak: float, crowd: float) -> int:
     """The largest |m| that the bound by energy leaves."""
     above_crowd = (1 - crowd) * max(-at.gain, 0)
-    return _last_undamped(at, at.largest_gain(peak**2) + above_crowd)
+    return _last_undamped(at, at.nonlinearity.largest_gain(peak**2) + above_crowd)
 
 
 def _last_undamped(at: Terms, gain: float) -> int:
@@ -125,21 +126,21 @@ class _Resonances:
         a, b, middle = _couplings(orbit, at)
         self._mean = complex(a.mean())
         self._width = 2 * _MARGIN * float((np.abs(a - self._mean) + np.abs(b)).max())
-        self._width += 2 * _MARGIN * abs(at.conjugate)
+        self._width += 2 * _MARGIN * at.nonlinearity.mixing
         least_loss = max(-at.gain - self._mean.real, _LEAST_LOSS * self._width)
         self._harmonics = _harmonics(orbit, b, 2 * middle, 2 * orbit.phi, crowd * least_loss / 2)
-        if at.conjugate:
-            self._harmonics.append(_Harmonic(0, 0, 0, abs(at.conjugate), 1))
+        if at.nonlinearity.mixing:
+            self._harmonics.append(_Harmonic(0, 0, 0, at.nonlinearity.mixing, 1))
         self._harmonics += _trapping(orbit, a.real - self._mean.real, crowd * least_loss / 2)
         reach = last if at.table else min(last, self._reach())
-        self._m = np.arange(-int(reach), int(reach) + 1)
+        self._m = Basis(int(reach)).m
         self._loss = -at.symbol(self._m).real - self._mean.real
         self._farthest = int(reach) + max((abs(each.j) for each in self._harmonics), default=0)
         self._frequencies = self._frequencies_up_to(self._farthest)
 
-    def _frequencies_up_to(self, top: int) -> Array:
+    def _frequencies_up_to(self, cutoff: int) -> Array:
         """That of each mode; NaN past a table, where a mode has no resonance."""
-        m, table = np.arange(-top, top + 1), self._at.table
+        m, table = Basis(cutoff).m, self._at.table
         frequencies = self._at.symbol(m).imag + self._mean.imag
         return np.where(table.holds(m), frequencies, np.nan) if table else frequencies
 
@@ -186,9 +187,9 @@ class _Resonances:
         )
         return np.unique(np.abs(np.concatenate([self._m[chosen], *partners])))
 
-    def passed(self, other: "_Resonances", own_top: int) -> float:
+    def passed(self, other: "_Resonances", own_cutoff: int) -> float:
         """See `resonances_passed`."""
-        m = np.arange(-self._farthest, self._farthest + 1)
+        m = Basis(self._farthest).m
         before, after = (
             each._frequencies_up_to(self._farthest) - _frame(each._orbit, m)
             for each in (self, other)
@@ -199,7 +200,7 @@ class _Resonances:
             resonant = self._is_resonant(each, change)
             gain += each.size * resonant
             fastest[resonant] = np.maximum(fastest, np.abs(change) / 2)[resonant]
-        exposed = (2 * gain > self._loss) & (self._loss > 0) & (np.abs(self._m) > own_top)
+        exposed = (2 * gain > self._loss) & (self._loss > 0) & (np.abs(self._m) > own_cutoff)
         # A resonance is at least as wide as the harmonics that make it grow are large.
         return float((fastest / np.maximum(self._loss, CROWD * gain))[exposed].max(initial=0))
 
@@ -220,10 +221,11 @@ def _couplings(orbit: Orbit, at: Terms) -> tuple[Array, Array, Array]:
     middle = (numbers.min(axis=1) + numbers.max(axis=1)) // 2
     spans = np.ptp(numbers, axis=1)
     field = np.zeros(
-        [fast_size(2 * at.degree * (span + 1)) if span else 1 for span in spans], complex
+        [fast_size((at.nonlinearity.degree - 1) * (span + 1)) if span else 1 for span in spans],
+        complex,
     )
     field[tuple(numbers - middle[:, None])] = values[kept]
-    return *at.linearisation(scipy.fft.ifft2(field, norm="forward")), middle
+    return *at.nonlinearity.linearisation(scipy.fft.ifft2(field, norm="forward")), middle
 
 
 def _largest(sizes: Array, negligible: float) -> Array:

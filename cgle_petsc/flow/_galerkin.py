@@ -2,7 +2,7 @@
 
 For each mode (m, n), with omega = (2 pi n - phi - m S) / T and S as an angle,
 
-    F = (i omega - symbol(m)) c - [P(|A|^2) A + g conj(A) + drive]_mn.
+    F = (i omega - symbol(m)) c - [N(A)]_mn.
 
 The nonlinear term is evaluated on a grid that leaves no aliasing at all. A shift of m or n by a
 constant multiplies it and A by the same phase, so the modes may sit anywhere in the buffers.
@@ -11,18 +11,19 @@ constant multiplies it and A by the same phase, so the modes may sit anywhere in
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import zaxpy
 
 from .._arrays import Array, energies
-from .._errors import ConvergenceError
+from ..domain._basis import Basis
+from ..equation._nonlinearity import Nonlinearity
 from ..equation._terms import Terms
 from ..fields._space import Space
-from ..kernels._fft import Transform, dealiased, fast_size
+from ..kernels._fft import Transform, fast_size
 from ..kernels._modes import collect, from_slices, linear_part, scatter, to_slices, turned
-from ..kernels._pointwise import linearise_rows, store_and_raise
+from ..kernels._pointwise import store_and_raise
 from ..kernels._threads import in_parallel, lanes_for
 
 _BLOCK_POINTS = 12_000  # a block of time slices this large stays in the level-2 cache
@@ -31,11 +32,11 @@ _ROUGH = 1.25
 
 
 class Galerkin:
-    """F on one space, for equations with powers of |A|^2 up to `degree`."""
+    """F on one space, for equations whose nonlinearity has the form of this one."""
 
-    def __init__(self, space: Space, degree: int) -> None:
+    def __init__(self, space: Space, nonlinearity: Nonlinearity) -> None:
         self.space = space
-        self.exact = _Grid(space, partial(dealiased, degree=degree), np.complex128)
+        self.exact = _Grid(space, nonlinearity.points_for, np.complex128)
 
     @cached_property
     def rough(self) -> "_Grid":
@@ -55,28 +56,28 @@ class Evaluation:
         self._galerkin, self.c, self.terms = galerkin, c, at
         self.phi, self.S, self.T = generator = float(phi), float(S), float(T)
         self._modes = modes = galerkin.space.modes
-        top = galerkin.space.Nx // 2
-        self._m = np.arange(-top, top + 1)
-        parts = linear_part(modes.m, modes.n, generator, at.symbol(self._m), c)
+        self._basis = Basis(galerkin.space.Nx // 2)
+        parts = linear_part(modes.m, modes.n, generator, at.symbol(self._basis.m), c)
         self._omega, self.diagonal, self.residual = parts
-        self._powers = [np.empty_like(c) for _ in at.nonlinear]
-        for k, (factor, power) in enumerate(zip(at.nonlinear, self._powers, strict=True), 1):
-            galerkin.exact.apply(c, partial(store_and_raise, k), np.zeros_like(c), 1.0, power)
-            self.residual = zaxpy(power, self.residual, a=-factor)
-        if at.group.locked:
-            self._ties = _ties(
-                galerkin.space, round(phi / np.pi), round(S / np.pi) * (at.group.wall < 0)
-            )
-            if at.drive and not (at.driving(modes.m) * self._ties[2]).any():
-                raise ConvergenceError("these modes leave out the one that is driven")
-            self.residual -= self._forcing(at)
+        self._summands = at.nonlinearity.summands(c, self)
+        for factor, summand in zip(at.nonlinearity.coefficients, self._summands, strict=True):
+            self.residual = zaxpy(summand, self.residual, a=-factor)
 
-    def _conjugate(self, v: Array) -> Array:
-        return np.asarray(self._ties[1] * v[self._ties[0]].conj())
+    def pointwise(self, c: Array, kernel: Callable[..., None]) -> Array:
+        self._galerkin.exact.apply(c, kernel, np.zeros_like(c), 1.0, out := np.empty_like(c))
+        return out
 
-    def _forcing(self, at: Terms) -> Array:
-        drive = at.driving(self._modes.m) * self._ties[2]
-        return np.asarray(at.conjugate * self._conjugate(self.c) + drive)
+    @cached_property
+    def _ties(self) -> "_Ties":
+        """With phi and S at the multiples of pi that a drive or conj(A) holds them at."""
+        shift = round(self.S / np.pi) if self.terms.ends.are_nodes else 0
+        return _ties(self._galerkin.space, round(self.phi / np.pi), shift)
+
+    def conjugated(self, c: Array) -> Array:
+        return np.asarray(self._ties.factor * c[self._ties.partner].conj())
+
+    def constant(self) -> Array:
+        return np.asarray(self.terms.ends.constant(self._modes.m) * self._ties.at_rest)
 
     def product(self, v: Array, out: Array, rough: bool = False) -> None:
         """out = (dF/dc) v. The map is linear over the reals only.
@@ -85,18 +86,18 @@ class Evaluation:
         """
         grid, pointwise = self._rough if rough else self._exact
         grid.apply(v, pointwise, self.diagonal, -1.0, out)
-        if self.terms.conjugate:
-            out -= self.terms.conjugate * self._conjugate(v)
+        if self.terms.nonlinearity.mixing:
+            out -= self.terms.nonlinearity.mixed(v, self)
 
     @cached_property
     def _exact(self) -> tuple["_Grid", Callable[..., None]]:
-        return self._galerkin.exact, partial(linearise_rows, self.terms.kernel_constants())
+        return self._galerkin.exact, self.terms.nonlinearity.pointwise_change()
 
     @cached_property
     def _rough(self) -> tuple["_Grid", Callable[..., None]]:
         grid = self._galerkin.rough
         grid.apply(self.c, partial(store_and_raise, 0))
-        return grid, partial(linearise_rows, self.terms.kernel_constants(np.float32))
+        return grid, self.terms.nonlinearity.pointwise_change(np.float32)
 
     def derivative(self, name: str) -> Array:
         """dF in "phi", in the angle "S", or in the logarithm of "T"."""
@@ -107,9 +108,8 @@ class Evaluation:
     @property
     def nonlinear_size(self) -> float:
         """The norm of the nonlinear terms and the forcing, which the others must cancel."""
-        pairs = zip(self.terms.nonlinear, self._powers, strict=True)
-        forcing = np.linalg.norm(self._forcing(self.terms)) if self.terms.group.locked else 0
-        return float(forcing + sum(abs(factor) * np.linalg.norm(power) for factor, power in pairs))
+        pairs = zip(self.terms.nonlinearity.coefficients, self._summands, strict=True)
+        return float(sum(abs(factor) * np.linalg.norm(summand) for factor, summand in pairs))
 
     @property
     def rounding(self) -> float:
@@ -119,21 +119,27 @@ class Evaluation:
 
     def change(self, before: Terms, after: Terms) -> Array:
         """The change of F as the terms change."""
-        total = (before.symbol(self._m) - after.symbol(self._m)).take(self._modes.m - self._m[0])
-        total *= self.c
-        if self.terms.group.locked:
-            total += self._forcing(before) - self._forcing(after)
-        for old, new, power in zip(before.nonlinear, after.nonlinear, self._powers, strict=True):
-            total = zaxpy(power, total, a=old - new)
+        m = self._basis.m
+        total = (before.symbol(m) - after.symbol(m)).take(self._basis.index(self._modes.m)) * self.c
+        factors = np.subtract(before.nonlinearity.coefficients, after.nonlinearity.coefficients)
+        for factor, summand in zip(factors, self._summands, strict=True):
+            total = zaxpy(summand, total, a=factor)
         return np.asarray(total)
 
 
-@lru_cache(maxsize=8)
-def _ties(space: Space, phi: int, S: int) -> tuple[Array, Array, Array]:
-    """For each unknown: the one that conj(A) ties it to, the factor, and its share of a drive.
+class _Ties(NamedTuple):
+    """An entry for each unknown of a space."""
 
-    phi and S are in multiples of pi.
-    """
+    partner: Array
+    """The unknown whose conjugate, times the `factor`, is this one's coefficient in conj(A)."""
+    factor: Array
+    at_rest: Array
+    """Its weight in a field that does not change in time; 0 unless its frequency is 0."""
+
+
+@lru_cache(maxsize=8)
+def _ties(space: Space, phi: int, S: int) -> _Ties:
+    """phi and S are in multiples of pi."""
     modes, size = space.modes, space.size
     places = {
         pair: k
@@ -146,8 +152,9 @@ def _ties(space: Space, phi: int, S: int) -> tuple[Array, Array, Array]:
         ]
     )
     own = modes.weight[:size]
-    driven = (2 * modes.n == phi + modes.m * S) / own
-    return modes.source[found], (found >= 0) * modes.weight[found] / own, driven
+    factor = np.where(found >= 0, modes.weight[found] / own, 0)
+    at_rest = np.where(2 * modes.n == phi + modes.m * S, 1 / own, 0)
+    return _Ties(modes.source[found], factor, at_rest)
 
 
 class _Grid:
@@ -199,8 +206,10 @@ class _Grid:
             scale = factor / self.field.size
             collect(band.flat, band.place, band.inverse, band.own, scale, diagonal, v, out)
 
-        for stage in (to_times, across_space, to_frequencies)[: 2 + bool(back)]:
-            in_parallel(stage, count)
+        in_parallel(to_times, count)
+        in_parallel(across_space, count)
+        if back:
+            in_parallel(to_frequencies, count)
 
 
 class _Band:

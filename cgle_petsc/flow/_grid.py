@@ -7,20 +7,20 @@ from scipy.fft import next_fast_len
 
 from .._arrays import Array, energies
 from .._errors import InputError
+from ..domain._basis import Basis, on_grid
 from ..equation._table import Table
 from ..equation._terms import Terms
 from ..fields._orbit import Orbit, in_use, is_wave, mean_frequency, spatial_modes
 from ..fields._resolution import envelope_end
 from ..fields._waves import faintness
 from ..kernels._batch_fft import batch_grid
-from ..kernels._fft import dealiased
+from ..kernels._fft import fast_size
 from ._adams import is_promising
 from ._along_orbit import natural_steps
 from ._exposure import exposure, resonances_passed
-from ._stepper import on_grid
 
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two looks
-_MAX_TOP = 2048
+_NO_MODES, _MOST = Basis(0), Basis(2048)
 _SPARE = 4  # modes to either side of one that might grow
 _STRONG = 1e-2  # a mode with this share of the norm is tied to many others, and not in pairs
 # Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
@@ -34,13 +34,13 @@ class TooManyModes(InputError):
 
 @dataclass(frozen=True)
 class Grid:
-    """The modes |m| <= top, the time steps of a period, and the size below which a mode is dead.
+    """The modes, the time steps of a period, and the size below which a mode is dead.
 
     `looks` are the steps at which the perturbations are made orthonormal again. `adams` says
     whether the steps may be those of Adams and Bashforth.
     """
 
-    top: int
+    basis: Basis
     steps: int = 0
     looks: tuple[int, ...] = ()
     negligible: float = 0.0
@@ -60,7 +60,7 @@ class Grid:
 def grid_for(
     orbit: Orbit,
     accuracy: float,
-    least_top: int = 0,
+    least: Basis = _NO_MODES,
     *,
     table: Table | None = None,
     for_count: bool = True,
@@ -71,7 +71,7 @@ def grid_for(
     the far resonances, whose multipliers have no part in a fold.
     """
     table = table or orbit._terms.table
-    at = Grid(0, table=table).terms(orbit)
+    at = Grid(_NO_MODES, table=table).terms(orbit)
     share = accuracy * faintness(orbit) / 5
     heavy, field = _heavy_part(orbit, share)
     peak = float(np.abs(field).max())
@@ -84,42 +84,46 @@ def grid_for(
             "unstable dimension may be infinite; the equation needs a term that damps them"
         )
     # Around each exposed mode go those to which the field ties it.
-    own = np.arange(max(heavy, least_top, _SPARE) + 1)
-    modes = np.union1d(own, np.abs(exposed[:, None] + np.arange(-_SPARE, _SPARE + 1)))
-    top = int((modes == np.arange(len(modes))).sum()) - 1
-    far = modes[modes > top] if for_count else modes[:0]
+    own = np.arange(max(heavy, least.cutoff, _SPARE) + 1)
+    modes = np.union1d(own, np.abs(exposed[:, None] + Basis(_SPARE).m))
+    # The first of them follow each other without a gap, and the others are far.
+    last = int((modes == np.arange(len(modes))).sum()) - 1
+    far = modes[modes > last] if for_count else modes[:0]
     if np.count_nonzero(in_use(orbit)) > 1:
-        far = np.unique(far[:, None] + np.arange(-heavy, heavy + 1))
+        far = np.unique(far[:, None] + Basis(heavy).m)
     if not is_wave(orbit):
-        top = int(far.max(initial=top))
-    far = far[far > top]
-    if top + len(far) > max(_MAX_TOP, own[-1]):
+        last = int(far.max(initial=last))
+    far = far[far > last]
+    if last + len(far) > max(_MOST.cutoff, own[-1]):
         raise TooManyModes(
-            f"at {orbit.parameters} the modes up to m = {far.max(initial=top)} can grow, too many "
+            f"at {orbit.parameters} the modes up to m = {far.max(initial=last)} can grow, too many "
             "to tell the stability; choose a shorter domain"
         )
+    basis = min(Basis(last), _MOST)
     if is_wave(orbit):
-        return Grid(min(top, _MAX_TOP), far=tuple(far.tolist()), table=table)
-    top = int(batch_grid(POINTS * min(top, _MAX_TOP)) / POINTS)  # as many as that grid holds
-    least = (2 + 3 * natural_steps(orbit)) * accuracy**-0.25
-    steps, adams = _steps(orbit, at, field, top, max(least, 2 + orbit.T / at.longest_step(top)))
+        return Grid(basis, far=tuple(far.tolist()), table=table)
+    basis = Basis(int(batch_grid(POINTS * basis.cutoff) / POINTS))  # as many as that grid holds
+    accurate = (2 + 3 * natural_steps(orbit)) * accuracy**-0.25
+    steps, adams = _steps(
+        orbit, at, field, basis, max(accurate, 2 + orbit.T / at.longest_step(basis))
+    )
     negligible = 1e-4 * accuracy
     # The first look comes when a fair share of the modes has died, and each later one when
     # that share has grown again.
-    most_growth = at.gain + at.largest_gain(peak**2)
+    most_growth = at.gain + at.nonlinearity.largest_gain(peak**2)
     longest = max(1, int(steps * _PIECE_GROWTH / max(most_growth * orbit.T, 1e-9)))
-    first = 2.5 * np.log(negligible) / min(at.paired(top).real * orbit.T, -1e-9) * steps
+    first = 2.5 * np.log(negligible) / min(at.paired(basis.cutoff).real * orbit.T, -1e-9) * steps
     looks = [0]
     while looks[-1] < steps:
         looks.append(looks[-1] + int(min(longest, max(first, 2 * looks[-1], 1))))
-    return Grid(top, steps, tuple(looks[1:-1]), negligible, adams, table=table)
+    return Grid(basis, steps, tuple(looks[1:-1]), negligible, adams, table=table)
 
 
 def sideband_grid(orbit: Orbit, accuracy: float, sideband: int) -> Grid:
     """For one sideband of a plane wave or a flat orbit, which no other has a part in."""
     if is_wave(orbit):
-        return Grid(0, table=orbit._terms.table, sideband=sideband)
-    return replace(grid_for(orbit, accuracy, sideband, for_count=False), sideband=sideband)
+        return Grid(_NO_MODES, table=orbit._terms.table, sideband=sideband)
+    return replace(grid_for(orbit, accuracy, Basis(sideband), for_count=False), sideband=sideband)
 
 
 def parts_to_monitor(first: Orbit, second: Orbit) -> int:
@@ -133,15 +137,15 @@ def _heavy_part(orbit: Orbit, share: float) -> tuple[int, Array]:
     energy = energies(orbit.coefficients).sum(axis=1)
     heavy = int(np.abs(orbit.m[energy > share**2 * energy.sum()]).max())
     count = 1 if is_wave(orbit) else 16
-    states = spatial_modes(orbit, np.arange(count) * orbit.T / count, heavy)
-    return heavy, on_grid(states, dealiased(2 * heavy + 1, 1))
+    states = spatial_modes(orbit, np.arange(count) * orbit.T / count, Basis(heavy))
+    return heavy, on_grid(states, fast_size(4 * heavy + 1))
 
 
-def _steps(orbit: Orbit, at: Terms, field: Array, top: int, least: float) -> tuple[int, bool]:
+def _steps(orbit: Orbit, at: Terms, field: Array, basis: Basis, least: float) -> tuple[int, bool]:
     """Their number, and whether they are Adams's; Krogstad's would need to be only the `least`."""
-    a, b = at.linearisation(field)
-    rates = at.symbol(np.arange(-top, top + 1)) + a.mean() - 1j * mean_frequency(orbit)
-    a, b = a - a.mean(), np.abs(b) + abs(at.conjugate)
+    a, b = at.nonlinearity.linearisation(field)
+    rates = at.symbol(basis.m) + a.mean() - 1j * mean_frequency(orbit)
+    a, b = a - a.mean(), np.abs(b) + at.nonlinearity.mixing
     for factor in _MORE_STEPS:
         h = orbit.T / (steps := 2 * next_fast_len(int(factor * least / 2)))
         if is_promising(h * rates, h * a, h * b, steps):

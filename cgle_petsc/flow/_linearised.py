@@ -6,13 +6,13 @@ Vectors are rows, as in `_sectors`.
 import numpy as np
 
 from .._arrays import Array, energies
-from ..domain._group import turn_and_shift
+from ..domain._basis import Basis
+from ..domain._ends import RING
 from ..equation._terms import Terms
 from ..fields._orbit import Orbit, frequencies, lookup, spatial_modes
 from ..kernels._fft import fast_size
 from ..symmetry._sectors import Sector, sectors
 from ._grid import Grid
-from ._integrate import to_field
 from ._stepper import velocity
 
 _ABSENT = 1e-7  # a sector with a smaller part of a neutral direction has none of it
@@ -25,15 +25,14 @@ class Linearised:
         self.wave, at = wave, grid.terms(wave)
         self.m = m = _modes(wave, grid)
         self.state = lookup(wave, m, np.full(len(m), wave.n[0]))
-        a, b = _harmonics(wave, at, 2 * int(np.abs(m).max()))
-        b[0] += at.conjugate
+        a, b = _harmonics(wave, at, Basis.reaching(2 * m))
         turning = frequencies(wave)[0, 0] - (m - wave.m[0]) * wave._angle / wave.T
         direct = a[m - m[:, None]] + np.diag(at.symbol(m) - 1j * turning)
         images = np.stack([direct + b[m + m[:, None]], 1j * (direct - b[m + m[:, None]])], axis=1)
         self.matrix = images.reshape(-1, len(m)).view(float)
-        self.neutral = turn_and_shift(at.group, self.state, m).view(float)
+        self.neutral = at.group.tangents(self.state, m).view(float)
         self.sectors = sectors(wave, m, sideband=grid.sideband)
-        self.truncation = _truncation_error(wave, grid.top)
+        self.truncation = _truncation_error(wave, grid.basis)
 
     def quotient(self, sector: Sector) -> tuple[Array, Array, float]:
         """The matrix of a sector without its neutral directions, and the rows of its basis.
@@ -51,17 +50,17 @@ class Linearised:
         return matrix[rank:, rank:], sector.outside(right[rank:]), error
 
 
-def _truncation_error(wave: Orbit, top: int) -> float:
-    """That of a growth rate, if the wave and its perturbations end at this |m|.
+def _truncation_error(wave: Orbit, basis: Basis) -> float:
+    """That of a growth rate, if the wave and its perturbations have only these modes.
 
     It is the rate that A_x, which is neutral, gets in second order from the modes that it lacks.
     """
     if np.count_nonzero(wave.coefficients) == 1:
         return 0.0
-    top = min(top, int(np.abs(wave.m).max()))
-    state, at = np.pad(spatial_modes(wave, 0, top)[0], top), wave._terms
-    m = np.arange(-2 * top, 2 * top + 1)
-    lacking = energies(m * velocity(wave.parameters, state)) * (np.abs(m) > top)
+    basis, at = min(basis, wave._basis), wave._terms
+    wider = basis.scaled(2)
+    m, state = wider.m, wider.take(spatial_modes(wave, 0, basis)[0])
+    lacking = np.where(basis.holds(m), 0, energies(m * velocity(wave.parameters, state)))
     stiffness = np.maximum(np.abs(at.symbol(m)), at.rate)
     return float((lacking / stiffness).sum() / energies(m * state).sum())
 
@@ -71,19 +70,18 @@ def _modes(wave: Orbit, grid: Grid) -> Array:
     own = int(wave.m[np.abs(wave.coefficients).argmax()])
     shift = 2 * abs(own)
     far = np.add.outer(np.array(grid.far, int), [-shift, 0, shift])
-    sizes = np.union1d(np.arange(grid.top + shift + 1), np.abs(far))
+    sizes = np.union1d(np.arange(grid.basis.cutoff + shift + 1), np.abs(far))
     if grid.sideband:
         sizes = own + grid.sideband * np.arange(-1, 2)
     m = np.union1d(-sizes, sizes)
     return m[grid.table.holds(m)] if grid.table else m
 
 
-def _harmonics(wave: Orbit, at: Terms, top: int) -> Array:
-    """Those of a and b in the change a V + b conj(V), up to this |m| and in the order of an FFT."""
-    own = int(np.abs(wave.m).max())
-    reach = 2 * at.degree * own
-    state = spatial_modes(wave, 0, own)
-    fields = at.linearisation(to_field(state, fast_size(2 * reach + 1))[0])
-    found, m = np.zeros((2, 2 * top + 1), complex), np.arange(-min(top, reach), min(top, reach) + 1)
+def _harmonics(wave: Orbit, at: Terms, wanted: Basis) -> Array:
+    """Those of a and b in the change a V + b conj(V), in the order of an FFT."""
+    every = wave._basis.scaled(at.nonlinearity.degree - 1)
+    values = RING.to_values(spatial_modes(wave, 0), fast_size(every.size))[0]
+    fields = at.nonlinearity.linearisation(values, conjugation=1)
+    found, m = np.zeros((2, wanted.size), complex), min(wanted, every).m
     found[:, m] = np.fft.fft(fields, norm="forward")[:, m]
     return found

@@ -18,7 +18,7 @@ from .._arrays import Array
 from .._errors import ConvergenceError
 from ..fields._orbit import Orbit, lattice, mean_frequency, sampled_modes
 from ..kernels._batch_fft import SIZES, batch_grid
-from ..symmetry._sectors import Sector, closing_phases, glide_phase, sectors
+from ..symmetry._sectors import Sector, glide_phase, sectors
 from ._adams import half_steps
 from ._along_orbit import neutral_directions
 from ._grid import POINTS, Grid
@@ -160,36 +160,38 @@ class Monodromy:
         leading: Sequence[Leading | None] = (),
     ) -> None:
         self.orbit, self.grid = orbit, grid
-        top, self._h = grid.top, orbit.T / grid.steps
+        basis, self._h = grid.basis, orbit.T / grid.steps
         stride, offset = lattice(orbit)
-        self._modes = slice((offset + top) % stride, None, stride) if only == 0 else slice(None)
-        self._glide = glide = glide_phase(orbit, top) if halve else None
+        self._modes = (
+            slice((offset + basis.cutoff) % stride, None, stride) if only == 0 else slice(None)
+        )
+        self._glide = glide = glide_phase(orbit, basis) if halve else None
         self.halved = glide is not None
         self._last = last = grid.steps // 2 if glide else grid.steps
-        points = batch_grid(POINTS * top / (self._modes.step or 1))
+        points = batch_grid(POINTS * basis.cutoff / (self._modes.step or 1))
         if points % stride and only != 0:  # aliasing would mix the sectors
-            whole = batch_grid(2 * (orbit._terms.degree + 1) * top + 1)
+            whole = batch_grid((orbit._terms.nonlinearity.degree + 1) * basis.cutoff + 1)
             points = next(
                 (size for size in SIZES if points < size < whole and not size % stride), whole
             )
         looks = [0, *(step for step in grid.looks if step < last), last]
         halves = half_steps(looks, grid.adams)
-        states = sampled_modes(orbit, 2 * grid.steps, halves, top)[:, self._modes]
-        m, turning = np.arange(-top, top + 1)[self._modes], mean_frequency(orbit)
+        states = sampled_modes(orbit, 2 * grid.steps, halves, basis)[:, self._modes]
+        m, turning = basis.m[self._modes], mean_frequency(orbit)
         at = grid.terms(orbit)
         self._stepper = LinearisedStepper(at, m, self._h, turning, halves, states, points)
-        neutral = neutral_directions(orbit, np.array(looks) * self._h, top).swapaxes(0, 1)
+        neutral = neutral_directions(orbit, np.array(looks) * self._h, basis).swapaxes(0, 1)
         neutral = np.ascontiguousarray(neutral).view(float)
         chosen = [part.sector for part in leading if part]
         if len(chosen) < max(len(leading), 1):
-            chosen = sectors(orbit, np.arange(-top, top + 1), glide, grid.sideband)
+            chosen = sectors(orbit, basis.m, glide, grid.sideband)
             chosen = chosen if only is None else [chosen[only]]
         leading = leading if len(leading) == len(chosen) else [None] * len(chosen)
         self.chains = [Chain(s, neutral[0], part) for s, part in zip(chosen, leading, strict=True)]
         for (start, end), there in zip(pairwise(looks), neutral[1:], strict=True):
             # Sectors do not mix, so one integration carries a vector of each.
             parts = [chain.vectors() for chain in self.chains]
-            rows = np.zeros((max(map(len, parts)), 4 * top + 2))
+            rows = np.zeros((max(map(len, parts)), 2 * basis.size))
             for part in parts:
                 rows[: len(part)] += part
             rows = self._advance(rows, start, end).view(float)
@@ -202,9 +204,7 @@ class Monodromy:
         """Rows of a_m at the end, carried back to t = 0; so many `times`, or forward for -1."""
         if self._glide:
             return np.ascontiguousarray(self._glide**times * rows[..., :: 1 - 2 * (times % 2)])
-        return np.asarray(
-            rows * closing_phases(self.orbit.phi, self.orbit._angle, self.grid.top) ** times
-        )
+        return np.asarray(rows * self.grid.basis.phases(self.orbit.phi, self.orbit._angle) ** times)
 
     @property
     def neutral_error(self) -> float:
@@ -235,7 +235,7 @@ class Monodromy:
         for factor, here, after in zip(chain.factors, parts, [*parts[1:], parts[0]], strict=True):
             cyclic[here, after] += factor
         null = np.linalg.svd(cyclic)[0][:, -1 - which].conj()
-        history = np.zeros((self._last + 1, 2, 2 * self.grid.top + 1), complex)
+        history = np.zeros((self._last + 1, 2, self.grid.basis.size), complex)
         spans = pairwise([*chain.starts, self._last])
         for (start, end), part, rows in zip(spans, parts, chain.bases, strict=True):
             # Rounding errors grow, so each factor starts from its share of the null vector.

@@ -1,7 +1,7 @@
 """Time integration of the equation and of its linearisation.
 
 The scheme is Krogstad's fourth-order exponential Runge-Kutta method on the modes
-|m| <= top, in a frame that turns with the mean phase of A, where the field varies slowly.
+of a `Basis`, in a frame that turns with the mean phase of A, where the field varies slowly.
 The linearisation may go on from four such steps by the scheme of `_adams`.
 """
 
@@ -14,15 +14,14 @@ import scipy.fft
 
 from .. import _stop
 from .._arrays import Array
-from ..domain._group import turn_and_shift
+from ..domain._basis import Basis
 from ..equation._equation import ParameterSet, terms
 from ..equation._terms import Terms
 from ..fields._orbit import Orbit
 from ..fields._waves import wave
 from ..kernels._batch import batched, batches, unbatched
 from ..kernels._batch_fft import roots_of_unity, scrambled
-from ..kernels._fft import PLANNER, Transform, dealiased
-from ..kernels._pointwise import couplings, nonlinear_groups
+from ..kernels._fft import PLANNER, Transform
 from ..kernels._steps import linearised_steps, stage_of_rows
 from ..kernels._threads import in_parallel, lanes_for
 from ._adams import UNFOLLOWED, WEIGHTS
@@ -30,25 +29,16 @@ from ._adams import UNFOLLOWED, WEIGHTS
 _SERIES = np.array([[1 / factorial(j + k) for j in range(18)] for k in range(1, 6)])
 
 
-def on_grid(modes: Array, points: int) -> Array:
-    """The field exp(i top x) A(x) that the stepper works with, from rows of a_m."""
-    return np.asarray(scipy.fft.ifft(modes, points, norm="forward"))
-
-
 def velocity(parameters: ParameterSet, state: Array) -> Array:
     """da_m/dt."""
-    top, at = len(state) // 2, terms(parameters)
-    field = on_grid(state, dealiased(len(state), at.degree))
-    nonlinear_groups(at.kernel_constants(), field[None], len(field), 1)
-    nonlinear = np.fft.fft(field, norm="forward")[: len(state)]
-    m = np.arange(-top, top + 1)
-    forcing = at.conjugate * state[::-1].conj() + at.driving(m)
-    return np.asarray(at.symbol(m) * state + nonlinear + forcing)
+    at = terms(parameters)
+    return np.asarray(at.symbol(Basis.of(state).m) * state + at.nonlinearity.value(state, at.ends))
 
 
 def turning_rate(parameters: ParameterSet, state: Array) -> float:
     """The rate at which the phase of this state turns, on average over x."""
-    if parameters.equation._group.locked or (size := np.abs(state).max()) < np.finfo(float).tiny:
+    size = np.abs(state).max()
+    if not parameters.equation._group.rotates or size < np.finfo(float).tiny:
         return 0.0
     shape = state / size  # the squares of a tiny field would underflow
     return float(np.vdot(shape, velocity(parameters, state)).imag / np.vdot(shape, state).real)
@@ -78,21 +68,17 @@ def _table(z: Array, force: float) -> Array:
     return np.array([np.exp(z / 2), np.exp(z), *(force * w for w in weights)])
 
 
-def _mirror(modes: int, points: int) -> Array:
-    """On the grid, this times the conjugate of a field has the modes in reverse order."""
-    return np.asarray(np.exp(2j * np.pi * (modes - 1) * np.arange(points) / points))
-
-
 class Stepper:
     """Steps of one length `h`, in a frame that turns at the given rate."""
 
-    def __init__(self, parameters: ParameterSet, top: int, h: float, turning: float) -> None:
-        m, at = np.arange(-top, top + 1), terms(parameters)
-        turning *= not at.group.locked
-        self.h, self.turning, self.points = h, turning, dealiased(len(m), at.degree)
-        self._constants = at.kernel_constants()
-        self._drive = self.points * at.driving(m) if at.drive else None
-        self._conjugate = at.conjugate * _mirror(len(m), self.points) if at.conjugate else None
+    def __init__(self, parameters: ParameterSet, basis: Basis, h: float, turning: float) -> None:
+        m, at = basis.m, terms(parameters)
+        turning, nonlinearity = turning if at.group.rotates else 0.0, at.nonlinearity
+        self.h, self.turning, self.points = h, turning, nonlinearity.points_for(basis.size)
+        self._nonlinear = nonlinearity.on_grid(basis.size, self.points)
+        self._source = (
+            self.points * nonlinearity.source(m, at.ends) if nonlinearity.is_driven else None
+        )
         self._table = _table(h * (at.symbol(m) - 1j * turning), h / self.points)
 
     def advance(self, rows: Array, steps: int, every: int = 0, group: int = 0) -> Array:
@@ -116,14 +102,10 @@ class Stepper:
                 _stop.check()
             for stage in range(4):
                 to_grid()
-                if self._conjugate is not None:
-                    tied = self._conjugate * grid[:, : self.points].conj()
-                nonlinear_groups(self._constants, grid, self.points, group or len(u))
-                if self._conjugate is not None:
-                    grid[:, : self.points] += tied
+                self._nonlinear(grid, group or len(u))
                 to_modes()
-                if self._drive is not None:
-                    modes[:: group or len(u), : u.shape[1]] += self._drive
+                if self._source is not None:
+                    modes[:: group or len(u), : u.shape[1]] += self._source
                 stage_of_rows(stage, table, modes, work)
             if every and (step + 1) % every == 0:
                 history.append(work[:, 0] * np.exp(1j * self.turning * self.h * (step + 1)))
@@ -155,15 +137,16 @@ class LinearisedStepper:
         np.multiply(states, np.exp(self._turn * halves / 2)[:, None], out=field[:, : len(m)])
         field = scipy.fft.ifft(field, norm="forward", overwrite_x=True)
         # The mean moves into the linear part, which the steps take exactly.
-        mean = at.linearisation(field[::16])[0].mean() if len(halves) <= halves[-1] else 0j
-        self._coupling = np.empty((len(states), 2, points), complex)
-        couplings(at.kernel_constants(), field, order, mean, self._coupling)
+        mean = (
+            at.nonlinearity.linearisation(field[::16])[0].mean()
+            if len(halves) <= halves[-1]
+            else 0j
+        )
+        self._coupling = at.nonlinearity.coupling_table(field, len(m), order, mean)
         z = h * (at.symbol(m) + mean) + self._turn
         self._table, self.unfollowed = _table(z, h / points), np.abs(z.imag) > UNFOLLOWED
         if at.table:  # the modes past it die in the first step
             self._table *= at.table.holds(m)
-        if at.conjugate:
-            self._coupling[:, 1] += at.conjugate * _mirror(len(m), points)[order]
 
     def advance(self, rows: Array, start: int, end: int, history: bool = False) -> Array:
         """Rows of a_m carried from one step to another; or a stack of them from every step."""
@@ -188,8 +171,8 @@ class LinearisedStepper:
 
 def nearest_wave(parameters: ParameterSet, state: Array) -> tuple[Orbit, float]:
     """The wave with these a_m, and the relative rate at which they change their shape."""
-    m, change = np.arange(len(state)) - len(state) // 2, velocity(parameters, state)
-    motions = (turn_and_shift(parameters.equation._group, state) * [[1], [-1]]).view(float).T
+    m, change = Basis.of(state).m, velocity(parameters, state)
+    motions = parameters.equation._group.motions(state).T
     rates = np.linalg.lstsq(motions, change.view(float), rcond=1e-8)[0]
     rest = np.linalg.norm(change.view(float) - motions @ rates) / np.linalg.norm(state)
     return wave(parameters, m, state, *rates), float(rest)

@@ -13,10 +13,10 @@ from .. import _stop
 from .._arrays import Array
 from .._errors import BranchStopped, InputError
 from ..data._paper import ROWS, seed_path
+from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, named_values, terms
 from ..fields._formula_field import formula_state
 from ..fields._orbit import Orbit, summary
-from ..fields._space import Subspace
 from ..problems._options import Options, check_modes
 from ..problems._refine import refine
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
@@ -24,7 +24,6 @@ from ..search._closing import FAILED_GUESS
 from ..search._harvest import Barren, harvest, period_range
 from ..search._profile import is_plane
 from ..search._settling import simulated_orbits
-from ..search._shooting import classes
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..solvers._petsc import user_options
@@ -67,7 +66,7 @@ class Search:
             raise InputError(f"periods past {longest:.4g} are too unstable to be found by shooting")
         if low and high and low >= high:
             raise InputError("--T-min must be smaller than --T-max")
-        if not classes(self.parameters.equation._group, [self.subspace]):
+        if not self.parameters.equation._group.admitted([self.subspace]):
             raise InputError(f"this equation has no symmetry {subspace_name(self.subspace)}")
         if self.subspace.steady or self.subspace.plane:
             raise InputError("a search is for orbits; waves are found from plane waves or a field")

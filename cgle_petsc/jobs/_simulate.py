@@ -14,9 +14,10 @@ import scipy
 from .. import _stop
 from .._arrays import Array
 from .._errors import CgleError, InputError
+from ..domain._basis import Basis, stacked
+from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms, terms_on
-from ..fields._space import Subspace
-from ..flow._integrate import needed_top, places, stacked, states_at, to_field
+from ..flow._integrate import states_at
 from ..kernels._fft import fast_size
 from ..problems._options import check_modes
 from ..search._aimed import random_state, search_modes
@@ -78,7 +79,7 @@ class Outcome(NamedTuple):
 
 def simulate(plan: Simulation, out: Path) -> Outcome:
     """The modes wait on the disk until the end, when it is known how many points they need."""
-    state, wall = plan.start(), plan.parameters.equation._group.wall
+    state, at = plan.start(), terms(plan.parameters)
     times = plan.times(state)
     before = np.linspace(-plan.transient, 0, 100 * bool(plan.transient), endpoint=False)
     rows = states_at(plan.parameters, state, np.append(before, times), plan.tolerance)
@@ -91,17 +92,17 @@ def simulate(plan: Simulation, out: Path) -> Outcome:
             with progress_bar("the transient", len(before)) as tell:
                 for k, _ in enumerate(islice(rows, len(before))):
                     tell(k)
-            count, top, cut = _spooled(rows, len(times), min(_RESOLVED, plan.tolerance), spool)
-        needed = fast_size(max(16, top + 1)) + 1 if wall else fast_size(max(32, 2 * top + 1))
-        x, pictured = places(plan.parameters, plan.points or needed), list[Array]()
+            count, basis, cut = _spooled(rows, len(times), min(_RESOLVED, plan.tolerance), spool)
+        needed = at.ends.points(fast_size(max(32, basis.size) / at.ends.copies))
+        x, pictured = at.places(plan.points or needed), list[Array]()
 
         def pieces() -> Iterator[Array]:
             spool.seek(0)
             for first in range(0, count, _PIECE):
                 states, every = np.load(spool), 1 + count // _PICTURE
                 shown = states[-first % every :: every]
-                pictured.append(np.abs(to_field(shown, min(4 * needed, _PICTURE), wall)))
-                yield to_field(states, len(x), wall)
+                pictured.append(np.abs(at.ends.to_values(shown, min(4 * needed, _PICTURE))))
+                yield at.ends.to_values(states, len(x))
 
         write_pieces(out, Field(pieces(), x, times[:count], described(plan.parameters)))
     return Outcome(times[:count], x, np.vstack(pictured), needed, cut)
@@ -109,12 +110,12 @@ def simulate(plan: Simulation, out: Path) -> Outcome:
 
 def _spooled(
     rows: Iterator[Array], total: int, missed: float, spool: IO[bytes]
-) -> tuple[int, int, BaseException | None]:
-    """How many rows there were, the largest m that they need, and what cut them short.
+) -> tuple[int, Basis, BaseException | None]:
+    """How many rows there were, the modes that they need, and what cut them short.
 
-    That m may leave out the share `missed` of the norm.
+    Those may leave out the share `missed` of the norm.
     """
-    count, top, cut = 0, 0, None
+    count, basis, cut = 0, Basis(0), None
     with progress_bar("simulating", total) as tell:
         while count < total and not cut:
             piece: list[Array] = []
@@ -128,5 +129,5 @@ def _spooled(
                 cut = error
             if piece:
                 np.save(spool, states := stacked(piece))
-                count, top = count + len(piece), max(top, needed_top(states, missed))
-    return count, top, cut
+                count, basis = count + len(piece), max(basis, Basis.holding(states, missed))
+    return count, basis, cut

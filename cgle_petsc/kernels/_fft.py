@@ -26,11 +26,6 @@ def fast_size(least: float) -> int:
     return unit * max(1, int(np.ceil(least / unit)))
 
 
-def dealiased(modes: int, degree: int) -> int:
-    """A grid on which |A|^(2 degree) A of so many consecutive modes has no aliasing onto them."""
-    return fast_size((degree + 1) * modes - degree)
-
-
 class Transform:
     """Unnormalised transforms of the rows of a buffer, or of both its axes.
 

@@ -1,6 +1,6 @@
 """The nonlinear term P(|A|^2) A and its derivative, on grids of either precision.
 
-P comes as `Terms.kernel_constants`. numba compiles for each length of that tuple, so the loop
+P comes as a tuple from `Nonlinearity`. numba compiles for each length of that tuple, so the loop
 over the powers costs nothing.
 """
 

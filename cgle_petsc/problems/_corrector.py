@@ -11,6 +11,7 @@ from ..continuation._point import FOLD
 from ..continuation._problem import Correction, Precision, Problem, Spectrum
 from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
 from ..equation._equation import terms
+from ..equation._limits import check_table
 from ..equation._line import Line, line_along
 from ..fields._orbit import Orbit, is_wave, period_gap
 from ..fields._resolution import adapted, grown, projected, sharper, tails
@@ -18,7 +19,6 @@ from ..fields._space import Space
 from ..fields._waves import faintness
 from ..flow._along_orbit import duration
 from ..flow._grid import TooManyModes, parts_to_monitor
-from ..flow._integrate import check_table
 from ..solvers._floquet import (
     WAVE_GRAIN,
     Spectra,
@@ -233,7 +233,7 @@ def _rescaled(state: State, room: float) -> Frame:
     ratios = np.divide((*scales, units[0]), (*(frame.scales or (np.inf, np.inf)), units[1]))
     if frame.scales and scales.square < frame.scales.square and units[0] < _SMALLEST * room:
         return frame
-    if orbit._terms.wavenumber > MAX_MODES / 4 and not orbit._group.locked:
+    if orbit._terms.wavenumber > MAX_MODES / 4 and orbit._group.rotates:
         message = (
             f"at {state.where} the field is so large that more than {MAX_MODES} modes are active"
         )

@@ -26,7 +26,7 @@ class Critical:
     sector: int
     value: complex
     """On the circle, among the sector's `values`."""
-    locked: bool
+    is_resonant: bool
     """Whether its angle is fixed, as it is for a real one."""
     steady: bool
     sideband: int = 0
@@ -39,11 +39,11 @@ class Critical:
     def of(state: State, accuracy: float) -> "Critical":
         """That of the state's event, not yet `seen`."""
         sector, value = (0, 1 + 0j) if state.kind == FOLD else critical(state, accuracy)
-        locked = bool(is_real(value)) or (may_branch(state, value) and not state.steady)
+        is_resonant = bool(is_real(value)) or (may_branch(state, value) and not state.steady)
         sideband = 0
         if state.space.subspace.plane and sector:
             sideband = sideband_of(state.orbit, suited_grid(state.orbit, accuracy), value)
-        return Critical(sector, value / abs(value), locked, state.steady, sideband)
+        return Critical(sector, value / abs(value), is_resonant, state.steady, sideband)
 
     def grid(self, orbit: Orbit, accuracy: float) -> Grid:
         if self.sideband:
@@ -56,7 +56,7 @@ class Critical:
         position = nearest(values, self.value)[0]
         if abs(values[position] - self.value) > _DRIFT:
             raise ConvergenceError("the multiplier moves too fast")
-        value = self.value if self.locked else np.exp(1j * abs(np.angle(values[position])))
+        value = self.value if self.is_resonant else np.exp(1j * abs(np.angle(values[position])))
         repeated = np.tril(np.abs(values - values[:, None]) < EQUAL / 10, -1).any(axis=1)
         multiplier = spectrum.multipliers(0)[position]
         return replace(self, value=value, multiplier=multiplier, values=values[~repeated])
@@ -68,11 +68,11 @@ class Critical:
     @property
     def paired(self) -> bool:
         """Whether another is so near that the two might collide."""
-        return self.locked and pair_near(self.values, self.value) is not None
+        return self.is_resonant and pair_near(self.values, self.value) is not None
 
     def test(self, values: Array) -> float:
         """Zero on the curve, and smooth also where the multiplier meets another."""
-        if not self.locked:
+        if not self.is_resonant:
             return float(log_moduli(self._with_partner(values).prod())) / 2
         return (pair_test if self.paired else modulus_test)(self.value)(values)
 
@@ -87,7 +87,7 @@ class Critical:
     @property
     def resonance(self) -> float:
         """A test function for where it becomes double."""
-        if not self.locked:
+        if not self.is_resonant:
             return float((np.diff(self._with_partner(self.values)) ** 2).real.sum())
         # The sign is that of the characteristic polynomial's derivative.
         gaps = self.values[nearest(self.values, self.value)] / self.value - 1
@@ -105,4 +105,4 @@ class Critical:
 
     @property
     def off_axis(self) -> bool:
-        return self.locked and not is_real(self.value)
+        return self.is_resonant and not is_real(self.value)

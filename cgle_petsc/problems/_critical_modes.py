@@ -12,15 +12,17 @@ import numpy as np
 from scipy.linalg import eig, orth
 
 from .._arrays import Array, is_real
+from ..domain._basis import Basis
+from ..domain._subspace import PLANE, Subspace
 from ..fields._orbit import TWO_PI, Orbit, from_modes, from_samples, lattice, repeated
 from ..fields._orbit import generator as generator_of
 from ..fields._resolution import fitted
-from ..fields._space import PLANE, Space, Subspace
+from ..fields._space import Space
 from ..fields._waves import as_wave, faintness
 from ..flow._along_orbit import neutral_directions
 from ..flow._linearised import Linearised
 from ..flow._monodromy import Monodromy
-from ..symmetry._sectors import Sector, closing_phases, glide_phase
+from ..symmetry._sectors import Sector, glide_phase
 from ..symmetry._symmetry import is_single_frequency
 
 _DISPLACEMENT = 1e-2  # large enough to show the mode's symmetry above its error, and still linear
@@ -45,7 +47,7 @@ def of_orbit(
     mode, change = _periodic_mode(monodromy, sector, multiplier, periods)
     modes = (
         _with_isotropy(orbit, mode, subspace, periods)
-        if sector and not orbit._group.wall
+        if sector and orbit._group.translates
         else [mode]
     )
     parent = repeated(orbit, periods)
@@ -79,7 +81,7 @@ def _periodic_mode(
     history = monodromy.mode(monodromy.chains[sector], multiplier.real if real else multiplier)
     fractions, change = np.linspace(0, 1, len(history)), np.zeros(3)
     if real:
-        neutral = neutral_directions(orbit, fractions * orbit.T / parts, monodromy.grid.top)
+        neutral = neutral_directions(orbit, fractions * orbit.T / parts, monodromy.grid.basis)
         added = monodromy.closed(history[-1, 0]) - multiplier.real * history[0, 0]
         basis = np.ascontiguousarray(neutral[:, 0]).view(float).T
         amounts = np.linalg.lstsq(basis, added.view(float), rcond=None)[0]
@@ -97,9 +99,9 @@ def _periodic_mode(
 
 def _with_isotropy(orbit: Orbit, mode: Array, subspace: Subspace, periods: int) -> list[Array]:
     """The mode, or if its images span a plane, the directions there that keep a symmetry."""
-    top, steps = mode.shape[1] // 2, len(mode) // periods
-    m, closing = np.arange(-top, top + 1), closing_phases(orbit.phi, orbit._angle, top)
-    neutral = neutral_directions(orbit, np.arange(len(mode)) * orbit.T / steps, top)
+    basis, steps = Basis.of(mode), len(mode) // periods
+    m, closing = basis.m, basis.phases(orbit.phi, orbit._angle)
+    neutral = neutral_directions(orbit, np.arange(len(mode)) * orbit.T / steps, basis)
     neutral = orth(neutral.reshape(3, -1).view(float).T)
 
     def flat(v: Array) -> Array:
@@ -117,7 +119,7 @@ def _with_isotropy(orbit: Orbit, mode: Array, subspace: Subspace, periods: int) 
 
     def mirror(v: Array) -> Array:
         if subspace.glide:
-            return np.asarray((glide_phase(orbit, top) or 1) * later(v, steps // 2)[:, ::-1])
+            return np.asarray((glide_phase(orbit, basis) or 1) * later(v, steps // 2)[:, ::-1])
         return np.asarray(subspace.parity * v[:, ::-1])
 
     def is_multiple(v: Array, of: Array) -> bool:
@@ -142,8 +144,10 @@ def _with_isotropy(orbit: Orbit, mode: Array, subspace: Subspace, periods: int) 
 def _displaced(parent: Orbit, mode: Orbit, change: Array, space: Space, sign: int) -> Orbit:
     """The parent moved a little along the mode, but not along its own group orbit."""
     c, v = space.pack(parent), space.pack(mode)
-    generators = [np.ones(len(c)), space.modes.m, space.modes.n - parent.phi / TWO_PI]
-    tangents = 1j * c * np.array(generators[parent._group.locked :])
+    generators = [space.modes.m, space.modes.n - parent.phi / TWO_PI]
+    if parent._group.rotates:
+        generators.insert(0, np.ones(len(c)))
+    tangents = 1j * c * np.array(generators)
     real = tangents.view(float).T
     v -= np.linalg.lstsq(real, v.view(float), rcond=None)[0] @ tangents
     size = np.hypot(np.linalg.norm(v) / np.linalg.norm(c), np.linalg.norm(change))

@@ -252,7 +252,7 @@ class Curve(Problem[CurvePoint]):
         except TooManyModes as error:
             raise BranchStopped("limit", str(error)) from None
         # The grid stays while it will do, since each change of it moves the curve a little.
-        serves = grid.top <= old.top and grid.steps <= old.steps <= 2 * grid.steps
+        serves = grid.basis <= old.basis and grid.steps <= old.steps <= 2 * grid.steps
         grid = old if serves and (grid.adams, grid.far) == (old.adams, old.far) else grid
         if (state.frame, line, grid) == (point.state.frame, point.line, old):
             return None

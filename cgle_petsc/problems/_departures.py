@@ -11,9 +11,9 @@ from ..continuation._multipliers import locate_crossing, modulus_test
 from ..continuation._point import BRANCH_POINT, DOUBLING, TORUS, Event
 from ..continuation._problem import Precision
 from ..continuation._tracer import Tracer
+from ..domain._subspace import Subspace
 from ..fields._orbit import Orbit
 from ..fields._resolution import fitted
-from ..fields._space import Subspace
 from ..fields._waves import faintness
 from ..solvers._floquet import WaveSpectrum, spectrum, suited_grid
 from ..solvers._vector import motion_of, scalars, scales_of
@@ -58,10 +58,10 @@ def kind_of_mode(state: State, sector: int, multiplier: complex) -> object:
     subspace, (phi, S, _, _) = state.space.subspace, scalars(state.x)
     if subspace.steady or subspace.plane or not (subspace.parity or subspace.stride < 3):
         return None
-    locked = state.parameters.equation._group.locked
-    angles = phi * locked, S * bool(subspace.parity), float(np.angle(multiplier))
+    group = state.parameters.equation._group
+    angles = 0 if group.rotates else phi, S if subspace.parity else 0, float(np.angle(multiplier))
     turns = [round(angle * subspace.stride / np.pi * 2) % (4 * subspace.stride) for angle in angles]
-    return state.parameters.equation._group, subspace, sector, *turns
+    return group, subspace, sector, *turns
 
 
 def event_of(ways: list[Departure]) -> Event:
@@ -96,9 +96,9 @@ def departures(
 
 
 def _wanted(state: State, ways: list[Departure], symmetry: str) -> list[Departure]:
-    wall = state.orbit._group.wall
+    group = state.orbit._group
     if symmetry:
-        return [way for way in ways if way.detail in meanings(symmetry, wall)]
+        return [way for way in ways if way.detail in meanings(symmetry, group)]
     # A junction's detail is the symmetry of its own orbit, which the branches that leave it lack.
     if not state.event or state.kind == GAIN:
         return ways
@@ -106,7 +106,7 @@ def _wanted(state: State, ways: list[Departure], symmetry: str) -> list[Departur
     if state.kind == TORUS or not state.event.certain:  # its detail names no symmetry
         return ways if alike and not state.event.detail else []
     details = filter(None, state.event.detail.split(" or "))
-    names = [name for detail in details for name in meanings(detail, wall)]
+    names = [name for detail in details for name in meanings(detail, group)]
     return ways if any(way.detail in names or not names for way in alike) else []
 
 

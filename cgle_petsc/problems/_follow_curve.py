@@ -72,7 +72,7 @@ def follow_curve(
             event = new.state.event if new.kind in ("", TURN) else new.event
             found.append(replace(new.state, step=new.step, event=event))
             # A pair of multipliers that meets on the real axis leaves the circle.
-            if not new.event or not (new.kind == TURN or new.critical.locked):
+            if not new.event or not (new.kind == TURN or new.critical.is_resonant):
                 yield found
                 found = []
 

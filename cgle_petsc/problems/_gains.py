@@ -54,7 +54,7 @@ def defects(
         return
     label, mirrors = (
         partial(_on_symmetric_branch, problem),
-        second.parameters.equation._group.reflection,
+        second.parameters.equation._group.reflects,
     )
     if mirrors and not subspace.parity and near(partial(_asymmetry, within=reach)):
         yield Defect(_asymmetry, partial(label, _asymmetry), speed)
@@ -92,7 +92,7 @@ def _unsteadiness(state: State) -> float:
     if state.steady:
         return float(np.sqrt(np.sort(energy)[:-1].sum() / energy.sum()))
     heavy = np.flatnonzero(energy > 1e-16)
-    still = scalars(state.x).phi / TWO_PI if state.parameters.equation._group.locked else None
+    still = None if state.parameters.equation._group.rotates else scalars(state.x).phi / TWO_PI
     return frequency_spread(state.space.modes.all_m[heavy], n[heavy], energy[heavy], still)
 
 
@@ -133,10 +133,10 @@ def _lattices(first: State, second: State) -> Array:
     energy = energy.take(modes.source) * modes.weight**2
     heavy = np.argpartition(-energy, min(_HEAVIEST, len(energy) - 1))[:_HEAVIEST]
     before, after = (c[modes.source[heavy]] * modes.weight[heavy] for c in ends)
-    across = modes.all_m[heavy] - modes.all_m[top := heavy[np.abs(before + after).argmax()]]
+    across = modes.all_m[heavy] - modes.all_m[heaviest := heavy[np.abs(before + after).argmax()]]
     lattices = _prime_lattices(space.Nx // (2 * space.subspace.stride), space.Nt // 2)
     labels = lattices[:, 1:] @ np.array(
-        [across // space.subspace.stride, modes.all_n[heavy] - modes.all_n[top]]
+        [across // space.subspace.stride, modes.all_n[heavy] - modes.all_n[heaviest]]
     )
     off = labels % lattices[:, :1] != 0
     faint = off @ energies(after) < (2 * FLANK * second.faintness * _norm(second)) ** 2

@@ -6,12 +6,12 @@ import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
 from ..equation._equation import ParameterSet
+from ..equation._limits import check_table
 from ..equation._line import line_along
-from ..fields._orbit import TWO_PI, Orbit, is_wave, marked, period_gap
+from ..fields._orbit import Orbit, is_wave, marked, period_gap
 from ..fields._resolution import fitted, grown, memory_needed, sharper, tails
 from ..fields._space import Space
 from ..fields._waves import as_wave
-from ..flow._integrate import check_table
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._vector import Frame, coefficients, heading_row, scales_of
@@ -65,12 +65,12 @@ def solve_in(
 def _in_group(orbit: Orbit) -> Orbit:
     """A guess with the nearest (phi, S) that the equation has as a symmetry."""
     group = orbit._group
-    if is_wave(orbit) and (group.locked or group.wall):
+    if group.rotates and group.translates:
+        return orbit
+    if is_wave(orbit):
         return as_wave(orbit, 0)
-    S = round(orbit._angle / np.pi) * np.pi if group.wall else orbit._angle
-    unit, origin = TWO_PI / (group.turns or 1), S * (group.wall < 0 and group.turns == 1)
-    phi = origin + round((orbit.phi - origin) / unit) * unit if group.locked else orbit.phi
-    return replace(orbit, phi=phi, S=S / orbit._k) if group.locked or group.wall else orbit
+    phi, S = group.nearest_element(orbit.phi, orbit._angle)
+    return replace(orbit, phi=phi, S=S / orbit._k)
 
 
 def resolve(solver: Solver, orbit: Orbit, tail: float, options: Options) -> tuple[Orbit, Space]:

@@ -164,8 +164,8 @@ class State(Point):
 def invariants(orbit: Orbit) -> dict[str, float]:
     """Its `facts`, and numbers that no symmetry of the equation changes."""
     found = {**facts(orbit), "mean_square": mean_square(orbit)}
-    if orbit._group.wall:  # it tells a field from its shift, which has the same invariants
-        modes = orbit.coefficients * orbit.m[:, None] ** (orbit._group.wall < 0)
-        ends = modes[::2].sum(axis=0), modes[1::2].sum(axis=0)
-        found["at_walls"] = float((np.linalg.norm(ends) / np.linalg.norm(modes)) ** 2)
+    if (
+        not orbit._group.translates
+    ):  # it tells a field from its shift, which has the same invariants
+        found["at_walls"] = orbit._group.ends.weight_at_walls(orbit.m, orbit.coefficients)
     return found

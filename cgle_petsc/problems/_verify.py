@@ -36,7 +36,7 @@ def _misfit(orbit: Orbit) -> tuple[Space, float, tuple[float, float]]:
     """The space that it fills, its relative residual on the modes in use, and its tails."""
     space = own_space(orbit)
     c, at = space.pack(orbit), orbit._terms
-    point = Galerkin(space, at.degree).at(c, at, *generator(orbit))
+    point = Galerkin(space, at.nonlinearity).at(c, at, *generator(orbit))
     size = min(at.rate * float(np.linalg.norm(c)), point.nonlinear_size)
     residual = max(float(np.linalg.norm(point.residual[c != 0])) - point.rounding, 0) / size
     return space, residual, tails(space, c)

@@ -57,7 +57,7 @@ class FileField:
         if not np.diff(x).any():  # or its coordinate was never filled in
             return None
         try:
-            return sampling_at(x, at.width, at.group.wall)
+            return sampling_at(x, at.width, at.ends)
         except InputError as error:
             if not self.is_x_named and is_even(x):
                 return None

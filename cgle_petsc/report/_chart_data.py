@@ -12,6 +12,7 @@ import numpy as np
 
 from .._arrays import Array, energies
 from .._errors import InputError
+from ..domain._basis import Basis
 from ..equation._equation import terms
 from ..fields._orbit import is_wave, spatial_modes
 from ..problems._state import CODIMENSION_ONE, GAIN
@@ -118,8 +119,8 @@ def _likeness(path: Path, room: int, at_event: bool) -> Record:
     times = 1 if wave else min(_TIMES, int(room**0.5 / 1.3))
     points = min(max(6 * heavy, 64), max(room // times - 4, 32), 1024)
     width = terms(orbit.parameters).width
-    top = int(np.abs(orbit.m[power > 1e-8 * power.max()]).max())
-    modes, m = spatial_modes(orbit, np.linspace(0, orbit.T, times), top), np.arange(-top, top + 1)
+    basis = Basis.reaching(orbit.m[power > 1e-8 * power.max()])
+    modes, m = spatial_modes(orbit, np.linspace(0, orbit.T, times), basis), basis.m
     start = left_edge(orbit)
     turns = np.exp(1j * orbit._k * (start + np.linspace(0, width, points)))
     size = np.abs(modes @ np.vander(turns, len(m), True).T)

@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 from .._arrays import Array
 from ..equation._equation import ParameterSet, terms
 from ..fields._orbit import is_wave
-from ..flow._integrate import places, to_field
 from ..search._snapshots import Snapshots
 from ..search._visits import Visits
 from ._draw_orbit import is_split, stated
@@ -18,7 +17,7 @@ _PERIODS, _ROWS, _POINTS = 1.5, 400, 256  # to either side of an approach; at mo
 def space_time(moduli: Array, t: Array, parameters: ParameterSet) -> Figure:
     figure, axes = canvas(10, 4, title=stated(parameters))
     at, points = terms(parameters), moduli.shape[1]
-    moved = points // 2 if is_split(moduli, at.group.wall) else 0
+    moved = points // 2 if is_split(moduli, at.ends) else 0
     left, moduli = -at.width * moved / points, np.roll(moduli, moved, axis=1)
     extent = t[0], max(t[-1], t[0] + 1e-300), left, left + at.width
     image = axes.imshow(moduli.T, origin="lower", aspect="auto", extent=extent, vmin=0)
@@ -35,9 +34,9 @@ def episode(data: Snapshots, found: Visits, k: int, name: str) -> Figure:
     first, last = np.searchsorted(t, [t[row] - reach, t[row] + reach])
     rows = np.arange(max(0, min(first, row - 2)), min(len(t), max(last, row + 3)))
     rows = rows[:: 1 + len(rows) // _ROWS]
-    x, states = places(orbit.parameters, max(_POINTS, data.points)), data[rows]
-    fields = np.abs([to_field(states, len(x), data.wall), orbit.field(x, t[rows] - t[row])])
-    if is_split(fields[0], data.wall):
+    x, states = orbit._terms.places(max(_POINTS, data.points)), data[rows]
+    fields = np.abs([data.ends.to_values(states, len(x)), orbit.field(x, t[rows] - t[row])])
+    if is_split(fields[0], data.ends):
         x, fields = x - x[len(x) // 2], np.roll(fields, len(x) // 2, axis=2)
     figure, panels = canvas(10, 4.5, 1, 3, sharey=True, width_ratios=(3, 3, 2))
     for axes, field, title in zip(panels, fields, ("the simulation", name), strict=False):

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._arrays import Array
+from ..domain._ends import Ends
 from ..equation._equation import Equation, ParameterSet, named_values, terms
 from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency, summary
 from ..solvers._floquet import Stability
@@ -26,7 +27,7 @@ PARTS: dict[str, Any] = {r"Re $A$": np.real, r"Im $A$": np.imag, "$|A|$": np.abs
 
 def symbol(name: str, equation: Equation | None = None) -> str:
     """A parameter's name in mathtext."""
-    name = "Delta" if name == "delta" and equation and equation._group.turns == 1 else name
+    name = "Delta" if name == "delta" and equation and not equation._group.has_sign else name
     name = {"phi": "varphi", "epsilon": "varepsilon"}.get(name, name)
     if name in _GREEK.split():
         return f"\\{name}"
@@ -35,7 +36,7 @@ def symbol(name: str, equation: Equation | None = None) -> str:
 
 def label(column: str, equation: Equation | None = None) -> str:
     """A driven equation's quantities have the names of a cavity's."""
-    if equation and equation._group.turns == 1 and column in _OF_CAVITY:
+    if equation and not equation._group.has_sign and column in _OF_CAVITY:
         return _OF_CAVITY[column]
     if column == "peak" and not (equation and column in equation.names):
         return "peak of $|A|$"
@@ -76,32 +77,40 @@ def legend_beside(axes: Axes, **style: Any) -> None:
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **style)
 
 
-def is_split(moduli: Array, wall: int) -> bool:
+def is_split(moduli: Array, ends: Ends) -> bool:
     """Whether rows of |A| over the domain have a pulse on its ends, and none in its middle."""
     swing = np.abs(moduli - np.median(moduli)).mean(axis=0)
-    return not wall and bool(swing[0] > _SPLIT * swing[len(swing) // 2] + 1e-3 * moduli.max())
+    return ends.is_ring and bool(swing[0] > _SPLIT * swing[len(swing) // 2] + 1e-3 * moduli.max())
 
 
 def left_edge(orbit: Orbit) -> float:
     """The x from which a picture shows any pulse whole: 0, or minus half the length."""
     width = terms(orbit.parameters).width
     moduli = np.abs(orbit.field(np.linspace(0, width, 64, endpoint=False), [0]))
-    return -width / 2 if is_split(moduli, orbit._group.wall) else 0.0
+    return -width / 2 if is_split(moduli, orbit._group.ends) else 0.0
 
 
 def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | None = None) -> Any:
     """One of `PARTS` over `periods` periods in t, and as many in x unless `cells` says."""
-    cells, length = 1 if orbit._group.wall else cells or periods, terms(orbit.parameters).width
+    cells, length = (
+        (cells or periods) if orbit._group.translates else 1,
+        terms(orbit.parameters).width,
+    )
     x = np.linspace(0, length * cells, min(max(320, 2 * len(orbit.m)) * cells, 1600))
     x += left_edge(orbit)
     t = np.linspace(0, orbit.T * periods, min(240 * periods, 1600))
     values = PARTS[part](orbit.field(x, t))
-    top = np.abs(values).max()
+    largest = np.abs(values).max()
     colours = (
-        {"cmap": "viridis", "vmin": 0} if part == "$|A|$" else {"cmap": "RdBu_r", "vmin": -top}
+        {"cmap": "viridis", "vmin": 0} if part == "$|A|$" else {"cmap": "RdBu_r", "vmin": -largest}
     )
     image = axes.imshow(
-        values, origin="lower", aspect="auto", extent=(x[0], x[-1], 0, t[-1]), vmax=top, **colours
+        values,
+        origin="lower",
+        aspect="auto",
+        extent=(x[0], x[-1], 0, t[-1]),
+        vmax=largest,
+        **colours,
     )
     if length == TWO_PI and not x[0]:
         multiples = np.arange(0, 2 * cells + 1, 1 if cells < 3 else 2 * (1 + cells // 6))
@@ -135,12 +144,12 @@ def draw_profile(axes: Axes, orbit: Orbit) -> None:
     """|A|^2 against x at t = 0, and the range that it covers if it changes its shape."""
     width, points = terms(orbit.parameters).width, max(801, 4 * len(orbit.m) + 1)
     x = np.linspace(0, width, points)
-    if not orbit._group.wall:  # about the peak
+    if orbit._group.translates:  # about the peak
         x += x[:-1][np.abs(orbit.field(x[:-1], [0])[0]).argmax()] - width / 2
         x -= width * (x.mean() > 0.75 * width)
     times = np.linspace(0, orbit.T, 1 if is_wave(orbit) else 128, endpoint=False)
     # The frame travels with the orbit, unless its shift is a jump that a reflection holds.
-    drift = 0 if orbit._group.wall or abs(np.sin(orbit._angle)) < 1e-9 else orbit.S / orbit.T
+    drift = 0 if abs(np.sin(orbit._angle)) < 1e-9 else orbit.S / orbit.T
     square = np.abs([orbit.field(x + drift * t, [t])[0] for t in times]) ** 2
     axes.plot(x, square[0], linewidth=1.2, label="$t = 0$")
     if len(times) > 1:

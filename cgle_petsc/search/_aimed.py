@@ -9,16 +9,17 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError
+from ..domain._basis import Basis
+from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
 from ..fields._orbit import TWO_PI, Orbit, is_wave, reflected, with_generator, wrap
-from ..fields._space import Subspace
 from ..flow._stepper import Stepper
 from ..problems._options import MAX_MODES, Options
 from ..problems._resolve import resolve
 from ..solvers._newton import Solver
 from ..symmetry._compare import period_unit
 from ..symmetry._symmetry import TOLERANCE, find_stride, is_single_frequency
-from ._shooting import Guess, Shooter, classes, rough_step, subspace_basis
+from ._shooting import Guess, Shooter, rough_step
 
 _SEARCH_REACH = 2.8  # times the active wavenumber; such a truncation keeps the orbits recognisable
 _USUAL_SQUARE = 0.6  # the mean of |A|^2 in chaos, over the equation's scale
@@ -28,20 +29,20 @@ _SETTLING = 0.3, 5.0  # units of time for which it is integrated first
 _PROMISING, _PULLED, _CLOSED = 0.05, 1e-3, 1e-6
 
 
-def search_modes(parameters: ParameterSet) -> int:
-    """The largest |m| of the cheap first stage of a search."""
-    return int(max(7, _SEARCH_REACH * terms(parameters).wavenumber + 1e-9))
+def search_modes(parameters: ParameterSet) -> Basis:
+    """Those of the cheap first stage of a search."""
+    return Basis(int(max(7, _SEARCH_REACH * terms(parameters).wavenumber + 1e-9)))
 
 
 def random_state(
-    parameters: ParameterSet, subspace: Subspace, top: int, random: np.random.Generator
+    parameters: ParameterSet, subspace: Subspace, basis: Basis, random: np.random.Generator
 ) -> Array:
     """A smooth random field in the subspace, of the size that the dynamics sustains."""
-    m, at = np.arange(-top, top + 1), terms(parameters)
+    m, at = basis.m, terms(parameters)
     width = random.uniform(*_WIDTHS) * at.wavenumber + subspace.stride / 2
     state = random.normal(size=2 * len(m)).view(complex) * np.exp(-((m / width) ** 2))
-    basis = subspace_basis(classes(at.group, [subspace])[0], top)
-    state = (basis @ state.view(float) @ basis).view(complex)
+    rows = at.group.within(subspace).rows(basis)
+    state = (rows @ state.view(float) @ rows).view(complex)
     return np.asarray(state * np.sqrt(_USUAL_SQUARE * at.square) / np.linalg.norm(state))
 
 
@@ -76,18 +77,20 @@ def aimed_attempts(
     A soft penalty pulls each try toward `wanted` and is dropped before the orbit is polished,
     so a result is a true solution, but not always the wanted one.
     """
-    top = search_modes(parameters)
-    coarse = Shooter(parameters, subspace, top, 4)
-    fine = Shooter(parameters, subspace, top * 3 // 2, 8)
+    basis = search_modes(parameters)
+    coarse = Shooter(parameters, subspace, basis, 4)
+    fine = Shooter(parameters, subspace, basis.scaled(1.5), 8)
     (phi, S, T), at = wanted, terms(parameters)
     S *= TWO_PI / at.length
-    if subspace.parity or at.group.wall:
+    if subspace.parity or not at.group.translates:
         S = np.pi / subspace.stride * round(S * subspace.stride / np.pi)
     h = rough_step(parameters)
-    stepper = Stepper(parameters, top, h, at.response(_USUAL_SQUARE * at.square).imag)
+    stepper = Stepper(
+        parameters, basis, h, at.nonlinearity.response(_USUAL_SQUARE * at.square).imag
+    )
     for attempt in count():
         aim = (phi / 2 + np.pi * (attempt % 2), 0, T / 2) if subspace.glide else (phi, S, T)
-        state = random_state(parameters, subspace, top, random)
+        state = random_state(parameters, subspace, basis, random)
         state = stepper.advance(state[None], int(random.uniform(*_SETTLING) / at.rate / h))
         guess = coarse.segmented(Guess(state, *aim))
         guess, mismatch = coarse.improve(guess, _PULLED, 80, np.array(aim))
@@ -114,7 +117,7 @@ def as_wanted(orbit: Orbit, wanted: tuple[float, float, float], tolerance: float
     stride, offset, _ = find_stride(orbit, TOLERANCE)
     for k in range(stride):
         other = orbit.phi - TWO_PI * k * offset / stride, orbit._angle + TWO_PI * k / stride
-        for sign in (1, -1)[: 1 + orbit._group.reflection]:
+        for sign in orbit._group.signs:
             gaps = wrap(other[0] - phi), wrap(sign * other[1] - S * orbit._k), in_T
             if np.abs(gaps).max() <= tolerance:
                 found = with_generator(orbit, *other)

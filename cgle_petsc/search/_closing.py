@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
+from ..domain._basis import Basis
+from ..domain._subspace import Subspace
 from ..fields._orbit import Orbit, generator, spatial_modes
-from ..fields._space import Subspace
 from ..problems._options import Options
 from ..problems._refine import Refined, refine
 from ..solvers._newton import Solver
@@ -12,22 +13,22 @@ from ..symmetry._symmetry import is_single_frequency
 from ._aimed import polish, search_modes
 from ._shooting import Guess, Shooter
 
-_MOST_TOP = 100  # with more modes, shooting's dense Jacobian takes minutes
+_MOST = Basis(100)  # with more modes, shooting's dense Jacobian takes minutes
 _SHORTER = 4  # than the search's segments, since a guess is known all along and not only at t = 0
 _CLOSED = 1e-3  # a mismatch from which Newton's method takes over
 
 
 def can_shoot(orbit: Orbit) -> bool:
-    return search_modes(orbit.parameters) <= _MOST_TOP
+    return search_modes(orbit.parameters) <= _MOST
 
 
 def by_shooting(solver: Solver, rough: Orbit) -> Orbit | None:
     """The solution that the search's method reaches from a guess, if any."""
     if not can_shoot(rough) or is_single_frequency(rough):
         return None
-    shooter = Shooter(rough.parameters, Subspace(), search_modes(rough.parameters) * 5 // 4, 4)
+    shooter = Shooter(rough.parameters, Subspace(), search_modes(rough.parameters).scaled(1.25), 4)
     count = shooter.segments(rough.T, _SHORTER)
-    states = spatial_modes(rough, np.arange(count) * rough.T / count, shooter.top)
+    states = spatial_modes(rough, np.arange(count) * rough.T / count, shooter.basis)
     guess, mismatch = shooter.improve(Guess(states, *generator(rough)), _CLOSED / 100, 60)
     return polish(solver, shooter.orbit(guess)) if mismatch < _CLOSED else None
 

@@ -7,14 +7,14 @@ import scipy
 
 from .._arrays import Array
 from .._errors import InputError
+from ..domain._basis import Basis
 from ..equation._equation import ParameterSet, parameter_set, terms_on
+from ..equation._limits import LARGEST
 from ..equation._line import line_along
-from ..flow._integrate import needed_top, resized
 from ..flow._stepper import Stepper, turning_rate
 from ._snapshots import Snapshots, as_it_looks
 
 _PAIRS, _STEP, _MOST_STEPS = 6, 0.15, 2000  # of samples that are tried; radians a time step
-_MOST_TOP = 4096
 _EXACT, _ROUGH = 1e-4, 0.25  # misfits, over the norm: not worth a thought, and not a solution
 _BETTER = 3  # another reading of the data must fit this many times better to be believed
 _OTHER = 3e-3  # a parameter that moves by less, relatively, is the same one
@@ -63,13 +63,13 @@ def _gaps(data: Snapshots, given: ParameterSet, tried: ParameterSet) -> Array:
     starts, ends, times = data[firsts], data[firsts + 1], data.times
     if not ends.any():
         return np.zeros(1)
-    top, gaps = min(needed_top(starts, _EXACT / 10) + 4, starts.shape[1] // 2, _MOST_TOP), []
-    for k, start, end in zip(firsts, resized(starts, top), resized(ends, top), strict=True):
+    basis, gaps = min(Basis.holding(starts, _EXACT / 10).widened(4), Basis.of(starts), LARGEST), []
+    for k, start, end in zip(firsts, basis.take(starts), basis.take(ends), strict=True):
         span, size = times[k + 1] - times[k], np.linalg.norm(end) + 1e-6 * np.linalg.norm(ends)
         at = terms_on(given, start)
-        steps = min(int(2 + span / min(_STEP / at.turning(), at.longest_step(top))), _MOST_STEPS)
+        steps = min(int(2 + span / min(_STEP / at.turning(), at.longest_step(basis))), _MOST_STEPS)
         with np.errstate(all="ignore"):
-            stepper = Stepper(tried, top, span / steps, turning_rate(given, start))
+            stepper = Stepper(tried, basis, span / steps, turning_rate(given, start))
             gaps.append((stepper.advance(start[None], steps)[0] - end).view(float) / size)
     return np.asarray(np.clip(np.nan_to_num(gaps, nan=1), -1, 1).ravel() / np.sqrt(len(firsts)))
 

@@ -12,14 +12,14 @@ from itertools import count, pairwise
 import numpy as np
 
 from .._errors import ConvergenceError
+from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
 from ..fields._orbit import Orbit
-from ..fields._space import Subspace
 from ..solvers._newton import Solver
 from ..symmetry._symmetry import parse_subspace
 from ._aimed import polish, search_modes
 from ._returns import fate, new_returns
-from ._shooting import Shooter, classes
+from ._shooting import Shooter
 
 _CLASSES = (
     *("none", "reflection-shift", "even", "odd"),
@@ -73,7 +73,7 @@ def patches(
     bands = int(np.ceil(np.log(periods[1] / first) / np.log(_BAND)))
     return [
         Patch(each, (low, high), 1 + terms(parameters).rate * high)
-        for each in classes(parameters.equation._group, wanted)
+        for each in parameters.equation._group.admitted(wanted)
         for low, high in pairwise(np.geomspace(first, periods[1], bands + 1))
     ]
 

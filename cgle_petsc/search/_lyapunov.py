@@ -6,14 +6,15 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import ConvergenceError
-from ..domain._group import turn_and_shift
+from ..domain._basis import Basis
+from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
-from ..fields._space import Subspace
-from ..flow._integrate import MAX_TOP, check_table, growing_top, resized, trajectory
+from ..equation._limits import LARGEST, check_table
+from ..flow._integrate import able_to_grow, trajectory
 from ..flow._stepper import Stepper, turning_rate, velocity
 from ..problems._options import check_modes
 from ._aimed import random_state
-from ._shooting import classes, subspace_basis, typical_rate
+from ._shooting import typical_rate
 
 _BATCHES = 20  # enough for a standard error, and each still far longer than the correlations
 _STEP, _STEPS_PER_QR = 0.12, 20  # radians a step; so many steps leave the vectors independent
@@ -58,7 +59,7 @@ def kaplan_yorke(exponents: Array) -> float | None:
 def _neutral(parameters: ParameterSet, state: Array) -> Array:
     """Orthonormal rows that span i A, A_x and A_t: fewer than three on a simple attractor."""
     at = terms(parameters)
-    rows = np.array([*turn_and_shift(at.group, state), velocity(parameters, state) / at.rate])
+    rows = np.array([*at.group.tangents(state), velocity(parameters, state) / at.rate])
     _, singular, basis = np.linalg.svd(rows.view(float), full_matrices=False)
     return np.asarray(basis[singular > 1e-4 * max(singular[0], float(np.linalg.norm(state)))])
 
@@ -74,28 +75,28 @@ def lyapunov_spectrum(
     random, at = np.random.default_rng(seed), terms(parameters)
     check_modes(parameters, at)
     time, steepness = time or _TIME / at.rate, max(1, at.turning() / at.rate / _STEEP) ** 0.5
-    top = int(_REACH * at.wavenumber * steepness + 1e-9) + 4
-    count = min(int(_EXPONENTS * at.wavenumber + 1e-9) + 4, 4 * top) // (1 + abs(at.group.wall))
-    state = random_state(parameters, Subspace(), top, random)
+    basis = Basis(int(_REACH * at.wavenumber * steepness + 1e-9) + 4)
+    count = min(int(_EXPONENTS * at.wavenumber + 1e-9) + 4, 4 * basis.cutoff) // at.ends.copies
+    state = random_state(parameters, Subspace(), basis, random)
     if start is not None:  # it may be far larger, smaller or rougher than what it leads to
         state = trajectory(parameters, start, np.array([0, _TRANSIENT / at.rate]), _TOLERANCE)[-1]
     h = _STEP / typical_rate(parameters)
-    top = max(top, growing_top(parameters, state, MAX_TOP))
+    basis = max(basis, able_to_grow(parameters, state, LARGEST))
     for _ in range(_REFINEMENTS):
-        h = min(h, at.longest_step(top))
-        if top >= MAX_TOP or h * typical_rate(parameters) < _SHORTEST_STEP:
+        h = min(h, at.longest_step(basis))
+        if basis >= LARGEST or h * typical_rate(parameters) < _SHORTEST_STEP:
             break
-        state = resized(state[None], top)[0]
+        state = basis.take(state)
         vectors = random.normal(size=(count, 2 * len(state)))
         try:
             return _run(parameters, state, vectors, h, time)
         except _TooCoarse as coarse:
             state = coarse.state
-            top = _more_modes(top) if coarse.in_x else top
+            basis = _more_modes(basis) if coarse.in_x else basis
             h = h / 2 if coarse.in_t else h
     raise ConvergenceError(
         f"the exponents at {parameters} are out of reach: the field blows up, or needs the modes "
-        f"up to m = {top} or more, and time steps of {h:.2g} or less"
+        f"up to m = {basis.cutoff} or more, and time steps of {h:.2g} or less"
     )
 
 
@@ -106,8 +107,8 @@ class _TooCoarse(Exception):
         self.state, self.in_x, self.in_t = state, in_x, in_t
 
 
-def _more_modes(top: int) -> int:
-    return top * 4 // 3 + 1
+def _more_modes(basis: Basis) -> Basis:
+    return basis.scaled(4 / 3).widened(1)
 
 
 def _growth(vectors: Array) -> Array:
@@ -118,10 +119,10 @@ def _growth(vectors: Array) -> Array:
 class _Checks:
     """Takes some intervals of a run again, once with more modes and once with half the step."""
 
-    def __init__(self, parameters: ParameterSet, top: int, h: float, turning: float) -> None:
-        self._parameters, self._top, self._interval = parameters, top, h * _STEPS_PER_QR
-        self._wider = Stepper(parameters, _more_modes(top), h, turning)
-        self._slower = Stepper(parameters, top, h / 2, turning)
+    def __init__(self, parameters: ParameterSet, basis: Basis, h: float, turning: float) -> None:
+        self._parameters, self._basis, self._interval = parameters, basis, h * _STEPS_PER_QR
+        self._wider = Stepper(parameters, _more_modes(basis), h, turning)
+        self._slower = Stepper(parameters, basis, h / 2, turning)
         self._drifts: list[list[float]] = []
         self._changes: list[list[Array]] = []
         self._rates: list[Array] = []
@@ -129,11 +130,11 @@ class _Checks:
     def add(self, before: Array, after: Array) -> None:
         """The rows at the two ends of an interval: the field, and then its perturbations."""
         finer = (
-            self._wider.advance(resized(before, _more_modes(self._top)), _STEPS_PER_QR),
+            self._wider.advance(_more_modes(self._basis).take(before), _STEPS_PER_QR),
             self._slower.advance(before, 2 * _STEPS_PER_QR),
         )
         rates, size = _growth(after[1:].view(float)) / self._interval, np.linalg.norm(after[0])
-        gaps = (resized(rows[:1], self._top) - after[:1] for rows in finer)
+        gaps = (self._basis.take(rows[:1]) - after[:1] for rows in finer)
         self._drifts.append([float(np.linalg.norm(gap) / size) / self._interval for gap in gaps])
         self._changes.append([_growth(r[1:].view(float)) / self._interval - rates for r in finer])
         self._rates.append(rates)
@@ -161,11 +162,8 @@ def _run(parameters: ParameterSet, state: Array, vectors: Array, h: float, time:
     The neutral directions are known, so they lead every factorisation. The other exponents are
     then those of the quotient by the symmetries, and no threshold is needed to count them.
     """
-    at, top, turning = terms(parameters), len(state) // 2, turning_rate(parameters, state)
-    stepper, checks = Stepper(parameters, top, h, turning), _Checks(parameters, top, h, turning)
-    # Between walls the field and its perturbations keep their parity, against rounding errors.
-    (subspace,) = classes(at.group, [Subspace()])
-    basis = subspace_basis(subspace, top) if at.group.wall else None
+    at, basis, turning = terms(parameters), Basis.of(state), turning_rate(parameters, state)
+    stepper, checks = Stepper(parameters, basis, h, turning), _Checks(parameters, basis, h, turning)
     interval = h * _STEPS_PER_QR
     wanted = _BATCHES * max(1, round(time / interval / _BATCHES))
     transient, between_checks = int(_TRANSIENT / at.rate / interval), max(1, wanted // _CHECKS)
@@ -175,7 +173,7 @@ def _run(parameters: ParameterSet, state: Array, vectors: Array, h: float, time:
         neutral = _neutral(parameters, state)
         if len(neutral) != rank:  # the trajectory has fallen onto a simpler attractor
             rank, settled, growth = len(neutral), 0, []
-            checks = _Checks(parameters, top, h, turning)
+            checks = _Checks(parameters, basis, h, turning)
         vectors = np.linalg.qr(np.vstack([neutral, vectors[rank:]]).T)[0].T
         before = np.vstack([state, vectors.copy().view(complex)])
         rows = stepper.advance(before, _STEPS_PER_QR)
@@ -186,9 +184,9 @@ def _run(parameters: ParameterSet, state: Array, vectors: Array, h: float, time:
             checks.add(before, rows)
             if any(faults := checks.too_coarse()):
                 raise _TooCoarse(state, *faults)
-        rows = rows if basis is None else (rows.view(float) @ basis.T @ basis).view(complex)
+        rows = at.ends.imposed(rows)  # against rounding errors
         state, vectors = rows[0], rows[1:].view(float)
-        if np.linalg.norm(state) < _DECAYED * at.amplitude and not at.drive:
+        if np.linalg.norm(state) < _DECAYED * at.amplitude and not at.nonlinearity.is_driven:
             raise ConvergenceError(
                 f"the field decays to zero at {parameters}, so the exponents are the linear "
                 f"growth rates, {at.gain:.4g} at most; a soliton needs its own initial field"
@@ -196,7 +194,7 @@ def _run(parameters: ParameterSet, state: Array, vectors: Array, h: float, time:
         if settled > transient:
             growth.append(_growth(vectors))
         if len(growth) == wanted:
-            check_table(parameters, np.arange(-top, top + 1), np.abs(state) ** 2)
+            check_table(parameters, basis.m, np.abs(state) ** 2)
             rates = np.array(growth) / interval
             return _averaged(rates, checks.errors().sum(axis=0), rank, wanted * interval)
     raise ConvergenceError("the trajectory keeps passing through single-frequency states")

@@ -9,11 +9,13 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError, InputError
+from ..domain._basis import Basis
 from ..equation._equation import ParameterSet
+from ..equation._limits import SHARPNESS, check_length
 from ..fields._orbit import Orbit, spatial_modes
 from ..fields._resolution import projected
 from ..fields._waves import sideband_share
-from ..flow._integrate import MAX_TOP, SHARPNESS, check_length, needed_top, resized, trajectory
+from ..flow._integrate import trajectory
 from ..problems._options import Options
 from ..problems._refine import refine
 from ..problems._resolve import REFINED_TAIL, resolve
@@ -50,8 +52,8 @@ def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Found
     """The solution nearest to these a_m, refined and checked."""
     if not state.any():
         raise InputError("the profile is zero everywhere, and a wave is not")
-    if needed_top(state[None], _ROUGH) > 1:
-        check_length(parameters, MAX_TOP)
+    if Basis.holding(state, _ROUGH) > Basis(1):
+        check_length(parameters)
     profile, tail = fitted_wave(parameters, state), min(REFINED_TAIL, options.tail)
     near: list[Found] = []
     far: list[Orbit] = []
@@ -84,7 +86,7 @@ def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Found
         return min(near, key=lambda found: (bool(found.warning), found.gap))
     if isinstance(reason, BranchStopped):
         raise reason
-    check_length(parameters, MAX_TOP / SHARPNESS)
+    check_length(parameters, SHARPNESS)
     if np.linalg.norm(misfits(parameters, state)) < _CREEPING * np.linalg.norm(state):
         raise ConvergenceError(
             f"this profile all but solves the equation at {parameters}, and yet no wave is near "
@@ -106,7 +108,7 @@ def _tries(parameters: ParameterSet, state: Array, tail: float) -> Iterator[tupl
     """Guesses, and whether Newton's method is to be damped."""
 
     def guess(each: Array, lost: float) -> Orbit:
-        return fitted_wave(parameters, resized(each[None], needed_top(each[None], lost))[0])
+        return fitted_wave(parameters, Basis.holding(each, lost).take(each))
 
     yield guess(state, tail), False
     if (closer := relaxed(parameters, state, tail)) is not None and closer.any():
@@ -134,17 +136,17 @@ def _distance(profile: Orbit, wave: Orbit) -> float:
     """A profile that is clearly not flat is far from any flat state, however large that is."""
     if is_plane(wave) and sideband_share(profile) > _NEAR / 4:
         return np.inf
-    top = max(len(each.m) for each in (profile, wave))
-    ours, theirs = (np.abs(resized(each.coefficients.T, top)) for each in (profile, wave))
+    basis = max(profile._basis, wave._basis)
+    ours, theirs = (np.abs(spatial_modes(each, 0, basis)) for each in (profile, wave))
     return float(np.linalg.norm(ours - theirs) / np.linalg.norm(ours))
 
 
 def _compared(profile: Orbit, wave: Orbit) -> Found:
     """A pattern is all but the profile's heaviest mode, so that no background hides a change."""
-    top = max(int(np.abs(each.m).max()) for each in (profile, wave))
-    ours, visits = spatial_modes(profile, 0, top)[0], Visits([wave])
+    basis = max(profile._basis, wave._basis)
+    ours, visits = spatial_modes(profile, 0, basis)[0], Visits([wave])
     visits.add(ours[None])
-    theirs = spatial_modes(visits.closest[0].image or wave, 0, top)[0]
+    theirs = spatial_modes(visits.closest[0].image or wave, 0, basis)[0]
     pattern = np.arange(len(ours)) != np.abs(ours).argmax()
     change, norm = np.abs(ours - theirs)[pattern], np.linalg.norm
     if norm(change) < TOLERANCE * norm(ours):

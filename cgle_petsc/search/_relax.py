@@ -11,33 +11,28 @@ import numpy as np
 from numpy.linalg import norm
 
 from .._arrays import Array
-from ..domain._group import turn_and_shift
+from ..domain._basis import Basis
 from ..equation._equation import ParameterSet, terms_on
 from ..fields._orbit import Orbit
 from ..fields._waves import wave
 from ..flow._grid import Grid
-from ..flow._integrate import needed_top, resized, wanted_top
+from ..flow._integrate import active_basis, wanted_basis
 from ..flow._linearised import Linearised
 from ..flow._stepper import velocity
 from ._marquardt import descend
 
-_MOST_TOP = 320  # with more modes, the dense Jacobian takes seconds
+_MOST = Basis(320)  # with more modes, the dense Jacobian takes seconds
 _STEPS, _CLOSED = 40, 1e-9  # at most; and the misfit from which Newton's method takes over
 _DAMPING = 1e-2
 
 
-def _motions(parameters: ParameterSet, state: Array) -> Array:
-    """How the parts of the a_m change at a unit frequency, and at a unit drift."""
-    return np.asarray((turn_and_shift(parameters.equation._group, state) * [[1], [-1]]).view(float))
-
-
 def fitted_wave(parameters: ParameterSet, state: Array) -> Orbit:
     """The wave with these a_m. Fast modes count less for its motion, or noise would decide it."""
-    at, m = terms_on(parameters, state), np.arange(len(state)) - len(state) // 2
+    at, m = terms_on(parameters, state), Basis.of(state).m
     heaviest = at.symbol(m[np.abs(state).argmax()])
     weights = np.repeat(1 / (np.abs(at.symbol(m) - heaviest) + at.rate + at.turning()), 2)
     change = weights * velocity(parameters, state).view(float)
-    motion = np.linalg.lstsq((weights * _motions(parameters, state)).T, change, rcond=1e-8)[0]
+    motion = np.linalg.lstsq((weights * at.group.motions(state)).T, change, rcond=1e-8)[0]
     return wave(parameters, m, state, *motion)
 
 
@@ -63,14 +58,18 @@ class _WaveEquations:
     def residual(self, x: Array) -> Array:
         state, motion = self.state(x), (x * self._units)[-2:]
         change = velocity(self._parameters, state).view(float)
-        return np.asarray(self._weights * (change - motion @ _motions(self._parameters, state)))
+        return np.asarray(
+            self._weights * (change - motion @ self._parameters.equation._group.motions(state))
+        )
 
     def jacobian(self, x: Array) -> Array:
-        state, top = self.state(x), int(self._m[-1])
+        state, basis = self.state(x), Basis.reaching(self._m)
         moving = wave(self._parameters, self._m, state, *(x * self._units)[-2:])
-        about = Linearised(moving, Grid(top))
-        inside = np.repeat(np.abs(about.m) <= top, 2)
-        rows = np.vstack([about.matrix[np.ix_(inside, inside)], -_motions(self._parameters, state)])
+        about = Linearised(moving, Grid(basis))
+        inside = np.repeat(basis.holds(about.m), 2)
+        rows = np.vstack(
+            [about.matrix[np.ix_(inside, inside)], -self._parameters.equation._group.motions(state)]
+        )
         return np.asarray(self._weights[:, None] * rows.T * self._units)
 
 
@@ -85,19 +84,19 @@ def relaxed(parameters: ParameterSet, state: Array, tail: float) -> Array | None
 
     None if the profile has too many modes for a dense matrix.
     """
-    top = max(needed_top(state[None], tail), int(2 * terms_on(parameters, state).wavenumber) + 4)
+    basis = max(Basis.holding(state, tail), active_basis(parameters, state))
     noise = float(norm(misfits(parameters, state)) / norm(state))
-    if needed_top(state[None], max(tail, noise)) > _MOST_TOP:
+    if Basis.holding(state, max(tail, noise)) > _MOST:
         return None
     while True:
-        top = min(top, _MOST_TOP)
-        equations = _WaveEquations(parameters, resized(state[None], top)[0])
+        basis = min(basis, _MOST)
+        equations = _WaveEquations(parameters, basis.take(state))
         with np.errstate(all="ignore"):
             steps = descend(equations.residual, equations.jacobian, equations.start, _DAMPING)
             for x, residual in islice(steps, _STEPS):
                 state = equations.state(x)
                 if norm(residual) < _CLOSED:
                     break
-        if top == _MOST_TOP or wanted_top(parameters, state, tail) <= top:
+        if basis == _MOST or wanted_basis(parameters, state, tail) <= basis:
             return state
-        top = max(wanted_top(parameters, state, tail), top * 3 // 2)
+        basis = max(wanted_basis(parameters, state, tail), basis.scaled(1.5))

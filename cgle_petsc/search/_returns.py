@@ -6,16 +6,16 @@ import numpy as np
 import scipy
 
 from .._arrays import Array
+from ..domain._basis import Basis
 from ..domain._group import Group
+from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
 from ..fields._orbit import TWO_PI
-from ..fields._space import Subspace
 from ..fields._waves import sideband_share
-from ..flow._integrate import needed_top, resized
 from ..flow._stepper import Stepper, nearest_wave, turning_rate
 from ..kernels._fft import fast_size
 from ._aimed import random_state, search_modes
-from ._shooting import Guess, classes, rough_step, subspace_basis
+from ._shooting import Guess, rough_step
 
 _SAMPLES = 600  # of one trajectory; each gives its best few returns
 _BEST = 6
@@ -29,18 +29,22 @@ _RECOGNISABLE = (
 
 
 def _trajectory(
-    parameters: ParameterSet, subspace: Subspace, top: int, count: int, random: np.random.Generator
+    parameters: ParameterSet,
+    subspace: Subspace,
+    basis: Basis,
+    count: int,
+    random: np.random.Generator,
 ) -> Array:
     """Samples of a new trajectory after its transient."""
-    (subspace,) = classes(parameters.equation._group, [subspace])
-    state = random_state(parameters, subspace, top, random)
-    stepper = Stepper(parameters, top, rough_step(parameters), turning_rate(parameters, state))
-    basis, pieces = subspace_basis(subspace, top), []
+    subspace = parameters.equation._group.within(subspace)
+    state = random_state(parameters, subspace, basis, random)
+    stepper = Stepper(parameters, basis, rough_step(parameters), turning_rate(parameters, state))
+    rows, pieces = subspace.rows(basis), []
     for _ in range(count // 50 + 4):
         piece = stepper.advance(state[None], 50 * _STEPS_PER_SAMPLE, every=_STEPS_PER_SAMPLE)
         pieces.append(piece[:-1, 0])
         # Rounding errors would grow out of the subspace.
-        state = (basis @ piece[-1, 0].view(float) @ basis).view(complex)
+        state = (rows @ piece[-1, 0].view(float) @ rows).view(complex)
     return np.vstack(pieces[3:])
 
 
@@ -52,13 +56,6 @@ class Return(NamedTuple):
     """Relative to the norm, at the best time between the samples."""
 
 
-def _turned(overlaps: Array, group: Group) -> Array:
-    """The part of each that a turn of the phase within the group can make positive."""
-    if not group.locked:
-        return overlaps
-    return overlaps.real if group.turns == 2 or group.wall < 0 else np.maximum(overlaps.real, 0)
-
-
 def close_returns(
     samples: Array,
     spacing: float,
@@ -68,13 +65,13 @@ def close_returns(
     starts: int,
 ) -> list[Return]:
     """Where the first `starts` samples come nearest to a rotated and shifted self, best first."""
-    top = needed_top(samples, _RECOGNISABLE)
-    heavy, first = resized(samples, top), max(1, int(periods[0] / spacing) - 1)
+    basis = Basis.holding(samples, _RECOGNISABLE)
+    heavy, first = basis.take(samples), max(1, int(periods[0] / spacing) - 1)
     lags = np.arange(first, min(max(first + 3, int(periods[1] / spacing) + 2), len(samples)))
     if len(lags) < 3:
         return []
-    held, m = group.wall or (subspace.parity and not subspace.glide), np.arange(-top, top + 1)
-    shifts = np.linspace(0, TWO_PI, 2 if held else fast_size(8 * top), endpoint=False)
+    held, m = not group.translates or (subspace.parity and not subspace.glide), basis.m
+    shifts = np.linspace(0, TWO_PI, 2 if held else fast_size(8 * basis.cutoff), endpoint=False)
     waves = np.exp(1j * np.outer(m, shifts)).astype(np.complex64)
     later = heavy[:, ::-1] if subspace.glide else heavy
     squares = (np.abs(heavy) ** 2).sum(axis=1)
@@ -82,8 +79,10 @@ def close_returns(
     for row, lag in enumerate(lags):
         count = min(starts, len(samples) - lag)
         products = heavy[:count].conj() * later[lag : lag + count]
-        shift = shifts[np.abs(_turned(products.astype(np.complex64) @ waves, group)).argmax(axis=1)]
-        overlap = _turned((products * np.exp(1j * np.outer(shift, m))).sum(axis=1), group)
+        shift = shifts[
+            np.abs(group.alignable(products.astype(np.complex64) @ waves)).argmax(axis=1)
+        ]
+        overlap = group.alignable((products * np.exp(1j * np.outer(shift, m))).sum(axis=1))
         mean = (squares[:count] + squares[lag : lag + count]) / 2
         distance[row, :count] = 2 - 2 * np.abs(overlap) / mean
         phi[row, :count], S[row, :count] = -np.angle(overlap), shift

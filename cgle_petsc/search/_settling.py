@@ -7,9 +7,10 @@ from itertools import chain, repeat
 import numpy as np
 
 from .._arrays import Array
+from ..domain._basis import stacked
 from ..equation._equation import ParameterSet, terms, terms_on
 from ..fields._orbit import Orbit, summary
-from ..flow._integrate import stacked, states_at
+from ..flow._integrate import states_at
 from ..problems._options import check_modes
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
@@ -59,7 +60,7 @@ def simulated_orbits(
                 spoken = time.monotonic()
         states, times = stacked(rows[span // 2 :]), times[span // 2 :]
         state, is_growing = states[-1], np.abs(states[-1]).max() > np.abs(states[0]).max()
-        if np.linalg.norm(state) < least and not (is_growing or at.drive):
+        if np.linalg.norm(state) < least and not (is_growing or at.nonlinearity.is_driven):
             raise Barren(f"the field decays to zero at {parameters}; try a larger or a wider one")
         say(f"seeking a wave or an orbit in the field up to t = {now:.4g}")
         farthest = FAR if span == _SPANS[-1] else CLOSE

@@ -1,20 +1,16 @@
 """Turning a near return into an orbit, by multiple shooting."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
-from scipy.linalg import orth
 
 from .._arrays import Array
-from ..domain._group import Group
+from ..domain._basis import Basis
+from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
 from ..fields._orbit import Orbit, from_samples
-from ..fields._space import Subspace
-from ..flow._integrate import resized
 from ..flow._stepper import Stepper, turning_rate, velocity
-from ..symmetry._sectors import closing_phases
 from ._marquardt import descend
 
 _PULL = np.array([0.75, 0.75, 4.7])  # toward a wanted phi, S, and T in units of time
@@ -46,44 +42,11 @@ def typical_rate(parameters: ParameterSet) -> float:
 def rough_step(parameters: ParameterSet) -> float:
     """The time step of a trajectory that only supplies guesses."""
     at = terms(parameters)
-    return min(_ROUGH / typical_rate(parameters), at.longest_step(int(3 * at.wavenumber)))
-
-
-def classes(group: Group, subspaces: Iterable[Subspace]) -> list[Subspace]:
-    """Those that belong to the equation's symmetries, each with the parity of any walls."""
-    found = []
-    for each in subspaces:
-        twisted = each.offset and (group.turns == 1 or 2 * each.offset != each.stride)
-        if group.wall:
-            fits = (
-                not each.glide
-                and each.parity in (0, group.wall)
-                and not 2 * each.offset % each.stride
-            )
-            if group.turns == 1 and each.stride > 1:  # the lattice must hold the drive
-                fits = (
-                    fits and (each.stride, each.offset) == (2, 1)
-                    if group.wall < 0
-                    else fits and not twisted
-                )
-            found += [replace(each, parity=group.wall)] * fits
-        elif not (each.parity and not group.reflection) and not (group.locked and twisted):
-            found += [each] * (group.turns != 1 or each.parity >= 0)
-    return list(dict.fromkeys(found))
-
-
-def subspace_basis(subspace: Subspace, top: int) -> Array:
-    """Orthonormal real rows that span the states of a subspace. A glide restricts no state."""
-    m = np.arange(-top, top + 1)
-    projector = np.diag((m % subspace.stride == subspace.offset).astype(float))
-    if subspace.parity and not subspace.glide:
-        projector = (projector + subspace.parity * projector[::-1]) / 2
-        return np.kron(orth(projector).T, np.eye(2))
-    return np.kron(projector[projector.any(axis=1)], np.eye(2))
+    return min(_ROUGH / typical_rate(parameters), at.longest_step(Basis(int(3 * at.wavenumber))))
 
 
 class Shooter:
-    """Closes guesses within a subspace, on the modes |m| <= top.
+    """Closes guesses within a subspace, on the modes of a basis.
 
     `density` is the number of time steps per radian of `typical_rate`. Under a glide the flow
     runs for T/2 and ends with the reflection; a `Guess` then holds that half period, and S is
@@ -91,13 +54,13 @@ class Shooter:
     """
 
     def __init__(
-        self, parameters: ParameterSet, subspace: Subspace, top: int, density: float
+        self, parameters: ParameterSet, subspace: Subspace, basis: Basis, density: float
     ) -> None:
-        (subspace,) = classes(parameters.equation._group, [subspace])
-        self.parameters, self.subspace, self.top = parameters, subspace, top
-        self.basis = subspace_basis(subspace, top)
+        subspace = parameters.equation._group.within(subspace)
+        self.parameters, self.subspace, self.basis = parameters, subspace, basis
+        self.rows = subspace.rows(basis)
         self._density = max(
-            density * typical_rate(parameters), 1 / terms(parameters).longest_step(top)
+            density * typical_rate(parameters), 1 / terms(parameters).longest_step(basis)
         )
 
     def steps(self, guess: Guess) -> int:
@@ -106,7 +69,7 @@ class Shooter:
 
     def segments(self, T: float, shorter: float = 1) -> int:
         wanted = int(np.ceil(shorter * terms(self.parameters).rate * T / _SEGMENT))
-        return min(wanted, max(1, _MAX_UNKNOWNS // len(self.basis)))
+        return min(wanted, max(1, _MAX_UNKNOWNS // len(self.rows)))
 
     def segmented(self, guess: Guess) -> Guess:
         """A guess of one state, with more taken from the trajectory that it starts."""
@@ -115,9 +78,9 @@ class Shooter:
         return replace(guess, states=self._samples(guess, count * each, each))
 
     def _samples(self, guess: Guess, steps: int, every: int) -> Array:
-        states = resized(guess.states, self.top)
+        states = self.basis.take(guess.states)
         h = guess.T / len(states) / steps
-        stepper = Stepper(self.parameters, self.top, h, _turning(self.parameters, states))
+        stepper = Stepper(self.parameters, self.basis, h, _turning(self.parameters, states))
         history = stepper.advance(states, steps, every=every, group=1)[:-1]
         return history.swapaxes(0, 1).reshape(-1, states.shape[1])
 
@@ -146,7 +109,7 @@ class Shooter:
         samples = self._samples(guess, self.steps(guess) + 8, 1)
         if not self.subspace.glide:
             return from_samples(self.parameters, guess.phi, guess.S, guess.T, samples)
-        second = (samples / closing_phases(guess.phi, guess.S, self.top))[:, ::-1]
+        second = (samples / self.basis.phases(guess.phi, guess.S))[:, ::-1]
         both = np.vstack([samples, second])
         return from_samples(self.parameters, 2 * guess.phi, 0, 2 * guess.T, both)
 
@@ -158,34 +121,34 @@ def _turning(parameters: ParameterSet, states: Array) -> float:
 class Gaps:
     """The jumps from each segment's end to the next one's start, then the pull on (phi, S, T).
 
-    The unknowns are the states over their scale in the subspace's basis, then phi, S and the
+    The unknowns are the states over their scale along the subspace's rows, then phi, S and the
     logarithm of T over its first value. The states and phi are seen from a frame that turns
     with the mean phase, which would otherwise tie them tightly to T.
     """
 
     def __init__(self, shooter: Shooter, guess: Guess, wanted: Array | None) -> None:
-        self._at, self._top, self._basis = shooter.parameters, shooter.top, shooter.basis
+        self._at, self._basis, self._rows = shooter.parameters, shooter.basis, shooter.rows
         self._steps, self._T, self._count = shooter.steps(guess), guess.T, len(guess.states)
         self._order = slice(None, None, -1 if shooter.subspace.glide else 1)
         self._S_free = not shooter.subspace.parity or shooter.subspace.glide
-        self._phi_free, self._scale = not self._at.equation._group.locked, terms(self._at).amplitude
+        self._phi_free, self._scale = self._at.equation._group.rotates, terms(self._at).amplitude
         self._pull = (
             _PULL * (wanted is not None) * [self._phi_free, self._S_free, terms(self._at).rate]
         )
         self._wanted = 0 if wanted is None else wanted
-        states = resized(guess.states, self._top)
+        states = self._basis.take(guess.states)
         self._turning = _turning(self._at, states)
         unknowns = self._real(states / self._frame(guess.T)).ravel() / self._scale
         self.start = np.append(unknowns, [guess.phi + self._turning * guess.T, guess.S, 0])
 
     def _real(self, rows: Array) -> Array:
-        return np.asarray(np.ascontiguousarray(rows).view(float) @ self._basis.T)
+        return np.asarray(np.ascontiguousarray(rows).view(float) @ self._rows.T)
 
     def _frame(self, T: float) -> Array:
         return np.exp(1j * self._turning * T * np.arange(self._count) / self._count)[:, None]
 
     def _unpack(self, x: Array) -> tuple[Array, float]:
-        states = self._scale * x[:-3].reshape(self._count, -1) @ self._basis
+        states = self._scale * x[:-3].reshape(self._count, -1) @ self._rows
         return states.view(complex), self._T * np.exp(min(x[-1], 1))
 
     def guess(self, x: Array) -> Guess:
@@ -195,13 +158,13 @@ class Gaps:
     def _flow(self, x: Array, T: float, blocks: Array) -> Array:
         """Each segment's block of rows at its end: a state, then any perturbations of it."""
         span = T / self._count
-        stepper = Stepper(self._at, self._top, span / self._steps, self._turning)
+        stepper = Stepper(self._at, self._basis, span / self._steps, self._turning)
         if blocks.shape[1] == 1:
             ends = stepper.advance(blocks[:, 0], self._steps, group=1)[:, None]
         else:  # one block fits the cache, and all together would not
             ends = np.array([stepper.advance(block, self._steps) for block in blocks])
         ends *= np.exp(-1j * self._turning * span)
-        ends[-1] = ends[-1, :, self._order] * closing_phases(x[-3], x[-2], self._top)
+        ends[-1] = ends[-1, :, self._order] * self._basis.phases(x[-3], x[-2])
         return ends
 
     def residual(self, x: Array) -> Array:
@@ -211,8 +174,8 @@ class Gaps:
         return np.append(self._real(jumps) / self._scale, self._pull * (generator - self._wanted))
 
     def jacobian(self, x: Array) -> Array:
-        (states, T), size = self._unpack(x), len(self._basis)
-        blocks = np.array([np.vstack([state, self._basis.view(complex)]) for state in states])
+        (states, T), size = self._unpack(x), len(self._rows)
+        blocks = np.array([np.vstack([state, self._rows.view(complex)]) for state in states])
         matrix = np.zeros((len(x), len(x)))
         for k, rows in enumerate(self._flow(x, T, blocks)):
             here, after = (slice(i * size, (i + 1) * size) for i in (k, (k + 1) % self._count))
@@ -221,7 +184,7 @@ class Gaps:
             matrix[here, here] = self._real(rows[1:]).T
             matrix[here, after] -= np.eye(size)
             matrix[here, -1] = self._real(motion) * T / self._count / self._scale
-        m = np.arange(-self._top, self._top + 1) * self._S_free
+        m = self._basis.m * self._S_free
         matrix[here, -3:-1] = (
             self._real(1j * np.array([end * self._phi_free, m * end])).T / self._scale
         )

@@ -9,15 +9,15 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError
+from ..domain._basis import Basis
+from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms, terms_on
 from ..fields._orbit import Orbit, from_samples, is_wave, mean_square, spatial_modes
-from ..fields._space import Subspace
-from ..flow._integrate import needed_top, resized, trajectory
+from ..flow._integrate import trajectory
 from ..flow._stepper import nearest_wave
 from ..problems._options import MAX_MODES, Options
 from ..solvers._newton import Solver
 from ..symmetry._compare import compare
-from ..symmetry._sectors import closing_phases
 from ._aimed import polish
 from ._closing import FAILED_GUESS, by_shooting, can_shoot
 from ._profile import wave_near
@@ -160,23 +160,21 @@ def _sampled(parameters: ParameterSet, states: States, times: Array, wanted: Arr
         later = wanted[before == k]
         later = np.where(later - times[k] < slack, times[k], later)
         found = trajectory(parameters, state, np.append(times[k], later), _TOLERANCE)
-        rows.append(resized(found[1:], len(state) // 2))
+        rows.append(Basis.of(state).take(found[1:]))
     return np.vstack(rows)
 
 
 def _as_orbit(parameters: ParameterSet, each: Return, samples: Array) -> Orbit:
     """The samples, with the jump at their end spread over the period."""
-    guess, top = each.guess, samples.shape[1] // 2
-    jump = samples[-1] * closing_phases(guess.phi, guess.S, top) - samples[0]
+    guess, basis = each.guess, Basis.of(samples)
+    jump = samples[-1] * basis.phases(guess.phi, guess.S) - samples[0]
     shares = np.linspace(0, 1, len(samples))[:-1, None]
     turned = np.angle(np.sum(samples[:-1].conj() * samples[1:], axis=1)).cumsum()
-    turned *= not parameters.equation._group.locked
-    frame = np.exp(
-        1j * np.append(0, turned[:-1])[:, None] - 1j * guess.S * np.arange(-top, top + 1) * shares
-    )
-    closed = resized(
-        samples[:-1] - shares * jump * frame * (each.distance < CLOSE), needed_top(samples, 1e-5)
-    )
+    if not parameters.equation._group.rotates:
+        turned[:] = 0
+    frame = np.exp(1j * np.append(0, turned[:-1])[:, None] - 1j * guess.S * basis.m * shares)
+    closed = samples[:-1] - shares * jump * frame if each.distance < CLOSE else samples[:-1]
+    closed = Basis.holding(samples, 1e-5).take(closed)
     return from_samples(parameters, guess.phi, guess.S, guess.T, closed)
 
 
@@ -187,13 +185,13 @@ def _explains(orbit: Orbit, each: Return, samples: int) -> bool:
         0.02 + 2 / samples
     ):
         return False
-    sizes, squares = _moduli(orbit, len(state) // 2)
+    sizes, squares = _moduli(orbit, Basis.of(state))
     nearest = (squares - 2 * sizes @ state).min() / (state @ state) + 1
     return bool(nearest < (each.distance + CLOSE / 2) ** 2)
 
 
 @lru_cache(maxsize=_TRIES)
-def _moduli(orbit: Orbit, top: int) -> tuple[Array, Array]:
+def _moduli(orbit: Orbit, basis: Basis) -> tuple[Array, Array]:
     """The |a_m| along it and its mirror image, and their sums of squares."""
-    sizes = np.abs(spatial_modes(orbit, np.linspace(0, orbit.T, 256), top))
+    sizes = np.abs(spatial_modes(orbit, np.linspace(0, orbit.T, 256), basis))
     return np.vstack([sizes, sizes[:, ::-1]]), np.tile((sizes**2).sum(axis=1), 2)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from .._errors import InputError
+from ..domain._ends import Ends
 from ..domain._sampling import USUAL, Sampling, guessed_sampling
-from ..flow._integrate import to_modes
 
 _PIECE, _SCATTERED = 2**19, 8  # values that are read at a time, and rows that lie apart
 _MOST_POINTS = 2**17
@@ -23,7 +23,7 @@ class Snapshots:
     table: Any
     """It has a `shape`, and takes slices or rising integers as indices."""
     times: Array
-    wall: int
+    ends: Ends
     transposed: bool = False
     sampling: Sampling = USUAL
     conjugated: bool = False
@@ -32,7 +32,7 @@ class Snapshots:
         return len(self.times)
 
     def __getitem__(self, rows: Array) -> Array:
-        return to_modes(self.field(rows), self.wall)
+        return self.ends.to_modes(self.field(rows))
 
     @property
     def points(self) -> int:
@@ -76,7 +76,7 @@ class Snapshots:
         return remarks
 
 
-def readings(A: Any, t: ArrayLike | float, wall: int, least: int = 4) -> list[Snapshots]:
+def readings(A: Any, t: ArrayLike | float, ends: Ends, least: int = 4) -> list[Snapshots]:
     """Those that its shape allows, the usual one first. A number for `t` is the time step."""
     table = A if hasattr(A, "shape") and not hasattr(A, "values") else as_array(A, "A")
     if getattr(table, "dtype", np.dtype(float)).kind not in "iufc":
@@ -90,7 +90,7 @@ def readings(A: Any, t: ArrayLike | float, wall: int, least: int = 4) -> list[Sn
     for transposed, count in enumerate(shape):
         times = t * np.arange(count) if isinstance(t, float) else rising(t)
         if len(times) == count and shape[not transposed] <= _MOST_POINTS:
-            found.append(Snapshots(table, times, wall, bool(transposed)))
+            found.append(Snapshots(table, times, ends, bool(transposed)))
     if not found:
         raise InputError(f"t has {len(times)} values, but A has the shape {shape}")
     return found
@@ -101,7 +101,7 @@ def as_it_looks(snapshots: Snapshots) -> Snapshots:
     if snapshots.sampling is not USUAL:
         return snapshots
     field = snapshots.field(snapshots.some(32))
-    return replace(snapshots, sampling=guessed_sampling(field, snapshots.wall))
+    return replace(snapshots, sampling=guessed_sampling(field, snapshots.ends))
 
 
 def as_array(given: ArrayLike, name: str) -> Array:

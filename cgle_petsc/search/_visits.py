@@ -12,10 +12,16 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..domain._group import turn_and_shift
+from ..domain._basis import Basis
 from ..equation._equation import terms
-from ..fields._orbit import TWO_PI, Orbit, frequencies, reflected, shifted, spatial_modes
-from ..flow._integrate import needed_top, resized
+from ..fields._orbit import (
+    TWO_PI,
+    Orbit,
+    frequencies,
+    mirror_image,
+    shifted,
+    spatial_modes,
+)
 from ..kernels._overlaps import nearest_samples
 
 _CELL = 0.17  # the spacing of the grid, as a distance over the norm
@@ -46,20 +52,26 @@ class Visits:
         self.orbits, self.group = orbits, terms(first).group
         self.closest = [Approach(np.inf)] * len(orbits)
         self._nearest, self._distances = list[Array](), list[Array]()
-        self._images = [(k, image) for k, orbit in enumerate(orbits) for image in _images(orbit)]
-        self._top = top = max(int(np.abs(orbit.m).max()) for orbit in orbits)
-        phases = [_phases(image, top) for _, image in self._images]
-        states = [spatial_modes(o, t, top) for (_, o), t in zip(self._images, phases, strict=True)]
+        self._images = [
+            (k, orbit if sign > 0 else mirror_image(orbit))
+            for k, orbit in enumerate(orbits)
+            for sign in self.group.signs
+        ]
+        self._basis = basis = max(orbit._basis for orbit in orbits)
+        phases = [_phases(image, basis) for _, image in self._images]
+        states = [
+            spatial_modes(o, t, basis) for (_, o), t in zip(self._images, phases, strict=True)
+        ]
         self._phase, counts = np.concatenate(phases), list(map(len, phases))
         self._image = np.repeat(np.arange(len(counts)), counts)
         self._owner = np.array([k for k, _ in self._images])[self._image]
-        self._heavy = max(needed_top(each, _HEAVY) for each in states)
+        self._heavy = max(Basis.holding(each, _HEAVY) for each in states)
         self._scale = float(np.linalg.norm(every := np.vstack(states), axis=1).max())
         self._squares = np.linalg.norm(every / self._scale, axis=1) ** 2
-        self._samples = (resized(every, self._heavy) / self._scale).astype(np.complex64)
-        m = np.arange(-self._heavy, self._heavy + 1)
+        self._samples = (self._heavy.take(every) / self._scale).astype(np.complex64)
+        m = self._heavy.m
         speed = (np.linalg.norm(self._samples * m, axis=1) / np.sqrt(self._squares)).max()
-        count = 1 if self.group.wall else 16 * int(1 + TWO_PI * speed / _CELL / 16)
+        count = 16 * int(1 + TWO_PI * speed / _CELL / 16) if self.group.translates else 1
         self._shifts = TWO_PI * np.arange(count) / count
         waves = np.exp(1j * np.outer(m, self._shifts))
         self._waves = np.array([waves.real, waves.imag], np.float32)
@@ -78,8 +90,8 @@ class Visits:
         leads = [self._leads(states[k : k + size], k) for k in range(0, len(states), size)]
         rows, samples, shifts = np.concatenate(leads).T
         nearest, least = np.zeros(len(states), int), np.full(len(states), np.inf)
-        own, norms = resized(states, self._top), np.linalg.norm(states, axis=1)
-        beyond = np.abs(np.arange(states.shape[1]) - states.shape[1] // 2) > self._top
+        own, norms = self._basis.take(states), np.linalg.norm(states, axis=1)
+        beyond = ~self._basis.holds(Basis.of(states).m)
         rest, images = np.linalg.norm(states[:, beyond], axis=1), self._image[samples]
         for j in np.unique(images):
             (k, image), at = self._images[j], rows[chosen := images == j]
@@ -97,7 +109,7 @@ class Visits:
 
     def _leads(self, states: Array, first: int) -> Array:
         """(row, sample, shift) wherever a state may be at its nearest, or an orbit at its."""
-        heavy = (resized(states, self._heavy) / self._scale).astype(np.complex64)
+        heavy = (self._heavy.take(states) / self._scale).astype(np.complex64)
         squares = np.linalg.norm(states / self._scale, axis=1) ** 2
         bounds = np.abs(heavy) @ np.abs(self._samples).T
         grid = self._samples, self._squares, self._owner, self._image, self._waves
@@ -107,18 +119,12 @@ class Visits:
         return np.array(found, int).reshape(-1, 3) + np.array([first, 0, 0])
 
 
-def _images(orbit: Orbit) -> list[Orbit]:
-    """Between walls the mirror is about the middle."""
-    mirror = shifted(reflected(orbit), sigma=np.pi * bool(orbit._group.wall))
-    return [orbit, mirror][: 1 + orbit._group.reflection]
-
-
-def _phases(orbit: Orbit, top: int) -> Array:
+def _phases(orbit: Orbit, basis: Basis) -> Array:
     """Times between which its shape changes by a cell, turning and travelling apart."""
     t = np.linspace(0, orbit.T, 4 * len(orbit.n) + 1)
-    states = spatial_modes(orbit, t, top)
-    change = (spatial_modes(orbit, t + 1e-6 * orbit.T, top) - states).view(float)[..., None] * 1e6
-    motions = turn_and_shift(orbit._group, states).view(float).transpose(1, 2, 0)
+    states = spatial_modes(orbit, t, basis)
+    change = (spatial_modes(orbit, t + 1e-6 * orbit.T, basis) - states).view(float)[..., None] * 1e6
+    motions = orbit._group.tangents(states).view(float).transpose(1, 2, 0)
     rest = change - motions @ (np.linalg.pinv(motions, 1e-8) @ change)
     speed = np.linalg.norm(rest[..., 0], axis=1) / np.linalg.norm(states, axis=1)
     along = np.append(0, np.cumsum(speed[1:] + speed[:-1])) / 2 / (len(t) - 1)
@@ -128,12 +134,12 @@ def _phases(orbit: Orbit, top: int) -> Array:
 
 def _aligned(orbit: Orbit, states: Array, sigma: Array, tau: Array) -> tuple[Array, Array]:
     """For each state, |state - orbit| at the nearest (theta, sigma, tau) to a start, and those."""
-    top, group = states.shape[1] // 2, orbit._group
+    basis, group = Basis.of(states), orbit._group
     omega, used = frequencies(orbit), orbit.coefficients.any(axis=1)
     series = np.vstack([(orbit.coefficients * (1j * omega) ** k)[used] for k in range(3)]).T
-    m, free = orbit.m[used], np.array([not group.locked, not group.wall, len(orbit.n) > 1])
-    outside = np.linalg.norm(np.delete(states, m + top, axis=1), axis=1)
-    states = states[:, m + top]
+    m, free = orbit.m[used], np.array([group.rotates, group.translates, len(orbit.n) > 1])
+    outside = np.linalg.norm(np.delete(states, basis.index(m), axis=1), axis=1)
+    states = states[:, basis.index(m)]
     moves, steps = np.c_[0 * tau, sigma, tau], np.zeros((len(tau), 3))
     gaps, active = np.full(len(tau), np.inf), np.arange(len(tau))
     for _ in range(_ITERATIONS):
@@ -141,9 +147,7 @@ def _aligned(orbit: Orbit, states: Array, sigma: Array, tau: Array) -> tuple[Arr
         turns = tried[:, 2:] / orbit.T
         frame = np.exp(1j * (m * tried[:, 1:2] - (orbit.phi + m * orbit._angle) * turns))
         u = (np.exp(1j * TWO_PI * turns * orbit.n) @ series).reshape(len(a), 3, -1) * frame[:, None]
-        theta = np.angle((u[:, 0].conj() * a).sum(axis=1))
-        if group.locked:
-            theta = TWO_PI / group.turns * np.rint(theta * group.turns / TWO_PI)
+        theta = group.nearest_turn(np.angle((u[:, 0].conj() * a).sum(axis=1)))
         tried[:, 0], u = theta, u * np.exp(1j * theta)[:, None, None]
         gap = np.linalg.norm(a - u[:, 0], axis=1)
         better = gap < gaps[active]

@@ -11,7 +11,7 @@ from ..kernels._fft import Transform
 from ..kernels._modes import scatter
 
 _TAPS = 12, 16, 32  # of a stencil; over one slice a wave moves by a few points only
-_FIT, _EDGE = 1e-4, 8  # its error: at m = 0, and the power by which that grows to 1 at the top
+_FIT, _EDGE = 1e-4, 8  # its error: at m = 0, and the power by which that grows to 1 at its end
 
 
 class CoarseGrid:
@@ -21,16 +21,16 @@ class CoarseGrid:
         modes, stride = space.modes, space.subspace.stride
         self.transform = Transform(slices, points, both_axes=True)
         self.flat = self.transform.modes.reshape(-1)
-        top = (stride * points - 1) // 2
-        first = -top + (top + space.subspace.offset) % stride
+        cutoff = (stride * points - 1) // 2
+        first = -cutoff + (cutoff + space.subspace.offset) % stride
         self.m = first + stride * np.arange(points)
-        self.used = self.m <= min(top, modes.all_m.max())
+        self.used = self.m <= min(cutoff, modes.all_m.max())
         self.used &= self.m >= modes.all_m.min()
-        kept = np.flatnonzero(np.abs(modes.all_m) <= top)
+        kept = np.flatnonzero(np.abs(modes.all_m) <= cutoff)
         place = modes.all_n % slices * points + (modes.all_m - first) // stride % points
         self.place, self.weight = place[kept].astype(np.uint32), modes.weight[kept]
         self.source = modes.source[kept].astype(np.uint32)
-        self._space, self._allowed = space, _FIT + (np.abs(self.m) / top) ** _EDGE
+        self._space, self._allowed = space, _FIT + (np.abs(self.m) / cutoff) ** _EDGE
         self.seam, self._fit = lru_cache(64)(self._seam), cache(self._least_squares)
 
     def sample(self, vector: Array) -> Array:
@@ -58,10 +58,10 @@ class CoarseGrid:
         waves = roots_of_unity(points)[turns % points]
         return waves, np.linalg.pinv(waves / self._allowed[:, None]) / self._allowed
 
-    def _seam(self, top: int, slice_: int) -> Array:
-        """Orthonormal real rows: the fields up to |m| = top that have the orbit's reflection."""
+    def _seam(self, cutoff: int, slice_: int) -> Array:
+        """Orthonormal real rows: the fields up to |m| = cutoff that have the orbit's reflection."""
         space, parity = self._space, self._space.subspace.parity
-        low = self.used & (np.abs(self.m) <= max(top, space.subspace.stride))
+        low = self.used & (np.abs(self.m) <= max(cutoff, space.subspace.stride))
         m, modes = self.m[low], np.eye(len(self.m), dtype=complex)[low]
         if parity and not space.subspace.glide:
             time = slice_ / len(self.transform.grid)

@@ -11,6 +11,7 @@ from scipy.linalg import eigvals
 
 from .._arrays import Array, log_moduli
 from .._errors import ConvergenceError
+from ..domain._basis import Basis
 from ..fields._orbit import Orbit, is_wave
 from ..flow._along_orbit import duration
 from ..flow._grid import Grid, TooManyModes, grid_for
@@ -227,9 +228,9 @@ def on_finer_grid(
     orbit, old = coarse.monodromy.orbit, coarse.monodromy.grid
     if not (leading := coarse.monodromy.chains[sector].leading(_NEAR_CIRCLE)):
         return None
-    grid = grid_for(orbit, accuracy, old.top + 1)
+    grid = grid_for(orbit, accuracy, old.basis.widened(1))
     grid = replace(grid, adams=grid.adams and old.adams)
-    m, glide = np.arange(-grid.top, grid.top + 1), glide_phase(orbit, grid.top)
+    m, glide = grid.basis.m, glide_phase(orbit, grid.basis)
     wider = [leading.within(sectors(orbit, m, glide)[sector])]
     return lambda near: Spectrum(Monodromy(near, grid, True, sector, wider))
 
@@ -246,16 +247,16 @@ def suited(orbit: Orbit, accuracy: float) -> float:
 
 def floquet(orbit: Orbit) -> Stability:
     """The multipliers, on finer and finer grids until two of them agree on the count."""
-    top, coarse = 0, None
+    least, coarse = Basis(0), None
     for accuracy in suited(orbit, 1e-4) / _REFINEMENT ** np.arange(-1.0, 2.0):
-        grid = grid_for(orbit, accuracy, top)
+        grid = grid_for(orbit, accuracy, least)
         fine = spectrum(orbit, grid).stability()
         if coarse:
             fine = replace(fine, _settled=_agree(coarse, fine))
             # An event has a multiplier on the circle, which no finer grid takes off it.
             if (fine.certain or orbit._mark) and fine.neutral_error < _ROUGH:
                 break
-        top, coarse = grid.top * 6 // 5, fine
+        least, coarse = grid.basis.scaled(1.2), fine
     return past_the_table(orbit, fine, accuracy)
 
 

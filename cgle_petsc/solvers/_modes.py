@@ -4,9 +4,9 @@ import numpy as np
 from scipy.linalg import eig
 
 from .._arrays import Array, is_real
+from ..domain._basis import Basis
 from ..fields._orbit import TWO_PI, Orbit, lattice
 from ..flow._grid import Grid, grid_for
-from ..symmetry._sectors import closing_phases
 from ._floquet import Spectrum, WaveSpectrum, spectrum, suited
 
 _ACCURACY, _SAME = 1e-5, 1e-6
@@ -44,7 +44,7 @@ def sideband_of(orbit: Orbit, grid: Grid, value: complex) -> int:
     position = int(np.abs(found.values[1] - value).argmin())
     mode = _mode(found, 1, position)[1]
     own = orbit.m[np.abs(orbit.coefficients).max(axis=1).argmax()]
-    return abs(int(np.abs(mode).sum(axis=0).argmax() - mode.shape[1] // 2 - own))
+    return abs(int(Basis.of(mode).m[np.abs(mode).sum(axis=0).argmax()] - own))
 
 
 def _mode(found: Spectrum | WaveSpectrum, sector: int, position: int) -> tuple[complex, Array]:
@@ -64,7 +64,7 @@ def _of_orbit(found: Spectrum, sector: int, position: int) -> tuple[complex, Arr
     history = monodromy.mode(
         monodromy.chains[sector], value.real if is_real(value) else value, which
     )
-    end = history[-1] * closing_phases(orbit.phi, orbit._angle, monodromy.grid.top)
+    end = history[-1] * monodromy.grid.basis.phases(orbit.phi, orbit._angle)
     first, last = ([1, 1j] @ each.view(float) for each in (history[0], end))
     # With the right share of the neutral directions, it comes back as a multiple of itself.
     return value, _pair(first + (last - value * first) / (value - 1) * (abs(value) > _SAME))
@@ -75,12 +75,13 @@ def _of_wave(found: WaveSpectrum, sector: int, position: int) -> tuple[complex, 
     rates, vectors = eig(basis @ found.linearised.matrix.T @ basis.T)
     vector = vectors[:, np.abs(rates - rate).argmin()] @ basis
     m = found.linearised.m
-    mode = np.zeros((2, 2 * (top := np.abs(m).max()) + 1), complex)
-    mode[:, m + top] = _pair(vector)
+    whole = Basis.reaching(m)
+    mode = np.zeros((2, whole.size), complex)
+    mode[:, whole.index(m)] = _pair(vector)
     return complex(np.exp(rate * found.linearised.wave.T)), mode
 
 
 def _partner(orbit: Orbit, mode: Array) -> Array:
     """The mode of the opposite parity, to which symmetry gives the same multiplier."""
-    m, (stride, offset) = np.arange(mode.shape[1]) - mode.shape[1] // 2, lattice(orbit)
+    m, (stride, offset) = Basis.of(mode).m, lattice(orbit)
     return np.asarray(mode * 1j * (np.sin((m - offset) * TWO_PI / stride) if stride > 1 else m))

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import CgleError, ConvergenceError, InputError
+from ..domain._subspace import PLANE, Subspace
 from ..equation._equation import Parameters
-from ..fields._space import PLANE, Space, Subspace
+from ..fields._space import Space
 from ..fields._waves import plane_wave
 from ._newton import Solver
 from ._petsc import only_prints, petsc, unused_options, user_options, without

@@ -22,7 +22,7 @@ from ..kernels._border import scale_and_measure, subtract_columns
 from ..kernels._fft import fast_size
 from ..kernels._sweep import add_response, first_pass, propagate, second_pass, set_kicks
 from ..kernels._threads import for_each, lanes_for
-from ._coarse_grid import coarse_grid
+from ._coarse_grid import CoarseGrid, coarse_grid
 from ._cyclic import cyclic_solver
 from ._system import BorderedSystem
 from ._vector import BORDER, coefficients
@@ -58,14 +58,8 @@ class Sweep:
         self._carried = int(_CARRIED * reach) + 1
         h = period / slices
 
-        a, b = (-part for part in at.linearisation(grid.sample(point.c)))
-        if at.conjugate:  # it ties the mode (m, n) to (-m, phi / pi - n)
-            times, places = np.ogrid[:slices, :points]
-            turns = (
-                round(point.phi / np.pi) * times / slices
-                - 2 * grid.m[0] // stride * places / points
-            )
-            b = b - at.conjugate * np.exp(2j * np.pi * turns)
+        conjugation = _conjugation(grid, point.phi, stride) if at.nonlinearity.mixing else 0
+        a, b = (-part for part in at.nonlinearity.linearisation(grid.sample(point.c), conjugation))
         shift = complex(a.mean())
         shift += max(at.gain + _DAMPING - shift.real, 0)
         self._inverse = np.reciprocal(point.diagonal + shift)
@@ -149,6 +143,14 @@ class Sweep:
         add_response(
             grid.flat, grid.place, grid.source, grid.weight, self._response, coefficients(out)
         )
+
+
+def _conjugation(grid: CoarseGrid, phi: float, stride: int) -> Array:
+    """The factor on the grid that goes with conj(A), which takes (m, n) to (-m, phi / pi - n)."""
+    slices, points = grid.transform.grid.shape
+    times, places = np.ogrid[:slices, :points]
+    turns = round(phi / np.pi) * times / slices - 2 * grid.m[0] // stride * places / points
+    return np.asarray(np.exp(2j * np.pi * turns))
 
 
 def _propagate_all(starts: Array, kick: Array, decay: Array, rows: Array) -> tuple[Array, Array]:

@@ -40,7 +40,7 @@ class BorderedSystem:
 
     def __init__(self, space: Space, parameters: ParameterSet) -> None:
         self.space = space
-        self.galerkin = Galerkin(space, terms(parameters).degree)
+        self.galerkin = Galerkin(space, terms(parameters).nonlinearity)
         self.size = 2 * space.size + BORDER
         self.frame, self.parameters, self.rough = Frame(space), parameters, False
         self.arclength_row: Array | None = None
@@ -64,7 +64,7 @@ class BorderedSystem:
         """The slots of the unknowns that must not move."""
         subspace = self.space.subspace
         reasons = {
-            PHI_SLOT: self.parameters.equation._group.locked,
+            PHI_SLOT: not self.parameters.equation._group.rotates,
             S_SLOT: subspace.parity or subspace.plane,
             T_SLOT: subspace.steady,
             P_SLOT: self.arclength_row is None,

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, energies
+from ..domain._subspace import Subspace
 from ..equation._equation import Parameters, ParameterSet, terms
 from ..equation._line import Line
 from ..equation._terms import Scales, Terms
 from ..fields._orbit import Orbit, frequencies, mean_frequency
-from ..fields._space import Space, Subspace
+from ..fields._space import Space
 from ..fields._waves import wave
 from ..flow._along_orbit import duration
 
@@ -174,7 +175,8 @@ def motion_of(orbit: Orbit, subspace: Subspace) -> Motion:
         return Motion(mean_frequency(orbit))
     weights = np.sqrt(energy.sum(axis=1))
     own = (energy * omega).sum(axis=1) / np.maximum(weights, 1e-150)
-    design = np.array([weights * (not orbit._group.locked), -weights * orbit.m]).T
+    turning = weights if orbit._group.rotates else np.zeros_like(weights)
+    design = np.array([turning, -weights * orbit.m]).T
     return Motion(*np.linalg.lstsq(design, own, rcond=None)[0].tolist())
 
 

@@ -1,6 +1,5 @@
 """The columns that describe an orbit in every table, for any equation."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -36,8 +35,8 @@ def shown(row: Mapping[str, Any], equation: Equation) -> Record:
         return {**row, "phi": None, "S": None, "T": None}
     length = terms(parameters_in(row, equation)).length
     phi, S = reduced(row["phi"]), reduced(row["S"], length)
-    if (wall := equation._group.wall) and S:
-        return {**row, "phi": reduced(phi + math.pi * (wall < 0)), "S": None}
+    if S and not equation._group.translates:
+        return {**row, "phi": reduced(phi + equation._group.mirror_turn), "S": None}
     return {**row, "phi": phi, "S": S}
 
 

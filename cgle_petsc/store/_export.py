@@ -18,7 +18,6 @@ from .._arrays import Array
 from .._files import replacing
 from ..equation._equation import ParameterSet, as_mapping, named_values, terms
 from ..fields._orbit import Orbit, facts, frequencies
-from ..flow._integrate import places
 from ..kernels._fft import fast_size
 
 _PIECE = 2**20  # values
@@ -51,7 +50,7 @@ def write_field(
 ) -> None:
     """An orbit's. By default x covers the domain, and t one period with its end."""
     if x is None:
-        x = places(orbit.parameters, fast_size(max(64, len(orbit.m))) + bool(orbit._group.wall))
+        x = orbit._terms.places(orbit._terms.ends.points(fast_size(max(64, len(orbit.m)))))
     if t is None:
         heavy = np.abs(orbit.coefficients) > 1e-3 * np.abs(orbit.coefficients).max()
         turns = np.abs(frequencies(orbit)[heavy]).max() * orbit.T / np.pi

@@ -14,11 +14,12 @@ from .._arrays import Array
 from .._errors import InputError
 from ..continuation._point import FOLD, Event
 from ..continuation._tracer import precision_of
+from ..domain._subspace import Subspace
 from ..equation._line import Line, line_along
 from ..equation._terms import Scales
 from ..fields._orbit import Orbit, marked
 from ..fields._resolution import tails
-from ..fields._space import Space, Subspace
+from ..fields._space import Space
 from ..problems._state import State
 from ..solvers._vector import Frame, Motion, coefficients, joined, scalars
 from ._orbit_file import opened, orbit_bytes, orbit_in, rounded, stability_in

@@ -17,10 +17,9 @@ from ..fields._orbit import (
     lookup,
     mean_frequency,
     mean_square,
+    mirror_image,
     period_gap,
     reduced,
-    reflected,
-    shifted,
     wrap,
 )
 from ..kernels._fft import fast_size
@@ -55,12 +54,12 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
     if gap > tolerance:
         return Comparison("distinct", gap)
     distances = []
-    group, images = a._group, [("same", 1, a), ("conjugate", -1, reflected(a))]
-    if group.wall:  # the mirror is about the middle
-        images[1] = "conjugate", -1, shifted(reflected(a), sigma=np.pi)
-    for relation, sign, candidate in images[: 1 + group.reflection]:
+    group = a._group
+    for sign in group.signs:
+        relation, candidate = ("same", a) if sign > 0 else ("conjugate", mirror_image(a))
         distance, theta, sigma, tau = _align(candidate, b, tolerance)
-        sigma += np.pi * (sign < 0 and bool(group.wall))
+        if sign < 0:
+            sigma += group.mirror_shift
         distances.append(max(distance, gap))
         if distance <= tolerance:
             shift = reduced(sign * sigma) / a._k
@@ -96,7 +95,9 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     m, n, values = listed_modes(a)
     moves = np.rint((b.phi - a.phi - phi_gap + m * S_move) / TWO_PI).astype(int)
     partner = lookup(b, m, n + moves)
-    if a._group.wall:  # only time may shift, and S is 0 or the mirror, so two periods are searched
+    if (
+        not a._group.translates
+    ):  # only time may shift, and S is 0 or the mirror, so two periods are searched
         jumps = round(a._angle / np.pi)
         half = _best_phases(0 * m, 2 * n - jumps * m, partner.conj() * values)[1] % TWO_PI
         sigma, fraction = -jumps * half, half / np.pi
@@ -104,8 +105,7 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
         sigma, turn = _best_phases(m, n, partner.conj() * values)
         fraction = turn % TWO_PI / TWO_PI
     moved = values * np.exp(1j * (m * sigma + (TWO_PI * n - a.phi) * fraction))
-    theta, turns = float(np.angle(np.vdot(moved, partner))), a._group.turns
-    theta = TWO_PI * round(theta * turns / TWO_PI) / turns if turns else theta
+    theta = float(a._group.nearest_turn(np.angle(np.vdot(moved, partner))))
     outside = max(mean_square(b) - float(np.vdot(partner, partner).real), 0)
     square = np.linalg.norm(moved * np.exp(1j * theta) - partner) ** 2 + outside
     distance = max(mismatch, float(np.sqrt(square / mean_square(b))))
@@ -171,5 +171,5 @@ def generator_distance(
             abs(times * short.T - T) / unit,
         )
         for k in range(stride)
-        for sign in (1, -1)[: 1 + orbit._group.reflection]
+        for sign in (1, -1)[: 1 + orbit._group.reflects]
     )

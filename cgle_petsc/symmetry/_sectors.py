@@ -4,7 +4,7 @@ If the orbit holds only m = offset (mod stride), a perturbation in m - offset = 
 alone. A reflection about x = 0 splits each such class again, into even and odd. Between
 walls only those count that obey them.
 
-Real vectors here hold a_m for |m| <= top, with real and imaginary parts interleaved.
+Real vectors here hold a_m of a `Basis`, with real and imaginary parts interleaved.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Array
+from ..domain._basis import Basis
 from ..domain._group import Group
 from ..fields._orbit import Orbit, in_use, lattice, spatial_modes
 
@@ -53,11 +54,6 @@ class Sector:
         return np.asarray(self.basis.sum(axis=0))
 
 
-def closing_phases(phi: float, S: float, top: int) -> Array:
-    """The factors that take a_m(T) back to a_m(0)."""
-    return np.asarray(np.exp(1j * (phi + S * np.arange(-top, top + 1))))
-
-
 def _real(rows: Array) -> Array:
     """Each real combination of the a_m, for their real parts and for their imaginary parts."""
     both = np.zeros((2 * len(rows), 2 * rows.shape[1]))
@@ -72,19 +68,21 @@ def _factor(first: Array, second: Array) -> complex | None:
     return factor if exact else None
 
 
-def _single(orbit: Orbit) -> list[int]:
+def _single(orbit: Orbit) -> int | None:
     """The orbit's m, if it has only one."""
     used = orbit.m[in_use(orbit)]
-    return [int(used[0])] * (len(used) == 1)
+    return int(used[0]) if len(used) == 1 else None
 
 
-def glide_phase(orbit: Orbit, top: int) -> complex | None:
+def glide_phase(orbit: Orbit, basis: Basis) -> complex | None:
     """The c with A(x, t) = c A(-x, t + T/2), if the orbit has one and S is a multiple of pi."""
     group = orbit._group
-    if abs(np.sin(orbit._angle)) > _EXACT or group.wall or not group.reflection or _single(orbit):
+    if abs(np.sin(orbit._angle)) > _EXACT or not (group.translates and group.reflects):
         return None
-    later = spatial_modes(orbit, (_TIMES + 0.5) * orbit.T, top)
-    return _factor(spatial_modes(orbit, _TIMES * orbit.T, top), later[:, ::-1])
+    if _single(orbit) is not None:
+        return None
+    later = spatial_modes(orbit, (_TIMES + 0.5) * orbit.T, basis)
+    return _factor(spatial_modes(orbit, _TIMES * orbit.T, basis), later[:, ::-1])
 
 
 def sectors(
@@ -94,13 +92,14 @@ def sectors(
 
     `glide` is its `glide_phase`, if in use. Of a single mode's sidebands, only one may be wanted.
     """
-    (stride, offset), top = lattice(orbit), int(np.abs(m).max())
+    (stride, offset), basis = lattice(orbit), Basis.reaching(m)
     closing = np.exp(1j * (orbit.phi + orbit._angle * m))
-    states = spatial_modes(orbit, _TIMES * orbit.T, top)
+    states = spatial_modes(orbit, _TIMES * orbit.T, basis)
     group = orbit._group
-    for own in _single(orbit):
+    if (own := _single(orbit)) is not None:
         return _of_single_mode(m, own, group, sideband)
-    mirror = group.wall or (group.reflection and not glide and _factor(states, states[:, ::-1]))
+    wall = group.ends.parity
+    mirror = wall or (group.reflects and not glide and _factor(states, states[:, ::-1]))
     found = []
     for j in range(stride // 2 + 1):
         chosen = ((m - offset - j) % stride == 0) | ((m - offset + j) % stride == 0)
@@ -110,14 +109,13 @@ def sectors(
         if glide:
             sign = round((closing[chosen][0] / glide**2).real)
             found.append(Sector(_real(rows), sign=sign))
-        elif mirror and np.abs(closing - closing[::-1])[chosen].max() < _EXACT * top:
-            paired = 2 * j % stride != 0
-            for parity in (round(mirror.real), -round(mirror.real))[
-                : 1 if paired or group.wall else 2
-            ]:
+        elif mirror and np.abs(closing - closing[::-1])[chosen].max() < _EXACT * basis.cutoff:
+            # On a ring, the two parities of a class that is not its own mirror are alike.
+            paired, own_parity = 2 * j % stride != 0, round(mirror.real)
+            for parity in [own_parity] if paired or wall else [own_parity, -own_parity]:
                 sums = (rows + parity * rows[:, ::-1])[m[chosen] >= (parity < 0)]
                 sums /= np.linalg.norm(sums, axis=1, keepdims=True)
-                found.append(Sector(_real(sums), copies=1 + (paired and not group.wall)))
+                found.append(Sector(_real(sums), copies=2 if paired and not wall else 1))
         else:
             found.append(Sector(_real(rows)))
     return [sector for sector in found if len(sector.basis)]
@@ -125,10 +123,10 @@ def sectors(
 
 def _of_single_mode(m: Array, own: int, group: Group, sideband: int) -> list[Sector]:
     """Its own mode, and all the sidebands together. About m = 0 the even ones serve for the odd."""
-    rows, even = np.eye(len(m)), not own and group.reflection
+    rows, even = np.eye(len(m)), not own and group.reflects
     wanted = np.abs(m - own) == sideband if sideband else m != own
     sidebands = (rows + rows[::-1])[wanted & (m > 0)] / np.sqrt(2) if even else rows[wanted]
     return [
         Sector(_real(rows[m == own])),
-        Sector(_real(sidebands), copies=1 + (even and not group.wall)),
+        Sector(_real(sidebands), copies=2 if even and group.translates else 1),
     ]

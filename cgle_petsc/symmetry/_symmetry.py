@@ -16,6 +16,9 @@ import numpy as np
 
 from .._arrays import Array, energies
 from .._errors import InputError
+from ..domain._basis import Basis
+from ..domain._group import Group
+from ..domain._subspace import PLANE, Subspace
 from ..fields._orbit import (
     TWO_PI,
     Orbit,
@@ -28,7 +31,7 @@ from ..fields._orbit import (
     shifted,
     with_generator,
 )
-from ..fields._space import PLANE, Subspace, glide_sign, summed
+from ..fields._space import glide_sign, summed
 from ..fields._waves import as_wave, faintness, sideband_share
 from ._walls import is_mirrored, mirror_parity
 
@@ -60,7 +63,7 @@ def frequency_spread(m: Array, n: Array, energy: Array, still: float | None = No
 def is_single_frequency(orbit: Orbit) -> bool:
     """True for a wave, whatever period it is described over."""
     m, n, values = listed_modes(orbit)
-    still = orbit.phi / TWO_PI if orbit._group.locked else None
+    still = None if orbit._group.rotates else orbit.phi / TWO_PI
     if not len(m) or is_wave(orbit):
         return True
     return frequency_spread(m, n, energies(values), still) < 1e-4 * faintness(orbit)
@@ -69,7 +72,7 @@ def is_single_frequency(orbit: Orbit) -> bool:
 def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:
     """The largest stride with a defect within the tolerance, its offset, and the defect."""
     m, energy = orbit.m, energies(orbit.coefficients).sum(axis=1)
-    if orbit._group.locked:
+    if not orbit._group.rotates:
         m, _, energy = coupled_modes(orbit)
     heavy = m[energy > tolerance**2 * energy.sum()]
     common = int(np.gcd.reduce(heavy - heavy[:1]))  # which the stride divides; 0 for a single m
@@ -77,7 +80,7 @@ def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:
         if common % stride:
             continue
         defect, offset = lattice_defect(m, stride, energy)
-        if defect <= tolerance and not (orbit._group.wall and 2 * offset % stride):
+        if defect <= tolerance and not (orbit._group.ends.parity and 2 * offset % stride):
             return stride, offset, defect
     return 1, 0, 0.0
 
@@ -131,7 +134,7 @@ def find_repeats(orbit: Orbit, tolerance: float) -> Repeats:
             # Between walls, some generator of the shorter period must shift by a multiple of pi.
             cells = (stride * orbit._angle / np.pi - 2 * slope) / order
             walled = abs(cells - round(cells)) < 1e-6 and (round(cells) % 2 == 0 or stride % 2 == 1)
-            if defect <= tolerance and (walled or not orbit._group.wall):
+            if defect <= tolerance and (walled or not orbit._group.ends.parity):
                 return Repeats(order, int(slope), residue, stride, offset, defect)
     return Repeats()
 
@@ -170,17 +173,16 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
     Kinds that the lattice forbids, or whose defect in S alone exceeds `within`, are left out.
     """
     group = orbit._group
-    if 2 * offset % stride or not group.reflection:
+    if 2 * offset % stride or not group.reflects:
         return []
-    if group.wall:  # it is imposed, and the field cannot be moved
+    if not group.translates:  # it is imposed, and the field cannot be moved
         S = round(stride * orbit._angle / np.pi) * np.pi / stride
-        return [Reflection(0, 0, Subspace(stride, offset, group.wall), S)]
+        return [Reflection(0, 0, Subspace(stride, offset, group.ends.parity), S)]
     m, n, values = listed_modes(orbit)
     on_lattice = m % stride == offset
     m, n, values = m[on_lattice], n[on_lattice], values[on_lattice]
-    norm, top = np.linalg.norm(values), int(np.abs(m).max())
-    rows, found = np.arange(-top, top + 1), []
-    for glide in (False, True)[: 2 - is_wave(orbit)]:
+    norm, basis, found = np.linalg.norm(values), Basis.reaching(m), []
+    for glide in [False] if is_wave(orbit) else [False, True]:
         spacing = 2 if offset or glide else 1
         drift = spacing * round(stride * orbit._angle / np.pi / spacing)
         S = drift * np.pi / stride
@@ -190,10 +192,10 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
         unmatched = np.linalg.norm(values[mirror == 0]) ** 2
         if glide:
             mirror = mirror * glide_sign(m, n, drift, stride)
-        overlap = summed(m + top, values * mirror.conj(), len(rows))
-        for parity in (1, -1)[: 1 + (glide or group.turns != 1)]:
-            sigma = best_shift(rows, parity * overlap)
-            turned = values * np.exp(1j * rows * sigma)[m + top]
+        overlap = summed(basis.index(m), values * mirror.conj(), basis.size)
+        for parity in [1, -1] if glide or group.has_sign else [1]:
+            sigma = best_shift(basis.m, parity * overlap)
+            turned = values * basis.phases(0, sigma)[basis.index(m)]
             gap = np.sqrt(np.linalg.norm(turned - parity * mirror) ** 2 + unmatched) / (2 * norm)
             defect = float(np.hypot(gap, S - orbit._angle))
             found.append(Reflection(defect, sigma / 2, Subspace(stride, offset, parity, glide), S))
@@ -210,7 +212,7 @@ def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
     stride, offset = reflection.subspace.stride, reflection.subspace.offset
     drift = round(stride * orbit._angle / np.pi)
     choices = range(stride)
-    if orbit._group.wall and drift % 2 == 0:  # there only S = 0 is no mirror
+    if orbit._group.ends.parity and drift % 2 == 0:  # there only S = 0 is no mirror
         choices = range(-drift // 2, 1 - drift // 2)
     for k in choices:
         if (drift + 2 * k) % stride == 0:
@@ -219,11 +221,14 @@ def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
     return orbit
 
 
-def _single_mode(orbit: Orbit, tolerance: float) -> list[int]:
+def _single_mode(orbit: Orbit, tolerance: float) -> int | None:
     """The m of a plane wave or a flat orbit, if it is one."""
     m, group = int(orbit.m[np.abs(orbit.coefficients).max(axis=1).argmax()]), orbit._group
-    possible = not (m or group.wall < 0) if group.locked or group.wall else is_wave(orbit)
-    return [m] * (possible and sideband_share(orbit) <= tolerance)
+    if group.rotates and group.translates:
+        is_possible = is_wave(orbit)
+    else:
+        is_possible = m == 0 and not group.ends.are_nodes
+    return m if is_possible and sideband_share(orbit) <= tolerance else None
 
 
 def _flat(orbit: Orbit) -> Orbit:
@@ -232,9 +237,9 @@ def _flat(orbit: Orbit) -> Orbit:
 
 def standardiser(orbit: Orbit, tolerance: float) -> tuple[Callable[[Orbit], Orbit], Subspace]:
     """The smallest subspace that holds the orbit, and the change that moves the orbit into it."""
-    if single := _single_mode(orbit, tolerance):
+    if (m := _single_mode(orbit, tolerance)) is not None:
         if is_wave(orbit):
-            return lambda other: as_wave(other, 1), Subspace(PLANE, single[0] % PLANE, steady=True)
+            return lambda other: as_wave(other, 1), Subspace(PLANE, m % PLANE, steady=True)
         shortened = find_repeats(_flat(orbit), tolerance).shortened
         return lambda other: shortened(_flat(other)), Subspace(PLANE)
     repeats = find_repeats(orbit, tolerance)
@@ -301,13 +306,13 @@ class Symmetry:
 def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ...]:
     """Every symmetry, besides (phi, S, T), whose defect is within the tolerance."""
     found, orbit = [], plain(orbit)
-    for m in _single_mode(orbit, tolerance):
+    if (m := _single_mode(orbit, tolerance)) is not None:
         kind = "plane_wave" if is_wave(orbit) else "flat"
         return (Symmetry(kind, sideband_share(orbit), reduced(-m), 1 / orbit._k, 0, m),)
     repeats = find_repeats(orbit, tolerance)
     short = repeats.shortened(orbit)
     stride, offset, defect = find_stride(short, tolerance)
-    if orbit._group.wall:  # of its generators, one that shifts by whole lengths
+    if orbit._group.ends.parity:  # of its generators, one that shifts by whole lengths
         short = standard_form(short, tolerance)[0]
     cells = gcd(stride, offset)
     if stride > cells:
@@ -328,7 +333,7 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
             found.append(
                 Symmetry("reflection_shift", fit.defect, theta, reduced(sigma), short.T / 2)
             )
-    if orbit._group.wall:
+    if orbit._group.ends.parity:
         found = _between_walls(short, stride, offset, max(defect, repeats.defect))
     if repeats.order > 1:
         generator = reduced(short.phi), reduced(short._angle), short.T
@@ -338,11 +343,12 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
 
 def _between_walls(short: Orbit, stride: int, offset: int, defect: float) -> list[Symmetry]:
     """All that the walls leave is the mirror about the middle, at once or after the time T."""
-    wall = short._group.wall
+    wall = short._group.ends.parity
     if parity := mirror_parity(wall, stride, offset):
-        return [Symmetry("even" if parity > 0 else "odd", defect, np.pi * (parity < 0), np.pi, 0)]
+        kind, theta = ("even", 0.0) if parity > 0 else ("odd", np.pi)
+        return [Symmetry(kind, defect, theta, np.pi, 0)]
     if is_mirrored(short, stride):
-        theta = reduced(short.phi + np.pi * (wall < 0))
+        theta = reduced(short.phi + short._group.mirror_turn)
         return [Symmetry("reflection_shift", defect, theta, np.pi, short.T)]
     return []
 
@@ -359,19 +365,23 @@ def subspace_name(subspace: Subspace) -> str:
     if subspace.plane:
         return f"plane wave m={(subspace.offset + PLANE // 2) % PLANE - PLANE // 2}"
     cells = gcd(subspace.stride, subspace.offset)
-    names = ["wave"] * subspace.steady
-    names += [f"l={subspace.stride // cells}"] * (subspace.stride > cells)
-    names += [f"L/{cells}"] * (cells > 1)
+    names = ["wave"] if subspace.steady else []
+    if subspace.stride > cells:
+        names.append(f"l={subspace.stride // cells}")
+    if cells > 1:
+        names.append(f"L/{cells}")
     if subspace.glide:
         names.append("reflection-shift")
+    elif subspace.parity and subspace.offset:
+        names.append("even odd")
     elif subspace.parity:
-        names.append("even odd" if subspace.offset else "even" if subspace.parity > 0 else "odd")
+        names.append("even" if subspace.parity > 0 else "odd")
     return " ".join(names) or "none"
 
 
 def symmetry_name(subspace: Subspace, orbit: Orbit) -> str:
     """The `subspace_name` of an orbit in that subspace, as the user's domain has it."""
-    if not (wall := orbit._group.wall) or subspace.plane:
+    if not (wall := orbit._group.ends.parity) or subspace.plane:
         return subspace_name(subspace)
     parity = mirror_parity(wall, subspace.stride, subspace.offset)
     if is_mirrored(orbit, subspace.stride):
@@ -379,12 +389,12 @@ def symmetry_name(subspace: Subspace, orbit: Orbit) -> str:
     return subspace_name(Subspace(parity=parity, steady=subspace.steady))
 
 
-def meanings(name: str, wall: int) -> list[str]:
+def meanings(name: str, group: Group) -> list[str]:
     """The names that a recipe or a stored event may mean by this one, the likeliest first.
 
     Between walls, earlier releases named the symmetry of the field on twice the length.
     """
-    if not wall:
+    if not (wall := group.ends.parity):
         return [name]
     subspace = parse_subspace(name)
     if subspace.plane or subspace.glide or not subspace.parity:

@@ -11,7 +11,7 @@ from ..fields._orbit import Orbit, is_wave
 
 def is_mirrored(orbit: Orbit, stride: int) -> bool:
     """Whether an orbit on a lattice of this stride comes back after T only as its mirror image."""
-    if not orbit._group.wall or is_wave(orbit) or stride % 2 == 0:
+    if not orbit._group.ends.parity or is_wave(orbit) or stride % 2 == 0:
         return False
     return round(stride * orbit._angle / np.pi) % 2 == 1
 

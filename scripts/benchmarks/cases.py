@@ -13,9 +13,10 @@ from measure import Measurement, OutOfTime, timed
 
 import cgle_petsc as cgle
 from cgle_petsc import _stop
+from cgle_petsc.domain._subspace import Subspace
 from cgle_petsc.fields._orbit import Orbit
 from cgle_petsc.fields._resolution import fitted
-from cgle_petsc.fields._space import Space, Subspace
+from cgle_petsc.fields._space import Space
 from cgle_petsc.kernels._fft import Transform
 from cgle_petsc.kernels._threads import set_threads
 from cgle_petsc.problems._resolve import solve_in

@@ -13,9 +13,10 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 import cgle_petsc as cgle
 from cgle_petsc._arrays import Array
+from cgle_petsc.domain._basis import Basis
+from cgle_petsc.domain._subspace import Subspace
 from cgle_petsc.equation._line import line_along
 from cgle_petsc.fields._orbit import Orbit, mean_frequency, spatial_modes
-from cgle_petsc.fields._space import Subspace
 from cgle_petsc.flow._along_orbit import natural_steps
 from cgle_petsc.flow._stepper import Stepper, velocity
 from cgle_petsc.problems._resolve import solve_in
@@ -23,7 +24,6 @@ from cgle_petsc.search._shooting import Guess, Shooter, typical_rate
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._system import BorderedSystem
 from cgle_petsc.solvers._vector import Frame, coefficients
-from cgle_petsc.symmetry._sectors import closing_phases
 
 
 def _shoot(guess: Orbit, top: int, steps: int) -> dict[str, Any]:
@@ -32,9 +32,9 @@ def _shoot(guess: Orbit, top: int, steps: int) -> dict[str, Any]:
     m, products = np.arange(-top, top + 1), 0
 
     def flow(x: Array, *vectors: Array) -> Array:
-        stepper = Stepper(at, top, np.exp(x[-1]) / steps, turning)
+        stepper = Stepper(at, Basis(top), np.exp(x[-1]) / steps, turning)
         rows = scale * np.array([v[:-3] for v in (x, *vectors)]).view(complex)
-        return stepper.advance(rows, steps) * closing_phases(x[-3], x[-2], top) / scale
+        return stepper.advance(rows, steps) * Basis(top).phases(x[-3], x[-2]) / scale
 
     def tangents(state: Array) -> Array:
         return np.array([1j * state, 1j * m * state, velocity(at, scale * state) / scale]).view(
@@ -45,7 +45,7 @@ def _shoot(guess: Orbit, top: int, steps: int) -> dict[str, Any]:
         end = flow(x)[0]
         return np.concatenate([end.view(float) - x[:-3], np.zeros(3)]), end
 
-    start = spatial_modes(guess, 0, top)[0] / scale
+    start = spatial_modes(guess, 0, Basis(top))[0] / scale
     x = np.concatenate([start.view(float), [guess.phi, guess.S, np.log(guess.T)]])
     residual, end = gap(x)
     for iteration in range(15):
@@ -95,9 +95,9 @@ def shooting_steps(file: Path, error: float) -> int:
 def _shoot_in_segments(guess: Orbit, top: int, steps: int) -> dict[str, Any]:
     """The search's own method: a dense Jacobian, and Levenberg-Marquardt steps."""
     density = steps / guess.T / typical_rate(guess.parameters)
-    shooter = Shooter(guess.parameters, Subspace(), top, density)
+    shooter = Shooter(guess.parameters, Subspace(), Basis(top), density)
     count = max(2, shooter.segments(guess.T))
-    states = spatial_modes(guess, np.arange(count) * guess.T / count, top)
+    states = spatial_modes(guess, np.arange(count) * guess.T / count, Basis(top))
     found, mismatch = shooter.improve(Guess(states, guess.phi, guess.S, guess.T), RESIDUAL, 20)
     if not mismatch < RESIDUAL:
         raise cgle.ConvergenceError(f"stalled at residual {mismatch:.0e}")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cgle_petsc as cgle
+from cgle_petsc.domain._basis import Basis
 from cgle_petsc.fields._orbit import sampled_modes, spatial_modes
 
 
@@ -42,5 +43,5 @@ def test_other_axes_are_refused_by_name(name, change, cause):
 def test_sampling_by_fft_equals_the_direct_sum(count):
     seed = cgle.load(9)
     times = np.array([0, 1, 2, 4, 5, count])
-    expected = spatial_modes(seed, times * seed.T / count, 20)
-    np.testing.assert_allclose(sampled_modes(seed, count, times, 20), expected, atol=1e-11)
+    expected = spatial_modes(seed, times * seed.T / count, Basis(20))
+    np.testing.assert_allclose(sampled_modes(seed, count, times, Basis(20)), expected, atol=1e-11)

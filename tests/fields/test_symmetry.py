@@ -4,9 +4,10 @@ from helpers import PAPER, element_defect, plane_wave
 
 import cgle_petsc as cgle
 from cgle_petsc.data._paper import ROWS
+from cgle_petsc.domain._subspace import Subspace
 from cgle_petsc.fields._orbit import reflected, repeated, shifted, with_generator
 from cgle_petsc.fields._resolution import fitted
-from cgle_petsc.fields._space import Space, Subspace
+from cgle_petsc.fields._space import Space
 from cgle_petsc.symmetry._compare import generator_distance
 from cgle_petsc.symmetry._symmetry import (
     describe,

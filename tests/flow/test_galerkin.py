@@ -4,10 +4,11 @@ from helpers import plane_wave
 from scipy.signal import convolve2d
 
 from cgle_petsc import Equation, Parameters, load
+from cgle_petsc.domain._subspace import Subspace
 from cgle_petsc.equation._equation import terms
 from cgle_petsc.fields._orbit import lookup
 from cgle_petsc.fields._resolution import fitted
-from cgle_petsc.fields._space import Space, Subspace
+from cgle_petsc.fields._space import Space
 from cgle_petsc.flow._galerkin import Galerkin
 from cgle_petsc.kernels._threads import set_threads
 
@@ -46,7 +47,7 @@ def noise(space, seed=0):
 
 
 def evaluated(space, c, at, *generator):
-    return Galerkin(space, terms(at).degree).at(c, terms(at), *generator)
+    return Galerkin(space, terms(at).nonlinearity).at(c, terms(at), *generator)
 
 
 @pytest.mark.parametrize("at", WRITTEN_OUT, ids=["paper", "general"])

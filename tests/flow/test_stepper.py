@@ -6,6 +6,7 @@ from helpers import PAPER
 from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
+from cgle_petsc.domain._basis import Basis
 from cgle_petsc.equation._equation import terms
 from cgle_petsc.fields._orbit import spatial_modes
 from cgle_petsc.flow._adams import half_steps
@@ -16,7 +17,7 @@ from cgle_petsc.kernels._batch_fft import SIZES, multiply_transformed, roots_of_
 
 
 def test_the_stepper_converges_at_fourth_order_to_scipy_on_direct_sums():
-    state, m = spatial_modes(cgle.load(5), 0, 8)[0], np.arange(-8, 9)
+    state, m = spatial_modes(cgle.load(5), 0, Basis(8))[0], np.arange(-8, 9)
 
     def rate(_, a):
         cubed = np.convolve(np.convolve(a, a), a[::-1].conj())[16:33]
@@ -24,7 +25,7 @@ def test_the_stepper_converges_at_fourth_order_to_scipy_on_direct_sums():
 
     exact = solve_ivp(rate, (0, 0.05), state, "DOP853", rtol=1e-12, atol=1e-13).y[:, -1]
     coarse, fine = (
-        np.abs(Stepper(PAPER, 8, 0.05 / n, -30).advance(state[None], n)[0] - exact).max()
+        np.abs(Stepper(PAPER, Basis(8), 0.05 / n, -30).advance(state[None], n)[0] - exact).max()
         for n in (100, 200)
     )
     assert fine < 1e-6
@@ -32,9 +33,9 @@ def test_the_stepper_converges_at_fourth_order_to_scipy_on_direct_sums():
 
 
 def test_tangent_rows_are_the_derivative_of_the_flow():
-    state = spatial_modes(cgle.load(5), 0, 8)
+    state = spatial_modes(cgle.load(5), 0, Basis(8))
     v = np.random.default_rng(0).normal(size=(1, 34)).view(complex)
-    stepper = Stepper(PAPER, 8, 1e-3, -30)
+    stepper = Stepper(PAPER, Basis(8), 1e-3, -30)
     expected = (
         stepper.advance(state + 1e-6 * v, 30) - stepper.advance(state - 1e-6 * v, 30)
     ) / 2e-6
@@ -57,9 +58,9 @@ def test_the_product_of_a_batch_is_that_by_numpys_transform(points):
 
 @pytest.mark.parametrize("adams", [False, True])
 def test_a_batch_of_perturbations_follows_the_derivative_of_the_flow(adams):
-    state, m, h, steps = spatial_modes(cgle.load(5), 0, 8), np.arange(-8, 9), 1e-4, 200
+    state, m, h, steps = spatial_modes(cgle.load(5), 0, Basis(8)), np.arange(-8, 9), 1e-4, 200
     v = np.random.default_rng(0).normal(size=(WIDTH + 3, 34)).view(complex)
-    fine = Stepper(PAPER, 8, h / 2, -30)
+    fine = Stepper(PAPER, Basis(8), h / 2, -30)
     states = fine.advance(state, 2 * steps, every=1)[:, 0]
     ahead, behind = (fine.advance(state + e * v, 2 * steps, group=1) for e in (1e-6, -1e-6))
     halves = half_steps([0, 70, steps], adams)

@@ -149,7 +149,7 @@ def test_the_breather_stays_when_the_modes_and_the_time_steps_are_doubled():
     assert pytest.approx(orbit.T, abs=1e-6) == finer.T
     grid = grid_for(orbit, 1e-4)
     leading = cgle.stability(breather()).multipliers[0]
-    for other in (replace(grid, top=2 * grid.top), replace(grid, steps=2 * grid.steps)):
+    for other in (replace(grid, basis=grid.basis.scaled(2)), replace(grid, steps=2 * grid.steps)):
         found = spectrum(orbit, other).stability().multipliers
         assert np.abs(found).max() == pytest.approx(abs(leading), abs=1e-3)
 

@@ -9,8 +9,9 @@ from helpers import ROOT, finish, gap, start
 
 import cgle_petsc as cgle
 from cgle_petsc.data._paper import ROWS
+from cgle_petsc.domain._subspace import Subspace
 from cgle_petsc.fields._resolution import fitted
-from cgle_petsc.fields._space import Space, Subspace
+from cgle_petsc.fields._space import Space
 from cgle_petsc.problems._resolve import solve_in
 from cgle_petsc.report._paper_tables import matches
 from cgle_petsc.solvers._newton import Solver

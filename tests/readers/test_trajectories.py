@@ -18,7 +18,7 @@ from helpers import PAPER, X, holds, memory_added, simulation
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
 from cgle_petsc.config._field import simulation_in
-from cgle_petsc.flow._integrate import places
+from cgle_petsc.equation._equation import terms
 from cgle_petsc.readers._field_file import opened_fields
 
 sample = cache(lambda: simulation(1))
@@ -307,7 +307,7 @@ def read(file, parameters=PAPER):
     with opened_fields(file) as opened:
         data = simulation_in(opened, opened.field(), parameters, None, None)
         (row,) = data.field(np.array([len(data) - 1]))
-    return row, places(parameters, len(row))
+    return row, terms(parameters).places(len(row))
 
 
 @pytest.mark.parametrize(

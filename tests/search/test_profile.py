@@ -9,7 +9,7 @@ from helpers import CAVITY, SOLITON, cavity, cli, peak, soliton, summary
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
-from cgle_petsc.flow._integrate import places
+from cgle_petsc.equation._equation import terms
 
 X = np.arange(300) / 10
 AT = ["--equation", "lugiato-lefever", "--parameters", "delta=7", "F=3", "beta=1", "L=30"]
@@ -216,7 +216,7 @@ def test_a_faint_pattern_is_not_taken_for_the_plane_wave_beside_it(at, m, goal, 
     points = cgle.follow(cgle.plane_wave(at, m), **goal, options=cgle.Options(stability="events"))
     branch = cgle.switch(next(point for point in points if point.event))[0]
     faint = cgle.converge(next(iter(cgle.follow(branch, **goal))).orbit)
-    A = faint.field(places(at, 200) + 1.234, [0.3])[0]
+    A = faint.field(terms(at).places(200) + 1.234, [0.3])[0]
     assert 0 < abs(A).std() < 0.05 * abs(A).mean()
     A += noise * abs(A).max() * np.random.default_rng(0).normal(size=400).view(complex)
     assert cgle.compare(cgle.from_field(A, faint.parameters), faint).distance < 1e-5

@@ -8,7 +8,7 @@ from helpers import cli, gap
 
 import cgle_petsc as cgle
 from cgle_petsc.data._paper import ROWS
-from cgle_petsc.fields._space import Subspace
+from cgle_petsc.domain._subspace import Subspace
 from cgle_petsc.flow._along_orbit import integration_error
 from cgle_petsc.jobs._search_run import Search
 from cgle_petsc.search._lyapunov import kaplan_yorke, lyapunov_spectrum

@@ -5,8 +5,9 @@ import pytest
 from helpers import PAPER
 
 import cgle_petsc as cgle
+from cgle_petsc.domain._basis import Basis
+from cgle_petsc.domain._subspace import Subspace
 from cgle_petsc.fields._orbit import repeated, spatial_modes
-from cgle_petsc.fields._space import Subspace
 from cgle_petsc.search._aimed import random_state
 from cgle_petsc.search._harvest import Patch, patches
 from cgle_petsc.search._marquardt import descend
@@ -18,8 +19,10 @@ from cgle_petsc.symmetry._symmetry import parse_subspace
 @pytest.mark.parametrize("segments", [1, 3])
 def test_the_jacobian_agrees_with_differences(name, segments):
     random, subspace = np.random.default_rng(0), parse_subspace(name)
-    states = np.array([random_state(PAPER, subspace, 7, random) for _ in range(segments)])
-    gaps = Gaps(Shooter(PAPER, subspace, 7, 60), Guess(states, 1, 0, 0.06), np.array([2, 1, 0.05]))
+    states = np.array([random_state(PAPER, subspace, Basis(7), random) for _ in range(segments)])
+    gaps = Gaps(
+        Shooter(PAPER, subspace, Basis(7), 60), Guess(states, 1, 0, 0.06), np.array([2, 1, 0.05])
+    )
     x, v = gaps.start, random.normal(size=len(gaps.start))
     v[-2] *= name != "odd"
     expected = (gaps.residual(x + 1e-6 * v) - gaps.residual(x - 1e-6 * v)) / 2e-6
@@ -29,9 +32,9 @@ def test_the_jacobian_agrees_with_differences(name, segments):
 def test_a_long_perturbed_orbit_is_closed_again():
     orbit, random = cgle.load(9), np.random.default_rng(0)
     long = repeated(orbit, 5)
-    states = spatial_modes(long, np.arange(4) * long.T / 4, 18)
+    states = spatial_modes(long, np.arange(4) * long.T / 4, Basis(18))
     states *= 1 + 0.01 * random.normal(size=states.shape)
-    shooter = Shooter(PAPER, Subspace(), 18, 8)
+    shooter = Shooter(PAPER, Subspace(), Basis(18), 8)
     guess, mismatch = shooter.improve(Guess(states, long.phi, long.S, 1.01 * long.T), 1e-8, 20)
     assert mismatch < 1e-8
     assert cgle.compare(orbit, shooter.orbit(guess)).relation == "same"

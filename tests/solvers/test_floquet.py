@@ -6,6 +6,7 @@ from helpers import PAPER, ROOT, plane_wave
 from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
+from cgle_petsc.domain._basis import Basis
 from cgle_petsc.fields._orbit import repeated, spatial_modes
 from cgle_petsc.flow._grid import grid_for
 from cgle_petsc.solvers._floquet import spectrum
@@ -73,7 +74,7 @@ def test_multipliers_are_those_of_a_dense_monodromy_matrix(number):
     waves = np.exp(1j * np.outer(m, np.arange(100) * 2 * np.pi / 100))
 
     def rate(t, flat):
-        A, v = spatial_modes(orbit, t, top) @ waves, flat.reshape(-1, size)
+        A, v = spatial_modes(orbit, t, Basis(top)) @ waves, flat.reshape(-1, size)
         V = v @ waves
         cubic = (2 * np.abs(A) ** 2 * V + A**2 * V.conj()) @ waves.conj().T / 100
         return ((orbit.R - (1 - 7j) * m**2) * v - (1 + 5j) * cubic).ravel()

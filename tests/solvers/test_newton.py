@@ -5,10 +5,11 @@ import pytest
 from helpers import PAPER
 
 import cgle_petsc as cgle
+from cgle_petsc.domain._subspace import Subspace
 from cgle_petsc.equation._equation import terms
 from cgle_petsc.equation._line import line_along
 from cgle_petsc.fields._resolution import fitted
-from cgle_petsc.fields._space import Space, Subspace
+from cgle_petsc.fields._space import Space
 from cgle_petsc.kernels._sweep import second_pass
 from cgle_petsc.kernels._threads import set_threads
 from cgle_petsc.problems._resolve import solve_in
