@@ -11,8 +11,10 @@ from helpers import LLE, SOLITON, cavity, cli, finish, soliton, start, summary
 
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
+from cgle_petsc.model._arithmetic import evaluate
 from cgle_petsc.model._orbit import shifted
 from cgle_petsc.model._peak import peak
+from cgle_petsc.report._diagram import gathered, sources_in
 from cgle_petsc.report._draw_chaos import space_time
 
 
@@ -121,3 +123,14 @@ def test_an_equation_reads_as_on_paper():
     assert str(cgle.Equation(terms)).startswith(
         "A_t = A + (1 + i) A_xx + (-1 - 2i) |A|^2 A - conj(A)"
     )
+
+
+@pytest.mark.parametrize("negative", ["-4", "1/(0.75 - 1)", "4*cos(pi)", "(cos(1) - cos(1) - 4)"])
+def test_roots_and_logarithms_take_their_principal_values(negative):
+    assert evaluate(f"sqrt({negative})", {}) == pytest.approx(2j)
+    assert evaluate(f"log({negative})", {}) == pytest.approx(np.log(4) + 1j * np.pi)
+
+
+def test_a_branch_does_not_take_its_count_from_the_one_that_it_leaves(tutorial):
+    runs = gathered(list(sources_in(tutorial / "hopf"))).runs
+    assert {run.dimension for run in runs if run.symmetry == "wave even"} <= {0, None}

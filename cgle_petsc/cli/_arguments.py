@@ -148,10 +148,16 @@ def parameters_of(
     return located(equation, {**_PAPERS, **values} if equation == PAPER else values)
 
 
-def add_table(parser: argparse.ArgumentParser) -> None:
+def add_names(parser: argparse.ArgumentParser) -> None:
+    """Those of the arrays in a user's file."""
     add = parser.add_argument
     add("--array", metavar="NAME", help="of the field, if the file has several tables")
     add("--times", metavar="NAME", help="of the times, if that is not t or time")
+
+
+def add_table(parser: argparse.ArgumentParser) -> None:
+    add_names(parser)
+    add = parser.add_argument
     add("--dt", type=positive, help="the time between two rows, if the file has no times")
 
 

@@ -13,6 +13,7 @@ from ._arguments import (
     Commands,
     add_command,
     add_equation,
+    add_names,
     add_table,
     parameters_of,
     path,
@@ -40,6 +41,7 @@ def add_commands(commands: Commands) -> None:
     start = parser.add_mutually_exclusive_group().add_argument
     start("--field", metavar="FORMULA|FILE", help=FIELD_HELP)
     start("--orbit", help=ORBIT_HELP)
+    add_names(parser)
     add("--noise", type=positive, default=0, help="add a random field of this relative size")
     add("--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0")
     add("--transient", type=positive, default=0, help="how long to run before recording")

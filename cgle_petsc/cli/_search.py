@@ -14,6 +14,7 @@ from ._arguments import (
     add_aim,
     add_command,
     add_equation,
+    add_names,
     aim_of,
     path,
     positive,
@@ -43,6 +44,7 @@ def add_commands(commands: Commands) -> None:
     add("--T-max", type=positive, help="the longest period to keep")
     add_aim(parser, "aim at the one orbit with this (phi, S, T)")
     add("--field", metavar="FORMULA|FILE", help=FIELD_HELP)
+    add_names(parser)
     add("--paper-seeds", action="store_true", help="aim at the paper's 15 start orbits")
     add("--random-seed", type=whole(0, 2**63), metavar="N", help="default: from the clock")
     parser = add_command(
@@ -51,6 +53,7 @@ def add_commands(commands: Commands) -> None:
     add_equation(parser)
     parser.add_argument("--time", type=positive, help="how long to average; default 5000/R")
     parser.add_argument("--field", metavar="FORMULA|FILE", help=FIELD_HELP)
+    add_names(parser)
     parser.add_argument(
         "--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0"
     )

@@ -33,19 +33,19 @@ def start_of(
         parameters = parameters_of(arguments)
         return parameters, state_of(field, parameters, tolerance) if field else None
     with opened_fields(path(field)) as file:
-        if not (stored := file.field()).is_table:
+        if not (stored := file.field(arguments.array)).is_table:
             parameters = parameters_of_profile(arguments, file)
             return parameters, last_state(file, stored, parameters)
         parameters = parameters_of(arguments, own := file.parameters())
         if not (own or stated_parameters(arguments)):
             try:
-                simulation_in(file, stored, parameters, None, None)
+                simulation_in(file, stored, parameters, arguments.times, None)
             except InputError as error:
                 raise InputError(
                     f"{file.path} does not name its equation, so state that with --equation and "
                     f"--parameters, or --R, --nu and --mu. It does not solve the default: {error}"
                 ) from None
-        return parameters, last_state(file, stored, parameters)
+        return parameters, last_state(file, stored, parameters, arguments.times)
 
 
 def parameters_of_profile(arguments: argparse.Namespace, file: "FieldFile") -> "ParameterSet":

@@ -44,11 +44,13 @@ def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1, time: f
     return np.asarray(to_modes(values[None].astype(complex), wall)[0])
 
 
-def last_state(file: FieldFile, field: FileField, parameters: ParameterSet) -> Array:
+def last_state(
+    file: FieldFile, field: FileField, parameters: ParameterSet, times: str | None = None
+) -> Array:
     """The a_m of a profile, or of a table's last row."""
     wall = parameters.equation._group.wall
     if field.is_table:
-        data = readings(field.values, file.times(field), wall, 1)[0]
+        data = readings(field.values, file.times(field, times), wall, 1)[0]
         rows = data.field(np.array([len(data) - 1]))
     else:
         rows = numbers(field.values[:], "the field")[None]

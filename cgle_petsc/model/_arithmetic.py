@@ -89,11 +89,13 @@ def _value(node: Any, values: Mapping[str, Any]) -> Any:
         case ast.Name():
             return np.complex128(0) + (CONSTANTS.get(node.id) or values[node.id])
         case ast.UnaryOp():
-            # Adding zero keeps -4 on the upper side of the square root's cut.
-            return _OPERATORS[type(node.op)](_value(node.operand, values)) + 0
+            value = _OPERATORS[type(node.op)](_value(node.operand, values))
         case ast.BinOp():
-            return _OPERATORS[type(node.op)](_value(node.left, values), _value(node.right, values))
-    return FUNCTIONS[node.func.id](_value(node.args[0], values))
+            value = _OPERATORS[type(node.op)](_value(node.left, values), _value(node.right, values))
+        case _:
+            value = FUNCTIONS[node.func.id](_value(node.args[0], values))
+    # This turns -0 into 0, so that a negative number stays on the upper side of a root's cut.
+    return value + 0j
 
 
 def variables(text: str) -> list[str]:

@@ -98,7 +98,9 @@ def _of_even(x: Array, width: float, wall: int) -> Sampling:
         extent = f"spans {span:.6g}" if wall else f"has the period {span + step:.6g}"
         raise InputError(f"its x {extent}, but the length is {width:.6g}")
     if not wall:
-        return USUAL if gap else _CLOSED
+        halves = 2 * x[0] / step  # a file's rounding must not move a grid that is centred
+        halves = round(halves) if abs(halves - round(halves)) < _ROUNDED else halves
+        return _begun_at(halves / 2 / (len(x) - 1 + gap), USUAL if gap else _CLOSED)
     if not gap:
         return USUAL
     if np.isclose(x[0], [0, -width / 2], 0, _ROUNDED * step).any():
@@ -110,6 +112,19 @@ def _of_even(x: Array, width: float, wall: int) -> Sampling:
     return _of_uneven(x, width, wall)
 
 
+def _begun_at(share: float, sampling: Sampling) -> Sampling:
+    """For a ring whose points begin at this share of its length, and not at 0."""
+    if not share:
+        return sampling
+
+    def moved(rows: Array) -> Array:
+        modes = to_modes(sampling.usual(rows))
+        m = np.arange(modes.shape[1]) - modes.shape[1] // 2
+        return to_field(modes * np.exp(-2j * np.pi * share * m), modes.shape[1])
+
+    return Sampling(moved, sampling.remark)
+
+
 def _of_uneven(x: Array, width: float, wall: int) -> Sampling:
     """By one polynomial if the points crowd at the ends as Chebyshev's do, and else by a spline."""
     gaps, missing = np.diff(x), width - (x[-1] - x[0])
@@ -117,9 +132,11 @@ def _of_uneven(x: Array, width: float, wall: int) -> Sampling:
         raise InputError(f"its x spans {x[-1] - x[0]:.6g}, but the length is {width:.6g}")
     centred = (x[0] + x[-1] - width) / 2
     starts = (start for start in (0, -width / 2) if start <= x[0] and x[-1] <= start + width)
-    x = x - next(starts, centred)
+    x = x - (start := next(starts, centred))
     count = fast_size(min(width / np.quantile(gaps, 0.1), _MOST_POINTS * len(x)))
     even = np.linspace(0, width, count + abs(wall), endpoint=bool(wall))
+    if not wall:
+        even = (even - start) % width
     remark = "x is not equally spaced, so the field is interpolated"
     angles = np.arccos(np.clip(1 - 2 * x / width, -1, 1))
     if np.ptp(np.diff(angles)[1:-1]) < _EVEN_ANGLES * np.pi / len(x) and len(x) > 4:

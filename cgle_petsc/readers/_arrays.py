@@ -16,11 +16,10 @@ from typing import IO, Any
 import numpy as np
 from numpy.lib import format as npy
 
-from .._arrays import Array
 from .._errors import InputError
 from ._hdf5 import hdf5_contents
 from ._matlab import matlab_contents, octave_contents
-from ._names import cartesian, parts_among, stem_of
+from ._names import Parts, cartesian, parts_among, stem_of
 from ._stored import Axis, Contents, Stored, mapped, numbers_in
 
 _HDF5 = b"\x89HDF"
@@ -96,18 +95,16 @@ def _blamed(path: Path) -> Iterator[None]:
 def _paired(arrays: dict[str, Stored]) -> dict[str, Stored]:
     """NAME_real and NAME_imag, or NAME_abs and NAME_phase, become NAME.
 
-    The real and the imaginary part may also lie along the last of three axes.
+    The two parts may also lie along an axis.
     """
     stems, paired = defaultdict[str, list[str]](list), dict(arrays)
     for name, each in arrays.items():
-        if each.shape[2:] == (2,):
-            paired[name] = Stored(each.shape[:2], partial(_along_last, each), each.axes[:2])
+        if joined := _along_an_axis(each):
+            paired[name] = joined
         elif (stem := stem_of(name)) is not None:
             stems[stem].append(name)
     for stem, names in stems.items():
-        parts = parts_among(
-            [name[len(stem) :] if name.startswith(stem) else name for name in names]
-        )
+        parts = parts_among([f"{name.removeprefix(stem)} {arrays[name].unit}" for name in names])
         if not parts or (stem or "A") in arrays:
             continue
         first, second = arrays[names[parts.first]], arrays[names[parts.second]]
@@ -117,8 +114,16 @@ def _paired(arrays: dict[str, Stored]) -> dict[str, Stored]:
     return paired
 
 
-def _along_last(array: Stored, index: tuple[Any, ...]) -> Array:
-    return cartesian(*np.moveaxis(array[index], -1, 0))
+def _along_an_axis(array: Stored) -> Stored | None:
+    """One whose entries have the names of the parts; or else the last of three, if it has two."""
+    named = ((k, parts_among(axis.names)) for k, axis in enumerate(array.axes))
+    usual = (2, Parts(0, 1, cartesian) if array.shape[2:] == (2,) else None)
+    for axis, parts in (*named, usual):
+        if parts:
+            return array.layer(axis, parts.first).joined(
+                array.layer(axis, parts.second), parts.join
+            )
+    return None
 
 
 def _of_netcdf(path: Path, stack: ExitStack) -> Contents:
@@ -127,12 +132,18 @@ def _of_netcdf(path: Path, stack: ExitStack) -> Contents:
 
     file, contents = stack.enter_context(netCDF4.Dataset(path)), Contents()
     file.set_auto_maskandscale(False)
+    file.set_auto_chartostring(False)
     variables = file.variables.items()
     # The library would give zeros for what has been cut off.
     if sum(each.size * each.dtype.itemsize for _, each in variables) > path.stat().st_size:
         raise EOFError
+    labels = {
+        name: tuple(b"".join(row).decode(errors="replace") for row in each[:])
+        for name, each in variables
+        if each.dtype == "S1" and each.ndim == 2 and len(each) == 2
+    }
     for name, variable in variables:
-        axes = tuple(Axis(dimension, (dimension,)) for dimension in variable.dimensions)
+        axes = tuple(Axis(each, (each,), labels.get(each, ())) for each in variable.dimensions)
         for each in numbers_in(variable, variable.__getitem__, vars(variable)):
             contents.arrays[name] = replace(each, axes=axes)
     contents.add_texts(vars(file))

@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 from ..model._resonator import Resonances
-from ._names import cartesian, parts_among, role_of
+from ._names import cartesian, parts_among, role_of, unit_in_hertz
 from ._stored import Stored, held
 from ._text import Columns, text_columns
 
@@ -158,16 +158,21 @@ def read_dispersion(path: Path) -> Resonances:
         m = columns[modes][:]
         if np.abs(m - np.rint(m)).max() > 1e-6:
             raise InputError(f"{path}: the mode numbers must be whole")
-        return Resonances(m, columns[frequencies][:], columns.last_digit(frequencies))
+        unit = unit_in_hertz(columns.names[frequencies])
+        return Resonances(m, unit * columns[frequencies][:], unit * columns.last_digit(frequencies))
 
 
 def _of_resonances(columns: Columns) -> tuple[int, int]:
-    """The places of the mode numbers and of the frequencies. Of two, the first are the smaller."""
+    """The places of the mode numbers and of the frequencies."""
     places = list(range(len(columns)))
     if len(places) > 2 and _is_index(columns, 0) and _has_whole_numbers(columns, places[1:]):
         places = places[1:]
     if len(places) == 2:
-        modes, frequencies = sorted(places, key=lambda k: np.abs(columns[k][:]).max())
+        # Mode numbers go up by 1, and are smaller than frequencies in Hz.
+        modes, frequencies = sorted(
+            places,
+            key=lambda k: (not _has_whole_numbers(columns, [k]), np.abs(columns[k][:]).max()),
+        )
         return modes, frequencies
     roles = [role_of(name) for name in columns.names]
     if roles.count("m") != 1 or roles.count("frequency") != 1:

@@ -44,8 +44,8 @@ class FileField:
     path: Path
     values: Stored
     x: Stored | None
-    is_x_named: bool = True
-    """If not, it is just the coordinate of the axis that is not time, in whatever unit."""
+    guessed_x: str = ""
+    """The name of that array, if it is not called x. Then it may be in any unit, or no x at all."""
 
     @property
     def is_table(self) -> bool:
@@ -59,9 +59,12 @@ class FileField:
         try:
             return sampling_at(x, at.width, at.group.wall)
         except InputError as error:
-            if not self.is_x_named and is_even(x):
-                return None
-            raise InputError(f"{self.path}: {error}") from None
+            if not self.guessed_x:
+                raise InputError(f"{self.path}: {error}") from None
+            if not is_even(x):
+                doubt = f"{self.guessed_x} is not taken for x, since {error}"
+                warnings.warn(f"{self.path}: {doubt}; the points count as even", stacklevel=2)
+            return None
 
 
 @dataclass(frozen=True)
@@ -89,7 +92,10 @@ class FieldFile:
 
     def field(self, name: str | None = None) -> FileField:
         """Unless it is named, it is the array that suits x and t best."""
-        values = self._pick(name, [] if name else self._fields(), "name the field with --array")
+        values = self._pick(
+            name, [] if name else self._fields(), "name the field with --array, or save it alone"
+        )
+        values[(slice(1),) * len(values.shape)]  # its own faults come before those of its axes
         if self._holds_columns(values):
             table = values[:] if values.shape[0] > values.shape[1] else values[:].T
             arrays = {**self.contents.arrays, **field_in(columns_of(self.path, table))}
@@ -116,7 +122,7 @@ class FieldFile:
         """Whether it is too narrow for a table, and so has a profile's parts side by side."""
         if len(values.shape) != 2 or (narrow := min(values.shape)) > 3:
             return False
-        return not any(self.contents.arrays[key].shape == (narrow,) for key in self._times(values))
+        return not any(self.contents.arrays[key].shape == (narrow,) for key in self._lists("t"))
 
     def _coordinates(self, values: Stored) -> list[tuple[str, list[str]]]:
         """For each axis, "x" or "t" if that is its name, and the arrays that are attached to it."""
@@ -134,17 +140,35 @@ class FieldFile:
             if arrays[key].shape[0] in values.shape:
                 return FileField(self.path, values, arrays[key])
         others = [keys for role, keys in axes if role != "t"]
-        if len(others) == 1 and others[0]:
-            return FileField(self.path, values, arrays[others[0][0]], is_x_named=False)
+        guesses = others[0] if len(others) == 1 else self._uneven_grids(values)
+        if guesses:
+            return FileField(self.path, values, arrays[guesses[0]], guesses[0])
         return FileField(self.path, values, None)
+
+    def _uneven_grids(self, values: Stored) -> list[str]:
+        """The real lists as long as a row that rise or fall throughout, but not evenly."""
+        arrays, found = self.contents.arrays, []
+        times = {arrays[key].shape[0] for key in self._times(values)}
+        for name, each in arrays.items():
+            if (
+                len(each.shape) == 1
+                and each.shape[0] in set(values.shape) - times
+                and each is not values
+            ):
+                x = each[:]
+                if not np.iscomplexobj(x) and len(set(np.sign(np.diff(x)))) == 1 and not is_even(x):
+                    found.append(name)
+        return found
 
     def _times(self, values: Stored) -> list[str]:
         """The names of the arrays that might hold those of a table."""
-        attached = [key for role, keys in self._coordinates(values) if role == "t" for key in keys]
+        axes = self._coordinates(values)
+        roles = ("t", "") if any(role == "x" for role, _ in axes) else ("t",)
+        attached = [key for role, keys in axes if role in roles for key in keys]
         return [key for key in attached if axis_of(key) == "t"] or attached or self._lists("t")
 
     def times(self, field: FileField, name: str | None = None) -> Array:
-        remedy = "name the times with --times, or give --dt"
+        remedy = "name the times with --times, or call them t; `import` and `visits` also take --dt"
         return self._pick(name, self._times(field.values), remedy)[:]
 
     def parameters(self) -> ParameterSet | None:

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -14,6 +14,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
+from ._matlab import octave_range
 from ._stored import Axis, Contents, Stored, held, numbers_in, text_of
 
 _NO_VALUES = "This is a netCDF dimension but not"
@@ -29,8 +30,8 @@ def hdf5_contents(path: Path, stack: ExitStack) -> Contents:
     file = stack.enter_context(_open(path))
     contents = Contents(dict(_arrays(file, "", set())))
     contents.add_texts(_readable(file.attrs))
-    if "field_attributes" in contents.texts:
-        contents.arrays.setdefault("x", held(_cell_centres(contents.texts["field_attributes"])))
+    if grid := _grid_of_py_pde(file):
+        contents.arrays.setdefault("x", held(_cell_centres(grid)))
     return contents
 
 
@@ -40,10 +41,17 @@ def _readable(attributes: h5py.AttributeManager) -> dict[str, Any]:
     return {name: attributes[name] for name in names}
 
 
-def _cell_centres(description: str) -> Array:
-    """The x of py-pde, which describes its grid in JSON and does not list the points."""
-    grid = json.loads(description)["grid"]
-    grid = json.loads(grid) if isinstance(grid, str) else grid
+def _grid_of_py_pde(file: h5py.File) -> Any:
+    """It describes its grid in JSON, beside a trajectory or one field. None for other files."""
+    grid = None
+    with suppress(KeyError, TypeError, ValueError):
+        attributes = file.attrs.get("field_attributes")
+        grid = json.loads(attributes)["grid"] if attributes else file["data"].attrs["grid"]
+        grid = json.loads(grid) if isinstance(grid, str) else grid
+    return grid if isinstance(grid, dict) and "shape" in grid else None
+
+
+def _cell_centres(grid: dict[str, Any]) -> Array:
     if len(grid["shape"]) != 1:
         raise InputError(f"its grid has {len(grid['shape'])} dimensions, and not one")
     (count,) = grid["shape"]
@@ -65,6 +73,8 @@ def _arrays(group: h5py.Group, prefix: str, seen: set[Any]) -> Iterator[tuple[st
         name = prefix[:-1] if of_octave else name
         if isinstance(item, h5py.Group):
             yield from _arrays(item, f"{name}/", seen)
+        elif of_octave and item.dtype.names == ("base", "limit", "increment"):
+            yield name, held(octave_range(*item[()]))
         elif isinstance(item, h5py.Dataset) and item.shape and _has_values(item):
             for each in numbers_in(item, _reader(name, item), item.attrs):
                 each = replace(each, axes=tuple(map(_axis, item.dims)))
@@ -81,10 +91,12 @@ def _has_values(item: h5py.Dataset) -> bool:
 
 def _axis(dimension: Any) -> Axis:
     try:
-        scales = [scale.name for scale in dimension.values()]
+        scales = dimension.values()
     except (OSError, RuntimeError):  # a dataset that was copied without its scales
         scales = []
-    return Axis(dimension.label, tuple(name.lstrip("/") for name in scales if name))
+    paths = tuple(scale.name.lstrip("/") for scale in scales if scale.name)
+    texts = (scale[()] for scale in scales if scale.dtype.kind in "SO" and scale.shape == (2,))
+    return Axis(dimension.label, paths, tuple(map(text_of, next(texts, ()))))
 
 
 def _reader(name: str, item: h5py.Dataset) -> Any:

@@ -3,9 +3,11 @@
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
+from io import BytesIO
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import scipy
@@ -21,7 +23,7 @@ _OCTAVE_NUMBERS = re.compile(r"(float |u?int\d+ )?(complex )?matrix|(double_)?ra
 def matlab_contents(path: Path) -> Contents:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # every string or other object comes by the same name
-        variables = scipy.io.loadmat(path, appendmat=False, simplify_cells=True)
+        variables = _variables(path)
     contents = Contents()
     for name, value in _leaves("", variables):
         if isinstance(value, np.ndarray) and value.dtype.kind in "iufc":
@@ -29,6 +31,30 @@ def matlab_contents(path: Path) -> Contents:
         elif isinstance(value, str):
             contents.texts[name] = value
     return contents
+
+
+def _variables(path: Path) -> dict[str, Any]:
+    """One that SciPy cannot read is left out, unless it can read none."""
+    with open(path, "rb") as stream:
+        try:
+            return dict(scipy.io.loadmat(stream, simplify_cells=True))
+        except Exception:  # each kind of variable has failures of its own
+            found: dict[str, Any] = {}
+            for part in _parts(stream):
+                with suppress(Exception):
+                    found.update(scipy.io.loadmat(part, simplify_cells=True))
+            if all(name.startswith("__") for name in found):
+                raise
+            return found
+
+
+def _parts(stream: IO[bytes]) -> Iterator[IO[bytes]]:
+    """A file for each variable. After the header, each begins with its type and its size."""
+    stream.seek(0)
+    header = stream.read(128)
+    while tag := stream.read(8):
+        size = int.from_bytes(tag[4:], "little" if header.endswith(b"IM") else "big")
+        yield BytesIO(header + tag + stream.read(size))
 
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -90,8 +116,12 @@ def _octave_array(kind: str, keys: dict[str, str], text: str) -> Array:
     """With `ndims`, the text begins with the shape, and the first index runs fastest."""
     values = np.array(re.sub(r"[(,)]", " ", text).replace("NA", "nan").split(), float)
     if kind.endswith("range"):
-        first, limit, step = values[:3]
-        return np.asarray(first + step * np.arange(int((limit - first) / step + 1e-9) + 1))
+        return octave_range(*values[:3])
     values = values[int(keys.get("ndims", 0)) :]
     values = values.view(complex) if "complex" in kind else values
     return values.reshape(_shape(keys, [text]), order="F" if "ndims" in keys else "C")
+
+
+def octave_range(first: float, limit: float, step: float) -> Array:
+    """Octave stores first:step:limit by those three numbers."""
+    return np.asarray(first + step * np.arange(int((limit - first) / step + 1e-9) + 1))

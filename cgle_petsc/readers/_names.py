@@ -75,11 +75,25 @@ def parts_among(names: Sequence[str]) -> Parts | None:
                     roles[k] = role
     for first, second in ("real", "imag"), ("abs", "phase"), ("intensity", "phase"):
         if first in roles and second in roles:
-            if roles.count(first) + roles.count(second) > 2:
+            places = _plainest(names, roles, first), _plainest(names, roles, second)
+            if min(places) < 0:
                 return None
-            places = roles.index(first), roles.index(second)
             return Parts(*places, cartesian if first == "real" else _polar(first, names[places[1]]))
     return None
+
+
+def _plainest(names: Sequence[str], roles: list[str], role: str) -> int:
+    """The place of the one name with this role, or of one that is just its word; else -1."""
+    places = [k for k, each in enumerate(roles) if each == role]
+    if len(places) > 1:
+        places = [k for k in places if len(_words(names[k])) == 1]
+    return places[0] if len(places) == 1 else -1
+
+
+def unit_in_hertz(name: str) -> float:
+    """That which the name of a frequency states; 1 if it states none."""
+    prefix = re.search(r"([kmgt])hz", name.casefold())
+    return 1000.0 ** ("kmgt".index(prefix[1]) + 1) if prefix else 1.0
 
 
 def _polar(size_role: str, phase_name: str) -> Callable[[Array, Array], Array]:

@@ -17,6 +17,8 @@ class Axis(NamedTuple):
     label: str = ""
     coordinates: tuple[str, ...] = ()
     """The names of the arrays that are attached to it."""
+    names: tuple[str, ...] = ()
+    """Those of its entries, if its coordinate is text, such as ("re", "im")."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Stored:
     read: Callable[[tuple[Any, ...]], Array]
     axes: tuple[Axis, ...] = ()
     """Empty if the file says nothing of them."""
+    unit: str = ""
 
     def __getitem__(self, index: Any) -> Array:
         index = index if isinstance(index, tuple) else (index,)
@@ -34,7 +37,12 @@ class Stored:
 
     @property
     def is_complex(self) -> bool:
-        return bool(np.iscomplexobj(self[(slice(1),) * len(self.shape)]))
+        """Whether its last row has an imaginary part. Dedalus gives |A|^2 a complex type too."""
+        first = self[(slice(1),) * len(self.shape)]
+        return bool(
+            np.iscomplexobj(first)
+            and self[tuple(slice(n - 1, n) for n in self.shape[:-1])].imag.any()
+        )
 
     def squeezed(self) -> "Stored":
         """Without the axes of length 1."""
@@ -44,13 +52,17 @@ class Stored:
             return self.read(tuple(0 if length == 1 else next(given) for length in self.shape))
 
         axes = (axis for axis, length in zip(self.axes, self.shape, strict=False) if length != 1)
-        return Stored(tuple(length for length in self.shape if length != 1), read, tuple(axes))
+        shape = tuple(length for length in self.shape if length != 1)
+        return Stored(shape, read, tuple(axes), self.unit)
 
     def transposed(self) -> "Stored":
         return Stored(self.shape[::-1], lambda index: self.read(index[::-1]).T, self.axes[::-1])
 
-    def column(self, k: int) -> "Stored":
-        return Stored(self.shape[:1], lambda index: self[index[0], k])
+    def layer(self, axis: int, k: int) -> "Stored":
+        """Its entry k along one axis."""
+        shape = self.shape[:axis] + self.shape[axis + 1 :]
+        axes = self.axes[:axis] + self.axes[axis + 1 :]
+        return Stored(shape, lambda index: self[(*index[:axis], k, *index[axis:])], axes)
 
     def joined(self, other: "Stored", join: Callable[[Array, Array], Array]) -> "Stored":
         return replace(self, read=lambda index: join(self[index], other[index]))
@@ -112,4 +124,4 @@ def numbers_in(
         values = np.asarray(read(index))
         return plain(values[parts[0]]) + 1j * plain(values[parts[1]]) if parts else plain(values)
 
-    yield Stored(item.shape or (), unpacked)
+    yield Stored(item.shape or (), unpacked, unit=text_of(attributes.get("units", "")))

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import warnings
 from array import array
 from cmath import isfinite
 from collections.abc import Iterator
@@ -58,7 +59,7 @@ class Columns:
 
     def __getitem__(self, k: int) -> Stored:
         self.check(k)
-        column = self.rows.column(k)
+        column = self.rows.layer(1, k)
         return (
             column if k in self.complex_ones else Stored(column.shape, lambda at: column[at].real)
         )
@@ -91,7 +92,8 @@ def _spooled(path: Path, spool: IO[bytes]) -> Columns:
     if not (sample := list(islice(lines, _SAMPLE))):
         raise InputError(f"{path} holds no rows of numbers")
     width = max(len(names), *(len(line.cells) for line in sample))
-    count, filled, complex_ones, faults = 0, set[int](), set[int](), dict[int, str]()
+    count, filled, faults = 0, set[int](), dict[int, str]()
+    complex_ones, written_as_complex = set[int](), set[int]()
     for line in chain(sample, lines):
         row = [_number(cell) for cell in line.cells] + [None] * (width - len(line.cells))
         if any(value is not None for value in row[width:]):
@@ -100,7 +102,7 @@ def _spooled(path: Path, spool: IO[bytes]) -> Columns:
             if value is not None or (k < len(line.cells) and not _is_word(line.cells[k])):
                 filled.add(k)
             if isinstance(value, complex):
-                complex_ones.add(k)
+                (complex_ones if value.imag else written_as_complex).add(k)
             if k not in faults and (value is None or not isfinite(value)):
                 faults[k] = f"line {line.number}: not a row of numbers: {line.text[:60]!r}"
         values = (np.nan if value is None else value for value in row[:width])
@@ -119,7 +121,7 @@ def _spooled(path: Path, spool: IO[bytes]) -> Columns:
         [names[k] if names else "" for k in places],
         bool(names),
         Stored((count, len(places)), lambda at: read(at[0])[..., places][..., at[1]]),
-        {places.index(k) for k in complex_ones},
+        {places.index(k) for k in complex_ones or sorted(written_as_complex)[-1:]},
         {places.index(k): fault for k, fault in faults.items() if k in places},
         places,
     )
@@ -193,8 +195,10 @@ def _header_and_rows(path: Path) -> tuple[list[str], Iterator[_Line]]:
     if first == len(lines):
         return [], rest
     above = [text for number, text in opening if number < lines[first].number]
-    names = _header(path, above, separator, lines[first:])
-    return names, chain(lines[first:], rest)
+    last, rows = lines[max(first - 1, 0)], lines[first:]
+    if not last.cells[0] and _numbers_the_columns(last, rows) and _counts(rows):  # pandas' index
+        return [], (line._replace(cells=line.cells[1:]) for line in chain(rows, rest))
+    return _header(path, above, separator, rows), chain(rows, rest)
 
 
 def _first_row(lines: list[_Line]) -> int:
@@ -230,7 +234,7 @@ def _header(path: Path, above: list[str], separator: str, rows: list[_Line]) -> 
         if not _COMMENT.match(text):
             if len(names := _split(text, separator)) > 1 and all(map(_is_word, names)):
                 headers.append(_with_index(_joined_units(names, separator), width, rows))
-        elif names := _in_comment(text, separator, width):
+        elif names := _in_comment(path, text, separator, width):
             headers.append(names)
     if known := [names for names in headers if sum(map(bool, map(role_of, names))) > 1]:
         return max(known[::-1], key=lambda names: (bool(parts_among(names)), len(names) >= width))
@@ -252,18 +256,27 @@ def _joined_units(names: list[str], separator: str) -> list[str]:
 
 def _with_index(names: list[str], width: int, rows: list[_Line]) -> list[str]:
     """A first column of rising whole numbers may have no cell in the header."""
+    return ["", *names] if _counts(rows) and len(names) == width - 1 else names
+
+
+def _counts(rows: list[_Line]) -> bool:
+    """Whether they begin with rising whole numbers."""
     firsts = [row.cells[0] for row in rows]
-    counts = all(map(str.isdecimal, firsts)) and (np.diff(np.array(firsts, int)) > 0).all()
-    return ["", *names] if counts and len(names) == width - 1 else names
+    return all(map(str.isdecimal, firsts)) and bool((np.diff(np.array(firsts, int)) > 0).all())
 
 
-def _in_comment(text: str, separator: str, width: int) -> list[str]:
-    """The names, if a comment has one for each column, and they are not just "x u v"."""
+def _in_comment(path: Path, text: str, separator: str, width: int) -> list[str]:
+    """The names, if a comment has one for each column, and we know what they say."""
     text = re.sub(r"^\W*?[#%]+\s*(col\w*\s*[:=])?", "", text, flags=re.IGNORECASE).strip()
     for each in (separator, *_SEPARATORS):
         names = _joined_units(_split(text, each), each)
         if len(names) == width and all(map(_is_word, names)):
-            return names if parts_among(names) or any(map(role_of, names[-2:])) else []
+            if parts_among(names) or any(map(role_of, names[-2:])):
+                return names
+            if width > 2 and role_of(names[0]):
+                parts = f"{names[-2]} and {names[-1]} are read as the real and the imaginary part"
+                warnings.warn(f"{path}: {parts}", stacklevel=2)
+            break
     return []
 
 

@@ -98,7 +98,9 @@ def _solutions(folder: Path, rows: list[Record], files: tuple[str, ...]) -> dict
     events, others = dict[str, bool](), defaultdict[object, list[str]](list)
     for row, file in zip(rows, files, strict=True):
         if file and (row["event"] or row.get("mark")):
-            events[file] = row["event"] in (*CODIMENSION_ONE, GAIN) and row["certain"]
+            events[file] = (
+                row["event"] in (*CODIMENSION_ONE, GAIN) and row.get("certain") is not False
+            )
         elif file:
             others[row["branch"]].append(file)
     points = [file for each in others.values() for file in _thinned(each, _ON_A_BRANCH)]

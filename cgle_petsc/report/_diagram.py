@@ -121,12 +121,12 @@ class Diagram:
         route = [rows[row["point"]] for row in seed.route]
         for row in route[1:]:
             if row["action"] != "curve":
-                self.add(rows[row["parent"]], row)
+                self.add(_before(rows, row), row)
         tried = [row for row in rows if not row["on_route"] and row["action"] == "step"]
         # The rest of a step in which the route switches is no try.
         if any(not (rows[r["parent"]]["on_route"] or rows[r["parent"]]["event"]) for r in tried):
             for row in tried:
-                self.add(rows[row["parent"]], row, TRIED)
+                self.add(_before(rows, row), row, TRIED)
         self.events += [row for row in route if is_event(row) and row["action"] != "curve"]
         for curve in seed.curves():
             kinds = (row["event"] for row in curve[::-1] if row["event"] in CODIMENSION_ONE)
@@ -171,11 +171,7 @@ class Diagram:
 
         for edge in found.edges:
             rows = found.rows(edge)
-            # The count after the branch point is that of the branch which is left.
-            joints = [
-                {**row, "unstable_after": None, "joint": True} for row in found.branch_point(edge)
-            ]
-            rows = [*joints, *rows]
+            rows = [*map(_as_origin, found.branch_point(edge)), *rows]
             for first, second in pairwise(rows):
                 self.add(first, second, "" if is_main(rows[-1]) else WEB)
         for edge in found.leaps:
@@ -242,6 +238,18 @@ class Diagram:
         row = (self.runs or self.curves)[0].rows[0]
         lengths = {"phi": TWO_PI, "S": terms(parameters_in(row, self.equation)).length}
         return lengths.get(name, float("inf"))
+
+
+def _as_origin(event: Record) -> Record:
+    """An event from which another way sets out. The count after it is that of the way it ends."""
+    return {**event, "unstable_after": None, "joint": True}
+
+
+def _before(rows: list[Record], row: Record) -> Record:
+    """The row from which a line leads to this one of a route."""
+    parent = rows[row["parent"]]
+    goes_on = "linked" in row or (row["action"] == "step" and row["point"] == parent["point"] + 1)
+    return parent if goes_on or not parent["event"] else _as_origin(parent)
 
 
 def _dimension(first: Record, second: Record) -> int | None:

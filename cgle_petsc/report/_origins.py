@@ -6,6 +6,7 @@ from typing import cast
 
 from .._errors import InputError
 from ..config._seeds import Source, folder_name
+from ..model._orbit import facts
 from ..store._collection import Collection
 from ..store._columns import Record
 from ..store._connections import Connections
@@ -24,13 +25,14 @@ def ends_of(seed: SeedResult, named: bool) -> list[Record]:
     return [
         {
             **seed.rows[point],
+            **facts(orbit),
             "branch": seed.name,
             "mark": which,
             "label": f"{which} {seed.name}" if named else which,
             "unstable_dimension": seed.facts(which).get("unstable_dimension"),
         }
         for which, point in places.items()
-        if seed.rows
+        if seed.rows and (orbit := seed.orbit(which))
     ]
 
 

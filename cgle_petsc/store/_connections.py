@@ -278,15 +278,14 @@ class Connections:
             yield "Finished: every branch that was met has been followed through the range."
         elif left or not self.graph.edges:
             words = {
-                "follow": "branches to follow",
-                "switch": "branch points to leave",
-                "leap": "rounds of leaps",
+                "follow": ("branch to follow", "branches to follow"),
+                "switch": ("branch point to leave", "branch points to leave"),
+                "leap": ("round of leaps", "rounds of leaps"),
             }
-            parts = [
-                f"{count} {words.get(action, 'orbits to visit')}" for action, count in left.items()
-            ]
+            visits = "orbit to visit", "orbits to visit"
+            parts = [counted(count, *words.get(action, visits)) for action, count in left.items()]
             remaining = ", ".join(parts) or "the sources"
-            yield f"Not finished; there remain {remaining}. Run it again to go further."
+            yield f"Not finished; still to do: {remaining}. Run it again to go further."
         if troubles := self.troubles():
             yield f"Not complete: {len(troubles)} could not be followed. The first: {troubles[0]}."
         yield from self._past_the_period(branches)

@@ -193,6 +193,7 @@ def test_a_read_only_folder_is_named(study, tmp_path, monkeypatch, capsys):
 
     config = study(SHORT)
     monkeypatch.setattr(os, "mkdir", refuse)
+    monkeypatch.setattr(type(tmp_path), "mkdir", lambda path, *_, **__: refuse(path))
     assert run(config, tmp_path) == 1
     assert capsys.readouterr().err == f"error: cannot use {tmp_path}: Read-only file system\n"
 

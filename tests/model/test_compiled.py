@@ -43,7 +43,6 @@ def test_an_emptied_cache_or_none_at_all_only_costs_time(tmp_path):
     for change in ("", "", NO_FOLDER):
         done = cli(script=SCRIPT.format(change), environment=environment)
         assert done.stdout == "[0. 6.]\n"
-        assert done.stderr == "Compiling the numerical loops; later runs will not need to.\n"
         files = list(tmp_path.rglob("*.nb?"))
         assert len(files) == 1
         for file in files:

@@ -50,7 +50,7 @@ def test_bad_input_is_reported_once(study, tmp_path):
 
 BROKEN_RANK = """
 import os, sys
-if os.environ["OMPI_COMM_WORLD_RANK"] == "1":
+if os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK")) == "1":
     sys.modules["{}"] = None
 from cgle_petsc.cli._main import main
 sys.exit(main())

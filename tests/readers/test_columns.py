@@ -1,5 +1,7 @@
 """One profile, one symbol and one dispersion, in the columns that people and programs write."""
 
+import h5py
+import netCDF4
 import numpy as np
 import pandas
 import pytest
@@ -36,12 +38,46 @@ def as_array(columns, turn=np.asarray):
     return lambda path: np.save(path, turn(np.column_stack([COLUMNS[c] for c in columns.split()])))
 
 
+def with_octave_range(path):
+    falling = np.array(
+        (X[-1], 0, -X[1]), [(name, float) for name in ("base", "limit", "increment")]
+    )
+    with h5py.File(path, "w") as file:
+        file.update({"x/value": falling, "A/value": A[::-1]})
+        for group in file.values():
+            group.attrs["OCTAVE_NEW_FORMAT"] = 1
+
+
+def netcdf(labelled, kind="NETCDF4", **variables):
+    def write(path):
+        with netCDF4.Dataset(path, "w", format=kind) as file:
+            for name, length in (("x", 64), ("part", 2), ("letters", 2)):
+                file.createDimension(name, length)
+            if labelled and kind == "NETCDF4":
+                file.createVariable("part", str, ("part",))[:] = np.array(["im", "re"], object)
+            elif labelled:
+                letters = np.array([list("im"), list("re")], "S1")
+                file.createVariable("part", "S1", ("part", "letters"))[:] = letters
+            for name, (values, unit) in variables.items():
+                variable = file.createVariable(name, "d", ("x", "part")[: values.ndim])
+                variable[:], variable.units = values, unit
+
+    return write
+
+
 PROFILES = {
     "swapped.txt": by_numpy("x imag real", "x imag real"),
     "polar.txt": by_numpy("x abs phase", "x abs phase"),
     "titled.csv": by_numpy("x imag real", "run 5\ncolumns: x (µm), Im(A), Re(A)", delimiter=","),
     "units.txt": by_numpy("x intensity degrees", "x [um] |A|^2 phase [deg]"),
-    "unknown.txt": by_numpy("x real imag", "x u v"),
+    "errors.csv": by_numpy("x real imag abs abs", "x,re,im,re_err,im_err", delimiter=","),
+    "series.csv": lambda path: pandas.Series(A).to_csv(path),
+    "frame.csv": lambda path: pandas.DataFrame(np.c_[A.real, A.imag]).to_csv(path),
+    "centred.npz": lambda path: np.savez(path, x=X - np.pi, A=np.roll(A, 32)),
+    "range.h5": with_octave_range,
+    "degrees.nc": netcdf(False, amplitude=(np.abs(A), ""), phase=(COLUMNS["degrees"], "degrees")),
+    "labelled.nc": netcdf(True, A=(np.c_[A.imag, A.real], "")),
+    "labelled-classic.nc": netcdf(True, "NETCDF3_CLASSIC", A=(np.c_[A.imag, A.real], "")),
     "prose.txt": by_numpy("x real imag", "the real and imaginary part of A at time t = 5"),
     "fast-time.csv": by_numpy("x real imag", "t,re,im", delimiter=",", comments=""),
     "index.csv": by_pandas("x real imag"),
@@ -139,3 +175,31 @@ def test_a_damaged_first_row_is_no_title(tmp_path, cell):
     (tmp_path / "a.csv").write_text("\n".join(["ring,5", "m,f", f"{cell},193e12", *rows]))
     with pytest.raises(cgle.InputError, match="line 3"):
         read_dispersion(tmp_path / "a.csv")
+
+
+def test_unknown_names_in_a_comment_get_a_warning(tmp_path):
+    by_numpy("x real imag", "x rho theta")(tmp_path / "a.txt")
+    with pytest.warns(UserWarning, match="rho and theta are read as the real and the imaginary"):
+        cgle.integrate(tmp_path / "a.txt", [0], PAPER)
+
+
+@pytest.mark.parametrize("first", [0, -np.pi])
+def test_an_uneven_grid_may_have_any_name(tmp_path, first):
+    z = first + X + 0.3 * np.sin(X)
+    np.savez(tmp_path / "a.npz", z=z, A=np.exp(1j * z))
+    (row,) = cgle.integrate(tmp_path / "a.npz", [0], PAPER)
+    np.testing.assert_allclose(row, np.exp(2j * np.pi * np.arange(len(row)) / len(row)), atol=1e-8)
+
+
+def test_the_grid_of_a_single_field_of_py_pde_is_checked(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["data"] = A
+        file["data"].attrs["grid"] = '{"bounds": [[0.0, 20.0]], "shape": [64]}'
+    with pytest.raises(cgle.InputError, match="period 20"):
+        cgle.integrate(tmp_path / "a.h5", [0], PAPER)
+
+
+def test_a_dispersion_may_name_its_unit(tmp_path):
+    np.savetxt(tmp_path / "a.txt", np.c_[M + 900, TABLE["frequency"] / 1e12], header="m f[THz]")
+    m, frequencies, _ = read_dispersion(tmp_path / "a.txt")
+    np.testing.assert_allclose([m, frequencies], [M + 900, TABLE["frequency"]], 1e-15)

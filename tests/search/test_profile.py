@@ -51,10 +51,10 @@ def test_a_header_names_the_columns_and_no_row_passes_for_one(tmp_path):
     np.savetxt(file, np.c_[rough().imag, X, rough().real], header="Im(A) x Re(A)", comments="")
     assert same(cgle.from_field(file, cavity(7, 3)), soliton())
     for text, words in (
-        ("x,abs,phase\n0,1,2\n1,2,3", "real part"),
+        ("x,abs,size\n0,1,2\n1,2,3", "real part"),
         ("0,1,2\n#DIV/0!,2,3", "line 2"),
         ("x,real,imag\nn/a,1,2\n1,2,3", "line 2"),
-        ("x,real,imag\n0,1,\n1,2,", "3 columns"),
+        ("x,real,imag\n0,1,\n1,2,", "line 2"),
     ):
         file.write_text(text)
         with pytest.raises(cgle.InputError, match=words):
