@@ -43,11 +43,13 @@ def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1, time: f
     return np.asarray(ends.to_modes(values[None].astype(complex))[0])
 
 
-def last_state(file: FieldFile, field: FileField, parameters: ParameterSet) -> Array:
+def last_state(
+    file: FieldFile, field: FileField, parameters: ParameterSet, times: str | None = None
+) -> Array:
     """The a_m of a profile, or of a table's last row."""
     ends = terms(parameters).ends
     if field.is_table:
-        data = readings(field.values, file.times(field), ends, 1)[0]
+        data = readings(field.values, file.times(field, times), ends, 1)[0]
         rows = data.field(np.array([len(data) - 1]))
     else:
         rows = numbers(field.values[:], "the field")[None]
