@@ -47,7 +47,10 @@ def replacing(path: Path, new: bool = False) -> Iterator[Path]:
         yield partial
         with open(partial, "ab") as stream:
             os.fsync(stream.fileno())
-        _link(partial, path) if new else os.replace(partial, path)
+        if new:
+            _link(partial, path)
+        else:
+            os.replace(partial, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:

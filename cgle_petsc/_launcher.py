@@ -32,7 +32,8 @@ def launcher_claim() -> Claim | None:
     # A batch script and an interactive shell have step numbers too: -5 and -6, signed or not.
     step = _number("SLURM_STEP_ID", "SLURM_STEPID")
     in_step = step is not None and step < 2**31
-    size = _number("PMI_SIZE", *("SLURM_STEP_NUM_TASKS", "SLURM_NTASKS") * in_step) or 0
+    of_slurm = ("SLURM_STEP_NUM_TASKS", "SLURM_NTASKS") if in_step else ()
+    size = _number("PMI_SIZE", *of_slurm) or 0
     if (rank := _number("PMIX_RANK", "PMI_RANK")) is not None:
         claim = Claim(rank, size, True)
     elif in_step:

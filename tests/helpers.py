@@ -24,6 +24,7 @@ ENVIRONMENT = {
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
+COMPILING = "Compiling the numerical loops; later runs will not need to.\n"
 
 
 def start(*words, ranks=None, script=None, environment=(), **settings):

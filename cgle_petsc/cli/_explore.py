@@ -22,7 +22,7 @@ from ._arguments import (
 )
 
 if TYPE_CHECKING:
-    from ..jobs._explore_run import Expedition
+    from ..jobs._explore_run import ExplorationPlan
     from ..store._connections import Connections
 
 
@@ -88,7 +88,7 @@ def add_commands(commands: Commands) -> None:
     )
 
 
-def _plan(arguments: argparse.Namespace) -> "Expedition":
+def _plan(arguments: argparse.Namespace) -> "ExplorationPlan":
     from ..config._equation import parse_value
     from ..config._sources import options_of, read_sources
     from ..equation._equation import spelt

@@ -6,7 +6,8 @@ import os
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from importlib import import_module
 
 from .._errors import CgleError, InputError, explain
 from .._launcher import launcher_claim
@@ -51,7 +52,7 @@ def _my_place(words: list[str]) -> tuple[int, int]:
 
     rank, size = _ranks.rank(), _ranks.size()
     if (claim.rank, claim.size or size) != (rank, size) and _SHARED & set(words[:1]):
-        called = f"rank {claim.rank}" + f" of {claim.size}" * bool(claim.size)
+        called = f"rank {claim.rank} of {claim.size}" if claim.size else f"rank {claim.rank}"
         raise CgleError(
             f"the launcher calls this process {called}, but to MPI it is rank {rank} of {size}. "
             "Use the mpiexec of the MPI that PETSc was built with, or srun --mpi=pmix; if there "
@@ -78,7 +79,10 @@ def _dispatch(words: list[str], rank: int) -> int:
         from ..jobs import _ranks
         from ..solvers._options import check_options
 
-        _ranks.from_first(check_options) if arguments.command in _SHARED else check_options()
+        if arguments.command in _SHARED:
+            _ranks.from_first(check_options)
+        else:
+            check_options()
     return int(arguments.run(arguments))
 
 
@@ -92,12 +96,16 @@ def _report(error: BaseException, rank: int, size: int) -> int:
     if not isinstance(error, CgleError | OSError | MemoryError):
         if size == 1:
             raise error
-        traceback.print_exception(error) if alone or not rank else None
+        if alone or not rank:
+            traceback.print_exception(error)
     elif alone or not rank:
-        print(f"error{f' on rank {rank}' * bool(rank)}: {explain(error)}", file=sys.stderr)
+        where = f" on rank {rank}" if rank else ""
+        print(f"error{where}: {explain(error)}", file=sys.stderr)
     if alone:  # an orderly end would wait for the others, which wait for this one
         sys.stdout.flush()
         sys.stderr.flush()
+        with suppress(Exception):  # MPICH's mpiexec notices only the loss of a rank that joined
+            import_module("mpi4py.MPI")
         os._exit(code)
     return code
 
@@ -141,4 +149,5 @@ def _with_options(words: list[str], warn: bool) -> Iterator[None]:
 
     with _petsc.given(words):
         yield
-        _petsc.warn_unused(_petsc.unused_options() * warn)
+        if warn:
+            _petsc.warn_unused(_petsc.unused_options())

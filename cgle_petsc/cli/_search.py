@@ -117,7 +117,7 @@ def _lyapunov(arguments: argparse.Namespace) -> int:
         return OK
     print(f"Lyapunov exponents at {parameters}, averaged over t = {spectrum.time:.4g}")
     for i, (value, error) in enumerate(zip(spectrum.exponents, spectrum.errors, strict=True)):
-        size, note = max(map(abs, spectrum.exponents)), "  neutral" * (i in spectrum.neutral)
+        size, note = max(map(abs, spectrum.exponents)), "  neutral" if i in spectrum.neutral else ""
         print(f"{i + 1:4d} {decimal(value, size, 3):>10} +- {decimal(error, size, 3)}{note}")
     print(f"positive, without the neutral ones: {spectrum.positive}")
     if spectrum.undecided:

@@ -106,7 +106,9 @@ def _carry_out(study: "Study", folder: Path, threads: int, seconds: float | None
     from ..report._page import overview_image
 
     statuses = run_study(study, folder, threads, seconds, overview_image, _conclude)
-    return STOPPED if "stopped" in statuses else FAILED if "failed" in statuses else OK
+    if "stopped" in statuses:
+        return STOPPED
+    return FAILED if "failed" in statuses else OK
 
 
 def _conclude(results: "Results") -> None:

@@ -24,5 +24,6 @@ def recipe_text(
     defaults = asdict(Options())
     study.update({k: v for k, v in asdict(options).items() if v != defaults[k]}, navigate=False)
     text = yaml.safe_dump(study, default_flow_style=None, sort_keys=False, width=200)
-    warning = "# It holds a leap, which is not continuation.\n" * any(leg.leap for leg in legs)
-    return f"# The route taken, as a study file.\n{warning}{text}"
+    if any(leg.leap for leg in legs):
+        text = f"# It holds a leap, which is not continuation.\n{text}"
+    return f"# The route taken, as a study file.\n{text}"

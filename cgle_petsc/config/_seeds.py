@@ -99,7 +99,8 @@ def origin(source: Source, parameters: ParameterSet | None) -> Origin:
     if not isinstance(source, dict):
         orbit = read_orbit(orbit_path(source))
         orbit = rescaled(orbit, parameters or orbit.parameters)
-        return Origin(source, orbit.parameters, fingerprint(orbit), orbit.T * (not is_wave(orbit)))
+        period = 0.0 if is_wave(orbit) else orbit.T
+        return Origin(source, orbit.parameters, fingerprint(orbit), period)
     if parameters is None:
         raise InputError("this seed needs `parameters`, as in `parameters: {R: 2, nu: -7, mu: 5}`")
     ((key, value),), content = source.items(), b""

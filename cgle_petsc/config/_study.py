@@ -148,7 +148,8 @@ def _check_curve(start: Origin, legs: tuple[Leg, ...]) -> None:
             raise InputError(
                 f"{free[0]} is the event's own parameter, which stays free; name another"
             )
-        free = free if leg.curve else list(leg.goal) * bool(leg.stop or leg.switch == "gain")
+        if not leg.curve:
+            free = list(leg.goal) if leg.stop or leg.switch == "gain" else []
 
 
 def _explained(document: Document, error: Any) -> InputError:

@@ -201,7 +201,7 @@ class _Search(Generic[P]):
         """The events of an interval in which only a colliding pair nears the circle, if so."""
         ends = [end.sample.sectors[self.sector] for end in (first, second)]
         length, amount = second.place - first.place, ends[1].signature[0] - ends[0].signature[0]
-        for point in (-1.0, 1.0)[: 1 + (self.sector > 0)]:  # +1 in the branch's sector is a fold
+        for point in [-1.0, 1.0] if self.sector else [-1.0]:  # +1 in the branch's sector is a fold
             a, b = (end.pair(point) for end in ends)
             if not (a and b and _keeps_sign(a.log_product, b.log_product, length)):
                 continue

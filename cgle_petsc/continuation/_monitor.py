@@ -158,9 +158,10 @@ class Monitor(Generic[P]):
         if fine and not point.event:
             with suppress(ConvergenceError):  # at a singular point; the neutral error will show it
                 point = self.tracer.sharpened(point)
-        accuracy, duration = _COARSE / _FINER ** (fine or self._exact), problem.duration(point)
+        accuracy = _COARSE / _FINER if fine or self._exact else _COARSE
+        duration = problem.duration(point)
         care = np.clip((duration / _LONG) ** 2, 1, _MARGIN) if self.thorough else 1
-        asked = min(accuracy, _COARSE / care / _MARGIN**fine)
+        asked = min(accuracy, _COARSE / care / (_MARGIN if fine else 1))
         if self.thorough:
             spectrum = problem.spectrum(point, asked, None)
         else:

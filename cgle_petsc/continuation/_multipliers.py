@@ -171,8 +171,8 @@ class Multipliers:
         shares = np.linspace(0.25, 1, 4)[:, None, None]
         mean = (logs[:, None] + logs + shares * (rise[:, None] + rise)) / 2
         spread = np.abs(np.sqrt(gap**2 + 2 * shares * gap * closing).real) / 2
-        count = self.outside[:, None] * 1 + self.outside
-        changed = ((mean + spread > 0) * 1 + (mean - spread > 0) != count).any(axis=0)
+        count = np.add(self.outside[:, None], self.outside, dtype=int)
+        changed = (np.add(mean + spread > 0, mean - spread > 0, dtype=int) != count).any(axis=0)
         return Approach(alone, alive & (meeting & changed & alive).any(axis=1))
 
 

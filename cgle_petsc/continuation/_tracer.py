@@ -128,12 +128,12 @@ class Tracer(Generic[P]):
         kink = float(np.linalg.norm(chord / np.linalg.norm(chord) - mean / np.linalg.norm(mean)))
         if taken.turn > _TURN[1] or max(correction, kink) > _CORRECTION[1]:
             raise ConvergenceError("the corrector jumped to another branch")
-        easing = taken.fading < _FADING
+        most, eased = (4, _EASED) if taken.fading < _FADING else (2, 1)
         # The powers are a little below those that the orders of the errors give.
         growth = min(
-            1 if step < point.step else 4 if easing else 2,
+            1 if step < point.step else most,
             _TURN[0] / (taken.turn + 1e-9),
-            (_CORRECTION[0] / (correction + 1e-9)) ** 0.4 * _EASED**easing,
+            (_CORRECTION[0] / (correction + 1e-9)) ** 0.4 * eased,
             (_CONTRACTION[0] / (contraction + 1e-9)) ** 0.33,
         )
         step = 2 ** (np.round(_RUNGS * np.log2(step * growth)) / _RUNGS)

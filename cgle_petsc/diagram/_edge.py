@@ -17,7 +17,7 @@ from ._way import SWITCH_FOR, Way
 
 OPEN = "", "T-max"
 """The ends from which a branch can go on."""
-_TOLLS = {"switch": 0.5, "leap": 5.0, "turn": 0.5}  # what each adds to the length of the way
+_PENALTIES = {"switch": 0.5, "leap": 5.0, "turn": 0.5}  # what each adds to the length of the way
 
 
 def _period(row: Row) -> float:
@@ -137,17 +137,16 @@ class Task:
     @property
     def id(self) -> str:
         key = self.edge.id, self.action, self.row, self.name, self.direction, self.value
-        return hashlib.sha256((repr(key) + repr(self.plan) * bool(self.plan)).encode()).hexdigest()[
-            :12
-        ]
+        text = f"{key!r}{self.plan!r}" if self.plan else repr(key)
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
 
     @property
     def depth(self) -> float:
         """The length of the way from the source."""
         if self.action == "begin":
             return 0.0
-        toll = _TOLLS.get("turn" if self.direction else self.action, 0)
-        return float(self.edge.depth + self.edge.rows[self.row]["along"] + toll)
+        penalty = _PENALTIES.get("turn" if self.direction else self.action, 0)
+        return float(self.edge.depth + self.edge.rows[self.row]["along"] + penalty)
 
     def outcome(self, number: int = 0, **fields: Any) -> Edge:
         """An edge that comes of this task."""

@@ -24,8 +24,8 @@ from ._worker import Worker, listed
 
 _POINTS = 24  # of a monitored edge, after which the tasks are ranked again
 # A task's cost is the length of its way and this multiple of its remoteness. With an aim, or on
-# a web that collects, the length counts for little. A round of leaps is a fixed toll.
-_REMOTE, _STEERED, _LEAP_TOLL, _AIMED_LEAP_TOLL = 20.0, 0.03, 5.0, 0.7
+# a web that collects, the length counts for little. A round of leaps is a fixed penalty.
+_REMOTE, _STEERED, _LEAP_PENALTY, _AIMED_LEAP_PENALTY = 20.0, 0.03, 5.0, 0.7
 # For each round of leaps: their lengths, and the least distance between two places to leap from.
 ROUNDS = ((0.3, 0.5), 0.15), ((0.15, 0.4), 0.08), ((0.07, 0.22, 0.7), 0.05)
 _STRAIGHT = 0.3  # radians; where a branch turns by less, a leap only lands on it again
@@ -74,10 +74,10 @@ class Explorer:
             upward = task.direction == "up" if task.direction else edge.upward
             rows = [region.next_station(rows[0], task.name, upward)]
         cost = _REMOTE * min(map(region.remoteness, rows[:: max(1, len(rows) // 3)]))
-        rounds = (task.value + 1) * (task.action == "leap")
+        rounds = task.value + 1 if task.action == "leap" else 0
         if region.aim:
-            return cost + _STEERED * task.depth + _AIMED_LEAP_TOLL * rounds
-        return cost + task.depth * (_STEERED if collecting else 1) + _LEAP_TOLL * rounds
+            return cost + _STEERED * task.depth + _AIMED_LEAP_PENALTY * rounds
+        return cost + task.depth * (_STEERED if collecting else 1) + _LEAP_PENALTY * rounds
 
     def _tasks(self, edge: Edge) -> Iterator[Task]:
         region = self.region

@@ -141,7 +141,8 @@ class Graph:
             # The first point is known as the end of the edge before, which says nothing.
             if not labels or (len(run) == 1 and run[0][0] == 0 and not labels & run[0][1]):
                 run = []
-            run += [(k, labels)] * bool(labels)
+            if labels:
+                run.append((k, labels))
             if len(run) < 2:
                 continue
             mostly = run[0][0] == 0 and rows[k]["along"] > rows[-1]["along"] / 2

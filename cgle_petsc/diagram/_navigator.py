@@ -40,7 +40,7 @@ Arrival = tuple[State, tuple[Leg, ...]]
 class _Plan:
     goals: tuple[Leg, ...]
     """The legs that remain."""
-    toll: float = 0.0
+    penalty: float = 0.0
     """The cost of the detour that this is part of, with the distance that it has yet to begin."""
     waits: int = 0
     """How often the branch has been set aside."""
@@ -118,7 +118,7 @@ class Navigator:
     def _climb(self, goal: Leg, rows: Sequence[Row]) -> str:
         """In words, if the period has risen markedly over a small share of the way that is left."""
         points = [
-            (row[goal.name], row["T"] * ("frequency" not in row))
+            (row[goal.name], 0.0 if "frequency" in row else row["T"])
             for row in rows
             if not row["event"]
         ]
@@ -129,23 +129,23 @@ class Navigator:
         if not edge.rows:
             return
         if edge.action == "scan":
-            yield self._priced(_toll_of(edge), Task("switch", edge, plan=plan))
+            yield self._priced(_penalty_of(edge), Task("switch", edge, plan=plan))
         elif edge.action == "switch":
-            toll = _toll_of(self._graph.edges[edge.origin[0]]) - _AWAY if edge.origin else 0
-            yield self._priced(toll, Task("follow", edge, plan=plan))
+            penalty = _penalty_of(self._graph.edges[edge.origin[0]]) - _AWAY if edge.origin else 0
+            yield self._priced(penalty, Task("follow", edge, plan=plan))
         elif edge.action != "follow":
-            yield from self._both_ways(edge, 0, plan, -_AWAY * (edge.action == "visit"))
+            yield from self._both_ways(edge, 0, plan, -_AWAY if edge.action == "visit" else 0)
         elif self._has_arrived(edge):
-            goals, toll = plan.goals[1:], plan.toll
+            goals, penalty = plan.goals[1:], plan.penalty
             if goals[0] == self._leg:  # its distance now counts as that of the present goal
-                toll -= self._distance(self._leg, edge.rows[last][self._leg.name])
-            yield from self._both_ways(edge, last, _Plan(goals, toll), -_AWAY)
+                penalty -= self._distance(self._leg, edge.rows[last][self._leg.name])
+            yield from self._both_ways(edge, last, _Plan(goals, penalty), -_AWAY)
         else:
             yield from self._after_failure(edge)
 
     def _after_failure(self, edge: Edge) -> Iterator[tuple[float, Task]]:
         """Its junctions, itself again, its branch points nearest the goal first, and detours."""
-        plan, goal, rows = _Plan(edge.plan.goals, edge.plan.toll), edge.plan.goals[0], edge.rows
+        plan, goal, rows = _Plan(edge.plan.goals, edge.plan.penalty), edge.plan.goals[0], edge.rows
         for k, row in enumerate(rows):
             if edge.arrives(k) and ("frequency" in row) == ("frequency" in rows[0]):
                 yield from self._both_ways(edge, k, plan, 0)
@@ -154,20 +154,21 @@ class Navigator:
             return float(abs(value - goal.value))
 
         values = [row[goal.name] for row in rows]
-        best = min([*values, *[edge.plan.nearest] * (edge.plan.nearest is not None)], key=left)
+        earlier = [] if edge.plan.nearest is None else [edge.plan.nearest]
+        best = min([*values, *earlier], key=left)
         if edge.end == "aside":
             later = replace(plan, waits=edge.plan.waits + 1, nearest=best)
-            toll = (_CLIMBING if self._climb(goal, rows) else _AWAY) * later.waits
+            penalty = (_CLIMBING if self._climb(goal, rows) else _AWAY) * later.waits
             task = Task("follow", edge, len(rows) - 1, plan=later)
-            yield self._priced(toll, task, (best + values[-1]) / 2)
+            yield self._priced(penalty, task, (best + values[-1]) / 2)
         spans = {
             k: min(values[k : k + _SCAN_ROWS + 1], key=left)
             for k in range(0, len(rows) - 1, _SCAN_ROWS)
         }
         # With no symmetry to break, all that a scan can find is period doubling.
-        toll = _DOUBLING if rows[0]["symmetry"] == "none" else _BRANCH_POINT
+        penalty = _DOUBLING if rows[0]["symmetry"] == "none" else _BRANCH_POINT
         for rank, k in enumerate(sorted(spans, key=lambda k: left(spans[k]))):
-            yield self._priced(toll + rank * _RETRY, Task("scan", edge, k, plan=plan), spans[k])
+            yield self._priced(penalty + rank * _RETRY, Task("scan", edge, k, plan=plan), spans[k])
         if plan.goals != (self._leg,) or best not in values[1:]:
             return
         value = best + _SHORT_OF_BEST * (edge.turns[0] - best)
@@ -177,29 +178,34 @@ class Navigator:
         others = [name for name in self.equation.names[::-1] if name not in goal.goal]
         for k in islice(crossings, 1):
             for rank, (change, name) in enumerate(product(_DETOURS, others)):
-                line, home, toll = self._lines[name], rows[0][name], _DETOUR + rank * _RETRY
+                line, home, penalty = self._lines[name], rows[0][name], _DETOUR + rank * _RETRY
                 aside = _rounded(line.value(line.coordinate(home) + change * line.extent), line)
                 detour = _Plan(
-                    (Leg(name, aside), goal, Leg(name, home)), toll + self._distance(goal, value)
+                    (Leg(name, aside), goal, Leg(name, home)), penalty + self._distance(goal, value)
                 )
-                cost = self._priced(toll, Task("visit", edge, k, plan=plan), value)[0]
+                cost = self._priced(penalty, Task("visit", edge, k, plan=plan), value)[0]
                 yield cost, Task("visit", edge, k, value=value, plan=detour)
 
-    def _priced(self, toll: float, task: Task, value: float | None = None) -> tuple[float, Task]:
+    def _priced(self, penalty: float, task: Task, value: float | None = None) -> tuple[float, Task]:
         goal, edge = task.plan.goals[0], task.edge
         value = edge.rows[task.row][goal.name] if value is None else value
         weight, legs = 1 if goal == self._leg else _SIDEWAYS, len(edge.legs)
-        legs += bool(task.direction and edge.turns) - (edge.action == "scan")
-        return toll + weight * self._distance(goal, value) + task.plan.toll + _PER_LEG * legs, task
+        if task.direction and edge.turns:
+            legs += 1
+        if edge.action == "scan":
+            legs -= 1
+        return penalty + weight * self._distance(
+            goal, value
+        ) + task.plan.penalty + _PER_LEG * legs, task
 
     def _both_ways(
-        self, edge: Edge, k: int, plan: _Plan, toll: float
+        self, edge: Edge, k: int, plan: _Plan, penalty: float
     ) -> Iterator[tuple[float, Task]]:
         goal = plan.goals[0]
         for direction in ("up", "down"):
             away = (direction == "up") != (goal.value >= edge.rows[k][goal.name])
             task = Task("follow", edge, k, goal.name, direction, plan=plan)
-            yield self._priced(toll + _AWAY * away, task)
+            yield self._priced(penalty + _AWAY * away, task)
 
     def _distance(self, goal: Leg, value: float) -> float:
         line = self._lines[goal.name]
@@ -246,7 +252,7 @@ class Navigator:
         return [task.outcome(legs=edge.way(task.row, self.equation).to(task.value)).holding(state)]
 
 
-def _toll_of(scan: Edge) -> float:
+def _penalty_of(scan: Edge) -> float:
     return _DOUBLING if kind_of(scan.rows[0]) in (DOUBLING, MULTIPLYING) else _AWAY
 
 

@@ -106,8 +106,8 @@ class SheetWalk:
                 yield -np.inf, Task("collect", edge, k)
             visits, around = self._visit(row, distance, edge.leaps)
             cost = np.log(distance + _ARRIVED) + _CROWDED * np.log(1 + around)
-            for toll, task in self._from(edge, k, leaves) if visits < _FULL else ():
-                yield cost + _CROWDED * (visits + toll), task
+            for penalty, task in self._from(edge, k, leaves) if visits < _FULL else ():
+                yield cost + _CROWDED * (visits + penalty), task
             if ends and visits < _FULL:
                 if edge.action == "begin":  # a source's own branch goes first
                     cost = min(cost, _FAR)
@@ -148,9 +148,9 @@ class SheetWalk:
         self._credit[edge.id, k] = credit
         for direction, upward in ways.items():
             if not region.leads_out(name, row[name], upward):
-                toll = 2 * visits + 1 if direction else visits / 2
+                penalty = 2 * visits + 1 if direction else visits / 2
                 price = min(cost, credit) if direction else credit
-                yield price + _CROWDED * toll, Task("follow", edge, k, name, direction)
+                yield price + _CROWDED * penalty, Task("follow", edge, k, name, direction)
 
     def approach(self) -> str:
         """The nearest point so far, in words."""
@@ -185,7 +185,7 @@ class SheetWalk:
         elif edge.arrives(k) or (not leaves and _is_restated(edge, k, self.equation)):
             yield from ((n, Task("stride", edge, k, value=n)) for n in range(1 + _STRAYS))
         if self.region.leaps and edge.action == "follow" and not row["event"]:
-            for n in range(len(ROUNDS) * ("frequency" not in row)):
+            for n in range(0 if "frequency" in row else len(ROUNDS)):
                 yield _STRAYS * (n + 1), Task("leap", edge, name=row["parameter"], value=n)
 
 

@@ -72,7 +72,8 @@ class Walker:
         seen = [(start.value, start.T)]
         try:
             for state in follow(monitor, self.journal, start, course, landmarks, pause):
-                seen += [(state.value, state.T)] * (not state.event)
+                if not state.event:
+                    seen.append((state.value, state.T))
                 yield state
         except BranchStopped as stop:
             if start.steady or not (words := climb(start.line, seen)):
@@ -142,7 +143,8 @@ class Walker:
             course = Course((leg.value,), landed.line.bounds(landed.value, leg.value))
             with suppress(BranchStopped):
                 branch = follow(self.monitor, Journal(keep=False), landed, course)
-                for new in islice(branch, _LEAP_STEPS * (abs(np.log(landed.T / leg.T)) < 0.05)):
+                is_near = abs(np.log(landed.T / leg.T)) < 0.05
+                for new in islice(branch, _LEAP_STEPS if is_near else 0):
                     if new.value == leg.value and abs(np.log(new.T / leg.T)) < _LEAP_PERIOD:
                         return replace(new, event=Event(LEAP, f"length {length:.3g}"))
         raise BranchStopped("stall", f"the leap {leg} from {state.where} does not land there")
@@ -195,10 +197,12 @@ class Walker:
 
 
 def _suits(state: State, leg: Leg) -> bool:
-    words = state.kind, SWITCH_FOR.get(state.kind), "gain" * state.is_junction
-    names = state.event.detail.split(" or ") if state.event else []
-    also = "break" * (state.kind == DOUBLING and len(names) > 1)
-    if (leg.switch or leg.stop) not in (*words, also):
+    words = [state.kind, SWITCH_FOR.get(state.kind)]
+    if state.is_junction:
+        words.append("gain")
+    if state.event and state.kind == DOUBLING and " or " in state.event.detail:
+        words.append("break")
+    if (leg.switch or leg.stop) not in words:
         return False
     group = state.orbit._group
     return not leg.symmetry or any(_has_symmetry(state, n) for n in meanings(leg.symmetry, group))
@@ -246,4 +250,5 @@ def describe_event(event: Event | None) -> str:
     if event.kind in SWITCH_FOR and event.certain:
         has = "no symmetry" if detail == "none" else f"the symmetry {detail}"
         detail = f"the other branch has {has}"
-    return (f"{kind} ({detail})" if detail else kind) + ", uncertain" * (not event.certain)
+    words = f"{kind} ({detail})" if detail else kind
+    return words if event.certain else f"{words}, uncertain"

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+import numpy as np
+
 from ..continuation._point import BRANCH_POINT, DOUBLING
 from ..equation._line import Line
 from ..problems._state import BREAK, GAIN, HOPF, MULTIPLYING
@@ -35,7 +37,7 @@ class Way:
         """The recipe that ends at this value, after the last turn."""
         last = self._within_bounds(value)
         crossing = 1 + sum(min(span) < value < max(span) for span in pairwise(last.turns))
-        toward = "up" if value > last.turns[0] else "down" if value < last.turns[0] else ""
+        toward = {1: "up", -1: "down", 0: ""}[int(np.sign(value - last.turns[0]))]
         direction = None if last.direction == toward else last.direction
         return (*last.legs, Leg.to(self._goal(value), direction=direction, crossing=crossing))
 

@@ -177,7 +177,7 @@ class Worker:
         The edge says why they end. The states are those of the events and the last point, by row.
         """
         graph, states, start = self.graph, {}, plain[0]
-        last = 0, start
+        last_row, last = 0, start
         try:
             for state, row in listed(start, branch):
                 rows.append(row)
@@ -186,7 +186,8 @@ class Worker:
                     continue
                 if (hits := graph.through(row, edge)) or self._keep:  # other ranks may add edges
                     plain[len(rows) - 1] = state
-                last, end = (len(rows) - 1, state), graph.policy.end_at(edge, rows)
+                last_row, last = len(rows) - 1, state
+                end = graph.policy.end_at(edge, rows)
                 # An edge that is merely long enough takes all that has been computed.
                 if end or (end == "" and state.index == self.walker.journal.count - 1):
                     edge = replace(edge, end=end or "")
@@ -197,11 +198,12 @@ class Worker:
             end = "pitchfork" if isinstance(stop, Pitchfork) else stop.reason
             edge = replace(edge, end=end, message=str(stop))
         except Stopped:
-            if not (self._keep and last[0]):
+            if not (self._keep and last_row):
                 raise
-            del rows[last[0] + 1 :]
-        states.update([last] * (last[0] == len(rows) - 1))
-        return replace(edge, upward=last[1].slope > 0), states
+            del rows[last_row + 1 :]
+        if last_row == len(rows) - 1:
+            states[last_row] = last
+        return replace(edge, upward=last.slope > 0), states
 
     def _switch(self, task: Task) -> list[Edge]:
         *legs, switch = task.edge.switch_legs(task.row, self.graph.equation)

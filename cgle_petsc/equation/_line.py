@@ -99,7 +99,9 @@ class Line:
         change, way = _PROBE * (abs(value) or 1), 0
         for _ in range(100):
             effect = at.distance(terms(self.at(parameters, value + change)))
-            wanted = 1 if effect < _PROBE / 30 else 0 if effect < 3 * _PROBE else -1
+            wanted = 0 if effect < 3 * _PROBE else -1  # the power of 10 that the change needs
+            if effect < _PROBE / 30:
+                wanted = 1
             if effect > 0 and wanted in (0, -way):
                 return change / effect
             change, way = change * 10**wanted, wanted

@@ -7,20 +7,26 @@ from .._arrays import Array
 from ..kernels._fft import fast_size
 from ._orbit import TWO_PI, Orbit
 
-_HEAVY = 1e-2  # of the largest coefficient: smaller ones are left out of the search on a grid
-_CANDIDATES, _LOWEST = 32, 0.85  # so many of the grid's summits, down to this share, are climbed
+# Of the second largest coefficient, since the largest alone gives |A| no shape. Smaller ones are
+# left out of the search on a grid.
+_HEAVY = 2e-2
+_LOWEST = 0.85  # all of the grid's summits down to this share of the highest are climbed
 _ITERATIONS, _SETTLED = 12, 1e-4  # of Newton's method, and its last step in cells of the grid
 
 
 def peak(orbit: Orbit) -> float:
     """In the frame that turns and travels with the orbit, A is a double Fourier series."""
-    sizes = np.abs(orbit.coefficients)
-    rows, columns = np.nonzero(sizes > _HEAVY * sizes.max())
-    heavy = orbit.coefficients[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
+    used = np.flatnonzero(orbit.coefficients.any(axis=1))
+    stride = max(1, np.gcd.reduce(used - used[0]))  # one period in x is enough
+    coefficients = orbit.coefficients[used[0] : used[-1] + 1 : stride]
+    sizes = np.abs(coefficients)
+    second = np.sort(sizes[sizes > 0])[-2:][0]
+    rows, columns = np.nonzero(sizes > _HEAVY * second)
+    heavy = coefficients[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
     shape = np.array([fast_size(3 * count) if count > 1 else 1 for count in heavy.shape])
     heights = np.abs(scipy.fft.ifft2(heavy.astype(np.complex64), tuple(shape)))
     cell = TWO_PI / shape
-    return _climbed(orbit.coefficients, _summits(heights) * cell, cell)
+    return _climbed(coefficients, _summits(heights) * cell, cell)
 
 
 def _summits(heights: Array) -> Array:
@@ -29,7 +35,7 @@ def _summits(heights: Array) -> Array:
     own = heights[tuple(places.T)]
     beside = (places[:, None] + np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])) % heights.shape
     is_summit = own >= heights[beside[..., 0], beside[..., 1]].max(axis=1)
-    return np.asarray(places[is_summit][np.argsort(-own[is_summit])[:_CANDIDATES]])
+    return np.asarray(places[is_summit])
 
 
 def _climbed(coefficients: Array, angles: Array, cell: Array) -> float:

@@ -116,7 +116,7 @@ def sharper(space: Space, vector: Array, tolerance: float, most: int) -> Space:
         last = space.Nx // 2
         in_x = max(in_x, envelope_end(space.modes.m, vector, last, tolerance) / last)
     Nx, Nt = stride * _size(in_x * space.Nx / stride), _size(in_t * space.Nt)
-    Nx, Nt = Nx * (not space.subspace.plane), Nt * (not space.subspace.steady)
+    Nx, Nt = 0 if space.subspace.plane else Nx, 0 if space.subspace.steady else Nt
     return replace(space, Nx=max(space.Nx, min(Nx, most)), Nt=max(space.Nt, min(Nt, most)))
 
 

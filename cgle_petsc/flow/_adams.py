@@ -7,13 +7,20 @@ turns too far in a step grows, unless it is well damped. `is_promising` foresees
 """
 
 from itertools import pairwise
+from math import factorial
 
 import numpy as np
 
 from .._arrays import Array, energies
 
-WEIGHTS = np.linalg.inv(np.vander(-np.arange(5), increasing=True)).T * [1, 1, 2, 6, 24]
-"""From the phi functions to the weights of the nonlinear term now and at the last four steps."""
+_ORDER = 5
+_TO_POLYNOMIAL = np.linalg.inv(np.vander(-np.arange(_ORDER), increasing=True))
+WEIGHTS = _TO_POLYNOMIAL.T * [factorial(k) for k in range(_ORDER)]
+"""From the phi functions to the weights of the nonlinear term now and at the last four steps.
+
+A polynomial in the time s, counted in steps, is put through those five values. Over the next step,
+its term s^k adds k! phi_(k + 1) to the field.
+"""
 UNFOLLOWED = 1.0
 """Radians in a step."""
 _RADIUS = 0.11  # of the nonlinear term times the step; the spurious roots reach 1 at 0.16
@@ -26,9 +33,13 @@ def is_promising(z: Array, a: Array, b: Array, steps: int) -> bool:
 
     All are multiplied by the step, and a and b have a row for each time.
     """
+    # The spectral radius of V -> a V + b conj(V), at its largest over x.
     radii = np.abs(np.abs(a.real) + np.sqrt(energies(b) - a.imag**2 + 0j)).max(axis=1)
+    # The polynomial misses a term that turns so far in a step by about a third of its fifth
+    # difference. Where the mode turns by more than two radians, most of that cancels over the step.
     turn = np.abs(z.imag)
-    error = (2 * np.sin(np.minimum(turn, np.pi) / 2)) ** 5 / 3 * 2 / np.maximum(turn, 2)
+    fifth_difference = (2 * np.sin(np.minimum(turn, np.pi) / 2)) ** _ORDER
+    error = fifth_difference / 3 * 2 / np.maximum(turn, 2)
     growth = error * np.sqrt(np.mean((np.abs(a) + np.abs(b)) ** 2)) / _AVERAGING
     # A mode that the scheme blurs must die, and any other must keep its damping.
     dies = np.maximum(growth, _DEAD / steps) < -z.real

@@ -19,7 +19,7 @@ from ._adams import is_promising
 from ._along_orbit import natural_steps
 from ._exposure import exposure, resonances_passed
 
-_PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two looks
+_PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two restarts
 _NO_MODES, _MOST = Basis(0), Basis(2048)
 _SPARE = 4  # modes to either side of one that might grow
 _STRONG = 1e-2  # a mode with this share of the norm is tied to many others, and not in pairs
@@ -36,13 +36,13 @@ class TooManyModes(InputError):
 class Grid:
     """The modes, the time steps of a period, and the size below which a mode is dead.
 
-    `looks` are the steps at which the perturbations are made orthonormal again. `adams` says
+    `restarts` are the steps at which the perturbations are made orthonormal again. `adams` says
     whether the steps may be those of Adams and Bashforth.
     """
 
     basis: Basis
     steps: int = 0
-    looks: tuple[int, ...] = ()
+    restarts: tuple[int, ...] = ()
     negligible: float = 0.0
     adams: bool = False
     far: tuple[int, ...] = ()
@@ -108,15 +108,15 @@ def grid_for(
         orbit, at, field, basis, max(accurate, 2 + orbit.T / at.longest_step(basis))
     )
     negligible = 1e-4 * accuracy
-    # The first look comes when a fair share of the modes has died, and each later one when
+    # The first restart comes when a fair share of the modes has died, and each later one when
     # that share has grown again.
     most_growth = at.gain + at.nonlinearity.largest_gain(peak**2)
     longest = max(1, int(steps * _PIECE_GROWTH / max(most_growth * orbit.T, 1e-9)))
     first = 2.5 * np.log(negligible) / min(at.paired(basis.cutoff).real * orbit.T, -1e-9) * steps
-    looks = [0]
-    while looks[-1] < steps:
-        looks.append(looks[-1] + int(min(longest, max(first, 2 * looks[-1], 1))))
-    return Grid(basis, steps, tuple(looks[1:-1]), negligible, adams, table=table)
+    restarts = [0]
+    while restarts[-1] < steps:
+        restarts.append(restarts[-1] + int(min(longest, max(first, 2 * restarts[-1], 1))))
+    return Grid(basis, steps, tuple(restarts[1:-1]), negligible, adams, table=table)
 
 
 def sideband_grid(orbit: Orbit, accuracy: float, sideband: int) -> Grid:

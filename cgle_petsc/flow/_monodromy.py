@@ -167,6 +167,7 @@ class Monodromy:
         )
         self._glide = glide = glide_phase(orbit, basis) if halve else None
         self.halved = glide is not None
+        self.parts = 2 if self.halved else 1  # of the period, of which one is integrated
         self._last = last = grid.steps // 2 if glide else grid.steps
         points = batch_grid(POINTS * basis.cutoff / (self._modes.step or 1))
         if points % stride and only != 0:  # aliasing would mix the sectors
@@ -174,13 +175,13 @@ class Monodromy:
             points = next(
                 (size for size in SIZES if points < size < whole and not size % stride), whole
             )
-        looks = [0, *(step for step in grid.looks if step < last), last]
-        halves = half_steps(looks, grid.adams)
+        restarts = [0, *(step for step in grid.restarts if step < last), last]
+        halves = half_steps(restarts, grid.adams)
         states = sampled_modes(orbit, 2 * grid.steps, halves, basis)[:, self._modes]
         m, turning = basis.m[self._modes], mean_frequency(orbit)
         at = grid.terms(orbit)
         self._stepper = LinearisedStepper(at, m, self._h, turning, halves, states, points)
-        neutral = neutral_directions(orbit, np.array(looks) * self._h, basis).swapaxes(0, 1)
+        neutral = neutral_directions(orbit, np.array(restarts) * self._h, basis).swapaxes(0, 1)
         neutral = np.ascontiguousarray(neutral).view(float)
         chosen = [part.sector for part in leading if part]
         if len(chosen) < max(len(leading), 1):
@@ -188,7 +189,7 @@ class Monodromy:
             chosen = chosen if only is None else [chosen[only]]
         leading = leading if len(leading) == len(chosen) else [None] * len(chosen)
         self.chains = [Chain(s, neutral[0], part) for s, part in zip(chosen, leading, strict=True)]
-        for (start, end), there in zip(pairwise(looks), neutral[1:], strict=True):
+        for (start, end), there in zip(pairwise(restarts), neutral[1:], strict=True):
             # Sectors do not mix, so one integration carries a vector of each.
             parts = [chain.vectors() for chain in self.chains]
             rows = np.zeros((max(map(len, parts)), 2 * basis.size))
@@ -208,7 +209,7 @@ class Monodromy:
 
     @property
     def neutral_error(self) -> float:
-        return max(chain.neutral_error for chain in self.chains) * (1 + self.halved)
+        return max(chain.neutral_error for chain in self.chains) * self.parts
 
     @property
     def sound(self) -> bool:

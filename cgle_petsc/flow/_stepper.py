@@ -19,6 +19,7 @@ from ..equation._equation import ParameterSet, terms
 from ..equation._terms import Terms
 from ..fields._orbit import Orbit
 from ..fields._waves import wave
+from ..kernels import _steps
 from ..kernels._batch import batched, batches, unbatched
 from ..kernels._batch_fft import roots_of_unity, scrambled
 from ..kernels._fft import PLANNER, Transform
@@ -62,10 +63,16 @@ def _phi_functions(z: Array) -> Array:
 def _table(z: Array, force: float) -> Array:
     """The schemes' factors, from the linear rates times the step and the nonlinear term's scale."""
     half, whole = _phi_functions(z / 2), _phi_functions(z)
-    p1, p2, p3 = whole[:3]
-    weights = [half[0] / 2, half[1], p1, 2 * p2]
-    weights += [p1 - 3 * p2 + 4 * p3, 2 * p2 - 4 * p3, 4 * p3 - p2, *WEIGHTS @ whole]
-    return np.array([np.exp(z / 2), np.exp(z), *(force * w for w in weights)])
+    phi_1, phi_2, phi_3 = whole[:3]
+    table = np.empty((_steps.ROWS, len(z)), complex)
+    table[_steps.HALF_DECAY], table[_steps.DECAY] = np.exp(z / 2), np.exp(z)
+    table[_steps.A21], table[_steps.A32] = half[0] / 2, half[1]
+    table[_steps.A41], table[_steps.A43] = phi_1, 2 * phi_2
+    table[_steps.B1] = phi_1 - 3 * phi_2 + 4 * phi_3
+    table[_steps.B23], table[_steps.B4] = 2 * phi_2 - 4 * phi_3, 4 * phi_3 - phi_2
+    table[_steps.ADAMS_0 :] = WEIGHTS @ whole
+    table[_steps.A21 :] *= force
+    return table
 
 
 class Stepper:

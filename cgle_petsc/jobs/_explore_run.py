@@ -26,7 +26,7 @@ from ..store._connections import Connections
 from ..store._exploration import MANIFEST, ExplorationFolder, is_exploration
 from ..store._results import FOLDER_FORMAT
 from . import _ranks
-from ._explore_tasks import Party, write_recipe
+from ._explore_tasks import Explorer, write_recipe
 from ._job import exclusive, on_all_ranks, stoppable
 from ._manifest import differences, effective_options, run_record
 
@@ -34,7 +34,7 @@ _PERIODS = 3  # the default longest period, over that of the sources; it admits 
 
 
 @dataclass(frozen=True)
-class Expedition:
+class ExplorationPlan:
     starts: Mapping[str, Start]
     region: Region
     options: Options
@@ -50,7 +50,7 @@ def planned(
     aim: float | Sequence[float] | Path | None,
     collect: dict[str, tuple[float, ...]],
     **region: Any,
-) -> Expedition:
+) -> ExplorationPlan:
     """The sources that lie outside the ranges are left out."""
     places = {name: start.parameters for name, start in starts.items()}
     if not places:
@@ -79,11 +79,11 @@ def planned(
         end = origin(region["aim"]["file"], None)
         inside[name := AIM + end.fingerprint] = Start(end)
         region["aim"]["source"] = name
-    return Expedition(inside, Region(homes, ranges, T_max, **region), options, minutes)
+    return ExplorationPlan(inside, Region(homes, ranges, T_max, **region), options, minutes)
 
 
 def run_exploration(
-    plan: Expedition,
+    plan: ExplorationPlan,
     folder: Path,
     say: Callable[[str], None],
     conclude: Callable[[Connections], object],
@@ -96,13 +96,13 @@ def run_exploration(
         def work() -> None:
             with Solver(plan.options.step, plan.options.preconditioner) as solver:
                 problem = Orbits(solver, plan.options)
-                Party(problem, plan.starts, plan.region, folder, run, say).run()
+                Explorer(problem, plan.starts, plan.region, folder, run, say).run()
 
         on_all_ranks(folder, work, deadline)
         _ranks.from_first(lambda: conclude(_tabulated(folder)))
 
 
-def _register(plan: Expedition, folder: Path) -> Record:
+def _register(plan: ExplorationPlan, folder: Path) -> Record:
     region = plan.region
     settings = {
         **asdict(plan.options),
@@ -133,7 +133,8 @@ def _register(plan: Expedition, folder: Path) -> Record:
     }
     manifest["runs"].append(run_record(json.dumps(manifest["territory"])))
     write_atomically(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-    for part in ("pieces", "states", *["orbits", "recipes"] * bool(region.collect or region.aim)):
+    of_collecting = ["orbits", "recipes"] if region.collect or region.aim else []
+    for part in ("pieces", "states", *of_collecting):
         (folder / part).mkdir(exist_ok=True)
     return dict(manifest["runs"][-1])
 

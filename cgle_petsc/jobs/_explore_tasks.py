@@ -60,7 +60,9 @@ def write_recipe(stored: ExplorationFolder, file: str, edge: Edge) -> None:
     write_atomically(path, recipe_for(stored, edge.source, edge.legs))
 
 
-class Party:
+class Explorer:
+    """The tasks are claimed through the folder, so the ranks need no messages."""
+
     def __init__(
         self,
         problem: Orbits,
@@ -115,7 +117,7 @@ class Party:
         words = f"{sum(len(edge.rows) for edge in graph.edges.values())} points so far"
         if isinstance(policy, SheetWalk):
             return f"{words}; the nearest to the aim is {policy.approach()}"
-        return f"{words}; {len(graph.open)} leads are open"
+        return f"{words}; {len(graph.open)} tasks are open"
 
     def _has_arrived(self) -> bool:
         """Whether any rank, in any run, has collected the aim. A leap counts only if asked for."""
@@ -124,7 +126,8 @@ class Party:
             if edge.action == "collect" and not edge.end and region.leaps >= bool(edge.leaps):
                 orbit = read_orbit(self._orbits.folder / edge.message)
                 in_place = orbit.parameters in region.places or not region.places
-                self._arrivals += [edge] * (in_place and is_aim(orbit, region.aim or {}))
+                if in_place and is_aim(orbit, region.aim or {}):
+                    self._arrivals.append(edge)
         self._judged = len(edges)
         return bool(self._arrivals)
 
@@ -197,5 +200,5 @@ class Party:
             return replace(edge, message=self._orbits.find(refined.orbit) or "")
         write_recipe(self._stored, file, edge)
         words = f"{summary(refined.orbit)}, unstable dimension {stability.unstable_dimension}"
-        self._say(f"{file}: {words}{', by a leap' * bool(edge.leaps)}")
+        self._say(f"{file}: {words}, by a leap" if edge.leaps else f"{file}: {words}")
         return replace(edge, message=file)

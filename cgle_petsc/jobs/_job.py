@@ -108,7 +108,7 @@ def on_all_ranks(folder: Path, work: Callable[[], Value], deadline: float) -> li
     try:
         with (
             suppress(_stop.Stopped),
-            _stop.stop_when(lambda: "the time limit" * (time.monotonic() > deadline)),
+            _stop.stop_when(lambda: "the time limit" if time.monotonic() > deadline else None),
         ):
             result = work()
     except Exception as error:  # the other ranks wait for this one, whatever happens

@@ -21,7 +21,7 @@ from ..problems._options import Options, check_modes
 from ..problems._refine import refine
 from ..search._aimed import aimed_attempts, as_wanted, in_unit_cell
 from ..search._closing import FAILED_GUESS
-from ..search._harvest import Barren, harvest, period_range
+from ..search._harvest import NothingToFind, harvest, period_range
 from ..search._profile import is_plane
 from ..search._settling import simulated_orbits
 from ..solvers._floquet import floquet
@@ -107,7 +107,7 @@ def run_search(search: Search, folder: Path, say: Callable[[str], None]) -> Outc
     aims = len(ROWS) if search.paper_seeds else search.wanted is not None
     silent = "no return closed in that time; try more minutes, other periods or a symmetry"
     return Outcome(
-        before, after, sum(reached) >= aims, max(reasons) or silent * (not any(after) and not aims)
+        before, after, sum(reached) >= aims, max(reasons) or ("" if any(after) or aims else silent)
     )
 
 
@@ -133,10 +133,9 @@ def add_checked(
         warnings.warn(f"{summary(orbit)} is left out: {error}", stacklevel=2)
         return ""
     added = collection.add(refined, stability, provenance, name)
-    return (
-        f"{added}: {summary(refined.orbit)}, unstable dimension {stability.unstable_dimension}"
-        * bool(added)
-    )
+    if not added:
+        return ""
+    return f"{added}: {summary(refined.orbit)}, unstable dimension {stability.unstable_dimension}"
 
 
 class _Finder:
@@ -166,13 +165,13 @@ class _Finder:
                     )
                     self._aim(subspace, row.start, random, seed_path(number).name)
         elif search.wanted:
-            with _stop.stop_when(lambda: "found" * is_claimed(folder, "found")):
+            with _stop.stop_when(lambda: "found" if is_claimed(folder, "found") else None):
                 self._aim(search.subspace, search.wanted, random, "")
             claim(folder, "found")
         else:
             try:
                 self._collect(random)
-            except Barren as reason:
+            except NothingToFind as reason:
                 self.why = str(reason)
 
     def _aim(

@@ -81,7 +81,7 @@ def simulate(plan: Simulation, out: Path) -> Outcome:
     """The modes wait on the disk until the end, when it is known how many points they need."""
     state, at = plan.start(), terms(plan.parameters)
     times = plan.times(state)
-    before = np.linspace(-plan.transient, 0, 100 * bool(plan.transient), endpoint=False)
+    before = np.linspace(-plan.transient, 0, 100 if plan.transient else 0, endpoint=False)
     rows = states_at(plan.parameters, state, np.append(before, times), plan.tolerance)
     reasons: list[signal.Signals] = []
     with (

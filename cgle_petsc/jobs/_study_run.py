@@ -55,8 +55,9 @@ def run_study(
             warn_unused(sorted(set.intersection(*(set(u) for _, u in parts)) - set(suspects)))
             for name, status in statuses.items():
                 if status["status"] == "failed":
+                    which = f"seed {name}: " if name else ""
                     print(
-                        f"error: {f'seed {name}: ' * bool(name)}{status['message']}",
+                        f"error: {which}{status['message']}",
                         file=sys.stderr,
                     )
         _ranks.from_first(lambda: conclude(Results(folder)))
@@ -91,7 +92,7 @@ def _take_seeds(
     threads: int,
 ) -> dict[str, Record]:
     set_threads(threads)
-    helpers = threads * (threads > 1 and study.options.stability != "ends")
+    helpers = threads if threads > 1 and study.options.stability != "ends" else 0
     with stoppable(folder, deadline), worker_pool(helpers, user_options()) as pool:
         run = partial(
             SeedRun, folder, study.options, manifest, (lambda _: None) if quiet else say, pool

@@ -60,16 +60,19 @@ def _pass(V: Any, roots: Any, points: int, radix: int, gap: int, back: bool) -> 
     turn = points // (radix * gap)
     for p in range(gap):
         w1, w2, w3 = roots[p * turn], roots[2 * p * turn], roots[3 * p * turn]
-        w4 = roots[4 * p * turn * (radix == 5)]
+        w4 = roots[4 * p * turn if radix == 5 else 0]
         for block in range(turn):
             i = p + block * radix * gap
             a, b, c = V[i], V[i + gap], V[i + 2 * gap]
             d, e = V[i + 3 * gap] if radix > 3 else a, V[i + 4 * gap] if radix > 4 else a
             if back:  # the same butterfly leads back if its arguments come in reverse order
                 b, c, d, e = np.conj(w1) * b, np.conj(w2) * c, np.conj(w3) * d, np.conj(w4) * e
-                b, c, d, e = (
-                    (c, b, d, e) if radix == 3 else (d, c, b, e) if radix == 4 else (e, d, c, b)
-                )
+                if radix == 3:
+                    b, c = c, b
+                elif radix == 4:
+                    b, d = d, b
+                else:
+                    b, c, d, e = e, d, c, b
             if radix == 3:
                 a, b, c = _three(a, b, c)
             elif radix == 4:

@@ -65,7 +65,7 @@ def _add_border(
     p0, p1, p2, p3 = v[-4], v[-3], v[-2], v[-1]
     for i in range(len(part)):
         part[i] += p0 * a[i] + p1 * b[i] + p2 * c[i] + p3 * d[i]
-    _measure(rows, v, start, end + 4 * (end == columns.shape[1]), sums)
+    _measure(rows, v, start, end + 4 if end == columns.shape[1] else end, sums)
 
 
 @compiled(fastmath=True)

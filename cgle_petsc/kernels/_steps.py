@@ -1,4 +1,16 @@
-"""The compiled loops of the time steppers, which make their table."""
+"""The compiled loops of the time steppers.
+
+Both schemes solve u' = L u + N(u), with a diagonal L that they take exactly. A `table` has a column
+for each mode, and the rows that are named below; phi_k stands for phi_k(h L), and each weight
+includes the step h. Krogstad's scheme (J. Comput. Phys. 203, 72) is
+
+    a = HALF_DECAY u + A21 N(u)
+    b = a + A32 (N(a) - N(u))
+    c = DECAY u + A41 N(u) + A43 (N(b) - N(u))
+    u <- DECAY u + B1 N(u) + B23 (N(a) + N(b)) + B4 N(c).
+
+That of Adams and Bashforth is u <- DECAY u + the sum of ADAMS_j N(u of j steps ago).
+"""
 
 from typing import Any
 
@@ -6,6 +18,10 @@ from .._arrays import Array
 from ._batch import as_batches
 from ._batch_fft import multiply_transformed
 from ._compiled import compiled, inlined
+
+ROWS = 14
+HALF_DECAY, DECAY, A21, A32, A41, A43, B1, B23, B4 = range(9)
+ADAMS_0, ADAMS_1, ADAMS_2, ADAMS_3, ADAMS_4 = range(9, ROWS)
 
 
 @inlined
@@ -15,19 +31,19 @@ def _stage(stage: int, table: Array, N: Any, u: Any, first: Any, middle: Any, to
     if stage == 0:
         for k in range(size):
             first[k] = N[k]
-            N[k] = middle[k] = table[0, k] * u[k] + table[2, k] * N[k]
+            N[k] = middle[k] = table[HALF_DECAY, k] * u[k] + table[A21, k] * N[k]
     elif stage == 1:
         for k in range(size):
             total[k] = N[k]
-            N[k] = middle[k] + table[3, k] * (N[k] - first[k])
+            N[k] = middle[k] + table[A32, k] * (N[k] - first[k])
     elif stage == 2:
         for k in range(size):
-            total[k], u[k] = total[k] + N[k], table[1, k] * u[k]
-            N[k] = u[k] + table[4, k] * first[k] + table[5, k] * (N[k] - first[k])
+            total[k], u[k] = total[k] + N[k], table[DECAY, k] * u[k]
+            N[k] = u[k] + table[A41, k] * first[k] + table[A43, k] * (N[k] - first[k])
     else:
         for k in range(size):
             N[k] = u[k] = (
-                u[k] + table[6, k] * first[k] + table[7, k] * total[k] + table[8, k] * N[k]
+                u[k] + table[B1, k] * first[k] + table[B23, k] * total[k] + table[B4, k] * N[k]
             )
 
 
@@ -43,10 +59,10 @@ def _adams(table: Array, N: Any, u: Any, past: Any, gap: int, step: int) -> None
     """Take the nonlinear term from N into the ring of the `past` four, and leave the new state."""
     a, b, c, d = (step - 1) % 4 * gap, (step - 2) % 4 * gap, (step - 3) % 4 * gap, step % 4 * gap
     for k in range(table.shape[1]):
-        earlier = table[10, k] * past[a + k] + table[11, k] * past[b + k]
-        earliest = table[12, k] * past[c + k] + table[13, k] * past[d + k]
+        earlier = table[ADAMS_1, k] * past[a + k] + table[ADAMS_2, k] * past[b + k]
+        earliest = table[ADAMS_3, k] * past[c + k] + table[ADAMS_4, k] * past[d + k]
         past[d + k] = N[k]
-        N[k] = u[k] = table[1, k] * u[k] + table[9, k] * N[k] + earlier + earliest
+        N[k] = u[k] = table[DECAY, k] * u[k] + table[ADAMS_0, k] * N[k] + earlier + earliest
 
 
 @compiled(fastmath={"contract"})

@@ -40,7 +40,7 @@ def of_orbit(
 ) -> list[Pair]:
     """For an eigenvalue of the monodromy whose angle is a multiple of pi over the stride."""
     orbit, stride = monodromy.orbit, subspace.stride
-    whole = monodromy.chains[sector].sector.sign * multiplier ** (1 + monodromy.halved)
+    whole = monodromy.chains[sector].sector.sign * multiplier**monodromy.parts
     periods = _order(float(np.angle(whole)), stride)
     if subspace.parity:  # over so many periods the reflection commutes with the closing shift
         periods = lcm(periods, _order(2 * orbit._angle, stride))
@@ -77,7 +77,7 @@ def _periodic_mode(
     The mode returns with some of the neutral directions added. Where those have its multiplier,
     that part grows linearly in time, which is what a change of generator does.
     """
-    orbit, real, parts = monodromy.orbit, is_real(multiplier), 1 + monodromy.halved
+    orbit, real, parts = monodromy.orbit, is_real(multiplier), monodromy.parts
     history = monodromy.mode(monodromy.chains[sector], multiplier.real if real else multiplier)
     fractions, change = np.linspace(0, 1, len(history)), np.zeros(3)
     if real:
@@ -136,8 +136,9 @@ def _with_isotropy(orbit: Orbit, mode: Array, subspace: Subspace, periods: int) 
         fixed = max((v + element(v) for v in span), key=lambda v: np.linalg.norm(flat(v)))
         # Any one vector may happen to lie along the axis of a reflection.
         reflects = not all(is_multiple(element(v), v) for v in (*span, generic))
-        if reflects and is_multiple(element(fixed), fixed):
-            found += [fixed] * (not any(is_multiple(fixed, other) for other in found))
+        is_axis = reflects and is_multiple(element(fixed), fixed)
+        if is_axis and not any(is_multiple(fixed, other) for other in found):
+            found.append(fixed)
     return found
 
 
@@ -174,7 +175,7 @@ def of_wave(linearised: Linearised, sector: Sector, rate: complex) -> list[Pair]
     mode = np.array([real - 1j * imaginary, 0 * real, real + 1j * imaginary])
     modes = _by_symmetry(mode, m, wave, steady) if sector.copies > 1 else [mode]
     if steady:
-        change = wave.T * amounts.real * (sector.copies == 1)
+        change = wave.T * amounts.real if sector.copies == 1 else np.zeros(len(amounts))
         return [
             _steady(linearised, sign * each[0], sign * change) for each in modes for sign in (1, -1)
         ]
@@ -186,12 +187,14 @@ def _by_symmetry(mode: Array, m: Array, wave: Orbit, steady: bool) -> list[Array
     plane = np.count_nonzero(wave.coefficients) == 1
     stride, offset = (PLANE, 0) if plane else lattice(wave)
     shift, found = np.exp(1j * (m - offset) * TWO_PI / stride), [mode]
-    if not plane:
-        found += [mode * (1 + shift)] * (stride % 2 == 0) + [mode * 1j * shift.imag] * (not steady)
+    if not plane and stride % 2 == 0:
+        found.append(mode * (1 + shift))
+    if not (plane or steady):
+        found.append(mode * 1j * shift.imag)
     if not steady:
         heaviest = m[np.abs(mode[2]).argmax()] - offset
         classes = (m - offset + np.array([[heaviest], [0], [-heaviest]])) % stride
-        found.append(mode * (classes == 0))
+        found.append(np.where(classes == 0, mode, 0))
     return found
 
 

@@ -121,7 +121,8 @@ def _prime_lattices(rows: int, levels: int) -> Array:
     found = []
     for order in range(2, max(rows, levels, 3) + 1):
         if all(order % k for k in range(2, order)):
-            found += [(order, 1, 0)] * (order <= max(rows, 3))
+            if order <= max(rows, 3):
+                found.append((order, 1, 0))
             found += [(order, a, 1) for a in range(order) if order <= levels]
     return np.array(found)
 

@@ -66,7 +66,9 @@ def most_modes(options: Options, parameters: ParameterSet, space: Space) -> int:
     lifted = options.max_modes in (Options.max_modes, MAX_MODES) and not isinstance(
         parameters, Parameters
     )
-    return (MAX_WAVE_MODES if space.subspace.steady else MAX_MODES) if lifted else options.max_modes
+    if not lifted:
+        return options.max_modes
+    return MAX_WAVE_MODES if space.subspace.steady else MAX_MODES
 
 
 def check_option(name: str, value: Any) -> None:

@@ -18,6 +18,8 @@ from ._matlab import octave_range
 from ._stored import Axis, Contents, Stored, held, numbers_in, text_of
 
 _NO_VALUES = "This is a netCDF dimension but not"
+# An older HDF5 locks the files that a file refers to, even if told not to lock that one.
+_LOCKS_OTHER_FILES = h5py.version.hdf5_version_tuple < (1, 14, 4)
 _MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+")
 
 
@@ -127,7 +129,8 @@ def _load_filters(name: str, item: h5py.Dataset) -> None:
 
 
 def _lacking(name: str, file: str, *_: Any) -> Array:
-    raise InputError(f"its {name} lies in {file}, which is missing or does not hold it")
+    hint = ". If it is locked, set HDF5_USE_FILE_LOCKING=FALSE" if _LOCKS_OTHER_FILES else ""
+    raise InputError(f"its {name} lies in {file}, which is missing or does not hold it{hint}")
 
 
 def _check_sources(name: str, item: h5py.Dataset) -> None:
@@ -139,7 +142,8 @@ def _check_sources(name: str, item: h5py.Dataset) -> None:
         file = own if source.file_name == "." else Path(source.file_name)
         places = own.parent / file, own.parent / file.name, file
         try:
-            with _open(next(filter(Path.is_file, places), file)) as part:
+            place = next(filter(Path.is_file, places), file)
+            with h5py.File(place, "r") if _LOCKS_OTHER_FILES else _open(place) as part:
                 is_there = source.dset_name in part
         except OSError:
             is_there = False

@@ -151,16 +151,15 @@ class Diagram:
         along = np.append(0, np.cumsum(sizes * (-1.0) ** np.cumsum(turns)))
         legs = list(pairwise([0, *np.flatnonzero(turns), len(rows) - 1]))
         words = {0: curve.ends[0], len(rows) - 1: curve.ends[1]}
-        outermost, slack, kept = {along.argmin(), along.argmax()}, np.ptp(along) / 50, list[Array]()
+        marked = {int(along.argmin()), int(along.argmax())}
+        slack, kept = np.ptp(along) / 50, list[Array]()
+        if curve.ends[1] != _TARGET:
+            marked.add(len(rows) - 1)
         for ends in sorted(legs, key=lambda ends: -abs(along[ends[1]] - along[ends[0]])):
             low, high = span = np.sort(along[list(ends)])
             if not any(other[0] - slack < low and high < other[1] + slack for other in kept):
                 kept.append(span)
-                first, last = (
-                    words.get(k, _TARGET)
-                    * (k in outermost or (k == len(rows) - 1 and words[k] != _TARGET))
-                    for k in ends
-                )
+                first, last = (words.get(k, _TARGET) if k in marked else "" for k in ends)
                 self.curves.append(
                     curve._replace(rows=rows[ends[0] : ends[1] + 1], ends=(first, last))
                 )
@@ -186,7 +185,7 @@ class Diagram:
         known = dict.fromkeys([run.branch for run in self.runs] + [c.branch for c in self.curves])
         wanted = [str(int(name)) if str(name).isdecimal() else name for name in map(str, branches)]
         if unknown := [name for name in wanted if name not in known]:
-            listed = ", ".join(list(known)[:20]) + ", ..." * (len(known) > 20)
+            listed = ", ".join([*list(known)[:20], "..."] if len(known) > 20 else known)
             raise InputError(f"there is no branch {unknown[0]}; there are {listed}")
         return Diagram(
             self.equation,

@@ -97,7 +97,10 @@ class _Sheet:
         box = axes.viewLim
         shares = (places - box.p0) / box.size
         seen = np.flatnonzero(((shares >= 0) & (shares <= 1)).all(axis=1))
-        kinds, size = defaultdict[tuple[str, str], list[int]](list), 4 - 1.5 * (len(seen) > _CROWD)
+        kinds, size = (
+            defaultdict[tuple[str, str], list[int]](list),
+            2.5 if len(seen) > _CROWD else 4,
+        )
         for k in seen:
             kinds[label_of(events[k]["event"])].append(k)
         for (short, words), chosen in sorted(kinds.items()):
@@ -142,7 +145,8 @@ class _Sheet:
 def draw_diagram(axes: Axes, diagram: Diagram, view: View) -> None:
     diagram = diagram.only(view.branches) if len(view.branches) else diagram
     if not diagram.rows:
-        raise InputError("there is no path yet" + "; `plane` draws curves" * bool(diagram.curves))
+        hint = "; `plane` draws curves" if diagram.curves else ""
+        raise InputError(f"there is no path yet{hint}")
     sheet = _Sheet(axes, diagram, view, diagram.usual_axes())
     # A wave has no T, and an orbit no frequency. What is not drawn must not enter the legend.
     groups = defaultdict[str, list[Run]](list)
@@ -157,7 +161,10 @@ def draw_diagram(axes: Axes, diagram: Diagram, view: View) -> None:
     for group, others in groups.items():  # a stray branch would squash the rest
         style = _OTHERS.get(group, {"colors": "0.85", "linewidths": 0.6})
         sheet.lines(others, group in _OTHERS, label=group, zorder=1, **style)
-    _by_dimension(sheet, runs) if view.colour == "dimension" else _by_stability(sheet, runs)
+    if view.colour == "dimension":
+        _by_dimension(sheet, runs)
+    else:
+        _by_stability(sheet, runs)
     sheet.finish([row for run in runs for row in run.rows], diagram.events)
 
 
@@ -207,8 +214,10 @@ def draw_plane(axes: Axes, diagram: Diagram, view: View) -> None:
                 f"one curve is in {sheet.x} and {sheet.y}, and another in {' and '.join(varied)}"
             )
         short, words = label_of(curve.kind)
-        name = f"{short}: {words}" * (short not in kinds)
-        kinds += [short] * (short not in kinds)
+        name = ""  # each kind enters the legend once
+        if short not in kinds:
+            name = f"{short}: {words}"
+            kinds.append(short)
         style: Any = _CURVES.get(short, (0, (6, 1.5, 1, 1.5, 1, 1.5)))
         colour = PALETTE.split()[kinds.index(short)]
         axes.plot(*sheet.line(curve.rows).T, color=colour, ls=style, lw=1.2, label=name)

@@ -57,9 +57,10 @@ def assigned(values: Mapping[str, float], equation: Equation) -> str:
 def caption(orbit: Orbit) -> str:
     what, values = summary(orbit), orbit.parameters.values
     what = what if is_wave(orbit) else "$" + what.replace("phi", r"\varphi") + "$"
-    return (
-        f"{stated(orbit.parameters)};{chr(10) if len(values) > 3 else '  '}" * bool(values) + what
-    )
+    if not values:
+        return what
+    gap = "\n" if len(values) > 3 else "  "
+    return f"{stated(orbit.parameters)};{gap}{what}"
 
 
 def legend_below(axes: Axes, columns: int) -> None:
@@ -146,7 +147,8 @@ def draw_profile(axes: Axes, orbit: Orbit) -> None:
     x = np.linspace(0, width, points)
     if orbit._group.translates:  # about the peak
         x += x[:-1][np.abs(orbit.field(x[:-1], [0])[0]).argmax()] - width / 2
-        x -= width * (x.mean() > 0.75 * width)
+        if x.mean() > 0.75 * width:
+            x -= width
     times = np.linspace(0, orbit.T, 1 if is_wave(orbit) else 128, endpoint=False)
     # The frame travels with the orbit, unless its shift is a jump that a reflection holds.
     drift = 0 if abs(np.sin(orbit._angle)) < 1e-9 else orbit.S / orbit.T
@@ -170,7 +172,7 @@ def _telling(orbit: Orbit, orbits: Sequence[Orbit]) -> list[tuple[str, float]]:
     ours = named_values(orbit.parameters).items()
     others = [named_values(other.parameters).items() for other in orbits]
     told = [item for item in ours if any(item not in other for other in others)]
-    return told[:2] + [("T", orbit.T)] * (not is_wave(orbit))
+    return told[:2] if is_wave(orbit) else [*told[:2], ("T", orbit.T)]
 
 
 def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
@@ -199,7 +201,7 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
         ylabel=r"$\sum_m |a_{m,n}|^2$",
         title="Temporal spectrum",
     )
-    legend_below(in_x, 1 + (len(orbits) > 3))
+    legend_below(in_x, 2 if len(orbits) > 3 else 1)
 
 
 def _draw_sides(axes: Axes, points: Array, sides: Array) -> None:
@@ -250,7 +252,7 @@ def draw_multipliers(axes: Axes, stability: Stability, sides: Array) -> None:
         axes.set(xticks=ticks, yticks=ticks)
     axes.set(
         aspect="equal",
-        xlabel=r"Re $\Lambda$" + " (rings mark the modulus)" * far,
+        xlabel=r"Re $\Lambda$ (rings mark the modulus)" if far else r"Re $\Lambda$",
         ylabel=r"Im $\Lambda$",
     )
     axes.set_title(f"Multipliers: {counts_in_words(sides)}")

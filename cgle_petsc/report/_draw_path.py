@@ -52,7 +52,8 @@ def draw_series(axes: Axes, seed: SeedResult, name: str, against: str | None) ->
     values = series(rows, name, terms(parameters_in(rows[0], seed.equation)).length)
     axes.plot(series(rows, against) if against else np.arange(len(rows)), values, linewidth=1)
     axes.set(xlabel=label(against) if against else "step", ylabel=label(name))
-    if np.ptp(values) <= 1e-9 * (name == "phi" or np.abs(values).max()) and np.isfinite(values[0]):
+    size = 1 if name == "phi" else np.abs(values).max()
+    if np.ptp(values) <= 1e-9 * size and np.isfinite(values[0]):
         axes.set_ylim(values[0] - 0.5, values[0] + 0.5)
 
 
@@ -98,7 +99,7 @@ def draw_dimensions(axes: Axes, seeds: Sequence[SeedResult]) -> None:
             axes.plot(places, counts, "o", markersize=4 if offset < 0 else 2, label=name)
     names = [seed.name for seed in seeds]
     every = 1 + len(names) // 40
-    axes.set_xticks(places[::every], names[::every], rotation=90 * (max(map(len, names)) > 3))
+    axes.set_xticks(places[::every], names[::every], rotation=90 if max(map(len, names)) > 3 else 0)
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel="seed", ylabel="unstable dimension", title="Unstable dimension")
     legend_beside(axes)

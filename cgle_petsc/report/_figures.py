@@ -180,7 +180,8 @@ def overview(seed: SeedResult) -> Figure | None:
             orbit, stability = orbit_in(opened_file), stability_in(opened_file)
         orbits.append(orbit)
         figure.colorbar(on_orbit.draw_field(axes, orbit, "$|A|$", 2, 1), ax=axes)
-        axes.set_title(f"$|A|$ at the {file.stem}" + ", over two periods" * (not is_wave(orbit)))
+        span = "" if is_wave(orbit) else ", over two periods"
+        axes.set_title(f"$|A|$ at the {file.stem}{span}")
     if len(orbits) == 1:
         on_orbit.draw_curve(panels[0, 1], orbit, 0, "$A(x, 0)$ at the start")
     diagram = gathered([seed])

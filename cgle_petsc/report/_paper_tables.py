@@ -85,7 +85,8 @@ def first_table(results: Results) -> Table:
         if paper and status == "finished":
             status = _verdict(seed, facts, paper)
             verdicts.append(status != "not matched")
-        status += ", after a leap" * (facts.get("reason") != "damaged" and seed.leaps > 0)
+        if facts.get("reason") != "damaged" and seed.leaps:
+            status += ", after a leap"
         rows.append([seed.name, *ends, unstable, periods, status])
         if paper:
             periods = _pair(_period(paper.symmetry[0]), _period(paper.symmetry[2]))
@@ -184,7 +185,8 @@ def symmetry_changes(seed: SeedResult) -> list[str]:
             and "wave" not in before + after
         ):
             words.append("2T" if ratio > 1 else f"T/{round(1 / ratio)}")
-        words += ["leap"] * any(row["event"] == LEAP for row in route[i:j])
+        if any(row["event"] == LEAP for row in route[i:j]):
+            words.append("leap")
         if words:
             changes.append(f"{' '.join(words)} at {_place(route[j - 1], seed)}")
     return changes

@@ -43,7 +43,8 @@ def _branches(seed: SeedResult) -> Iterator[list[Record]]:
             yield part
             part = []
         part.append(row)
-    yield from [part] * bool(part)
+    if part:
+        yield part
 
 
 def _runs(seed: SeedResult, other: Index[_Part]) -> Iterator[list[tuple[Record, set[bool]]]]:

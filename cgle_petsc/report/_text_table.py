@@ -42,7 +42,9 @@ def listed(
     """
 
     def cell(value: Any) -> str:
-        return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+        if value is None:
+            return ""
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
 
     used = [name for name in columns if any(row.get(name) is not None for row in rows)]
     constant = [n for n in used if n in fixed and len({row.get(n) for row in rows}) == 1]

@@ -55,7 +55,7 @@ def polish(solver: Solver, rough: Orbit, least: float = 1e-4) -> Orbit | None:
     if not np.isfinite(rough.coefficients).all() or is_single_frequency(rough):
         return None
     size = np.abs(rough.coefficients)
-    rough = replace(rough, coefficients=rough.coefficients * (size > least * size.max()))
+    rough = replace(rough, coefficients=np.where(size > least * size.max(), rough.coefficients, 0))
     try:
         return resolve(solver, rough, 1e-5, Options(max_modes=MAX_MODES))[0]
     except ConvergenceError:

@@ -47,7 +47,7 @@ def checked_simulation(readings: list[Snapshots], parameters: ParameterSet) -> S
             f"the parameters do not fit the data: {parameters} was given, but they fit {fit}"
         )
     if misfit > _ROUGH:
-        hint = "; A has no imaginary part, so is it only |A| or Re A?" * (not imaginary)
+        hint = "" if imaginary else "; A has no imaginary part, so is it only |A| or Re A?"
         raise InputError(
             f"the data do not fit the equation at {parameters}: from one time to the next they "
             f"leave its solution by {misfit:.0%}. Check the parameters, the length and the units "

@@ -32,7 +32,7 @@ _HOPE = 1.0  # the orbits that a patch is credited with, so that none is given u
 _PATIENCE = 8  # visits without an orbit, after which the search asks why
 
 
-class Barren(ConvergenceError):
+class NothingToFind(ConvergenceError):
     """The dynamics offers no orbits, for the reason given."""
 
 
@@ -88,7 +88,7 @@ def harvest(
 ) -> Iterator[None]:
     """Offer orbits, pausing after each try. `offer` tells whether one was new.
 
-    It ends only by raising `Barren`, when there is nothing to find.
+    It ends only by raising `NothingToFind`, when there is nothing to find.
     """
     field, returns, closed = patches(parameters, subspace, periods), 0, 0
     for visits in count():
@@ -96,12 +96,12 @@ def harvest(
             tried = dict.fromkeys(patch.subspace for patch in field)
             fates = [fate(parameters, each, random) for each in [subspace] * 2 + [*tried]]
             if all(fates):
-                raise Barren(
+                raise NothingToFind(
                     f"at {parameters} a random field {fates[0]}, so it has no returns to close; "
                     "try other parameters, a longer domain or, for a soliton, an initial field"
                 )
         if visits >= max(_PATIENCE, 2 * len(field)) and not returns:
-            raise Barren(
+            raise NothingToFind(
                 f"no trajectory returns with a period from {periods[0]:.4g} to {periods[1]:.4g}; "
                 "try longer periods"
             )

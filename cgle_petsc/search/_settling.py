@@ -14,7 +14,7 @@ from ..flow._integrate import states_at
 from ..problems._options import check_modes
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
-from ._harvest import Barren
+from ._harvest import NothingToFind
 from ._profile import is_plane
 from ._returns import DECAYED
 from ._simulation import CLOSE, FAR, Periods, orbits_near
@@ -26,7 +26,7 @@ _TOLERANCE = 1e-5  # of the integration
 _FROM_ROUNDING = -np.log(np.finfo(float).eps)  # the growth that makes a rounding error large
 
 
-class Settled(Barren):
+class Settled(NothingToFind):
     """The field stays on this solution for good."""
 
     def __init__(self, orbit: Orbit) -> None:
@@ -46,7 +46,7 @@ def simulated_orbits(
 ) -> Iterator[Orbit | None]:
     """Those that a simulation from a_m comes near, with None after each of its parts.
 
-    It ends only by raising `Barren`: the field decays, or has `Settled` on the last of them.
+    It ends only by raising `NothingToFind`: the field decays, or has `Settled` on the last of them.
     """
     check_modes(parameters, at := terms(parameters))
     least = DECAYED * min(at.amplitude, terms_on(parameters, state).amplitude)
@@ -61,7 +61,9 @@ def simulated_orbits(
         states, times = stacked(rows[span // 2 :]), times[span // 2 :]
         state, is_growing = states[-1], np.abs(states[-1]).max() > np.abs(states[0]).max()
         if np.linalg.norm(state) < least and not (is_growing or at.nonlinearity.is_driven):
-            raise Barren(f"the field decays to zero at {parameters}; try a larger or a wider one")
+            raise NothingToFind(
+                f"the field decays to zero at {parameters}; try a larger or a wider one"
+            )
         say(f"seeking a wave or an orbit in the field up to t = {now:.4g}")
         farthest = FAR if span == _SPANS[-1] else CLOSE
         for orbit in orbits_near(solver, parameters, states, times, periods, farthest):
@@ -111,7 +113,7 @@ def settled_orbit(
     except Settled as settled:
         return settled.orbit
     if not first:
-        raise Barren(
+        raise NothingToFind(
             f"the field settles on no orbit at {parameters}; try `cgle-petsc search` with it"
         )
     say("warning: the field has not settled, so the seed is a solution that it only came near")

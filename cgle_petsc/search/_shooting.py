@@ -20,6 +20,9 @@ _DAMPING = 3e-3  # of the first step; it keeps that within the reach of the line
 _STAGNANT = 0.85  # a residual that falls by less in five steps sits in a false minimum
 _SHRUNK = 0.27  # a state that falls to this share of its size is on its way to zero
 _MAX_UNKNOWNS = 1500  # of the dense system
+# The places in the vector of unknowns, and in that of the residuals; see `Gaps`.
+_PHI, _S, _LOG_T = -3, -2, -1
+_STATES, _GENERATOR = slice(_PHI), slice(_PHI, None)
 
 
 @dataclass(frozen=True)
@@ -93,14 +96,14 @@ class Shooter:
         """
         gaps, history = Gaps(self, guess, wanted), list[float]()
         iterates = descend(gaps.residual, gaps.jacobian, gaps.start, _DAMPING)
-        start = np.linalg.norm(gaps.start[:-3]) / np.sqrt(len(guess.states))
+        start = np.linalg.norm(gaps.start[_STATES]) / np.sqrt(len(guess.states))
         with np.errstate(all="ignore"):
             for x, r in islice(iterates, iterations + 1):
-                size = np.linalg.norm(x[:-3]) / np.sqrt(len(guess.states))
-                mismatch = float(np.linalg.norm(r[:-3]) / size)
+                size = np.linalg.norm(x[_STATES]) / np.sqrt(len(guess.states))
+                mismatch = float(np.linalg.norm(r[_STATES]) / size)
                 history.append(float(np.linalg.norm(r)))
                 stagnant = len(history) > 6 and history[-1] > _STAGNANT * history[-6]
-                if mismatch < goal or stagnant or size < _SHRUNK * start or x[-1] < -1:
+                if mismatch < goal or stagnant or size < _SHRUNK * start or x[_LOG_T] < -1:
                     break
             return gaps.guess(x), mismatch
 
@@ -132,9 +135,8 @@ class Gaps:
         self._order = slice(None, None, -1 if shooter.subspace.glide else 1)
         self._S_free = not shooter.subspace.parity or shooter.subspace.glide
         self._phi_free, self._scale = self._at.equation._group.rotates, terms(self._at).amplitude
-        self._pull = (
-            _PULL * (wanted is not None) * [self._phi_free, self._S_free, terms(self._at).rate]
-        )
+        weights = [float(self._phi_free), float(self._S_free), terms(self._at).rate]
+        self._pull = np.zeros(3) if wanted is None else _PULL * weights
         self._wanted = 0 if wanted is None else wanted
         states = self._basis.take(guess.states)
         self._turning = _turning(self._at, states)
@@ -148,12 +150,12 @@ class Gaps:
         return np.exp(1j * self._turning * T * np.arange(self._count) / self._count)[:, None]
 
     def _unpack(self, x: Array) -> tuple[Array, float]:
-        states = self._scale * x[:-3].reshape(self._count, -1) @ self._rows
-        return states.view(complex), self._T * np.exp(min(x[-1], 1))
+        states = self._scale * x[_STATES].reshape(self._count, -1) @ self._rows
+        return states.view(complex), self._T * np.exp(min(x[_LOG_T], 1))
 
     def guess(self, x: Array) -> Guess:
         states, T = self._unpack(x)
-        return Guess(states * self._frame(T), x[-3] - self._turning * T, x[-2], T)
+        return Guess(states * self._frame(T), x[_PHI] - self._turning * T, x[_S], T)
 
     def _flow(self, x: Array, T: float, blocks: Array) -> Array:
         """Each segment's block of rows at its end: a state, then any perturbations of it."""
@@ -164,13 +166,13 @@ class Gaps:
         else:  # one block fits the cache, and all together would not
             ends = np.array([stepper.advance(block, self._steps) for block in blocks])
         ends *= np.exp(-1j * self._turning * span)
-        ends[-1] = ends[-1, :, self._order] * self._basis.phases(x[-3], x[-2])
+        ends[-1] = ends[-1, :, self._order] * self._basis.phases(x[_PHI], x[_S])
         return ends
 
     def residual(self, x: Array) -> Array:
         states, T = self._unpack(x)
         jumps = self._flow(x, T, states[:, None])[:, 0] - np.roll(states, -1, axis=0)
-        generator = np.array([x[-3] - self._turning * T, x[-2], T])
+        generator = np.array([x[_PHI] - self._turning * T, x[_S], T])
         return np.append(self._real(jumps) / self._scale, self._pull * (generator - self._wanted))
 
     def jacobian(self, x: Array) -> Array:
@@ -183,11 +185,11 @@ class Gaps:
             motion = velocity(self._at, end) - 1j * self._turning * end
             matrix[here, here] = self._real(rows[1:]).T
             matrix[here, after] -= np.eye(size)
-            matrix[here, -1] = self._real(motion) * T / self._count / self._scale
-        m = self._basis.m * self._S_free
-        matrix[here, -3:-1] = (
-            self._real(1j * np.array([end * self._phi_free, m * end])).T / self._scale
-        )
-        matrix[-3:, -3:] = np.diag(self._pull * [1, 1, T])
-        matrix[-3, -1] = -self._pull[0] * self._turning * T
+            matrix[here, _LOG_T] = self._real(motion) * T / self._count / self._scale
+        if self._phi_free:
+            matrix[here, _PHI] = self._real(1j * end) / self._scale
+        if self._S_free:
+            matrix[here, _S] = self._real(1j * self._basis.m * end) / self._scale
+        matrix[_GENERATOR, _GENERATOR] = np.diag(self._pull * [1, 1, T])
+        matrix[_PHI, _LOG_T] = -self._pull[0] * self._turning * T
         return matrix

@@ -31,7 +31,7 @@ _STARTS, _LAGS, _WINDOWS = 300, 400, 12  # in samples; so many windows of a long
 _TRIES, _DEAR_TRIES = 40, 3  # returns that are closed at most; fewer where each takes seconds
 # Distances from which Newton's method surely converges, from which it may, and shooting may.
 CLOSE, _NEWTON, FAR = 0.02, 0.15, 0.6
-_LOOKS = 100  # samples that are tried as waves
+_TRIED_AS_WAVES = 100  # samples, at most
 _WAVERING = 0.05  # of the rate; a shape that changes more slowly may be settling on a wave
 _NEAR_WAVE = 0.15  # and one that changes more slowly than this may be passing an unstable wave
 _TOLERANCE = 1e-3  # of the integration
@@ -49,15 +49,16 @@ def orbits_near(
 
     Close returns come first, then any wave, and then, up to `farthest`, the other returns.
     """
-    looks = states[np.unique(np.linspace(0, len(states) - 1, 10 * _LOOKS).astype(int))]
-    at = terms_on(parameters, looks[len(looks) // 2 :: 1 + len(looks) // _LOOKS])
+    samples = states[np.unique(np.linspace(0, len(states) - 1, 10 * _TRIED_AS_WAVES).astype(int))]
+    at = terms_on(parameters, samples[len(samples) // 2 :: 1 + len(samples) // _TRIED_AS_WAVES])
     found: list[Orbit] = []
     rate = min(terms(parameters).rate, at.rate + at.turning())  # the balance may lie far away
     least = DECAYED * min(at.amplitude, terms(parameters).amplitude)
-    alive = looks[np.linalg.norm(looks, axis=1) > least]
-    some = alive[np.unique(np.linspace(0, len(alive) - 1, _LOOKS * bool(len(alive))).astype(int))]
-    if not (waves := [nearest_wave(parameters, state) for state in some]):
+    alive = samples[np.linalg.norm(samples, axis=1) > least]
+    if not len(alive):
         return
+    some = alive[np.unique(np.linspace(0, len(alive) - 1, _TRIED_AS_WAVES).astype(int))]
+    waves = [nearest_wave(parameters, state) for state in some]
     if waves[-1][1] < STILL * rate and (solved := _as_solution(waves[-1][0])):
         yield solved
         if waves[0][1] < _WAVERING * rate or farthest < FAR:

@@ -37,7 +37,7 @@ class Snapshots:
     @property
     def points(self) -> int:
         """The number of values in a row of the table."""
-        return int(self.table.shape[not self.transposed])
+        return int(self.table.shape[0 if self.transposed else 1])
 
     def field(self, rows: Array) -> Array:
         """Those rows of A[t, x], at the usual points."""
@@ -87,10 +87,10 @@ def readings(A: Any, t: ArrayLike | float, ends: Ends, least: int = 4) -> list[S
             f"A must be a table A[t, x] of at least {least} x {least} values, not of shape {shape}"
         )
     found = []
-    for transposed, count in enumerate(shape):
+    for transposed, (count, points) in ((False, shape), (True, shape[::-1])):
         times = t * np.arange(count) if isinstance(t, float) else rising(t)
-        if len(times) == count and shape[not transposed] <= _MOST_POINTS:
-            found.append(Snapshots(table, times, ends, bool(transposed)))
+        if len(times) == count and points <= _MOST_POINTS:
+            found.append(Snapshots(table, times, ends, transposed))
     if not found:
         raise InputError(f"t has {len(times)} values, but A has the shape {shape}")
     return found

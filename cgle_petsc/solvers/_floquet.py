@@ -94,7 +94,7 @@ class Spectrum:
         self.monodromy, self.neutral_error = monodromy, monodromy.neutral_error
         self.sectors = [chain.sector for chain in monodromy.chains]
         self.copies = [sector.copies for sector in self.sectors]
-        self.floor = _floor(monodromy.orbit) / (1 + monodromy.halved)
+        self.floor = _floor(monodromy.orbit) / monodromy.parts
         self.neutrals = sum(chain.neutrals * chain.sector.copies for chain in monodromy.chains)
         self.values = [
             (all_eigenvalues if chain.inherited else leading_eigenvalues)(chain.factors)

@@ -67,7 +67,8 @@ def _of_orbit(found: Spectrum, sector: int, position: int) -> tuple[complex, Arr
     end = history[-1] * monodromy.grid.basis.phases(orbit.phi, orbit._angle)
     first, last = ([1, 1j] @ each.view(float) for each in (history[0], end))
     # With the right share of the neutral directions, it comes back as a multiple of itself.
-    return value, _pair(first + (last - value * first) / (value - 1) * (abs(value) > _SAME))
+    neutral_part = (last - value * first) / (value - 1) if abs(value) > _SAME else 0
+    return value, _pair(first + neutral_part)
 
 
 def _of_wave(found: WaveSpectrum, sector: int, position: int) -> tuple[complex, Array]:

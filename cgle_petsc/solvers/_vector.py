@@ -74,7 +74,7 @@ def heading_of(x: Array, tangent: Array) -> tuple[float, ...]:
 def heading_row(x: Array, heading: tuple[float, ...] = Scalars(0, 0, 0, 1)) -> Array:
     """The unit vector at x along a heading, by default p. Older files give no growth."""
     c, growth = coefficients(x), sum(heading[BORDER:])
-    row = joined(c * (growth and growth / np.linalg.norm(c)), heading[:BORDER])
+    row = joined(c * (growth / np.linalg.norm(c) if growth else 0.0), heading[:BORDER])
     return np.asarray(row / np.linalg.norm(heading))
 
 
@@ -145,10 +145,10 @@ class Frame:
         (phi, S, log_T, _), line = old.scalars(x), self.line
         phi, S = (phi, S) - self.motion.angles(log_T)
         before, after = old.terms(parameters), self.terms(parameters)
-        haste = before.rate / after.rate if self.space.subspace.steady else 1
+        rate_ratio = before.rate / after.rate if self.space.subspace.steady else 1
         p = line.coordinate(parameters[line.name]) if line else 0.0
         c = coefficients(x) * (before.amplitude / after.amplitude)
-        return joined(c, (haste * phi, haste * S, log_T, p))
+        return joined(c, (rate_ratio * phi, rate_ratio * S, log_T, p))
 
     def direction(self, v: Array, x: Array, old: "Frame", parameters: ParameterSet) -> Array:
         """As `taken`, for a direction at x. It is not normalised."""

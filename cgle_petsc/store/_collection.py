@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _stop
-from .._errors import InputError
+from .._errors import InputError, counted
 from ..equation._equation import ParameterSet
 from ..fields._orbit import Orbit, facts, is_wave, mean_square
 from ..fields._peak import peak
@@ -36,7 +36,7 @@ class Census(NamedTuple):
     waves: int
 
     def __str__(self) -> str:
-        waves = f" and {self.waves} wave{'s' * (self.waves > 1)}" * bool(self.waves)
+        waves = f" and {counted(self.waves, 'wave', 'waves')}" if self.waves else ""
         return f"{self.orbits} orbits{waves}"
 
 
@@ -61,7 +61,7 @@ class Collection:
     def rows(self) -> list[Record]:
         """By rising period."""
         self._read_new()
-        return sorted(self._rows.values(), key=lambda row: row["T"] * ("frequency" not in row))
+        return sorted(self._rows.values(), key=lambda row: 0 if "frequency" in row else row["T"])
 
     def _read_new(self) -> None:
         for path in sorted(self.folder.glob("*.h5")):
@@ -81,9 +81,10 @@ class Collection:
             orbit = orbit_in(file)
             row = attributes_of(file, _ATTRIBUTES)
         if orbit.parameters != self._parameters and self._held == self.folder:
+            look_alike = str(orbit.parameters) == str(self._parameters)
+            other = ", or of another equation" if look_alike else ""
             raise InputError(
-                f"{path} is an orbit at {orbit.parameters}, not {self._parameters}"
-                f"{', or of another equation' * (str(orbit.parameters) == str(self._parameters))}; "
+                f"{path} is an orbit at {orbit.parameters}, not {self._parameters}{other}; "
                 "choose another folder with --out"
             )
         sizes = {"mean_square": mean_square(orbit), "peak": peak(orbit)}
@@ -127,7 +128,8 @@ class Collection:
         equation = self._parameters.equation
         rows = [{**row, "leaps": (leaps or {}).get(row["file"])} for row in self.rows()]
         columns = "file", *place_columns(equation), *_ATTRIBUTES, *wave_columns(rows)
-        columns += ("leaps",) * bool(leaps)
+        if leaps:
+            columns += ("leaps",)
         columns += "mean_square", *peak_column(equation)
         write_csv(self.folder / TABLE, columns, [shown(row, equation) for row in rows])
 

@@ -108,7 +108,8 @@ class FolderLock:
                 if owner(folder) is None:
                     # Only what was listed before the check, so never a newer run's lock.
                     for entry in listed:
-                        entry.rmdir() if entry.is_dir() else entry.unlink()
+                        remove = entry.rmdir if entry.is_dir() else entry.unlink
+                        remove()
             try:
                 draft.rename(self._path)  # fails unless the lock is absent or empty
                 return

@@ -5,7 +5,6 @@ from math import gcd
 
 import numpy as np
 
-from .._arrays import Array
 from .._errors import InputError
 from ..equation._equation import Parameters, named_values
 from ..equation._line import line_along
@@ -22,7 +21,7 @@ from ..fields._orbit import (
     reduced,
     wrap,
 )
-from ..kernels._fft import fast_size
+from ._alignment import best_phases
 from ._symmetry import find_stride, plain, primitive
 
 
@@ -99,10 +98,10 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
         not a._group.translates
     ):  # only time may shift, and S is 0 or the mirror, so two periods are searched
         jumps = round(a._angle / np.pi)
-        half = _best_phases(0 * m, 2 * n - jumps * m, partner.conj() * values)[1] % TWO_PI
+        half = best_phases(0 * m, 2 * n - jumps * m, partner.conj() * values)[1] % TWO_PI
         sigma, fraction = -jumps * half, half / np.pi
     else:
-        sigma, turn = _best_phases(m, n, partner.conj() * values)
+        sigma, turn = best_phases(m, n, partner.conj() * values)
         fraction = turn % TWO_PI / TWO_PI
     moved = values * np.exp(1j * (m * sigma + (TWO_PI * n - a.phi) * fraction))
     theta = float(a._group.nearest_turn(np.angle(np.vdot(moved, partner))))
@@ -110,34 +109,6 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     square = np.linalg.norm(moved * np.exp(1j * theta) - partner) ** 2 + outside
     distance = max(mismatch, float(np.sqrt(square / mean_square(b))))
     return distance, theta, sigma + a._angle * fraction, a.T * fraction
-
-
-def _best_phases(m: Array, n: Array, overlaps: Array) -> tuple[float, float]:
-    """The (sigma, turn) that maximise |sum(overlaps exp(i (m sigma + n turn)))|."""
-    heavy = np.abs(overlaps) >= 1e-9 * np.abs(overlaps).max()
-    m, n, overlaps = m[heavy], n[heavy], overlaps[heavy]
-    shape = np.array([fast_size(4 * np.ptp(index) + 4) for index in (m, n)])
-    grid = np.zeros(shape, complex)
-    np.add.at(grid, (m % shape[0], n % shape[1]), overlaps)
-    heights = np.abs(np.fft.ifft2(grid))
-    # Near a symmetric orbit several peaks are almost equally high, so each is climbed.
-    peaks = heights >= 0.97 * heights.max()
-    for axis, step in ((0, 1), (0, -1), (1, 1), (1, -1)):
-        peaks &= heights >= np.roll(heights, step, axis)
-    starts = np.argwhere(peaks)[np.argsort(-heights[peaks])[:64]]
-    design = np.stack([np.ones(len(m)), m, n], axis=1)
-    weights = np.sqrt(np.abs(overlaps))
-    projector = np.linalg.pinv(design * weights[:, None]) * weights
-    best, best_height = np.zeros(3), -1.0
-    for start in starts:
-        phases = np.array([0, *(TWO_PI * start / shape)])
-        phases[0] = -np.angle(overlaps @ np.exp(1j * design @ phases))
-        for _ in range(8):
-            phases -= projector @ np.sin(np.angle(overlaps) + design @ phases)
-        height = abs(overlaps @ np.exp(1j * design @ phases))
-        if height > best_height:
-            best, best_height = phases, height
-    return float(best[1]), float(best[2])
 
 
 def movement(coarse: Orbit, fine: Orbit) -> float:

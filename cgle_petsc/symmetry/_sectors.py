@@ -43,7 +43,7 @@ class Sector:
     def _entries(self) -> tuple[Array, Array]:
         used, count = self.basis != 0, self.basis.shape[1]
         places = np.array([used.argmax(axis=1), count - 1 - used[:, ::-1].argmax(axis=1)])
-        return places, self._weights[places] / (1 + (places[0] == places[1]))
+        return places, self._weights[places] / np.where(places[0] == places[1], 2, 1)
 
     @cached_property
     def _sources(self) -> Array:

@@ -33,6 +33,7 @@ from ..fields._orbit import (
 )
 from ..fields._space import glide_sign, summed
 from ..fields._waves import as_wave, faintness, sideband_share
+from ._alignment import best_shift
 from ._walls import is_mirrored, mirror_parity
 
 TOLERANCE = 1e-5
@@ -152,19 +153,6 @@ class Reflection:
     centre: float
     subspace: Subspace
     S: float
-
-
-def best_shift(m: Array, terms: Array) -> float:
-    """The sigma at which the real part of sum(terms exp(i m sigma)) is largest."""
-    count = 16 * (int(np.abs(m).max()) + 1)
-    sigma = TWO_PI / count * np.fft.ifft(summed(m % count, terms, count)).real.argmax()
-    for _ in range(5):
-        turned = terms * np.exp(1j * m * sigma)
-        curvature = m**2 @ turned.real
-        if curvature <= 0:
-            break
-        sigma -= np.clip(m @ turned.imag / curvature, -TWO_PI / count, TWO_PI / count)
-    return float(sigma)
 
 
 def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) -> list[Reflection]:

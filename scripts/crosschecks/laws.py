@@ -59,6 +59,18 @@ def own_profile(problem):
     values = wave.field(x + (0 if model.parity else problem.case["shift"] * model.length), [0])[0]
     found = cgle.compare(wave, cgle.from_field(values, wave.parameters), tolerance=1e-4)
     require(found.relation == "same", f"its own profile leads {found.distance:.1e} away")
+    with TemporaryDirectory() as folder:
+        file = _on_chebyshev_points(wave, model.length, 2 * len(x), Path(folder, "profile.csv"))
+        found = cgle.compare(wave, cgle.from_field(file, wave.parameters), tolerance=1e-4)
+    require(found.relation == "same", f"its profile's file leads {found.distance:.1e} away")
+
+
+def _on_chebyshev_points(wave, length, count, file):
+    """As NumPy writes a table, with the names in a comment and the columns in an odd order."""
+    x = length * np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2
+    values = wave.field(x, [0])[0]
+    np.savetxt(file, np.c_[values.imag, x, values.real], delimiter=",", header="imag,x,real")
+    return file
 
 
 def cells(problem):
@@ -293,10 +305,19 @@ def route(problem):
             least, most = count_range(problem.model(orbit.parameters), orbit)
             words = f"{point.unstable_dimension:g} at {orbit.parameters}, for {least}"
             require(least <= point.unstable_dimension <= most, f"the study stores {words}")
+            _check_peak(point.peak, orbit, problem.model(orbit.parameters).length)
         events = table.dropna(subset="event")
         require(events.certain.all(), "the study has an uncertain event")
         for before, after in pairwise(events.itertuples()):
             require(before.unstable_after == after.unstable_before, "the chain of counts breaks")
+
+
+def _check_peak(peak, orbit, length):
+    """No value on a grid is above it, and the grid is too fine to miss it by 1 %."""
+    x = np.linspace(0, length, 24 * int(np.abs(orbit.m).max()) + 2)
+    t = np.linspace(0, orbit.T, 12 * len(orbit.n) - 11)
+    seen = np.abs(orbit.field(x, t)).max()
+    require(1 - 1e-6 < peak / seen < 1.01, f"the peak of |A| is {seen}, but is stored as {peak}")
 
 
 def exploration(problem):

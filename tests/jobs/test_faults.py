@@ -8,7 +8,7 @@ import time
 
 import psutil
 import pytest
-from helpers import PAPER, cli, finish, start, summary
+from helpers import COMPILING, PAPER, cli, finish, start, summary
 
 import cgle_petsc as cgle
 from cgle_petsc import _stop
@@ -77,7 +77,7 @@ def test_a_signal_saves_and_stops(study, tmp_path, number):
     wait_for(lambda: records(tmp_path / "out") > 3, process)
     process.send_signal(number)
     done = finish(process)
-    assert (done.returncode, done.stderr) == (3, "")
+    assert (done.returncode, done.stderr.replace(COMPILING, "")) == (3, "")
     row = summary(tmp_path / "out")["15"]
     assert (row["status"], number.name in row["message"]) == ("stopped", True)
     assert not (tmp_path / "out" / "seed-15" / "end.h5").exists()

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import cgle_petsc as cgle
+from cgle_petsc.fields._peak import peak
 from cgle_petsc.solvers._floquet import spectrum, suited_grid
 
 EVENTS = cgle.Options(stability="events")
@@ -70,3 +71,28 @@ def test_a_step_does_not_end_on_the_plane_wave_that_its_branch_passes():
         back = cgle.follow(far.orbit, b=-0.37, options=options)
         kinds = [p.event.kind for p in islice((p for p in back if p.event), 2)]
         assert kinds == ["symmetry_gained"] * 2
+
+
+def test_both_patterns_that_break_a_short_period_are_even():
+    """One is even about a crest of the 14 rolls, and the other about a trough."""
+    equation = cgle.Equation(LASER, 19.2)
+    at = equation.at(delta=-0.1312, beta=0.0709, epsilon=0.6425, mu=-0.1185, nu=0)
+    (rolls,) = cgle.switch(event_near(cgle.plane_wave(at, 0), 0.724157, epsilon=0.735))
+    event = event_near(rolls, 0.729117, epsilon=0.735)
+    assert event.event.detail == "wave even"
+    for first in cgle.switch(event):
+        assert "even" in [each.kind for each in cgle.symmetries(first.orbit)]
+        assert len(list(islice(cgle.follow(first, epsilon=0.735), 4))) == 4
+
+
+@pytest.mark.parametrize("cells", [14, 45, 150])
+def test_an_all_but_periodic_wave_is_aligned_cell_by_cell(cells):
+    """Wherever it stands it is even, the same wave, and has the same peak."""
+    m, at = np.arange(-2 * cells, 2 * cells + 1), cgle.Parameters(R=16, nu=-7, mu=5)
+    a = np.select([m == 0, abs(m) == cells, abs(m) == 2 * cells, abs(m) == 1], [1, 0.3, 0.05, 2e-3])
+    wave = replace(cgle.plane_wave(at, 0), m=m, coefficients=a[:, None] + 0j)
+    for shift in np.random.default_rng(cells).uniform(0, 2 * np.pi, 5):
+        moved = replace(wave, coefficients=(a * np.exp(1j * m * shift))[:, None])
+        assert cgle.compare(wave, moved, tolerance=1e-6).relation == "same"
+        assert "even" in [each.kind for each in cgle.symmetries(moved)]
+        assert peak(moved) == pytest.approx(a.sum(), rel=1e-7)

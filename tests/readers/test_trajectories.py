@@ -357,4 +357,8 @@ def test_no_lock_is_taken(tmp_path, write):
     with ExitStack() as locks:
         for file in tmp_path.glob("*.h5"):
             fcntl.flock(locks.enter_context(open(file)), fcntl.LOCK_EX)
+        if write is not dedalus and h5py.version.hdf5_version_tuple < (1, 14, 4):
+            with pytest.raises(cgle.InputError, match="HDF5_USE_FILE_LOCKING"):
+                read(tmp_path / "a.h5")
+            return
         np.testing.assert_allclose(read(tmp_path / "a.h5")[0], sample()[0][-1])
