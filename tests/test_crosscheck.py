@@ -3,6 +3,7 @@
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from helpers import ROOT
 
@@ -11,6 +12,8 @@ import cgle_petsc as cgle
 sys.path.insert(0, str(ROOT / "scripts" / "crosschecks"))
 from draws import LAWS, drawn
 from main import outcome
+from reference import Model
+from spectra import exponents
 
 SLICE = {
     "count": range(12),
@@ -41,3 +44,16 @@ def test_a_wrong_count_is_reported(monkeypatch):
 
 def test_the_reference_imports_nothing_of_the_package():
     assert "cgle" not in (ROOT / "scripts" / "crosschecks" / "reference.py").read_text()
+
+
+def test_the_reference_has_a_critical_multiplier_at_events_of_seed_1():
+    points = cgle.follow(cgle.load(1), R=32, options=cgle.Options(stability="events"))
+    events = [point for point in points if point.event]
+    assert len(events) == 16
+    for point in events[1::2]:
+        model = Model({0: point.orbit.R, 2: 1 - 7j}, {1: -(1 + 5j)}, 2 * np.pi)
+        multipliers = np.exp(exponents(model, point.orbit)[0])
+        critical = multipliers[np.abs(np.abs(multipliers) - 1).argmin()]
+        expected = {"fold": 1, "period_doubling": -1}.get(point.event.kind)
+        assert critical == pytest.approx(expected or critical / abs(critical), abs=1e-3)
+        assert (abs(critical.imag) > 1e-3) == (point.event.kind == "torus")

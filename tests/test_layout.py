@@ -1,4 +1,4 @@
-"""Imports point down the list of packages in docs/method.md, and never in a circle."""
+"""Imports point down the list of packages in docs/contributing.md, and never in a circle."""
 
 import ast
 from graphlib import TopologicalSorter

@@ -1,4 +1,4 @@
-"""Compiling loops with numba. Each has a plain NumPy twin in tests/kernels, which shows its job."""
+"""Compiling loops with numba. Each has a plain NumPy twin in tests/kernels/twins.py."""
 
 import sys
 from collections.abc import Callable

@@ -125,7 +125,6 @@ def test_the_breather_is_what_a_plain_simulation_repeats():
     assert np.abs((4 * fine - coarse) / 3 - A).max() < 1e-3
 
 
-@pytest.mark.slow
 def test_the_breather_has_the_multipliers_of_a_plain_simulation():
     orbit, stability = breather(), cgle.stability(breather())
     assert (stability.unstable_dimension, stability.certain) == (0, True)

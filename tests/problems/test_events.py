@@ -13,7 +13,9 @@ from cgle_petsc.cli._main import main
 from cgle_petsc.continuation import _crossings
 from cgle_petsc.continuation._monitor import Sample
 from cgle_petsc.fields._orbit import marked
+from cgle_petsc.flow._grid import grid_for
 from cgle_petsc.problems import _orbits
+from cgle_petsc.solvers._floquet import spectrum
 from cgle_petsc.store._journal_file import read_records
 
 TORUS, DOUBLING, FOLD = "torus", "period_doubling", "fold"
@@ -168,9 +170,21 @@ def test_a_doubling_just_before_a_collision_of_multipliers_is_located(max_step):
 
 
 def test_a_slow_crossing_is_placed_as_exactly_as_any():
-    """On seed 15's branch. The value comes from tails of 1e-8, and multipliers as exact."""
-    points = points_along(cgle.load_point(ROOT / "tests" / "problems" / "slow-crossing.h5"), R=91)
-    assert listed(points) == ([("symmetry_broken", 17, 16)], pytest.approx([90.9108], abs=1e-3))
+    """On seed 15's branch, against the multipliers to either side, taken far more exactly."""
+    start = cgle.load_point(ROOT / "tests" / "problems" / "slow-crossing.h5")
+    kinds, (place,) = listed(points_along(start, R=91))
+    assert kinds == [("symmetry_broken", 17, 16)]
+    sides = place - 0.01, place + 0.01
+    gaps = [gap_when_refined(list(cgle.follow(start, R=R))[-1].orbit) for R in sides]
+    assert gaps[0] > 0 > gaps[1]
+    assert place == pytest.approx(np.interp(0, gaps[::-1], sides[::-1]), abs=1e-3)
+
+
+def gap_when_refined(orbit):
+    """How far the multiplier nearest to the unit circle lies outside it."""
+    orbit = cgle.converge(orbit, options=cgle.Options(tail=1e-8))
+    gaps = np.abs(spectrum(orbit, grid_for(orbit, 1e-8)).stability().multipliers) - 1
+    return gaps[np.abs(gaps).argmin()]
 
 
 @pytest.mark.slow

@@ -107,19 +107,30 @@ def test_a_multiplier_within_the_error_of_the_circle_makes_the_count_uncertain()
     assert not cgle.Stability(np.array([2, 1.00005, 0.5]), 2, 1e-5).certain
 
 
-@pytest.mark.parametrize("share", [0.3, 0.4, 0.5, 0.6, 0.8, 1])
-@pytest.mark.parametrize("file", ["slow-crossing.h5", "sharp-fold.h5"])
-def test_adams_scheme_is_used_only_where_it_invents_no_multiplier(file, share):
-    """With too few steps it does invent some, and the neutral multipliers need not show it."""
+def with_fewer_steps(file, share):
+    """The spectrum that Adams's scheme is asked for, and the multipliers by Krogstad's."""
     orbit = cgle.load(ROOT / "tests" / "problems" / file)
     grid = grid_for(orbit, 1e-4)
     assert grid.adams
     exact = spectrum(orbit, replace(grid, adams=False)).stability().multipliers
-    looks = tuple(int(share * look) for look in grid.looks)
-    grid = replace(grid, steps=2 * int(share * grid.steps / 2 + 1), looks=looks)
-    found = spectrum(orbit, grid)
-    assert found.monodromy.grid.adams == (share == 1) or 0.3 < share < 1
-    values = found.stability().multipliers
-    assert (np.abs(values) > 0.03).sum() == (np.abs(exact) > 0.03).sum()
-    if share == 1:
+    restarts = tuple(int(share * step) for step in grid.restarts)
+    grid = replace(grid, steps=2 * int(share * grid.steps / 2 + 1), restarts=restarts)
+    return spectrum(orbit, grid), exact
+
+
+@pytest.mark.parametrize(("share", "is_kept"), [(0.3, False), (1, True)])
+@pytest.mark.parametrize("file", ["slow-crossing.h5", "sharp-fold.h5"])
+def test_adams_scheme_is_given_up_if_it_has_too_few_steps(file, share, is_kept):
+    found, exact = with_fewer_steps(file, share)
+    assert found.monodromy.grid.adams == is_kept
+    if is_kept:
+        values = found.stability().multipliers
         assert_same_values(values[np.abs(values) > 0.03], exact, 0.01)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.4, 0.5, 0.6, 0.8, 1])
+@pytest.mark.parametrize("file", ["slow-crossing.h5", "sharp-fold.h5"])
+def test_too_few_steps_invent_no_multiplier(file, share):
+    """Adams's scheme does invent some, and the neutral multipliers need not show it."""
+    found, exact = with_fewer_steps(file, share)
+    assert (np.abs(found.stability().multipliers) > 0.03).sum() == (np.abs(exact) > 0.03).sum()
