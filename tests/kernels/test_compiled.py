@@ -17,7 +17,7 @@ out = np.ones(2, complex)
 scatter(np.array([2j]), np.array([0]), np.array([3.0]), np.array([1]), out)
 print(out.imag)
 """
-NO_MODULE = "import numba.core.caching; del numba.core.caching.FunctionCache"
+NO_MODULE = "sys.modules['cgle_petsc.kernels._code_cache'] = None"  # as if its imports had failed
 NO_ATTRIBUTE = "import numba.core.caching; del numba.core.caching.Cache.__init__"
 NO_FOLDER = """
 from numba.core import caching

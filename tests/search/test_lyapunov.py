@@ -5,6 +5,7 @@ import pytest
 from helpers import far_resonance
 
 import cgle_petsc as cgle
+from cgle_petsc.domain._basis import Basis
 from cgle_petsc.search import _lyapunov
 
 TEXTBOOK = cgle.Equation.named("textbook")
@@ -36,7 +37,7 @@ def test_too_few_modes_are_made_more(monkeypatch):
     at = cgle.Equation({"A": 1, "A_xx": 1, "|A|^2 A": -1}, 14, "zero").at()
     monkeypatch.setattr(_lyapunov, "_REACH", 0.5)
     monkeypatch.setattr(_lyapunov, "_EXPONENTS", 0)
-    monkeypatch.setattr(_lyapunov, "growing_top", lambda *_: 0)
+    monkeypatch.setattr(_lyapunov, "able_to_grow", lambda *_: Basis(0))
     found = cgle.lyapunov(at, time=100, field="sin(pi*x/14)")
     rates = cgle.stability(cgle.from_field("tanh(x)*tanh(14 - x)", at)).growth_rates
     assert found.exponents[1] == pytest.approx(rates[0].real, abs=1e-3)
