@@ -23,7 +23,7 @@ from ..store._collection import Collection
 from ..store._columns import data_frame
 from ..store._orbit_file import read_orbit, write_orbit
 from ..store._results import Results
-from ..symmetry._symmetry import parse_subspace
+from ..symmetry._names import parse_subspace
 from ._common import PathLike, one_thread, usable
 
 if TYPE_CHECKING:

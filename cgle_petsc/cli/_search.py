@@ -85,7 +85,7 @@ def _plan(arguments: argparse.Namespace) -> "Search":
     from ..data._paper import START
     from ..equation._equation import Parameters
     from ..jobs._search_run import Search
-    from ..symmetry._symmetry import parse_subspace
+    from ..symmetry._names import parse_subspace
 
     parameters, start = start_of(arguments)
     is_formula = arguments.field and not os.path.isfile(path(arguments.field))

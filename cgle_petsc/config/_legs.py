@@ -13,7 +13,7 @@ from ..equation._equation import ParameterSet, spelt
 from ..equation._notation import folded
 from ..problems._options import check_parameters
 from ..problems._state import GAIN
-from ..symmetry._symmetry import parse_subspace, subspace_name
+from ..symmetry._names import parse_subspace, subspace_name
 from ._equation import parse_value
 from ._yaml import Document, Location, parse_number
 

@@ -21,7 +21,7 @@ from ..equation._line import Line
 from ..equation._terms import Terms
 from ..fields._orbit import TWO_PI
 from ..problems._state import GAIN
-from ..symmetry._symmetry import parse_subspace
+from ..symmetry._names import parse_subspace
 
 Label = TypeVar("Label")
 Row = Mapping[str, Any]

@@ -21,7 +21,7 @@ from ..problems._follow_curve import follow_curve
 from ..problems._leap import leap
 from ..problems._orbits import Orbits
 from ..problems._state import DEPARTURES, LEAP, State
-from ..symmetry._symmetry import meanings, same_symmetry
+from ..symmetry._names import meanings, same_symmetry
 from ._leg import DIRECTIONS, Leg
 from ._way import SWITCH_FOR
 

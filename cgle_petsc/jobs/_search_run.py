@@ -30,7 +30,8 @@ from ..solvers._petsc import user_options
 from ..store._collection import Census, Collection
 from ..store._columns import Record
 from ..store._lock import claim, is_claimed
-from ..symmetry._symmetry import parse_subspace, standard_form, subspace_name
+from ..symmetry._names import parse_subspace, subspace_name
+from ..symmetry._symmetry import standard_form
 from . import _ranks
 from ._job import exclusive, on_all_ranks, stoppable
 from ._manifest import versions

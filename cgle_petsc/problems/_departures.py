@@ -17,7 +17,8 @@ from ..fields._resolution import fitted
 from ..fields._waves import faintness
 from ..solvers._floquet import WaveSpectrum, spectrum, suited_grid
 from ..solvers._vector import motion_of, scalars, scales_of
-from ..symmetry._symmetry import meanings, standardiser, subspace_name, symmetry_name
+from ..symmetry._names import meanings, subspace_name, symmetry_name
+from ..symmetry._symmetry import standardiser
 from ._critical_modes import Pair, displacement, of_orbit, of_wave
 from ._state import BREAK, GAIN, HOPF, MULTIPLYING, State
 

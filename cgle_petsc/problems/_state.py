@@ -18,7 +18,7 @@ from ..fields._waves import faintness
 from ..flow._grid import grid_for
 from ..solvers._floquet import Stability, spectrum
 from ..solvers._vector import Frame, coefficients, heading_of, scalars
-from ..symmetry._symmetry import symmetry_name
+from ..symmetry._names import symmetry_name
 
 GAIN = "symmetry_gained"
 BREAK = "symmetry_broken"

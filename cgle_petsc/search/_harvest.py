@@ -16,7 +16,7 @@ from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
 from ..fields._orbit import Orbit
 from ..solvers._newton import Solver
-from ..symmetry._symmetry import parse_subspace
+from ..symmetry._names import parse_subspace
 from ._aimed import polish, search_modes
 from ._returns import fate, new_returns
 from ._shooting import Shooter

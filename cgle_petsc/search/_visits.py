@@ -14,14 +14,7 @@ from .._arrays import Array
 from .._errors import InputError
 from ..domain._basis import Basis
 from ..equation._equation import terms
-from ..fields._orbit import (
-    TWO_PI,
-    Orbit,
-    frequencies,
-    mirror_image,
-    shifted,
-    spatial_modes,
-)
+from ..fields._orbit import TWO_PI, Orbit, frequencies, mirror_image, shifted, spatial_modes
 from ..kernels._overlaps import nearest_samples
 
 _CELL = 0.17  # the spacing of the grid, as a distance over the norm

@@ -18,14 +18,14 @@ from ..flow._grid import Grid, TooManyModes, grid_for
 from ..flow._linearised import Linearised
 from ..flow._monodromy import Leading, Monodromy
 from ..symmetry._sectors import glide_phase, sectors
-from ._product import all_eigenvalues, by_modulus, leading_eigenvalues
+from ._product import LARGEST_LOG, all_eigenvalues, by_modulus, leading_eigenvalues
 
-_STABLE_LISTED, _LEAST_LOG = 18, -5.0
-_LEAST_ERROR, _LARGEST_LOG = 1e-10, 690.0  # of a logarithm: rounding, and overflow
+_STABLE_LISTED = 18  # multipliers inside the circle that a `Stability` lists
+_LEAST_LOG = -5.0  # a multiplier with a smaller logarithm is not carried to a nearby orbit
+_LEAST_ERROR = 1e-10  # of a multiplier's logarithm, from rounding
 MARGIN = 10  # the error of a multiplier near the circle can be so many neutral errors
-_CONTINUED = (
-    4096  # the |m| to which a table is continued, to see whether a count depends on its end
-)
+# The |m| to which a table is continued, to see whether a count depends on its end.
+_CONTINUED = 4096
 WAVE_GRAIN = 1e-2  # a wave's rates are so much more exact: they have no error of a time step
 _NEAR_CIRCLE = 0.3  # smaller multipliers do not change one on the circle in first order
 _TWINS, _SAME = 1.01, 1e-6  # conjugates and repeats differ less: in the log's size, and in all
@@ -106,7 +106,7 @@ class Spectrum:
         if not self.monodromy.halved:
             return values
         squares = np.exp(
-            2 * np.minimum(log_moduli(values), _LARGEST_LOG / 2) + 2j * np.angle(values)
+            2 * np.minimum(log_moduli(values), LARGEST_LOG / 2) + 2j * np.angle(values)
         )
         squares = np.where(values.imag == 0, np.abs(squares), squares)
         return np.asarray(self.sectors[sector].sign * squares)
@@ -182,7 +182,7 @@ def _floor(orbit: Orbit) -> float:
 
 
 def _exp(z: Array) -> Array:
-    return np.asarray(np.exp(np.clip(z.real, -_LARGEST_LOG, _LARGEST_LOG) + 1j * z.imag))
+    return np.asarray(np.exp(np.clip(z.real, -LARGEST_LOG, LARGEST_LOG) + 1j * z.imag))
 
 
 def spectrum(

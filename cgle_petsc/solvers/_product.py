@@ -21,7 +21,7 @@ from ._petsc import Shell, defaults, effective, petsc, reason_name, slepc, user_
 _BATCH, _BASIS, _RESTARTS = 24, 1200, 5000  # eigenvalues asked for at a time, and the means for it
 _TOLERANCE, _CHECKED = 1e-12, 1e-7  # on the residuals: as asked for, and as then checked
 _RANGE = 1e6  # of the moduli taken from one solve, which leaves each ten digits
-_LARGEST_LOG = 690.0  # larger moduli would overflow, and are given as about 1e300
+LARGEST_LOG = 690.0  # larger moduli would overflow, and are given as about 1e300
 
 
 def leading_eigenvalues(factors: Sequence[Array]) -> Array:
@@ -33,7 +33,7 @@ def leading_eigenvalues(factors: Sequence[Array]) -> Array:
     while size := len(factors[0]):
         scaled, logarithm = _balanced(factors)
         values, rows = _solve(scaled)
-        scale, largest = np.exp(min(logarithm, _LARGEST_LOG)), np.abs(values).max()
+        scale, largest = np.exp(min(logarithm, LARGEST_LOG)), np.abs(values).max()
         if largest * scale > _RANGE:
             values, rows = _largest(scaled, values, rows)
         found.extend(values * scale)

@@ -16,17 +16,7 @@ from ..flow._galerkin import Evaluation, Galerkin
 from ..kernels._border import add_border
 from ..kernels._modes import turned
 from ..kernels._threads import for_each
-from ._vector import (
-    BORDER,
-    DIFFERENCE,
-    P_SLOT,
-    PHI_SLOT,
-    S_SLOT,
-    T_SLOT,
-    Frame,
-    coefficients,
-    unit,
-)
+from ._vector import BORDER, DIFFERENCE, P_SLOT, PHI_SLOT, S_SLOT, T_SLOT, Frame, coefficients, unit
 
 _OVERFLOW = 100  # an iterate has run away if its log T is larger, or its p has moved further
 

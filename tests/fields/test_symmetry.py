@@ -9,13 +9,8 @@ from cgle_petsc.fields._orbit import reflected, repeated, shifted, with_generato
 from cgle_petsc.fields._resolution import fitted
 from cgle_petsc.fields._space import Space
 from cgle_petsc.symmetry._compare import generator_distance
-from cgle_petsc.symmetry._symmetry import (
-    describe,
-    is_single_frequency,
-    parse_subspace,
-    standard_form,
-    subspace_name,
-)
+from cgle_petsc.symmetry._names import parse_subspace, subspace_name
+from cgle_petsc.symmetry._symmetry import describe, is_single_frequency, standard_form
 
 
 def moved(orbit, random):

@@ -12,7 +12,7 @@ from cgle_petsc.search._aimed import random_state
 from cgle_petsc.search._harvest import Patch, patches
 from cgle_petsc.search._marquardt import descend
 from cgle_petsc.search._shooting import Gaps, Guess, Shooter
-from cgle_petsc.symmetry._symmetry import parse_subspace
+from cgle_petsc.symmetry._names import parse_subspace
 
 
 @pytest.mark.parametrize("name", ["none", "odd", "l=2 reflection-shift"])
