@@ -97,7 +97,7 @@ class Worker:
             rows[0]["unstable_dimension"] = start.row()["unstable_dimension"]
 
         def pause(state: State) -> bool:
-            ahead = [*rows, state.row()]
+            ahead = [*rows, state.cheap_row()]
             return policy.end_at(edge, ahead) is not None or bool(graph.through(ahead[-1], edge))
 
         branch = self.walker.branch(start, course, edge.watched, pause)

@@ -20,7 +20,7 @@ def peak(orbit: Orbit) -> float:
     stride = max(1, np.gcd.reduce(used - used[0]))  # one period in x is enough
     coefficients = orbit.coefficients[used[0] : used[-1] + 1 : stride]
     sizes = np.abs(coefficients)
-    second = np.sort(sizes[sizes > 0])[-2:][0]
+    second = np.partition(np.append(sizes, 0), -2)[-2]
     rows, columns = np.nonzero(sizes > _HEAVY * second)
     heavy = coefficients[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
     shape = np.array([fast_size(3 * count) if count > 1 else 1 for count in heavy.shape])
@@ -42,11 +42,12 @@ def _climbed(coefficients: Array, angles: Array, cell: Array) -> float:
     """The largest modulus that Newton's method finds from these pairs of angles."""
     best, orders = 0.0, np.arange(3)[:, None]
     numbers = [np.arange(count) - count // 2 for count in coefficients.shape]
+    derivatives = [(1j * n * unit) ** orders for n, unit in zip(numbers, cell, strict=True)]
     for _ in range(_ITERATIONS):
         # u[k, i, j] is the series at the k-th place, differentiated i times and j times.
         in_x, in_t = (
-            np.exp(1j * angle[:, None, None] * n) * (1j * n * unit) ** orders
-            for angle, n, unit in zip(angles.T, numbers, cell, strict=True)
+            np.exp(1j * angle[:, None, None] * n) * factors
+            for angle, n, factors in zip(angles.T, numbers, derivatives, strict=True)
         )
         partial = (in_x.reshape(-1, len(coefficients)) @ coefficients).reshape(len(angles), 3, -1)
         u = partial @ in_t.transpose(0, 2, 1)
@@ -58,7 +59,11 @@ def _climbed(coefficients: Array, angles: Array, cell: Array) -> float:
         curvatures, axes = np.linalg.eigh(hessian)
         uphill = np.einsum("kij,ki->kj", axes, gradient) / (np.abs(curvatures) + 1e-9 * best**2)
         step = np.einsum("kij,kj->ki", axes, uphill.clip(-1, 1))
-        if not (moving := np.abs(step).max(axis=1) > _SETTLED).any():
+        # Near a maximum the square rises by gradient . step. Twice that must make it the best.
+        is_near = (curvatures < 0).all(axis=1) & (np.abs(uphill) < 1).all(axis=1)
+        is_low = np.abs(value) ** 2 + 2 * (gradient * step).sum(axis=1) < best**2
+        moving = (np.abs(step).max(axis=1) > _SETTLED) & ~(is_near & is_low)
+        if not moving.any():
             break
         angles = (angles + step * cell)[moving]
     return best

@@ -140,6 +140,10 @@ class State(Point):
 
     def row(self) -> dict[str, Any]:
         """The state as a line of a branch table."""
+        return {"peak": peak(self.orbit), **self.cheap_row()}  # a parameter may have that name
+
+    def cheap_row(self) -> dict[str, Any]:
+        """The same without the peak of |A|, which takes a search."""
         rare: dict[str, Any] = {"checked": False} if not self.checked else {}
         if any(self.frame.motion):
             rare["long"] = True
@@ -147,7 +151,6 @@ class State(Point):
         return {
             "point": self.index,
             "parameter": self.name,
-            "peak": peak(self.orbit),  # first, since a parameter may have this name
             **invariants(self.orbit),
             "Nx": self.space.Nx,
             "Nt": self.space.Nt,
