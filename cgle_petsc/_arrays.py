@@ -1,4 +1,4 @@
-"""The name of the array type, and two readings of an array of multipliers."""
+"""The name of the array type, and some readings of complex arrays."""
 
 from typing import Any, TypeAlias
 
@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+REAL = 1e-6
+"""Rounding can split a repeated real eigenvalue into a pair that is so far off the axis."""
 
 
-def is_real(multipliers: Array | complex) -> Array:
-    """Rounding can split a repeated real multiplier into a pair just off the axis."""
-    return np.asarray(np.abs(np.asarray(multipliers).imag) < 1e-6)
+def is_real(values: Array | complex) -> Array:
+    return np.asarray(np.abs(np.asarray(values).imag) < REAL)
 
 
 def log_moduli(multipliers: Array | complex) -> Array:

@@ -1,6 +1,7 @@
 """Imports point down the list of packages in docs/contributing.md, and never in a circle."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
@@ -72,3 +73,10 @@ def test_converging_a_seed_loads_none_of_the_libraries_that_it_does_not_need():
     loaded = set(cli(script=script).stdout.split())
     heavy = {"scipy.optimize", "scipy.interpolate", "pydantic", "rich", "pandas", "matplotlib"}
     assert "h5py" in loaded and not loaded & heavy
+
+
+def test_only_the_group_and_the_search_for_symmetries_ask_what_the_ends_and_the_turns_are():
+    questions = r"\.(rotates|translates|reflects|has_sign|is_ring|are_nodes)\b|ends\.parity"
+    files = ROOT.glob("cgle_petsc/**/*.py")
+    asking = {file.parent.name for file in files if re.search(questions, file.read_text())}
+    assert asking == {"domain", "symmetry"}

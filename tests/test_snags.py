@@ -12,8 +12,7 @@ from helpers import LLE, SOLITON, cavity, cli, finish, soliton, start, summary
 import cgle_petsc as cgle
 from cgle_petsc.cli._main import main
 from cgle_petsc.equation._arithmetic import evaluate
-from cgle_petsc.fields._orbit import shifted
-from cgle_petsc.fields._peak import peak
+from cgle_petsc.fields._orbit import peak, shifted
 from cgle_petsc.report._diagram import gathered, sources_in
 from cgle_petsc.report._draw_chaos import space_time
 

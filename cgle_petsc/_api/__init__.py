@@ -6,7 +6,7 @@ from ..fields._orbit import Orbit
 from ..fields._waves import plane_wave
 from ..problems._options import Options
 from ..search._lyapunov import Lyapunov
-from ..solvers._floquet import Stability
+from ..solvers._stability import Stability
 from ..symmetry._compare import Comparison
 from ..symmetry._symmetry import Symmetry
 from ._branches import Point, follow, follow_event, load_branch, load_point, switch

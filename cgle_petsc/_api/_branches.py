@@ -16,7 +16,7 @@ from ..fields._orbit import Orbit
 from ..problems._follow_curve import check_start
 from ..problems._options import Options, check_parameters
 from ..problems._state import DEPARTURES, GAIN, State
-from ..solvers._floquet import Stability
+from ..solvers._stability import Stability
 from ..store._columns import data_frame
 from ..store._results import seed_result
 from ..store._state_file import read_state

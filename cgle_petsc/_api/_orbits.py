@@ -12,7 +12,7 @@ from ..problems._options import Options
 from ..problems._verify import checked_stability
 from ..readers._columns import read_dispersion
 from ..search._closing import converged
-from ..solvers._floquet import Stability
+from ..solvers._stability import Stability
 from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
 from ..store._orbit_file import orbit_path, read_orbit, write_orbit
 from ..symmetry import _compare, _symmetry

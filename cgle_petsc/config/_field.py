@@ -36,10 +36,7 @@ def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1, time: f
     if isinstance(field, str):
         return formula_state(parameters, field, tolerance, time)
     values, ends = numbers(field, "the field"), terms(parameters).ends
-    if values.ndim != 1 or len(values) < (1 if ends.is_ring else 3):
-        raise InputError(f"the field must be a list of values in x, not of shape {values.shape}")
-    if ends.are_nodes and np.abs(values[[0, -1]]).max() > 0.1 * np.abs(values).max():
-        raise InputError("between zero ends the field must vanish at its first and its last point")
+    ends.check_values(values)
     return np.asarray(ends.to_modes(values[None].astype(complex))[0])
 
 

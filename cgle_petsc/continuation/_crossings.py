@@ -1,10 +1,10 @@
-"""Finding every place on a segment where multipliers cross the unit circle.
+"""Finding every place on a segment where a mode begins or ceases to grow: a crossing.
 
-Each sector is searched apart. An interval is halved until, judged by the distances and speeds
-at both its ends, no multiplier can reach the circle inside it, or just one crosses it steadily.
+Each sector is searched apart. An interval is halved until, judged by the growths and speeds
+at both its ends, no growth can reach zero inside it, or just one passes through zero steadily.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -13,20 +13,12 @@ from typing import Generic
 import numpy as np
 import scipy
 
-from .._arrays import Array, is_real
 from .._errors import ConvergenceError
+from .._exponents import Exponents
 from ._beside import is_beside, only_junction
 from ._folds import locate_fold, turns
 from ._monitor import Monitor, Sample
-from ._multipliers import (
-    Approach,
-    Multipliers,
-    confirmed,
-    locate_crossing,
-    modulus_test,
-    nearest,
-    pair_test,
-)
+from ._moving import Approach, Moving, Test, confirmed, growth_test, locate_crossing, pair_test
 from ._point import BRANCH_POINT, FOLD, TORUS, UNRESOLVED, Arc, Event, Found, P, Path
 from ._problem import Spectrum
 
@@ -106,7 +98,7 @@ class _Search(Generic[P]):
 
     def between(self, first: _End[P], second: _End[P]) -> list[_Change[P]]:
         a, b = (end.sample.sectors[self.sector] for end in (first, second))
-        length, amount = second.place - first.place, b.signature[0] - a.signature[0]
+        length, amount = second.place - first.place, b.signature.unstable - a.signature.unstable
         inside = [each for each in self.known if first.place <= each.place <= second.place]
         folds = [each for each in inside if each.point.kind == FOLD and self.sector == 0]
         approach = a.approach(_REACH * length), b.approach(-_REACH * length)
@@ -168,10 +160,10 @@ class _Search(Generic[P]):
     ) -> Found[P]:
         (a, b), (i, j) = (end.sample.sectors[self.sector] for end in (first, second)), critical
         problem, points = self.monitor.tracer.problem, (first.sample.point, second.sample.point)
-        logs, speeds = (a.logs[i], b.logs[j]), (a.rates[i].real, b.rates[j].real)
-        place, slope = _root(first.place, second.place, logs, speeds)
-        value = complex(np.interp(place, [first.place, second.place], [a.values[i], b.values[j]]))
-        at_one = self.sector == 0 and bool(is_real(value)) and value.real > 0
+        speeds = a.velocities[i].real, b.velocities[j].real
+        place, slope = _root(first.place, second.place, (a.growth[i], b.growth[j]), speeds)
+        mode = a.modes[i].toward(b.modes[j], (place - first.place) / (second.place - first.place))
+        at_one = self.sector == 0 and bool(mode.is_steady)
         if len(folds) > at_one:
             raise ConvergenceError("more folds than multipliers at +1")
         if folds:
@@ -180,19 +172,17 @@ class _Search(Generic[P]):
             return replace(locate_fold(self.monitor.tracer, Arc(*points)), place=place)
         if at_one:
             return self._about(first, second, NEAR_MISS)
-        if not (self.tori or problem.may_branch(points[0], complex(a.values[i]))):
+        if not (self.tori or problem.may_branch(points[0], a.modes[i])):
             return Found(place, replace(self._point(place), event=Event(TORUS)))
-        value /= abs(value)
-        found, spectrum = self._locate(first, second, place, slope, modulus_test(value))
-        position = nearest(spectrum.values[self.sector], value)[0]
-        value = complex(spectrum.values[self.sector][position])
-        if is_real(value) != is_real(a.values[i]):
+        found, spectrum = self._locate(first, second, place, slope, growth_test(mode.neutral()))
+        position = spectrum.exponents[self.sector].nearest(mode.neutral())[0]
+        mode = spectrum.exponents[self.sector][position]
+        if mode.is_real != a.modes[i].is_real:
             raise ConvergenceError("the multiplier that was located is not the one that crosses")
-        if problem.may_branch(found.point, value):
-            return self._labelled(found, value)
-        event = Event(
-            TORUS, f"angle {abs(np.angle(spectrum.multipliers(self.sector)[position])):.4f}"
-        )
+        if problem.may_branch(found.point, mode):
+            return self._labelled(found, mode)
+        angle = abs(spectrum.over_period(self.sector)[position].frequency)
+        event = Event(TORUS, f"angle {angle:.4f}")
         return replace(found, point=replace(found.point, event=event))
 
     def _of_pair(
@@ -200,10 +190,15 @@ class _Search(Generic[P]):
     ) -> list[Found[P]] | None:
         """The events of an interval in which only a colliding pair nears the circle, if so."""
         ends = [end.sample.sectors[self.sector] for end in (first, second)]
-        length, amount = second.place - first.place, ends[1].signature[0] - ends[0].signature[0]
-        for point in [-1.0, 1.0] if self.sector else [-1.0]:  # +1 in the branch's sector is a fold
+        length, amount = (
+            second.place - first.place,
+            ends[1].signature.unstable - ends[0].signature.unstable,
+        )
+        for point in ends[0].modes.real_crossings():
+            if point.is_steady and self.sector == 0:  # in the branch's own sector that is a fold
+                continue
             a, b = (end.pair(point) for end in ends)
-            if not (a and b and _keeps_sign(a.log_product, b.log_product, length)):
+            if not (a and b and _keeps_sign(a.growth, b.growth, length)):
                 continue
             if any(
                 np.delete(x.either, y.places).any() for x, y in zip(approach, (a, b), strict=True)
@@ -216,7 +211,7 @@ class _Search(Generic[P]):
             if abs(amount) == 1 and values[0] * values[1] < 0 and _is_steady(values, rates, length):
                 place, slope = _root(first.place, second.place, values, rates)
                 found = self._locate(first, second, place, slope, pair_test(point))[0]
-                return [self._labelled(found, complex(point))]
+                return [self._labelled(found, point)]
         return None
 
     def _locate(
@@ -225,7 +220,7 @@ class _Search(Generic[P]):
         second: _End[P],
         place: float,
         slope: float,
-        test: Callable[[Array], float],
+        test: Test,
     ) -> tuple[Found[P], Spectrum]:
         tracer, rough = self.monitor.tracer, self._point(place)
         precision = tracer.problem.precision(rough)
@@ -239,8 +234,8 @@ class _Search(Generic[P]):
             raise ConvergenceError("the crossing belongs to another interval")
         return Found(place + moved, point), spectrum
 
-    def _labelled(self, found: Found[P], multiplier: complex) -> Found[P]:
-        event = self.monitor.tracer.problem.label(found.point, self.sector, multiplier)
+    def _labelled(self, found: Found[P], mode: Exponents) -> Found[P]:
+        event = self.monitor.tracer.problem.label(found.point, self.sector, mode)
         return replace(found, point=replace(found.point, event=event))
 
 
@@ -266,28 +261,30 @@ def _is_steady(values: Sequence[float], rates: Sequence[float], length: float) -
 
 
 def _steady_crossing(
-    a: Multipliers, b: Multipliers, length: float, approach: tuple[Approach, Approach]
+    a: Moving, b: Moving, length: float, approach: tuple[Approach, Approach]
 ) -> tuple[int, int] | None:
-    """The position in each end's list of the one multiplier that, with its images, crosses."""
-    amount, chosen = b.signature[0] - a.signature[0], []
+    """The position in each end's list of the one mode that, with its images, crosses."""
+    amount, chosen = b.signature.unstable - a.signature.unstable, []
     for end, (alone, colliding), leaving in zip(
         (a, b), approach, (amount < 0, amount > 0), strict=True
     ):
-        side = np.flatnonzero(end.outside == leaving)
-        speeds = end.rates.real[side] * np.sign(amount)
-        # The soonest to reach the circle, by its present speed.
-        times = np.where(speeds > 0, np.abs(end.logs[side]) / np.abs(speeds + 1e-30), np.inf)
+        side = np.flatnonzero(end.unstable == leaving)
+        speeds = end.velocities.real[side] * np.sign(amount)
+        # The soonest to reach zero, by its present speed.
+        times = np.where(speeds > 0, np.abs(end.growth[side]) / np.abs(speeds + 1e-30), np.inf)
         which = side[np.argsort(times)[: abs(amount)]]
-        if not amount or len(which) < abs(amount) or np.ptp(end.logs[which]) > end.equal:
+        if not amount or len(which) < abs(amount) or np.ptp(end.growth[which]) > end.equal:
             return None
         if colliding.any() or np.delete(alone, which).any():
             return None
-        images = end.values[which]  # of z and -z, both ends must choose the same
-        chosen.append(int(which[(images.imag + 1e-3 * images.real).argmax()]))
+        # Both ends must choose the same image: the upper one, and of two such the slower.
+        images = end.modes[which]
+        rank = np.copysign(images.oscillation, images.frequency) - np.abs(images.frequency) / 1000
+        chosen.append(int(which[rank.argmax()]))
     i, j = chosen
-    turn = abs(np.angle(b.values[j] / a.values[i]))
-    foreseen = length * max(abs(a.rates[i].imag), abs(b.rates[j].imag))
-    if is_real(a.values[i]) != is_real(b.values[j]):
+    if a.modes[i].is_real != b.modes[j].is_real:
         return None
-    steady = _is_steady((a.logs[i], b.logs[j]), (a.rates[i].real, b.rates[j].real), length)
+    turn, velocities = abs(b.modes[j].minus(a.modes[i]).imag), (a.velocities[i], b.velocities[j])
+    foreseen = length * max(abs(each.imag) for each in velocities)
+    steady = _is_steady((a.growth[i], b.growth[j]), [each.real for each in velocities], length)
     return (i, j) if steady and turn <= min(2 * foreseen + _TURN[0], _TURN[1]) else None

@@ -1,4 +1,4 @@
-"""Monitoring the multipliers along a branch: where they are, and how fast they move."""
+"""Monitoring the spectrum along a branch: where its exponents are, and how fast they move."""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -9,18 +9,18 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._arrays import Array, log_moduli
+from .._arrays import Array
 from .._errors import ConvergenceError
-from ._multipliers import DIFFERENCE, EQUAL, Multipliers, rates_of
+from .._exponents import ERROR_MARGIN, Exponents
+from ._moving import DIFFERENCE, EQUAL, Moving, velocities_of
 from ._point import P
 from ._problem import Spectrum
 from ._tracer import Tracer
 
 Value = TypeVar("Value")
 _COARSE, _FINER = 1e-3, 30  # the accuracy of a first sample, and its gain in a second one
-_MARGIN = 10  # the error of a multiplier near the circle can be so many neutral errors
 # Over a longer time the errors of the other sectors grow, and no neutral multiplier shows them.
-# Past this duration the accuracy gets finer, as its square, by at most the `_MARGIN`.
+# Past this duration the accuracy gets finer, as its square, by at most the `ERROR_MARGIN`.
 _LONG = 2.0
 # This stands in for speeds where they are not computed, per unit of duration. A solution that
 # can be followed with a longer one is slow, not sensitive.
@@ -33,32 +33,32 @@ _MONITORED = 40  # stable ones of a sector; those of a wave in a long domain cro
 _REMEMBERED = 64  # samples; more than the steps of a segment
 
 
-class Moduli(NamedTuple):
+class Growths(NamedTuple):
     """Those of a whole spectrum, in a form that does not depend on the symmetry of its branch."""
 
-    logs: Array
-    """Over a whole period, in falling order, with a 0 for each neutral multiplier."""
+    values: Array
+    """Over a whole period, in falling order, with a 0 for each neutral mode."""
     nearest: float
     """The least size of any other."""
     error: float
 
     @staticmethod
-    def of(spectrum: Spectrum, error: float) -> "Moduli":
-        lists = (spectrum.multipliers(k).repeat(n) for k, n in enumerate(spectrum.copies))
-        logs = log_moduli(np.concatenate(list(lists)))
-        every = -np.sort(-np.append(logs, np.zeros(spectrum.neutrals)))
-        return Moduli(every, float(np.abs(logs).min(initial=np.inf)), error)
+    def of(spectrum: Spectrum, error: float) -> "Growths":
+        sectors = enumerate(spectrum.copies)
+        growth = np.concatenate([spectrum.over_period(k).growth.repeat(n) for k, n in sectors])
+        every = -np.sort(-np.append(growth, np.zeros(spectrum.neutrals)))
+        return Growths(every, float(np.abs(growth).min(initial=np.inf)), error)
 
 
 @dataclass(frozen=True)
 class Sample(Generic[P]):
-    """The multipliers at one point."""
+    """The spectrum at one point."""
 
     point: P
     """For a fine sample, at the resolution of an event."""
-    sectors: list[Multipliers]
+    sectors: list[Moving]
     copies: list[int]
-    moduli: Moduli
+    growths: Growths
     stability: Any
     faithful: bool
     """False if the finer resolution has moved the point to the other side of a fold."""
@@ -66,23 +66,25 @@ class Sample(Generic[P]):
     @property
     def orientation(self) -> bool:
         """What a branch keeps, except at a junction: a real multiplier passes +1 at each fold."""
-        return bool(self.sectors[0].signature[1]) == (self.point.slope > 0)
+        return bool(self.sectors[0].signature.steady) == (self.point.slope > 0)
 
     @property
     def oriented(self) -> bool:
         """Whether the orientation is beyond doubt."""
         own = self.sectors[0]
-        clear = self.faithful and not (np.abs(own.values - 1) < own.errors).any()
+        clear = self.faithful and not (np.abs(own.modes.values) < own.errors).any()
         return clear and abs(self.point.slope) > min(self.point.step / 100, _CLEAR_SLOPE)
 
     @property
     def decided(self) -> bool:
-        """Whether every multiplier is clear of the circle."""
+        """Whether every growth is clear of zero."""
         return not any(sector.doubtful.any() for sector in self.sectors)
 
     @property
     def dimension(self) -> int:
-        return sum(n * each.signature[0] for n, each in zip(self.copies, self.sectors, strict=True))
+        return sum(
+            n * each.signature.unstable for n, each in zip(self.copies, self.sectors, strict=True)
+        )
 
 
 class Monitor(Generic[P]):
@@ -97,7 +99,7 @@ class Monitor(Generic[P]):
     ) -> None:
         self.tracer, self.thorough, self._exact, self._pool = tracer, thorough, exact, pool
         self._samples: dict[object, Sample[P]] = {}
-        self._moduli: dict[object, Moduli] = {}
+        self._growths: dict[object, Growths] = {}
         self._best: dict[object, Callable[[], Sample[P]]] = {}
 
     def later(
@@ -124,15 +126,15 @@ class Monitor(Generic[P]):
             _remember(self._samples, key, self._sample(point, fine))
         return self._samples[key]
 
-    def at_branch_point(self, point: P) -> Moduli:
+    def at_branch_point(self, point: P) -> Growths:
         """As accurate as those of a fine sample. They do not depend on the point's heading."""
         key = replace(point, tangent=0 * point.tangent, step=0, event=None).key
-        if key not in self._moduli:
+        if key not in self._growths:
             problem, accuracy = self.tracer.problem, _COARSE / _FINER
             here = problem.spectrum(point, accuracy, None)(point)
-            error = _MARGIN * here.neutral_error + 2 * accuracy * problem.grain(point)
-            _remember(self._moduli, key, Moduli.of(here, error))
-        return self._moduli[key]
+            error = ERROR_MARGIN * here.neutral_error + 2 * accuracy * problem.grain(point)
+            _remember(self._growths, key, Growths.of(here, error))
+        return self._growths[key]
 
     def best(self, point: P) -> Sample[P]:
         """A coarse sample if that is `sure`, and else a fine one."""
@@ -160,51 +162,55 @@ class Monitor(Generic[P]):
                 point = self.tracer.sharpened(point)
         accuracy = _COARSE / _FINER if fine or self._exact else _COARSE
         duration = problem.duration(point)
-        care = np.clip((duration / _LONG) ** 2, 1, _MARGIN) if self.thorough else 1
-        asked = min(accuracy, _COARSE / care / (_MARGIN if fine else 1))
+        care = np.clip((duration / _LONG) ** 2, 1, ERROR_MARGIN) if self.thorough else 1
+        asked = min(accuracy, _COARSE / care / (ERROR_MARGIN if fine else 1))
         if self.thorough:
             spectrum = problem.spectrum(point, asked, None)
         else:
             spectrum = problem.spectrum_for_folds(point, asked)
         here = spectrum(point)
-        error, grain = _MARGIN * here.neutral_error, problem.grain(point)
-        values = [each[: int((np.abs(each) > 1).sum()) + _MONITORED] for each in here.values]
-        values = [each[log_moduli(each) > here.floor] for each in values]
+        error, grain = ERROR_MARGIN * here.neutral_error, problem.grain(point)
+        watched = [_watched(modes, here.floor) for modes in here.exponents]
         if self.thorough:
-            rates = _rates(spectrum, point, values, grain)
-            # A multiplier that is sensitive to errors is also sensitive to a move.
-            speeds = (abs(each.real) + np.maximum(abs(each.imag) - _TURNING, 0) for each in rates)
+            velocities = _velocities(spectrum, point, watched, grain)
+            # An exponent that is sensitive to a move is also sensitive to errors.
+            speeds = (abs(v.real) + np.maximum(abs(v.imag) - _TURNING, 0) for v in velocities)
             errors = [error + (2 * accuracy + blur) * grain * each for each in speeds]
         else:
-            rates = [np.asarray(log_moduli(values[0]), complex)]  # so each stays on its side
+            velocities = [watched[0].growth + 0j]  # so each stays on its side
             speed = _USUAL_SPEED * min(duration, _SLOW)
-            errors = [np.full(len(rates[0]), error + 2 * accuracy * grain * speed)]
+            errors = [np.full(len(watched[0]), error + 2 * accuracy * grain * speed)]
         sectors = [
-            Multipliers(*each, EQUAL * grain) for each in zip(values, rates, errors, strict=True)
+            Moving(*each, EQUAL * grain) for each in zip(watched, velocities, errors, strict=True)
         ]
         faithful = (point.slope > 0) == rising
         return Sample(
             point,
             sectors,
             here.copies,
-            Moduli.of(here, error + 2 * asked * grain),
+            Growths.of(here, error + 2 * asked * grain),
             here.stability(),
             faithful,
         )
 
 
-def _rates(
-    spectrum: Callable[[P], Spectrum], point: P, values: list[Array], grain: float
+def _watched(modes: Exponents, floor: float) -> Exponents:
+    leading = modes[: int((modes.growth > 0).sum()) + _MONITORED]
+    return leading[leading.growth > floor]
+
+
+def _velocities(
+    spectrum: Callable[[P], Spectrum], point: P, sectors: list[Exponents], grain: float
 ) -> list[Array]:
-    """Those of each sector's logarithms, along the tangent."""
+    """Those of each sector's exponents, along the tangent."""
 
     def toward(move: float) -> list[Array]:
-        there = spectrum(point.ahead(move)).values
-        return [rates_of(*pair, move) for pair in zip(values, there, strict=True)]
+        there = spectrum(point.ahead(move)).exponents
+        return [velocities_of(*pair, move) for pair in zip(sectors, there, strict=True)]
 
     move = DIFFERENCE * grain**0.5  # which balances the errors of rounding and of bending
     ahead = toward(move)
-    if np.abs(log_moduli(np.concatenate(values))).min(initial=np.inf) > _BENDING * move:
+    if min(np.abs(modes.growth).min(initial=np.inf) for modes in sectors) > _BENDING * move:
         return ahead
     # The tangent leaves the branch, and that alone would seem to move a nearly neutral multiplier.
     return [(one + other) / 2 for one, other in zip(ahead, toward(-move), strict=True)]

@@ -1,13 +1,13 @@
 """All that continuation needs to know of what it follows."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol
 
 import numpy as np
 
-from .._arrays import Array, is_real
 from .._errors import BranchStopped
+from .._exponents import Exponents
 from ._point import BRANCH_POINT, DOUBLING, FOLD, Arc, Event, P
 
 
@@ -50,20 +50,22 @@ class Precision(NamedTuple):
 
 
 class Spectrum(Protocol):
-    """Multipliers, in sectors that do not mix. The first sector is that of the branch itself."""
+    """The growth and frequency of modes, in sectors that do not mix. The first is the branch's."""
 
-    values: list[Array]
-    """For each sector by falling modulus: all outside the unit circle, and some inside."""
+    @property
+    def exponents(self) -> Sequence[Exponents]:
+        """For each sector by falling growth: all that grow, and some that decay."""
+
     copies: list[int]
     """How often each sector counts in the unstable dimension."""
     neutrals: int
-    """How many multipliers are left out, since symmetry holds them at 1."""
+    """How many modes are left out, since symmetry holds their exponents at 0."""
     neutral_error: float
     floor: float
-    """Multipliers whose logarithms lie below this are of a crowd that causes no event."""
+    """Modes with a smaller growth are of a crowd that causes no event."""
 
-    def multipliers(self, sector: int) -> Array:
-        """The `values` as the user knows them."""
+    def over_period(self, sector: int) -> Exponents:
+        """The `exponents` over a whole period, if symmetry lets a part of it serve for those."""
 
     def stability(self) -> Any: ...
 
@@ -106,8 +108,8 @@ class Problem(Protocol[P]):
         """
 
     def spectrum(self, near: P, accuracy: float, sector: int | None) -> Callable[[P], Spectrum]:
-        """The multipliers of one sector or all, as a smooth function of the points nearby."""
-        raise TypeError(f"{type(self).__name__} has no multipliers")
+        """The spectrum of one sector or all, as a smooth function of the points nearby."""
+        raise TypeError(f"{type(self).__name__} has no spectrum")
 
     def finer_spectrum(
         self, coarse: Spectrum, near: P, accuracy: float, sector: int
@@ -165,13 +167,13 @@ class Problem(Protocol[P]):
         """Whether the parameter turns back where a defect vanishes, as it does at a pitchfork."""
         return True
 
-    def may_branch(self, point: P, multiplier: complex) -> bool:
-        """Whether a branch leaves where this multiplier crosses the circle."""
-        return bool(is_real(multiplier))
+    def may_branch(self, point: P, mode: Exponents) -> bool:
+        """Whether a branch leaves where this mode begins to grow."""
+        return bool(mode.is_real)
 
-    def label(self, point: P, sector: int, multiplier: complex) -> Event:
-        """The event at which such a one is on the circle."""
-        return Event(BRANCH_POINT if multiplier.real > 0 else DOUBLING)
+    def label(self, point: P, sector: int, mode: Exponents) -> Event:
+        """The event at which such a mode is neutral."""
+        return Event(BRANCH_POINT if mode.is_steady else DOUBLING)
 
     def is_landmark(self, point: P) -> bool:
         """Whether meeting this event again shows that the branch has closed."""

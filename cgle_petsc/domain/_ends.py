@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, energies
+from .._errors import InputError
 from ._basis import Basis
 
 
@@ -31,12 +32,35 @@ class Ends(NamedTuple):
         """The number of copies of the domain that make up one period."""
         return 1 if self.is_ring else 2
 
+    def cells_to_show(self, wanted: int) -> int:
+        """How many lengths a picture may span. Past a wall there is no field."""
+        return wanted if self.is_ring else 1
+
     def points(self, intervals: int) -> int:
         """The number of those that part the domain so. A ring's end is its beginning."""
         return intervals if self.is_ring else intervals + 1
 
     def places(self, width: float, points: int) -> Array:
         return np.linspace(0, width, points, endpoint=not self.is_ring)
+
+    def readings_of_x(self, intervals: int) -> list[Array]:
+        """The ways in which a formula may mean the `places`, as shares of the width.
+
+        On a ring, the second half may also be counted back from 0.
+        """
+        shares = self.places(1, self.points(intervals))
+        return [shares, np.fft.fftfreq(intervals, 1.0)] if self.is_ring else [shares]
+
+    def check_values(self, values: Array) -> None:
+        """Refuse what cannot be one field's values at the `places`."""
+        if values.ndim != 1 or len(values) < (1 if self.is_ring else 3):
+            raise InputError(
+                f"the field must be a list of values in x, not of shape {values.shape}"
+            )
+        if self.are_nodes and np.abs(values[[0, -1]]).max() > 0.1 * np.abs(values).max():
+            raise InputError(
+                "between zero ends the field must vanish at its first and its last point"
+            )
 
     def beyond(self, values: Array) -> Array:
         """The rows of values on the next copy of the domain."""
@@ -72,14 +96,17 @@ class Ends(NamedTuple):
             return np.asarray(2 * (m % 2) / (1j * np.pi * np.where(m, m, 1)))
         return np.asarray(m == 0, complex)
 
-    def weight_at_walls(self, m: Array, coefficients: Array) -> float:
-        """The squared field at the two walls, or at nodes its slope, over its mean square.
+    def invariants(self, m: Array, coefficients: Array) -> dict[str, float]:
+        """What tells a field between walls from the same one moved along the domain.
 
+        That is its square at the two walls, or at nodes that of its slope, over the mean square.
         The coefficients have a row for each of the consecutive m.
         """
+        if self.is_ring:
+            return {}
         modes = coefficients * m[:, None] if self.are_nodes else coefficients
         even_and_odd = np.array([modes[::2].sum(axis=0), modes[1::2].sum(axis=0)])
-        return float(energies(even_and_odd).sum() / energies(modes).sum())
+        return {"at_walls": float(energies(even_and_odd).sum() / energies(modes).sum())}
 
 
 RING = Ends("periodic", 0)

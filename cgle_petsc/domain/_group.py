@@ -5,14 +5,38 @@ Shifts in time are always among them. A shift in x is given as an angle.
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
+from .._errors import InputError
 from ._basis import Basis
-from ._ends import RING, Ends
+from ._ends import ENDS, RING, Ends
 from ._subspace import Subspace
+
+
+class Free(NamedTuple):
+    """Which of a solution's phi, S and T are unknowns, and not fixed by its symmetry.
+
+    Each goes with a motion that takes the solution to another: a turn, a shift in x, a shift in t.
+    """
+
+    phi: bool
+    S: bool
+    T: bool
+
+
+class Motion(NamedTuple):
+    """The rates at which a solution turns and drifts: A = exp(i frequency t) U(x - drift t)."""
+
+    frequency: float = 0.0
+    drift: float = 0.0
+    """As an angle per time."""
+
+    def angles(self, log_T: float) -> Array:
+        """The phi and S that it gives in one period; also their derivatives in log T."""
+        return np.asarray(np.array([-self.frequency, self.drift]) * np.exp(log_T))
 
 
 class Group(NamedTuple):
@@ -21,6 +45,17 @@ class Group(NamedTuple):
     reflects: bool = True
     ends: Ends = RING
     """Of the shifts, walls leave that by the length, which is the mirror about the middle."""
+
+    @staticmethod
+    def of(turns: int, reflects: bool, ends: str) -> "Group":
+        """That of an equation whose terms have these symmetries, with the ends of this name."""
+        if ends not in ENDS:
+            raise InputError(f"the ends must be one of {', '.join(ENDS)}, not {ends!r}")
+        if not (reflects or ENDS[ends].is_ring):
+            raise InputError(f"{ends} ends allow no odd derivative, and only an even symbol")
+        return Group(turns, reflects, ENDS[ends])
+
+    # Which elements it has.
 
     @property
     def rotates(self) -> bool:
@@ -52,18 +87,40 @@ class Group(NamedTuple):
         """That by which a shift by the length differs from the mirror about the middle."""
         return np.pi if self.ends.are_nodes else 0.0
 
+    def allowed_turn(self, turn: Any) -> Any:
+        """An arbitrary turn, or a rate of turning, as it is; 0 if the phase is not free."""
+        return turn if self.rotates else 0 * abs(turn)
+
+    def allowed_shift(self, shift: Any) -> Any:
+        """An arbitrary shift, or a speed, as it is; 0 if the field cannot be moved."""
+        return shift if self.translates else 0 * abs(shift)
+
+    # Its continuous motions.
+
+    def free(self, subspace: Subspace = Subspace()) -> Free:
+        """A reflection holds S, and on a single mode a shift is only a turn. A wave has no T."""
+        shifts = self.translates and not (subspace.parity or subspace.plane)
+        return Free(self.rotates, shifts, not subspace.steady)
+
     def tangents(self, states: Array, m: Array | None = None) -> Array:
         """i A and A_x, or 0 for a motion that it lacks. By default the m are those of a `Basis`."""
         m = Basis.of(states).m if m is None else m
-        still = np.zeros_like(states, complex)
-        return np.array(
-            [1j * states if self.rotates else still, 1j * m * states if self.translates else still]
-        )
+        return 1j * np.array([self.allowed_turn(states), self.allowed_shift(m * states)])
+
+    def fitted_motion(
+        self, m: Array, frequencies: Array, weights: Array, subspace: Subspace = Subspace()
+    ) -> Motion:
+        """That which gives the modes m most nearly these frequencies, by least squares."""
+        free = self.free(subspace)
+        design = np.array([np.ones(len(m)) * free.phi, -m * free.S]) * weights
+        return Motion(*np.linalg.lstsq(design.T, weights * frequencies, rcond=None)[0].tolist())
 
     def motions(self, state: Array) -> Array:
         """Real rows: how a state changes at a unit frequency, and at a unit speed."""
         turning, shifting = self.tangents(state)
         return np.array([turning, -shifting]).view(float)
+
+    # The elements that close an orbit, or align two fields.
 
     def nearest_turn(self, theta: Array | float) -> Array:
         if self.rotates:
@@ -79,6 +136,12 @@ class Group(NamedTuple):
         origin = S if self.ends.are_nodes and not self.has_sign else 0.0
         return origin + float(self.nearest_turn(phi - origin)), S
 
+    def as_seen(self, phi: float, S: float) -> tuple[float, float | None]:
+        """A turn and a reduced shift on the user's domain. None stands for the mirror."""
+        if S and not self.translates:
+            return phi + self.mirror_turn, None
+        return phi, S
+
     def alignable(self, overlaps: Array) -> Array:
         """The part of each inner product that a turn of the group can make positive."""
         if self.rotates:
@@ -86,6 +149,18 @@ class Group(NamedTuple):
         if self.has_sign or self.ends.are_nodes:
             return overlaps.real
         return np.maximum(overlaps.real, 0)
+
+    # The modes and the subspaces that a solution can be confined to.
+
+    def has_single_mode(self, m: int) -> bool:
+        """Whether a field that has only this mode keeps to it."""
+        if self.rotates and self.translates:
+            return True
+        return m == 0 and not self.ends.are_nodes
+
+    def coupled_m(self, m: Array) -> Array:
+        """These modes, and those to which a drive or conj(A) ties them."""
+        return m if self.rotates else np.concatenate([m, -m, self.driven_m()])
 
     def driven_m(self) -> Array:
         """The lowest modes that a drive acts on; none if there is no drive."""
@@ -102,6 +177,10 @@ class Group(NamedTuple):
         """The part of an admitted subspace that obeys the ends."""
         (found,) = self.admitted([subspace])
         return found
+
+    def without_ends(self, subspace: Subspace) -> Subspace:
+        """Without the reflection that only stands for the walls."""
+        return subspace if self.ends.is_ring else replace(subspace, parity=0)
 
     def _admits(self, subspace: Subspace) -> bool:
         stride, offset = subspace.stride, subspace.offset

@@ -24,18 +24,20 @@ def balanced(
     table: Table | None,
     group: Group,
 ) -> Terms:
-    """The coefficients are those of A, A_x, ..., of |A|^2 A, |A|^4 A, ..., and of conj(A) and 1."""
+    """The coefficients are those of A, A_x, ..., of |A|^2 A, |A|^4 A, ..., and of conj(A) and 1.
+
+    The last list is empty if the equation has neither term.
+    """
     names = [f"A_{'x' * k}".rstrip("_") for k in range(len(derivatives))]
     names += [*(f"|A|^{2 * k + 2} A" for k in range(len(powers))), "conj(A)", "1"]
     faults = [
         f"the coefficient of {name} is not a finite number"
-        for name, value in zip(names, [*derivatives, *powers, *forcing], strict=True)
+        for name, value in zip(names, [*derivatives, *powers, *forcing], strict=False)
         if not abs(value) < _LARGEST
     ]
     if length.imag or not _LARGEST**-0.25 < length.real < _LARGEST**0.25:
         faults.append("the length is not a positive number")
-    conjugate, drive = forcing
-    nonlinearity = Nonlinearity(tuple(powers), None if group.rotates else (conjugate, drive))
+    nonlinearity = Nonlinearity(tuple(powers), (forcing[0], forcing[1]) if forcing else None)
     if faults:
         even, odd, unknown = (
             (complex(np.nan),) * len(part) for part in (derivatives[::2], derivatives[1::2], powers)
@@ -57,7 +59,7 @@ def balanced(
         return replace(
             at, fault="the equation is linear: each nonlinear term has the coefficient 0"
         )
-    if not group.rotates:
+    if nonlinearity.is_forced:
         return at.on(nonlinearity.forced_square(complex(at.symbol(0))))
     # The size of the gain serves, and not its sign, so that a soliton gets the scale of its peak.
     least_gain = _LEAST_GAIN * symbol[order].real if order else 0

@@ -17,7 +17,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..domain._ends import ENDS
+from ..domain._ends import RING
 from ..domain._group import Group
 from ._arithmetic import evaluate, normal_form, real_number, variables
 from ._balance import balanced
@@ -28,6 +28,7 @@ from ._notation import (
     check_names,
     folded,
     polynomials,
+    present_terms,
     read_formula,
     read_term,
     written,
@@ -104,7 +105,7 @@ class Equation:
         return Equation, (dict(self.terms), self.length, self.ends, self.symbol)
 
     def __repr__(self) -> str:
-        more = "" if self._group.ends.is_ring else f", ends={self.ends!r}"
+        more = "" if self.ends == RING.name else f", ends={self.ends!r}"
         if self._table:
             more += ", symbol=..."
         return f"Equation({dict(self.terms)!r}, length={self.length!r}{more})"
@@ -114,13 +115,17 @@ class Equation:
         length = self.length if isinstance(self.length, str) else f"{self.length:.7g}"
         if table := self._table:
             right += f" + a table for the modes {table.first} to {table.last}"
-        if not self._group.ends.is_ring:
+        if self.ends != RING.name:
             return f"A_t = {right}, with {self.ends} ends at x = 0 and {length}"
         return f"A_t = {right}, with the period {length} in x"
 
     @cached_property
     def _polynomials(self) -> tuple[list[str], list[str], list[str]]:
         return polynomials(self.terms)
+
+    @property
+    def _is_driven(self) -> bool:
+        return DRIVE in present_terms(self.terms)
 
     @staticmethod
     def named(name: str) -> "Equation":
@@ -139,18 +144,14 @@ class Equation:
 
 
 def _group_of(terms: Mapping[str, str], ends: str, table: Table | None) -> Group:
-    if ends not in ENDS:
-        raise InputError(f"the ends must be one of {', '.join(ENDS)}, not {ends!r}")
-    present = [read_term(name) for name, f in terms.items() if variables(f) or evaluate(f, {})]
+    present = present_terms(terms)
     reflects = not any(term.order % 2 for term in present) and (not table or table.is_even)
-    if not (reflects or ENDS[ends].is_ring):
-        raise InputError(f"{ends} ends allow no odd derivative, and only an even symbol")
     turns = 0
     if CONJUGATE in present:
         turns = 2
     if DRIVE in present:
         turns = 1
-    return Group(turns, reflects, ENDS[ends])
+    return Group.of(turns, reflects, ends)
 
 
 def require(equation: Equation, name: str) -> str:
@@ -171,7 +172,7 @@ def spelt(equation: Equation, typed: str) -> str:
 def as_mapping(equation: Equation) -> dict[str, Any]:
     """As a study file has it."""
     mapping = {**equation.terms, "length": equation.length}
-    if not equation._group.ends.is_ring:
+    if equation.ends != RING.name:
         mapping["ends"] = equation.ends
     if table := equation._table:
         parts = {"real": table.array.real.tolist(), "imag": table.array.imag.tolist()}

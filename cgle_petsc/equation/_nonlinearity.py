@@ -57,6 +57,11 @@ class Nonlinearity:
         return self.forcing[1] if self.forcing else 0
 
     @property
+    def is_forced(self) -> bool:
+        """Whether it has terms that hold the field up from outside, in a frame of their own."""
+        return self.forcing is not None
+
+    @property
     def is_driven(self) -> bool:
         """Whether N(0) is not 0."""
         return bool(self._drive)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .._errors import InputError
-from ._arithmetic import is_sum, variables
+from ._arithmetic import evaluate, is_sum, variables
 
 _HIGHEST = 4  # power of d^2/dx^2 or of |A|^2; each one more widens the grid and stiffens the flow
 # These are keys of a leg, arguments of a function, columns of a table or attributes already.
@@ -92,13 +92,23 @@ def check_names(names: tuple[str, ...]) -> None:
             raise InputError(f"the parameters {other} and {name} are too alike; rename one")
 
 
+def present_terms(terms: Mapping[str, str]) -> list[Term]:
+    """Those whose coefficient is not plainly 0."""
+    return [read_term(name) for name, f in terms.items() if variables(f) or evaluate(f, {})]
+
+
 def polynomials(terms: Mapping[str, str]) -> tuple[list[str], list[str], list[str]]:
-    """The formulas of A, A_x, A_xx, ..., of |A|^2 A, |A|^4 A, ..., and of conj(A) and 1."""
-    formulas = {read_term(name)[:2]: formula for name, formula in terms.items()}
+    """The formulas of A, A_x, A_xx, ..., of |A|^2 A, |A|^4 A, ..., and of conj(A) and 1.
+
+    The last list is empty if neither of those two is present.
+    """
+    read = {read_term(name): formula for name, formula in terms.items()}
+    formulas = {(term.power, term.order): formula for term, formula in read.items()}
     order = max(2, *(order for _, order in formulas))
     degree = max(power for power, _ in formulas if power <= _HIGHEST)
+    forcing = (CONJUGATE, DRIVE) if {CONJUGATE, DRIVE} & set(present_terms(terms)) else ()
     return (
         [formulas.get((0, k), "0") for k in range(order + 1)],
         [formulas.get((k, 0), "0") for k in range(1, degree + 1)],
-        [formulas.get(term[:2], "0") for term in (CONJUGATE, DRIVE)],
+        [formulas.get((term.power, 0), "0") for term in forcing],
     )

@@ -19,6 +19,7 @@ from ._polynomials import horner, positive_roots
 from ._table import Table
 
 _M = np.concatenate([[0], np.geomspace(0.25, 4096, 113)])  # on which scales in m are read off
+_LARGEST_TURN = 2.5  # radians in a time step; a fifth short of pi
 _OFF_RESONANCE = 3  # a damped mode is idle if it turns so many times as fast as the field drives it
 
 
@@ -91,7 +92,8 @@ class Terms:
         """
         rates = self.paired(basis.m)
         fastest = np.abs(rates.imag[rates.real > -self.rate - self.turning()]).max(initial=0)
-        return 2.5 / fastest if fastest and (self.gain < 0 or not self.group.rotates) else np.inf
+        is_cavity = self.gain < 0 or self.nonlinearity.is_forced
+        return _LARGEST_TURN / fastest if fastest and is_cavity else np.inf
 
     def turning(self, share: float = 1) -> float:
         """How fast the nonlinear term acts, where |A|^2 is this share of `square`."""
@@ -119,7 +121,7 @@ class Terms:
         if self.gain >= 0:
             return damped
         detuning = self.nonlinearity.mixing
-        if not self.group.rotates:  # or else a turning frame removes it
+        if self.nonlinearity.is_forced:  # or else a turning frame removes it
             detuning += abs(self.linear[0].imag)
         return min(damped, self.reach(_OFF_RESONANCE * (self.rate + self.turning() + detuning)))
 
@@ -135,7 +137,7 @@ class Terms:
         outside, so the loss counts too, and the field's own size is its scale.
         """
         rate = max(self.gain, self.nonlinearity.rate_at(intensity))
-        if not self.group.rotates and 0 < intensity < np.inf:
+        if self.nonlinearity.is_forced and 0 < intensity < np.inf:
             return replace(self, square=intensity, rate=float(max(rate, -self.gain)) or self.rate)
         if not 0 < rate < np.inf or self.nonlinearity.is_linear:
             return self

@@ -57,10 +57,10 @@ def _sampled(parameters: ParameterSet, formula: str) -> Array:
     values = named_values(parameters)
     if unknown := [name for name in variables(formula) if name != "x" and name not in values]:
         raise InputError(f"the field {formula!r} uses {unknown[0]}, which is not x or a parameter")
-    at, shares = terms(parameters), np.fft.fftfreq(_POINTS, 1.0)
+    at = terms(parameters)
     if "x" in variables(formula):  # a pulse could fall between the points
         check_length(parameters)
-    grids = [shares % 1, shares] if at.ends.is_ring else [np.linspace(0, 1, _POINTS + 1)]
+    grids = at.ends.readings_of_x(_POINTS)
     fields = [evaluate(formula, {**values, "x": at.width * x}) + 0 * x for x in grids]
     fields = [field for field in fields if np.isfinite(field).all()]
     if not fields:

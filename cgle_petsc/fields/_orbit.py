@@ -12,11 +12,15 @@ from numpy.typing import ArrayLike
 from .._arrays import Array, energies
 from .._errors import InputError
 from ..domain._basis import Basis
-from ..domain._group import Group
+from ..domain._group import Group, Motion
+from ..domain._subspace import Subspace
 from ..equation._equation import Parameters, ParameterSet, named_values, terms, terms_on
 from ..equation._terms import Terms
+from ._summits import highest_modulus
 
 TWO_PI = 2 * np.pi
+_SHAPELESS = 2e-2  # modes so much smaller than the second largest do not place the peak of |A|
+_PEAK_ERROR = 1e-6  # of its square, before a last step of Newton's method that leaves about 1e-9
 
 
 def wrap(angle: float) -> float:
@@ -194,11 +198,11 @@ def summary(orbit: Orbit, digits: int = 4) -> str:
     if is_wave(orbit):
         return f"a wave of frequency {orbit.frequency:.{digits + 4}g} and speed {orbit.speed:.6g}"
     length = terms(orbit.parameters).length
-    if not orbit._group.translates and reduced(orbit.S, length):
-        phi, T = reduced(orbit.phi + orbit._group.mirror_turn), decimal(orbit.T, orbit.T, digits)
-        return f"(phi, T) = ({phi:.{digits}f}, {T}), after which it is mirrored"
-    numbers = (reduced(orbit.phi), 1), (reduced(orbit.S, length), length), (orbit.T, orbit.T)
-    return f"(phi, S, T) = ({', '.join(decimal(value, size, digits) for value, size in numbers)})"
+    phi, S = orbit._group.as_seen(orbit.phi, reduced(orbit.S, length))
+    turn, T = decimal(reduced(phi), 1, digits), decimal(orbit.T, orbit.T, digits)
+    if S is None:
+        return f"(phi, T) = ({turn}, {T}), after which it is mirrored"
+    return f"(phi, S, T) = ({turn}, {decimal(S, length, digits)}, {T})"
 
 
 def period_gap(first: Orbit, second: Orbit) -> float:
@@ -214,24 +218,6 @@ def listed_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
     return orbit.m[rows], orbit.n[columns], orbit.coefficients[rows, columns]
 
 
-def coupled_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
-    """(m, n, energy) of its modes, and of those to which a drive or conj(A) ties them.
-
-    A lattice that holds all these belongs to a symmetry of the equation too.
-    """
-    m, n, values = listed_modes(orbit)
-    energy, group = energies(values), orbit._group
-    if group.rotates:
-        return m, n, energy
-    driven = group.driven_m()
-    still = np.rint((orbit.phi + driven * orbit._angle) / TWO_PI).astype(int)
-    return (
-        np.concatenate([m, -m, driven]),
-        np.concatenate([n, round(orbit.phi / np.pi) - n, still]),
-        np.concatenate([energy, energy, np.full(len(driven), energy.max(initial=0))]),
-    )
-
-
 def in_use(orbit: Orbit) -> Array:
     """For each m, whether any of its coefficients is not exactly zero."""
     return np.asarray((np.ascontiguousarray(orbit.coefficients).view(float) != 0).any(axis=1))
@@ -239,7 +225,7 @@ def in_use(orbit: Orbit) -> Array:
 
 def lattice(orbit: Orbit) -> tuple[int, int]:
     """The stride and the offset of the m whose coefficients are not exactly zero."""
-    used = orbit.m[in_use(orbit)] if orbit._group.rotates else coupled_modes(orbit)[0]
+    used = orbit._group.coupled_m(orbit.m[in_use(orbit)])
     stride = max(1, int(np.gcd.reduce(used - used[0])))
     return stride, int(used[0]) % stride
 
@@ -258,16 +244,27 @@ def frequencies(orbit: Orbit) -> Array:
 
 def mean_frequency(orbit: Orbit) -> float:
     """The mean rate at which the phase of A turns."""
-    if not orbit._group.rotates:
-        return 0.0
     energy = energies(orbit.coefficients)
     m, n = (np.array([energy.sum(axis=1) @ orbit.m, energy.sum(axis=0) @ orbit.n])) / energy.sum()
-    return float((TWO_PI * n - orbit.phi - m * orbit._angle) / orbit.T)
+    return float(orbit._group.allowed_turn((TWO_PI * n - orbit.phi - m * orbit._angle) / orbit.T))
+
+
+def mean_motion(orbit: Orbit, subspace: Subspace = Subspace()) -> Motion:
+    """That in whose frame the orbit changes least."""
+    energy = energies(orbit.coefficients)
+    of_rows = energy.sum(axis=1)
+    own = (energy * frequencies(orbit)).sum(axis=1) / np.maximum(of_rows, np.finfo(float).tiny)
+    return orbit._group.fitted_motion(orbit.m, own, np.sqrt(of_rows), subspace)
 
 
 def mean_square(orbit: Orbit) -> float:
     """The mean of |A|^2 over space and time."""
     return float(np.vdot(orbit.coefficients, orbit.coefficients).real)
+
+
+def peak(orbit: Orbit) -> float:
+    """The largest |A|. In the frame that turns and travels with it, A is a double series."""
+    return highest_modulus(orbit.coefficients, _SHAPELESS, _PEAK_ERROR)[0]
 
 
 def _within(orbit: Orbit, basis: Basis) -> tuple[Array, Array]:

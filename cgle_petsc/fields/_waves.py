@@ -26,7 +26,7 @@ def wave(
     """The wave with these a_m at t = 0. `drift` is its speed, as an angle per time."""
     state = from_modes(parameters, 0, 0, 1, m, 0 * m, values).coefficients.T
     T, group = 1 / terms_on(parameters, state).rate, parameters.equation._group
-    frequency, drift = frequency if group.rotates else 0, drift if group.translates else 0
+    frequency, drift = group.allowed_turn(frequency), group.allowed_shift(drift)
     return from_modes(parameters, -frequency * T, drift * T, T, m, 0 * m, values)
 
 
@@ -38,15 +38,15 @@ def plane_wave(parameters: ParameterSet, m: int) -> Orbit:
     if not isinstance(m, Integral) or abs(m) > _LARGEST_M:
         raise InputError(f"a plane wave's m is a whole number up to {_LARGEST_M}, not {m!r}")
     at = terms(parameters)
-    if at.ends.are_nodes or (m and not (at.group.rotates and at.group.translates)):
-        other = "no plane wave" if at.ends.are_nodes else "the plane wave m = 0 alone"
+    if not at.group.has_single_mode(m):
+        other = "the plane wave m = 0 alone" if at.group.has_single_mode(0) else "no plane wave"
         raise InputError(
             f"with its drive, conj(A) or ends, this equation has {other}; try from_field"
         )
     if at.table:
         at.table.check(min(m, 0), max(m, 0), "this plane wave")
     nonlinearity, symbol = at.nonlinearity, complex(at.symbol(m))
-    if not at.group.rotates:
+    if nonlinearity.is_forced:
         if not len(states := nonlinearity.flat_states(symbol)):
             raise InputError(f"there is no flat state at {parameters}, except the zero field")
         return wave(parameters, np.array([0]), states[[0 if nonlinearity.is_driven else -1]], 0, 0)
@@ -89,15 +89,10 @@ def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:
         return wave(orbit.parameters, orbit.m[row], value, float(own[row[0]]), 0)
     if is_wave(orbit):
         frequency, drift = (TWO_PI * orbit.n[0] - orbit.phi) / orbit.T, orbit._angle / orbit.T
-    elif not orbit._group.rotates:
-        frequency, drift = (
-            0,
-            -(orbit.m * weights**2) @ own / ((orbit.m * weights) @ (orbit.m * weights)),
-        )
     else:
         # Light rows may hold only what is to be dropped.
         chosen = weights >= min(np.sort(weights)[-2], 0.1 * weights.max())
-        drift, frequency = np.polyfit(-orbit.m[chosen], own[chosen], 1)
+        frequency, drift = orbit._group.fitted_motion(orbit.m, own, chosen)
     on_line = np.abs(omega - frequency + drift * orbit.m[:, None]) * orbit.T < np.pi
     values = (orbit.coefficients * on_line).sum(axis=1)
     return wave(orbit.parameters, orbit.m, values, float(frequency), float(drift))

@@ -8,10 +8,10 @@ The nonlinear term is evaluated on a grid that leaves no aliasing at all. A shif
 constant multiplies it and A by the same phase, so the modes may sit anywhere in the buffers.
 """
 
-from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import zaxpy
@@ -22,7 +22,7 @@ from ..equation._nonlinearity import Nonlinearity
 from ..equation._terms import Terms
 from ..fields._space import Space
 from ..kernels._fft import Transform, fast_size
-from ..kernels._modes import collect, from_slices, linear_part, scatter, to_slices, turned
+from ..kernels._modes import collect, from_slices, linear_part, scatter, to_slices
 from ..kernels._pointwise import store_and_raise
 from ..kernels._threads import in_parallel, lanes_for
 
@@ -69,9 +69,8 @@ class Evaluation:
 
     @cached_property
     def _ties(self) -> "_Ties":
-        """With phi and S at the multiples of pi that a drive or conj(A) holds them at."""
-        shift = round(self.S / np.pi) if self.terms.ends.are_nodes else 0
-        return _ties(self._galerkin.space, round(self.phi / np.pi), shift)
+        """A drive or conj(A) holds phi at a multiple of pi, and S too wherever that matters."""
+        return _ties(self._galerkin.space, round(self.phi / np.pi), round(self.S / np.pi))
 
     def conjugated(self, c: Array) -> Array:
         return np.asarray(self._ties.factor * c[self._ties.partner].conj())
@@ -96,14 +95,16 @@ class Evaluation:
     @cached_property
     def _rough(self) -> tuple["_Grid", Callable[..., None]]:
         grid = self._galerkin.rough
-        grid.apply(self.c, partial(store_and_raise, 0))
+        grid.hold(self.c)
         return grid, self.terms.nonlinearity.pointwise_change(np.float32)
 
     def derivative(self, name: str) -> Array:
         """dF in "phi", in the angle "S", or in the logarithm of "T"."""
         if name == "phi":
             return np.asarray(self.c * (-1j / self.T))
-        return turned(self._modes.m * (-1 / self.T) if name == "S" else -self._omega, self.c)
+        if name == "S":
+            return np.asarray(self._modes.m * (-1j / self.T) * self.c)
+        return np.asarray(-1j * self._omega * self.c)
 
     @property
     def nonlinear_size(self) -> float:
@@ -176,40 +177,56 @@ class _Grid:
         self._bands = [_Band(space, row, first, last, times, kind) for first, last in edges]
         self._slices = [Transform(self._block, points, kind=kind) for _ in range(count)]
 
-    def apply(self, v: Array, pointwise: Callable[..., None], *back: Any) -> None:
-        """For `back` = (diagonal, factor, out): out = diagonal v + factor [pointwise(field of v)].
+    def hold(self, c: Array) -> None:
+        """Put the field of these coefficients into `field`."""
 
-        Without, it ends on the grid.
+        def across_space(lane: int) -> None:
+            for times, slices in self._blocks(lane):
+                store_and_raise(0, self.field[times], slices.grid)
+
+        self._to_times(c)
+        in_parallel(across_space, len(self._bands))
+
+    def apply(
+        self, v: Array, pointwise: Callable[..., None], diagonal: Array, factor: float, out: Array
+    ) -> None:
+        """out = diagonal v + factor times the coefficients of what `pointwise` makes of v.
+
+        That kernel is given some times of `field`, and the field of v at the same times.
         """
-        bands, block, count = self._bands, self._block, len(self._bands)
 
-        def to_times(lane: int) -> None:
-            band = bands[lane]
+        def across_space(lane: int) -> None:
+            for times, slices in self._blocks(lane):
+                pointwise(self.field[times], slices.grid)
+                slices.to_modes()
+                for band in self._bands:
+                    from_slices(slices.modes, band.first, band.transform.grid, times.start)
+
+        def to_frequencies(lane: int) -> None:
+            band, scale = self._bands[lane], factor / self.field.size
+            band.transform.to_modes()
+            collect(band.flat, band.place, band.inverse, band.own, scale, diagonal, v, out)
+
+        self._to_times(v)
+        in_parallel(across_space, len(self._bands))
+        in_parallel(to_frequencies, len(self._bands))
+
+    def _to_times(self, v: Array) -> None:
+        def transform(lane: int) -> None:
+            band = self._bands[lane]
             scatter(v, band.source, band.weight, band.place, band.flat)
             band.transform.to_grid()
 
-        def across_space(lane: int) -> None:
-            slices = self._slices[lane]
-            for start in range(lane * block, len(self.field), count * block):
-                for band in bands:
-                    to_slices(band.transform.grid, start, slices.modes, band.first, self._rows)
-                slices.to_grid()
-                pointwise(self.field[start : start + block], slices.grid)
-                if back:
-                    slices.to_modes()
-                    for band in bands:
-                        from_slices(slices.modes, band.first, band.transform.grid, start)
+        in_parallel(transform, len(self._bands))
 
-        def to_frequencies(lane: int) -> None:
-            band, (diagonal, factor, out) = bands[lane], back
-            band.transform.to_modes()
-            scale = factor / self.field.size
-            collect(band.flat, band.place, band.inverse, band.own, scale, diagonal, v, out)
-
-        in_parallel(to_times, count)
-        in_parallel(across_space, count)
-        if back:
-            in_parallel(to_frequencies, count)
+    def _blocks(self, lane: int) -> Iterator[tuple[slice, Transform]]:
+        """One thread's blocks of times, each with a transform whose grid has the field then."""
+        slices, block = self._slices[lane], self._block
+        for start in range(lane * block, len(self.field), len(self._bands) * block):
+            for band in self._bands:
+                to_slices(band.transform.grid, start, slices.modes, band.first, self._rows)
+            slices.to_grid()
+            yield slice(start, start + block), slices
 
 
 class _Band:

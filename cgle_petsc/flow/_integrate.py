@@ -61,7 +61,7 @@ def states_at(
             at = terms_on(parameters, state)
             basis = at.nonlinearity.filled(basis)
             # A field that is held up from outside may soon leave its present scales behind.
-            pace = at.rate if at.group.rotates else max(at.rate, terms(parameters).rate)
+            pace = max(at.rate, terms(parameters).rate) if at.nonlinearity.is_forced else at.rate
             turning = max(at.turning() + at.nonlinearity.mixing, pace)
             longest = min(at.longest_step(basis) / 2, _LONGEST_STEP / turning)
             h = min(h, longest)

@@ -44,7 +44,7 @@ class Leading(NamedTuple):
 
     def within(self, wider: Sector) -> "Leading":
         """In the same sector of a grid that has at least as many modes."""
-        more = (wider.basis.shape[1] - self.sector.basis.shape[1]) // 2
+        more = (wider.size - self.sector.size) // 2
         rows, adjoint = (
             wider.inside(np.pad(self.sector.outside(each), ((0, 0), (more, more))))
             for each in (self.rows, self.adjoint)

@@ -39,10 +39,11 @@ def velocity(parameters: ParameterSet, state: Array) -> Array:
 def turning_rate(parameters: ParameterSet, state: Array) -> float:
     """The rate at which the phase of this state turns, on average over x."""
     size = np.abs(state).max()
-    if not parameters.equation._group.rotates or size < np.finfo(float).tiny:
+    if size < np.finfo(float).tiny:
         return 0.0
     shape = state / size  # the squares of a tiny field would underflow
-    return float(np.vdot(shape, velocity(parameters, state)).imag / np.vdot(shape, state).real)
+    rate = np.vdot(shape, velocity(parameters, state)).imag / np.vdot(shape, state).real
+    return float(parameters.equation._group.allowed_turn(rate))
 
 
 @lru_cache(maxsize=16)
@@ -80,7 +81,7 @@ class Stepper:
 
     def __init__(self, parameters: ParameterSet, basis: Basis, h: float, turning: float) -> None:
         m, at = basis.m, terms(parameters)
-        turning, nonlinearity = turning if at.group.rotates else 0.0, at.nonlinearity
+        turning, nonlinearity = at.group.allowed_turn(turning), at.nonlinearity
         self.h, self.turning, self.points = h, turning, nonlinearity.points_for(basis.size)
         self._nonlinear = nonlinearity.on_grid(basis.size, self.points)
         self._source = (

@@ -66,12 +66,3 @@ def linear_part(
         diagonal[i] = complex(0, omega[i]) - symbol[np.uint64(m[i] + len(symbol) // 2)]
         term[i] = diagonal[i] * c[i]
     return omega, diagonal, term
-
-
-@compiled()
-def turned(rates: Array, c: Array) -> Array:
-    """i rates c, for real rates."""
-    out = np.empty_like(c)
-    for i in range(len(c)):
-        out[i] = complex(-rates[i] * c[i].imag, rates[i] * c[i].real)
-    return out

@@ -47,17 +47,17 @@ def first_pass(
     points, padded = len(z), np.empty((2, 2 * (len(z) + len(kernel))))
     k, moved = np.empty_like(z), padded[0, len(kernel) :].view(np.complex128)
     z_real, k_real, rows_real = z.view(np.float64), k.view(np.float64), rows.view(np.float32)
-    a = b = c = d = 0.0
     for j in range(len(s)):
         for x in range(points):
             total = s[j, x] + z[x]
             k[x] = kick[j, 0, x] * total + kick[j, 1, x] * total.conjugate()
             moved[x] = z[x] + k[x]
-        for x in range(2 * points):
-            a, b = a + rows_real[j, 0, x] * k_real[x], b + rows_real[j, 1, x] * k_real[x]
-            c, d = c + rows_real[j, 2, x] * k_real[x], d + rows_real[j, 3, x] * k_real[x]
+        for i in range(len(overlaps)):
+            overlap = 0.0
+            for x in range(2 * points):
+                overlap += rows_real[j, i, x] * k_real[x]
+            overlaps[i] += overlap
         _convolve(kernel, padded, z_real)
-    overlaps[0], overlaps[1], overlaps[2], overlaps[3] = a, b, c, d
 
 
 @compiled(fastmath=True)
@@ -68,11 +68,11 @@ def second_pass(
     points, padded = len(z), np.empty((2, 2 * (len(z) + len(kernel))))
     z_real, moved = z.view(np.float64), padded[0, len(kernel) :].view(np.complex128)
     s_real, parts = s.view(np.float64), columns.view(np.float32)
-    a, b, c, d = amounts[0], amounts[1], amounts[2], amounts[3]
     for j in range(len(s)):
-        for x in range(2 * points):
-            first = a * parts[j, 0, x] + b * parts[j, 1, x]
-            s_real[j, x] -= first + c * parts[j, 2, x] + d * parts[j, 3, x]
+        for i in range(len(amounts)):
+            amount = amounts[i]
+            for x in range(2 * points):
+                s_real[j, x] -= amount * parts[j, i, x]
         for x in range(points):
             total = s[j, x] + z[x]
             s[j, x] = kick[j, 0, x] * total + kick[j, 1, x] * total.conjugate()
@@ -86,15 +86,13 @@ def propagate(
 ) -> None:
     """As `first_pass` with s = 0, for a batch of starts and with transforms for the stencil."""
     z, total = as_batches(start), as_batches(sums)
-    a, b, c, d = total[0], total[1], total[2], total[3]
     for j in range(len(kick)):
         for x in range(len(roots)):
             k = kick[j, 0, x] * z[x] + kick[j, 1, x] * np.conj(z[x])
-            a, b = a + rows[j, 0, x] * k, b + rows[j, 1, x] * k
-            c, d = c + rows[j, 2, x] * k, d + rows[j, 3, x] * k
+            for i in range(len(sums)):
+                total[i] = total[i] + rows[j, i, x] * k
             z[x] = z[x] + k
         multiply_transformed(start, roots, decay)
-    total[0], total[1], total[2], total[3] = a, b, c, d
 
 
 @compiled(fastmath=True)

@@ -10,6 +10,7 @@ from .._errors import BranchStopped, ConvergenceError, InputError
 from ..continuation._point import FOLD
 from ..continuation._problem import Correction, Precision, Problem, Spectrum
 from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
+from ..domain._group import Motion
 from ..equation._equation import terms
 from ..equation._limits import check_table
 from ..equation._line import Line, line_along
@@ -22,16 +23,16 @@ from ..flow._grid import TooManyModes, parts_to_monitor
 from ..solvers._floquet import (
     WAVE_GRAIN,
     Spectra,
-    Stability,
     on_finer_grid,
     past_the_table,
     suited,
     suited_grid,
 )
-from ..solvers._floquet import Spectrum as OrbitSpectrum
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
-from ..solvers._vector import Frame, Motion, coefficients, heading_row, motion_of, scales_of
+from ..solvers._spectra import OrbitSpectrum
+from ..solvers._stability import Stability
+from ..solvers._vector import Frame, coefficients, heading_row, motion_of, scales_of
 from ..symmetry._compare import compare
 from ._options import MAX_MODES, Options, most_modes
 from ._resolve import REFINED_TAIL, check_size, resolve
@@ -233,7 +234,7 @@ def _rescaled(state: State, room: float) -> Frame:
     ratios = np.divide((*scales, units[0]), (*(frame.scales or (np.inf, np.inf)), units[1]))
     if frame.scales and scales.square < frame.scales.square and units[0] < _SMALLEST * room:
         return frame
-    if orbit._terms.wavenumber > MAX_MODES / 4 and orbit._group.rotates:
+    if orbit._terms.wavenumber > MAX_MODES / 4 and not orbit._terms.nonlinearity.is_forced:
         message = (
             f"at {state.where} the field is so large that more than {MAX_MODES} modes are active"
         )

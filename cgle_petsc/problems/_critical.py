@@ -1,13 +1,14 @@
-"""The multiplier that is on the unit circle along a curve, and what else happens to it there."""
+"""The mode that is neutral along a curve, and what else happens to it there."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from .._arrays import Array, is_real, log_moduli
+from .._arrays import is_real
 from .._errors import ConvergenceError
-from ..continuation._multipliers import EQUAL, modulus_test, nearest, pair_near, pair_test
+from .._exponents import Exponents
+from ..continuation._moving import EQUAL, growth_test, pair_near, pair_test
 from ..continuation._point import FOLD
 from ..continuation._problem import Spectrum
 from ..fields._orbit import Orbit
@@ -18,32 +19,35 @@ from ._departures import critical, may_branch
 from ._state import State
 
 BOGDANOV_TAKENS = "bogdanov_takens"
-_DRIFT = 0.3  # the most by which the multiplier may move in one step
+_HIGHEST_ORDER = 64  # of a resonance that symmetry fixes: twice the largest stride that is sought
+_DRIFT = 0.3  # the most by which its exponent may move in one step
 
 
 @dataclass(frozen=True)
 class Critical:
     sector: int
-    value: complex
-    """On the circle, among the sector's `values`."""
+    mode: Exponents
+    """Its exponent among those of the sector, with the growth set to 0."""
     is_resonant: bool
-    """Whether its angle is fixed, as it is for a real one."""
+    """Whether its frequency is fixed, as it is for a real one."""
     steady: bool
+    modes: Exponents
+    """Those of the sector, with each that symmetry repeats taken once."""
     sideband: int = 0
     """That of its mode, on a plane wave or a flat orbit. The others cross it freely."""
-    multiplier: complex = 1
-    values: Array = field(default_factory=lambda: np.zeros(0), repr=False)
-    """Those of the sector, with each that symmetry repeats taken once."""
+    angle: float = 0.0
+    """The size of its frequency over a whole period."""
 
     @staticmethod
     def of(state: State, accuracy: float) -> "Critical":
         """That of the state's event, not yet `seen`."""
-        sector, value = (0, 1 + 0j) if state.kind == FOLD else critical(state, accuracy)
-        is_resonant = bool(is_real(value)) or (may_branch(state, value) and not state.steady)
+        sector, mode = (0, Exponents(0j)) if state.kind == FOLD else critical(state, accuracy)
+        is_resonant = bool(mode.is_real) or (may_branch(state, mode) and not state.steady)
         sideband = 0
         if state.space.subspace.plane and sector:
-            sideband = sideband_of(state.orbit, suited_grid(state.orbit, accuracy), value)
-        return Critical(sector, value / abs(value), is_resonant, state.steady, sideband)
+            sideband = sideband_of(state.orbit, suited_grid(state.orbit, accuracy), mode)
+        unseen = Exponents(np.zeros(0, complex))
+        return Critical(sector, mode.neutral(), is_resonant, state.steady, unseen, sideband)
 
     def grid(self, orbit: Orbit, accuracy: float) -> Grid:
         if self.sideband:
@@ -52,57 +56,53 @@ class Critical:
 
     def seen(self, spectrum: Spectrum) -> "Critical":
         """At a point nearby, whose spectrum has this sector alone."""
-        values = spectrum.values[0]
-        position = nearest(values, self.value)[0]
-        if abs(values[position] - self.value) > _DRIFT:
+        modes = spectrum.exponents[0]
+        position = modes.nearest(self.mode)[0]
+        found = modes[position]
+        if abs(found.minus(self.mode)) > _DRIFT:
             raise ConvergenceError("the multiplier moves too fast")
-        value = self.value if self.is_resonant else np.exp(1j * abs(np.angle(values[position])))
-        repeated = np.tril(np.abs(values - values[:, None]) < EQUAL / 10, -1).any(axis=1)
-        multiplier = spectrum.multipliers(0)[position]
-        return replace(self, value=value, multiplier=multiplier, values=values[~repeated])
-
-    @property
-    def angle(self) -> float:
-        return abs(float(np.angle(self.multiplier)))
+        upper = found if found.frequency >= 0 else found.conjugate()
+        mode = self.mode if self.is_resonant else upper.neutral()
+        repeated = np.tril(np.abs(modes.minus(modes[:, None])) < EQUAL / 10, -1).any(axis=1)
+        angle = abs(float(spectrum.over_period(0)[position].frequency))
+        return replace(self, mode=mode, angle=angle, modes=modes[~repeated])
 
     @property
     def paired(self) -> bool:
         """Whether another is so near that the two might collide."""
-        return self.is_resonant and pair_near(self.values, self.value) is not None
+        return self.is_resonant and pair_near(self.modes, self.mode) is not None
 
-    def test(self, values: Array) -> float:
-        """Zero on the curve, and smooth also where the multiplier meets another."""
+    def test(self, modes: Exponents) -> float:
+        """Zero on the curve, and smooth also where the mode meets another."""
         if not self.is_resonant:
-            return float(log_moduli(self._with_partner(values).prod())) / 2
-        return (pair_test if self.paired else modulus_test)(self.value)(values)
+            return float(sum(each.growth for each in self._with_partner(modes))) / 2
+        return (pair_test if self.paired else growth_test)(self.mode)(modes)
 
-    def _with_partner(self, values: Array) -> Array:
+    def _with_partner(self, modes: Exponents) -> list[Exponents]:
         """It and its conjugate or, once those have met, the two real ones that they became."""
-        first = values[nearest(values, self.value)[0]]
-        if not is_real(first):
-            return np.array([first, first.conjugate()])
-        real = values[is_real(values)]
-        return np.asarray(real[nearest(real, self.value)[:2]])
+        first = modes[modes.nearest(self.mode)[0]]
+        if not first.is_real:
+            return [first, first.conjugate()]
+        real = modes[modes.is_real]
+        return [real[k] for k in real.nearest(self.mode)[:2]]
 
     @property
     def resonance(self) -> float:
         """A test function for where it becomes double."""
         if not self.is_resonant:
-            return float((np.diff(self._with_partner(self.values)) ** 2).real.sum())
+            pair = self._with_partner(self.modes)
+            return float((pair[0].minus(pair[-1]) ** 2).real)
         # The sign is that of the characteristic polynomial's derivative.
-        gaps = self.values[nearest(self.values, self.value)] / self.value - 1
-        beyond, trace = (is_real(gaps[2:]) & (gaps[2:].real > 0)).sum(), gaps[:2].sum()
+        gaps = self.modes[self.modes.nearest(self.mode)].minus(self.mode)
         if len(gaps) < 2:
             return -1.0
+        beyond, trace = (is_real(gaps[2:]) & (gaps[2:].real > 0)).sum(), gaps[:2].sum()
         return float((trace.real if is_real(trace) else -abs(trace)) * (-1) ** beyond)
 
     @property
     def resonance_name(self) -> str:
         if self.steady:
             return BOGDANOV_TAKENS
-        turns = Fraction(self.angle / (2 * np.pi)).limit_denominator(2 + 62 * self.off_axis)
+        largest = 2 if self.mode.is_real or not self.is_resonant else _HIGHEST_ORDER
+        turns = Fraction(self.angle / (2 * np.pi)).limit_denominator(largest)
         return f"resonance_1_{turns.denominator}"
-
-    @property
-    def off_axis(self) -> bool:
-        return self.is_resonant and not is_real(self.value)

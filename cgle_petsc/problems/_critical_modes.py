@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import eig, orth
 
 from .._arrays import Array, is_real
+from .._exponents import Exponents
 from ..domain._basis import Basis
 from ..domain._subspace import PLANE, Subspace
 from ..fields._orbit import TWO_PI, Orbit, from_modes, from_samples, lattice, repeated
@@ -45,11 +46,9 @@ def of_orbit(
     if subspace.parity:  # over so many periods the reflection commutes with the closing shift
         periods = lcm(periods, _order(2 * orbit._angle, stride))
     mode, change = _periodic_mode(monodromy, sector, multiplier, periods)
-    modes = (
-        _with_isotropy(orbit, mode, subspace, periods)
-        if sector and orbit._group.translates
-        else [mode]
-    )
+    modes = [mode]
+    if sector:
+        modes = _with_isotropy(orbit, mode, orbit._group.without_ends(subspace), periods)
     parent = repeated(orbit, periods)
     # A window around the parent, with every m, that any reflection of the parent preserves.
     space, generator = fitted(parent, Subspace(), 1e-7), (parent.phi, parent._angle, parent.T)
@@ -145,9 +144,8 @@ def _with_isotropy(orbit: Orbit, mode: Array, subspace: Subspace, periods: int) 
 def _displaced(parent: Orbit, mode: Orbit, change: Array, space: Space, sign: int) -> Orbit:
     """The parent moved a little along the mode, but not along its own group orbit."""
     c, v = space.pack(parent), space.pack(mode)
-    generators = [space.modes.m, space.modes.n - parent.phi / TWO_PI]
-    if parent._group.rotates:
-        generators.insert(0, np.ones(len(c)))
+    turning = parent._group.allowed_turn(np.ones(len(c)))
+    generators = turning, space.modes.m, space.modes.n - parent.phi / TWO_PI
     tangents = 1j * c * np.array(generators)
     real = tangents.view(float).T
     v -= np.linalg.lstsq(real, v.view(float), rcond=None)[0] @ tangents
@@ -157,9 +155,10 @@ def _displaced(parent: Orbit, mode: Orbit, change: Array, space: Space, sign: in
     return space.unpack(c + amount * v, parent.parameters, *moved)
 
 
-def of_wave(linearised: Linearised, sector: Sector, rate: complex) -> list[Pair]:
-    """For a growth rate that is zero, or at a Hopf point imaginary."""
-    wave, m, steady = linearised.wave, linearised.m, bool(is_real(rate * linearised.wave.T))
+def of_wave(linearised: Linearised, sector: Sector, exponent: Exponents) -> list[Pair]:
+    """For an exponent that is zero, or at a Hopf point imaginary."""
+    wave, m, steady = linearised.wave, linearised.m, bool(exponent.is_real)
+    rate = complex(exponent.values) / wave.T
     matrix, rows, _ = linearised.quotient(sector)
     rates, vectors = eig(matrix.T)
     vector = vectors[:, np.abs(rates - rate).argmin()] @ rows

@@ -15,7 +15,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._locate import locate
-from ..continuation._multipliers import DIFFERENCE
+from ..continuation._moving import DIFFERENCE
 from ..continuation._point import FOLD, TORUS, Arc, Event, Point
 from ..continuation._problem import Correction, Defect, Problem, TestFunction
 from ..equation._line import Line
@@ -190,7 +190,7 @@ class Curve(Problem[CurvePoint]):
         """The test function, and what tells it from the others that serve elsewhere."""
         if near.state.kind == FOLD:
             return section.slope, section.held
-        return lambda point: near.critical.test(self._seen(point).values), near.critical.paired
+        return lambda point: near.critical.test(self._seen(point).modes), near.critical.paired
 
     def _directed(self, point: CurvePoint, section: _Section) -> CurvePoint:
         """With its tangent, its multipliers, and the detail of its event."""
@@ -199,7 +199,7 @@ class Curve(Problem[CurvePoint]):
         basis = np.array([along, _unit(sideways - along * (along @ sideways))])
         (test, key), event = self._test(point, section), point.state.event
         fold = point.state.kind == FOLD
-        here = test(point) if fold else point.critical.test(point.critical.values)
+        here = test(point) if fold else point.critical.test(point.critical.modes)
         moved = [test(point.at(point.x + DIFFERENCE * way)) for way in basis]
         gradient = (np.array(moved) - here) / DIFFERENCE
         if not gradient.any():

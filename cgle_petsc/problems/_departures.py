@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import is_real, log_moduli
+from .._arrays import is_real
 from .._errors import ConvergenceError
-from ..continuation._multipliers import locate_crossing, modulus_test
+from .._exponents import Exponents, FloquetExponents
+from ..continuation._moving import growth_test, locate_crossing
 from ..continuation._point import BRANCH_POINT, DOUBLING, TORUS, Event
 from ..continuation._problem import Precision
 from ..continuation._tracer import Tracer
@@ -15,14 +17,15 @@ from ..domain._subspace import Subspace
 from ..fields._orbit import Orbit
 from ..fields._resolution import fitted
 from ..fields._waves import faintness
-from ..solvers._floquet import WaveSpectrum, spectrum, suited_grid
+from ..solvers._floquet import spectrum, suited_grid
+from ..solvers._spectra import WaveSpectrum
 from ..solvers._vector import motion_of, scalars, scales_of
 from ..symmetry._names import meanings, subspace_name, symmetry_name
 from ..symmetry._symmetry import standardiser
 from ._critical_modes import Pair, displacement, of_orbit, of_wave
 from ._state import BREAK, GAIN, HOPF, MULTIPLYING, State
 
-_CRITICAL, _WAVE_CRITICAL = 0.2, 3e-3  # a multiplier further from the circle starts no branch
+_CRITICAL, _WAVE_CRITICAL = 0.2, 3e-3  # a mode with a larger growth or decay starts no branch
 _COLLIDING = 0.05  # two real ones that are about to collide may come out this far off the axis
 _ACCURACY = 1e-3, 3e-5  # of the critical mode: if its multiplier is known, and if it is sought
 
@@ -36,14 +39,14 @@ class Departure:
     subspace: Subspace
     kind: str
     sector: int
-    multiplier: complex
+    mode: Exponents
 
     @property
     def detail(self) -> str:
         return symmetry_name(self.subspace, self.displaced)
 
 
-def may_branch(state: State, multiplier: complex) -> bool:
+def may_branch(state: State, mode: Exponents) -> bool:
     """Whether the multiplier's angle is one that the group holds fixed.
 
     A reflection maps the closing shift S, a multiple of pi / stride, to -S. So it mirrors the
@@ -51,16 +54,17 @@ def may_branch(state: State, multiplier: complex) -> bool:
     """
     subspace = state.space.subspace
     order = subspace.stride if subspace.parity and not subspace.glide else 1
-    return state.steady or bool(is_real(np.exp(1j * order * np.angle(multiplier))))
+    return state.steady or bool(is_real(np.exp(1j * order * mode.frequency)))
 
 
-def kind_of_mode(state: State, sector: int, multiplier: complex) -> object:
+def kind_of_mode(state: State, sector: int, mode: Exponents) -> object:
     """Equal for critical modes on which the symmetries act alike; None if that is unknown."""
     subspace, (phi, S, _, _) = state.space.subspace, scalars(state.x)
     if subspace.steady or subspace.plane or not (subspace.parity or subspace.stride < 3):
         return None
     group = state.parameters.equation._group
-    angles = 0 if group.rotates else phi, S if subspace.parity else 0, float(np.angle(multiplier))
+    free = group.free(subspace)
+    angles = 0 if free.phi else phi, 0 if free.S else S, float(mode.frequency)
     turns = [round(angle * subspace.stride / np.pi * 2) % (4 * subspace.stride) for angle in angles]
     return group, subspace, sector, *turns
 
@@ -73,11 +77,14 @@ def event_of(ways: list[Departure]) -> Event:
 
 
 def departures(
-    state: State, near: tuple[int, complex] | None = None, symmetry: str = "", strict: bool = False
+    state: State,
+    near: tuple[int, Exponents] | None = None,
+    symmetry: str = "",
+    strict: bool = False,
 ) -> list[Departure]:
     """The ways out of a point where a multiplier has modulus 1, some of them equivalent.
 
-    Two events can lie at one place. A sector and an eigenvalue to be `near` tell them apart, as
+    Two events can lie at one place. A sector and an exponent to be `near` tell them apart, as
     do the `symmetry` of the new branch and the state's own event. Failing all, the one nearest
     the circle is taken, unless that is to be `strict`.
     """
@@ -111,30 +118,42 @@ def _wanted(state: State, ways: list[Departure], symmetry: str) -> list[Departur
     return ways if any(way.detail in names or not names for way in alike) else []
 
 
-def _by_nearness(state: State, near: tuple[int, complex] | None) -> Iterator[list[Departure]]:
+class _Candidate(NamedTuple):
+    """A mode that may be the critical one. The likeliest sorts first."""
+
+    gap: float
+    off_axis: float
+    """How far its frequency is from one at which a branch can leave."""
+    sector: int
+    position: int
+
+
+def _by_nearness(state: State, near: tuple[int, Exponents] | None) -> Iterator[list[Departure]]:
     """The ways out along each multiplier that is near the circle, the nearest first."""
     for accuracy in _ACCURACY[not near :]:
         found, critical = spectrum(state.orbit, suited_grid(state.orbit, accuracy)), []
-        for k in [near[0]] if near else range(len(found.values)):
-            gaps = np.abs(np.abs(found.multipliers(k)) - 1)
+        for k in [near[0]] if near else range(len(found.sectors)):
+            gaps = np.abs(found.over_period(k).growth)
             for position in np.flatnonzero(gaps < (_WAVE_CRITICAL if state.steady else _CRITICAL)):
-                value = complex(found.values[k][position])
-                if state.steady and near and is_real(value) != is_real(near[1]):
+                mode = found.exponents[k][position]
+                if state.steady and near and mode.is_real != near[1].is_real:
                     continue  # it would not explain the change of the count
-                off_axis = 0 if may_branch(state, value) else value.imag
-                if (is_real(value) or value.imag > 0) and off_axis < _COLLIDING:
-                    gap = abs(value - near[1]) if near else gaps[position] + off_axis
-                    critical.append((gap, off_axis, k, position))
-        if critical and not min(critical)[1]:
+                off_axis = 0 if may_branch(state, mode) else mode.oscillation
+                if (mode.is_real or mode.frequency > 0) and off_axis < _COLLIDING:
+                    gap = abs(mode.minus(near[1])) if near else gaps[position] + off_axis
+                    critical.append(_Candidate(gap, off_axis, k, int(position)))
+        if critical and not min(critical).off_axis:
             break
     for _, _, k, position in sorted(critical)[: 1 if near else None]:
-        value = complex(found.values[k][position])
+        mode = found.exponents[k][position]
         if isinstance(found, WaveSpectrum):
-            pairs = of_wave(found.linearised, found.sectors[k], found.rates[k][position])
+            pairs = of_wave(found.linearised, found.sectors[k], mode)
         else:
-            value = value if may_branch(state, value) else complex(value.real)
-            pairs = of_orbit(found.monodromy, k, value, state.space.subspace)
-        ways = [_classified(state, pair, k, value) for pair in pairs]
+            multiplier = complex(found.eigenvalues[k][position])
+            multiplier = multiplier if may_branch(state, mode) else complex(multiplier.real)
+            mode = FloquetExponents.of(np.array(multiplier))
+            pairs = of_orbit(found.monodromy, k, multiplier, state.space.subspace)
+        ways = [_classified(state, pair, k, mode) for pair in pairs]
         if ways := [way for way in ways if (state.kind, way.kind) != (GAIN, BRANCH_POINT)]:
             # Rounding errors give the mode its sign, and must not choose between mirror images.
             yield sorted(
@@ -142,15 +161,15 @@ def _by_nearness(state: State, near: tuple[int, complex] | None) -> Iterator[lis
             )
 
 
-def _classified(state: State, pair: Pair, sector: int, multiplier: complex) -> Departure:
+def _classified(state: State, pair: Pair, sector: int, mode: Exponents) -> Departure:
     move, subspace = standardiser(pair[1], displacement(state.orbit) / 20)
     parent, displaced = map(move, pair)
     kind = BRANCH_POINT if subspace_name(subspace) == subspace_name(state.space.subspace) else BREAK
     if state.steady:
         kind = kind if subspace.steady else HOPF
     elif (repeats := round(displaced.T / state.T)) > 1:
-        kind = DOUBLING if repeats == 2 and is_real(multiplier) else MULTIPLYING
-    return Departure(parent, displaced, subspace, kind, sector, multiplier)
+        kind = DOUBLING if repeats == 2 and mode.is_real else MULTIPLYING
+    return Departure(parent, displaced, subspace, kind, sector, mode)
 
 
 def way_out(state: State, way: Departure, tail: float) -> State:
@@ -170,28 +189,27 @@ def way_out(state: State, way: Departure, tail: float) -> State:
     return replace(state, frame=frame).at(x).heading(direction)
 
 
-def critical(state: State, accuracy: float, strict: bool = True) -> tuple[int, complex]:
-    """The sector and the eigenvalue of the state's event, which need not be the nearest one."""
+def critical(state: State, accuracy: float, strict: bool = True) -> tuple[int, Exponents]:
+    """The sector and the exponent of the state's event, which need not be the nearest one."""
     if not state.event or state.kind != TORUS:
         way = departures(state, strict=strict)[0]
-        return way.sector, way.multiplier
+        return way.sector, way.mode
     found = spectrum(state.orbit, suited_grid(state.orbit, accuracy))
     angle = float(state.event.detail.split()[1]) if state.event.detail else None
-    listed = [
-        (abs(float(log_moduli(whole))), k, position)
-        for k, values in enumerate(found.values)
-        for position, whole in enumerate(found.multipliers(k))
-        if values[position].imag > 0 and not is_real(values[position])
-        if angle is None or abs(abs(np.angle(whole)) - angle) < _COLLIDING
-    ]
+    listed = []
+    for k, modes in enumerate(found.exponents):
+        whole, chosen = found.over_period(k), (modes.frequency > 0) & ~modes.is_real
+        if angle is not None:
+            chosen &= np.abs(np.abs(whole.frequency) - angle) < _COLLIDING
+        listed += [(abs(whole.growth[i]), k, int(i)) for i in np.flatnonzero(chosen)]
     gap, sector, position = min(listed, default=(np.inf, 0, 0))
     if gap > _CRITICAL:
         raise ConvergenceError(f"no multiplier of this torus is critical at {state.where}")
-    return sector, complex(found.values[sector][position])
+    return sector, found.exponents[sector][position]
 
 
 def at_crossing(tracer: Tracer[State], state: State, precision: Precision, strict: bool) -> State:
     """The state's event, which it is all but at, located."""
-    sector, value = critical(state, precision.multipliers, strict)
-    located = locate_crossing(tracer, state, sector, modulus_test(value), None, precision)[0]
+    sector, mode = critical(state, precision.multipliers, strict)
+    located = locate_crossing(tracer, state, sector, growth_test(mode), None, precision)[0]
     return replace(located, stability=None, event=state.event)

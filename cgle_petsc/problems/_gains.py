@@ -15,7 +15,6 @@ from .._errors import BranchStopped, ConvergenceError
 from ..continuation._junctions import FLANK, MET
 from ..continuation._point import Event
 from ..continuation._problem import Defect
-from ..fields._orbit import TWO_PI
 from ..fields._resolution import fitted, projected
 from ..fields._waves import as_wave, faintness
 from ..solvers._vector import coefficients, scalars
@@ -52,11 +51,8 @@ def defects(
         yield Defect(_unsteadiness, label, speed, shrinks=True, ends=not subspace.steady)
     if subspace.plane:
         return
-    label, mirrors = (
-        partial(_on_symmetric_branch, problem),
-        second.parameters.equation._group.reflects,
-    )
-    if mirrors and not subspace.parity and near(partial(_asymmetry, within=reach)):
+    label = partial(_on_symmetric_branch, problem)
+    if not subspace.parity and near(partial(_asymmetry, within=reach)):
         yield Defect(_asymmetry, partial(label, _asymmetry), speed)
     for lattice in _lattices(first, second):
         if near(size := partial(_off_lattice, lattice)):
@@ -92,8 +88,8 @@ def _unsteadiness(state: State) -> float:
     if state.steady:
         return float(np.sqrt(np.sort(energy)[:-1].sum() / energy.sum()))
     heavy = np.flatnonzero(energy > 1e-16)
-    still = None if state.parameters.equation._group.rotates else scalars(state.x).phi / TWO_PI
-    return frequency_spread(state.space.modes.all_m[heavy], n[heavy], energy[heavy], still)
+    m, group = state.space.modes.all_m, state.parameters.equation._group
+    return frequency_spread(m[heavy], n[heavy], energy[heavy], group, scalars(state.x).phi)
 
 
 def _asymmetry(state: State, within: float = np.inf) -> float:

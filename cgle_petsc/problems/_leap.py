@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._tracer import FIRST_STEP
+from ..domain._group import Motion
 from ..fields._resolution import fitted
 from ..solvers._policy import Policy
-from ..solvers._vector import Motion
 from ..symmetry._symmetry import is_single_frequency, standard_form
 from ._corrector import Corrector
 from ._state import State

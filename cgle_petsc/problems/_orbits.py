@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from .._errors import BranchStopped, ConvergenceError
+from .._exponents import Exponents
 from ..continuation._monitor import Monitor
 from ..continuation._point import BRANCH_POINT, FOLD, Arc, Event
 from ..continuation._problem import Defect
@@ -39,15 +40,15 @@ class Orbits(Corrector):
     def turns_at(self, junction: State, arriving: State) -> bool:
         return symmetry_index(junction, arriving) != 3  # which has a quadratic term
 
-    def may_branch(self, point: State, multiplier: complex) -> bool:
-        return may_branch(point, multiplier)
+    def may_branch(self, point: State, mode: Exponents) -> bool:
+        return may_branch(point, mode)
 
-    def label(self, point: State, sector: int, multiplier: complex) -> Event:
+    def label(self, point: State, sector: int, mode: Exponents) -> Event:
         """The symmetry decides it, so what two modes of one kind have shown holds for all."""
-        kind = kind_of_mode(point, sector, multiplier)
+        kind = kind_of_mode(point, sector, mode)
         known = self._labels[kind] if kind else []
         if len(known) < 2 or known[-1] != known[-2]:
-            known.append(event_of(departures(point, (sector, multiplier))))
+            known.append(event_of(departures(point, (sector, mode))))
         return known[-1]
 
     def is_landmark(self, point: State) -> bool:

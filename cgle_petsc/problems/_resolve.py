@@ -8,14 +8,13 @@ from .._errors import BranchStopped, ConvergenceError
 from ..equation._equation import ParameterSet
 from ..equation._limits import check_table
 from ..equation._line import line_along
-from ..fields._orbit import Orbit, is_wave, marked, period_gap
+from ..fields._orbit import Orbit, marked, period_gap
 from ..fields._resolution import fitted, grown, memory_needed, sharper, tails
 from ..fields._space import Space
-from ..fields._waves import as_wave
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._vector import Frame, coefficients, heading_row, scales_of
-from ..symmetry._symmetry import is_single_frequency, standard_form
+from ..symmetry._symmetry import in_group, is_single_frequency, standard_form
 from ._options import Options, most_modes
 
 RESIDUAL, REFINED_TAIL = 1e-10, 1e-6  # of a solution whose numbers are quoted
@@ -62,20 +61,9 @@ def solve_in(
     return solution, tails(space, coefficients(x)), residual
 
 
-def _in_group(orbit: Orbit) -> Orbit:
-    """A guess with the nearest (phi, S) that the equation has as a symmetry."""
-    group = orbit._group
-    if group.rotates and group.translates:
-        return orbit
-    if is_wave(orbit):
-        return as_wave(orbit, 0)
-    phi, S = group.nearest_element(orbit.phi, orbit._angle)
-    return replace(orbit, phi=phi, S=S / orbit._k)
-
-
 def resolve(solver: Solver, orbit: Orbit, tail: float, options: Options) -> tuple[Orbit, Space]:
     """Converge in the orbit's symmetric subspace, adding modes until both tails are light."""
-    standard, subspace = standard_form(_in_group(orbit))
+    standard, subspace = standard_form(in_group(orbit))
     orbit = marked(standard, orbit._mark)
     space = fitted(orbit, subspace, tail)
     while True:

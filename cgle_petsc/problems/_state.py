@@ -10,13 +10,13 @@ from .._arrays import Array
 from ..continuation._point import AT_FOLD, BRANCH_POINT, DOUBLING, FOLD, TORUS, Point
 from ..equation._equation import ParameterSet
 from ..equation._line import Line
-from ..fields._orbit import Mark, Orbit, facts, marked, mean_square
-from ..fields._peak import peak
+from ..fields._orbit import Mark, Orbit, facts, marked, mean_square, peak
 from ..fields._resolution import tails
 from ..fields._space import Space
 from ..fields._waves import faintness
 from ..flow._grid import grid_for
-from ..solvers._floquet import Stability, spectrum
+from ..solvers._floquet import spectrum
+from ..solvers._stability import Stability
 from ..solvers._vector import Frame, coefficients, heading_of, scalars
 from ..symmetry._names import symmetry_name
 
@@ -106,6 +106,10 @@ class State(Point):
     def faintness(self) -> float:
         return faintness(self.orbit)
 
+    @cached_property
+    def peak(self) -> float:
+        return peak(self.orbit)
+
     @property
     def steady(self) -> bool:
         return self.space.subspace.steady
@@ -140,7 +144,7 @@ class State(Point):
 
     def row(self) -> dict[str, Any]:
         """The state as a line of a branch table."""
-        return {"peak": peak(self.orbit), **self.cheap_row()}  # a parameter may have that name
+        return {"peak": self.peak, **self.cheap_row()}  # a parameter may have that name
 
     def cheap_row(self) -> dict[str, Any]:
         """The same without the peak of |A|, which takes a search."""
@@ -166,9 +170,5 @@ class State(Point):
 
 def invariants(orbit: Orbit) -> dict[str, float]:
     """Its `facts`, and numbers that no symmetry of the equation changes."""
-    found = {**facts(orbit), "mean_square": mean_square(orbit)}
-    if (
-        not orbit._group.translates
-    ):  # it tells a field from its shift, which has the same invariants
-        found["at_walls"] = orbit._group.ends.weight_at_walls(orbit.m, orbit.coefficients)
-    return found
+    at_ends = orbit._group.ends.invariants(orbit.m, orbit.coefficients)
+    return {**facts(orbit), "mean_square": mean_square(orbit), **at_ends}

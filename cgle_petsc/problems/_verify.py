@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
+from .._exponents import ERROR_MARGIN
 from ..fields._orbit import Orbit, generator, is_wave, marked
 from ..fields._resolution import own_space, tails
 from ..fields._space import Space
 from ..flow._along_orbit import integration_error
 from ..flow._galerkin import Galerkin
-from ..solvers._floquet import MARGIN, Stability, floquet
+from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
+from ..solvers._stability import Stability
 from ..symmetry._compare import generator_distance, movement
 from ..symmetry._symmetry import plain
 from ._options import MAX_MODES, Options
@@ -50,7 +52,7 @@ def checked_stability(orbit: Orbit) -> Stability:
     except ConvergenceError:  # it lacks the mode that is driven
         residual, outermost = np.inf, (0, 0)
     nearest = np.abs(np.abs(found.multipliers) - 1).min()
-    if max(residual, *outermost) < _NO_SOLUTION and MARGIN * residual < nearest:
+    if max(residual, *outermost) < _NO_SOLUTION and ERROR_MARGIN * residual < nearest:
         return found
     return found._in_doubt("the field does not solve the equation closely enough")
 

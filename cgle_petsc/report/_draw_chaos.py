@@ -8,7 +8,7 @@ from ..equation._equation import ParameterSet, terms
 from ..fields._orbit import is_wave
 from ..search._snapshots import Snapshots
 from ..search._visits import Visits
-from ._draw_orbit import is_split, stated
+from ._draw_orbit import centring_shift, stated
 from ._figures import canvas
 
 _PERIODS, _ROWS, _POINTS = 1.5, 400, 256  # to either side of an approach; at most; in x
@@ -17,7 +17,7 @@ _PERIODS, _ROWS, _POINTS = 1.5, 400, 256  # to either side of an approach; at mo
 def space_time(moduli: Array, t: Array, parameters: ParameterSet) -> Figure:
     figure, axes = canvas(10, 4, title=stated(parameters))
     at, points = terms(parameters), moduli.shape[1]
-    moved = points // 2 if is_split(moduli, at.ends) else 0
+    moved = points // 2 if centring_shift(moduli, at) else 0
     left, moduli = -at.width * moved / points, np.roll(moduli, moved, axis=1)
     extent = t[0], max(t[-1], t[0] + 1e-300), left, left + at.width
     image = axes.imshow(moduli.T, origin="lower", aspect="auto", extent=extent, vmin=0)
@@ -36,7 +36,7 @@ def episode(data: Snapshots, found: Visits, k: int, name: str) -> Figure:
     rows = rows[:: 1 + len(rows) // _ROWS]
     x, states = orbit._terms.places(max(_POINTS, data.points)), data[rows]
     fields = np.abs([data.ends.to_values(states, len(x)), orbit.field(x, t[rows] - t[row])])
-    if is_split(fields[0], data.ends):
+    if centring_shift(fields[0], orbit._terms):
         x, fields = x - x[len(x) // 2], np.roll(fields, len(x) // 2, axis=2)
     figure, panels = canvas(10, 4.5, 1, 3, sharey=True, width_ratios=(3, 3, 2))
     for axes, field, title in zip(panels, fields, ("the simulation", name), strict=False):

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._arrays import Array
-from ..domain._ends import Ends
 from ..equation._equation import Equation, ParameterSet, named_values, terms
+from ..equation._terms import Terms
 from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency, summary
-from ..solvers._floquet import Stability
+from ..solvers._stability import Stability
 
 _GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa lambda mu nu xi rho sigma tau
 varphi chi psi omega Gamma Delta Omega"""
@@ -27,7 +27,7 @@ PARTS: dict[str, Any] = {r"Re $A$": np.real, r"Im $A$": np.imag, "$|A|$": np.abs
 
 def symbol(name: str, equation: Equation | None = None) -> str:
     """A parameter's name in mathtext."""
-    name = "Delta" if name == "delta" and equation and not equation._group.has_sign else name
+    name = "Delta" if name == "delta" and equation and equation._is_driven else name
     name = {"phi": "varphi", "epsilon": "varepsilon"}.get(name, name)
     if name in _GREEK.split():
         return f"\\{name}"
@@ -36,7 +36,7 @@ def symbol(name: str, equation: Equation | None = None) -> str:
 
 def label(column: str, equation: Equation | None = None) -> str:
     """A driven equation's quantities have the names of a cavity's."""
-    if equation and not equation._group.has_sign and column in _OF_CAVITY:
+    if equation and equation._is_driven and column in _OF_CAVITY:
         return _OF_CAVITY[column]
     if column == "peak" and not (equation and column in equation.names):
         return "peak of $|A|$"
@@ -78,25 +78,27 @@ def legend_beside(axes: Axes, **style: Any) -> None:
     axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **style)
 
 
-def is_split(moduli: Array, ends: Ends) -> bool:
-    """Whether rows of |A| over the domain have a pulse on its ends, and none in its middle."""
+def centring_shift(moduli: Array, at: Terms) -> float:
+    """The x from which a picture shows any pulse whole: 0, or minus half the length.
+
+    `moduli` are rows of |A| over the domain.
+    """
     swing = np.abs(moduli - np.median(moduli)).mean(axis=0)
-    return ends.is_ring and bool(swing[0] > _SPLIT * swing[len(swing) // 2] + 1e-3 * moduli.max())
+    is_split = swing[0] > _SPLIT * swing[len(swing) // 2] + 1e-3 * moduli.max()
+    return float(at.group.allowed_shift(-at.width / 2)) if is_split else 0.0
 
 
 def left_edge(orbit: Orbit) -> float:
-    """The x from which a picture shows any pulse whole: 0, or minus half the length."""
-    width = terms(orbit.parameters).width
-    moduli = np.abs(orbit.field(np.linspace(0, width, 64, endpoint=False), [0]))
-    return -width / 2 if is_split(moduli, orbit._group.ends) else 0.0
+    """The `centring_shift` of a solution."""
+    at = terms(orbit.parameters)
+    x = np.linspace(0, at.width, 64, endpoint=False)
+    return centring_shift(np.abs(orbit.field(x, [0])), at)
 
 
 def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | None = None) -> Any:
     """One of `PARTS` over `periods` periods in t, and as many in x unless `cells` says."""
-    cells, length = (
-        (cells or periods) if orbit._group.translates else 1,
-        terms(orbit.parameters).width,
-    )
+    at = terms(orbit.parameters)
+    cells, length = at.ends.cells_to_show(cells or periods), at.width
     x = np.linspace(0, length * cells, min(max(320, 2 * len(orbit.m)) * cells, 1600))
     x += left_edge(orbit)
     t = np.linspace(0, orbit.T * periods, min(240 * periods, 1600))
@@ -145,10 +147,9 @@ def draw_profile(axes: Axes, orbit: Orbit) -> None:
     """|A|^2 against x at t = 0, and the range that it covers if it changes its shape."""
     width, points = terms(orbit.parameters).width, max(801, 4 * len(orbit.m) + 1)
     x = np.linspace(0, width, points)
-    if orbit._group.translates:  # about the peak
-        x += x[:-1][np.abs(orbit.field(x[:-1], [0])[0]).argmax()] - width / 2
-        if x.mean() > 0.75 * width:
-            x -= width
+    summit = x[:-1][np.abs(orbit.field(x[:-1], [0])[0]).argmax()]
+    middle = summit - width if summit > 0.75 * width else summit
+    x += orbit._group.allowed_shift(middle - width / 2)
     times = np.linspace(0, orbit.T, 1 if is_wave(orbit) else 128, endpoint=False)
     # The frame travels with the orbit, unless its shift is a jump that a reflection holds.
     drift = 0 if abs(np.sin(orbit._angle)) < 1e-9 else orbit.S / orbit.T

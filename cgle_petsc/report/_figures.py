@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from .._errors import InputError
 from ..fields._orbit import Orbit, is_wave, listed_modes, lookup
-from ..solvers._floquet import Stability
 from ..solvers._history import residual_histories
+from ..solvers._stability import Stability
 from ..store._orbit_file import opened, orbit_in, read_orbit, stability_in
 from ..store._results import SeedResult
 from . import _draw_orbit as on_orbit

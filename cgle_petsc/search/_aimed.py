@@ -82,7 +82,7 @@ def aimed_attempts(
     fine = Shooter(parameters, subspace, basis.scaled(1.5), 8)
     (phi, S, T), at = wanted, terms(parameters)
     S *= TWO_PI / at.length
-    if subspace.parity or not at.group.translates:
+    if not at.group.free(subspace).S:
         S = np.pi / subspace.stride * round(S * subspace.stride / np.pi)
     h = rough_step(parameters)
     stepper = Stepper(

@@ -15,7 +15,7 @@ from ..fields._waves import sideband_share
 from ..flow._stepper import Stepper, nearest_wave, turning_rate
 from ..kernels._fft import fast_size
 from ._aimed import random_state, search_modes
-from ._shooting import Guess, rough_step
+from ._shooting import Guess, closing_subspace, rough_step
 
 _SAMPLES = 600  # of one trajectory; each gives its best few returns
 _BEST = 6
@@ -70,8 +70,10 @@ def close_returns(
     lags = np.arange(first, min(max(first + 3, int(periods[1] / spacing) + 2), len(samples)))
     if len(lags) < 3:
         return []
-    held, m = not group.translates or (subspace.parity and not subspace.glide), basis.m
-    shifts = np.linspace(0, TWO_PI, 2 if held else fast_size(8 * basis.cutoff), endpoint=False)
+    m, count = basis.m, 2  # where S is held, it is 0 or pi
+    if group.free(closing_subspace(subspace)).S:
+        count = fast_size(8 * basis.cutoff)
+    shifts = np.linspace(0, TWO_PI, count, endpoint=False)
     waves = np.exp(1j * np.outer(m, shifts)).astype(np.complex64)
     later = heavy[:, ::-1] if subspace.glide else heavy
     squares = (np.abs(heavy) ** 2).sum(axis=1)

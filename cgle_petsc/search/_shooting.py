@@ -48,6 +48,11 @@ def rough_step(parameters: ParameterSet) -> float:
     return min(_ROUGH / typical_rate(parameters), at.longest_step(Basis(int(3 * at.wavenumber))))
 
 
+def closing_subspace(subspace: Subspace) -> Subspace:
+    """That which limits the shift of a return. Under a glide, the shift only places the axis."""
+    return Subspace() if subspace.glide else subspace
+
+
 class Shooter:
     """Closes guesses within a subspace, on the modes of a basis.
 
@@ -133,9 +138,9 @@ class Gaps:
         self._at, self._basis, self._rows = shooter.parameters, shooter.basis, shooter.rows
         self._steps, self._T, self._count = shooter.steps(guess), guess.T, len(guess.states)
         self._order = slice(None, None, -1 if shooter.subspace.glide else 1)
-        self._S_free = not shooter.subspace.parity or shooter.subspace.glide
-        self._phi_free, self._scale = self._at.equation._group.rotates, terms(self._at).amplitude
-        weights = [float(self._phi_free), float(self._S_free), terms(self._at).rate]
+        self._free = self._at.equation._group.free(closing_subspace(shooter.subspace))
+        self._scale = terms(self._at).amplitude
+        weights = [float(self._free.phi), float(self._free.S), terms(self._at).rate]
         self._pull = np.zeros(3) if wanted is None else _PULL * weights
         self._wanted = 0 if wanted is None else wanted
         states = self._basis.take(guess.states)
@@ -186,9 +191,9 @@ class Gaps:
             matrix[here, here] = self._real(rows[1:]).T
             matrix[here, after] -= np.eye(size)
             matrix[here, _LOG_T] = self._real(motion) * T / self._count / self._scale
-        if self._phi_free:
+        if self._free.phi:
             matrix[here, _PHI] = self._real(1j * end) / self._scale
-        if self._S_free:
+        if self._free.S:
             matrix[here, _S] = self._real(1j * self._basis.m * end) / self._scale
         matrix[_GENERATOR, _GENERATOR] = np.diag(self._pull * [1, 1, T])
         matrix[_PHI, _LOG_T] = -self._pull[0] * self._turning * T

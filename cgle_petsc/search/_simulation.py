@@ -171,8 +171,7 @@ def _as_orbit(parameters: ParameterSet, each: Return, samples: Array) -> Orbit:
     jump = samples[-1] * basis.phases(guess.phi, guess.S) - samples[0]
     shares = np.linspace(0, 1, len(samples))[:-1, None]
     turned = np.angle(np.sum(samples[:-1].conj() * samples[1:], axis=1)).cumsum()
-    if not parameters.equation._group.rotates:
-        turned[:] = 0
+    turned = parameters.equation._group.allowed_turn(turned)
     frame = np.exp(1j * np.append(0, turned[:-1])[:, None] - 1j * guess.S * basis.m * shares)
     closed = samples[:-1] - shares * jump * frame if each.distance < CLOSE else samples[:-1]
     closed = Basis.holding(samples, 1e-5).take(closed)

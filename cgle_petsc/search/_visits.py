@@ -10,18 +10,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import InputError
 from ..domain._basis import Basis
+from ..domain._group import Free
+from ..domain._subspace import Subspace
 from ..equation._equation import terms
-from ..fields._orbit import TWO_PI, Orbit, frequencies, mirror_image, shifted, spatial_modes
+from ..fields._orbit import (
+    TWO_PI,
+    Orbit,
+    frequencies,
+    in_use,
+    is_wave,
+    mirror_image,
+    shifted,
+    spatial_modes,
+)
+from ..fields._summits import Slopes, climb
 from ..kernels._overlaps import nearest_samples
 
 _CELL = 0.17  # the spacing of the grid, as a distance over the norm
 _SLACK = _CELL**2  # twice what the grid can add to a squared distance
 _HEAVY = 0.01  # the share of the norm that the grid leaves out
+_LANES = 16  # the shifts come in multiples of this, which fill the processor's vector units
 _PAIRS = 2**23  # of a state and a phase, whose bounds are held at a time
-_ITERATIONS, _SETTLED = 20, 1e-6  # of Newton's method, and its last step over the norm
+_TOLERANCE = 1e-12  # on a squared distance over the squared norm, before Newton's last step
+_LEAST_CHANGE = 1e-2  # of the metric: along a move that barely changes the field, steps stay finite
 
 
 class Approach(NamedTuple):
@@ -64,8 +78,8 @@ class Visits:
         self._samples = (self._heavy.take(every) / self._scale).astype(np.complex64)
         m = self._heavy.m
         speed = (np.linalg.norm(self._samples * m, axis=1) / np.sqrt(self._squares)).max()
-        count = 16 * int(1 + TWO_PI * speed / _CELL / 16) if self.group.translates else 1
-        self._shifts = TWO_PI * np.arange(count) / count
+        count = _LANES * int(1 + TWO_PI * speed / _CELL / _LANES)
+        self._shifts = np.unique(self.group.allowed_shift(TWO_PI * np.arange(count) / count))
         waves = np.exp(1j * np.outer(m, self._shifts))
         self._waves = np.array([waves.real, waves.imag], np.float32)
         self._records = np.full(len(orbits), np.inf)
@@ -127,48 +141,68 @@ def _phases(orbit: Orbit, basis: Basis) -> Array:
 
 def _aligned(orbit: Orbit, states: Array, sigma: Array, tau: Array) -> tuple[Array, Array]:
     """For each state, |state - orbit| at the nearest (theta, sigma, tau) to a start, and those."""
-    basis, group = Basis.of(states), orbit._group
-    omega, used = frequencies(orbit), orbit.coefficients.any(axis=1)
-    series = np.vstack([(orbit.coefficients * (1j * omega) ** k)[used] for k in range(3)]).T
-    m, free = orbit.m[used], np.array([group.rotates, group.translates, len(orbit.n) > 1])
-    outside = np.linalg.norm(np.delete(states, basis.index(m), axis=1), axis=1)
-    states = states[:, basis.index(m)]
-    moves, steps = np.c_[0 * tau, sigma, tau], np.zeros((len(tau), 3))
-    gaps, active = np.full(len(tau), np.inf), np.arange(len(tau))
-    for _ in range(_ITERATIONS):
-        tried, a = moves[active] + steps[active], states[active]
-        turns = tried[:, 2:] / orbit.T
-        frame = np.exp(1j * (m * tried[:, 1:2] - (orbit.phi + m * orbit._angle) * turns))
-        u = (np.exp(1j * TWO_PI * turns * orbit.n) @ series).reshape(len(a), 3, -1) * frame[:, None]
-        theta = group.nearest_turn(np.angle((u[:, 0].conj() * a).sum(axis=1)))
-        tried[:, 0], u = theta, u * np.exp(1j * theta)[:, None, None]
-        gap = np.linalg.norm(a - u[:, 0], axis=1)
-        better = gap < gaps[active]
-        step, length = _newton_step(a - u[:, 0], u, m, free)
-        moves[active[better]], gaps[active[better]] = tried[better], gap[better]
-        steps[active] = np.where(better[:, None], step, steps[active] / 2)
-        if not len(active := active[~better | (length > _SETTLED)]):
-            break
-    return np.hypot(gaps, outside), moves
+    basis, group, images = Basis.of(states), orbit._group, _Images(orbit)
+    outside = np.linalg.norm(np.delete(states, basis.index(images.m), axis=1), axis=1)
+    states, starts = states[:, basis.index(images.m)], np.c_[0 * tau, sigma, tau]
+    starts[:, 0] = group.nearest_turn(np.angle((images.at(starts)[0].conj() * states).sum(axis=1)))
+    field, first, _ = images.at(starts)
+    squares = energies(field).sum(axis=1)
+    axes = _axes(first, squares, group.free(Subspace(steady=is_wave(orbit))))
+
+    def moves(which: Array, places: Array) -> Array:
+        return np.asarray(starts[which] + np.einsum("kij,kj->ki", axes[which], places))
+
+    def nearness(which: Array, places: Array) -> Slopes:
+        """Minus the squared distance, over the squared norm."""
+        field, first, second = images.at(moves(which, places))
+        gap, along = (states[which] - field).conj(), axes[which]
+        pull = np.einsum("km,kim->ki", gap, first).real
+        hessian = np.einsum("km,kijm->kij", gap, second).real - _metric(first)
+        return Slopes(
+            -energies(gap).sum(axis=1) / squares[which],
+            2 * np.einsum("ki,kij->kj", pull, along) / squares[which, None],
+            2 * along.transpose(0, 2, 1) @ hessian @ along / squares[which, None, None],
+        )
+
+    best = moves(np.arange(len(starts)), climb(nearness, 0 * starts, _TOLERANCE)[1])
+    return np.hypot(np.linalg.norm(states - images.at(best)[0], axis=1), outside), best
 
 
-def _newton_step(residual: Array, u: Array, m: Array, free: Array) -> tuple[Array, Array]:
-    """Downhill, and no longer than two cells. `u` has the field and two derivatives in time."""
-    factors, orders = (1j, 1j * m, 1), (0, 0, 1)
-    first = np.stack([f * u[:, k] for f, k in zip(factors, orders, strict=True)], axis=1)
-    hessian = (first.conj() @ first.transpose(0, 2, 1)).real
-    norm = np.linalg.norm(u[:, 0], axis=1)
-    units = free / np.sqrt(hessian.diagonal(0, 1, 2) + 1e-300)
-    for i, j in zip(*np.triu_indices(3), strict=True):
-        second = factors[i] * factors[j] * u[:, orders[i] + orders[j]]
-        hessian[:, i, j] -= (residual.conj() * second).real.sum(axis=1)
-        hessian[:, j, i] = hessian[:, i, j]
-    pull = (first.conj() @ residual[..., None]).real * units[..., None]
-    values, vectors = np.linalg.eigh(hessian * units[:, None] * units[..., None])
-    curvature = np.maximum(np.abs(values), 1e-9)[..., None]
-    step = (vectors @ (vectors.transpose(0, 2, 1) @ pull / curvature))[..., 0] * units
-    length = np.linalg.norm((step[:, None] @ first)[:, 0], axis=1) / norm
-    return step * (2 * _CELL / np.maximum(length, 2 * _CELL))[:, None], length
+class _Images:
+    """The states exp(i theta) A(x + sigma, tau) of an orbit, on the modes `m` that it uses."""
+
+    def __init__(self, orbit: Orbit) -> None:
+        used, omega = in_use(orbit), frequencies(orbit)
+        self._orbit, self.m = orbit, orbit.m[used]
+        self._series = np.vstack([(orbit.coefficients * (1j * omega) ** k)[used] for k in range(3)])
+        # A derivative in theta, in sigma or in tau is a factor times so many derivatives in time.
+        self._factors = np.array([1j + 0 * self.m, 1j * self.m, 1 + 0 * self.m])
+        self._orders = np.array([0, 0, 1])
+
+    def at(self, moves: Array) -> tuple[Array, Array, Array]:
+        """For rows of (theta, sigma, tau): the states, and their first and second derivatives."""
+        orbit, m, factors, orders = self._orbit, self.m, self._factors, self._orders
+        theta, sigma, tau = moves.T[..., None]
+        frame = np.exp(1j * (theta + m * sigma - (orbit.phi + m * orbit._angle) * tau / orbit.T))
+        periodic = np.exp(1j * TWO_PI * tau / orbit.T * orbit.n) @ self._series.T
+        u = periodic.reshape(len(moves), 3, -1) * frame[:, None]
+        second = factors[:, None] * factors * u[:, orders[:, None] + orders]
+        return u[:, 0], factors * u[:, orders], second
+
+
+def _metric(first: Array) -> Array:
+    """The inner products of a state's derivatives."""
+    return np.asarray((first.conj() @ first.transpose(0, 2, 1)).real)
+
+
+def _axes(first: Array, squares: Array, free: Free) -> Array:
+    """Columns of free moves, each of which changes a state by two cells in a way of its own."""
+    metric = _metric(first)
+    speeds = np.sqrt(metric.diagonal(0, 1, 2))
+    units = np.divide(free, speeds, out=np.zeros_like(speeds), where=speeds > 0)[..., None]
+    sizes, axes = np.linalg.eigh(units * metric * units.transpose(0, 2, 1))
+    lengths = 2 * _CELL * np.sqrt(squares[:, None] / (sizes + _LEAST_CHANGE))
+    return np.asarray(units * axes * lengths[:, None])
 
 
 def longest_stay(inside: Array, times: Array) -> float:

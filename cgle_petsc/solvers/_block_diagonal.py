@@ -3,9 +3,8 @@
 import numpy as np
 
 from .._arrays import Array
-from ..kernels._border import scale_and_measure, subtract_columns
 from ._system import BorderedSystem
-from ._vector import BORDER
+from ._vector import SCALARS, coefficients
 
 
 class BlockDiagonal:
@@ -15,10 +14,13 @@ class BlockDiagonal:
         diagonal = system.point.diagonal
         self._inverse = 1 / np.where(np.abs(diagonal) > 1e-8, diagonal, 1)
         self._columns = (system.columns.view(complex) * self._inverse).view(float)
-        self._rows = system.rows[:, :-BORDER].copy()
-        self._schur = np.linalg.pinv(system.rows[:, -BORDER:] - self._rows @ self._columns.T, 1e-14)
+        self._free, self._rows = system.free, system.rows[:, :-SCALARS].copy()
+        corner = system.rows[:, system.free]
+        self._schur = np.linalg.pinv(corner - self._rows @ self._columns.T, 1e-14)
 
     def apply(self, r: Array, out: Array) -> None:
-        measured = scale_and_measure(r, self._inverse, self._rows, out)
-        out[-BORDER:] = self._schur @ (r[-BORDER:] - measured)
-        subtract_columns(out, self._columns)
+        np.multiply(coefficients(r), self._inverse, out=coefficients(out))
+        amounts = self._schur @ (r[self._free] - self._rows @ out[:-SCALARS])
+        out[:-SCALARS] -= amounts @ self._columns
+        out[-SCALARS:] = r[-SCALARS:]
+        out[self._free] = amounts

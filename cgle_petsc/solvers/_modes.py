@@ -4,12 +4,15 @@ import numpy as np
 from scipy.linalg import eig
 
 from .._arrays import Array, is_real
+from .._exponents import Exponents
 from ..domain._basis import Basis
 from ..fields._orbit import TWO_PI, Orbit, lattice
 from ..flow._grid import Grid, grid_for
-from ._floquet import Spectrum, WaveSpectrum, spectrum, suited
+from ._floquet import spectrum, suited
+from ._spectra import OrbitSpectrum, WaveSpectrum
 
-_ACCURACY, _SAME = 1e-5, 1e-6
+_ACCURACY = 1e-5  # of the multipliers, and so of their modes
+_SAME = 1e-6  # relatively; multipliers that differ by less are repeats of one
 
 
 def leading_modes(orbit: Orbit, count: int | None) -> tuple[Array, Array]:
@@ -21,15 +24,15 @@ def leading_modes(orbit: Orbit, count: int | None) -> tuple[Array, Array]:
     count = found.stability().unstable_dimension if count is None else count
     places = [
         (k, i)
-        for k, values in enumerate(found.values)
-        for i in np.flatnonzero(values.imag > -_SAME)
+        for k, modes in enumerate(found.exponents)
+        for i in np.flatnonzero(modes.is_real | (modes.frequency > 0))
     ]
     multipliers, rows = list[complex](), list[Array]()
-    for k, i in sorted(places, key=lambda place: -abs(found.values[place[0]][place[1]])):
+    for k, i in sorted(places, key=lambda place: -found.exponents[place[0]].growth[place[1]]):
         if len(rows) >= count:
             break
         value, mode = _mode(found, k, i)
-        parts = 1 if is_real(found.values[k][i]) else 2
+        parts = 1 if found.exponents[k][i].is_real else 2
         for pair in (mode, _partner(orbit, mode))[: found.sectors[k].copies]:
             rows += list(pair[:parts] / np.linalg.norm(pair))
             multipliers += [value, value.conjugate()][:parts]
@@ -38,16 +41,16 @@ def leading_modes(orbit: Orbit, count: int | None) -> tuple[Array, Array]:
     )
 
 
-def sideband_of(orbit: Orbit, grid: Grid, value: complex) -> int:
-    """That in which a solution with a single m has this value of its `spectrum`."""
+def sideband_of(orbit: Orbit, grid: Grid, exponent: Exponents) -> int:
+    """That in which a solution with a single m has a mode with this exponent."""
     found = spectrum(orbit, grid)
-    position = int(np.abs(found.values[1] - value).argmin())
+    position = int(found.exponents[1].nearest(exponent)[0])
     mode = _mode(found, 1, position)[1]
     own = orbit.m[np.abs(orbit.coefficients).max(axis=1).argmax()]
     return abs(int(Basis.of(mode).m[np.abs(mode).sum(axis=0).argmax()] - own))
 
 
-def _mode(found: Spectrum | WaveSpectrum, sector: int, position: int) -> tuple[complex, Array]:
+def _mode(found: OrbitSpectrum | WaveSpectrum, sector: int, position: int) -> tuple[complex, Array]:
     if isinstance(found, WaveSpectrum):
         return _of_wave(found, sector, position)
     return _of_orbit(found, sector, position)
@@ -57,8 +60,8 @@ def _pair(vector: Array) -> Array:
     return np.array([vector.real, vector.imag]).view(complex)
 
 
-def _of_orbit(found: Spectrum, sector: int, position: int) -> tuple[complex, Array]:
-    values, monodromy = found.values[sector], found.monodromy
+def _of_orbit(found: OrbitSpectrum, sector: int, position: int) -> tuple[complex, Array]:
+    values, monodromy = found.eigenvalues[sector], found.monodromy
     value, orbit = complex(values[position]), monodromy.orbit
     which = int((np.abs(values[:position] - value) < _SAME * abs(value)).sum())
     history = monodromy.mode(
@@ -72,14 +75,15 @@ def _of_orbit(found: Spectrum, sector: int, position: int) -> tuple[complex, Arr
 
 
 def _of_wave(found: WaveSpectrum, sector: int, position: int) -> tuple[complex, Array]:
-    basis, rate = found.sectors[sector].basis, found.rates[sector][position]
+    basis, T = found.sectors[sector].basis, found.linearised.wave.T
+    rate = found.exponents[sector][position].values / T
     rates, vectors = eig(basis @ found.linearised.matrix.T @ basis.T)
     vector = vectors[:, np.abs(rates - rate).argmin()] @ basis
     m = found.linearised.m
     whole = Basis.reaching(m)
     mode = np.zeros((2, whole.size), complex)
     mode[:, whole.index(m)] = _pair(vector)
-    return complex(np.exp(rate * found.linearised.wave.T)), mode
+    return complex(np.exp(rate * T)), mode
 
 
 def _partner(orbit: Orbit, mode: Array) -> Array:

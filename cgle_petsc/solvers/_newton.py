@@ -17,7 +17,7 @@ from ._petsc import effective, petsc, reason_name, user_number
 from ._policy import ROUGH_SOLVE, ROUGH_TAIL, Corrected, Policy, Progress
 from ._sweep import Sweep
 from ._system import BorderedSystem
-from ._vector import BORDER, P_SLOT, Frame
+from ._vector import P_SLOT, SCALARS, Frame
 from ._wiring import Wiring
 
 PRECONDITIONERS: dict[str, type[Sweep | BlockDiagonal]] = {
@@ -151,7 +151,7 @@ class Newton:
     def sideways(self, x: Array, line: Line, tolerance: float) -> Array:
         """How x changes, across the arclength row, with the coordinate of another line."""
         self._set_jacobian(x)
-        right = np.append(-self.system.along(line), np.zeros(BORDER))
+        right = np.append(-self.system.along(line), np.zeros(SCALARS))
         return self._solve_linearised(right, tolerance, False) if right.any() else right
 
     def solve_linear(self, x: Array, right: Array, tolerance: float) -> Array:

@@ -13,7 +13,7 @@ from scipy.linalg import null_space, qr
 
 from .._arrays import Array
 from ._system import BorderedSystem
-from ._vector import BORDER, P_SLOT, unit
+from ._vector import P_SLOT, SCALARS, unit
 
 
 def exchange_columns(system: BorderedSystem) -> list[int]:
@@ -22,10 +22,9 @@ def exchange_columns(system: BorderedSystem) -> list[int]:
     A unit row that holds an unknown at zero takes that unknown's column out. The unknowns
     taken out are those on which the border rows are most independent; they are returned.
     """
-    free = [slot for slot in range(-BORDER, 0) if slot not in system.held]
-    pivots = qr(system.rows[free], mode="r", pivoting=True)[1][: len(free)]
-    for slot, pivot in zip(free, pivots, strict=True):
-        system.rows[slot] = unit(system.size, pivot)
+    pivots = qr(system.rows, mode="r", pivoting=True)[1][: len(system.free)]
+    for row, pivot in zip(system.rows, pivots, strict=True):
+        row[:] = unit(system.size, pivot)
     return [int(pivot) for pivot in pivots]
 
 
@@ -38,7 +37,7 @@ def least_norm_step(
     """
 
     def solve_equations(vector: Array) -> Array:
-        solution = solve(np.concatenate([vector[:-BORDER], np.zeros(BORDER)]))
+        solution = solve(np.concatenate([vector[:-SCALARS], np.zeros(SCALARS)]))
         return np.asarray_chkfinite(solution)
 
     step, column = solve_equations(right), np.empty(system.size)

@@ -18,14 +18,13 @@ import numpy as np
 from .._arrays import Array, energies
 from ..kernels._batch import batched, batches, unbatched
 from ..kernels._batch_fft import batch_grid, roots_of_unity, scrambled
-from ..kernels._border import scale_and_measure, subtract_columns
 from ..kernels._fft import fast_size
 from ..kernels._sweep import add_response, first_pass, propagate, second_pass, set_kicks
 from ..kernels._threads import for_each, lanes_for
 from ._coarse_grid import CoarseGrid, coarse_grid
 from ._cyclic import cyclic_solver
 from ._system import BorderedSystem
-from ._vector import BORDER, coefficients
+from ._vector import SCALARS, coefficients
 
 _REACH = 3.8  # of the grid in m, over the wavenumber where diffusion balances the nonlinear term
 # The set-up costs the cube of the reach, so past this it goes no further than the modes that hold
@@ -71,20 +70,19 @@ class Sweep:
         decay = np.exp(-h * d * grid.used) * grid.used
         self._kernel, decay = grid.stencil(decay)
 
-        self._rows = system.rows[:, :-BORDER]
+        self._free, self._rows = system.free, system.rows[:, :-SCALARS].copy()
         self._columns = (system.columns.view(complex) * self._inverse).view(float)
-        self._row_fields = np.zeros((slices, BORDER, points), np.complex64)
+        self._row_fields = np.zeros((slices, len(self._free), points), np.complex64)
         self._column_fields = np.zeros_like(self._row_fields)
         response = self._response.conj()
-        self._free = [i for i in range(BORDER) if self._rows[i].any() or self._columns[i].any()]
-        for i in self._free:
+        for i in range(len(self._free)):
             self._row_fields[:, i] = grid.sample(self._rows[i].view(complex) * response)
             self._column_fields[:, i] = grid.sample(self._columns[i].view(complex))
         # Segments are swept independently, so a large system gets one for each of two threads.
         shared = min(2, lanes_for(system.size))
         segments = max(shared, int(np.ceil(period / _SEGMENT_LENGTH)))
         self._edges = [slices * i // segments for i in range(segments + 1)]
-        self._factorise(system.rows[:, -BORDER:], decay)
+        self._factorise(system.rows[:, system.free], decay)
 
     def _factorise(self, corner: Array, decay: Array) -> None:
         """The system for the state at the start of each segment and the border unknowns."""
@@ -95,17 +93,17 @@ class Sweep:
             ends, rows = _propagate_all(starts, self._kick[span], decay, self._row_fields[span])
             blocks.append(self._seams[(i + 1) % len(self._seams)] @ ends.T)
             measured.append(rows.T)
-        columns = np.zeros((len(blocks) * len(blocks[0]) + BORDER, BORDER))
-        columns[-BORDER:] = corner - self._rows @ self._columns.T
-        for i in self._free:
+        columns = np.zeros((len(blocks) * len(blocks[0]), len(corner)))
+        columns = np.vstack([columns, corner - self._rows @ self._columns.T])
+        for i in range(len(corner)):
             columns[:, i] -= self._mismatch(self._column_fields[:, i].astype(complex))
         self._solve = cyclic_solver(blocks, np.hstack(measured), columns)
-        self._rows, self._columns = self._rows.astype(np.float32), self._columns.astype(np.float32)
 
     def _mismatch(self, s: Array) -> Array:
         """Sweep each segment from rest: where it ends, and what its kicks add to the rows."""
         segments = len(self._edges) - 1
-        ends, overlaps = np.zeros((segments, s.shape[1]), complex), np.zeros((segments, BORDER))
+        ends = np.zeros((segments, s.shape[1]), complex)
+        overlaps = np.zeros((segments, len(self._free)))
 
         def sweep(i: int) -> None:
             span, end = slice(*self._edges[i : i + 2]), ends[(i + 1) % segments]
@@ -118,12 +116,13 @@ class Sweep:
 
     def apply(self, r: Array, out: Array) -> None:
         grid = self._grid
-        measured = scale_and_measure(r, self._inverse, self._rows, out)
+        np.multiply(coefficients(r), self._inverse, out=coefficients(out))
         s = grid.sample(coefficients(out))
         right = -self._mismatch(s)
-        right[-BORDER:] += r[-BORDER:] - measured
+        joins = len(right) - len(self._free)
+        right[joins:] += r[self._free] - self._rows @ out[:-SCALARS]
         solution = self._solve(right)
-        starts, amounts = solution[:-BORDER].reshape(len(self._seams), -1), solution[-BORDER:]
+        starts, amounts = solution[:joins].reshape(len(self._seams), -1), solution[joins:]
 
         def sweep(i: int) -> None:
             span = slice(*self._edges[i : i + 2])
@@ -138,8 +137,9 @@ class Sweep:
 
         for_each(sweep, len(starts), self._rows.shape[1])
         grid.transform.to_modes()
-        out[-BORDER:] = amounts
-        subtract_columns(out, self._columns)
+        out[:-SCALARS] -= amounts @ self._columns
+        out[-SCALARS:] = r[-SCALARS:]
+        out[self._free] = amounts
         add_response(
             grid.flat, grid.place, grid.source, grid.weight, self._response, coefficients(out)
         )
@@ -158,7 +158,7 @@ def _propagate_all(starts: Array, kick: Array, decay: Array, rows: Array) -> tup
     points, roots = len(decay), roots_of_unity(len(decay))
     factors = np.array([decay[-scrambled(points)] / points, 0 * decay])  # the transform is backward
     kick, rows, z = kick.astype(complex), rows.astype(complex).conj(), batched(starts.view(complex))
-    sums = batches(len(z), BORDER)
+    sums = batches(len(z), rows.shape[1])
     for_each(
         lambda k: propagate(kick, roots, factors, rows, z[k], sums[k]),
         len(z),

@@ -1,10 +1,12 @@
 """The Galerkin equations in the scaled unknowns of `_vector`, bordered to a square system.
 
 The equations are written in the units of the frame's scales, so their terms are of order one.
-Four rows border the Jacobian: the three group tangents, which span its kernel at a solution,
-and the arclength row. An unknown that is held (phi under a drive, S under a reflection, T for a
-wave, or p) has a unit row and a zero column instead.
+The border has a row and a column for each scalar that is free. The group says which of phi, S and
+T those are, and their rows are the group's tangents, which span the Jacobian's kernel at a
+solution. If p is free, its row is the arclength row. On a scalar that is held, the Jacobian is 1.
 """
+
+from itertools import compress
 
 import numpy as np
 
@@ -13,10 +15,16 @@ from ..equation._equation import ParameterSet, terms
 from ..equation._line import Line
 from ..fields._space import Space
 from ..flow._galerkin import Evaluation, Galerkin
-from ..kernels._border import add_border
-from ..kernels._modes import turned
-from ..kernels._threads import for_each
-from ._vector import BORDER, DIFFERENCE, P_SLOT, PHI_SLOT, S_SLOT, T_SLOT, Frame, coefficients, unit
+from ._vector import (
+    DIFFERENCE,
+    P_SLOT,
+    PHI_SLOT,
+    S_SLOT,
+    SCALARS,
+    T_SLOT,
+    Frame,
+    coefficients,
+)
 
 _OVERFLOW = 100  # an iterate has run away if its log T is larger, or its p has moved further
 
@@ -31,13 +39,20 @@ class BorderedSystem:
     def __init__(self, space: Space, parameters: ParameterSet) -> None:
         self.space = space
         self.galerkin = Galerkin(space, terms(parameters).nonlinearity)
-        self.size = 2 * space.size + BORDER
+        self.size = 2 * space.size + SCALARS
         self.frame, self.parameters, self.rough = Frame(space), parameters, False
         self.arclength_row: Array | None = None
-        self.rows = np.zeros((BORDER, self.size))
-        self.columns = np.zeros((BORDER, self.size - BORDER))
+        self.free: list[int] = []
+        """The slots of the scalars that may move. The border has them in this order."""
+        self.rows = np.zeros((0, self.size))
+        self.columns = np.zeros((0, self.size - SCALARS))
         m, n = space.modes.m, space.modes.n
-        self._generators = np.ones(len(m)), m.astype(float), space.level(m, n)
+        generators = np.ones(len(m)), m.astype(float), space.level(m, n)
+        is_free = parameters.equation._group.free(space.subspace)
+        self._generators = dict(
+            compress(zip((PHI_SLOT, S_SLOT, T_SLOT), generators, strict=True), is_free)
+        )
+        """For each free one of phi, S and T: how fast its motion turns each coefficient."""
         self._x = np.full(self.size, np.nan)
         self._residual = np.zeros(self.size)
         self._point: Evaluation | None = None
@@ -52,20 +67,16 @@ class BorderedSystem:
     @property
     def held(self) -> list[int]:
         """The slots of the unknowns that must not move."""
-        subspace = self.space.subspace
-        reasons = {
-            PHI_SLOT: not self.parameters.equation._group.rotates,
-            S_SLOT: subspace.parity or subspace.plane,
-            T_SLOT: subspace.steady,
-            P_SLOT: self.arclength_row is None,
-        }
-        return [slot for slot, reason in reasons.items() if reason]
+        return [slot for slot in range(-SCALARS, 0) if slot not in self.free]
 
     def pose(self, frame: Frame, parameters: ParameterSet, arclength_row: Array | None) -> None:
         """Say which problem the next solves are about."""
         if (frame, parameters) != (self.frame, self.parameters):
             self._x[:] = np.nan
         self.frame, self.parameters, self.arclength_row = frame, parameters, arclength_row
+        self.free = list(self._generators)
+        if arclength_row is not None:
+            self.free.append(P_SLOT)
 
     def residual(self, x: Array) -> Array:
         """The equations at x, and zeros for the border, which constrains steps only."""
@@ -79,7 +90,7 @@ class BorderedSystem:
         at = self.frame.terms(self.frame.parameters(x, self.parameters))
         T = 1.0 if self.space.subspace.steady else at.rate * np.exp(log_T)
         self._point = self.galerkin.at(coefficients(self._x), at.dimensionless, phi, S, T)
-        self._residual[:-BORDER], self._residual[-BORDER:] = self._point.residual.view(float), 0
+        self._residual[:-SCALARS], self._residual[-SCALARS:] = self._point.residual.view(float), 0
         return self._residual
 
     def allowed(self, x: Array, tolerance: float) -> float:
@@ -93,23 +104,26 @@ class BorderedSystem:
     def linearise(self, x: Array) -> None:
         """Set the Jacobian, with its border, to that at x."""
         self.residual(x)
-        point, held = self.point, self.held
+        self.rows = np.zeros((len(self.free), self.size))
+        self.columns = np.empty((len(self.free), self.size - SCALARS))
+        for k, (slot, tangent) in enumerate(self._group_tangents(coefficients(x)).items()):
+            coefficients(self.rows[k])[:] = tangent
+            self.columns[k] = self._derivative(slot, x).view(float)
+        if self.arclength_row is not None and self.frame.line:
+            self.rows[-1], self.columns[-1] = self.arclength_row, self.along(self.frame.line)
+            self.rows[-1, self.held] = 0
 
-        def set_part(part: int) -> None:
-            if part == BORDER:
-                self._set_group_rows(coefficients(x))
-            elif part - BORDER == P_SLOT and P_SLOT not in held and self.frame.line:
-                self.columns[part] = self.along(self.frame.line)
-            elif part - BORDER not in held:
-                self.columns[part] = point.derivative(("phi", "S", "T")[part]).view(float)
-
-        for_each(set_part, BORDER + 1, self.size)
-        if any(self.frame.motion):  # log T carries phi and S along
-            self.columns[T_SLOT] += self.frame.motion.angles(x[T_SLOT]) @ self.columns[:2]
-        if self.arclength_row is not None:
-            self.rows[P_SLOT] = self.arclength_row
-        for slot in held:
-            self.rows[slot], self.columns[slot] = unit(self.size, slot), 0
+    def _derivative(self, slot: int, x: Array) -> Array:
+        """That of the equations in phi, S or log T."""
+        point = self.point
+        if slot != T_SLOT:
+            return point.derivative("phi" if slot == PHI_SLOT else "S")
+        if not any(self.frame.motion):
+            return point.derivative("T")
+        phi, S = self.frame.motion.angles(x[T_SLOT])  # which log T carries along
+        return np.asarray(
+            point.derivative("T") + phi * point.derivative("phi") + S * point.derivative("S")
+        )
 
     def along(self, line: Line) -> Array:
         """The derivative in a line's coordinate, at the latest x. The scales may depend on it."""
@@ -123,20 +137,18 @@ class BorderedSystem:
             change += np.log(after.rate / before.rate) * self.point.derivative("T").view(float)
         return np.asarray(change * (0.5 / DIFFERENCE))
 
-    def _set_group_rows(self, c: Array) -> None:
-        energy, held = energies(c), self.held
-        done: list[Array] = []
-        for slot, generator in zip((PHI_SLOT, S_SLOT, T_SLOT), self._generators, strict=True):
-            if slot in held:
-                continue
-            for earlier in done:
+    def _group_tangents(self, c: Array) -> dict[int, Array]:
+        """Made orthonormal, by slot."""
+        energy, done = energies(c), dict[int, Array]()
+        for slot, generator in self._generators.items():
+            for earlier in done.values():
                 generator = generator - (energy * earlier) @ generator * earlier
-            generator = generator * (1 / max(np.sqrt(energy @ generator**2), 1e-150))
-            done.append(generator)
-            coefficients(self.rows[slot])[:] = turned(generator, c)
-            self.rows[slot, -BORDER:] = 0  # the paper's step may have left a unit row here
+            done[slot] = generator * (1 / max(np.sqrt(energy @ generator**2), 1e-150))
+        return {slot: 1j * generator * c for slot, generator in done.items()}
 
     def apply(self, v: Array, out: Array) -> None:
         """out = (bordered Jacobian) v."""
         self.point.product(coefficients(v), coefficients(out), self.rough)
-        add_border(out, self.columns, self.rows, v)
+        out[:-SCALARS] += v[self.free] @ self.columns
+        out[-SCALARS:] = v[-SCALARS:]
+        out[self.free] = self.rows @ v

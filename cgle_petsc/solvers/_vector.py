@@ -3,7 +3,10 @@
 A vector is (c over the amplitude, with real and imaginary parts interleaved, phi, S as an angle,
 log T, p), where p is the coordinate along a line in parameter space. Its Euclidean norm is the
 metric of continuation. A wave has no period: it is described over the unit of time, and has 0
-for log T. A long orbit has its phi and S counted from its mean `Motion`.
+for log T.
+
+Over a long period, an orbit's mean `Motion` makes up nearly all of phi and S, which then change
+hundreds of times as fast as log T and the field do. So a long orbit has them counted from that.
 """
 
 from dataclasses import dataclass, replace
@@ -11,18 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, energies
+from .._arrays import Array
+from ..domain._group import Motion
 from ..domain._subspace import Subspace
 from ..equation._equation import Parameters, ParameterSet, terms
 from ..equation._line import Line
 from ..equation._terms import Scales, Terms
-from ..fields._orbit import Orbit, frequencies, mean_frequency
+from ..fields._orbit import Orbit, mean_motion
 from ..fields._space import Space
 from ..fields._waves import wave
 from ..flow._along_orbit import duration
 
-BORDER = 4
-PHI_SLOT, S_SLOT, T_SLOT, P_SLOT = range(-BORDER, 0)
 DIFFERENCE = 1e-5  # to either side; a derivative then has ten digits
 _LONG_ORBIT = 15  # in units of time; the orbits of the paper's study are shorter
 
@@ -36,29 +38,17 @@ class Scalars(NamedTuple):
     p: float
 
 
-class Motion(NamedTuple):
-    """The rates at which an orbit turns and drifts, on average.
-
-    Over a long period they make up nearly all of phi and S, which then change hundreds of times as
-    fast as log T and the field do. Counted from this motion, they change no faster.
-    """
-
-    frequency: float = 0.0
-    drift: float = 0.0
-    """As an angle per time."""
-
-    def angles(self, log_T: float) -> Array:
-        """The phi and S that it gives in one period; also their derivatives in log T."""
-        return np.asarray(np.array([-self.frequency, self.drift]) * np.exp(log_T))
+SCALARS = len(Scalars._fields)
+PHI_SLOT, S_SLOT, T_SLOT, P_SLOT = range(-SCALARS, 0)
 
 
 def scalars(x: Array) -> Scalars:
-    return Scalars(*x[-BORDER:].tolist())
+    return Scalars(*x[-SCALARS:].tolist())
 
 
 def coefficients(x: Array) -> Array:
     """A complex view of the coefficients in a vector."""
-    return x[:-BORDER].view(complex)
+    return x[:-SCALARS].view(complex)
 
 
 def joined(c: Array, rest: tuple[float, ...]) -> Array:
@@ -73,8 +63,8 @@ def heading_of(x: Array, tangent: Array) -> tuple[float, ...]:
 
 def heading_row(x: Array, heading: tuple[float, ...] = Scalars(0, 0, 0, 1)) -> Array:
     """The unit vector at x along a heading, by default p. Older files give no growth."""
-    c, growth = coefficients(x), sum(heading[BORDER:])
-    row = joined(c * (growth / np.linalg.norm(c) if growth else 0.0), heading[:BORDER])
+    c, growth = coefficients(x), sum(heading[SCALARS:])
+    row = joined(c * (growth / np.linalg.norm(c) if growth else 0.0), heading[:SCALARS])
     return np.asarray(row / np.linalg.norm(heading))
 
 
@@ -170,14 +160,7 @@ def motion_of(orbit: Orbit, subspace: Subspace) -> Motion:
     """That for the frame of a solution. A short orbit needs none, and a wave has no period."""
     if subspace.steady or duration(orbit) < _LONG_ORBIT:
         return Motion()
-    energy, omega = energies(orbit.coefficients), frequencies(orbit)
-    if subspace.parity or subspace.plane:  # S is held
-        return Motion(mean_frequency(orbit))
-    weights = np.sqrt(energy.sum(axis=1))
-    own = (energy * omega).sum(axis=1) / np.maximum(weights, 1e-150)
-    turning = weights if orbit._group.rotates else np.zeros_like(weights)
-    design = np.array([turning, -weights * orbit.m]).T
-    return Motion(*np.linalg.lstsq(design, own, rcond=None)[0].tolist())
+    return mean_motion(orbit, subspace)
 
 
 def _transferred(x: Array, old: Space, new: Space) -> Array:

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from ..problems._refine import Refined
-from ..solvers._floquet import Stability
+from ..solvers._stability import Stability
 from ..symmetry._symmetry import describe, symmetries
 from ._columns import Record
 from ._orbit_file import write_orbit

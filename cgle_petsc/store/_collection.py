@@ -14,10 +14,9 @@ import numpy as np
 from .. import _stop
 from .._errors import InputError, counted
 from ..equation._equation import ParameterSet
-from ..fields._orbit import Orbit, facts, is_wave, mean_square
-from ..fields._peak import peak
+from ..fields._orbit import Orbit, facts, is_wave, mean_square, peak
 from ..problems._refine import Refined
-from ..solvers._floquet import Stability
+from ..solvers._stability import Stability
 from ..symmetry._compare import compare
 from ._checked_file import write_checked
 from ._columns import Record, peak_column, place_columns, shown, wave_columns

@@ -34,10 +34,8 @@ def shown(row: Mapping[str, Any], equation: Equation) -> Record:
     if "frequency" in row:
         return {**row, "phi": None, "S": None, "T": None}
     length = terms(parameters_in(row, equation)).length
-    phi, S = reduced(row["phi"]), reduced(row["S"], length)
-    if S and not equation._group.translates:
-        return {**row, "phi": reduced(phi + equation._group.mirror_turn), "S": None}
-    return {**row, "phi": phi, "S": S}
+    phi, S = equation._group.as_seen(row["phi"], reduced(row["S"], length))
+    return {**row, "phi": reduced(phi), "S": S}
 
 
 def flattened(row: Mapping[str, Any]) -> Record:

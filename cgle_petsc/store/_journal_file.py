@@ -63,7 +63,7 @@ class FileJournal(Journal[State]):
         self._replaying = False
         states = super().remember(action, origin, work)
         record = {"action": action, "origin": origin, "checked": all(s.checked for s in states)}
-        states = self._store(states, {**record, "points": [state.row() for state in states]})
+        states = self._store(states, record)
         for state in states:
             regular = action == "curve" and state.kind in CODIMENSION_ONE
             self._on_state(replace(state, event=None) if regular else state)
@@ -76,8 +76,7 @@ class FileJournal(Journal[State]):
         states = [replace(state, index=self.count + k) for k, state in enumerate(states)]
         self.count += len(states)
         record = {"action": "watch", "origin": origin, "checked": True, "order": order}
-        points = [state.row() for state in states]
-        for state in self._store(states, {**record, "changes": changes, "points": points}):
+        for state in self._store(states, {**record, "changes": changes}):
             self._on_state(state)
 
     def load(self, index: int) -> State:
@@ -117,8 +116,10 @@ class FileJournal(Journal[State]):
         return None
 
     def _store(self, states: list[State], record: Record | None = None) -> list[State]:
-        """The states as they will be read back."""
+        """The states as they will be read back. Their rows complete the record."""
         packed = [state_bytes(state) for state in states]
+        if record:
+            record = {**record, "points": [state.row() for _, state in packed]}
         self.flush()  # so that nothing is committed after a failure
         files = {state_path(self._folder, state.index): content for content, state in packed}
         self._pending.append(self._writer.submit(commit, self._folder / JOURNAL, files, record))

@@ -21,7 +21,7 @@ from ..fields._orbit import Mark, Orbit, facts, from_modes, in_use, marked
 from ..fields._resolution import memory_needed
 from ..problems._options import MAX_MODES, MAX_WAVE_MODES, check_parameters
 from ..problems._state import CODIMENSION_ONE
-from ..solvers._floquet import Stability
+from ..solvers._stability import Stability
 from ..solvers._vector import scalars
 
 FORMAT_VERSION = 2  # the paper's equation needs, and keeps, format 1

@@ -14,6 +14,7 @@ from .._arrays import Array
 from .._errors import InputError
 from ..continuation._point import FOLD, Event
 from ..continuation._tracer import precision_of
+from ..domain._group import Motion
 from ..domain._subspace import Subspace
 from ..equation._line import Line, line_along
 from ..equation._terms import Scales
@@ -21,7 +22,7 @@ from ..fields._orbit import Orbit, marked
 from ..fields._resolution import tails
 from ..fields._space import Space
 from ..problems._state import State
-from ..solvers._vector import Frame, Motion, coefficients, joined, scalars
+from ..solvers._vector import Frame, coefficients, joined, scalars
 from ._orbit_file import opened, orbit_bytes, orbit_in, rounded, stability_in
 
 # Rounding may move a point by these shares of its step and of its tail, and its tangent by this

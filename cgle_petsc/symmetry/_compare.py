@@ -94,9 +94,8 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     m, n, values = listed_modes(a)
     moves = np.rint((b.phi - a.phi - phi_gap + m * S_move) / TWO_PI).astype(int)
     partner = lookup(b, m, n + moves)
-    if (
-        not a._group.translates
-    ):  # only time may shift, and S is 0 or the mirror, so two periods are searched
+    if not a._group.translates:
+        # Only time may shift, and S is 0 or the mirror, so two periods are searched.
         jumps = round(a._angle / np.pi)
         half = best_phases(0 * m, 2 * n - jumps * m, partner.conj() * values)[1] % TWO_PI
         sigma, fraction = -jumps * half, half / np.pi
@@ -142,5 +141,5 @@ def generator_distance(
             abs(times * short.T - T) / unit,
         )
         for k in range(stride)
-        for sign in (1, -1)[: 1 + orbit._group.reflects]
+        for sign in orbit._group.signs
     )

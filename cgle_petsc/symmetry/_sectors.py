@@ -23,42 +23,54 @@ _TIMES = np.array([0, 0.1234, 0.3821])  # in periods; no symmetry of an orbit re
 
 @dataclass(frozen=True)
 class Sector:
-    basis: Array
-    """Orthonormal real rows, each with one entry or two."""
+    """A subspace of real vectors. Its orthonormal `basis` has rows with one entry or two."""
+
+    size: int
+    """That of a vector."""
+    places: Array
+    weights: Array
+    """The entries of each row are weights[:, k], at places[:, k]. A second one may be 0."""
     copies: int = 1
     """2 if symmetry gives another sector the same multipliers; that one is left out."""
     sign: int = 1
     """Under a glide, a multiplier is this times the square of one over half the period."""
 
+    @staticmethod
+    def of(chosen: Array, parity: int = 0, copies: int = 1, sign: int = 1) -> "Sector":
+        """That of the modes `chosen` by a mask. With a parity, each is tied to its mirror image."""
+        own = np.flatnonzero(chosen)
+        modes = np.array([own, len(chosen) - 1 - own if parity else own])
+        places = (2 * modes[..., None] + np.arange(2)).reshape(2, -1)
+        pair, single = np.sqrt(0.5) * np.array([[1], [parity]]), np.array([[1], [0]])
+        weights = np.where(places[0] != places[1], pair, single)
+        return Sector(2 * len(chosen), places, weights, copies, sign)
+
+    @property
+    def dimension(self) -> int:
+        return int(self.places.shape[1])
+
+    @property
+    def basis(self) -> Array:
+        return self.outside(np.eye(self.dimension))
+
     def inside(self, rows: Array) -> Array:
         """rows @ basis.T"""
-        (first, last), (one, other) = self._entries
+        (first, last), (one, other) = self.places, self.weights
         return np.asarray(rows.take(first, axis=1) * one + rows.take(last, axis=1) * other)
 
     def outside(self, rows: Array) -> Array:
         """rows @ basis"""
-        return np.asarray(rows.take(self._sources, axis=1) * self._weights)
+        sources, weights = self._columns
+        return np.asarray(rows.take(sources, axis=1) * weights)
 
     @cached_property
-    def _entries(self) -> tuple[Array, Array]:
-        used, count = self.basis != 0, self.basis.shape[1]
-        places = np.array([used.argmax(axis=1), count - 1 - used[:, ::-1].argmax(axis=1)])
-        return places, self._weights[places] / np.where(places[0] == places[1], 2, 1)
-
-    @cached_property
-    def _sources(self) -> Array:
-        return np.asarray((self.basis != 0).argmax(axis=0))
-
-    @cached_property
-    def _weights(self) -> Array:
-        return np.asarray(self.basis.sum(axis=0))
-
-
-def _real(rows: Array) -> Array:
-    """Each real combination of the a_m, for their real parts and for their imaginary parts."""
-    both = np.zeros((2 * len(rows), 2 * rows.shape[1]))
-    both[::2, ::2] = both[1::2, 1::2] = rows
-    return both
+    def _columns(self) -> tuple[Array, Array]:
+        """For each column of the `basis`: the row that has its entry, and that entry."""
+        sources, weights = np.zeros(self.size, int), np.zeros(self.size)
+        for places, entries in zip(self.places, self.weights, strict=True):
+            sources[places] = np.arange(self.dimension)
+            weights[places] += entries
+        return sources, weights
 
 
 def _factor(first: Array, second: Array) -> complex | None:
@@ -103,30 +115,25 @@ def sectors(
     found = []
     for j in range(stride // 2 + 1):
         chosen = ((m - offset - j) % stride == 0) | ((m - offset + j) % stride == 0)
-        rows = np.eye(len(m))[chosen]
-        if not len(rows):
+        if not chosen.any():
             continue
         if glide:
             sign = round((closing[chosen][0] / glide**2).real)
-            found.append(Sector(_real(rows), sign=sign))
+            found.append(Sector.of(chosen, sign=sign))
         elif mirror and np.abs(closing - closing[::-1])[chosen].max() < _EXACT * basis.cutoff:
             # On a ring, the two parities of a class that is not its own mirror are alike.
             paired, own_parity = 2 * j % stride != 0, round(mirror.real)
             for parity in [own_parity] if paired or wall else [own_parity, -own_parity]:
-                sums = (rows + parity * rows[:, ::-1])[m[chosen] >= (parity < 0)]
-                sums /= np.linalg.norm(sums, axis=1, keepdims=True)
-                found.append(Sector(_real(sums), copies=2 if paired and not wall else 1))
+                halves = chosen & (m > 0 if parity < 0 else m >= 0)
+                found.append(Sector.of(halves, parity, copies=2 if paired and not wall else 1))
         else:
-            found.append(Sector(_real(rows)))
-    return [sector for sector in found if len(sector.basis)]
+            found.append(Sector.of(chosen))
+    return [sector for sector in found if sector.dimension]
 
 
 def _of_single_mode(m: Array, own: int, group: Group, sideband: int) -> list[Sector]:
     """Its own mode, and all the sidebands together. About m = 0 the even ones serve for the odd."""
-    rows, even = np.eye(len(m)), not own and group.reflects
     wanted = np.abs(m - own) == sideband if sideband else m != own
-    sidebands = (rows + rows[::-1])[wanted & (m > 0)] / np.sqrt(2) if even else rows[wanted]
-    return [
-        Sector(_real(rows[m == own])),
-        Sector(_real(sidebands), copies=2 if even and group.translates else 1),
-    ]
+    if own or not group.reflects:
+        return [Sector.of(m == own), Sector.of(wanted)]
+    return [Sector.of(m == own), Sector.of(wanted & (m > 0), 1, 2 if group.translates else 1)]

@@ -15,11 +15,11 @@ import numpy as np
 
 from .._arrays import Array, energies
 from ..domain._basis import Basis
+from ..domain._group import Group
 from ..domain._subspace import PLANE, Subspace
 from ..fields._orbit import (
     TWO_PI,
     Orbit,
-    coupled_modes,
     from_modes,
     is_wave,
     listed_modes,
@@ -37,6 +37,24 @@ TOLERANCE = 1e-5
 _MAX_ORDER = 32  # of a symmetry that is tried on a field whose modes allow any
 
 
+def coupled_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
+    """(m, n, energy) of its modes, and of those to which a drive or conj(A) ties them.
+
+    A lattice that holds all these belongs to a symmetry of the equation too.
+    """
+    m, n, values = listed_modes(orbit)
+    energy, group = energies(values), orbit._group
+    if group.rotates:
+        return m, n, energy
+    driven = group.driven_m()
+    still = np.rint((orbit.phi + driven * orbit._angle) / TWO_PI).astype(int)
+    return (
+        group.coupled_m(m),
+        np.concatenate([n, round(orbit.phi / np.pi) - n, still]),
+        np.concatenate([energy, energy, np.full(len(driven), energy.max(initial=0))]),
+    )
+
+
 def lattice_defect(label: Array, order: int, energy: Array) -> tuple[float, int]:
     """How far the energy is from lying on one residue of `label`, and that residue."""
     shares = np.bincount(label % order, energy, order)
@@ -44,16 +62,17 @@ def lattice_defect(label: Array, order: int, energy: Array) -> tuple[float, int]
     return float(np.sqrt(np.delete(shares, residue).sum() / shares.sum())), residue
 
 
-def frequency_spread(m: Array, n: Array, energy: Array, still: float | None = None) -> float:
+def frequency_spread(m: Array, n: Array, energy: Array, group: Group, phi: float) -> float:
     """The distance from a wave, whose modes lie on one line.
 
-    Where the phase is locked, the line must pass through m = 0 at the n that is `still`.
+    Unless the phase is free, the line must pass through m = 0 at the frequency 0.
     """
-    if still is None:
+    if group.rotates:
         weights, places = energy / energy.sum(), np.array([m, n], float)
         places -= (places @ weights)[:, None]
         covariance = places * weights @ places.T
         return float(np.sqrt(max(np.linalg.eigvalsh(covariance)[0], 0)))
+    still = phi / TWO_PI
     slope = (energy * m) @ (n - still) / ((energy * m) @ m + 1e-300)
     return float(np.sqrt(np.average((n - still - slope * m) ** 2, weights=energy)))
 
@@ -61,10 +80,11 @@ def frequency_spread(m: Array, n: Array, energy: Array, still: float | None = No
 def is_single_frequency(orbit: Orbit) -> bool:
     """True for a wave, whatever period it is described over."""
     m, n, values = listed_modes(orbit)
-    still = None if orbit._group.rotates else orbit.phi / TWO_PI
     if not len(m) or is_wave(orbit):
         return True
-    return frequency_spread(m, n, energies(values), still) < 1e-4 * faintness(orbit)
+    return frequency_spread(m, n, energies(values), orbit._group, orbit.phi) < 1e-4 * faintness(
+        orbit
+    )
 
 
 def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:
@@ -179,7 +199,7 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
             mirror = mirror * glide_sign(m, n, drift, stride)
         overlap = summed(basis.index(m), values * mirror.conj(), basis.size)
         for parity in [1, -1] if glide or group.has_sign else [1]:
-            sigma = best_shift(basis.m, parity * overlap)
+            sigma = best_shift(parity * overlap)
             turned = values * basis.phases(0, sigma)[basis.index(m)]
             gap = np.sqrt(np.linalg.norm(turned - parity * mirror) ** 2 + unmatched) / (2 * norm)
             defect = float(np.hypot(gap, S - orbit._angle))
@@ -209,10 +229,9 @@ def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
 def _single_mode(orbit: Orbit, tolerance: float) -> int | None:
     """The m of a plane wave or a flat orbit, if it is one."""
     m, group = int(orbit.m[np.abs(orbit.coefficients).max(axis=1).argmax()]), orbit._group
-    if group.rotates and group.translates:
+    is_possible = group.has_single_mode(m)
+    if group.rotates and group.translates:  # then a single mode has only its amplitude to change
         is_possible = is_wave(orbit)
-    else:
-        is_possible = m == 0 and not group.ends.are_nodes
     return m if is_possible and sideband_share(orbit) <= tolerance else None
 
 
@@ -242,6 +261,17 @@ def standardiser(orbit: Orbit, tolerance: float) -> tuple[Callable[[Orbit], Orbi
 def plain(orbit: Orbit) -> Orbit:
     """A single-frequency solution as a wave, however it was given. Any other orbit as it is."""
     return as_wave(orbit) if is_single_frequency(orbit) else orbit
+
+
+def in_group(orbit: Orbit) -> Orbit:
+    """A guess with the nearest (phi, S) that the equation has as a symmetry."""
+    group = orbit._group
+    if group.rotates and group.translates:
+        return orbit
+    if is_wave(orbit):
+        return as_wave(orbit, 0)
+    phi, S = group.nearest_element(orbit.phi, orbit._angle)
+    return replace(orbit, phi=phi, S=S / orbit._k)
 
 
 def standard_form(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Orbit, Subspace]:

@@ -8,6 +8,7 @@ import pytest
 from scipy.linalg import expm
 
 from cgle_petsc import BranchStopped, ConvergenceError
+from cgle_petsc._exponents import FloquetExponents
 from cgle_petsc.continuation._follow import follow
 from cgle_petsc.continuation._journal import Journal
 from cgle_petsc.continuation._monitor import Monitor
@@ -21,15 +22,15 @@ STEPS = pytest.mark.parametrize("max_step", [0.5, 0.03])
 
 @dataclass
 class Dense:
-    values: list
+    exponents: list
     copies = (1,)
     neutrals, neutral_error, floor = 0, 1e-12, -np.inf
 
-    def multipliers(self, sector):
-        return self.values[sector]
+    def over_period(self, sector):
+        return self.exponents[sector]
 
     def stability(self):
-        return self.values
+        return self.exponents
 
 
 class Equilibria(Problem):
@@ -59,7 +60,7 @@ class Equilibria(Problem):
     def spectrum(self, near, accuracy, sector):
         def at(point):
             values = np.linalg.eigvals(self.monodromy(point.x)).astype(complex)
-            return Dense([values[np.argsort(-np.abs(values))]])
+            return Dense([FloquetExponents.of(values[np.argsort(-np.abs(values))])])
 
         return at
 

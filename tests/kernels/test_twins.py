@@ -6,7 +6,7 @@ from kernels import twins
 from numpy.testing import assert_allclose
 
 from cgle_petsc.equation._nonlinearity import Nonlinearity
-from cgle_petsc.kernels import _border, _modes, _pointwise, _steps, _sweep
+from cgle_petsc.kernels import _modes, _pointwise, _steps, _sweep
 from cgle_petsc.kernels._batch import WIDTH, batched, batches, unbatched
 from cgle_petsc.kernels._batch_fft import multiply_transformed, roots_of_unity, scrambled
 from cgle_petsc.kernels._overlaps import nearest_samples
@@ -20,7 +20,7 @@ def draw():
 
 
 def agree(ours, theirs, error=1e-12):
-    assert_allclose(ours, theirs, 0, error * np.abs(theirs).max())
+    assert_allclose(ours, theirs, 0, error * np.abs(theirs).max(initial=0))
 
 
 @pytest.mark.parametrize("degree", [1, 2])
@@ -54,19 +54,6 @@ def test_modes_and_buffers(draw):
     agree(rows[:, 2:6], twins.from_slices(slices, 3))
     arguments = np.array([-2, 0, 1, 2]), np.array([3, -1, 0, 1]), (0.4, 1.3, 0.7), draw(5), v
     agree(_modes.linear_part(*arguments), twins.linear_part(*arguments))
-    agree(_modes.turned(weight, v), twins.turned(weight, v))
-
-
-def test_the_border(draw):
-    v, body = draw(7).view(float), draw(5).view(float)
-    columns, rows, inverse = draw(4, 5).view(float), draw(4, 7).view(float), draw(5)
-
-    _border.add_border(out := np.append(body, np.zeros(4)), columns, rows, v)
-    agree(out, twins.add_border(body, columns, rows, v))
-    measured = _border.scale_and_measure(v, inverse, columns, out)
-    agree(np.append(out[:-4], measured), np.append(*twins.scale_and_measure(v, inverse, columns)))
-    _border.subtract_columns(out := v.copy(), columns)
-    agree(out[:-4], twins.subtract_columns(v, columns))
 
 
 @pytest.mark.parametrize("points", [8, 16, 24, 32, 40, 48, 80, 96, 128, 320])
@@ -104,14 +91,15 @@ def test_the_kicks_of_the_sweep(draw):
     agree(twins.as_matrices(kick[:, 0], kick[:, 1]), twins.set_kicks(a - 1j, b, 0.2), 1e-6)
 
 
-def test_the_passes_of_the_sweep(draw):
-    s, z, taps, amounts = draw(5, 16), draw(16), draw(12) / 4, draw(2).view(float)
-    kick, border = draw(5, 2, 16).astype(np.complex64), draw(5, 4, 16).astype(np.complex64)
+@pytest.mark.parametrize("width", [0, 1, 5])
+def test_the_passes_of_the_sweep(draw, width):
+    s, z, taps, amounts = draw(5, 16), draw(16), draw(12) / 4, draw(width).real.copy()
+    kick, border = draw(5, 2, 16).astype(np.complex64), draw(5, width, 16).astype(np.complex64)
 
     def stencil(values):
         return sum(tap * np.roll(values, len(taps) // 2 - k) for k, tap in enumerate(taps))
 
-    _sweep.first_pass(s, kick, taps, border, end := z.copy(), overlaps := np.zeros(4))
+    _sweep.first_pass(s, kick, taps, border, end := z.copy(), overlaps := np.zeros(width))
     kicks, expected = twins.sweep(s, kick, stencil, z)
     agree(end, expected)
     agree(overlaps, np.einsum("jix,jx->i", border.conj(), kicks).real)

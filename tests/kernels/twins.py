@@ -64,26 +64,6 @@ def linear_part(m, n, generator, symbol, c):
     return omega, diagonal, diagonal * c
 
 
-def turned(rates, c):
-    return 1j * rates * c
-
-
-# The border. A vector is a body of complex numbers, stored as real ones, and then four scalars.
-
-
-def add_border(body, columns, rows, v):
-    return np.append(body + v[-4:] @ columns, rows @ v)
-
-
-def scale_and_measure(r, inverse, rows):
-    body = (r[:-4].view(complex) * inverse).view(float)
-    return body, rows @ body
-
-
-def subtract_columns(v, columns):
-    return v[:-4] - v[-4:] @ columns
-
-
 # Time steps.
 
 

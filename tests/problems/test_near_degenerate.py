@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cgle_petsc as cgle
-from cgle_petsc.fields._peak import peak
+from cgle_petsc.fields._orbit import peak
 from cgle_petsc.solvers._floquet import spectrum, suited_grid
 
 EVENTS = cgle.Options(stability="events")

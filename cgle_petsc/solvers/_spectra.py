@@ -1,0 +1,108 @@
+"""The spectrum of an orbit, from its monodromy matrix, and that of a wave, from its own."""
+
+import numpy as np
+import scipy
+from scipy.linalg import eigvals
+
+from .._arrays import Array
+from .._exponents import Exponents, FloquetExponents
+from ..fields._orbit import Orbit
+from ..flow._linearised import Linearised
+from ..flow._monodromy import Monodromy
+from ._product import LARGEST_LOG, all_eigenvalues, by_modulus, leading_eigenvalues
+from ._stability import STABLE_LISTED, Stability
+
+_LEAST_ERROR = 1e-10  # of a wave's exponent, from rounding
+_BLOCK = 4  # the real unknowns of a pair of modes
+
+
+class OrbitSpectrum:
+    """The leading exponents of each sector; over half the period if the monodromy is halved."""
+
+    def __init__(self, monodromy: Monodromy) -> None:
+        self.monodromy, self.neutral_error = monodromy, monodromy.neutral_error
+        self.sectors = [chain.sector for chain in monodromy.chains]
+        self.copies = [sector.copies for sector in self.sectors]
+        self.floor = _floor(monodromy.orbit) / monodromy.parts
+        self.neutrals = sum(chain.neutrals * chain.sector.copies for chain in monodromy.chains)
+        self.eigenvalues = [
+            (all_eigenvalues if chain.inherited else leading_eigenvalues)(chain.factors)
+            for chain in monodromy.chains
+        ]
+        self.exponents = [FloquetExponents.of(values) for values in self.eigenvalues]
+
+    def over_period(self, sector: int) -> Exponents:
+        return FloquetExponents.of(self._multipliers(sector))
+
+    def _multipliers(self, sector: int) -> Array:
+        values = self.eigenvalues[sector]
+        if not self.monodromy.halved:
+            return values
+        squares = _exp(2 * self.exponents[sector].values)
+        squares = np.where(values.imag == 0, np.abs(squares), squares)
+        return np.asarray(self.sectors[sector].sign * squares)
+
+    def stability(self) -> Stability:
+        lists = [self._multipliers(k).repeat(count) for k, count in enumerate(self.copies)]
+        found = by_modulus(np.concatenate(lists))
+        unstable = int((np.abs(found) > 1).sum())
+        return Stability(found[: unstable + STABLE_LISTED], unstable, self.neutral_error)
+
+
+class WaveSpectrum:
+    """All the exponents of each sector, by LAPACK, since a wave's matrix is at hand."""
+
+    def __init__(self, linearised: Linearised, only: int | None) -> None:
+        self.linearised, self._T = linearised, linearised.wave.T
+        self.sectors = linearised.sectors if only is None else [linearised.sectors[only]]
+        self.copies = [sector.copies for sector in self.sectors]
+        self.floor = _floor(linearised.wave)
+        self.exponents = list[Exponents]()
+        self.neutrals, self.neutral_error = 0, _LEAST_ERROR
+        for sector in self.sectors:
+            matrix, _, error = linearised.quotient(sector)
+            self.exponents.append(Exponents(_ranked(self._T * _eigenvalues(matrix))))
+            self.neutrals += (sector.dimension - len(matrix)) * sector.copies
+            self.neutral_error = max(self.neutral_error, (error + linearised.truncation) * self._T)
+
+    def over_period(self, sector: int) -> Exponents:
+        return self.exponents[sector]
+
+    def stability(self) -> Stability:
+        lists = [self.exponents[k].values.repeat(count) for k, count in enumerate(self.copies)]
+        found = _ranked(np.concatenate(lists))
+        unstable = int((found.real > 0).sum())
+        found = found[: unstable + STABLE_LISTED]
+        return Stability(_exp(found), unstable, self.neutral_error, growth_rates=found / self._T)
+
+
+def _ranked(exponents: Array) -> Array:
+    """By falling growth; of the many that a uniform loss damps alike, the slowest first."""
+    growth, frequency = exponents.real, exponents.imag
+    keys = -frequency, np.abs(frequency), growth <= 0, -np.round(growth, 9)
+    return np.asarray(exponents[np.lexsort(keys)])
+
+
+def _eigenvalues(matrix: Array) -> Array:
+    """Block by block, since each sideband of a plane wave is a small problem of its own."""
+    if np.count_nonzero(matrix) > _BLOCK * len(matrix):
+        return np.asarray(eigvals(matrix))
+    labels = scipy.sparse.csgraph.connected_components(matrix != 0, directed=False)[1]
+    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
+    found = [np.zeros(0, complex)]
+    for size in np.unique(sizes):
+        places = order[sizes[labels[order]] == size].reshape(-1, size)
+        found.append(np.linalg.eigvals(matrix[places[:, :, None], places[:, None]]).ravel())
+    return np.concatenate(found)
+
+
+def _floor(orbit: Orbit) -> float:
+    """A growth just above that of the short waves, if the loss is uniform."""
+    at = orbit._terms
+    rates = at.paired(np.array([1, 2]) * (1 + int(at.wavenumber))).real
+    uniform = at.gain < 0 and rates[1] > 1.1 * rates[0]
+    return 0.9 * float(orbit.T * rates[0]) if uniform else -np.inf
+
+
+def _exp(z: Array) -> Array:
+    return np.asarray(np.exp(np.clip(z.real, -LARGEST_LOG, LARGEST_LOG) + 1j * z.imag))
