@@ -34,9 +34,16 @@ class Motion(NamedTuple):
     drift: float = 0.0
     """As an angle per time."""
 
+    def of_modes(self, m: Array) -> Array:
+        """The frequency that it gives each mode."""
+        return np.asarray(self.frequency - self.drift * m)
+
     def angles(self, log_T: float) -> Array:
         """The phi and S that it gives in one period; also their derivatives in log T."""
         return np.asarray(np.array([-self.frequency, self.drift]) * np.exp(log_T))
+
+
+AT_REST = Motion()
 
 
 class Group(NamedTuple):

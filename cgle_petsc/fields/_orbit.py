@@ -108,6 +108,13 @@ class Orbit:
         """S as an angle. Every shift in x is one inside the package, except in this class."""
         return self.S * self._k
 
+    @cached_property
+    def _mean_frequency(self) -> float:
+        """The mean rate at which the phase of A turns; 0 unless the phase is free."""
+        energy = energies(self.coefficients)
+        m, n = np.array([energy.sum(axis=1) @ self.m, energy.sum(axis=0) @ self.n]) / energy.sum()
+        return float(self._group.allowed_turn((TWO_PI * n - self.phi - m * self._angle) / self.T))
+
     @property
     def R(self) -> float:
         return float(getattr(self.parameters, "R"))  # noqa: B009
@@ -242,13 +249,6 @@ def frequencies(orbit: Orbit) -> Array:
     return np.asarray((TWO_PI * orbit.n - orbit.phi - orbit.m[:, None] * orbit._angle) / orbit.T)
 
 
-def mean_frequency(orbit: Orbit) -> float:
-    """The mean rate at which the phase of A turns."""
-    energy = energies(orbit.coefficients)
-    m, n = (np.array([energy.sum(axis=1) @ orbit.m, energy.sum(axis=0) @ orbit.n])) / energy.sum()
-    return float(orbit._group.allowed_turn((TWO_PI * n - orbit.phi - m * orbit._angle) / orbit.T))
-
-
 def mean_motion(orbit: Orbit, subspace: Subspace = Subspace()) -> Motion:
     """That in whose frame the orbit changes least."""
     energy = energies(orbit.coefficients)
@@ -299,14 +299,25 @@ def sampled_modes(orbit: Orbit, count: int, times: Array, basis: Basis) -> Array
     return samples
 
 
-def from_samples(parameters: ParameterSet, phi: float, S: float, T: float, samples: Array) -> Orbit:
-    """The orbit through these states, at equally spaced times in [0, T)."""
+def from_samples(
+    parameters: ParameterSet,
+    phi: float,
+    S: float,
+    T: float,
+    samples: Array,
+    motion: Motion | None = None,
+) -> Orbit:
+    """The orbit through these states, at equally spaced times in [0, T).
+
+    Samples that are too far apart to show how it turns and drifts need its `motion`.
+    """
     count, basis = len(samples), Basis.of(samples)
     m = basis.m
     periodic = samples * np.exp(1j * np.outer(np.arange(count) / count, phi + m * S))
     spectrum = np.fft.fft(periodic, axis=0).T / count
     # Samples fix n only modulo their count: take the alias whose frequency is nearest the mean.
     turn = np.angle(np.vdot(samples[:-1], samples[1:])) * count
+    turn = motion.of_modes(m) * T if motion else turn
     centre = np.rint((turn + phi + m * S) / TWO_PI).astype(int)
     n = centre[:, None] + np.arange(count) - count // 2
     rows = np.broadcast_to(m[:, None], n.shape)

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._arrays import Array, energies
 from ..domain._basis import Basis
-from ..fields._orbit import TWO_PI, Orbit, frequencies, mean_frequency, mean_square, spatial_modes
+from ..domain._group import AT_REST, Motion
+from ..fields._orbit import TWO_PI, Orbit, frequencies, mean_square, spatial_modes
 from ._stepper import Stepper
 
 _LOCALISED = 0.4  # a smaller mean of |A|^2, over its scale, may hide a pulse of full height
@@ -21,7 +22,7 @@ def duration(orbit: Orbit) -> float:
 def natural_steps(orbit: Orbit) -> float:
     """How many radians the nonlinear term, or a typical mode, turns through in one period."""
     energy = energies(orbit.coefficients)
-    spread = np.average((frequencies(orbit) - mean_frequency(orbit)) ** 2, weights=energy)
+    spread = np.average((frequencies(orbit) - orbit._mean_frequency) ** 2, weights=energy)
     at = orbit._terms
     turning = at.turning(max(mean_square(orbit) / at.square, _LOCALISED))
     return float(orbit.T * max(turning, np.sqrt(spread)))
@@ -41,7 +42,7 @@ def integration_error(orbit: Orbit) -> float:
     steps = max(32 + 16 * natural_steps(orbit), orbit.T / orbit._terms.longest_step(basis))
     steps, error = int(32 + (steps - 32) / pieces), np.inf
     for _ in range(5):
-        stepper = Stepper(orbit.parameters, basis, orbit.T / pieces / steps, mean_frequency(orbit))
+        stepper = Stepper(orbit.parameters, basis, orbit.T / pieces / steps, orbit._mean_frequency)
         ends = stepper.advance(states, steps, group=1)
         distance = np.linalg.norm(ends - goals, axis=1).max() / np.sqrt(mean_square(orbit))
         previous, error = error, float(distance)
@@ -51,10 +52,15 @@ def integration_error(orbit: Orbit) -> float:
     return error
 
 
-def neutral_directions(orbit: Orbit, t: Array | float, basis: Basis) -> Array:
-    """i A, A_x and T A_t as modes, with shape (3, times, modes). Each is neutral, or 0."""
+def neutral_directions(
+    orbit: Orbit, t: Array | float, basis: Basis, frame: Motion = AT_REST
+) -> Array:
+    """i A, A_x and T A_t as modes, with shape (3, times, modes). Each is neutral, or 0.
+
+    The last is taken in a frame that turns and drifts.
+    """
     state = spatial_modes(orbit, t, basis)
-    turning = orbit.phi + basis.m * orbit._angle
+    turning = orbit.phi + basis.m * orbit._angle + orbit.T * frame.of_modes(basis.m)
     periodic = spatial_modes(
         replace(orbit, coefficients=TWO_PI * orbit.n * orbit.coefficients), t, basis
     )

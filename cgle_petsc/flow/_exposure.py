@@ -22,7 +22,7 @@ import scipy.fft
 from .._arrays import Array
 from ..domain._basis import Basis
 from ..equation._terms import Terms
-from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency
+from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes
 from ..kernels._fft import fast_size
 
 CROWD = 0.1
@@ -209,7 +209,7 @@ def _frame(orbit: Orbit, m: Array) -> Array:
     """The frequency with which the solution itself turns at these m."""
     if is_wave(orbit):
         return np.asarray((TWO_PI * orbit.n[0] - orbit.phi - m * orbit._angle) / orbit.T)
-    return np.full(len(m), mean_frequency(orbit))
+    return np.full(len(m), orbit._mean_frequency)
 
 
 def _couplings(orbit: Orbit, at: Terms) -> tuple[Array, Array, Array]:

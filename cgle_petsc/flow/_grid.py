@@ -1,6 +1,7 @@
 """Choosing the modes and the time steps on which multipliers are computed."""
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -10,7 +11,7 @@ from .._errors import InputError
 from ..domain._basis import Basis, on_grid
 from ..equation._table import Table
 from ..equation._terms import Terms
-from ..fields._orbit import Orbit, in_use, is_wave, mean_frequency, spatial_modes
+from ..fields._orbit import Orbit, in_use, is_wave, spatial_modes
 from ..fields._resolution import envelope_end
 from ..fields._waves import faintness
 from ..kernels._batch_fft import batch_grid
@@ -18,6 +19,7 @@ from ..kernels._fft import fast_size
 from ._adams import is_promising
 from ._along_orbit import natural_steps
 from ._exposure import exposure, resonances_passed
+from ._implicit import implicit_steps
 
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two restarts
 _NO_MODES, _MOST = Basis(0), Basis(2048)
@@ -32,19 +34,26 @@ class TooManyModes(InputError):
     """The modes that might grow are more than can be computed, or have no end."""
 
 
+class Scheme(Enum):
+    """That of the time steps; see `_stepper`, `_adams` and `_implicit`."""
+
+    KROGSTAD = auto()
+    ADAMS = auto()
+    RADAU = auto()
+
+
 @dataclass(frozen=True)
 class Grid:
     """The modes, the time steps of a period, and the size below which a mode is dead.
 
-    `restarts` are the steps at which the perturbations are made orthonormal again. `adams` says
-    whether the steps may be those of Adams and Bashforth.
+    `restarts` are the steps at which the perturbations are made orthonormal again.
     """
 
     basis: Basis
     steps: int = 0
     restarts: tuple[int, ...] = ()
     negligible: float = 0.0
-    adams: bool = False
+    scheme: Scheme = Scheme.KROGSTAD
     far: tuple[int, ...] = ()
     """The further |m| of a wave's perturbations, around its far resonances."""
     table: Table | None = None
@@ -104,9 +113,11 @@ def grid_for(
         return Grid(basis, far=tuple(far.tolist()), table=table)
     basis = Basis(int(batch_grid(POINTS * basis.cutoff) / POINTS))  # as many as that grid holds
     accurate = (2 + 3 * natural_steps(orbit)) * accuracy**-0.25
-    steps, adams = _steps(
-        orbit, at, field, basis, max(accurate, 2 + orbit.T / at.longest_step(basis))
-    )
+    least_steps = max(accurate, 2 + orbit.T / at.longest_step(basis))
+    if steps := implicit_steps(orbit, at, basis, share, least_steps):
+        scheme = Scheme.RADAU
+    else:
+        steps, scheme = _explicit_steps(orbit, at, field, basis, least_steps)
     negligible = 1e-4 * accuracy
     # The first restart comes when a fair share of the modes has died, and each later one when
     # that share has grown again.
@@ -116,7 +127,7 @@ def grid_for(
     restarts = [0]
     while restarts[-1] < steps:
         restarts.append(restarts[-1] + int(min(longest, max(first, 2 * restarts[-1], 1))))
-    return Grid(basis, steps, tuple(restarts[1:-1]), negligible, adams, table=table)
+    return Grid(basis, steps, tuple(restarts[1:-1]), negligible, scheme, table=table)
 
 
 def sideband_grid(orbit: Orbit, accuracy: float, sideband: int) -> Grid:
@@ -141,13 +152,15 @@ def _heavy_part(orbit: Orbit, share: float) -> tuple[int, Array]:
     return heavy, on_grid(states, fast_size(4 * heavy + 1))
 
 
-def _steps(orbit: Orbit, at: Terms, field: Array, basis: Basis, least: float) -> tuple[int, bool]:
-    """Their number, and whether they are Adams's; Krogstad's would need to be only the `least`."""
+def _explicit_steps(
+    orbit: Orbit, at: Terms, field: Array, basis: Basis, least: float
+) -> tuple[int, Scheme]:
+    """Their number and their scheme. Krogstad's would need to be only the `least`."""
     a, b = at.nonlinearity.linearisation(field)
-    rates = at.symbol(basis.m) + a.mean() - 1j * mean_frequency(orbit)
+    rates = at.symbol(basis.m) + a.mean() - 1j * orbit._mean_frequency
     a, b = a - a.mean(), np.abs(b) + at.nonlinearity.mixing
     for factor in _MORE_STEPS:
         h = orbit.T / (steps := 2 * next_fast_len(int(factor * least / 2)))
         if is_promising(h * rates, h * a, h * b, steps):
-            return steps, True
-    return 2 * next_fast_len(int(least / 2)), False
+            return steps, Scheme.ADAMS
+    return 2 * next_fast_len(int(least / 2)), Scheme.KROGSTAD

@@ -7,12 +7,10 @@ import numpy as np
 
 from .._arrays import Array, energies
 from ..domain._basis import Basis
-from ..domain._ends import RING
-from ..equation._terms import Terms
 from ..fields._orbit import Orbit, frequencies, lookup, spatial_modes
-from ..kernels._fft import fast_size
 from ..symmetry._sectors import Sector, sectors
 from ._grid import Grid
+from ._matrix import matrix_about
 from ._stepper import velocity
 
 _ABSENT = 1e-7  # a sector with a smaller part of a neutral direction has none of it
@@ -25,11 +23,8 @@ class Linearised:
         self.wave, at = wave, grid.terms(wave)
         self.m = m = _modes(wave, grid)
         self.state = lookup(wave, m, np.full(len(m), wave.n[0]))
-        a, b = _harmonics(wave, at, Basis.reaching(2 * m))
         turning = frequencies(wave)[0, 0] - (m - wave.m[0]) * wave._angle / wave.T
-        direct = a[m - m[:, None]] + np.diag(at.symbol(m) - 1j * turning)
-        images = np.stack([direct + b[m + m[:, None]], 1j * (direct - b[m + m[:, None]])], axis=1)
-        self.matrix = images.reshape(-1, len(m)).view(float)
+        self.matrix = matrix_about(spatial_modes(wave, 0)[0], at, m, turning)
         self.neutral = at.group.tangents(self.state, m).view(float)
         self.sectors = sectors(wave, m, sideband=grid.sideband)
         self.truncation = _truncation_error(wave, grid.basis)
@@ -41,7 +36,7 @@ class Linearised:
         """
         sizes = np.maximum(np.linalg.norm(self.neutral, axis=1), 1e-9 * np.linalg.norm(self.state))
         neutral = sector.inside(self.neutral / sizes[:, None])
-        matrix = sector.inside(sector.inside(self.matrix).T).T
+        matrix = sector.restricted(self.matrix)
         if np.linalg.norm(neutral) < _ABSENT:
             return matrix, sector.basis, 0.0
         _, singular, right = np.linalg.svd(neutral)
@@ -75,13 +70,3 @@ def _modes(wave: Orbit, grid: Grid) -> Array:
         sizes = own + grid.sideband * np.arange(-1, 2)
     m = np.union1d(-sizes, sizes)
     return m[grid.table.holds(m)] if grid.table else m
-
-
-def _harmonics(wave: Orbit, at: Terms, wanted: Basis) -> Array:
-    """Those of a and b in the change a V + b conj(V), in the order of an FFT."""
-    every = wave._basis.scaled(at.nonlinearity.degree - 1)
-    values = RING.to_values(spatial_modes(wave, 0), fast_size(every.size))[0]
-    fields = at.nonlinearity.linearisation(values, conjugation=1)
-    found, m = np.zeros((2, wanted.size), complex), min(wanted, every).m
-    found[:, m] = np.fft.fft(fields, norm="forward")[:, m]
-    return found

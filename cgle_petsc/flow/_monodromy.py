@@ -16,12 +16,13 @@ from scipy.linalg.lapack import dgeqp3, dorgqr
 
 from .._arrays import Array
 from .._errors import ConvergenceError
-from ..fields._orbit import Orbit, lattice, mean_frequency, sampled_modes
+from ..fields._orbit import Orbit, lattice, mean_motion, sampled_modes
 from ..kernels._batch_fft import SIZES, batch_grid
 from ..symmetry._sectors import Sector, glide_phase, sectors
 from ._adams import half_steps
 from ._along_orbit import neutral_directions
-from ._grid import POINTS, Grid
+from ._grid import POINTS, Grid, Scheme
+from ._implicit import ImplicitStepper
 from ._stepper import LinearisedStepper
 
 _FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
@@ -68,6 +69,7 @@ class Chain:
     def __init__(self, sector: Sector, neutral: Array, leading: Leading | None = None) -> None:
         self.sector, self.inherited = sector, leading
         sizes = np.linalg.norm(neutral, axis=1)
+        sizes[-1] = sizes.max()  # a wave has only rounding errors for its A_t
         scales = 1 / np.maximum(sizes, 1e-9 * sizes.max() or 1)  # a flat state has none
         left, singular, right = np.linalg.svd(scales[:, None] * sector.inside(neutral))
         rank = int((singular > 1e-7).sum())  # fewer for a single-frequency solution
@@ -161,34 +163,29 @@ class Monodromy:
     ) -> None:
         self.orbit, self.grid = orbit, grid
         basis, self._h = grid.basis, orbit.T / grid.steps
-        stride, offset = lattice(orbit)
-        self._modes = (
-            slice((offset + basis.cutoff) % stride, None, stride) if only == 0 else slice(None)
-        )
         self._glide = glide = glide_phase(orbit, basis) if halve else None
         self.halved = glide is not None
         self.parts = 2 if self.halved else 1  # of the period, of which one is integrated
         self._last = last = grid.steps // 2 if glide else grid.steps
-        points = batch_grid(POINTS * basis.cutoff / (self._modes.step or 1))
-        if points % stride and only != 0:  # aliasing would mix the sectors
-            whole = batch_grid((orbit._terms.nonlinearity.degree + 1) * basis.cutoff + 1)
-            points = next(
-                (size for size in SIZES if points < size < whole and not size % stride), whole
-            )
         restarts = [0, *(step for step in grid.restarts if step < last), last]
-        halves = half_steps(restarts, grid.adams)
-        states = sampled_modes(orbit, 2 * grid.steps, halves, basis)[:, self._modes]
-        m, turning = basis.m[self._modes], mean_frequency(orbit)
-        at = grid.terms(orbit)
-        self._stepper = LinearisedStepper(at, m, self._h, turning, halves, states, points)
-        neutral = neutral_directions(orbit, np.array(restarts) * self._h, basis).swapaxes(0, 1)
-        neutral = np.ascontiguousarray(neutral).view(float)
+        # In any other frame, the A_t of a long orbit is all but a turn or a shift.
+        neutral = neutral_directions(orbit, np.array(restarts) * self._h, basis, mean_motion(orbit))
+        neutral = np.ascontiguousarray(neutral.swapaxes(0, 1)).view(float)
         chosen = [part.sector for part in leading if part]
         if len(chosen) < max(len(leading), 1):
             chosen = sectors(orbit, basis.m, glide, grid.sideband)
             chosen = chosen if only is None else [chosen[only]]
         leading = leading if len(leading) == len(chosen) else [None] * len(chosen)
         self.chains = [Chain(s, neutral[0], part) for s, part in zip(chosen, leading, strict=True)]
+        self._modes = slice(None)  # those of the basis that are integrated
+        self._stepper: LinearisedStepper | ImplicitStepper
+        if grid.scheme == Scheme.RADAU:
+            self._stepper = ImplicitStepper(orbit, grid.terms(orbit), basis, self._h, last, chosen)
+        else:
+            if only == 0:
+                stride, offset = lattice(orbit)
+                self._modes = slice((offset + basis.cutoff) % stride, None, stride)
+            self._stepper = _explicit_stepper(orbit, grid, self._modes, restarts)
         for (start, end), there in zip(pairwise(restarts), neutral[1:], strict=True):
             # Sectors do not mix, so one integration carries a vector of each.
             parts = [chain.vectors() for chain in self.chains]
@@ -218,6 +215,7 @@ class Monodromy:
         What survives a period consists of long waves, and a spurious root that grows in a burst
         spoils the neutral multipliers too.
         """
+        assert isinstance(self._stepper, LinearisedStepper)
         ends = (chain.sector.outside(chain.bases[0][: chain.lasting]) for chain in self.chains)
         short = (end.view(complex)[:, self._modes][:, self._stepper.unfollowed] for end in ends)
         return self.neutral_error < _STRAY and all(np.linalg.norm(each) < _ROUGH for each in short)
@@ -255,3 +253,20 @@ class Monodromy:
         found = np.zeros((*moved.shape[:-1], rows.shape[1]), complex)
         found[..., self._modes] = moved
         return found
+
+
+def _explicit_stepper(
+    orbit: Orbit, grid: Grid, modes: slice, restarts: list[int]
+) -> LinearisedStepper:
+    """For all modes of the grid, or for the slice of them that the orbit itself has."""
+    basis, at, (stride, _) = grid.basis, grid.terms(orbit), lattice(orbit)
+    points = batch_grid(POINTS * basis.cutoff / (modes.step or 1))
+    if points % stride and not modes.step:  # aliasing would mix the sectors
+        whole = batch_grid((at.nonlinearity.degree + 1) * basis.cutoff + 1)
+        points = next(
+            (size for size in SIZES if points < size < whole and not size % stride), whole
+        )
+    halves = half_steps(restarts, grid.scheme == Scheme.ADAMS)
+    states = sampled_modes(orbit, 2 * grid.steps, halves, basis)[:, modes]
+    h, turning = orbit.T / grid.steps, orbit._mean_frequency
+    return LinearisedStepper(at, basis.m[modes], h, turning, halves, states, points)

@@ -15,7 +15,7 @@ from .._arrays import Array, is_real
 from .._exponents import Exponents
 from ..domain._basis import Basis
 from ..domain._subspace import PLANE, Subspace
-from ..fields._orbit import TWO_PI, Orbit, from_modes, from_samples, lattice, repeated
+from ..fields._orbit import TWO_PI, Orbit, from_modes, from_samples, lattice, mean_motion, repeated
 from ..fields._orbit import generator as generator_of
 from ..fields._resolution import fitted
 from ..fields._space import Space
@@ -51,17 +51,11 @@ def of_orbit(
         modes = _with_isotropy(orbit, mode, orbit._group.without_ends(subspace), periods)
     parent = repeated(orbit, periods)
     # A window around the parent, with every m, that any reflection of the parent preserves.
-    space, generator = fitted(parent, Subspace(), 1e-7), (parent.phi, parent._angle, parent.T)
-    return [
-        (
-            parent,
-            _displaced(
-                parent, from_samples(orbit.parameters, *generator, each), change, space, sign
-            ),
-        )
-        for each in modes
-        for sign in (1, -1)
-    ]
+    space, motion, pairs = fitted(parent, Subspace(), 1e-7), mean_motion(orbit), list[Pair]()
+    for samples in modes:
+        along = from_samples(orbit.parameters, *generator_of(parent), samples, motion)
+        pairs += [(parent, _displaced(parent, along, change, space, sign)) for sign in (1, -1)]
+    return pairs
 
 
 def _order(angle: float, stride: int) -> int:

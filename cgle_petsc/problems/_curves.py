@@ -253,7 +253,7 @@ class Curve(Problem[CurvePoint]):
             raise BranchStopped("limit", str(error)) from None
         # The grid stays while it will do, since each change of it moves the curve a little.
         serves = grid.basis <= old.basis and grid.steps <= old.steps <= 2 * grid.steps
-        grid = old if serves and (grid.adams, grid.far) == (old.adams, old.far) else grid
+        grid = old if serves and (grid.scheme, grid.far) == (old.scheme, old.far) else grid
         if (state.frame, line, grid) == (point.state.frame, point.line, old):
             return None
         return replace(point.like(replace(point, state=state, line=line)), grid=grid)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from .._errors import BranchStopped, ConvergenceError
 from ..continuation._tracer import FIRST_STEP
-from ..domain._group import Motion
+from ..domain._group import AT_REST
 from ..fields._resolution import fitted
 from ..solvers._policy import Policy
 from ..symmetry._symmetry import is_single_frequency, standard_form
@@ -22,7 +22,7 @@ def leap(problem: Corrector, state: State, length: float) -> State | None:
     subspace, tracer, options = state.space.subspace, problem.tracer, problem.options
     # The space of a state depends on the steps that led there, and the outcome must not.
     space = fitted(state.orbit, subspace, options.tail)
-    state = state.in_frame(replace(state.frame, space=space, motion=Motion()))
+    state = state.in_frame(replace(state.frame, space=space, motion=AT_REST))
     state = replace(state, step=min(FIRST_STEP / 2, options.max_step))
     newton = problem.solver.pose(state.frame, state.parameters, state.tangent)
     try:

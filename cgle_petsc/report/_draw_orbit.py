@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from .._arrays import Array
 from ..equation._equation import Equation, ParameterSet, named_values, terms
 from ..equation._terms import Terms
-from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes, mean_frequency, summary
+from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes, summary
 from ..solvers._stability import Stability
 
 _GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa lambda mu nu xi rho sigma tau
@@ -183,7 +183,7 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
     """
     for orbit in orbits:
         m, n, values = listed_modes(orbit)
-        harmonic = n - (orbit.phi + m * orbit._angle + mean_frequency(orbit) * orbit.T) / TWO_PI
+        harmonic = n - (orbit.phi + m * orbit._angle + orbit._mean_frequency * orbit.T) / TWO_PI
         told = [f"${symbol(name)} = {value:.4g}$" for name, value in _telling(orbit, orbits)]
         for axes, index in ((in_x, m), (in_t, np.rint(harmonic).astype(int))):
             numbers, place = np.unique(index, return_inverse=True)

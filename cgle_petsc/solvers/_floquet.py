@@ -13,7 +13,7 @@ from .._exponents import DEAD
 from ..domain._basis import Basis
 from ..fields._orbit import Orbit, is_wave
 from ..flow._along_orbit import duration
-from ..flow._grid import Grid, TooManyModes, grid_for
+from ..flow._grid import Grid, Scheme, TooManyModes, grid_for
 from ..flow._linearised import Linearised
 from ..flow._monodromy import Leading, Monodromy
 from ..symmetry._sectors import glide_phase, sectors
@@ -34,10 +34,12 @@ def spectrum(
     """See `Monodromy` for the arguments."""
     if is_wave(orbit):
         return WaveSpectrum(Linearised(orbit, grid), only)
-    with suppress(ConvergenceError):
-        if grid.adams and (monodromy := Monodromy(orbit, grid, halve, only)).sound:
-            return OrbitSpectrum(monodromy)
-    return OrbitSpectrum(Monodromy(orbit, replace(grid, adams=False), halve, only))
+    if grid.scheme == Scheme.ADAMS:
+        with suppress(ConvergenceError):
+            if (monodromy := Monodromy(orbit, grid, halve, only)).sound:
+                return OrbitSpectrum(monodromy)
+        grid = replace(grid, scheme=Scheme.KROGSTAD)
+    return OrbitSpectrum(Monodromy(orbit, grid, halve, only))
 
 
 class Spectra:
@@ -72,7 +74,8 @@ def on_finer_grid(
     if not (leading := coarse.monodromy.chains[sector].leading(_NEAR_CIRCLE)):
         return None
     grid = grid_for(orbit, accuracy, old.basis.widened(1))
-    grid = replace(grid, adams=grid.adams and old.adams)
+    if grid.scheme == Scheme.ADAMS and old.scheme != Scheme.ADAMS:  # it was never found sound
+        grid = replace(grid, scheme=Scheme.KROGSTAD)
     m, glide = grid.basis.m, glide_phase(orbit, grid.basis)
     wider = [leading.within(sectors(orbit, m, glide)[sector])]
     return lambda near: OrbitSpectrum(Monodromy(near, grid, True, sector, wider))

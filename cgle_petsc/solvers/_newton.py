@@ -12,6 +12,7 @@ from ..equation._line import Line
 from ..fields._resolution import tails
 from ..fields._space import Space
 from ._block_diagonal import BlockDiagonal
+from ._dense import Dense, dense_is_cheaper
 from ._paper_step import exchange_columns, least_norm_step
 from ._petsc import effective, petsc, reason_name, user_number
 from ._policy import ROUGH_SOLVE, ROUGH_TAIL, Corrected, Policy, Progress
@@ -88,7 +89,7 @@ class Newton:
     ) -> None:
         self.system = BorderedSystem(space, parameters)
         self._paper, self._kind, self._work = step == "paper", kind, work
-        self._preconditioner: Sweep | BlockDiagonal | None = None
+        self._preconditioner: Sweep | BlockDiagonal | Dense | None = None
         self._exchanged: list[int] = []
         self._progress = Progress(Policy(0), np.zeros(0))
         self._tampered = bool(effective("ksp_", "pc_"))
@@ -177,9 +178,14 @@ class Newton:
             raise ConvergenceError(f"the linear solve failed ({self._linear_reason()})")
         return solution
 
+    @property
+    def _is_slow(self) -> bool:
+        return self._kind == "sweep" and dense_is_cheaper(self.system)
+
     def _precondition(self, r: Array, out: Array) -> None:
         if self._preconditioner is None:
-            self._preconditioner = PRECONDITIONERS[self._kind](self.system)
+            kind = Dense if self._is_slow else PRECONDITIONERS[self._kind]
+            self._preconditioner = kind(self.system)
             self._work.setups += 1
         self._preconditioner.apply(r, out)
 
@@ -204,7 +210,8 @@ class Newton:
             tolerance = min(tolerance, _PAPER_TOLERANCE)
         if self._paper or self._kind == "block_diagonal":
             self.refresh()
-        system, plain = self.system, not (self._paper or self._tampered or self._kind != "sweep")
+        system = self.system
+        plain = self._kind == "sweep" and not (self._paper or self._tampered or self._is_slow)
         system.rough = rough and plain and max(tails(system.space, system.point.c)) < ROUGH_TAIL
         self.wiring.ksp.setTolerances(rtol=min(tolerance, self._tolerances[0]))
 

@@ -16,6 +16,7 @@ precision, so the preconditioner is a linear map and needs no flexible Krylov me
 import numpy as np
 
 from .._arrays import Array, energies
+from ..flow._galerkin import Evaluation
 from ..kernels._batch import batched, batches, unbatched
 from ..kernels._batch_fft import batch_grid, roots_of_unity, scrambled
 from ..kernels._fft import fast_size
@@ -31,11 +32,16 @@ _REACH = 3.8  # of the grid in m, over the wavenumber where diffusion balances t
 # all but this share of the orbit. A soliton in a long domain needs that.
 _CHEAP_REACH, _HEAVY = 32, 3e-3
 _MOST_POINTS = 512  # a field that needs more is a pulse, whose coupling has a low rank
-_SLICES = 2.4, 5.0  # per radian that the nonlinear term turns through; within these, 2 Nt
+# For each radian that the nonlinear term turns through. Within these bounds there are 2 Nt.
+_LEAST_SLICES, _MOST_SLICES = 2.4, 5.0
 _CARRIED = 0.5  # of the reach; higher modes die so soon that a segment may start without them
 _SEGMENT_LENGTH = 12.0  # in units of time; keeps the growth over a segment within single precision
 _DEAR, _FINER = 10, 1.4  # past so many reaches in Nx, products are so dear that a finer sweep pays
 _DAMPING = 0.2  # the least, in units of the rate, that keeps each block of D away from singular
+
+
+def least_slices(point: Evaluation) -> float:
+    return _LEAST_SLICES * point.terms.turning() * point.T
 
 
 class Sweep:
@@ -51,7 +57,7 @@ class Sweep:
         if space.Nx > _DEAR * reach:
             reach *= _FINER
         points = batch_grid(min(min(2 * reach, space.Nx) / stride, _MOST_POINTS))
-        least, most = (each * at.turning() * period for each in _SLICES)
+        least, most = least_slices(point), _MOST_SLICES * at.turning() * period
         slices = fast_size(max(space.Nt, least, min(2 * space.Nt, most), 16))
         self._grid = grid = coarse_grid(space, points, slices)
         self._carried = int(_CARRIED * reach) + 1

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from ..domain._group import Motion
+from ..domain._group import AT_REST, Motion
 from ..domain._subspace import Subspace
 from ..equation._equation import Parameters, ParameterSet, terms
 from ..equation._line import Line
@@ -85,7 +85,7 @@ class Frame:
     space: Space
     line: Line | None = None
     scales: Scales | None = None
-    motion: Motion = Motion()  # noqa: RUF009
+    motion: Motion = AT_REST
 
     def terms(self, parameters: ParameterSet) -> Terms:
         return terms(parameters, self.scales)
@@ -159,7 +159,7 @@ def scales_of(orbit: Orbit) -> Scales | None:
 def motion_of(orbit: Orbit, subspace: Subspace) -> Motion:
     """That for the frame of a solution. A short orbit needs none, and a wave has no period."""
     if subspace.steady or duration(orbit) < _LONG_ORBIT:
-        return Motion()
+        return AT_REST
     return mean_motion(orbit, subspace)
 
 

@@ -14,7 +14,6 @@ from ..fields._orbit import (
     is_wave,
     listed_modes,
     lookup,
-    mean_frequency,
     mean_square,
     mirror_image,
     period_gap,
@@ -87,7 +86,7 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     S_move = b._angle - a._angle - S_gap
     phi_gap = wrap(b.phi - a.phi + offset * S_move)
     # Over a long period, the slightest change of it turns the phase.
-    unexplained = abs(phi_gap + mean_frequency(a) * (b.T - a.T))
+    unexplained = abs(phi_gap + a._mean_frequency * (b.T - a.T))
     mismatch = max(abs(S_gap), min(abs(phi_gap), unexplained))
     if mismatch > tolerance:
         return mismatch, 0, 0, 0

@@ -63,6 +63,10 @@ class Sector:
         sources, weights = self._columns
         return np.asarray(rows.take(sources, axis=1) * weights)
 
+    def restricted(self, matrix: Array) -> Array:
+        """basis @ matrix @ basis.T"""
+        return self.inside(self.inside(matrix).T).T
+
     @cached_property
     def _columns(self) -> tuple[Array, Array]:
         """For each column of the `basis`: the row that has its entry, and that entry."""

@@ -10,7 +10,7 @@ from cases import error_of
 from measure import Measurement, command, timed
 
 import cgle_petsc as cgle
-from cgle_petsc.fields._orbit import Orbit, mean_frequency, with_generator
+from cgle_petsc.fields._orbit import Orbit, with_generator
 from cgle_petsc.fields._space import Space
 
 LIBRARY = Path("/usr/lib/auto-07p/lib")
@@ -60,7 +60,7 @@ def _write_orbit(path: Path, orbit: Orbit, space: Space, top: int) -> tuple[int,
     if parity < 0 and 0 in m:
         raise NotImplementedError("orbit.f90 takes an odd field only if it lacks m = 0")
     # In the frame that turns with the field, the solution is smoothest.
-    turns = round((mean_frequency(orbit) * orbit.T + orbit.phi) / (2 * np.pi))
+    turns = round((orbit._mean_frequency * orbit.T + orbit.phi) / (2 * np.pi))
     series = np.zeros((len(own), len(orbit.n)), complex)
     held = np.isin(own, orbit.m)
     series[held] = orbit.coefficients[own[held] - orbit.m[0]]

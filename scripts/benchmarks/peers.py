@@ -16,7 +16,7 @@ from cgle_petsc._arrays import Array
 from cgle_petsc.domain._basis import Basis
 from cgle_petsc.domain._subspace import Subspace
 from cgle_petsc.equation._line import line_along
-from cgle_petsc.fields._orbit import Orbit, mean_frequency, spatial_modes
+from cgle_petsc.fields._orbit import Orbit, spatial_modes
 from cgle_petsc.flow._along_orbit import natural_steps
 from cgle_petsc.flow._stepper import Stepper, velocity
 from cgle_petsc.problems._resolve import solve_in
@@ -28,7 +28,7 @@ from cgle_petsc.solvers._vector import Frame, coefficients
 
 def _shoot(guess: Orbit, top: int, steps: int) -> dict[str, Any]:
     """Inexact Newton with a line search on (a(0), phi, S, log T), with exact tangent products."""
-    at, scale, turning = guess.parameters, np.sqrt(guess.R), mean_frequency(guess)
+    at, scale, turning = guess.parameters, np.sqrt(guess.R), guess._mean_frequency
     m, products = np.arange(-top, top + 1), 0
 
     def flow(x: Array, *vectors: Array) -> Array:

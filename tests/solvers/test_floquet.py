@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 import cgle_petsc as cgle
 from cgle_petsc.domain._basis import Basis
 from cgle_petsc.fields._orbit import repeated, spatial_modes
-from cgle_petsc.flow._grid import grid_for
+from cgle_petsc.flow._grid import Scheme, grid_for
 from cgle_petsc.solvers._floquet import spectrum
 from cgle_petsc.solvers._product import leading_eigenvalues
 
@@ -111,8 +111,8 @@ def with_fewer_steps(file, share):
     """The spectrum that Adams's scheme is asked for, and the multipliers by Krogstad's."""
     orbit = cgle.load(ROOT / "tests" / "problems" / file)
     grid = grid_for(orbit, 1e-4)
-    assert grid.adams
-    exact = spectrum(orbit, replace(grid, adams=False)).stability().multipliers
+    assert grid.scheme == Scheme.ADAMS
+    exact = spectrum(orbit, replace(grid, scheme=Scheme.KROGSTAD)).stability().multipliers
     restarts = tuple(int(share * step) for step in grid.restarts)
     grid = replace(grid, steps=2 * int(share * grid.steps / 2 + 1), restarts=restarts)
     return spectrum(orbit, grid), exact
@@ -122,7 +122,7 @@ def with_fewer_steps(file, share):
 @pytest.mark.parametrize("file", ["slow-crossing.h5", "sharp-fold.h5"])
 def test_adams_scheme_is_given_up_if_it_has_too_few_steps(file, share, is_kept):
     found, exact = with_fewer_steps(file, share)
-    assert found.monodromy.grid.adams == is_kept
+    assert (found.monodromy.grid.scheme == Scheme.ADAMS) == is_kept
     if is_kept:
         values = found.stability().multipliers
         assert_same_values(values[np.abs(values) > 0.03], exact, 0.01)
