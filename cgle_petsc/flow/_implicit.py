@@ -13,12 +13,12 @@ import numpy as np
 from scipy.linalg import eigvals
 
 from .. import _stop
-from .._arrays import Array, energies
+from .._arrays import Array
 from ..domain._basis import Basis
 from ..equation._terms import Terms
-from ..fields._orbit import TWO_PI, Orbit, frequencies, mean_motion, mean_square, spatial_modes
+from ..fields._orbit import Orbit, frequencies, mean_motion, mean_square, spatial_modes
 from ..symmetry._sectors import Sector
-from ._matrix import matrix_about
+from ._matrix import matrices_about
 
 _NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])  # as shares of a step
 _ORDERS = np.arange(1, len(_NODES) + 1)
@@ -26,7 +26,8 @@ _ORDERS = np.arange(1, len(_NODES) + 1)
 _WEIGHTS = _NODES[:, None] ** _ORDERS / _ORDERS @ np.linalg.inv(np.vander(_NODES, increasing=True))
 _ERROR = 1 / 7200  # a step in which a mode grows or turns by z errs by this times z^6
 _GONE = -30  # a mode that at every moment decays by more in a period needs no following
-_MOMENTS = 12  # at which the modes are looked at, or one for each harmonic if those are more
+_MOMENTS = 12  # at which the modes are looked at; more on an orbit with many harmonics
+_FEWEST = 24  # steps; a mode of the orbit is later sampled at these
 _PAST_TABLE = -1e6  # the growth in one step that stands for the absence of a mode
 # An implicit step costs as much as this many explicit ones, or as the squared number of modes over
 # the second figure.
@@ -38,35 +39,36 @@ def implicit_steps(
 ) -> int | None:
     """How many a period needs; None if so many `explicit` steps would cost less."""
     affordable = explicit / max(_LEAST_COST, basis.size**2 / _MODES_PER_COST)
-    if _needed(TWO_PI, accuracy) > affordable:
+    if affordable < _FEWEST:
         return None
-    turning = mean_motion(orbit).of_modes(orbit.m)
-    strong = energies(orbit.coefficients) > accuracy**2 * mean_square(orbit)
-    radians = max(orbit.T * np.abs(frequencies(orbit) - turning[:, None])[strong].max(), TWO_PI)
-    if _needed(radians, accuracy) > affordable:
-        return None
-    moments, fastest = max(_MOMENTS, int(radians / np.pi)), 0.0
-    for matrix in _matrices(orbit, at, basis, orbit.T * np.arange(moments) / moments):
-        exponents = orbit.T * eigvals(matrix)
-        fastest = np.abs(exponents[exponents.real > _GONE]).max(initial=fastest)
-        if _needed(radians + fastest, accuracy) > affordable:
+    # Each harmonic of the orbit drives an error in proportion to its size.
+    sizes = np.abs(orbit.coefficients) / np.sqrt(mean_square(orbit))
+    in_frame = frequencies(orbit) - mean_motion(orbit).of_modes(orbit.m)[:, None]
+    steps = for_orbit = _needed(orbit.T * np.abs(in_frame), sizes / accuracy)
+    moments = max(_MOMENTS, int(for_orbit / 2))
+    for time in orbit.T * np.arange(moments) / moments:
+        if steps > affordable:
             return None
-    return _needed(radians + fastest, accuracy)
+        exponents = orbit.T * eigvals(next(_matrices(orbit, at, basis, np.array([[time]])))[0])
+        exponents = exponents[exponents.real > _GONE]
+        # A mode that decays may have a larger relative error.
+        survival = np.exp(np.minimum(exponents.real, 0))
+        steps = max(steps, for_orbit + _needed(np.abs(exponents), survival / accuracy))
+    return 2 * int(np.ceil(max(steps, _FEWEST) / 2)) if steps <= affordable else None
 
 
-def _needed(radians: float, accuracy: float) -> int:
-    """An even number of steps, over which a mode that turns so far gains at most this error."""
-    return 2 * int(np.ceil(radians * (_ERROR * radians / accuracy) ** 0.2 / 2))
+def _needed(radians: Array, weights: Array) -> float:
+    """The steps with which modes that turn so far have relative errors of at most 1 / weights."""
+    return float((radians * (_ERROR * radians * weights) ** 0.2).max(initial=0))
 
 
 def _matrices(orbit: Orbit, at: Terms, basis: Basis, times: Array) -> Iterator[Array]:
-    """Those of the linearisation at some times, in the orbit's own frame."""
+    """For each row of times, the matrices of the linearisation in the orbit's own frame."""
     motion = mean_motion(orbit)
-    states = spatial_modes(orbit, times) * np.exp(
-        -1j * np.outer(times, motion.of_modes(orbit._basis.m))
-    )
-    for state in states:
-        yield matrix_about(state, at, basis.m, motion.of_modes(basis.m))
+    states = spatial_modes(orbit, times.ravel())
+    states *= np.exp(-1j * np.outer(times, motion.of_modes(orbit._basis.m)))
+    for some in states.reshape(*times.shape, -1):
+        yield matrices_about(some, at, basis.m, motion.of_modes(basis.m))
 
 
 class ImplicitStepper:
@@ -78,11 +80,10 @@ class ImplicitStepper:
         self._sectors, self._turn = sectors, 1j * h * mean_motion(orbit).of_modes(basis.m)
         absent = ~at.table.holds(basis.m) if at.table else np.zeros(basis.size, bool)
         removal = np.diag(_PAST_TABLE * absent.repeat(2))
-        matrices = _matrices(orbit, at, basis, h * np.add.outer(np.arange(steps), _NODES).ravel())
         self._factors = []
-        for _ in range(steps):
+        for matrices in _matrices(orbit, at, basis, h * np.add.outer(np.arange(steps), _NODES)):
             _stop.check()
-            at_nodes = [h * next(matrices) + removal for _ in _NODES]
+            at_nodes = h * matrices + removal
             self._factors.append(
                 [_one_step([sector.restricted(each) for each in at_nodes]) for sector in sectors]
             )

@@ -10,7 +10,7 @@ from ..domain._basis import Basis
 from ..fields._orbit import Orbit, frequencies, lookup, spatial_modes
 from ..symmetry._sectors import Sector, sectors
 from ._grid import Grid
-from ._matrix import matrix_about
+from ._matrix import matrices_about
 from ._stepper import velocity
 
 _ABSENT = 1e-7  # a sector with a smaller part of a neutral direction has none of it
@@ -24,7 +24,7 @@ class Linearised:
         self.m = m = _modes(wave, grid)
         self.state = lookup(wave, m, np.full(len(m), wave.n[0]))
         turning = frequencies(wave)[0, 0] - (m - wave.m[0]) * wave._angle / wave.T
-        self.matrix = matrix_about(spatial_modes(wave, 0)[0], at, m, turning)
+        self.matrix = matrices_about(spatial_modes(wave, 0), at, m, turning)[0]
         self.neutral = at.group.tangents(self.state, m).view(float)
         self.sectors = sectors(wave, m, sideband=grid.sideband)
         self.truncation = _truncation_error(wave, grid.basis)

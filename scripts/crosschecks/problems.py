@@ -155,7 +155,7 @@ class Problem:
         raise NothingDrawn
 
 
-def state_of(model, orbit, least_top=0):
-    """The reference's state for the package's field at t = 0."""
+def state_of(model, orbit, least_top=0, time=0):
+    """The reference's state for the package's field at a time."""
     top = max(int(np.abs(orbit.m).max()), least_top)
-    return model.state_of(orbit.field(model.grid(2 * top + 1), [0])[0])
+    return model.state_of(orbit.field(model.grid(2 * top + 1), [time])[0])

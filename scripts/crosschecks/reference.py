@@ -9,6 +9,7 @@ that of the even or odd field on twice the length.
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg import expm
 
 _PARITY = {"periodic": 0, "zero-flux": 1, "zero": -1}
 
@@ -152,14 +153,19 @@ class Model:
         frame = -1j * frequency + 2j * np.pi / self.period * speed * (m + sideband)
         return a[m[:, None] - m] + np.diag(self.symbol(m + sideband) + frame), b[m[:, None] + m]
 
+    def _frame(self, state):
+        """The `motions`, the amounts of them in its rate, and those as a frequency and a speed."""
+        motions = np.array(self.motions(state), complex).reshape(-1, len(state))
+        rates = np.linalg.lstsq(motions.view(float).T, self.rate(state).view(float), None)[0]
+        frequency = 0 if self.drive or self.conjugate else rates[0]
+        speed = 0 if self.parity else -rates[-1] * self.period / (2 * np.pi)
+        return motions, rates, frequency, speed
+
     def nearest_wave(self, state):
         """The state after some steps of Newton's method, which may or may not have converged."""
         basis = self.perturbations(len(state) // 2)
         for _ in range(8):
-            motions = np.array(self.motions(state), complex).reshape(-1, len(state))
-            rates = np.linalg.lstsq(motions.view(float).T, self.rate(state).view(float), None)[0]
-            frequency = 0 if self.drive or self.conjugate else rates[0]
-            speed = 0 if self.parity else -rates[-1] * self.period / (2 * np.pi)
+            motions, rates, frequency, speed = self._frame(state)
             own, tied = self._operator(state, frequency, speed)
             columns = np.vstack(
                 [
@@ -204,6 +210,29 @@ class Model:
         neutral = [*self.motions(state), T * self.rate(state)]
         values = _eigenvalues(basis, ends[1:], neutral, np.linalg.norm(state))
         gap = np.linalg.norm(ends[0] - state) / np.linalg.norm(state)
+        return values[np.argsort(-np.abs(values))], gap
+
+    def slow_multipliers(self, state_at, phi, S, T, steps):
+        """As `multipliers`, for an orbit that is too long to integrate and changes slowly.
+
+        In the orbit's own frame, each step is the exponential of the matrix at its middle. The
+        second result is how well A_t comes back, as it must on a solution.
+        """
+        start, times = state_at(0), (np.arange(steps) + 0.5) * T / steps
+        basis = self.perturbations(len(start) // 2)
+        frequency, speed = np.mean([self._frame(state_at(t))[2:] for t in times[::8]], axis=0)
+        k = 2 * np.pi / self.period * modes_of(start)
+        turning, product = 1j * (frequency - k * speed), np.eye(len(basis))
+        for t in times:
+            own, tied = self._operator(state_at(t) * np.exp(-turning * t), frequency, speed)
+            matrix = ((basis @ own.T + basis.conj() @ tied.T) @ basis.conj().T).real
+            product = product @ expm(T / steps * matrix)
+        ends = product @ basis * np.exp(turning * T + 1j * (phi + k * S))
+        change = np.subtract(*(state_at(t) * np.exp(-turning * t) for t in (1e-4 * T, -1e-4 * T)))
+        neutral = [each / np.linalg.norm(each) for each in (*self.motions(start), change)]
+        values = _eigenvalues(basis, ends, neutral, 1)
+        own = np.linalg.qr((np.array(neutral) @ basis.conj().T).real.T)[0][:, -1] @ basis
+        gap = abs(np.vdot(own, (own @ basis.conj().T).real @ ends).real - 1)
         return values[np.argsort(-np.abs(values))], gap
 
 

@@ -5,6 +5,7 @@ from problems import NothingDrawn, state_of
 from reference import needed_top, with_top
 
 _MOST_WAVE_TOP, _MOST_ORBIT_TOP, _MOST_STEPS = 420, 90, 6000  # what dense algebra can afford
+_MOST_HARMONICS, _SLOWER = 64, 100  # of a slow orbit; and its explicit steps for each of those
 _SIDEBANDS = 200_000
 _DETUNED = 12  # times the field's own rate; a pair of modes that turns faster cannot grow
 
@@ -69,14 +70,23 @@ def _of_orbit(model, orbit, state):
     pace = np.abs(a).max() + np.abs(b).max()
     undamped = np.abs(rates.imag[rates.real > -pace]).max()
     steps = int(20 + orbit.T * max(6 * pace, undamped / 2))
-    if top > _MOST_ORBIT_TOP or 2 * steps > _MOST_STEPS:
+    is_slow = len(orbit.n) <= _MOST_HARMONICS and steps > _SLOWER * len(orbit.n)
+    if top > _MOST_ORBIT_TOP or (2 * steps > _MOST_STEPS and not is_slow):
         raise NothingDrawn
-    (coarse, _), (fine, gap) = (
-        model.multipliers(with_top(state, top), orbit.phi, orbit.S, orbit.T, count)
-        for count in (steps, 2 * steps)
+    start, method = with_top(state, top), model.multipliers
+    if 2 * steps > _MOST_STEPS:
+        steps, method = 8 * len(orbit.n), model.slow_multipliers
+
+        def start(time):
+            return with_top(state_of(model, orbit, 4, time), top)
+
+    (coarse, rough_gap), (fine, gap) = (
+        method(start, orbit.phi, orbit.S, orbit.T, count) for count in (steps, 2 * steps)
     )
     growth = max(1, np.abs(fine[0]))
     if growth > 1e6:  # one period of plain integration loses too many digits
+        raise NothingDrawn
+    if callable(start) and gap > 1e-2 * growth and rough_gap > 2 * gap:  # the steps are too long
         raise NothingDrawn
     require(gap < 1e-2 * growth, f"the orbit misses its start by {gap:.1e} after one period")
     near = np.abs(np.log(np.abs(fine) + 1e-300)) < 1

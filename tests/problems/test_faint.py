@@ -1,5 +1,6 @@
 """Branches whose features are far smaller than the usual steps: faint patterns and slow orbits."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 
@@ -9,6 +10,8 @@ import pytest
 from helpers import cavity
 
 import cgle_petsc as cgle
+from cgle_petsc.flow._grid import Scheme, grid_for
+from cgle_petsc.solvers._floquet import spectrum
 
 EVENTS = cgle.Options(stability="events")
 PHASE = cgle.Equation({"A": 1, "A_xx": "1 + i*b", "|A|^2 A": "-(1 - 2i)"}, "L")
@@ -100,6 +103,34 @@ def test_a_branch_starts_at_a_hopf_point_of_long_period_and_comes_back_to_it():
     assert np.abs(np.exp(1j * orbit.phi) * later - orbit.field(x, [0])[0]).max() < 1e-5
     (back,) = events(first, 1, b=0.6, direction="up")
     assert (back.event.kind, listed([back])) == ("hopf", [(hopf.orbit.parameters.b, 1, 1)])
+
+
+def test_implicit_steps_give_the_multipliers_of_explicit_ones():
+    """On an orbit that turns and drifts."""
+    *_, end = cgle.follow(cgle.switch(slow_hopf())[0], b=0.595)
+    grid = grid_for(orbit := cgle.converge(end.orbit), 1e-6)
+    restarts = tuple(range(200, 8000, 200))
+    explicit = replace(grid, scheme=Scheme.KROGSTAD, steps=8000, restarts=restarts)
+    implicit = replace(grid, scheme=Scheme.RADAU, steps=60, restarts=tuple(range(1, 60)))
+    ours, theirs = (spectrum(orbit, each).stability().multipliers for each in (implicit, explicit))
+    np.testing.assert_allclose(ours[:4], theirs[:4], atol=1e-5)
+
+
+def test_an_orbit_of_period_31000_has_the_exponents_of_its_hopf_point():
+    """Beside it the wave's other rates remain, and the amplitude's is -2 times the pair's."""
+    equation = cgle.Equation(cgle.Equation.named("textbook").terms, 42.3, "zero-flux")
+    third = events(cgle.plane_wave(equation.at(b=-0.46, c=2.218), 0), 1, b=-0.47)[0]
+    fork = events(cgle.switch(third)[0], 1, b=-0.47)[0]
+    (hopf,) = events(cgle.switch(fork)[0], 1, b=-0.47)
+    (first,) = cgle.switch(hopf)
+    orbit = first.orbit
+    *_, wave = cgle.follow(hopf.orbit, b=orbit.parameters.b)
+    other, pair = cgle.stability(wave.orbit).growth_rates[:2]
+    assert pytest.approx(2 * np.pi / abs(pair.imag), rel=0.01) == orbit.T > 30_000
+    found = cgle.stability(orbit)
+    assert found.certain and found.unstable_dimension == 2
+    expected = orbit.T * np.array([other.real, -2 * pair.real])
+    assert np.log(found.multipliers[:2]) == pytest.approx(expected, rel=0.03)
 
 
 def test_a_long_orbit_is_stored_with_the_tangent_that_earlier_releases_expect(study, tmp_path):
