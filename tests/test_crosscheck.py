@@ -57,3 +57,21 @@ def test_the_reference_has_a_critical_multiplier_at_events_of_seed_1():
         expected = {"fold": 1, "period_doubling": -1}.get(point.event.kind)
         assert critical == pytest.approx(expected or critical / abs(critical), abs=1e-3)
         assert (abs(critical.imag) > 1e-3) == (point.event.kind == "torus")
+
+
+def test_a_branch_starts_at_a_hopf_point_of_period_31000_with_the_references_exponents():
+    def first_event(start):
+        points = cgle.follow(start, b=-0.47, options=cgle.Options(stability="events"))
+        return next(point for point in points if point.event)
+
+    equation = cgle.Equation(cgle.Equation.named("textbook").terms, 42.3, "zero-flux")
+    point = first_event(cgle.plane_wave(equation.at(b=-0.46, c=2.218), 0))
+    for _ in range(2):
+        point = first_event(cgle.switch(point)[0])
+    orbit = cgle.switch(point)[0].orbit
+    model = Model(
+        {0: 1, 2: 1 + 1j * orbit.parameters.b}, {1: -(1 + 2.218j)}, 42.3, ends="zero-flux"
+    )
+    found, expected = cgle.stability(orbit), exponents(model, orbit)[0]
+    assert orbit.T > 30_000 and found.certain and found.unstable_dimension == 2
+    assert np.log(found.multipliers[:2]) == pytest.approx(expected[:2], abs=1e-4)

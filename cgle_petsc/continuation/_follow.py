@@ -58,14 +58,20 @@ def follow(
     def enough(new: P, steps: int) -> bool:
         return count + steps >= limit or not low <= new.value <= high or pause(new)
 
+    def work() -> list[P]:
+        computed[:] = take_segment(monitor, previous, point, course, enough)
+        return computed
+
     while count < limit:
-        work = partial(take_segment, monitor, previous, point, course, enough)
+        computed = list[P]()  # it stays empty if the journal has these steps already
         try:
             segment = journal.remember("step", point.index, work, partial(_fits, point, course))
         except BranchStopped as error:
             if error.reason == "stall" and previous and not (previous.checked or point.checked):
                 raise BranchStopped("stall", f"{error}. {_NOT_ISOLATED}") from None
             raise
+        if computed:
+            monitor.carry_over(computed[-1], segment[-1])
         for new in segment:
             yield new
             if not new.event:

@@ -120,6 +120,14 @@ class Monitor(Generic[P]):
         if point.key not in self._best:
             _remember(self._best, point.key, self.later(Monitor._choose, [], point))
 
+    def carry_over(self, computed: P, stored: P) -> None:
+        """A journal rounds a point, which leaves its orientation as it was.
+
+        A thorough monitor uses more than that, and must find the same again when a run resumes.
+        """
+        if not self.thorough and computed.key in self._best:
+            _remember(self._best, stored.key, self._best[computed.key])
+
     def sample(self, point: P, fine: bool = False) -> Sample[P]:
         key = fine, point.key
         if key not in self._samples:

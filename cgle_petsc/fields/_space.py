@@ -1,8 +1,7 @@
 """The finite set of modes in which an orbit is sought, and vectors over it."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -40,6 +39,15 @@ class Space:
         """n, measured from the middle of the window."""
         return np.asarray(n - self.centre - m * self.drift / (2 * self.subspace.stride))
 
+    def energy_by_m(self, vector: Array) -> Array:
+        """The energy that a vector's field has in each m, in no particular order."""
+        modes = self.modes
+        sums = np.add.reduceat(np.square(vector.view(float)), 2 * modes.row_starts)
+        if not self.subspace.parity:
+            return np.asarray(sums)
+        paired = modes.m[modes.row_starts] > 0
+        return np.concatenate([sums[~paired], sums[paired] / 2, sums[paired] / 2])
+
     def pack(self, orbit: Orbit) -> Array:
         """The orthogonal projection of the orbit's coefficients, as a vector."""
         modes = self.modes
@@ -54,7 +62,8 @@ class Space:
         return from_modes(parameters, phi, S, T, modes.all_m, modes.all_n, values)
 
 
-class Modes(NamedTuple):
+@dataclass(frozen=True)
+class Modes:
     """The unknowns (m, n) of a space, and how they fill all its modes (all_m, all_n).
 
     Mode i has the coefficient weight[i] * vector[source[i]]. A mirrored pair shares one
@@ -67,6 +76,11 @@ class Modes(NamedTuple):
     all_n: Array
     source: Array
     weight: Array
+
+    @cached_property
+    def row_starts(self) -> Array:
+        """The first unknown of each m."""
+        return np.unique(self.m, return_index=True)[1]
 
 
 @lru_cache(maxsize=8)

@@ -14,6 +14,7 @@ from .._arrays import Array, energies
 from ..kernels._fft import fast_size
 
 _ITERATIONS = 30  # a climb takes about five; the others allow for steps that must be halved
+_OPTIMISM = 4  # a whole climb gains less than so many times what its next step promises
 _FLAT = 1e-13  # a smaller curvature, of a height near 1, is rounding error
 _ROUNDING = 1e-14  # of a height near 1: summits that differ by less are equally high
 _POINTS = 3  # of a grid, for each mode. A summit is then within pi / 6 of one, in any mode's phase
@@ -29,13 +30,13 @@ class Slopes(NamedTuple):
 
 
 def climb(
-    surface: Callable[[Array, Array], Slopes], starts: Array, tolerance: float
+    surface: Callable[[Array, Array], Slopes], starts: Array, tolerance: float, rivals: bool = False
 ) -> tuple[Array, Array]:
     """The heights and the places of the summits near some starts, which are rows.
 
     `surface` takes the numbers of some of the starts, and a place for each. Its heights are of
     order 1, and it changes little over a length of 1. A climb ends with the step that promises to
-    gain less than the tolerance.
+    gain less than the tolerance. Of `rivals`, those are given up that cannot be the highest.
     """
     places, steps = starts.astype(float), np.zeros(starts.shape)
     heights, gains = np.full(len(starts), -np.inf), np.zeros(len(starts))
@@ -50,9 +51,12 @@ def climb(
         steps[lower] /= 2
         gains[lower] /= 2
         active = active[gains[active] > tolerance]
+        if rivals:
+            active = active[heights[active] + _OPTIMISM * gains[active] >= heights.max()]
         if not len(active):
             break
-    steps[active], gains[active] = 0, 0
+    unsettled = gains > tolerance
+    steps[unsettled], gains[unsettled] = 0, 0
     return heights + gains, places + steps
 
 
@@ -96,7 +100,8 @@ def highest_modulus(
     half_cell = np.add.outer(np.abs(turns[0][heavy[0]]), np.abs(turns[1][heavy[1]])) / 2
     hidden = 2 * (sizes.sum() - sizes[heavy].sum()) + (sizes[heavy] * half_cell**2).sum() / 2
     starts = _local_maxima(grid, scale - min(hidden, _MOST_HIDDEN * scale))
-    squares, places = climb(_squared_series(coefficients / scale, *turns), starts, tolerance)
+    surface = _squared_series(coefficients / scale, *turns)
+    squares, places = climb(surface, starts, tolerance, rivals=True)
     best = np.argmax(squares >= squares.max() - _ROUNDING)
     return float(scale * np.sqrt(squares[best])), places[best] * cell / (stride, 1)
 

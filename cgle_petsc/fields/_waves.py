@@ -62,7 +62,11 @@ def plane_wave(parameters: ParameterSet, m: int) -> Orbit:
 
 def sideband_share(orbit: Orbit) -> float:
     """The share of the norm that is not in the heaviest m."""
-    energy = np.sort(energies(orbit.coefficients).sum(axis=1))
+    return _beside_heaviest(energies(orbit.coefficients).sum(axis=1))
+
+
+def _beside_heaviest(energy_by_m: Array) -> float:
+    energy = np.sort(energy_by_m)
     return float(np.sqrt(energy[:-1].sum() / energy.sum()))
 
 
@@ -72,7 +76,11 @@ def faintness(orbit: Orbit) -> float:
     All that tells such a solution from its neighbours lies in the ripple, so tolerances on its
     tails and its distances shrink by this factor.
     """
-    share = sideband_share(orbit)
+    return faintness_of(energies(orbit.coefficients).sum(axis=1))
+
+
+def faintness_of(energy_by_m: Array) -> float:
+    share = _beside_heaviest(energy_by_m)
     return float(np.clip(share / _STRONG_PATTERN, _FAINTEST, 1)) if share else 1.0
 
 

@@ -13,7 +13,7 @@ from ..equation._line import Line
 from ..fields._orbit import Mark, Orbit, facts, marked, mean_square, peak
 from ..fields._resolution import tails
 from ..fields._space import Space
-from ..fields._waves import faintness
+from ..fields._waves import faintness_of
 from ..flow._grid import grid_for
 from ..solvers._floquet import spectrum
 from ..solvers._stability import Stability
@@ -104,7 +104,7 @@ class State(Point):
 
     @cached_property
     def faintness(self) -> float:
-        return faintness(self.orbit)
+        return faintness_of(self.space.energy_by_m(coefficients(self.x)))
 
     @cached_property
     def peak(self) -> float:

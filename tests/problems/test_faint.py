@@ -116,23 +116,6 @@ def test_implicit_steps_give_the_multipliers_of_explicit_ones():
     np.testing.assert_allclose(ours[:4], theirs[:4], atol=1e-5)
 
 
-def test_an_orbit_of_period_31000_has_the_exponents_of_its_hopf_point():
-    """Beside it the wave's other rates remain, and the amplitude's is -2 times the pair's."""
-    equation = cgle.Equation(cgle.Equation.named("textbook").terms, 42.3, "zero-flux")
-    third = events(cgle.plane_wave(equation.at(b=-0.46, c=2.218), 0), 1, b=-0.47)[0]
-    fork = events(cgle.switch(third)[0], 1, b=-0.47)[0]
-    (hopf,) = events(cgle.switch(fork)[0], 1, b=-0.47)
-    (first,) = cgle.switch(hopf)
-    orbit = first.orbit
-    *_, wave = cgle.follow(hopf.orbit, b=orbit.parameters.b)
-    other, pair = cgle.stability(wave.orbit).growth_rates[:2]
-    assert pytest.approx(2 * np.pi / abs(pair.imag), rel=0.01) == orbit.T > 30_000
-    found = cgle.stability(orbit)
-    assert found.certain and found.unstable_dimension == 2
-    expected = orbit.T * np.array([other.real, -2 * pair.real])
-    assert np.log(found.multipliers[:2]) == pytest.approx(expected, rel=0.03)
-
-
 def test_a_long_orbit_is_stored_with_the_tangent_that_earlier_releases_expect(study, tmp_path):
     cgle.save(slow_hopf().orbit, tmp_path / "hopf.h5")
     cgle.run_study(study("seeds: hopf.h5\nroute: [switch: hopf, b: 0.5953]"), tmp_path / "out")
