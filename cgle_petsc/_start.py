@@ -6,7 +6,8 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-_M_MMAP_THRESHOLD, _M_TRIM_THRESHOLD = (-3, 16 << 20), (-1, 64 << 20)  # (glibc's number, bytes)
+# glibc's number for each setting, and the bytes that it is given.
+_M_MMAP_THRESHOLD, _M_TRIM_THRESHOLD = (-3, 16 << 20), (-1, 64 << 20)
 
 
 @contextmanager

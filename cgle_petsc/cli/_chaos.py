@@ -24,7 +24,7 @@ from ._arguments import (
 from ._starts import FIELD_HELP, start_of
 
 _STREAMED = ".npz", ".nc", ".csv"
-_LISTED = 20
+_LISTED = 20  # orbits that are printed, about one screen
 
 
 def add_commands(commands: Commands) -> None:

@@ -14,7 +14,7 @@ from ..problems._state import invariants
 from ..store._orbit_file import orbit_path, read_orbit
 from ..symmetry._compare import compare, generator_distance
 
-_NEAR = 1e-3
+_NEAR = 1e-3  # an orbit this near is the aim; it may have been typed with four decimals
 
 
 def aim_at(

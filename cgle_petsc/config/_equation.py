@@ -18,7 +18,8 @@ from ..readers._columns import read_dispersion, read_symbol
 from ._yaml import Document, parse_number, read_document
 
 _SETTINGS = "length", "ends", "symbol"
-_RESONATOR = "intrinsic", "coupling", "kerr", "power", "pump", "detuning", "fsr", "d2", "dispersion"
+_REQUIRED = "intrinsic", "coupling", "kerr", "power", "pump"
+_RESONATOR = *_REQUIRED, "detuning", "fsr", "d2", "dispersion"
 
 
 def parse_value(text: Any) -> float:
@@ -91,7 +92,7 @@ def _resonator_in(document: Document) -> ParameterSet:
                     given["resonances"] = read_dispersion(document.beside(text))
                 else:
                     given["D2" if key == "d2" else key] = parse_value(text)
-        if missing := [key for key in _RESONATOR[:5] if key not in given]:
+        if missing := [key for key in _REQUIRED if key not in given]:
             raise InputError(f"the resonator's {missing[0]} is missing")
         return resonator(**given)
 

@@ -15,6 +15,7 @@ from .._errors import InputError
 from .._files import decoded
 from ..equation._notation import folded
 
+# Far above any real study, and low enough that a wrong file is refused at once.
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 16
 MAX_VALUES = 100_000

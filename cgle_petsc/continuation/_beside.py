@@ -13,7 +13,7 @@ from ._point import UNRESOLVED, Event, P
 
 # By its speed, what vanishes at the branch point would arrive there within these shares of the
 # distance: 1 if it falls linearly, 1/2 as a square, 1/4 as a fourth power.
-ARRIVAL = 0.2, 1.5
+SOONEST, LATEST = 0.2, 1.5
 _CRITICAL = 0.15  # a branch point's own mode has no larger growth and oscillation
 _ALIKE = 3  # at the branch point, those within this factor of the nearest to the circle are on it
 _FAR = 3.0  # a larger growth, of either sign, need not be known exactly
@@ -25,8 +25,8 @@ UNSEEN = Event(UNRESOLVED, "an event may lie too near the end to be told from it
 def only_junction(end: Moving, approach: Approach, gap: float) -> bool:
     """Whether all that nears the circle arrives at the branch point, which is this far ahead."""
     arrival = -end.growth / (end.velocities.real * gap + 1e-30)
-    its_own = (np.hypot(end.growth, end.modes.oscillation) < _CRITICAL) & (arrival > ARRIVAL[0])
-    its_own &= arrival < ARRIVAL[1]
+    its_own = (np.hypot(end.growth, end.modes.oscillation) < _CRITICAL) & (arrival > SOONEST)
+    its_own &= arrival < LATEST
     return not (approach.either & ~its_own & ~end.doubtful).any()
 
 

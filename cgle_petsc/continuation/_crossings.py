@@ -28,7 +28,8 @@ _REACH = 0.6
 _STEADY = 3.0  # the most by which a crossing's speed at either end may differ from its mean
 _SHORTEST = 1e-4  # no shorter interval is halved
 _JUNCTION_GAP = 0.03  # the longest interval that is left to a junction's own multipliers
-_TURN = 0.05, 1.0  # a crossing multiplier may turn by so much more than foreseen, and at most
+# In radians: a crossing mode's frequency may change by so much more than foreseen, and at most.
+_UNFORESEEN_TURN, _MOST_TURN = 0.05, 1.0
 _ASTRAY = 1e-2  # the most by which a finer resolution may move a crossing out of its interval
 
 NEAR_MISS = Event(BRANCH_POINT, "a crossing or a near miss", certain=False)
@@ -287,4 +288,4 @@ def _steady_crossing(
     turn, velocities = abs(b.modes[j].minus(a.modes[i]).imag), (a.velocities[i], b.velocities[j])
     foreseen = length * max(abs(each.imag) for each in velocities)
     steady = _is_steady((a.growth[i], b.growth[j]), [each.real for each in velocities], length)
-    return (i, j) if steady and turn <= min(2 * foreseen + _TURN[0], _TURN[1]) else None
+    return (i, j) if steady and turn <= min(2 * foreseen + _UNFORESEEN_TURN, _MOST_TURN) else None

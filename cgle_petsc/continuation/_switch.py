@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._errors import ConvergenceError
-from ._beside import ARRIVAL, is_beside
+from ._beside import LATEST, SOONEST, is_beside
 from ._monitor import Monitor
 from ._point import P
 
@@ -66,7 +66,7 @@ def _is_first(monitor: Monitor[P], way: P, new: P) -> bool:
     onward = float(new.tangent @ start.tangent)
     rise, foreseen = new.p - start.p, new.step * new.slope / onward
     error = monitor.tracer.problem.precision(way).parameter
-    low, high = sorted(share * foreseen for share in ARRIVAL)
+    low, high = sorted([SOONEST * foreseen, LATEST * foreseen])
     if not (onward > 0 and low - error < rise < high + error):
         return False
     # The rise may be lost in the error of the branch point's place, but slopes do not depend on it.

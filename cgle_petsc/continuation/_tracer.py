@@ -11,13 +11,14 @@ from ._point import Arc, P
 from ._problem import Correction, Problem, Settings
 
 FIRST_STEP = 0.04
+"""Of a branch: a tenth or so of the longest, which the steps then grow to in a few tries."""
 # Where the slope is small its sign tells of folds, and a junction may make the system all but
 # singular, so there the solves are tighter.
-_TURNING, _CARE = 0.01, 300
+_SMALL_SLOPE, _TIGHTER = 0.01, 300
 # A step aims at the first figure of each pair and is refused beyond the second.
-_TURN = 0.45, 0.7  # of the tangent, in radians
-_CORRECTION = 0.05, 0.15  # of the corrector, relative to the step
-_CONTRACTION = 0.15, 0.35  # of Newton's method; a larger one means another branch is near
+_TURN, _MOST_TURN = 0.45, 0.7  # of the tangent, in radians
+_CORRECTION, _MOST_CORRECTION = 0.05, 0.15  # of the corrector, relative to the step
+_CONTRACTION, _MOST_CONTRACTION = 0.15, 0.35  # of Newton's method; it grows near another branch
 # On the way out of a corner the curvature fades, and steps may grow faster than the errors say.
 _FADING, _EASED = 0.85, 2.2
 _RUNGS = 4  # per octave of the ladder of lengths, on which rounding cannot change the steps taken
@@ -118,7 +119,7 @@ class Tracer(Generic[P]):
     def _try_step(self, guess: P | None, point: P, step: float, course: Course) -> P:
         guess = guess or point.ahead(step)
         how = Correction(
-            precision_of(step, guess.slope), 2 * _CORRECTION[1] * step, _CONTRACTION[1]
+            precision_of(step, guess.slope), 2 * _MOST_CORRECTION * step, _MOST_CONTRACTION
         )
         new, contraction = self.problem.correct(guess, how)
         taken = Arc(point, new)
@@ -126,15 +127,15 @@ class Tracer(Generic[P]):
         # On a smooth curve the chord bisects the tangents; after a jump it does not.
         chord, mean = new.x - point.x, new.tangent + point.tangent
         kink = float(np.linalg.norm(chord / np.linalg.norm(chord) - mean / np.linalg.norm(mean)))
-        if taken.turn > _TURN[1] or max(correction, kink) > _CORRECTION[1]:
+        if taken.turn > _MOST_TURN or max(correction, kink) > _MOST_CORRECTION:
             raise ConvergenceError("the corrector jumped to another branch")
         most, eased = (4, _EASED) if taken.fading < _FADING else (2, 1)
         # The powers are a little below those that the orders of the errors give.
         growth = min(
             1 if step < point.step else most,
-            _TURN[0] / (taken.turn + 1e-9),
-            (_CORRECTION[0] / (correction + 1e-9)) ** 0.4 * eased,
-            (_CONTRACTION[0] / (contraction + 1e-9)) ** 0.33,
+            _TURN / (taken.turn + 1e-9),
+            (_CORRECTION / (correction + 1e-9)) ** 0.4 * eased,
+            (_CONTRACTION / (contraction + 1e-9)) ** 0.33,
         )
         step = 2 ** (np.round(_RUNGS * np.log2(step * growth)) / _RUNGS)
         landed = self._land(taken, course.targets)
@@ -159,4 +160,4 @@ class Tracer(Generic[P]):
 
 def precision_of(step: float, slope: float) -> float:
     """The length on whose scale a point must be exact."""
-    return step / (_CARE if abs(slope) < _TURNING else 1)
+    return step / (_TIGHTER if abs(slope) < _SMALL_SLOPE else 1)

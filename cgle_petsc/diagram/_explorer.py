@@ -23,9 +23,10 @@ from ._walker import line_for
 from ._worker import Worker, listed
 
 _POINTS = 24  # of a monitored edge, after which the tasks are ranked again
-# A task's cost is the length of its way and this multiple of its remoteness. With an aim, or on
-# a web that collects, the length counts for little. A round of leaps is a fixed penalty.
-_REMOTE, _STEERED, _LEAP_PENALTY, _AIMED_LEAP_PENALTY = 20.0, 0.03, 5.0, 0.7
+# A task's cost is the length of its way and this multiple of its `Region.remoteness`.
+_REMOTE = 20.0
+_STEERED = 0.03  # the weight of that length if there is an aim, or a web collects orbits
+_LEAP_PENALTY, _AIMED_LEAP_PENALTY = 5.0, 0.7  # for each round of leaps: with no aim, and with one
 # For each round of leaps: their lengths, and the least distance between two places to leap from.
 ROUNDS = ((0.3, 0.5), 0.15), ((0.15, 0.4), 0.08), ((0.07, 0.22, 0.7), 0.05)
 _STRAIGHT = 0.3  # radians; where a branch turns by less, a leap only lands on it again

@@ -35,7 +35,7 @@ TOGETHER = 0.02
 """Two curves that stay together for this length are one."""
 
 
-_MIRROR = np.array([1, 1, 1, 1, -1])
+_MIRROR = np.array([1, 1, 1, 1, -1])  # of the `coordinates`, a mirror changes only the sign of S
 
 
 def kind_of(row: Row) -> str:

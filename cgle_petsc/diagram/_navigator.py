@@ -23,13 +23,18 @@ from ._walker import Walker, climb, describe_event, line_for
 from ._way import SWITCH_FOR
 from ._worker import Worker
 
-# What each kind of task costs, beside the distance left in the coordinate p.
-_AWAY, _BRANCH_POINT, _DOUBLING, _DETOUR, _PER_LEG, _RETRY = 0.3, 0.5, 1.0, 0.6, 0.05, 0.15
-_CLIMBING, _LONG = 3.0, 4.0  # the cost of a branch whose period climbs, once that is past 4 units
+# What a task costs, beside the distance left in the coordinate p. These only order the work.
+_AWAY = 0.3  # for setting out away from the target
+_BRANCH_POINT, _DOUBLING = 0.5, 1.0  # for seeking a branch point, and for a change of period
+_DETOUR = 0.6  # for a detour in another parameter
+_PER_LEG = 0.05  # for each leg of the route so far
+_RETRY = 0.15  # for each earlier task of the same kind
+_CLIMBING = 3.0  # for going on with a branch whose period climbs
+_LONG = 4.0  # in units of time; a shorter period is never held against a branch
 _SIDEWAYS = 0.3  # the weight of distances in a detour's own parameter
 _DETOURS = (-0.25, 0.25, -0.625, -1.0)  # in the coordinate p of each other parameter
 _SHORT_OF_BEST = 0.1  # a detour begins this share of the way back, clear of the fold or junction
-_PATIENCE = 30.0  # the length without progress, some 300 usual steps, after which a branch waits
+_NO_PROGRESS = 30.0  # the length without progress, some 300 usual steps, after which a branch waits
 _CRAWL = 0.15  # the share of the way that is left within which a rising period is a climb
 _SCAN_ROWS = 16  # searched for branch points at a time
 
@@ -110,7 +115,7 @@ class Navigator:
         best = min(rows, key=lambda row: abs(row[goal.name] - goal.value))
         before = edge.plan.nearest
         progress = before is None or abs(best[goal.name] - goal.value) < abs(before - goal.value)
-        idle = last["along"] - best["along"] * progress > _PATIENCE
+        idle = last["along"] - best["along"] * progress > _NO_PROGRESS
         long = terms_in(last, self.equation).rate * last["T"] > _LONG
         spent = self._points + len(rows) > self._walker.problem.options.budget
         return "aside" if idle or spent or (long and self._climb(goal, rows)) else None

@@ -18,9 +18,11 @@ from ._invariants import Row, coordinates, difference, nearest_gap, terms_in
 BRANCH_POINTS = "diagram", "everywhere", "none"
 # How much a difference from the aim counts, beside one in log T. phi turns so fast along a
 # branch that it says little until all else is near.
-_IN_S, _IN_PHI, _IN_PARAMETERS, _NEAR = 0.25, 0.03, 0.5, 0.05
+_IN_S, _IN_PHI, _IN_PARAMETERS = 0.25, 0.03, 0.5
+_NEAR = 0.05  # the distance in all else within which phi begins to count
 # In a walk: the weights of log T, the log of the mean square, phi and S, beside the parameters.
-_WEIGHTS = np.array([4, 1, 0.25, 1])
+_OF_LOG_T = 4
+_WEIGHTS = np.array([_OF_LOG_T, 1, 0.25, 1])
 
 
 @dataclass(frozen=True)
@@ -178,7 +180,7 @@ class Region:
         """In log T, the logarithm of the mean square, phi and S."""
         aim = dict(self.aim or {})
         if ("frequency" in aim) != ("frequency" in row):  # a Hopf point lies between them
-            return np.array([1 / _WEIGHTS[0], 0, 0, 0])
+            return np.array([1 / _OF_LOG_T, 0, 0, 0])
         if self.places and "S" in aim:
             aim["S"] *= terms_in(row, self.equation).length / terms(self.places[0]).length
         pair = self._invariants(row), self._invariants({**row, **aim})

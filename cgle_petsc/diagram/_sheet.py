@@ -38,10 +38,11 @@ _FAR = np.log(2 * _STRIDE)  # the least cost of that; nearer to the aim, strides
 _CROWDED = 0.25  # each earlier end nearby counts as this much in the logarithm of the distance
 _FULL = 24  # so many ends in one neighbourhood, and no walk goes on from there
 _ARRIVED = 1e-3  # the distance at which a point is collected, if no place is given
-_DIFFERENCE = 1e-5
+_DIFFERENCE = 1e-5  # the move along a tangent from which the aim's gradient is taken
 AIM = "aim:"
 """The name of a source begins so if it is an aim. No way leads on from its branch."""
-_AIMS_EDGES, _MET = 20, 4e-3  # of that branch, each way; a point within this distance is on it
+_AIMS_EDGES = 20  # the aim's own branch is followed for so many edges, each way
+_MET = 4e-3  # a point within this distance of that branch is on it
 
 
 class SheetWalk:

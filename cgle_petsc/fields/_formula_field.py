@@ -11,7 +11,7 @@ from ..equation._arithmetic import evaluate, variables
 from ..equation._equation import ParameterSet, named_values, terms, terms_on
 from ..equation._limits import ROUNDING, check_length
 
-_POINTS = 16384
+_POINTS = 16384  # of the grid: four for each wave of the highest mode that is ever integrated
 _SMOOTH = 1e-6  # of the norm: the two ranges of x are compared by the modes that hold the rest
 _PULSE = 10  # a pulse is so many times higher than its tails at the ends of a range of x
 _KINK_REACH = 8  # a kink's or a jump's modes are kept up to so many times the active wavenumber

@@ -15,9 +15,9 @@ from .._errors import InputError
 from ..equation._equation import ParameterSet, terms, terms_on
 from ._orbit import TWO_PI, Orbit, frequencies, from_modes, is_wave
 
-_LARGEST_M = 500
+_LARGEST_M = 500  # its modulations reach 2 m, and must fit the 2,048 modes of a space
 _STRONG_PATTERN = 0.2  # the share of the norm beside the heaviest m; the seeds have more
-_FAINTEST = 1e-3
+_FAINTEST = 1e-3  # tolerances that shrank further would meet the rounding errors
 
 
 def wave(

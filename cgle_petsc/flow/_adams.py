@@ -22,9 +22,10 @@ A polynomial in the time s, counted in steps, is put through those five values. 
 its term s^k adds k! phi_(k + 1) to the field.
 """
 UNFOLLOWED = 1.0
-"""Radians in a step."""
+"""The scheme cannot follow a mode that turns by more radians than this in a step."""
 _RADIUS = 0.11  # of the nonlinear term times the step; the spurious roots reach 1 at 0.16
-_DEAD, _SHIFT = 12.0, 0.05  # a logarithm of damping in a period; and a share of a mode's own
+_DEAD = 12.0  # a mode whose logarithm falls by so much in a period is of no account
+_SHIFT = 0.05  # the share of its damping by which any other mode may be wrong
 _AVERAGING = 1.4  # a short wave crosses the field, and so feels less than its root mean square
 
 

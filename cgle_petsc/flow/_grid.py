@@ -22,7 +22,8 @@ from ._exposure import exposure, resonances_passed
 from ._implicit import implicit_steps
 
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two restarts
-_NO_MODES, _MOST = Basis(0), Basis(2048)
+_NO_MODES = Basis(0)
+_MOST = Basis(2048)  # a dense matrix on these takes half a gigabyte
 _SPARE = 4  # modes to either side of one that might grow
 _STRONG = 1e-2  # a mode with this share of the norm is tied to many others, and not in pairs
 # Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.

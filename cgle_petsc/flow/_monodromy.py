@@ -28,7 +28,9 @@ from ._stepper import LinearisedStepper
 _FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
 _EARLY = 100  # so much more is negligible at the start, where every mode that counts is still large
 _LASTING = 100  # times the negligible; a smaller multiplier is of no account, even if invented
-_ROUGH, _STRAY = 0.3, 0.02  # a share of unfollowed modes, and a neutral error; see `sound`
+_ROUGH = 0.3  # what survives a period has a smaller share of modes that the steps cannot follow
+_STRAY = 0.02  # a larger neutral error shows that a spurious root has grown
+_INDEPENDENT = 1e-7  # a neutral direction with a smaller part of its own in a sector is not there
 
 
 class Leading(NamedTuple):
@@ -72,7 +74,7 @@ class Chain:
         sizes[-1] = sizes.max()  # a wave has only rounding errors for its A_t
         scales = 1 / np.maximum(sizes, 1e-9 * sizes.max() or 1)  # a flat state has none
         left, singular, right = np.linalg.svd(scales[:, None] * sector.inside(neutral))
-        rank = int((singular > 1e-7).sum())  # fewer for a single-frequency solution
+        rank = int((singular > _INDEPENDENT).sum())  # fewer for a single-frequency solution
         self.neutrals = rank
         self._recipe = (left[:, :rank] / singular[:rank]).T * scales
         self._neutral, self._rows = right[:rank], right[rank:]

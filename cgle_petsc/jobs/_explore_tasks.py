@@ -40,7 +40,8 @@ from ..store._orbit_file import read_orbit
 from . import _ranks
 
 _COARSE = 3e-3  # within this a point of a branch is an orbit that has been collected already
-_LINE_EVERY, _WAIT = 30, 0.05  # seconds
+_LINE_EVERY = 30  # seconds between two lines of progress
+_WAIT = 0.05  # seconds for which a rank with no task sleeps
 _TURN = 2.0  # seconds by which the search for branch points may be ahead of all other work
 _RECIPE_POINTS = 100_000  # a leg of a recipe may be as long as many edges
 

@@ -25,7 +25,8 @@ from ..store._export import Field, described, write_pieces
 from ._job import on_signals
 from ._progress import progress_bar
 
-_PIECE, _MOST_ROWS = 256, 10**8
+_PIECE = 256  # rows that are held in memory at a time
+_MOST_ROWS = 10**8  # more would fill a disk, and are a mistake in --time or --dt
 _RESOLVED = 1e-6  # the share of the norm that the default points in x may miss, at most
 _PICTURE = 1200  # pixels each way
 

@@ -44,11 +44,12 @@ _NEARLY = 4  # an event whose tail is within this factor of that needs no furthe
 # residual and the tangent's error are these shares of the step, within these bounds.
 _RESIDUAL, _LEAST_RESIDUAL = 1e-5, 1e-11
 _TANGENT, _TANGENT_BOUNDS = 1 / 30, (1e-8, 1e-3)
-# The error of an event: along the branch, in the paper's parameters, and in any other's p.
-_PLACE, _OF_PAPER, _OF_OTHERS = 5e-4, 2e-4, 1e-5
+_PLACE = 5e-4  # the error of an event along the branch; half of what the manual promises
+_OF_PAPER, _OF_OTHERS = 2e-4, 1e-5  # that of its parameter: R, nu or mu itself, and any other's p
 _WAVE_PLACE = 1e-8  # a wave is cheap, and its thresholds are compared with closed forms
 _LEAST_GRAIN = 1e-4  # that of a plane wave, whose rates have only rounding errors
-_MOVED, _MOST_MOVED = 10, 0.1  # how far more modes may move a wave, in tails; and can move it
+_MOVED = 10  # in tails: a wave that more modes move by less is resolved
+_MOST_MOVED = 0.1  # if they move it further, the corrector has found another wave
 _DRIFT = 2  # the factor by which a solution's scales may differ from those of its frame
 _SMALLEST = 1e-4  # of the way that is left: the parameter's unit shrinks no further
 

@@ -27,7 +27,7 @@ from ._state import BREAK, GAIN, HOPF, MULTIPLYING, State
 
 _CRITICAL, _WAVE_CRITICAL = 0.2, 3e-3  # a mode with a larger growth or decay starts no branch
 _COLLIDING = 0.05  # two real ones that are about to collide may come out this far off the axis
-_ACCURACY = 1e-3, 3e-5  # of the critical mode: if its multiplier is known, and if it is sought
+_COARSE, _FINE = 1e-3, 3e-5  # accuracies of the critical mode; the first needs a known exponent
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class _Candidate(NamedTuple):
 
 def _by_nearness(state: State, near: tuple[int, Exponents] | None) -> Iterator[list[Departure]]:
     """The ways out along each multiplier that is near the circle, the nearest first."""
-    for accuracy in _ACCURACY[not near :]:
+    for accuracy in (_COARSE, _FINE) if near else (_FINE,):
         found, critical = spectrum(state.orbit, suited_grid(state.orbit, accuracy)), []
         for k in [near[0]] if near else range(len(found.sectors)):
             gaps = np.abs(found.over_period(k).growth)

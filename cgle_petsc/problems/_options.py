@@ -10,6 +10,7 @@ from ..equation._terms import Terms
 from ..fields._resolution import memory_needed
 from ..fields._space import Space
 
+# The limits that docs/config.md states. Past those on R and the modes, memory runs out.
 MAX_R = 10_000.0
 MAX_DISPERSION = 100.0
 MAX_MODES, MAX_WAVE_MODES = 2048, 8192

@@ -22,7 +22,9 @@ from ._options import Options
 from ._resolve import REFINED_TAIL, check_size, resolve, solve_in
 
 MAX_MOVEMENT = 2e-5
+"""Of (phi, S, log T) under refinement: a fifth of the last digit that the paper prints."""
 MAX_INTEGRATION_ERROR = 1e-4
+"""Of the norm: a hundred times the tail of a refined orbit."""
 _EVENT_PLACE = 2e-6  # along the branch; well below MAX_MOVEMENT
 
 

@@ -18,8 +18,8 @@ from ..symmetry._symmetry import in_group, is_single_frequency, standard_form
 from ._options import Options, most_modes
 
 RESIDUAL, REFINED_TAIL = 1e-10, 1e-6  # of a solution whose numbers are quoted
-_VANISHED = 1e-6  # of the guess's norm
-_AHEAD = 10
+_VANISHED = 1e-6  # of the guess's norm; a smaller solution is the zero field
+_AHEAD = 10  # a jump in resolution aims at so many times the wanted tail, lest it overshoot
 
 
 def check_size(space: Space, options: Options, parameters: ParameterSet) -> None:

@@ -11,7 +11,8 @@ from ..search._visits import Visits
 from ._draw_orbit import centring_shift, stated
 from ._figures import canvas
 
-_PERIODS, _ROWS, _POINTS = 1.5, 400, 256  # to either side of an approach; at most; in x
+_PERIODS = 1.5  # that are shown to either side of an approach
+_ROWS, _POINTS = 400, 256  # of its picture: about the most in t, and the least in x
 
 
 def space_time(moduli: Array, t: Array, parameters: ParameterSet) -> Figure:

@@ -35,7 +35,7 @@ _OTHERS: dict[str, dict[str, Any]] = {
 _CURVES = {"SN": "-", "HB": "--", "PD": "-.", "TR": ":"}
 _ENDS = "|X8PH1"
 _CROWD = 40  # events in view; more are drawn smaller, and labelled in the legend alone
-_SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
+_SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])  # where a label may stand
 _ROOM = 14, 9  # points that a label takes, across and up
 
 

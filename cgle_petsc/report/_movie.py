@@ -13,7 +13,7 @@ from . import _draw_orbit as on_orbit
 from . import _draw_path as on_path
 from ._figures import route_of
 
-_FRAMES, _PER_SECOND = 120, 8
+_FRAMES, _PER_SECOND = 120, 8  # at most, so a movie lasts 15 s
 
 
 def write_movie(seed: SeedResult, file: Path) -> None:

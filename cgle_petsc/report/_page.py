@@ -26,7 +26,7 @@ from ._origins import collected_in, ends_of, in_exploration, in_study
 from ._paper_tables import all_tables
 from ._text_table import listed
 
-_MAX_SHEETS = 40
+_MAX_SHEETS = 40  # seeds that get a sheet of figures, which keeps the page small
 _SCRIPTS = "points.js", "traces.js", "labels.js", "solution.js", "chart.js"
 
 

@@ -16,8 +16,8 @@ from ..symmetry._compare import generator_distance
 from ._shared import shared_paths
 from ._text_table import Table
 
-MATCH = 1e-3
-_APART = 0.05
+MATCH = 1e-3  # in (phi, S, T): ten times the last digit that the paper prints
+_APART = 0.05  # parameter points that are nearer count as one in the table of paths
 
 
 def published(results: Results, seed: SeedResult) -> Row | None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-_MOST_ROWS = 200
+_MOST_ROWS = 200  # that are shown; a note names the file with the rest
 
 
 @dataclass(frozen=True)

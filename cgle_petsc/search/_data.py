@@ -14,7 +14,8 @@ from ..equation._line import line_along
 from ..flow._stepper import Stepper, turning_rate
 from ._snapshots import Snapshots, as_it_looks
 
-_PAIRS, _STEP, _MOST_STEPS = 6, 0.15, 2000  # of samples that are tried; radians a time step
+_PAIRS = 6  # of consecutive samples, between which the equation is integrated
+_STEP, _MOST_STEPS = 0.15, 2000  # of that integration: radians a step, and steps at most
 _EXACT, _ROUGH = 1e-4, 0.25  # misfits, over the norm: not worth a thought, and not a solution
 _BETTER = 3  # another reading of the data must fit this many times better to be believed
 _OTHER = 3e-3  # a parameter that moves by less, relatively, is the same one

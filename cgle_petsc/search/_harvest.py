@@ -28,8 +28,8 @@ _CLASSES = (
 _PERIODS = 0.3, 20.0  # in units of time: few orbits are shorter, and longer ones seldom close
 _BAND = 1.5  # the largest ratio of the periods in one patch
 _MEMORY = 0.75  # the weight of a visit, relative to the next one
-_HOPE = 1.0  # the orbits that a patch is credited with, so that none is given up for good
-_PATIENCE = 8  # visits without an orbit, after which the search asks why
+_PRIOR_ORBITS = 1.0  # the orbits that a patch is credited with, so that none is given up for good
+_FRUITLESS = 8  # visits without an orbit, after which the search asks why
 
 
 class NothingToFind(ConvergenceError):
@@ -56,7 +56,7 @@ class Patch:
     recent_yield: float = 0.0
 
     def promise(self) -> float:
-        return (self.recent_yield + _HOPE / (self.visits + 1)) / self.cost
+        return (self.recent_yield + _PRIOR_ORBITS / (self.visits + 1)) / self.cost
 
     def record(self, new: int) -> None:
         self.visits += 1
@@ -92,7 +92,7 @@ def harvest(
     """
     field, returns, closed = patches(parameters, subspace, periods), 0, 0
     for visits in count():
-        if visits == _PATIENCE and not closed:
+        if visits == _FRUITLESS and not closed:
             tried = dict.fromkeys(patch.subspace for patch in field)
             fates = [fate(parameters, each, random) for each in [subspace] * 2 + [*tried]]
             if all(fates):
@@ -100,7 +100,7 @@ def harvest(
                     f"at {parameters} a random field {fates[0]}, so it has no returns to close; "
                     "try other parameters, a longer domain or, for a soliton, an initial field"
                 )
-        if visits >= max(_PATIENCE, 2 * len(field)) and not returns:
+        if visits >= max(_FRUITLESS, 2 * len(field)) and not returns:
             raise NothingToFind(
                 f"no trajectory returns with a period from {periods[0]:.4g} to {periods[1]:.4g}; "
                 "try longer periods"

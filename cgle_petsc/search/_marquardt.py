@@ -13,9 +13,9 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from .._arrays import Array
 
-_TRIES = 8
-_CORRECTIONS = 2
-_LEAST_DAMPING = 1e-11
+_TRIES = 8  # of one step, over which the damping grows by a factor of 2^28
+_CORRECTIONS = 2  # of one step for the curvature
+_LEAST_DAMPING = 1e-11  # keeps the Gram matrix positive beside its rounding errors
 
 
 def descend(

@@ -27,7 +27,7 @@ from ._visits import Visits
 
 _ROUGH = 1e-3  # the share of the norm that a rough guess may lose
 _ALMOST = 0.02  # a smaller defect may hide a symmetry, without which the wave can be singular
-_WHILES = 2, 8  # units of time
+_SETTLING_TIMES = 2, 8  # units of time for which a rough profile is integrated, for better guesses
 _NEAR = 0.5  # of the norm: a wave whose |a_m| are further from the profile's is not its own
 _ALIKE = 0.05  # of the pattern: a wave that is nearer to the profile is plainly its own
 _CREEPING = 1e-6  # the misfit of a profile that changes too slowly for a simulation to show it
@@ -117,7 +117,7 @@ def _tries(parameters: ParameterSet, state: Array, tail: float) -> Iterator[tupl
     yield from ((rough, False), (rough, True))
     # A short while of the flow removes the part of a profile's error that is damped.
     with suppress(ConvergenceError):
-        times = rough.T * np.array([0, *_WHILES])
+        times = rough.T * np.array([0, *_SETTLING_TIMES])
         for later in trajectory(parameters, state, times, _ROUGH)[1:]:
             yield guess(later, _ROUGH / 10), False
 

@@ -22,8 +22,9 @@ from ..flow._stepper import velocity
 from ._marquardt import descend
 
 _MOST = Basis(320)  # with more modes, the dense Jacobian takes seconds
-_STEPS, _CLOSED = 40, 1e-9  # at most; and the misfit from which Newton's method takes over
-_DAMPING = 1e-2
+_STEPS = 40  # at most
+_CLOSED = 1e-9  # the misfit from which Newton's method takes over
+_DAMPING = 1e-2  # of the first Levenberg-Marquardt step
 
 
 def fitted_wave(parameters: ParameterSet, state: Array) -> Orbit:

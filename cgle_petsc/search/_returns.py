@@ -18,14 +18,12 @@ from ._aimed import random_state, search_modes
 from ._shooting import Guess, closing_subspace, rough_step
 
 _SAMPLES = 600  # of one trajectory; each gives its best few returns
-_BEST = 6
+_BEST = 6  # returns of one trajectory that are tried
 _WAVE_LIKE = 0.02  # of the rate: a shape that changes more slowly
 _SETTLED = 300  # units of time, after which a transient has shown where it leads
 DECAYED, STILL = 1e-3, 3e-3  # shares of the equation's amplitude, and of its rate
-_STEPS_PER_SAMPLE = 3
-_RECOGNISABLE = (
-    0.01  # the share of the norm, in the shortest waves, that returns are judged without
-)
+_STEPS_PER_SAMPLE = 3  # so the phase turns by about 0.6 radians between two
+_RECOGNISABLE = 0.01  # returns are judged without the shortest waves, up to this share of the norm
 
 
 def _trajectory(

@@ -27,8 +27,9 @@ from ._snapshots import Snapshots
 States = Array | Snapshots
 Periods = tuple[float | None, float | None]
 _CHANGE = 0.08  # of the shape from one sample to the next, relative to the norm
-_STARTS, _LAGS, _WINDOWS = 300, 400, 12  # in samples; so many windows of a long simulation
-_TRIES, _DEAR_TRIES = 40, 3  # returns that are closed at most; fewer where each takes seconds
+_STARTS, _LAGS = 300, 400  # samples of one window: those that may start a return, and its longest
+_WINDOWS = 12  # that are searched in a long simulation
+_TRIES, _COSTLY_TRIES = 40, 3  # returns that are closed at most; fewer where each takes seconds
 # Distances from which Newton's method surely converges, from which it may, and shooting may.
 CLOSE, _NEWTON, FAR = 0.02, 0.15, 0.6
 _TRIED_AS_WAVES = 100  # samples, at most
@@ -99,7 +100,7 @@ def _closed(
             if orbit and all(compare(orbit, other).relation == "distinct" for other in found):
                 found.append(orbit)
         yield from (o for o in found[known:] if (periods[0] or 0) <= o.T <= (periods[1] or np.inf))
-        if (tries := tries + 1) >= (_TRIES if can_shoot(rough) else _DEAR_TRIES):
+        if (tries := tries + 1) >= (_TRIES if can_shoot(rough) else _COSTLY_TRIES):
             return
 
 

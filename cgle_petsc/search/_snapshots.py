@@ -12,8 +12,9 @@ from .._errors import InputError
 from ..domain._ends import Ends
 from ..domain._sampling import USUAL, Sampling, guessed_sampling
 
-_PIECE, _SCATTERED = 2**19, 8  # values that are read at a time, and rows that lie apart
-_MOST_POINTS = 2**17
+_PIECE = 2**19  # values that are read at a time: 8 MB
+_SCATTERED = 8  # rows that are read at a time, if they lie apart
+_MOST_POINTS = 2**17  # a longer axis of a table cannot be that of x
 
 
 @dataclass(frozen=True)

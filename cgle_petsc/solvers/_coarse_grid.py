@@ -11,7 +11,8 @@ from ..kernels._fft import Transform
 from ..kernels._modes import scatter
 
 _TAPS = 12, 16, 32  # of a stencil; over one slice a wave moves by a few points only
-_FIT, _EDGE = 1e-4, 8  # its error: at m = 0, and the power by which that grows to 1 at its end
+_FIT = 1e-4  # the error that a stencil may have at m = 0
+_EDGE = 8  # that grows as this power of m, to 1 at the highest mode, which hardly matters
 
 
 class CoarseGrid:

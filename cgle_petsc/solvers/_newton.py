@@ -27,7 +27,7 @@ PRECONDITIONERS: dict[str, type[Sweep | BlockDiagonal]] = {
 }
 _PAPER_TOLERANCE = 1e-9  # of each solve in the paper's step, as published
 _TIGHT = 1e-8  # below this, rounding can leave the true residual above GMRES's estimate
-_REFINEMENTS = 8
+_REFINEMENTS = 8  # solves for what is left of the true residual, before giving up
 
 
 @dataclass

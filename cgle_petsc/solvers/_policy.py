@@ -7,12 +7,13 @@ import numpy as np
 
 from .._arrays import Array
 
-_FORCING = 1e-5, 1e-2  # the bounds on a step's relative tolerance; looser steps lose the basin
+_TIGHTEST, _LOOSEST = 1e-5, 1e-2  # a step's relative tolerance; looser steps lose the basin
 _MARGIN = 0.3  # the last step aims this far below the tolerance, so that it is the last
 _STALE = 2.0  # a preconditioner that needs this many times its first iterations is built again
 # A rough product has an error below the truncation's, which a solve magnifies by the condition.
 # The ill-conditioned problems are the ones that are solved tightly.
-_ROUGH_RESIDUAL, ROUGH_SOLVE, ROUGH_TAIL = 1e-8, 1e-4, 1e-3
+_ROUGH_RESIDUAL, ROUGH_SOLVE = 1e-8, 1e-4  # the least tolerances of Newton's method and of a solve
+ROUGH_TAIL = 1e-3  # the heaviest tail; aliasing joins only the outer modes
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Policy:
 
     def forcing(self, norm: float) -> float:
         """Solve no more finely than the quadratic term, or the tolerance, can make use of."""
-        return min(max(norm, _MARGIN * self.tolerance / norm, _FORCING[0]), _FORCING[1])
+        return min(max(norm, _MARGIN * self.tolerance / norm, _TIGHTEST), _LOOSEST)
 
 
 class Corrected(NamedTuple):

@@ -36,7 +36,8 @@ _MOST_POINTS = 512  # a field that needs more is a pulse, whose coupling has a l
 _LEAST_SLICES, _MOST_SLICES = 2.4, 5.0
 _CARRIED = 0.5  # of the reach; higher modes die so soon that a segment may start without them
 _SEGMENT_LENGTH = 12.0  # in units of time; keeps the growth over a segment within single precision
-_DEAR, _FINER = 10, 1.4  # past so many reaches in Nx, products are so dear that a finer sweep pays
+# With an Nx of so many reaches, products cost so much that a sweep so much finer pays.
+_MANY_REACHES, _FINER = 10, 1.4
 _DAMPING = 0.2  # the least, in units of the rate, that keeps each block of D away from singular
 
 
@@ -54,7 +55,7 @@ class Sweep:
         if reach > _CHEAP_REACH:
             energy = np.bincount(np.abs(space.modes.m), energies(point.c))[::-1].cumsum()
             reach = min(reach, max(_CHEAP_REACH, (energy > _HEAVY**2 * energy[-1]).sum()))
-        if space.Nx > _DEAR * reach:
+        if space.Nx > _MANY_REACHES * reach:
             reach *= _FINER
         points = batch_grid(min(min(2 * reach, space.Nx) / stride, _MOST_POINTS))
         least, most = least_slices(point), _MOST_SLICES * at.turning() * period

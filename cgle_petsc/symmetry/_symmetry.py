@@ -34,6 +34,7 @@ from ._alignment import best_shift
 from ._walls import is_mirrored, mirror_parity
 
 TOLERANCE = 1e-5
+"""A symmetry with a smaller defect counts: ten times the tail of a refined orbit."""
 _MAX_ORDER = 32  # of a symmetry that is tried on a field whose modes allow any
 
 

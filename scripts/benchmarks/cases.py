@@ -1,5 +1,6 @@
 """Our solver's side of the benchmark. Each function runs in a process of its own."""
 
+import time
 import timeit
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -20,6 +21,7 @@ from cgle_petsc.fields._space import Space
 from cgle_petsc.kernels._fft import Transform
 from cgle_petsc.kernels._threads import set_threads
 from cgle_petsc.problems._resolve import solve_in
+from cgle_petsc.solvers import _newton
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._policy import Policy
 from cgle_petsc.solvers._vector import Frame
@@ -189,3 +191,16 @@ def visits() -> Measurement:
         return {}
 
     return timed(work)
+
+
+def rough_and_exact_steps(file: Path) -> tuple[float, float]:
+    """The least CPU seconds for 16 points of a branch, in alternating tries."""
+    orbit, usual = cgle.load(file), _newton.ROUGH_TAIL
+    seconds: dict[float, list[float]] = {usual: [], 0: []}
+    for _ in range(12):
+        for tail, tries in seconds.items():
+            _newton.ROUGH_TAIL = tail
+            start = time.process_time()
+            list(islice(cgle.follow(orbit, R=2 * orbit.R), 16))
+            tries.append(time.process_time() - start)
+    return min(seconds[usual]), min(seconds[0])

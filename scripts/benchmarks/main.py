@@ -27,11 +27,8 @@ ROOT = Path(__file__).resolve().parents[2]
 RUN = sys.executable, "-m", "cgle_petsc.run"
 PAPER_SIZE, TENFOLD_SIZE = (128, 128), (384, 448)
 OURS, PAPER = ("bordered", "sweep"), ("paper", "block_diagonal")
-PREVIOUS, EARLIER, FIRST = (
-    "1892dbe",
-    "f3b5e5a",
-    "4a487e4",
-)  # released commits, measured beside this one
+# Released commits, which are measured beside this one.
+PREVIOUS, EARLIER, FIRST = "1892dbe", "f3b5e5a", "4a487e4"
 PAPER_CPU = 4 * 45  # the least that the paper reports for a step: 45 s on four threads
 
 
@@ -173,7 +170,7 @@ class Benchmark:
     def previous(self) -> None:
         """Seed 15, with and without events, beside the previous release."""
         where = self._release(PREVIOUS)
-        for stability, tries in (("ends", 3), ("events", 1)):
+        for stability, tries in (("ends", 3), ("events", 2)):
             config = self.folder / f"{stability} again.yaml"
             config.write_text(f"{{seeds: 15, route: {{R: 100}}, stability: {stability}}}")
             runs = [
@@ -283,6 +280,12 @@ class Benchmark:
         self.target("1 thread / 4 threads", one.wall / four.wall, ">=", 1, four)
         points, early, late = apart(cases.memory_along_a_branch)
         self.target(f"memory at point {points} / at point {points // 5}", late / early, "<=", 1.05)
+
+    def rough(self) -> None:
+        """Some steps of a branch with rough Jacobian products, and with exact ones only."""
+        for R in (16, 100):
+            rough, exact = apart(cases.rough_and_exact_steps, self.orbits[R])
+            self.target(f"steps at R = {R}, rough / exact products", rough / exact, "<=", 1)
 
     def moore_penrose(self) -> None:
         """The exact Moore-Penrose step beside phase conditions."""
