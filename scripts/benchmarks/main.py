@@ -337,6 +337,7 @@ class Benchmark:
 def main() -> None:
     parts = ("steps", "rivals", "stability", "start", "threads", "curves", "explore", "scaling")
     parts += (
+        "rough",
         "moore_penrose",
         "far",
         "lyapunov",
