@@ -53,7 +53,7 @@ class Exponents:
         return np.abs(self.frequency) < REAL
 
     def real_crossings(self: Self) -> list[Self]:
-        """The places at which a real mode can begin to grow."""
+        """The exponents that a real mode can have as it begins to grow."""
         return [replace(self, values=0j)]
 
     def minus(self, other: "Exponents") -> Any:

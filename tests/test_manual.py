@@ -50,3 +50,13 @@ def test_every_link_has_its_page_and_heading_and_every_page_is_listed():
             names = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
             assert not anchor or anchor in names, (page, target, anchor)
     assert all(f"(docs/{page.name})" in pages[0].read_text() for page in pages[1:])
+
+
+def test_the_pendulum_of_the_guide_for_contributors(capsys):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/contributing.md").read_text(), re.S)
+    exec(code, {})
+    kinds, torques, counts = zip(*map(str.split, capsys.readouterr().out.splitlines()), strict=True)
+    angle = np.arccos(-0.5)
+    first = np.sin(angle) + angle / 2
+    assert (kinds, counts) == (("fold", "upright", "fold"), ("1", "1", "0"))
+    assert list(map(float, torques)) == pytest.approx([first, np.pi / 2, np.pi - first], abs=1e-4)

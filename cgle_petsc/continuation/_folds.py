@@ -12,7 +12,7 @@ from ._tracer import Tracer
 
 _FLAT = 10  # with a curvature below so many `tail`s, the truncation alone may make the turn
 _DIP = 0.4  # a slope that falls below this share of those at the ends may change sign twice
-_OF_ARC = 1e-2  # the last move toward a fold, as a share of its step; the error is its square
+_OF_ARC = 1e-2  # the last move toward a fold, as a share of its step; p errs by its square
 _NOISE = 1e-5  # in p: a smaller wiggle is that of the truncation
 _SHORTEST = 2e-3  # two folds closer than this differ by less than 1e-7 in the parameter
 

@@ -38,8 +38,11 @@ class PastEnd(ConvergenceError, Generic[P]):
         self.end, self.distance = end, distance
 
 
-def find_junction(tracer: Tracer[P], arc: Arc[P], wary: bool = False) -> Found[P] | None:
-    """The junction within a step. Raises `PastEnd`, and if `wary`, `NearJunction`."""
+def find_junction(tracer: Tracer[P], arc: Arc[P], keep_clear: bool = False) -> Found[P] | None:
+    """The junction within a step. Raises `PastEnd` if the branch ends there.
+
+    If the step is to `keep_clear` of one, it raises `NearJunction` where it ends too near.
+    """
     size = size_of(tracer.problem, arc)
     for defect in tracer.problem.defects(arc):
         before, after = defect.size(arc.first), defect.size(arc.second)
@@ -47,7 +50,7 @@ def find_junction(tracer: Tracer[P], arc: Arc[P], wary: bool = False) -> Found[P
         if after < _EXACT * size:
             raise ConvergenceError("the corrector jumped to a more symmetric branch")
         flanks = np.inf if defect.shrinks else 2 * FLANK * size  # the size shrinks with it
-        if wary and after < min(0.3 * before, flanks) and before < reach:
+        if keep_clear and after < min(0.3 * before, flanks) and before < reach:
             raise NearJunction(f"a step ends at a junction near {arc.second.where}")
         if before + after > reach and after > MET * size:
             continue

@@ -25,6 +25,7 @@ def locate(
     It is the secant method, with bisection wherever that would leave a bracket. `move` takes a
     point from one place to another. `bracket` has a place at which the function is positive, and
     one at which it is not. The last move is shorter than `tolerance`, and its end is not tested.
+    One below a tenth of that is not worth making.
     """
     sides, place, value = dict(bracket or {}), 0.0, test(point)
     for _ in range(20 if bracket else 10):
@@ -35,7 +36,8 @@ def locate(
         low, high = min(sides.values()), max(sides.values())
         if len(sides) == 2 and not low - tolerance <= goal <= high + tolerance:
             goal = (low + high) / 2
-        if abs(length := goal - place) > tolerance / 10:
+        length = goal - place
+        if not slope or abs(length) > tolerance / 10:
             point = move(point, place, goal)
         if slope and abs(length) < tolerance:
             return point, goal, slope
@@ -66,7 +68,7 @@ def locate_within(
     """The zero within a step at whose `ends` the signs differ, and its argument on the arc.
 
     `estimate` is that argument and the function's derivative in it, if a line would not do.
-    The error is about the square of the `tolerance` on the argument.
+    The argument's error is at most about a tenth of the `tolerance`.
     """
     s, slope = estimate or (ends[0] / (ends[0] - ends[1]), ends[1] - ends[0])
 

@@ -1,6 +1,6 @@
 """Monitoring the spectrum along a branch: where its exponents are, and how fast they move."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -57,7 +57,7 @@ class Sample(Generic[P]):
     point: P
     """For a fine sample, at the resolution of an event."""
     sectors: list[Moving]
-    copies: list[int]
+    copies: Sequence[int]
     growths: Growths
     stability: Any
     faithful: bool

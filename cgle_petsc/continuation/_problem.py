@@ -34,7 +34,7 @@ class Correction(NamedTuple):
     """How far an iterate may stray from the guess."""
     max_contraction: float = np.inf
     hold: bool = False
-    """Whether to keep the parameter fixed, and not the plane across the guess's tangent."""
+    """Whether to keep p exactly as it is, and not the plane across the guess's tangent."""
     tangent: bool = True
     """False if the guess's tangent will do for the solution."""
 
@@ -52,22 +52,24 @@ class Precision(NamedTuple):
 class Spectrum(Protocol):
     """The growth and frequency of modes, in sectors that do not mix. The first is the branch's."""
 
-    @property
-    def exponents(self) -> Sequence[Exponents]:
-        """For each sector by falling growth: all that grow, and some that decay."""
-
-    copies: list[int]
+    exponents: Sequence[Exponents]
+    """For each sector by falling growth: all that grow, and some that decay."""
+    copies: Sequence[int] = (1,)
     """How often each sector counts in the unstable dimension."""
-    neutrals: int
+    neutrals: int = 0
     """How many modes are left out, since symmetry holds their exponents at 0."""
-    neutral_error: float
-    floor: float
-    """Modes with a smaller growth are of a crowd that causes no event."""
+    neutral_error: float = 1e-12
+    """How far those came out from 0, which estimates the error of the others."""
+    floor: float = -np.inf
+    """Modes with a smaller growth are many and alike, and cause no event."""
 
     def over_period(self, sector: int) -> Exponents:
         """The `exponents` over a whole period, if symmetry lets a part of it serve for those."""
+        return self.exponents[sector]
 
-    def stability(self) -> Any: ...
+    def stability(self) -> Any:
+        """What a point keeps of it."""
+        return self.exponents
 
 
 @dataclass(frozen=True)
@@ -130,7 +132,7 @@ class Problem(Protocol[P]):
         return 1.0
 
     def grain(self, point: P) -> float:
-        """The factor by which crossings can be told apart more finely than usual, at most 1."""
+        """The scale on which crossings are told apart: 1, or less if the spectrum is finer."""
         return self.size(point)
 
     def parts(self, first: P, second: P) -> int:

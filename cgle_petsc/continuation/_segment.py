@@ -218,7 +218,9 @@ def _judged(
 
     # The orientation may change at a junction, and has no value beside one or at an event.
     junctions = [k + 1 for k, step in enumerate(steps) if step.has_junction]
-    judged = {k + side for k in junctions for side in (-1, 0, 1)} | {bool(points[0].event)}
+    judged = {k + side for k in junctions for side in (-1, 0, 1)}
+    if points[0].event:
+        judged.add(1)
     jump = None
     for first, after in pairwise([0, *junctions, len(points)]):
         low = first_sure(range(first, after - 1))

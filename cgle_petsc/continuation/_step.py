@@ -30,17 +30,17 @@ class Step(Generic[P]):
 
 def take_step(tracer: Tracer[P], previous: P | None, point: P, course: Course) -> Step[P]:
     """A step whose events elude us is shortened. Raises `PastEnd` if the end is just ahead."""
-    wary, short_of_end = True, SHORT_OF_END * tracer.problem.size(point)
+    keep_clear, short_of_end = True, SHORT_OF_END * tracer.problem.size(point)
     while True:
         arc = Arc(point, tracer.advance(previous, point, course))
         try:
-            return Step(arc.second, arc.length, events_of_step(tracer, arc, wary))
+            return Step(arc.second, arc.length, events_of_step(tracer, arc, keep_clear))
         except PastEnd as end:
             if end.distance < 2 * short_of_end:
                 raise
-            point, wary = replace(point, step=end.distance - short_of_end), False
+            point, keep_clear = replace(point, step=end.distance - short_of_end), False
         except NearJunction:
-            point, wary = replace(point, step=_LONGER * arc.length), False
+            point, keep_clear = replace(point, step=_LONGER * arc.length), False
         except ConvergenceError as error:
             if (step := min(point.step, arc.length) * _CLOSER) < tracer.least_step(point):
                 raise BranchStopped("stall", f"at {point.where}, {error}") from None
@@ -61,9 +61,9 @@ def _in_coordinates(tracer: Tracer[P], start: P, arc: Arc[P]) -> P:
     return start
 
 
-def events_of_step(tracer: Tracer[P], arc: Arc[P], wary: bool = False) -> list[Found[P]]:
+def events_of_step(tracer: Tracer[P], arc: Arc[P], keep_clear: bool = False) -> list[Found[P]]:
     problem, turning = tracer.problem, turns(arc.first, arc.second)
-    junction = find_junction(tracer, arc, wary)
+    junction = find_junction(tracer, arc, keep_clear)
     if junction and problem.turns_at(junction.point, arc.first):
         # Nearer to a junction than its flanks, a tangent is too inexact to show a fold.
         if not turning and arc.length > 2 * FLANK * size_of(problem, arc):

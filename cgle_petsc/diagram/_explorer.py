@@ -59,7 +59,9 @@ class Explorer:
         if not self.region.holds(rows[-1]):
             return "T-max"
         # Monitored points cost several times as much, and in a web other lines wait for them.
-        most = _POINTS // (4 if self.region.is_web else 1) if edge.watched else 2 * _POINTS
+        most = 2 * _POINTS
+        if edge.watched:
+            most = _POINTS // 4 if self.region.is_web else _POINTS
         return "" if sum(not row["event"] for row in rows) > most else None
 
     def tasks(self, edge: Edge) -> Iterator[tuple[float, Task]]:

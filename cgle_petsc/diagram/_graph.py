@@ -35,7 +35,10 @@ class Policy(Protocol):
         """Whether all events are sought on the task's line through this point."""
 
     def end_at(self, edge: Edge, rows: Sequence[Row]) -> str | None:
-        """The `end` of a branch with these points, if it is to be interrupted at the last."""
+        """The `end` of a branch with these points, if it is to be interrupted at the last.
+
+        An empty one says that the edge is merely long enough, and None that the branch goes on.
+        """
 
 
 class Graph:

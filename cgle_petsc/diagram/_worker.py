@@ -44,6 +44,7 @@ def listed(start: State, branch: Iterator[State]) -> Iterator[tuple[State, dict[
         if not state.event:
             last, along = state, along + Arc(last, state).length
         index = symmetry_index(state, last) if state.kind == GAIN else 1
+        # With an index of 3 the parameter runs on through the junction, and with more it turns.
         turns = {"turns": True} if index > 3 else {}
         yield state, {**state.row(), "along": round(along, 4), **turns}
         if index % 2 == 0:
@@ -51,9 +52,10 @@ def listed(start: State, branch: Iterator[State]) -> Iterator[tuple[State, dict[
 
 
 class Worker:
-    """`update` brings the graph up to date.
+    """Does the tasks of a graph: each gives some new edges.
 
-    Where rows have no states of their own in a journal, edges `keep` some for the store.
+    `update` adds to the graph what other ranks have done meanwhile. If no journal stores the
+    states, the edges `keep` those of their events and their ends.
     """
 
     def __init__(
@@ -90,7 +92,8 @@ class Worker:
             turns=(start.value,) if task.direction else before.way(task.row, graph.equation).turns,
         )
         for hit in graph.through(rows[0], edge) if start.value in course.targets else ():
-            if hit.ways[start.slope > 0] and self.lies_on(start, hit):
+            below, above = hit.ways
+            if (above if start.slope > 0 else below) and self.lies_on(start, hit):
                 return [replace(edge, end="joins", joins=hit.label)]
         if edge.watched:
             start = self.walker.thorough.with_stability(start)
@@ -153,7 +156,10 @@ class Worker:
         return lies_on(state, points[near])
 
     def _retrace(self, label: str, k: int) -> tuple[list[State], list[float]]:
-        """The state in a row and its `along`, as lists to which those after it are added."""
+        """The state in a row and its `along`, as lists to which those after it are added.
+
+        They are cached, so `lies_on` goes on from as far as an earlier call has come.
+        """
         edge = self.graph.edges[label]
         return [self.load(edge, k) if k else self.first_state(edge)], [edge.rows[k]["along"]]
 
@@ -174,7 +180,7 @@ class Worker:
     ) -> tuple[Edge, dict[int, State]]:
         """Add the branch's points to `rows`, and to `plain` those that may prove to be known.
 
-        The edge says why they end. The states are those of the events and the last point, by row.
+        The edge says why they end. The states are those to keep, by row.
         """
         graph, states, start = self.graph, {}, plain[0]
         last_row, last = 0, start
@@ -182,7 +188,8 @@ class Worker:
             for state, row in listed(start, branch):
                 rows.append(row)
                 if state.event:
-                    states[len(rows) - 1] = state if self._keep else start
+                    if self._keep:
+                        states[len(rows) - 1] = state
                     continue
                 if (hits := graph.through(row, edge)) or self._keep:  # other ranks may add edges
                     plain[len(rows) - 1] = state

@@ -83,6 +83,11 @@ def stacked(states: Sequence[Array]) -> Array:
     return np.vstack([basis.take(state) for state in states])
 
 
+def mirrored(states: Array) -> Array:
+    """Those of A(-x)."""
+    return states[..., ::-1]
+
+
 def relative_energies(states: Array) -> Array:
     """|a_m|^2 over its largest value, since the squares of a tiny field would underflow."""
     sizes = np.abs(states)

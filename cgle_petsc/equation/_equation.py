@@ -70,7 +70,7 @@ class Equation:
         table = None if self.symbol is None else Table.of(self.symbol)
         if not (table or any(read_term(name).order > 1 for name in terms)):
             raise InputError("the equation is ill-posed: it needs a term such as A_xx")
-        if not any(name.startswith("|") for name in terms):
+        if not any(read_term(name).is_nonlinear for name in terms):
             raise InputError("the equation is linear: it needs a term such as |A|^2 A")
         ends = folded(str(self.ends)).replace("_", "-")
         formula = read_formula(self.length, "the length")

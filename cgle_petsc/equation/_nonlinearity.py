@@ -71,7 +71,7 @@ class Nonlinearity:
         return not any(self.powers)
 
     @property
-    def mixing(self) -> float:
+    def constant_coupling(self) -> float:
         """The size of the part of b that is there without any field."""
         return abs(self._conjugate)
 
@@ -109,14 +109,14 @@ class Nonlinearity:
         the others are perturbations of it, which are put through the linearisation.
         """
         constants = self._kernel_constants()
-        if not self.mixing:
+        if not self.constant_coupling:
             return lambda grid, group: nonlinear_groups(constants, grid, points, group)
         factor = self._conjugate * conjugation_factor(modes, points)
 
         def with_conjugate(grid: Array, group: int) -> None:
-            mixed = factor * grid[:, :points].conj()
+            conjugates = factor * grid[:, :points].conj()
             nonlinear_groups(constants, grid, points, group)
-            grid[:, :points] += mixed
+            grid[:, :points] += conjugates
 
         return with_conjugate
 
@@ -124,18 +124,23 @@ class Nonlinearity:
         """The fields a and b about the values A.
 
         Those may carry a phase, as `on_grid` gives them; `conjugation` is then the factor that
-        goes with their conjugate. With 0, b lacks the `mixing`.
+        goes with their conjugate. With 0, b lacks the `constant_coupling`.
         """
         square = A.real**2 + A.imag**2
         slope = horner(tuple(k * c for k, c in enumerate(self.powers, 1)), square)
         a, b = (horner(self.powers, square) + slope) * square, slope * A * A
-        return a, b + self._conjugate * conjugation if self.mixing else b
+        return a, b + self._conjugate * conjugation if self.constant_coupling else b
+
+    def couplings_in_size(self, A: Array) -> tuple[Array, Array]:
+        """The field a, and a bound on |b| that holds whatever phase the values A carry."""
+        a, b = self.linearisation(A)
+        return a, np.abs(b) + self.constant_coupling
 
     def coupling_table(self, values: Array, modes: int, order: Array, mean: complex) -> Array:
         """For each row of values `on_grid`: a - mean and b, with the points in another order."""
         table = np.empty((len(values), 2, len(order)), complex)
         couplings(self._kernel_constants(), values, order, mean, table)
-        if self.mixing:
+        if self.constant_coupling:
             table[:, 1] += self._conjugate * conjugation_factor(modes, len(order))[order]
         return table
 
@@ -162,12 +167,13 @@ class Nonlinearity:
         return [*found, transforms.conjugated(c), constant]
 
     def pointwise_change(self, kind: Any = float) -> Callable[..., None]:
-        """The kernel of the linearisation without the `mixing`, in this precision."""
+        """The kernel of the linearisation without the `constant_coupling`, in this precision."""
         return partial(linearise_rows, self._kernel_constants(kind))
 
-    def mixed(self, v: Array, transforms: Transforms) -> Array:
-        """The rest of the linearisation."""
-        return np.asarray(self._conjugate * transforms.conjugated(v))
+    def subtract_constant_coupling(self, v: Array, transforms: Transforms, out: Array) -> None:
+        """Take the rest of the linearisation, applied to v, from `out`."""
+        if self._conjugate:
+            out -= self._conjugate * transforms.conjugated(v)
 
     # Its sizes, where |A|^2 has the value `square`.
 
@@ -179,10 +185,14 @@ class Nonlinearity:
         """How fast P acts, if none of its terms cancel."""
         return sum(abs(c) * square**k for k, c in enumerate(self.powers, 1))
 
+    def pace(self, square: float) -> float:
+        """How fast the whole linearisation acts."""
+        return self.strength(square) + self.constant_coupling
+
     def largest_gain(self, square: float) -> float:
         """A bound on the growth rate that it lends a perturbation, up to that |A|^2."""
-        a, b = self.linearisation(np.sqrt(np.linspace(0, square, _LEVELS)))
-        return float((a.real + np.abs(b)).max() + self.mixing)
+        a, b = self.couplings_in_size(np.sqrt(np.linspace(0, square, _LEVELS)))
+        return float((a.real + b).max())
 
     def largest_direct_gain(self, square: float) -> float:
         """The same for a perturbation that is far from resonance with its conjugate."""
@@ -247,7 +257,7 @@ class Nonlinearity:
 
     def forced_square(self, linear: complex) -> float:
         """Where P is as large as the terms linear in A, unless a flat state is higher."""
-        squares = positive_roots([abs(linear) + self.mixing, *-np.abs(self.powers)])
+        squares = positive_roots([abs(linear) + self.constant_coupling, *-np.abs(self.powers)])
         return float(max([*squares, *np.abs(self.flat_states(linear)) ** 2], default=1.0))
 
     def flat_states(self, linear: complex) -> Array:

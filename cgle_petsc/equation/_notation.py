@@ -21,11 +21,15 @@ class Term(NamedTuple):
     """They sort in the order in which an equation lists them."""
 
     power: int
-    """Of |A|^2."""
+    """Of |A|^2. Terms of another form have numbers past the highest, which only sort them."""
     order: int
     """Of the derivative."""
     name: str
     """The usual spelling."""
+
+    @property
+    def is_nonlinear(self) -> bool:
+        return 0 < self.power <= _HIGHEST
 
 
 CONJUGATE, DRIVE = Term(_HIGHEST + 1, 0, "conj(A)"), Term(_HIGHEST + 2, 0, "1")

@@ -120,7 +120,7 @@ class Terms:
         damped = _last_below(self.gain - self.paired(_M).real, self.rate)
         if self.gain >= 0:
             return damped
-        detuning = self.nonlinearity.mixing
+        detuning = self.nonlinearity.constant_coupling
         if self.nonlinearity.is_forced:  # or else a turning frame removes it
             detuning += abs(self.linear[0].imag)
         return min(damped, self.reach(_OFF_RESONANCE * (self.rate + self.turning() + detuning)))

@@ -1,4 +1,4 @@
-"""The one optimiser: a grid proposes where a smooth surface is highest, and Newton's method climbs.
+"""Finding where a smooth surface is highest: a grid proposes, and Newton's method climbs.
 
 It finds the peak of |A|, the shifts that best align two fields, and the point of an orbit that is
 nearest to a state.
@@ -127,8 +127,10 @@ def _squared_series(
         summed = (left.reshape(-1, len(of_rows)) @ coefficients).reshape(len(places), 3, -1)
         # u[k, i, j] is the series at the k-th place, differentiated i times in a and j times in b.
         u = summed @ right.transpose(0, 2, 1)
-        value, first = u[:, 0, 0], u[:, [1, 0], [0, 1]]
-        second = u[:, [[2, 1], [1, 0]], [[0, 1], [1, 2]]]
+        value, first = u[:, 0, 0], np.stack([u[:, 1, 0], u[:, 0, 1]], axis=1)
+        second = np.stack([u[:, 2, 0], u[:, 1, 1], u[:, 1, 1], u[:, 0, 2]], axis=1).reshape(
+            -1, 2, 2
+        )
         hessian = value.conj()[:, None, None] * second + first.conj()[:, :, None] * first[:, None]
         return Slopes(energies(value), 2 * (value.conj()[:, None] * first).real, 2 * hessian.real)
 

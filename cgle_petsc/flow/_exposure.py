@@ -126,11 +126,11 @@ class _Resonances:
         a, b, middle = _couplings(orbit, at)
         self._mean = complex(a.mean())
         self._width = 2 * _MARGIN * float((np.abs(a - self._mean) + np.abs(b)).max())
-        self._width += 2 * _MARGIN * at.nonlinearity.mixing
+        self._width += 2 * _MARGIN * at.nonlinearity.constant_coupling
         least_loss = max(-at.gain - self._mean.real, _LEAST_LOSS * self._width)
         self._harmonics = _harmonics(orbit, b, 2 * middle, 2 * orbit.phi, crowd * least_loss / 2)
-        if at.nonlinearity.mixing:
-            self._harmonics.append(_Harmonic(0, 0, 0, at.nonlinearity.mixing, 1))
+        if at.nonlinearity.constant_coupling:
+            self._harmonics.append(_Harmonic(0, 0, 0, at.nonlinearity.constant_coupling, 1))
         self._harmonics += _trapping(orbit, a.real - self._mean.real, crowd * least_loss / 2)
         reach = last if at.table else min(last, self._reach())
         self._m = Basis(int(reach)).m

@@ -85,8 +85,7 @@ class Evaluation:
         """
         grid, pointwise = self._rough if rough else self._exact
         grid.apply(v, pointwise, self.diagonal, -1.0, out)
-        if self.terms.nonlinearity.mixing:
-            out -= self.terms.nonlinearity.mixed(v, self)
+        self.terms.nonlinearity.subtract_constant_coupling(v, self, out)
 
     @cached_property
     def _exact(self) -> tuple["_Grid", Callable[..., None]]:

@@ -158,9 +158,9 @@ def _explicit_steps(
     orbit: Orbit, at: Terms, field: Array, basis: Basis, least: float
 ) -> tuple[int, Scheme]:
     """Their number and their scheme. Krogstad's would need to be only the `least`."""
-    a, b = at.nonlinearity.linearisation(field)
+    a, b = at.nonlinearity.couplings_in_size(field)
     rates = at.symbol(basis.m) + a.mean() - 1j * orbit._mean_frequency
-    a, b = a - a.mean(), np.abs(b) + at.nonlinearity.mixing
+    a = a - a.mean()
     for factor in _MORE_STEPS:
         h = orbit.T / (steps := 2 * next_fast_len(int(factor * least / 2)))
         if is_promising(h * rates, h * a, h * b, steps):

@@ -37,7 +37,7 @@ _LEAST_COST, _MODES_PER_COST = 50, 40
 def implicit_steps(
     orbit: Orbit, at: Terms, basis: Basis, accuracy: float, explicit: float
 ) -> int | None:
-    """How many a period needs; None if so many `explicit` steps would cost less."""
+    """The implicit steps that a period needs; None if so many `explicit` steps would cost less."""
     affordable = explicit / max(_LEAST_COST, basis.size**2 / _MODES_PER_COST)
     if affordable < _FEWEST:
         return None

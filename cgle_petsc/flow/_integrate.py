@@ -32,7 +32,7 @@ def able_to_grow(parameters: ParameterSet, state: Array, within: Basis) -> Basis
     nonlinearity, square = at.nonlinearity, _PEAK * max(at.square, terms(parameters).square)
     rates = np.maximum(at.symbol(m).real, at.symbol(-m).real)
     detuning = at.paired(m).imag - turning_rate(parameters, state)
-    drive = nonlinearity.strength(square) + nonlinearity.mixing
+    drive = nonlinearity.pace(square)
     resonant = np.abs(detuning) < _OFF_RESONANCE * drive
     resonant[1:] |= detuning[1:] * detuning[:-1] < 0
     alone = rates + nonlinearity.largest_direct_gain(square) > 0
@@ -62,7 +62,7 @@ def states_at(
             basis = at.nonlinearity.filled(basis)
             # A field that is held up from outside may soon leave its present scales behind.
             pace = max(at.rate, terms(parameters).rate) if at.nonlinearity.is_forced else at.rate
-            turning = max(at.turning() + at.nonlinearity.mixing, pace)
+            turning = max(at.nonlinearity.pace(at.square), pace)
             longest = min(at.longest_step(basis) / 2, _LONGEST_STEP / turning)
             h = min(h, longest)
             piece = left / max(1, np.ceil(left * max(pace, 1 / (_PIECE_STEPS * h)) - 1e-9))

@@ -1,6 +1,6 @@
 """The relative monodromy matrix, as a product of factors that each grow moderately.
 
-The three neutral directions are known at every time, and are projected out as the integration
+The neutral directions are known at every time, and are projected out as the integration
 goes. What remains acts on the quotient by them, and has all the other multipliers.
 Vectors are rows, as in `_sectors`, so factors multiply from the right.
 """
@@ -16,6 +16,7 @@ from scipy.linalg.lapack import dgeqp3, dorgqr
 
 from .._arrays import Array
 from .._errors import ConvergenceError
+from ..domain._basis import mirrored
 from ..fields._orbit import Orbit, lattice, mean_motion, sampled_modes
 from ..kernels._batch_fft import SIZES, batch_grid
 from ..symmetry._sectors import Sector, glide_phase, sectors
@@ -203,7 +204,8 @@ class Monodromy:
     def closed(self, rows: Array, times: int = 1) -> Array:
         """Rows of a_m at the end, carried back to t = 0; so many `times`, or forward for -1."""
         if self._glide:
-            return np.ascontiguousarray(self._glide**times * rows[..., :: 1 - 2 * (times % 2)])
+            image = mirrored(rows) if times % 2 else rows
+            return np.ascontiguousarray(self._glide**times * image)
         return np.asarray(rows * self.grid.basis.phases(self.orbit.phi, self.orbit._angle) ** times)
 
     @property

@@ -1,13 +1,15 @@
 """The nonlinear term P(|A|^2) A and its derivative, on grids of either precision.
 
 P comes as a tuple from `Nonlinearity`. numba compiles for each length of that tuple, so the loop
-over the powers costs nothing.
+over the powers costs nothing. For each power, the highest first, it holds the real and the
+imaginary part of the coefficient in P, and then those in twice its derivative.
 """
 
 from .._arrays import Array
 from ._compiled import compiled, inlined
 
 Constants = tuple[float, ...]
+_VALUE, _SLOPE, _PER_POWER = 0, 2, 4  # where each of the two begins, and their length together
 
 
 @inlined
@@ -18,7 +20,7 @@ def _times(real: float, imaginary: float, z: complex) -> complex:
 @inlined
 def _polynomial(P: Constants, first: int, square: float) -> tuple[float, float]:
     real, imaginary = P[first], P[first + 1]
-    for k in range(first + 4, len(P), 4):
+    for k in range(first + _PER_POWER, len(P), _PER_POWER):
         real, imaginary = real * square + P[k], imaginary * square + P[k + 1]
     return real, imaginary
 
@@ -27,7 +29,7 @@ def _polynomial(P: Constants, first: int, square: float) -> tuple[float, float]:
 def _change(P: Constants, A: complex, V: complex) -> complex:
     """P V + 2 P' Re(conj(A) V) A."""
     square, overlap = A.real * A.real + A.imag * A.imag, A.real * V.real + A.imag * V.imag
-    (a, b), (c, d) = _polynomial(P, 0, square), _polynomial(P, 2, square)
+    (a, b), (c, d) = _polynomial(P, _VALUE, square), _polynomial(P, _SLOPE, square)
     return _times(a * square, b * square, V) + _times(c * overlap, d * overlap, A)
 
 
@@ -60,7 +62,7 @@ def couplings(P: Constants, field: Array, order: Array, mean: complex, out: Arra
         for x in range(len(order)):
             A = field[t, order[x]]
             square = A.real * A.real + A.imag * A.imag
-            (a, b), (c, d) = _polynomial(P, 0, square), _polynomial(P, 2, square)
+            (a, b), (c, d) = _polynomial(P, _VALUE, square), _polynomial(P, _SLOPE, square)
             out[t, 0, x] = complex((a + c / 2) * square, (b + d / 2) * square) - mean
             out[t, 1, x] = _times(c / 2, d / 2, A * A)
 
@@ -77,5 +79,5 @@ def nonlinear_groups(P: Constants, grid: Array, points: int, group: int) -> None
                 V[x] = _change(P, A[x], V[x])
         for x in range(points):
             square = A[x].real * A[x].real + A[x].imag * A[x].imag
-            a, b = _polynomial(P, 0, square)
+            a, b = _polynomial(P, _VALUE, square)
             term[x] = _times(a * square, b * square, A[x])

@@ -10,7 +10,7 @@ from ._compiled import compiled, inlined
 
 @compiled(fastmath=True, error_model="numpy")
 def set_kicks(a: Array, b: Array, shift: complex, h: float, kick: Array) -> None:
-    """C = 2 (1 + h N / 2)^-1 - 2, for N V = (a - shift) V + b conj(V), in that same form."""
+    """C = 2 (1 + h K / 2)^-1 - 2, for K V = (a - shift) V + b conj(V), in that same form."""
     for j in range(len(kick)):
         for x in range(kick.shape[2]):
             own, tied = 1 + h / 2 * (a[j, x] - shift), h / 2 * b[j, x]

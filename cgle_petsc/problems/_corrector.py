@@ -176,7 +176,8 @@ class Corrector(Problem[State]):
         def relation(other: State) -> str:
             if period_gap(coarse, other.orbit) > tolerance:
                 return ""
-            return compare(coarse, other.orbit, tolerance).relation.removesuffix("distinct")
+            found = compare(coarse, other.orbit, tolerance).relation
+            return "" if found == "distinct" else found
 
         return relation
 

@@ -13,7 +13,7 @@ from scipy.linalg import eig, orth
 
 from .._arrays import Array, is_real
 from .._exponents import Exponents
-from ..domain._basis import Basis
+from ..domain._basis import Basis, mirrored
 from ..domain._subspace import PLANE, Subspace
 from ..fields._orbit import TWO_PI, Orbit, from_modes, from_samples, lattice, mean_motion, repeated
 from ..fields._orbit import generator as generator_of
@@ -112,8 +112,8 @@ def _with_isotropy(orbit: Orbit, mode: Array, subspace: Subspace, periods: int) 
 
     def mirror(v: Array) -> Array:
         if subspace.glide:
-            return np.asarray((glide_phase(orbit, basis) or 1) * later(v, steps // 2)[:, ::-1])
-        return np.asarray(subspace.parity * v[:, ::-1])
+            return np.asarray((glide_phase(orbit, basis) or 1) * mirrored(later(v, steps // 2)))
+        return np.asarray(subspace.parity * mirrored(v))
 
     def is_multiple(v: Array, of: Array) -> bool:
         a, b = flat(v), flat(of)

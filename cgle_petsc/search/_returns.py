@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from .._arrays import Array
-from ..domain._basis import Basis
+from ..domain._basis import Basis, mirrored
 from ..domain._group import Group
 from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
@@ -73,7 +73,7 @@ def close_returns(
         count = fast_size(8 * basis.cutoff)
     shifts = np.linspace(0, TWO_PI, count, endpoint=False)
     waves = np.exp(1j * np.outer(m, shifts)).astype(np.complex64)
-    later = heavy[:, ::-1] if subspace.glide else heavy
+    later = mirrored(heavy) if subspace.glide else heavy
     squares = (np.abs(heavy) ** 2).sum(axis=1)
     distance, phi, S = np.full((3, len(lags), starts), np.inf)
     for row, lag in enumerate(lags):

@@ -1,12 +1,13 @@
 """Turning a near return into an orbit, by multiple shooting."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from .._arrays import Array
-from ..domain._basis import Basis
+from ..domain._basis import Basis, mirrored
 from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
 from ..fields._orbit import Orbit, from_samples
@@ -17,7 +18,8 @@ _PULL = np.array([0.75, 0.75, 4.7])  # toward a wanted phi, S, and T in units of
 _SEGMENT = 2.4  # the longest one, in units of time; shorter ones close no more returns
 _ROUGH = 0.2  # radians a time step, which leaves errors of about 1e-4
 _DAMPING = 3e-3  # of the first step; it keeps that within the reach of the linear model
-_STAGNANT = 0.85  # a residual that falls by less in five steps sits in a false minimum
+_STAGNANT, _RECENT = 0.85, 5  # a residual that falls less in so many steps is at a false minimum
+_LOG_T_RANGE = 1  # a period that changes by more than this logarithm has run away
 _SHRUNK = 0.27  # a state that falls to this share of its size is on its way to zero
 _MAX_UNKNOWNS = 1500  # of the dense system
 # The places in the vector of unknowns, and in that of the residuals; see `Gaps`.
@@ -49,7 +51,10 @@ def rough_step(parameters: ParameterSet) -> float:
 
 
 def closing_subspace(subspace: Subspace) -> Subspace:
-    """That which limits the shift of a return. Under a glide, the shift only places the axis."""
+    """The subspace whose symmetry may hold the shift S of a return fixed.
+
+    A glide holds none: its shift only says where the axis of the reflection is.
+    """
     return Subspace() if subspace.glide else subspace
 
 
@@ -82,7 +87,7 @@ class Shooter:
     def segmented(self, guess: Guess) -> Guess:
         """A guess of one state, with more taken from the trajectory that it starts."""
         count = self.segments(guess.T)
-        each = -(-self.steps(guess) // count)
+        each = math.ceil(self.steps(guess) / count)
         return replace(guess, states=self._samples(guess, count * each, each))
 
     def _samples(self, guess: Guess, steps: int, every: int) -> Array:
@@ -107,8 +112,11 @@ class Shooter:
                 size = np.linalg.norm(x[_STATES]) / np.sqrt(len(guess.states))
                 mismatch = float(np.linalg.norm(r[_STATES]) / size)
                 history.append(float(np.linalg.norm(r)))
-                stagnant = len(history) > 6 and history[-1] > _STAGNANT * history[-6]
-                if mismatch < goal or stagnant or size < _SHRUNK * start or x[_LOG_T] < -1:
+                stagnant = (
+                    len(history) > _RECENT + 1 and history[-1] > _STAGNANT * history[-1 - _RECENT]
+                )
+                vanishes = size < _SHRUNK * start or x[_LOG_T] < -_LOG_T_RANGE
+                if mismatch < goal or stagnant or vanishes:
                     break
             return gaps.guess(x), mismatch
 
@@ -117,7 +125,7 @@ class Shooter:
         samples = self._samples(guess, self.steps(guess) + 8, 1)
         if not self.subspace.glide:
             return from_samples(self.parameters, guess.phi, guess.S, guess.T, samples)
-        second = (samples / self.basis.phases(guess.phi, guess.S))[:, ::-1]
+        second = mirrored(samples / self.basis.phases(guess.phi, guess.S))
         both = np.vstack([samples, second])
         return from_samples(self.parameters, 2 * guess.phi, 0, 2 * guess.T, both)
 
@@ -135,16 +143,16 @@ class Gaps:
     """
 
     def __init__(self, shooter: Shooter, guess: Guess, wanted: Array | None) -> None:
-        self._at, self._basis, self._rows = shooter.parameters, shooter.basis, shooter.rows
+        self._parameters, self._basis, self._rows = shooter.parameters, shooter.basis, shooter.rows
         self._steps, self._T, self._count = shooter.steps(guess), guess.T, len(guess.states)
-        self._order = slice(None, None, -1 if shooter.subspace.glide else 1)
-        self._free = self._at.equation._group.free(closing_subspace(shooter.subspace))
-        self._scale = terms(self._at).amplitude
-        weights = [float(self._free.phi), float(self._free.S), terms(self._at).rate]
+        self._glide = shooter.subspace.glide
+        self._free = self._parameters.equation._group.free(closing_subspace(shooter.subspace))
+        self._scale = terms(self._parameters).amplitude
+        weights = [float(self._free.phi), float(self._free.S), terms(self._parameters).rate]
         self._pull = np.zeros(3) if wanted is None else _PULL * weights
         self._wanted = 0 if wanted is None else wanted
         states = self._basis.take(guess.states)
-        self._turning = _turning(self._at, states)
+        self._turning = _turning(self._parameters, states)
         unknowns = self._real(states / self._frame(guess.T)).ravel() / self._scale
         self.start = np.append(unknowns, [guess.phi + self._turning * guess.T, guess.S, 0])
 
@@ -156,7 +164,7 @@ class Gaps:
 
     def _unpack(self, x: Array) -> tuple[Array, float]:
         states = self._scale * x[_STATES].reshape(self._count, -1) @ self._rows
-        return states.view(complex), self._T * np.exp(min(x[_LOG_T], 1))
+        return states.view(complex), self._T * np.exp(min(x[_LOG_T], _LOG_T_RANGE))
 
     def guess(self, x: Array) -> Guess:
         states, T = self._unpack(x)
@@ -165,13 +173,14 @@ class Gaps:
     def _flow(self, x: Array, T: float, blocks: Array) -> Array:
         """Each segment's block of rows at its end: a state, then any perturbations of it."""
         span = T / self._count
-        stepper = Stepper(self._at, self._basis, span / self._steps, self._turning)
+        stepper = Stepper(self._parameters, self._basis, span / self._steps, self._turning)
         if blocks.shape[1] == 1:
             ends = stepper.advance(blocks[:, 0], self._steps, group=1)[:, None]
         else:  # one block fits the cache, and all together would not
             ends = np.array([stepper.advance(block, self._steps) for block in blocks])
         ends *= np.exp(-1j * self._turning * span)
-        ends[-1] = ends[-1, :, self._order] * self._basis.phases(x[_PHI], x[_S])
+        last = mirrored(ends[-1]) if self._glide else ends[-1]
+        ends[-1] = last * self._basis.phases(x[_PHI], x[_S])
         return ends
 
     def residual(self, x: Array) -> Array:
@@ -184,17 +193,19 @@ class Gaps:
         (states, T), size = self._unpack(x), len(self._rows)
         blocks = np.array([np.vstack([state, self._rows.view(complex)]) for state in states])
         matrix = np.zeros((len(x), len(x)))
-        for k, rows in enumerate(self._flow(x, T, blocks)):
+        ends = self._flow(x, T, blocks)
+        for k, rows in enumerate(ends):
             here, after = (slice(i * size, (i + 1) * size) for i in (k, (k + 1) % self._count))
             end = rows[0]
-            motion = velocity(self._at, end) - 1j * self._turning * end
+            motion = velocity(self._parameters, end) - 1j * self._turning * end
             matrix[here, here] = self._real(rows[1:]).T
             matrix[here, after] -= np.eye(size)
             matrix[here, _LOG_T] = self._real(motion) * T / self._count / self._scale
+        last, end = slice(_PHI - size, _PHI), ends[-1, 0]  # only that segment turns and shifts
         if self._free.phi:
-            matrix[here, _PHI] = self._real(1j * end) / self._scale
+            matrix[last, _PHI] = self._real(1j * end) / self._scale
         if self._free.S:
-            matrix[here, _S] = self._real(1j * self._basis.m * end) / self._scale
+            matrix[last, _S] = self._real(1j * self._basis.m * end) / self._scale
         matrix[_GENERATOR, _GENERATOR] = np.diag(self._pull * [1, 1, T])
-        matrix[_PHI, _LOG_T] = -self._pull[0] * self._turning * T
+        matrix[_PHI, _LOG_T] = -self._pull[_PHI] * self._turning * T
         return matrix

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError
-from ..domain._basis import Basis
+from ..domain._basis import Basis, mirrored
 from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms, terms_on
 from ..fields._orbit import Orbit, from_samples, is_wave, mean_square, spatial_modes
@@ -195,4 +195,4 @@ def _explains(orbit: Orbit, each: Return, samples: int) -> bool:
 def _moduli(orbit: Orbit, basis: Basis) -> tuple[Array, Array]:
     """The |a_m| along it and its mirror image, and their sums of squares."""
     sizes = np.abs(spatial_modes(orbit, np.linspace(0, orbit.T, 256), basis))
-    return np.vstack([sizes, sizes[:, ::-1]]), np.tile((sizes**2).sum(axis=1), 2)
+    return np.vstack([sizes, mirrored(sizes)]), np.tile((sizes**2).sum(axis=1), 2)

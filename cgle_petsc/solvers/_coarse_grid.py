@@ -32,7 +32,7 @@ class CoarseGrid:
         self.place, self.weight = place[kept].astype(np.uint32), modes.weight[kept]
         self.source = modes.source[kept].astype(np.uint32)
         self._space, self._allowed = space, _FIT + (np.abs(self.m) / cutoff) ** _EDGE
-        self.seam, self._fit = lru_cache(64)(self._seam), cache(self._least_squares)
+        self.start_basis, self._fit = lru_cache(64)(self._start_basis), cache(self._least_squares)
 
     def sample(self, vector: Array) -> Array:
         """The field of the vector's low modes, in a buffer that the next call overwrites."""
@@ -59,7 +59,7 @@ class CoarseGrid:
         waves = roots_of_unity(points)[turns % points]
         return waves, np.linalg.pinv(waves / self._allowed[:, None]) / self._allowed
 
-    def _seam(self, cutoff: int, slice_: int) -> Array:
+    def _start_basis(self, cutoff: int, slice_: int) -> Array:
         """Orthonormal real rows: the fields up to |m| = cutoff that have the orbit's reflection."""
         space, parity = self._space, self._space.subspace.parity
         low = self.used & (np.abs(self.m) <= max(cutoff, space.subspace.stride))

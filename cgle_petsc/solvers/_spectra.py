@@ -1,5 +1,7 @@
 """The spectrum of an orbit, from its monodromy matrix, and that of a wave, from its own."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy
 from scipy.linalg import eigvals
@@ -22,14 +24,14 @@ class OrbitSpectrum:
     def __init__(self, monodromy: Monodromy) -> None:
         self.monodromy, self.neutral_error = monodromy, monodromy.neutral_error
         self.sectors = [chain.sector for chain in monodromy.chains]
-        self.copies = [sector.copies for sector in self.sectors]
+        self.copies: Sequence[int] = [sector.copies for sector in self.sectors]
         self.floor = _floor(monodromy.orbit) / monodromy.parts
         self.neutrals = sum(chain.neutrals * chain.sector.copies for chain in monodromy.chains)
         self.eigenvalues = [
             (all_eigenvalues if chain.inherited else leading_eigenvalues)(chain.factors)
             for chain in monodromy.chains
         ]
-        self.exponents = [FloquetExponents.of(values) for values in self.eigenvalues]
+        self.exponents: Sequence[Exponents] = [FloquetExponents.of(z) for z in self.eigenvalues]
 
     def over_period(self, sector: int) -> Exponents:
         return FloquetExponents.of(self._multipliers(sector))
@@ -55,15 +57,16 @@ class WaveSpectrum:
     def __init__(self, linearised: Linearised, only: int | None) -> None:
         self.linearised, self._T = linearised, linearised.wave.T
         self.sectors = linearised.sectors if only is None else [linearised.sectors[only]]
-        self.copies = [sector.copies for sector in self.sectors]
+        self.copies: Sequence[int] = [sector.copies for sector in self.sectors]
         self.floor = _floor(linearised.wave)
-        self.exponents = list[Exponents]()
+        exponents = []
         self.neutrals, self.neutral_error = 0, _LEAST_ERROR
         for sector in self.sectors:
             matrix, _, error = linearised.quotient(sector)
-            self.exponents.append(Exponents(_ranked(self._T * _eigenvalues(matrix))))
+            exponents.append(Exponents(_ranked(self._T * _eigenvalues(matrix))))
             self.neutrals += (sector.dimension - len(matrix)) * sector.copies
             self.neutral_error = max(self.neutral_error, (error + linearised.truncation) * self._T)
+        self.exponents: Sequence[Exponents] = exponents
 
     def over_period(self, sector: int) -> Exponents:
         return self.exponents[sector]

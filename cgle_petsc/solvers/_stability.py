@@ -16,7 +16,7 @@ _TWINS, _SAME = 1.01, 1e-6  # conjugates and repeats differ less: in the log's s
 
 @dataclass(frozen=True, eq=False)
 class Stability:
-    """The leading Floquet multipliers, by falling modulus, without the three neutral ones.
+    """The leading Floquet multipliers, by falling modulus, without the neutral ones.
 
     The list holds every multiplier outside the unit circle and some inside. `neutral_error`
     is how far the neutral multipliers came out from their exact value 1, and so estimates the

@@ -1,14 +1,14 @@
 """The sweep preconditioner: the block-diagonal part, plus the low modes solved through time.
 
-Write the Jacobian as D + N, where D is the linear part plus the mean of the nonlinear term's
-derivative. Then J^-1 r = D^-1 (r + k), where k = -N (s + y), s = D^-1 r, and y is the
-periodic solution of y' + d y = k. On a coarse grid of K points and J time slices of width h,
+docs/method.md derives it. The Jacobian is D + K, where D is the linear part plus the mean of the
+nonlinear term's derivative. Its inverse takes r to D^-1 (r + k), where k = -K (s + y), s = D^-1 r,
+and y is the periodic solution of y' + d y = k. On a coarse grid with time slices of width h,
 Strang splitting makes k a train of kicks:
 
-    k_j = C_j (s_j + z_j),    z_(j+1) = exp(-h d) (z_j + k_j),    C_j = 2 (1 + h N_j / 2)^-1 - 2.
+    k_j = C_j (s_j + z_j),    z_(j+1) = exp(-h d) (z_j + k_j),    C_j = 2 (1 + h K_j / 2)^-1 - 2.
 
 On the grid C_j is pointwise and exp(-h d) is one short convolution, so there are no
-factors to store. The conditions z_J = z_0 and the border rows form one small dense system.
+factors to store. Periodicity and the border rows form one small dense system.
 Whatever is kept in single precision is a fixed table: the sweeps themselves run in double
 precision, so the preconditioner is a linear map and needs no flexible Krylov method.
 """
@@ -64,7 +64,9 @@ class Sweep:
         self._carried = int(_CARRIED * reach) + 1
         h = period / slices
 
-        conjugation = _conjugation(grid, point.phi, stride) if at.nonlinearity.mixing else 0
+        conjugation = (
+            _conjugation(grid, point.phi, stride) if at.nonlinearity.constant_coupling else 0
+        )
         a, b = (-part for part in at.nonlinearity.linearisation(grid.sample(point.c), conjugation))
         shift = complex(a.mean())
         shift += max(at.gain + _DAMPING - shift.real, 0)
@@ -93,12 +95,14 @@ class Sweep:
 
     def _factorise(self, corner: Array, decay: Array) -> None:
         """The system for the state at the start of each segment and the border unknowns."""
-        self._seams = [self._grid.seam(self._carried, edge) for edge in self._edges[:-1]]
+        self._start_bases = [
+            self._grid.start_basis(self._carried, edge) for edge in self._edges[:-1]
+        ]
         blocks, measured = [], []
-        for i, starts in enumerate(self._seams):
+        for i, starts in enumerate(self._start_bases):
             span = slice(*self._edges[i : i + 2])
             ends, rows = _propagate_all(starts, self._kick[span], decay, self._row_fields[span])
-            blocks.append(self._seams[(i + 1) % len(self._seams)] @ ends.T)
+            blocks.append(self._start_bases[(i + 1) % len(self._start_bases)] @ ends.T)
             measured.append(rows.T)
         columns = np.zeros((len(blocks) * len(blocks[0]), len(corner)))
         columns = np.vstack([columns, corner - self._rows @ self._columns.T])
@@ -119,7 +123,9 @@ class Sweep:
             )
 
         for_each(sweep, segments, self._rows.shape[1])
-        return np.concatenate([*map(np.dot, self._seams, ends.view(float)), overlaps.sum(axis=0)])
+        return np.concatenate(
+            [*map(np.dot, self._start_bases, ends.view(float)), overlaps.sum(axis=0)]
+        )
 
     def apply(self, r: Array, out: Array) -> None:
         grid = self._grid
@@ -129,7 +135,7 @@ class Sweep:
         joins = len(right) - len(self._free)
         right[joins:] += r[self._free] - self._rows @ out[:-SCALARS]
         solution = self._solve(right)
-        starts, amounts = solution[:joins].reshape(len(self._seams), -1), solution[joins:]
+        starts, amounts = solution[:joins].reshape(len(self._start_bases), -1), solution[joins:]
 
         def sweep(i: int) -> None:
             span = slice(*self._edges[i : i + 2])
@@ -138,7 +144,7 @@ class Sweep:
                 self._kick[span],
                 self._kernel,
                 self._column_fields[span],
-                (starts[i] @ self._seams[i]).view(complex),
+                (starts[i] @ self._start_bases[i]).view(complex),
                 amounts,
             )
 

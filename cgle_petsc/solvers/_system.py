@@ -49,7 +49,7 @@ class BorderedSystem:
         m, n = space.modes.m, space.modes.n
         generators = np.ones(len(m)), m.astype(float), space.level(m, n)
         is_free = parameters.equation._group.free(space.subspace)
-        self._generators = dict(
+        self._motions = dict(
             compress(zip((PHI_SLOT, S_SLOT, T_SLOT), generators, strict=True), is_free)
         )
         """For each free one of phi, S and T: how fast its motion turns each coefficient."""
@@ -74,12 +74,15 @@ class BorderedSystem:
         if (frame, parameters) != (self.frame, self.parameters):
             self._x[:] = np.nan
         self.frame, self.parameters, self.arclength_row = frame, parameters, arclength_row
-        self.free = list(self._generators)
+        self.free = list(self._motions)
         if arclength_row is not None:
             self.free.append(P_SLOT)
 
     def residual(self, x: Array) -> Array:
-        """The equations at x, and zeros for the border, which constrains steps only."""
+        """The equations at x, and zeros for the border, which constrains steps only.
+
+        The next call at another x overwrites the result.
+        """
         if x[-1] == self._x[-1] and (x == self._x).all():
             return self._residual
         self._x[:], self._residual[:], self._point = x, np.nan, None
@@ -105,7 +108,7 @@ class BorderedSystem:
         """Set the Jacobian, with its border, to that at x."""
         self.residual(x)
         self.rows = np.zeros((len(self.free), self.size))
-        self.columns = np.empty((len(self.free), self.size - SCALARS))
+        self.columns = np.zeros((len(self.free), self.size - SCALARS))
         for k, (slot, tangent) in enumerate(self._group_tangents(coefficients(x)).items()):
             coefficients(self.rows[k])[:] = tangent
             self.columns[k] = self._derivative(slot, x).view(float)
@@ -138,9 +141,9 @@ class BorderedSystem:
         return np.asarray(change * (0.5 / DIFFERENCE))
 
     def _group_tangents(self, c: Array) -> dict[int, Array]:
-        """Made orthonormal, by slot."""
+        """For the slot of each free angle or period, its motion at c. These are orthonormal."""
         energy, done = energies(c), dict[int, Array]()
-        for slot, generator in self._generators.items():
+        for slot, generator in self._motions.items():
             for earlier in done.values():
                 generator = generator - (energy * earlier) @ generator * earlier
             done[slot] = generator * (1 / max(np.sqrt(energy @ generator**2), 1e-150))

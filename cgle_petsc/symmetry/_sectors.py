@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from .._arrays import Array
-from ..domain._basis import Basis
+from ..domain._basis import Basis, mirrored
 from ..domain._group import Group
 from ..fields._orbit import Orbit, in_use, lattice, spatial_modes
 
@@ -98,7 +98,7 @@ def glide_phase(orbit: Orbit, basis: Basis) -> complex | None:
     if _single(orbit) is not None:
         return None
     later = spatial_modes(orbit, (_TIMES + 0.5) * orbit.T, basis)
-    return _factor(spatial_modes(orbit, _TIMES * orbit.T, basis), later[:, ::-1])
+    return _factor(spatial_modes(orbit, _TIMES * orbit.T, basis), mirrored(later))
 
 
 def sectors(
@@ -115,7 +115,7 @@ def sectors(
     if (own := _single(orbit)) is not None:
         return _of_single_mode(m, own, group, sideband)
     wall = group.ends.parity
-    mirror = wall or (group.reflects and not glide and _factor(states, states[:, ::-1]))
+    mirror = wall or (group.reflects and not glide and _factor(states, mirrored(states)))
     found = []
     for j in range(stride // 2 + 1):
         chosen = ((m - offset - j) % stride == 0) | ((m - offset + j) % stride == 0)
@@ -124,7 +124,7 @@ def sectors(
         if glide:
             sign = round((closing[chosen][0] / glide**2).real)
             found.append(Sector.of(chosen, sign=sign))
-        elif mirror and np.abs(closing - closing[::-1])[chosen].max() < _EXACT * basis.cutoff:
+        elif mirror and np.abs(closing - mirrored(closing))[chosen].max() < _EXACT * basis.cutoff:
             # On a ring, the two parities of a class that is not its own mirror are alike.
             paired, own_parity = 2 * j % stride != 0, round(mirror.real)
             for parity in [own_parity] if paired or wall else [own_parity, -own_parity]:

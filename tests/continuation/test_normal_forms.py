@@ -13,7 +13,7 @@ from cgle_petsc.continuation._follow import follow
 from cgle_petsc.continuation._journal import Journal
 from cgle_petsc.continuation._monitor import Monitor
 from cgle_petsc.continuation._point import Event, Point
-from cgle_petsc.continuation._problem import Defect, Problem, TestFunction
+from cgle_petsc.continuation._problem import Defect, Problem, Spectrum, TestFunction
 from cgle_petsc.continuation._switch import step_off
 from cgle_petsc.continuation._tracer import Course, Tracer
 
@@ -21,16 +21,8 @@ STEPS = pytest.mark.parametrize("max_step", [0.5, 0.03])
 
 
 @dataclass
-class Dense:
+class Dense(Spectrum):
     exponents: list
-    copies = (1,)
-    neutrals, neutral_error, floor = 0, 1e-12, -np.inf
-
-    def over_period(self, sector):
-        return self.exponents[sector]
-
-    def stability(self):
-        return self.exponents
 
 
 class Equilibria(Problem):
@@ -103,7 +95,7 @@ def test_a_cusp_has_two_folds_on_one_side_and_none_on_the_other(max_step, b, tho
     cusp = Equilibria(lambda x, p: [p + b * x - x**3])
     points, _ = points_of(cusp, [-1.5, 1.5 * b - 3.375], [0, 1], 3, max_step, thorough)
     width = 2 * (abs(b) / 3) ** 1.5
-    expected = [("fold", width), ("fold", -width)] * (b > 0)
+    expected = [("fold", width), ("fold", -width)] if b > 0 else []
     assert [event[:2] for event in events_of(points)] == expected
 
 
