@@ -112,13 +112,15 @@ def grid_for(
     basis = min(Basis(last), _MOST)
     if is_wave(orbit):
         return Grid(basis, far=tuple(far.tolist()), table=table)
-    filled = Basis(int(batch_grid(POINTS * basis.cutoff) / POINTS))  # as many as that grid holds
     accurate = (2 + 3 * natural_steps(orbit)) * accuracy**-0.25
-    least_steps = max(accurate, 2 + orbit.T / at.longest_step(filled))
+    least_steps = max(accurate, 2 + orbit.T / at.longest_step(basis))
     if steps := implicit_steps(orbit, at, basis, share, least_steps):
         scheme = Scheme.RADAU
     else:
-        basis = filled
+        # The transform may have room for more modes. They are free, unless they shorten the steps.
+        filled = Basis(int(batch_grid(POINTS * basis.cutoff) / POINTS))
+        if 2 + orbit.T / at.longest_step(filled) <= least_steps:
+            basis = filled
         steps, scheme = _explicit_steps(orbit, at, field, basis, least_steps)
     negligible = 1e-4 * accuracy
     # The first restart comes when a fair share of the modes has died, and each later one when
