@@ -92,8 +92,7 @@ class Terms:
         """
         rates = self.paired(basis.m)
         fastest = np.abs(rates.imag[rates.real > -self.rate - self.turning()]).max(initial=0)
-        is_cavity = self.gain < 0 or self.nonlinearity.is_forced
-        return _LARGEST_TURN / fastest if fastest and is_cavity else np.inf
+        return _LARGEST_TURN / fastest if fastest else np.inf
 
     def turning(self, share: float = 1) -> float:
         """How fast the nonlinear term acts, where |A|^2 is this share of `square`."""

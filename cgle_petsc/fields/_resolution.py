@@ -12,6 +12,8 @@ from ._space import Space
 
 # Twice each of these is a fast transform length.
 _SIZES = (8, 12, *(factor << power for power in range(2, 14) for factor in (4, 5, 6, 7)))
+_FAR = 4  # in half cells of its pattern: an orbit that travels less in a period keeps the rule
+_STALE_DRIFT = 0.6  # a little more than rounding leaves, so that no window flips to and fro
 _CONTINUED = 1.5  # the factor in m over which a spectrum's envelope is read, and then continued
 
 
@@ -46,11 +48,31 @@ def _are_outer(space: Space, m: Array, n: Array) -> tuple[Array, Array]:
     )
 
 
+def _shear(subspace: Subspace, S: float, m: Array, n: Array, energy: Array) -> float:
+    """The `Space.drift`, not yet rounded: as a rule, that which gives every m one frequency.
+
+    But an orbit that travels far in a period has its modes along another line in (m, n).
+    """
+    usual = subspace.stride * S / np.pi
+    if subspace.parity or subspace.steady:
+        return usual
+    (of_m, mixed), (_, of_n) = np.cov([m, n], aweights=energy, bias=True)
+    if not of_m:
+        return usual
+    own = 2 * subspace.stride * mixed / of_m
+
+    def spread(drift: float) -> float:
+        slope = drift / (2 * subspace.stride)
+        return float(of_n - 2 * slope * mixed + slope**2 * of_m)
+
+    return float(own) if abs(own - usual) > _FAR and spread(usual) > 4 * spread(own) else usual
+
+
 def _window(space: Space, S: float, m: Array, n: Array, energy: Array) -> Space:
     """The space with its window centred on the mean frequency."""
     if space.subspace.steady:
         return space
-    drift = round(space.subspace.stride * S / np.pi)
+    drift = round(_shear(space.subspace, S, m, n, energy))
     level = replace(space, centre=0, drift=drift).level(m, n)
     return replace(space, centre=round(float(np.average(level, weights=energy))), drift=drift)
 
@@ -122,11 +144,10 @@ def sharper(space: Space, vector: Array, tolerance: float, most: int) -> Space:
 
 def adapted(space: Space, vector: Array, S: float, tolerance: float) -> Space:
     """The space to go on in. It is the same one unless a tail is too heavy or far too light."""
-    m, n, stride = space.modes.m, space.modes.n, space.subspace.stride
-    energy = energies(vector)
+    m, n, energy = space.modes.m, space.modes.n, energies(vector)
     moved = _window(space, S, m, n, energy)
     off_centre = abs(moved.centre - space.centre) > max(1, space.Nt // 24)
-    if off_centre or abs(stride * S / np.pi - space.drift) > 0.6:
+    if off_centre or abs(_shear(space.subspace, S, m, n, energy) - space.drift) > _STALE_DRIFT:
         space = moved
     in_x, in_t = (np.sqrt(energy @ outer / energy.sum()) for outer in _are_outer(space, m, n))
     if max(in_x, in_t) > tolerance:
@@ -142,14 +163,15 @@ def memory_needed(Nx: float, Nt: float) -> str:
 
 def own_space(orbit: Orbit) -> Space:
     """The tightest space without a reflection that holds every nonzero coefficient."""
-    m, n, _ = listed_modes(orbit)
+    m, n, values = listed_modes(orbit)
     stride, offset = lattice(orbit)
     subspace = Subspace(stride, offset)
+    if (m == m[0]).all():
+        subspace = Subspace(PLANE, int(m[0]) % PLANE)
     if is_wave(orbit) and not orbit.n[0]:
-        subspace = Subspace(PLANE, int(m[0]) % PLANE) if len(m) == 1 else subspace
         return Space(2 * int(np.abs(m).max()) + 2, 1, subspace=replace(subspace, steady=True))
-    spaces = []
-    for drift in {0, *(round(stride * orbit._angle / np.pi) + k for k in (-1, 0, 1))}:
+    spaces, shear = [], _shear(subspace, orbit._angle, m, n, energies(values))
+    for drift in {0, *(round(shear) + k for k in (-1, 0, 1))}:
         level = Space(0, 0, 0, drift, subspace).level(m, n)
         centre = round(float(level.min() + level.max()) / 2)
         Nt = 2 * int(np.abs(level - centre).max()) + 2

@@ -17,7 +17,8 @@ class Space:
     """The modes of a subspace with |m| < Nx/2 and |n - centre - m drift / (2 stride)| < Nt/2.
 
     With `drift` = stride S / pi the window is centred on one physical frequency for every m,
-    so that reflection maps it onto itself. `drift` = `centre` = 0 is the paper's rectangle.
+    so that reflection maps it onto itself. An orbit without one may have any other `drift`. With
+    `drift` = `centre` = 0 it is the paper's rectangle.
     """
 
     Nx: int

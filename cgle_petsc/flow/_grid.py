@@ -28,6 +28,10 @@ _SPARE = 4  # modes to either side of one that might grow
 _STRONG = 1e-2  # a mode with this share of the norm is tied to many others, and not in pairs
 # Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
 POINTS = 2.5
+# A mode that may grow turns in a step by at most this times the fourth root of the accuracy: 1.2
+# radians for 1e-3. Simpson's rule, which the steps come to for it, then errs by 1.2^4 / 2880.
+_TURN = 7.0
+_MOST_VALUES = 2e7  # of the field, over all steps and modes; their tables then take some 4 GB
 _MORE_STEPS = 1.15, 1.3, 1.5, 1.75, 2.0  # Adams's scheme needs the first; it pays to the last
 
 
@@ -113,6 +117,8 @@ def grid_for(
     if is_wave(orbit):
         return Grid(basis, far=tuple(far.tolist()), table=table)
     accurate = (2 + 3 * natural_steps(orbit)) * accuracy**-0.25
+    if for_count:
+        accurate = max(accurate, _fastest_turn(orbit, at, exposed) / _TURN * accuracy**-0.25)
     least_steps = max(accurate, 2 + orbit.T / at.longest_step(basis))
     if steps := implicit_steps(orbit, at, basis, share, least_steps):
         scheme = Scheme.RADAU
@@ -121,6 +127,12 @@ def grid_for(
         filled = Basis(int(batch_grid(POINTS * basis.cutoff) / POINTS))
         if 2 + orbit.T / at.longest_step(filled) <= least_steps:
             basis = filled
+        if least_steps * basis.size > _MOST_VALUES:
+            raise TooManyModes(
+                f"at {orbit.parameters} the multipliers need {least_steps:.1e} time steps on "
+                f"{basis.size} modes, too many to tell the stability: weakly damped modes turn "
+                "very often in this orbit's period"
+            )
         steps, scheme = _explicit_steps(orbit, at, field, basis, least_steps)
     negligible = 1e-4 * accuracy
     # The first restart comes when a fair share of the modes has died, and each later one when
@@ -145,6 +157,16 @@ def parts_to_monitor(first: Orbit, second: Orbit) -> int:
     """Into how many parts the way between two solutions must be cut, for no resonance to hide."""
     strong, field = _heavy_part(first, _STRONG)
     return 1 + int(resonances_passed(first, second, strong, float(np.abs(field).max())))
+
+
+def _fastest_turn(orbit: Orbit, at: Terms, modes: Array) -> float:
+    """The most radians through which any of these |m| turns against the orbit in a period.
+
+    Time steps that do not follow a mode average away all that couples it to others.
+    """
+    m = np.append(modes, -modes)
+    m = m[at.table.holds(m)] if at.table else m
+    return float(orbit.T * np.abs(at.symbol(m).imag - orbit._mean_frequency).max(initial=0))
 
 
 def _heavy_part(orbit: Orbit, share: float) -> tuple[int, Array]:

@@ -27,6 +27,7 @@ from ..kernels._steps import linearised_steps, stage_of_rows
 from ..kernels._threads import in_parallel, lanes_for
 from ._adams import UNFOLLOWED, WEIGHTS
 
+_MEAN_EVERY = 16  # of the times at which the field is known, one in so many gives its mean
 _SERIES = np.array([[1 / factorial(j + k) for j in range(18)] for k in range(1, 6)])
 
 
@@ -144,12 +145,11 @@ class LinearisedStepper:
         field = np.zeros((len(states), points), complex)
         np.multiply(states, np.exp(self._turn * halves / 2)[:, None], out=field[:, : len(m)])
         field = scipy.fft.ifft(field, norm="forward", overwrite_x=True)
-        # The mean moves into the linear part, which the steps take exactly.
-        mean = (
-            at.nonlinearity.linearisation(field[::16])[0].mean()
-            if len(halves) <= halves[-1]
-            else 0j
-        )
+        # The mean moves into the linear part, which the steps take exactly. They would average
+        # away what it does to a mode that turns quickly. Krogstad's need only its gain or loss.
+        mean = at.nonlinearity.linearisation(field[::_MEAN_EVERY])[0].mean()
+        if len(halves) > halves[-1]:
+            mean = complex(mean.real)
         self._coupling = at.nonlinearity.coupling_table(field, len(m), order, mean)
         z = h * (at.symbol(m) + mean) + self._turn
         self._table, self.unfollowed = _table(z, h / points), np.abs(z.imag) > UNFOLLOWED
