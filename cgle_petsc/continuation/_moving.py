@@ -173,7 +173,7 @@ class Moving:
         alone = alive & ((later > 0) != self.unstable) & ~self.doubtful
         gap = self.modes[:, None].minus(self.modes)
         closing = (self.velocities[:, None] - self.velocities) * reach
-        meeting = -(closing * gap.conj()).real > _CLOSING * np.abs(gap) ** 2
+        meeting = -(closing * gap.conj()).real > _CLOSING * energies(gap)
         meeting &= np.abs(gap) > self.equal
         shares = np.linspace(0.25, 1, 4)[:, None, None]
         mean = (growth[:, None] + growth + shares * (rise[:, None] + rise)) / 2

@@ -62,10 +62,11 @@ def plane_wave(parameters: ParameterSet, m: int) -> Orbit:
 
 def sideband_share(orbit: Orbit) -> float:
     """The share of the norm that is not in the heaviest m."""
-    return _beside_heaviest(energies(orbit.coefficients).sum(axis=1))
+    return beside_heaviest(energies(orbit.coefficients).sum(axis=1))
 
 
-def _beside_heaviest(energy_by_m: Array) -> float:
+def beside_heaviest(energy_by_m: Array) -> float:
+    """The `sideband_share` of a field with these energies."""
     energy = np.sort(energy_by_m)
     return float(np.sqrt(energy[:-1].sum() / energy.sum()))
 
@@ -80,7 +81,7 @@ def faintness(orbit: Orbit) -> float:
 
 
 def faintness_of(energy_by_m: Array) -> float:
-    share = _beside_heaviest(energy_by_m)
+    share = beside_heaviest(energy_by_m)
     return float(np.clip(share / _STRONG_PATTERN, _FAINTEST, 1)) if share else 1.0
 
 

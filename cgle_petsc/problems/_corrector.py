@@ -32,7 +32,7 @@ from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._spectra import OrbitSpectrum
 from ..solvers._stability import Stability
-from ..solvers._vector import Frame, coefficients, heading_row, motion_of, scales_of
+from ..solvers._vector import LONG_ORBIT, Frame, coefficients, heading_row, motion_of, scales_of
 from ..symmetry._compare import compare
 from ._options import MAX_MODES, Options, most_modes
 from ._resolve import REFINED_TAIL, check_size, resolve
@@ -44,6 +44,7 @@ _NEARLY = 4  # an event whose tail is within this factor of that needs no furthe
 # residual and the tangent's error are these shares of the step, within these bounds.
 _RESIDUAL, _LEAST_RESIDUAL = 1e-5, 1e-11
 _TANGENT, _TANGENT_BOUNDS = 1 / 30, (1e-8, 1e-3)
+_CONDITION = 100  # those allow for an error that is so many times the residual
 _PLACE = 5e-4  # the error of an event along the branch; half of what the manual promises
 _OF_PAPER, _OF_OTHERS = 2e-4, 1e-5  # that of its parameter: R, nu or mu itself, and any other's p
 _WAVE_PLACE = 1e-8  # a wave is cheap, and its thresholds are compared with closed forms
@@ -64,8 +65,8 @@ class Corrector(Problem[State]):
     def correct(self, guess: State, how: Correction) -> tuple[State, float]:
         solver, row = self.solver, guess.tangent
         newton = solver.pose(guess.frame, guess.parameters, None if how.hold else row)
-        # A faint pattern is held weakly. A wave is cheap, and is always solved to the last digits.
-        precision = 0 if guess.steady else how.precision * guess.faintness**2
+        # A wave is cheap, and is always solved to the last digits.
+        precision = 0 if guess.steady else how.precision * _stiffness(guess)
         residual = np.clip(_RESIDUAL * precision, _LEAST_RESIDUAL, self.options.tail / 100)
         # A sound step takes two or three iterations.
         policy = Policy(float(residual), 10 if how.hold else 7, how.radius, how.max_contraction)
@@ -210,6 +211,18 @@ class Corrector(Problem[State]):
         tangent = _rounded(self.solver.pose(frame, orbit.parameters, row).tangent(x, row))
         step = min(FIRST_STEP * faintness(orbit), self.options.max_step)
         return State(frame=frame, parameters=orbit.parameters, x=x, tangent=tangent, step=step)
+
+
+def _stiffness(orbit: State) -> float:
+    """How much residual an error of the state causes, at least, as a share of the usual.
+
+    A faint pattern is held weakly. And the period and the parameter of a long orbit act only on
+    the part of the field that oscillates, and at the slow rate at which it does.
+    """
+    time = orbit.T * orbit.frame.terms(orbit.parameters).rate
+    if time < LONG_ORBIT:
+        return orbit.faintness**2
+    return min(orbit.faintness**2, _CONDITION * orbit.unsteadiness() / time)
 
 
 def _spectra(

@@ -17,8 +17,8 @@ from ..continuation._point import Event
 from ..continuation._problem import Defect
 from ..fields._resolution import fitted, projected
 from ..fields._waves import as_wave, faintness
-from ..solvers._vector import coefficients, scalars
-from ..symmetry._symmetry import frequency_spread, lattice_defect, reflections, standard_form
+from ..solvers._vector import coefficients
+from ..symmetry._symmetry import lattice_defect, reflections, standard_form
 from ._corrector import EVENT_TAIL, Corrector
 from ._departures import at_crossing
 from ._resolve import resolve
@@ -46,9 +46,9 @@ def defects(
         yield Defect(_norm, _at_zero, speed, shrinks=True, ends=True)
     if subspace.plane and subspace.steady:
         return
-    if near(_unsteadiness):
+    if near(State.unsteadiness):
         label = partial(_on_wave, problem)
-        yield Defect(_unsteadiness, label, speed, shrinks=True, ends=not subspace.steady)
+        yield Defect(State.unsteadiness, label, speed, shrinks=True, ends=not subspace.steady)
     if subspace.plane:
         return
     label = partial(_on_symmetric_branch, problem)
@@ -79,17 +79,6 @@ def _modes(state: State) -> tuple[Array, Array, Array]:
 
 def _norm(state: State) -> float:
     return float(np.linalg.norm(coefficients(state.x)))
-
-
-def _unsteadiness(state: State) -> float:
-    """The distance of an orbit from a wave, or of a wave from a plane one."""
-    _, n, c = _modes(state)
-    energy = energies(c)
-    if state.steady:
-        return float(np.sqrt(np.sort(energy)[:-1].sum() / energy.sum()))
-    heavy = np.flatnonzero(energy > 1e-16)
-    m, group = state.space.modes.all_m, state.parameters.equation._group
-    return frequency_spread(m[heavy], n[heavy], energy[heavy], group, scalars(state.x).phi)
 
 
 def _asymmetry(state: State, within: float = np.inf) -> float:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arrays import energies
 from .._errors import BranchStopped, ConvergenceError
 from ..equation._equation import ParameterSet
 from ..equation._limits import check_table
@@ -56,7 +57,7 @@ def solve_in(
     check_table(
         orbit.parameters,
         space.modes.all_m,
-        abs(coefficients(x)[space.modes.source] * space.modes.weight) ** 2,
+        energies(coefficients(x)[space.modes.source] * space.modes.weight),
     )
     return solution, tails(space, coefficients(x)), residual
 

@@ -6,19 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from ..continuation._point import AT_FOLD, BRANCH_POINT, DOUBLING, FOLD, TORUS, Point
 from ..equation._equation import ParameterSet
 from ..equation._line import Line
 from ..fields._orbit import Mark, Orbit, facts, marked, mean_square, peak
 from ..fields._resolution import tails
 from ..fields._space import Space
-from ..fields._waves import faintness_of
+from ..fields._waves import beside_heaviest, faintness_of
 from ..flow._grid import grid_for
 from ..solvers._floquet import spectrum
 from ..solvers._stability import Stability
 from ..solvers._vector import Frame, coefficients, heading_of, scalars
 from ..symmetry._names import symmetry_name
+from ..symmetry._symmetry import frequency_spread
 
 GAIN = "symmetry_gained"
 BREAK = "symmetry_broken"
@@ -29,6 +30,7 @@ DEPARTURES = (BREAK, DOUBLING, MULTIPLYING, BRANCH_POINT, HOPF)
 """The events at which a branch leaves along a Floquet mode."""
 CODIMENSION_ONE = (FOLD, GAIN, TORUS, *DEPARTURES)
 """Those that can be refined as events, and followed in a second parameter."""
+_EMPTY = 1e-16  # a mode with less energy changes no sum
 _SLOWEST = 1e-4  # radians in a unit of time; a growth rate that turns less is real
 
 
@@ -105,6 +107,16 @@ class State(Point):
     @cached_property
     def faintness(self) -> float:
         return faintness_of(self.space.energy_by_m(coefficients(self.x)))
+
+    def unsteadiness(self) -> float:
+        """The distance of an orbit from a wave, or of a wave from a plane one."""
+        modes, c = self.space.modes, coefficients(self.x)
+        if self.steady:
+            return beside_heaviest(self.space.energy_by_m(c))
+        energy = energies(c[modes.source] * modes.weight)
+        heavy, group = np.flatnonzero(energy > _EMPTY), self.parameters.equation._group
+        m, n = modes.all_m[heavy], modes.all_n[heavy]
+        return frequency_spread(m, n, energy[heavy], group, scalars(self.x).phi)
 
     @cached_property
     def peak(self) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from ..equation._equation import Equation, ParameterSet, named_values, terms
 from ..equation._terms import Terms
 from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes, summary
@@ -135,7 +135,7 @@ def draw_curve(axes: Axes, orbit: Orbit, t: float, title: str) -> None:
 
 def draw_comb(axes: Axes, orbit: Orbit) -> None:
     """The power of each mode, averaged over a period, in dB of the strongest."""
-    power = (np.abs(orbit.coefficients) ** 2).sum(axis=1)
+    power = energies(orbit.coefficients).sum(axis=1)
     shown = power > 10 ** (_COMB_FLOOR / 10) * power.max()
     axes.vlines(
         orbit.m[shown], _COMB_FLOOR, 10 * np.log10(power[shown] / power.max()), linewidth=0.8
@@ -187,7 +187,7 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
         told = [f"${symbol(name)} = {value:.4g}$" for name, value in _telling(orbit, orbits)]
         for axes, index in ((in_x, m), (in_t, np.rint(harmonic).astype(int))):
             numbers, place = np.unique(index, return_inverse=True)
-            power = np.bincount(place, np.abs(values) ** 2)
+            power = np.bincount(place, energies(values))
             shown = power > 1e-26 * power.max()
             axes.semilogy(
                 numbers[shown],

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import ConvergenceError
 from ..domain._basis import Basis
 from ..domain._subspace import Subspace
@@ -194,7 +194,7 @@ def _run(parameters: ParameterSet, state: Array, vectors: Array, h: float, time:
         if settled > transient:
             growth.append(_growth(vectors))
         if len(growth) == wanted:
-            check_table(parameters, basis.m, np.abs(state) ** 2)
+            check_table(parameters, basis.m, energies(state))
             rates = np.array(growth) / interval
             return _averaged(rates, checks.errors().sum(axis=0), rank, wanted * interval)
     raise ConvergenceError("the trajectory keeps passing through single-frequency states")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .._arrays import Array
+from .._arrays import Array, energies
 from ..domain._basis import Basis, mirrored
 from ..domain._group import Group
 from ..domain._subspace import Subspace
@@ -74,7 +74,7 @@ def close_returns(
     shifts = np.linspace(0, TWO_PI, count, endpoint=False)
     waves = np.exp(1j * np.outer(m, shifts)).astype(np.complex64)
     later = mirrored(heavy) if subspace.glide else heavy
-    squares = (np.abs(heavy) ** 2).sum(axis=1)
+    squares = energies(heavy).sum(axis=1)
     distance, phi, S = np.full((3, len(lags), starts), np.inf)
     for row, lag in enumerate(lags):
         count = min(starts, len(samples) - lag)

@@ -117,7 +117,9 @@ def _check(factors: Sequence[Array], values: Array, rows: Array) -> None:
     sound = (
         np.linalg.norm(image - block @ rows) < scale and abs(np.trace(block) - values.sum()) < scale
     )
-    sound = sound and abs(np.trace(block @ block) - values @ values) <= scale * np.linalg.norm(block)
+    sound = sound and abs(np.trace(block @ block) - values @ values) <= scale * np.linalg.norm(
+        block
+    )
     if sound and effective("eps_", "st_", "rg_", "ds_", "bv_"):
         largest = np.abs(np.linalg.eigvals(reduce(np.dot, factors))).max()
         sound = np.abs(values).max() > largest - 100 * scale

@@ -26,7 +26,7 @@ from ..fields._waves import wave
 from ..flow._along_orbit import duration
 
 DIFFERENCE = 1e-5  # to either side; a derivative then has ten digits
-_LONG_ORBIT = 15  # in units of time; the orbits of the paper's study are shorter
+LONG_ORBIT = 15  # in units of time; the orbits of the paper's study are shorter
 
 
 class Scalars(NamedTuple):
@@ -158,7 +158,7 @@ def scales_of(orbit: Orbit) -> Scales | None:
 
 def motion_of(orbit: Orbit, subspace: Subspace) -> Motion:
     """That for the frame of a solution. A short orbit needs none, and a wave has no period."""
-    if subspace.steady or duration(orbit) < _LONG_ORBIT:
+    if subspace.steady or duration(orbit) < LONG_ORBIT:
         return AT_REST
     return mean_motion(orbit, subspace)
 
