@@ -1,6 +1,6 @@
 """Leaving a branch point along the directions in which other branches set out."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -20,25 +20,29 @@ _IMAGE = 0.05  # in lengths; two first points this near are one, or images of ea
 # If the parameter goes as a s^2 + b s^4 with a fold, then the rise is below 1/4 of what the slope
 # foresees, and the slope halfway is below 1/8 of that at the end.
 _UNFOLDED_RISE, _UNFOLDED_SLOPE = 0.27, 0.14
+_CROSSING_SLOPE = 0.49  # if it goes as a s + b s^2 with a fold, the slope halfway is below 1/2
 _LEAST_SLOPE = 1e-7  # an eighth of a smaller one is lost in the error of a tangent
 
 
-def step_off(monitor: Monitor[P], ways: Iterable[P]) -> list[P]:
+def step_off(
+    monitor: Monitor[P], ways: Iterable[P], is_transcritical: Callable[[P], bool] = lambda _: False
+) -> list[P]:
     """The first point of each distinct branch, by how fast the parameter rises along it.
 
     Each way is the branch point, with the direction to leave it in as its tangent. The monitor is
-    thorough. A point is not `checked` if an event might lie before it.
+    thorough. A point is not `checked` if an event might lie before it. Along a way that
+    `is_transcritical`, no symmetry keeps the parameter from changing at once.
     """
     problem, found = monitor.tracer.problem, dict[P, float]()
     for way in ways:
-        if new := _first_point(monitor, way):
+        if new := _first_point(monitor, way, is_transcritical(way)):
             is_image = problem.recogniser(new, _IMAGE * min(new.step / problem.size(new), _LONGEST))
             if not any(map(is_image, found)):
                 found[new] = (new.value - way.value) / new.step**2
     return sorted(found, key=lambda new: -found[new])
 
 
-def _first_point(monitor: Monitor[P], way: P) -> P | None:
+def _first_point(monitor: Monitor[P], way: P, transcritical: bool) -> P | None:
     problem, last = monitor.tracer.problem, None
     longest = min(_LONGEST * problem.size(way), monitor.tracer.settings.max_step)
     for length in longest / 2 ** np.arange(_HALVINGS):
@@ -46,11 +50,13 @@ def _first_point(monitor: Monitor[P], way: P) -> P | None:
             break
         with suppress(ConvergenceError):
             last = _stepped(monitor, way, float(length))
-            if _is_first(monitor, way, last):
+            if _is_first(monitor, way, last, transcritical):
                 return last
     with suppress(ConvergenceError):
-        if not last and _is_first(monitor, way, last := _stepped(monitor, way, _LONGER * longest)):
-            return last
+        if not last:
+            last = _stepped(monitor, way, _LONGER * longest)
+            if _is_first(monitor, way, last, transcritical):
+                return last
     return last and replace(last, checked=False)
 
 
@@ -60,7 +66,7 @@ def _stepped(monitor: Monitor[P], way: P, length: float) -> P:
     return tracer.resolved(tracer.correct(replace(way.ahead(length), step=length), radius))
 
 
-def _is_first(monitor: Monitor[P], way: P, new: P) -> bool:
+def _is_first(monitor: Monitor[P], way: P, new: P, transcritical: bool) -> bool:
     """Whether no fold and no crossing lies between the branch point and the new one."""
     start = way.like(new)
     onward = float(new.tangent @ start.tangent)
@@ -71,8 +77,8 @@ def _is_first(monitor: Monitor[P], way: P, new: P) -> bool:
         return False
     # The rise may be lost in the error of the branch point's place, but slopes do not depend on it.
     may_fold = rise * np.sign(foreseen) < _UNFOLDED_RISE * abs(foreseen) + error
-    if may_fold and abs(new.slope) > _LEAST_SLOPE:
+    if (may_fold or transcritical) and abs(new.slope) > _LEAST_SLOPE:
         halfway = _stepped(monitor, way, new.step / 2)
-        if halfway.slope / new.slope < _UNFOLDED_SLOPE:
+        if halfway.slope / new.slope < (_CROSSING_SLOPE if transcritical else _UNFOLDED_SLOPE):
             return False
     return is_beside(monitor, way, monitor.sample(new))

@@ -66,8 +66,12 @@ class Orbits(Corrector):
             ways = departures(state, symmetry=symmetry)
         except ConvergenceError as error:
             raise BranchStopped("stall", str(error)) from None
-        tail = self.options.tail
-        if states := step_off(self.monitor(True), (way_out(state, way, tail) for way in ways)):
+
+        def is_transcritical(way: State) -> bool:
+            return way.steady == state.steady and symmetry_index(state, way) in (1, 3)
+
+        ways_out = (way_out(state, way, self.options.tail) for way in ways)
+        if states := step_off(self.monitor(True), ways_out, is_transcritical):
             return states
         if state.kind == BRANCH_POINT and not symmetry:  # its multiplier may be merely slow
             return self.leave(replace(state, event=Event(GAIN)))

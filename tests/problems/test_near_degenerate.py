@@ -96,3 +96,17 @@ def test_an_all_but_periodic_wave_is_aligned_cell_by_cell(cells):
         assert cgle.compare(wave, moved, tolerance=1e-6).relation == "same"
         assert "even" in [each.kind for each in cgle.symmetries(moved)]
         assert peak(moved) == pytest.approx(a.sum(), rel=1e-7)
+
+
+def test_a_fold_right_beside_a_transcritical_point_is_not_stepped_over():
+    """The two halves of the crossing branch must leave on opposite sides."""
+    terms = {"A": "-(0.496 + i)", "A_xx": "i", "|A|^2 A": "2i", "conj(A)": "-i*h"}
+    flat = cgle.plane_wave(cgle.Equation(terms, 10.6, "zero-flux").at(h=0.6), 0)
+    options = cgle.Options(stability="events")
+    third = next(p for p in cgle.follow(flat, h=0.7, options=options) if p.event)
+    points = cgle.follow(cgle.switch(third)[0], h=0.7, options=options)
+    crossing = next(p for p in points if p.event and p.event.kind == "symmetry_broken")
+    up, down = cgle.switch(crossing)
+    assert down.orbit.parameters.h < crossing.orbit.parameters.h < up.orbit.parameters.h
+    fold = next(p for p in cgle.follow(down, h=0.64) if p.event)
+    assert (fold.event.kind, fold.orbit.parameters.h) == ("fold", pytest.approx(0.635205, abs=1e-6))
