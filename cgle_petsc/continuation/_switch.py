@@ -46,7 +46,7 @@ def _first_point(monitor: Monitor[P], way: P, transcritical: bool) -> P | None:
     problem, last = monitor.tracer.problem, None
     longest = min(_LONGEST * problem.size(way), monitor.tracer.settings.max_step)
     for length in longest / 2 ** np.arange(_HALVINGS):
-        if length < _SHORTEST * problem.grain(last or way):
+        if last and length < _SHORTEST * problem.grain(last):
             break
         with suppress(ConvergenceError):
             last = _stepped(monitor, way, float(length))

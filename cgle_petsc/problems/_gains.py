@@ -15,6 +15,7 @@ from .._errors import BranchStopped, ConvergenceError
 from ..continuation._junctions import FLANK, MET
 from ..continuation._point import Event
 from ..continuation._problem import Defect
+from ..fields._orbit import period_gap
 from ..fields._resolution import fitted, projected
 from ..fields._waves import as_wave, faintness
 from ..solvers._vector import coefficients
@@ -55,8 +56,20 @@ def defects(
     if not subspace.parity and near(partial(_asymmetry, within=reach)):
         yield Defect(_asymmetry, partial(label, _asymmetry), speed)
     for lattice in _lattices(first, second):
-        if near(size := partial(_off_lattice, lattice)):
+        size = partial(_off_lattice, lattice)
+        if near(size) and not _is_hidden(size, first):
             yield Defect(size, partial(label, size), speed)
+
+
+def _is_hidden(size: Callable[[State], float], state: State) -> bool:
+    """Whether the branch has this symmetry all along, although no subspace can impose it.
+
+    Between walls, that is a shift by part of the length together with a shift in time.
+    """
+    if size(state) > MET * state.faintness:
+        return False
+    short, subspace = standard_form(state.orbit, MET * state.faintness)
+    return subspace == state.space.subspace and not period_gap(short, state.orbit)
 
 
 def symmetry_index(junction: State, arriving: State) -> int:
