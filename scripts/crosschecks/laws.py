@@ -169,6 +169,8 @@ def _check_branch(problem, points, name):
         if stored.certain and (k in (0, len(plain) - 1) or orbit.frequency is not None):
             orbit = orbit if fresh.certain else cgle.converge(orbit)  # a path's point is coarse
             least, most = count_range(problem.model(orbit.parameters), orbit)
+            if not least <= stored.unstable_dimension <= most:  # too coarse to integrate from?
+                least, most = count_range(problem.model(orbit.parameters), cgle.converge(orbit))
             words = f"{stored.unstable_dimension} at {_where(plain[k], name)}, for {least}"
             require(least <= stored.unstable_dimension <= most, f"the count is {words}")
     for point in [point for point in points if point.event][:_CHECKED_POINTS]:

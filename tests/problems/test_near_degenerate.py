@@ -100,13 +100,41 @@ def test_an_all_but_periodic_wave_is_aligned_cell_by_cell(cells):
 
 def test_a_fold_right_beside_a_transcritical_point_is_not_stepped_over():
     """The two halves of the crossing branch must leave on opposite sides."""
-    terms = {"A": "-(0.496 + i)", "A_xx": "i", "|A|^2 A": "2i", "conj(A)": "-i*h"}
-    flat = cgle.plane_wave(cgle.Equation(terms, 10.6, "zero-flux").at(h=0.6), 0)
-    options = cgle.Options(stability="events")
-    third = next(p for p in cgle.follow(flat, h=0.7, options=options) if p.event)
-    points = cgle.follow(cgle.switch(third)[0], h=0.7, options=options)
-    crossing = next(p for p in points if p.event and p.event.kind == "symmetry_broken")
+    crossing = parametric_event(0.496, 0.6, 10.6, 0.7, "symmetry_broken", "symmetry_broken")
     up, down = cgle.switch(crossing)
     assert down.orbit.parameters.h < crossing.orbit.parameters.h < up.orbit.parameters.h
     fold = next(p for p in cgle.follow(down, h=0.64) if p.event)
     assert (fold.event.kind, fold.orbit.parameters.h) == ("fold", pytest.approx(0.635205, abs=1e-6))
+
+
+def parametric_event(gamma, h, length, end, *kinds):
+    """The first event of each kind in turn, from the flat state between walls, with switches."""
+    terms = {"A": f"-({gamma} + i)", "A_xx": "i", "|A|^2 A": "2i", "conj(A)": "-i*h"}
+    point = cgle.plane_wave(cgle.Equation(terms, length, "zero-flux").at(h=h), 0)
+    for kind in kinds:
+        start = point if isinstance(point, cgle.Orbit) else cgle.switch(point)[0]
+        points = cgle.follow(start, h=end, options=cgle.Options(stability="events"))
+        point = next(p for p in points if p.event and p.event.kind == kind)
+    return point
+
+
+def closing_error(orbit, length):
+    x = np.linspace(0, length, 257)
+    later = cgle.integrate(orbit.field(x, [0])[0], [0, orbit.T], orbit.parameters)[-1]
+    return np.abs(later - orbit.field(x, [orbit.T])[0]).max()
+
+
+def test_orbits_between_walls_may_have_a_symmetry_that_no_subspace_imposes():
+    """Half a period later, each of the four cells is its neighbour."""
+    hopf = parametric_event(0.767, 1.0, 21.9, 1.08, "symmetry_broken", "hopf")
+    *_, end = cgle.follow(cgle.switch(hopf)[0], h=1.07)
+    assert closing_error(cgle.converge(end.orbit), 21.9) < 1e-5
+
+
+def test_orbits_start_at_a_hopf_point_that_all_but_meets_a_pitchfork():
+    kinds = "symmetry_broken", "symmetry_broken", "hopf"
+    hopf = parametric_event(0.447, 0.605, 13.8, 0.76, *kinds)
+    rates = cgle.stability(hopf.orbit).growth_rates
+    period = 2 * np.pi / abs(rates[np.abs(rates.real).argmin()].imag)
+    assert period > 200
+    assert pytest.approx(period, rel=0.03) == cgle.switch(hopf)[0].orbit.T
