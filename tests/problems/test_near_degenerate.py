@@ -107,12 +107,12 @@ def test_a_fold_right_beside_a_transcritical_point_is_not_stepped_over():
     assert (fold.event.kind, fold.orbit.parameters.h) == ("fold", pytest.approx(0.635205, abs=1e-6))
 
 
-def parametric_event(gamma, h, length, end, *kinds):
+def parametric_event(gamma, h, length, end, *kinds, way=0):
     """The first event of each kind in turn, from the flat state between walls, with switches."""
     terms = {"A": f"-({gamma} + i)", "A_xx": "i", "|A|^2 A": "2i", "conj(A)": "-i*h"}
     point = cgle.plane_wave(cgle.Equation(terms, length, "zero-flux").at(h=h), 0)
     for kind in kinds:
-        start = point if isinstance(point, cgle.Orbit) else cgle.switch(point)[0]
+        start = point if isinstance(point, cgle.Orbit) else cgle.switch(point)[way]
         points = cgle.follow(start, h=end, options=cgle.Options(stability="events"))
         point = next(p for p in points if p.event and p.event.kind == kind)
     return point
@@ -126,7 +126,7 @@ def closing_error(orbit, length):
 
 def test_orbits_between_walls_may_have_a_symmetry_that_no_subspace_imposes():
     """Half a period later, each of the four cells is its neighbour."""
-    hopf = parametric_event(0.767, 1.0, 21.9, 1.08, "symmetry_broken", "hopf")
+    hopf = parametric_event(0.767, 1.0, 21.9, 1.08, "symmetry_broken", "hopf", way=1)
     *_, end = cgle.follow(cgle.switch(hopf)[0], h=1.07)
     assert closing_error(cgle.converge(end.orbit), 21.9) < 1e-5
 
