@@ -48,10 +48,10 @@ def integrate(
     state = state_of(field, usable(parameters), tolerance, times[:2][-1] - times[0])
     with one_thread():
         states = trajectory(parameters, state, times, tolerance)
-    ends = terms(parameters).ends
-    if isinstance(field, str | os.PathLike):
-        return ends.to_values(states, ends.points(fast_size(states.shape[1])))
-    return ends.to_values(states, np.size(field))
+    group = parameters.equation._group
+    is_values = not isinstance(field, str | os.PathLike)
+    points = np.size(field) if is_values else group.ends.points(fast_size(states.shape[1]))
+    return group.as_given(group.ends.to_values(states, points))
 
 
 def from_field(
@@ -59,8 +59,9 @@ def from_field(
 ) -> Orbit:
     """The wave nearest to one profile, stable or not, refined and checked.
 
-    The profile is a list of values as for `integrate`, a formula in x, or a file. Raises
-    `ConvergenceError` if no wave is near it, and warns if the one found may not be the one meant.
+    The profile is a list of values as for `integrate`, a formula in x, or a file; "0" gives the
+    zero solution. Raises `ConvergenceError` if no wave is near it, and warns if the one found may
+    not be the one meant.
     """
     state = state_of(field, usable(parameters))
     with one_thread():
@@ -136,7 +137,8 @@ def floquet_modes(orbit: Orbit, x: ArrayLike, *, count: int | None = None) -> tu
     with one_thread():
         multipliers, modes = leading_modes(orbit, count)
     m = Basis.of(modes).m
-    return multipliers, modes @ np.exp(1j * np.outer(m * orbit._k, np.asarray(x, float)))
+    values = modes @ np.exp(1j * np.outer(m * orbit._k, np.asarray(x, float)))
+    return multipliers, orbit._group.as_given(values)
 
 
 def lyapunov(

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 OK, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3
 _PAPERS = {"R": 16, "nu": -7, "mu": 5}
+_SETTINGS = "length", "ends", "real"
 ORBIT_HELP = "an orbit file, or the id of a shipped seed"
 TABLE_HELP = "a .npy, .npz, .mat, NetCDF, HDF5 or CSV file with A[t, x]"
 
@@ -106,9 +107,14 @@ def add_equation(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the equation")
     group.add_argument(
         "--equation",
-        metavar="NAME|FILE",
-        help="paper (the default), textbook, cubic-quintic, swift-hohenberg, "
-        "lugiato-lefever, or a study file",
+        metavar="NAME|FILE|FORMULA",
+        help="paper (the default), textbook, cubic-quintic, swift-hohenberg, lugiato-lefever, "
+        "kuramoto-sivashinsky, haus, a study file, or a formula such as 'u_t = u_xx + r*u - u^3'",
+    )
+    group.add_argument("--length", metavar="L", help="for a formula: its domain's; default 2*pi")
+    group.add_argument("--ends", help="for a formula: periodic (the default), zero-flux or zero")
+    group.add_argument(
+        "--real", action="store_const", const=True, help="for a formula: its field is real"
     )
     group.add_argument(
         "--parameters",
@@ -127,7 +133,7 @@ def stated_parameters(
     arguments: argparse.Namespace, usual: "ParameterSet | None" = None
 ) -> "ParameterSet | None":
     """None if the command line says nothing of the equation."""
-    said = any(getattr(arguments, name) is not None for name in (*_PAPERS, "equation"))
+    said = any(getattr(arguments, name) is not None for name in (*_PAPERS, *_SETTINGS, "equation"))
     return parameters_of(arguments, usual) if said or arguments.parameters else None
 
 
@@ -139,8 +145,9 @@ def parameters_of(
     from ..equation._equation import PAPER, named_values
 
     equation, values = (usual.equation, named_values(usual)) if usual else (PAPER, {})
-    if arguments.equation:
-        other, given = stated(arguments.equation)
+    settings = {key: value for key in _SETTINGS if (value := getattr(arguments, key)) is not None}
+    if arguments.equation or settings:
+        other, given = stated(arguments.equation or "", settings)
         equation, values = other, {**values, **given} if other == equation else given
     flags = [(name, getattr(arguments, name)) for name in _PAPERS]
     typed = [(name, repr(value)) for name, value in flags if value is not None]

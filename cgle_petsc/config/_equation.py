@@ -1,5 +1,6 @@
 """The keys `equation` and `parameters`, in a study file or on the command line."""
 
+import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 
 from .._errors import InputError
 from ..equation._arithmetic import real_number
-from ..equation._equation import Equation, ParameterSet, from_mapping, named_values, spelt
+from ..equation._equation import SETTINGS, Equation, ParameterSet, from_mapping, named_values, spelt
 from ..equation._notation import folded
 from ..equation._resonator import resonator
 from ..equation._table import Table
@@ -17,7 +18,7 @@ from ..problems._options import check_parameters
 from ..readers._columns import read_dispersion, read_symbol
 from ._yaml import Document, parse_number, read_document
 
-_SETTINGS = "length", "ends", "symbol"
+_SETTINGS = "formula", *SETTINGS
 _REQUIRED = "intrinsic", "coupling", "kerr", "power", "pump"
 _RESONATOR = *_REQUIRED, "detuning", "fsr", "d2", "dispersion"
 
@@ -36,9 +37,11 @@ def equation_in(document: Document) -> Equation | None:
         return None
     with document.at("equation"):
         if isinstance(entry := document.data["equation"], str):
-            return Equation.named(entry)
+            return _from_text(entry)
         if not isinstance(entry, dict):
-            raise InputError("equation is a name, or a list of lines such as `A_xx: 1 + i*b`")
+            raise InputError(
+                "equation is a name, a formula, or a list of lines such as `A_xx: 1 + i*b`"
+            )
         mapping: dict[str, Any] = {}
         for key, text in entry.items():
             with document.at("equation", key):
@@ -49,12 +52,25 @@ def equation_in(document: Document) -> Equation | None:
                     continue
                 if not isinstance(text, str):
                     raise InputError(f"{key} needs a number or a formula")
+                if folded(key) == "real":
+                    mapping["real"] = _truth(text)
+                    continue
                 with suppress(InputError):  # a number may be typed in more ways than a formula
                     text = repr(parse_number(text)).removesuffix(".0")
                 key = folded(key) if folded(key) in _SETTINGS else key
                 mapping[key] = text
                 _try_alone(key, text)
         return from_mapping(mapping)
+
+
+def _truth(text: str) -> bool:
+    if (word := text.strip().casefold()) not in ("true", "yes", "on", "false", "no", "off"):
+        raise InputError(f"real must be true or false, not {text!r}")
+    return word in ("true", "yes", "on")
+
+
+def _from_text(text: str) -> Equation:
+    return Equation(text) if "=" in text else Equation.named(text)
 
 
 def _table(document: Document, entry: Any) -> dict[str, Any]:
@@ -99,6 +115,8 @@ def _resonator_in(document: Document) -> ParameterSet:
 
 def _try_alone(key: str, text: str) -> None:
     """So that an error names the line of this term."""
+    if key == "formula":
+        return
     try:
         from_mapping({key: text} if key not in _SETTINGS else {"A_xx": 1, "|A|^2 A": 1, key: text})
     except InputError as error:
@@ -130,10 +148,20 @@ def located(equation: Equation, values: Mapping[str, float]) -> ParameterSet:
     return check_parameters(equation.at(**values))
 
 
-def stated(source: str) -> tuple[Equation, dict[str, float]]:
-    """The equation of a name or of a study file, and any values that the file gives."""
+def stated(source: str, settings: Mapping[str, Any]) -> tuple[Equation, dict[str, float]]:
+    """The equation of a formula, a name or a study file, and any values that the file gives.
+
+    The `settings` go with a formula.
+    """
+    is_file = source.lower().endswith((".yaml", ".yml"))
+    if "=" in source and not is_file and not os.path.isfile(source):
+        return Equation(source, **settings), {}
+    if settings:
+        raise InputError(
+            f"--{next(iter(settings))} goes with a formula, as in --equation 'u_t = u_xx + u - u^3'"
+        )
     path = Path(source).expanduser()
-    if path.suffix.lower() not in (".yaml", ".yml") and not path.is_file():
+    if not is_file and not path.is_file():
         return Equation.named(source), {}
     document = read_document(path)
     if not isinstance(document.data, dict) or not (equation := equation_in(document)):

@@ -33,11 +33,16 @@ def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1, time: f
             if (stored := file.field()).is_table:
                 raise InputError(f"{file.path} holds a table, and not one profile")
             return last_state(file, stored, parameters)
+    group = parameters.equation._group
     if isinstance(field, str):
-        return formula_state(parameters, field, tolerance, time)
-    values, ends = numbers(field, "the field"), terms(parameters).ends
-    ends.check_values(values)
-    return np.asarray(ends.to_modes(values[None].astype(complex))[0])
+        state = formula_state(parameters, field, tolerance, time)
+    else:
+        group.ends.check_values(values := numbers(field, "the field"))
+        state = group.ends.to_modes(values[None].astype(complex))[0]
+    if not group.real:
+        return state
+    group.check_real(group.ends.to_values(state[None], 2 * len(state)))
+    return group.imposed(state)
 
 
 def last_state(

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from ..diagram._leg import Leg
-from ..equation._equation import NAMED, PAPER, ParameterSet, as_mapping, named_values
+from ..equation._equation import NAMED, PAPER, Equation, ParameterSet, as_mapping, named_values
 from ..problems._options import Options
 from ._seeds import Source
 
@@ -16,7 +16,7 @@ def recipe_text(
 ) -> str:
     study: dict[str, Any] = {}
     if (equation := parameters.equation) != PAPER:
-        name = next((name for name, each in NAMED.items() if each == equation), None)
+        name = next((name for name in NAMED if Equation.named(name) == equation), None)
         study["equation"] = name or as_mapping(equation)
     if parameters.values and (study or isinstance(source, dict)):
         study["parameters"] = named_values(parameters)

@@ -34,8 +34,9 @@ def is_beside(monitor: Monitor[P], branch_point: P, sample: Sample[P]) -> bool:
     """Whether no multiplier has come half the way to the circle, or half the way to one off it."""
     problem, origin = monitor.tracer.problem, monitor.at_branch_point(branch_point)
     periods = problem.duration(sample.point) / problem.duration(branch_point)
-    before, after = periods * origin.values, sample.growths.values
-    noise = periods * (_ALIKE * origin.nearest + origin.error) + sample.growths.error
+    units = problem.unit_of_time(branch_point) / problem.unit_of_time(sample.point)
+    before, after = periods * origin.values, units * sample.growths.values
+    noise = periods * (_ALIKE * origin.nearest + origin.error) + units * sample.growths.error
     count = min(int((before > -noise).sum()) + _STABLE_COMPARED, len(before), len(after))
     before, after = (np.clip(each[:count], -_FAR, _FAR) for each in (before, after))
     gap = np.abs(before)[np.abs(before) > noise].min(initial=1)

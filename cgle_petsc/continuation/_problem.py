@@ -127,6 +127,10 @@ class Problem(Protocol[P]):
         """The time over which multipliers are taken, in its natural unit; errors grow with it."""
         return 1.0
 
+    def unit_of_time(self, point: P) -> float:
+        """That of its `duration`."""
+        return 1.0
+
     def size(self, point: P) -> float:
         """That of the branch's features here, at most 1. The core's lengths are shares of it."""
         return 1.0

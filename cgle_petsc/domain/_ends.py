@@ -27,6 +27,12 @@ class Ends(NamedTuple):
         """Whether the field vanishes there."""
         return self.parity < 0
 
+    @staticmethod
+    def named(name: str) -> "Ends":
+        if name not in ENDS:
+            raise InputError(f"the ends must be one of {', '.join(ENDS)}, not {name!r}")
+        return ENDS[name]
+
     @property
     def copies(self) -> int:
         """The number of copies of the domain that make up one period."""
@@ -35,6 +41,10 @@ class Ends(NamedTuple):
     def cells_to_show(self, wanted: int) -> int:
         """How many lengths a picture may span. Past a wall there is no field."""
         return wanted if self.is_ring else 1
+
+    def left_edge(self, wanted: float) -> float:
+        """Where a picture begins. Between walls it cannot be moved."""
+        return wanted if self.is_ring else 0.0
 
     def points(self, intervals: int) -> int:
         """The number of those that part the domain so. A ring's end is its beginning."""
@@ -106,7 +116,7 @@ class Ends(NamedTuple):
             return {}
         modes = coefficients * m[:, None] if self.are_nodes else coefficients
         even_and_odd = np.array([modes[::2].sum(axis=0), modes[1::2].sum(axis=0)])
-        return {"at_walls": float(energies(even_and_odd).sum() / energies(modes).sum())}
+        return {"at_walls": float(energies(even_and_odd).sum() / (energies(modes).sum() or 1))}
 
 
 RING = Ends("periodic", 0)

@@ -19,7 +19,8 @@ class Subspace:
     Only m = offset (mod stride) are used. With `parity` +1 or -1 the field is even or odd
     about x = 0; with `glide` that reflection also shifts time by T/2. A reflection holds S at
     a multiple of pi / stride. With `steady` the field is a wave: it has n = 0 alone, and so only
-    turns and travels. A plane wave has the stride `PLANE`.
+    turns and travels. A plane wave has the stride `PLANE`, and so has the `zero` solution, whose
+    one coefficient is held at 0.
     """
 
     stride: int = 1
@@ -27,6 +28,7 @@ class Subspace:
     parity: int = 0
     glide: bool = False
     steady: bool = False
+    zero: bool = False
 
     @property
     def plane(self) -> bool:
@@ -42,3 +44,6 @@ class Subspace:
             projector = (projector + self.parity * projector[::-1]) / 2
             return np.kron(scipy.linalg.orth(projector).T, np.eye(2))
         return np.kron(projector[projector.any(axis=1)], np.eye(2))
+
+
+ZERO_FIELD = Subspace(PLANE, steady=True, zero=True)

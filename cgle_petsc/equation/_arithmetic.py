@@ -20,9 +20,13 @@ FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "sin": np.sin,
     "cos": np.cos,
     "tanh": np.tanh,
-    "sech": lambda z: 1 / np.cosh(np.clip(z.real, -700, 700) + 1j * z.imag),
+    "tan": np.tan,
+    "atan": np.arctan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
+    "sech": lambda z: 1 / np.cosh(z - z.real + np.clip(z.real, -700, 700)),
 }
-_RESERVED = {"sqrt", "exp", "sin", "cos", "tanh", "sech"}  # any other may also name a parameter
+RESERVED = {"sqrt", "exp", "sin", "cos", "tanh", "sech"}  # any other may also name a parameter
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -36,11 +40,11 @@ _LONGEST = 300  # characters; keeps the nesting far below Python's limit on recu
 _NAME, _ESCAPE = re.compile(r"(?<![\w.])[^\W\d]\w*"), "__is_a_name"
 
 
-def _is_pythons(name: str) -> bool:
-    """Whether the parser would take a name such as lambda for a word of its own."""
+def _escaped(name: str) -> str:
+    """Changed if the parser would take it, as it does lambda, for a word of its own."""
     if name in ("True", "False", "None"):
         raise InputError(f"{name} is no number, and cannot name a parameter")
-    return keyword.iskeyword(name)
+    return name + _ESCAPE if keyword.iskeyword(name) else name
 
 
 @lru_cache(maxsize=256)
@@ -49,7 +53,7 @@ def _tree(text: str) -> ast.expr:
         raise InputError(f"a formula may have at most {_LONGEST} characters")
     plain = re.sub("[\u2212\u2010-\u2015]", "-", " ".join(text.split())).replace("^", "**")
     plain = re.sub(r"(?<![\w.])([\d.]+(?:[eE][-+]?\d+)?)i\b", r"\1j", plain)
-    plain = _NAME.sub(lambda name: name[0] + _ESCAPE * _is_pythons(name[0]), plain)
+    plain = _NAME.sub(lambda name: _escaped(name[0]), plain)
     try:
         if re.search(r"[^\w\s.+*/()-]|\d_\d|\d[A-DF-IK-Za-df-ik-z]", _NAME.sub(" ", plain)):
             raise SyntaxError
@@ -71,7 +75,7 @@ def _names(node: ast.expr) -> list[str]:
     match node:
         case ast.Constant(value=int() | float() | complex()):
             return []
-        case ast.Name(id=name) if name not in _RESERVED:
+        case ast.Name(id=name) if name not in RESERVED:
             return [] if name in CONSTANTS else [name]
         case ast.UnaryOp(op=sign, operand=inner) if type(sign) in _OPERATORS:
             return _names(inner)

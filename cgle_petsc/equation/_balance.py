@@ -4,16 +4,24 @@ Those are the scales at which gain and loss balance. They serve where no field i
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..domain._group import Group
-from ._nonlinearity import Nonlinearity
+from ._expression import ZERO
+from ._formula import Formula
+from ._general import GeneralNonlinearity
+from ._nonlinearity import PolynomialNonlinearity
+from ._numbers import LARGEST, Values, checked_value, numbers_for
+from ._shapes import BadShape
 from ._table import Table
-from ._terms import Terms
+from ._terms import Nonlinearity, Terms
 
 _LEAST_GAIN = 0.05  # of the damping of m = 1; keeps the balance above zero where the gain vanishes
-_LARGEST = 1e100  # a coefficient, a length or its inverse; their products must stay finite
+_SHORT_WAVES = np.array([-1e7, -2e5, 2e5, 1e7])  # m, beyond any that is ever looked at
+_DISPERSED = 10  # such waves change so many times as fast as the longest
+_BAD_LENGTH = "the length is not a positive number"
 
 
 def balanced(
@@ -28,32 +36,20 @@ def balanced(
 
     The last list is empty if the equation has neither term.
     """
-    names = [f"A_{'x' * k}".rstrip("_") for k in range(len(derivatives))]
+    names = _names("A", len(derivatives))
     names += [*(f"|A|^{2 * k + 2} A" for k in range(len(powers))), "conj(A)", "1"]
     faults = [
         f"the coefficient of {name} is not a finite number"
         for name, value in zip(names, [*derivatives, *powers, *forcing], strict=False)
-        if not abs(value) < _LARGEST
+        if not abs(value) < LARGEST
     ]
-    if length.imag or not _LARGEST**-0.25 < length.real < _LARGEST**0.25:
-        faults.append("the length is not a positive number")
-    nonlinearity = Nonlinearity(tuple(powers), (forcing[0], forcing[1]) if forcing else None)
-    if faults:
-        even, odd, unknown = (
-            (complex(np.nan),) * len(part) for part in (derivatives[::2], derivatives[1::2], powers)
-        )
-        nonlinearity = replace(nonlinearity, powers=unknown)
-        return Terms(even, nonlinearity, 1, 1, 1, faults[0], odd, group=group)
-    period = length.real * group.ends.copies
-    k = 2 * np.pi / period
-    symbol = [
-        c * 1j ** (order % 2) * (-k * k) ** (order // 2) * k ** (order % 2)
-        for order, c in enumerate(derivatives)
-    ]
-    even, odd = tuple(symbol[::2]), tuple(symbol[1::2])
-    at = Terms(even, nonlinearity, period, 1, 1, odd=odd, table=table, group=group)
-    order = max((j for j, c in enumerate(symbol) if j and c.real), default=0)
-    if fault := _ill_posed(at, symbol, order, names):
+    if faults or not _is_length(length):
+        return _without_values([*faults, _BAD_LENGTH][0], group)
+    nonlinearity = PolynomialNonlinearity(
+        tuple(powers), (forcing[0], forcing[1]) if forcing else None
+    )
+    at = _linear_terms(derivatives, nonlinearity, length.real, table, group)
+    if fault := _ill_posed(at, names):
         return replace(at, fault=f"the equation is ill-posed: {fault}")
     if nonlinearity.is_linear:
         return replace(
@@ -62,13 +58,77 @@ def balanced(
     if nonlinearity.is_forced:
         return at.on(nonlinearity.forced_square(complex(at.symbol(0))))
     # The size of the gain serves, and not its sign, so that a soliton gets the scale of its peak.
-    least_gain = _LEAST_GAIN * symbol[order].real if order else 0
+    order = _damping_order(at)
+    least_gain = _LEAST_GAIN * at.polynomial[order].real if order else 0
     square, rate = nonlinearity.saturation(float(np.hypot(at.gain, least_gain)))
     return replace(at, square=square, rate=rate)
 
 
-def _ill_posed(at: Terms, symbol: list[complex], order: int, names: list[str]) -> str:
-    """`order` is that of the highest derivative that damps or amplifies."""
+def balanced_formula(
+    formula: Formula, given: dict[str, float], length: complex, table: Table | None, group: Group
+) -> Terms:
+    """The same for a typed equation, at these values of its parameters."""
+    if not _is_length(length):
+        return _without_values(_BAD_LENGTH, group)
+    values = Values(tuple(given.items()), length.real, group.ends)
+    numbers = numbers_for(formula.program, values.of(*formula.program.roots))
+    term = GeneralNonlinearity(numbers, formula.drive, values.of(formula.drive))
+    try:
+        derivatives = [complex(checked_value(values, c, group.real)) for c in formula.derivatives]
+        term.shapes  # noqa: B018, which works out the other coefficients
+    except BadShape as error:
+        return _without_values(str(error), group)
+    at = _linear_terms(derivatives, term, length.real, table, group)
+    if formula.filters is not ZERO:
+        at = replace(at, filters=partial(values.multiplier, formula.filters))
+    multipliers = [formula.filters, *(each.multiplier for each in formula.program.all_stages)]
+    if not all(np.isfinite(values.multiplier(H, np.arange(-2, 3))).all() for H in multipliers):
+        return _without_values("a filter is not finite at every k, 0 included", group)
+    if fault := _ill_posed(at, _names(formula.field, len(derivatives))):
+        at = replace(at, fault=f"the equation is ill-posed: {fault}")
+    term = replace(term, trial_m=int(max(1, at.strongest_m, at.reach(abs(at.symbol(0))))))
+    at = replace(at, nonlinearity=term)
+    return at.on(term.balance(at.linear_rate))
+
+
+def _names(field: str, count: int) -> list[str]:
+    return [f"{field}_{'x' * k}".rstrip("_") for k in range(count)]
+
+
+def _is_length(length: complex) -> bool:
+    return not length.imag and LARGEST**-0.25 < length.real < LARGEST**0.25
+
+
+def _without_values(fault: str, group: Group) -> Terms:
+    unknown = (complex(np.nan),)
+    return Terms(unknown * 2, PolynomialNonlinearity(unknown), 1, 1, 1, fault, group=group)
+
+
+def _linear_terms(
+    derivatives: list[complex], term: Nonlinearity, width: float, table: Table | None, group: Group
+) -> Terms:
+    """With both scales still 1."""
+    period = width * group.ends.copies
+    k = 2 * np.pi / period
+    symbol = [
+        c * 1j ** (order % 2) * (-k * k) ** (order // 2) * k ** (order % 2)
+        for order, c in enumerate(derivatives)
+    ]
+    even, odd = tuple(symbol[::2]), tuple(symbol[1::2])
+    return Terms(even, term, period, 1, 1, odd=odd, table=table, group=group)
+
+
+def _damping_order(at: Terms) -> int:
+    """That of the highest derivative that damps or amplifies."""
+    return int(np.flatnonzero(at.polynomial.real).max(initial=0))
+
+
+def _ill_posed(at: Terms, names: list[str]) -> str:
+    if at.filters:
+        rates = at.symbol(_SHORT_WAVES)
+        is_sound = (rates.real < 0) & (np.abs(rates) > _DISPERSED * abs(at.symbol(0)))
+        return "" if is_sound.all() else "its linear terms must damp short waves, or disperse them"
+    symbol, order = at.polynomial, _damping_order(at)
     if order % 2:
         return f"{names[order]} amplifies short waves, unless its coefficient is real"
     if order and symbol[order].real < 0:
@@ -78,7 +138,7 @@ def _ill_posed(at: Terms, symbol: list[complex], order: int, names: list[str]) -
         return ""
     if not order and at.table:
         return "the modes at the ends of the symbol's table must be damped"
-    otherwise = ", or that of A a negative one" if not order and any(symbol[2:]) else ""
+    otherwise = f", or that of {names[0]} a negative one" if not order and any(symbol[2:]) else ""
     order = order or 2 * len(at.linear) - 2
     part = f"a {'positive' if order % 4 else 'negative'} real part{otherwise}"
     return f"{names[order]} must damp short waves, so its coefficient needs {part}"

@@ -1,14 +1,16 @@
-"""An equation of the Ginzburg-Landau family as data, and the same with values for its parameters.
+"""An equation as data, and the same with values for its parameters.
 
-    A_t = (a polynomial in d/dx) A + (a polynomial in |A|^2) A + g conj(A) + F
+It is a table of terms, of the Ginzburg-Landau family,
 
-Its `Group` follows from the terms that it has, whatever the values of its parameters.
+    A_t = (a polynomial in d/dx) A + (a polynomial in |A|^2) A + g conj(A) + F,
+
+or else a `Formula`. Its `Group` follows from its terms, whatever the values of its parameters.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from numbers import Real
 from types import MappingProxyType
 from typing import Any, ClassVar
@@ -17,11 +19,14 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..domain._ends import RING
+from ..domain._ends import RING, Ends
 from ..domain._group import Group
 from ._arithmetic import evaluate, normal_form, real_number, variables
-from ._balance import balanced
-from ._nonlinearity import Nonlinearity
+from ._balance import balanced, balanced_formula
+from ._expression import ZERO
+from ._formula import Formula, read_line
+from ._invariance import group_of
+from ._nonlinearity import PolynomialNonlinearity
 from ._notation import (
     CONJUGATE,
     DRIVE,
@@ -36,57 +41,56 @@ from ._notation import (
 from ._table import Table
 from ._terms import Scales, Terms, intensity
 
+SETTINGS = "length", "ends", "real", "symbol"
+
 
 @dataclass(frozen=True, eq=False)
 class Equation:
-    """A_t = the sum of coefficient * term, with the period `length` in x.
+    """An equation of one field, with the period `length` in x: one line, or a table of terms.
 
-        Equation({"A": "1", "A_xx": "1 + 1j*b", "|A|^2 A": "-(1 + 1j*c)"}, length="L")
+        Equation("A_t = A + (1 + i*b)*A_xx - (1 + i*c)*|A|^2*A", length="L")
+        Equation({"A": "1", "A_xx": "1 + i*b", "|A|^2 A": "-(1 + i*c)"}, length="L")
 
     The coefficients are arithmetic in named real parameters. So is the length. The `ends` may be
     "zero-flux" or "zero"; x then runs from 0 to the length, both included. `symbol` is
-    (m, values), and adds values[j] a_m to the rate of the mode m[j].
+    (m, values), and adds values[j] a_m to the rate of the mode m[j]. A `real` field has only real
+    perturbations. A line that can be written as a table becomes one.
     """
 
-    terms: Mapping[str, Any]
+    terms: Mapping[str, Any] | str
     length: float | str = 2 * math.pi
     ends: str = "periodic"
     symbol: Any = None
+    real: bool = False
     names: tuple[str, ...] = field(init=False, repr=False)
     """Those of the parameters, in the order in which they first appear."""
     _key: object = field(init=False, repr=False)
     _table: Table | None = field(init=False, repr=False)
+    _formula: Formula | None = field(init=False, repr=False)
     _group: Group = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.terms, Mapping):
-            raise InputError("an equation is a mapping from terms to their coefficients")
-        terms: dict[str, str] = {}
-        for text, coefficient in self.terms.items():
-            if (name := read_term(text).name) in terms:
-                raise InputError(f"the term {name} is given twice")
-            terms[name] = read_formula(coefficient, f"the coefficient of {name}")
-        terms = dict(sorted(terms.items(), key=lambda item: read_term(item[0])))
+        if not isinstance(self.real, bool | np.bool_):
+            raise InputError(f"real must be True or False, not {self.real!r}")
         table = None if self.symbol is None else Table.of(self.symbol)
-        if not (table or any(read_term(name).order > 1 for name in terms)):
-            raise InputError("the equation is ill-posed: it needs a term such as A_xx")
-        if not any(read_term(name).is_nonlinear for name in terms):
-            raise InputError("the equation is linear: it needs a term such as |A|^2 A")
+        stated = _read(self.terms, bool(self.real), table is not None)
         ends = folded(str(self.ends)).replace("_", "-")
         formula = read_formula(self.length, "the length")
         length = formula if variables(formula) else real_number(formula)
         if isinstance(length, float) and length <= 0:
             raise InputError(f"the length must be positive, not {length:g}")
-        names = tuple(dict.fromkeys(v for f in (*terms.values(), formula) for v in variables(f)))
-        check_names(names)
-        key = (*((name, normal_form(f)) for name, f in terms.items()), normal_form(str(length)))
-        fields: dict[str, Any] = {
-            "terms": MappingProxyType(terms),
-            "length": length,
-            "ends": ends,
-            "names": names,
-        }
-        fields.update(_key=(*key, ends, table), _table=table, _group=_group_of(terms, ends, table))
+        fields: dict[str, Any] = {"length": length, "ends": ends, "real": bool(self.real)}
+        if isinstance(stated, Formula):
+            names, key = list(stated.names), (stated.right, self.real)
+            fields.update(terms=stated.text, _formula=stated)
+        else:
+            names = [name for each in stated.values() for name in variables(each)]
+            key = tuple((term, normal_form(each)) for term, each in stated.items())
+            fields.update(terms=MappingProxyType(stated), _formula=None)
+        fields["names"] = tuple(dict.fromkeys(names + variables(formula)))
+        check_names(fields["names"])
+        fields["_group"] = _group_of(stated, str(length), Ends.named(ends), table)
+        fields.update(_key=(*key, normal_form(str(length)), ends, table), _table=table)
         fields["symbol"] = table and (tuple(range(table.first, table.last + 1)), table.values)
         for item, value in fields.items():
             object.__setattr__(self, item, value)
@@ -102,37 +106,55 @@ class Equation:
         return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Equation, (dict(self.terms), self.length, self.ends, self.symbol)
+        return Equation, (self._stated, self.length, self.ends, self.symbol, self.real)
 
     def __repr__(self) -> str:
         more = "" if self.ends == RING.name else f", ends={self.ends!r}"
         if self._table:
             more += ", symbol=..."
-        return f"Equation({dict(self.terms)!r}, length={self.length!r}{more})"
+        if self.real:
+            more += ", real=True"
+        return f"Equation({self._stated!r}, length={self.length!r}{more})"
 
     def __str__(self) -> str:
-        right = written(self.terms)
+        line = self.terms if isinstance(self.terms, str) else f"A_t = {written(self.terms)}"
         length = self.length if isinstance(self.length, str) else f"{self.length:.7g}"
         if table := self._table:
-            right += f" + a table for the modes {table.first} to {table.last}"
+            line += f" + a table for the modes {table.first} to {table.last}"
+        if self.real:
+            line += ", for a real field"
         if self.ends != RING.name:
-            return f"A_t = {right}, with {self.ends} ends at x = 0 and {length}"
-        return f"A_t = {right}, with the period {length} in x"
+            return f"{line}, with {self.ends} ends at x = 0 and {length}"
+        return f"{line}, with the period {length} in x"
 
-    @cached_property
-    def _polynomials(self) -> tuple[list[str], list[str], list[str]]:
-        return polynomials(self.terms)
+    @property
+    def _stated(self) -> dict[str, str] | str:
+        return self.terms if isinstance(self.terms, str) else dict(self.terms)
 
     @property
     def _is_driven(self) -> bool:
+        """Whether it is like a driven cavity."""
+        if isinstance(self.terms, str):
+            return bool(self._formula and self._formula.drive is not ZERO and not self.real)
         return DRIVE in present_terms(self.terms)
+
+    @property
+    def _field(self) -> str:
+        """Its name."""
+        return self._formula.field if self._formula else "A"
+
+    @cached_property
+    def _polynomials(self) -> tuple[list[str], list[str], list[str]]:
+        assert not isinstance(self.terms, str)
+        return polynomials(self.terms)
 
     @staticmethod
     def named(name: str) -> "Equation":
-        """One of "paper", "textbook", "cubic-quintic", "swift-hohenberg", "lugiato-lefever"."""
-        if found := NAMED.get(folded(name).replace("_", "-")):
-            return found
-        raise InputError(f"unknown equation {name!r}; those with a name are {', '.join(NAMED)}")
+        """One of "paper", "textbook", "cubic-quintic", "swift-hohenberg", "lugiato-lefever",
+        "kuramoto-sivashinsky" and "haus"."""
+        if (plain := folded(name).replace("_", "-")) not in NAMED:
+            raise InputError(f"unknown equation {name!r}; those with a name are {', '.join(NAMED)}")
+        return _named(plain)
 
     def at(self, /, **values: float) -> "ParameterSet":
         """The equation with a value for each of its parameters."""
@@ -143,15 +165,42 @@ class Equation:
         return checked(parameter_set(self, tuple(values[name] for name in self.names)))
 
 
-def _group_of(terms: Mapping[str, str], ends: str, table: Table | None) -> Group:
-    present = present_terms(terms)
-    reflects = not any(term.order % 2 for term in present) and (not table or table.is_even)
-    turns = 0
-    if CONJUGATE in present:
-        turns = 2
+def _read(given: object, real: bool, has_table: bool) -> Formula | dict[str, str]:
+    """A formula, or the terms in their usual spelling and order."""
+    if isinstance(given, str):
+        given = read_line(given, real, has_table)
+    if isinstance(given, Formula):
+        return given
+    if not isinstance(given, Mapping):
+        raise InputError("an equation is one line of text, or a mapping from terms to coefficients")
+    terms: dict[str, str] = {}
+    for text, coefficient in given.items():
+        if (name := read_term(text).name) in terms:
+            raise InputError(f"the term {name} is given twice")
+        terms[name] = read_formula(coefficient, f"the coefficient of {name}")
+    terms = dict(sorted(terms.items(), key=lambda item: read_term(item[0])))
+    if not (has_table or any(read_term(name).order > 1 for name in terms)):
+        raise InputError("the equation is ill-posed: it needs a term such as A_xx")
+    if not any(read_term(name).is_nonlinear for name in terms):
+        raise InputError("the equation is linear: it needs a term such as |A|^2 A")
+    if not real:
+        return terms
+    products = (f"({each})*{term.replace(' ', '*')}" for term, each in terms.items())
+    return _read(f"A_t = {' + '.join(products)}", real, has_table)
+
+
+def _group_of(
+    stated: Formula | dict[str, str], length: str, ends: Ends, table: Table | None
+) -> Group:
+    if isinstance(stated, Formula):
+        return group_of(stated, length, ends, table)
+    present = present_terms(stated)
+    is_even = not any(term.order % 2 for term in present) and (not table or table.is_even)
+    if not (is_even or ends == RING):
+        raise InputError(f"{ends.name} ends allow no odd derivative, and only an even symbol")
     if DRIVE in present:
-        turns = 1
-    return Group.of(turns, reflects, ends)
+        return Group.of(1, int(is_even), ends, flips=True)
+    return Group.of(2 if CONJUGATE in present else 0, int(is_even), ends)
 
 
 def require(equation: Equation, name: str) -> str:
@@ -171,7 +220,11 @@ def spelt(equation: Equation, typed: str) -> str:
 
 def as_mapping(equation: Equation) -> dict[str, Any]:
     """As a study file has it."""
-    mapping = {**equation.terms, "length": equation.length}
+    stated = equation._stated
+    mapping: dict[str, Any] = {"formula": stated} if isinstance(stated, str) else stated
+    mapping["length"] = equation.length
+    if equation.real:
+        mapping["real"] = True
     if equation.ends != RING.name:
         mapping["ends"] = equation.ends
     if table := equation._table:
@@ -182,18 +235,22 @@ def as_mapping(equation: Equation) -> dict[str, Any]:
 
 def from_mapping(mapping: Mapping[str, Any]) -> Equation:
     terms = dict(mapping)
-    rest = {key: terms.pop(key) for key in ("length", "ends", "symbol") if key in terms}
+    rest = {key: terms.pop(key) for key in SETTINGS if key in terms}
     if table := rest.get("symbol"):
         values = np.array(table["real"]) + 1j * np.array(table["imag"])
         rest["symbol"] = table["first"] + np.arange(len(values)), values
-    return Equation(terms, **rest)
+    if "formula" in terms and len(terms) > 1:
+        other = next(key for key in terms if key != "formula")
+        raise InputError(f"beside a formula there may be {', '.join(SETTINGS)}, but not {other!r}")
+    return Equation(terms.get("formula", terms), **rest)
 
 
 PAPER = Equation({"A": "R", "A_xx": "1 + i*nu", "|A|^2 A": "-(1 + i*mu)"})
-NAMED = {
-    "paper": PAPER,
-    "textbook": Equation({"A": "1", "A_xx": "1 + i*b", "|A|^2 A": "-(1 + i*c)"}, "L"),
-    "cubic-quintic": Equation(
+NAMED: dict[str, Callable[[], Equation]] = {
+    "paper": lambda: PAPER,
+    "textbook": partial(Equation, {"A": "1", "A_xx": "1 + i*b", "|A|^2 A": "-(1 + i*c)"}, "L"),
+    "cubic-quintic": partial(
+        Equation,
         {
             "A": "delta",
             "A_xx": "beta + i*D/2",
@@ -202,7 +259,8 @@ NAMED = {
         },
         "L",
     ),
-    "swift-hohenberg": Equation(
+    "swift-hohenberg": partial(
+        Equation,
         {
             "A": "r - (1 + i*b)*q^4",
             "A_xx": "i*d - 2*(1 + i*b)*q^2",
@@ -211,10 +269,23 @@ NAMED = {
         },
         "L",
     ),
-    "lugiato-lefever": Equation(
-        {"A": "-(1 + i*delta)", "A_xx": "i*beta", "|A|^2 A": "i", "1": "F"}, "L"
+    "lugiato-lefever": partial(
+        Equation, {"A": "-(1 + i*delta)", "A_xx": "i*beta", "|A|^2 A": "i", "1": "F"}, "L"
+    ),
+    "kuramoto-sivashinsky": partial(Equation, "u_t = -u_xx - u_xxxx - u*u_x", "L", real=True),
+    "haus": partial(
+        Equation,
+        "A_t = (g/(1 + L*mean(|A|^2)/E) - loss)*A + (beta + i*D/2)*A_xx "
+        "+ (epsilon + i*gamma)*|A|^2*A",
+        "L",
     ),
 }
+"""Each is made when it is first wanted, since finding a group takes a moment."""
+
+
+@cache
+def _named(name: str) -> Equation:
+    return NAMED[name]()
 
 
 class ParameterSet:
@@ -303,15 +374,21 @@ def terms(parameters: ParameterSet, scales: Scales | None = None) -> Terms:
     if isinstance(parameters, Parameters):
         R, nu, mu = map(float, parameters.values)
         return Terms(
-            (complex(R), -complex(1, nu)), Nonlinearity((-complex(1, mu),)), 2 * math.pi, R, R
+            (complex(R), -complex(1, nu)),
+            PolynomialNonlinearity((-complex(1, mu),)),
+            2 * math.pi,
+            R,
+            R,
         )
     values = named_values(parameters)
     equation = parameters.equation
+    length = complex(evaluate(str(equation.length), values))
+    if formula := equation._formula:
+        return balanced_formula(formula, values, length, equation._table, equation._group)
     derivatives, powers, forcing = (
         [complex(evaluate(formula, values)) for formula in formulas]
         for formulas in equation._polynomials
     )
-    length = complex(evaluate(str(equation.length), values))
     return balanced(derivatives, powers, forcing, length, equation._table, equation._group)
 
 

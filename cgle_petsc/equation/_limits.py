@@ -25,7 +25,7 @@ def check_length(parameters: ParameterSet, sharpness: float = 1) -> None:
 
 def check_table(parameters: ParameterSet, m: Array, energy: Array) -> None:
     """Refuse a field that has more than a trace of this energy beyond its equation's table."""
-    if table := parameters.equation._table:
+    if (table := parameters.equation._table) and energy.any():
         order = np.argsort(m)
         m, shares = m[order], np.cumsum(energy[order]) / energy.sum()
         low, high = m[np.searchsorted(shares, [_BEYOND**2, 1 - _BEYOND**2]).clip(max=len(m) - 1)]

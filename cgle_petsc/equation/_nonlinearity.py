@@ -1,4 +1,4 @@
-"""The one place that knows the form of the nonlinear term,
+"""The nonlinear term of a table of terms, which has compiled kernels:
 
     N(A) = P(|A|^2) A + g conj(A) + F,
 
@@ -23,10 +23,12 @@ from ..domain._basis import Basis, conjugation_factor, from_grid, on_grid
 from ..domain._ends import Ends
 from ..kernels._fft import fast_size
 from ..kernels._pointwise import couplings, linearise_rows, nonlinear_groups, store_and_raise
+from ._couplings import Gains
 from ._polynomials import horner, positive_roots
 
 _LEVELS = 33  # values of |A|^2, over which a largest gain is sought
-_TURNS = 8  # a term that only turns the phase sets the pace as a loss so many times weaker does
+TURNS = 8
+"""A term that only turns the phase sets the pace as a loss so many times weaker does."""
 
 
 class Transforms(Protocol):
@@ -42,7 +44,7 @@ class Transforms(Protocol):
 
 
 @dataclass(frozen=True)
-class Nonlinearity:
+class PolynomialNonlinearity:
     powers: tuple[complex, ...]
     """The coefficients of |A|^2, |A|^4, ... in P."""
     forcing: tuple[complex, complex] | None = None
@@ -74,6 +76,18 @@ class Nonlinearity:
     def constant_coupling(self) -> float:
         """The size of the part of b that is there without any field."""
         return abs(self._conjugate)
+
+    @property
+    def linear_size(self) -> float:
+        """How fast its linearisation about zero acts."""
+        return self.constant_coupling
+
+    @property
+    def shapes(self) -> list[Array]:
+        """None of its coefficients varies with x."""
+        return []
+
+    shaped_coefficients = shapes
 
     # The grid that it needs.
 
@@ -194,12 +208,13 @@ class Nonlinearity:
         a, b = self.couplings_in_size(np.sqrt(np.linspace(0, square, _LEVELS)))
         return float((a.real + b).max())
 
-    def largest_direct_gain(self, square: float) -> float:
-        """The same for a perturbation that is far from resonance with its conjugate."""
-        return float(self.linearisation(np.sqrt(np.linspace(0, square, _LEVELS)))[0].real.max())
+    def gains(self, square: float, m: Array) -> Gains:
+        """Up to that |A|^2. They are the same for all m."""
+        a = self.linearisation(np.sqrt(np.linspace(0, square, _LEVELS)))[0]
+        return Gains(float(a.real.max()), self.largest_gain(square), self.pace(square))
 
     def _sizes(self) -> list[tuple[int, float]]:
-        return [(k, np.hypot(c.real, c.imag / _TURNS)) for k, c in enumerate(self.powers, 1)]
+        return [(k, np.hypot(c.real, c.imag / TURNS)) for k, c in enumerate(self.powers, 1)]
 
     def rate_at(self, square: float) -> float:
         """That of the largest term of P."""
@@ -209,13 +224,13 @@ class Nonlinearity:
         """The inverse of `rate_at`."""
         return float(min((rate / size) ** (1 / k) for k, size in self._sizes() if size))
 
-    def scaled(self, square: float, rate: float) -> "Nonlinearity":
+    def scaled(self, square: float, rate: float) -> "PolynomialNonlinearity":
         """With |A|^2 in the unit `square`, and time in the unit 1 / `rate`."""
         powers = tuple(c * square**k / rate for k, c in enumerate(self.powers, 1))
         forcing = self._conjugate / rate, self._drive / rate / square**0.5
         return replace(self, powers=powers, forcing=self.forcing and forcing)
 
-    def changes(self, other: "Nonlinearity", square: float, rate: float) -> Array:
+    def changes(self, other: "PolynomialNonlinearity", square: float, rate: float) -> Array:
         """Those of each term on the way to another, over the rates that they compete with."""
         powers = np.subtract(other.powers, self.powers) * square ** np.arange(
             1, len(self.powers) + 1
@@ -225,7 +240,9 @@ class Nonlinearity:
         turning = rate + self.strength(square)
         return np.concatenate([powers.real / rate, powers.imag / turning, [conjugate, drive]])
 
-    def scaling_onto(self, other: "Nonlinearity", rate: float, tolerance: float) -> float | None:
+    def scaling_onto(
+        self, other: "PolynomialNonlinearity", rate: float, tolerance: float
+    ) -> float | None:
         """The unit of |A|^2 in which, `scaled` with this rate, it is the other; None if none."""
         ours, theirs = (np.trim_zeros(np.array(each.powers), "b") for each in (self, other))
         if len(ours) != len(theirs):

@@ -9,7 +9,7 @@ import scipy
 
 from .._arrays import Array
 from .._errors import InputError
-from ._equation import NAMED, Equation, ParameterSet
+from ._equation import Equation, ParameterSet
 
 # Shares of the linewidth. A frequency that is rounded to one is off by that share of the loss.
 _TOO_COARSE, _COARSE = 0.1, 0.01
@@ -50,7 +50,7 @@ def resonator(
             raise InputError(f"the resonator's {name} must be positive, not {value:g}")
     if bool(D2) == (resonances is not None):
         raise InputError("give the resonator either a D2 that is not 0, or a dispersion file")
-    linewidth, equation = intrinsic + coupling, NAMED["lugiato-lefever"]
+    linewidth, equation = intrinsic + coupling, Equation.named("lugiato-lefever")
     # The flux of photons is a rate, while the others are rates over 2 pi.
     flux = power / (scipy.constants.h * pump) / (2 * np.pi)
     values = {
@@ -63,7 +63,7 @@ def resonator(
     m, integrated = _integrated_dispersion(resonances.numbers, resonances.frequencies, pump, fsr)
     _check_digits(resonances, linewidth)
     curvature = abs(integrated[np.abs(m) == 1].sum()) or linewidth
-    terms = {name: formula for name, formula in equation.terms.items() if name != "A_xx"}
+    terms = {name: formula for name, formula in dict(equation.terms).items() if name != "A_xx"}
     length = 2 * np.pi * np.sqrt(linewidth / curvature)
     return Equation(terms, length, symbol=(m, -2j * integrated / linewidth)).at(**values)
 

@@ -3,6 +3,7 @@
 da_m/dt = symbol(m) a_m + [N(A)]_m, for A = sum of a_m exp(2 pi i m x / length)
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,13 +15,18 @@ from .._arrays import Array
 from ..domain._basis import Basis
 from ..domain._ends import Ends
 from ..domain._group import Group
-from ._nonlinearity import Nonlinearity
+from ._general import GeneralNonlinearity
+from ._nonlinearity import PolynomialNonlinearity
 from ._polynomials import horner, positive_roots
 from ._table import Table
 
 _M = np.concatenate([[0], np.geomspace(0.25, 4096, 113)])  # on which scales in m are read off
 _LARGEST_TURN = 2.5  # radians in a time step; a fifth short of pi
 _OFF_RESONANCE = 3  # a damped mode is idle if it turns so many times as fast as the field drives it
+_LEAST_RATE = 0.05  # of the gap below the largest growth rate; it serves where that rate vanishes
+_STABLE_STEP = 2.0  # times the rate of an explicit term; Runge-Kutta steps are stable up to 2.8
+
+Nonlinearity = PolynomialNonlinearity | GeneralNonlinearity
 
 
 class Scales(NamedTuple):
@@ -46,7 +52,10 @@ class Terms:
     """The coefficients of m, m^3, ... in the symbol."""
     table: Table | None = None
     group: Group = Group()
-    table_unit: float = 1
+    filters: Callable[[Any], Array] | None = None
+    """The part of the symbol that is a formula in k, and no polynomial."""
+    unit: float = 1
+    """The rate by which the table and the filters are divided."""
 
     @property
     def width(self) -> float:
@@ -71,11 +80,18 @@ class Terms:
         rates = horner(self.linear, square)
         if any(self.odd):
             rates = rates + m * horner(self.odd, square)
-        return np.asarray(rates + self.table(m) / self.table_unit if self.table else rates)
+        for part in filter(None, (self.table, self.filters)):
+            rates = rates + part(m) / self.unit
+        return np.asarray(rates)
+
+    @property
+    def has_values(self) -> bool:
+        """False if a coefficient has none; the `fault` says which."""
+        return self.linear[0] == self.linear[0]
 
     @property
     def polynomial(self) -> Array:
-        """The coefficients of 1, m, m^2, ... in the symbol, without any table."""
+        """The coefficients of 1, m, m^2, ... in the symbol, without table or filters."""
         found = np.zeros(2 * max(len(self.linear), len(self.odd)), complex)
         found[0 : 2 * len(self.linear) : 2] = self.linear
         found[1 : 2 * len(self.odd) : 2] = self.odd
@@ -88,11 +104,17 @@ class Terms:
     def longest_step(self, basis: Basis) -> float:
         """Of a time integration on these modes.
 
-        Where a step turns an undamped pair of modes by pi, it makes them grow by its own error.
+        Where a step turns an undamped pair of modes by pi, it makes them grow by its own error. And
+        a nonlinear term with derivatives can be stiff, in any mode that is not damped faster still.
         """
         rates = self.paired(basis.m)
         fastest = np.abs(rates.imag[rates.real > -self.rate - self.turning()]).max(initial=0)
-        return _LARGEST_TURN / fastest if fastest else np.inf
+        longest = _LARGEST_TURN / fastest if fastest else np.inf
+        if isinstance(self.nonlinearity, GeneralNonlinearity):
+            pace = self.nonlinearity.gains(self.square, basis.m).pace
+            stiffest = pace[2 * pace > -rates.real].max(initial=0)
+            longest = min(longest, _STABLE_STEP / stiffest if stiffest else np.inf)
+        return float(longest)
 
     def turning(self, share: float = 1) -> float:
         """How fast the nonlinear term acts, where |A|^2 is this share of `square`."""
@@ -101,14 +123,34 @@ class Terms:
     @cached_property
     def gain(self) -> float:
         """The largest linear growth rate."""
-        if self.table or any(c.real for c in self.odd):
-            m = (
-                np.arange(self.table.first, self.table.last + 1)
-                if self.table
-                else np.append(_M, -_M)
-            )
-            return float(self.symbol(m).real.max())
-        return _largest_gain(self.linear)
+        if self.table:
+            m = np.arange(self.table.first, self.table.last + 1)
+        elif self.filters:
+            m = Basis(int(_M[-1])).m
+        elif any(c.real for c in self.odd):
+            m = np.append(_M, -_M)
+        else:
+            return _largest_gain(self.linear)
+        return float(self.symbol(m).real.max())
+
+    @cached_property
+    def strongest_m(self) -> int:
+        """The |m| with the largest linear growth rate, roughly."""
+        m = np.unique(np.rint(_M))
+        return int(m[np.maximum(self.symbol(m).real, self.symbol(-m).real).argmax()])
+
+    @cached_property
+    def linear_rate(self) -> float:
+        """How fast things happen near the zero field. It stays above 0 at a bifurcation."""
+        growth = self.paired(abs(self.strongest_m + np.arange(-2, 3))).real
+        least = _LEAST_RATE * np.ptp(growth) or _LEAST_RATE * abs(self.paired(1) - self.symbol(0))
+        return float(np.hypot(max(abs(self.gain), self.nonlinearity.linear_size), least)) or 1.0
+
+    @cached_property
+    def at_zero(self) -> "Terms":
+        """With the scales of the zero field, and of those that branch off it."""
+        rate = self.linear_rate
+        return replace(self, square=self.nonlinearity.square_at(rate), rate=rate)
 
     @cached_property
     def wavenumber(self) -> float:
@@ -120,7 +162,7 @@ class Terms:
         if self.gain >= 0:
             return damped
         detuning = self.nonlinearity.constant_coupling
-        if self.nonlinearity.is_forced:  # or else a turning frame removes it
+        if self.group.turns:  # or else a turning frame removes it
             detuning += abs(self.linear[0].imag)
         return min(damped, self.reach(_OFF_RESONANCE * (self.rate + self.turning() + detuning)))
 
@@ -135,12 +177,23 @@ class Terms:
         for a field that has just grown from zero. A field whose phase is locked is held up from
         outside, so the loss counts too, and the field's own size is its scale.
         """
+        if isinstance(self.nonlinearity, GeneralNonlinearity):
+            return self._on_general(intensity)
         rate = max(self.gain, self.nonlinearity.rate_at(intensity))
         if self.nonlinearity.is_forced and 0 < intensity < np.inf:
             return replace(self, square=intensity, rate=float(max(rate, -self.gain)) or self.rate)
         if not 0 < rate < np.inf or self.nonlinearity.is_linear:
             return self
         return replace(self, square=self.nonlinearity.square_at(rate), rate=float(rate))
+
+    def _on_general(self, intensity: float) -> "Terms":
+        """Such a term may saturate, so its rate does not tell the size of the field."""
+        if not intensity < np.inf:
+            return self
+        rate = max(self.linear_rate, self.nonlinearity.rate_at(intensity))
+        if not (self.nonlinearity.is_driven and intensity):
+            intensity = max(intensity, self.at_zero.square)
+        return replace(self, square=intensity, rate=rate)
 
     @cached_property
     def dimensionless(self) -> "Terms":
@@ -152,11 +205,13 @@ class Terms:
             nonlinearity=self.nonlinearity.scaled(self.square, self.rate),
             square=1,
             rate=1,
-            table_unit=self.table_unit * self.rate,
+            unit=self.unit * self.rate,
         )
 
     def distance(self, other: "Terms") -> float:
         """The largest relative change to other terms, for a field of these scales."""
+        if not other.has_values:
+            return np.nan
         m = np.append(_M[2 * self.wavenumber > _M], 1)
         m = np.append(m, -m)
         symbol, turning = self.symbol(m), self.rate + self.turning()

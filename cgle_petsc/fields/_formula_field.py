@@ -7,13 +7,12 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 from ..domain._basis import Basis
+from ..domain._readings import FINE_POINTS, with_all_pulses
 from ..equation._arithmetic import evaluate, variables
 from ..equation._equation import ParameterSet, named_values, terms, terms_on
 from ..equation._limits import ROUNDING, check_length
 
-_POINTS = 16384  # of the grid: four for each wave of the highest mode that is ever integrated
 _SMOOTH = 1e-6  # of the norm: the two ranges of x are compared by the modes that hold the rest
-_PULSE = 10  # a pulse is so many times higher than its tails at the ends of a range of x
 _KINK_REACH = 8  # a kink's or a jump's modes are kept up to so many times the active wavenumber
 _STANDS_OUT = 4  # a mode so many times larger than a kink or a jump makes it is a wave of its own
 
@@ -60,34 +59,17 @@ def _sampled(parameters: ParameterSet, formula: str) -> Array:
     at = terms(parameters)
     if "x" in variables(formula):  # a pulse could fall between the points
         check_length(parameters)
-    grids = at.ends.readings_of_x(_POINTS)
+    grids = at.ends.readings_of_x(FINE_POINTS)
     fields = [evaluate(formula, {**values, "x": at.width * x}) + 0 * x for x in grids]
     fields = [field for field in fields if np.isfinite(field).all()]
     if not fields:
         raise InputError(f"the field {formula!r} is not finite everywhere")
-    states = [at.ends.to_modes(field[None]) for field in _with_all_pulses(fields)]
+    states = [at.ends.to_modes(field[None]) for field in with_all_pulses(fields)]
 
     def roughness(state: Array) -> tuple[Basis, float]:
-        return Basis.holding(state, _SMOOTH), Basis(_POINTS // 4).share_left_out(state[0])
+        return Basis.holding(state, _SMOOTH), Basis(FINE_POINTS // 4).share_left_out(state[0])
 
     return min((state for state in states if state.any()), key=roughness, default=states[0])
-
-
-def _with_all_pulses(fields: list[Array]) -> list[Array]:
-    """Of the fields from 0 and from minus half the length, those that miss no pulse of the other.
-
-    They differ in the second half of the grid. A pulse there counts if the ends about join.
-    """
-    half = _POINTS // 2
-
-    def spread(values: Array) -> float:
-        return float(np.abs(values - values[0]).max())
-
-    for field, other, seam in zip(fields, fields[::-1], (0, half), strict=False):
-        missed, jump = spread(field[half:]), abs(field[seam] - field[seam - 1])
-        if missed > _PULSE * max(spread(other[half:]), jump):
-            return [field]
-    return fields
 
 
 def _shortest_waves(state: Array) -> Basis:

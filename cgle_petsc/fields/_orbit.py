@@ -89,6 +89,8 @@ class Orbit:
         """The equation's numbers, with the scales of this field."""
         if isinstance(self.parameters, Parameters):
             return terms(self.parameters)
+        if is_zero(self):
+            return terms(self.parameters).at_zero
         return terms_on(self.parameters, spatial_modes(self, np.arange(8) * self.T / 8))
 
     @property
@@ -111,6 +113,8 @@ class Orbit:
     @cached_property
     def _mean_frequency(self) -> float:
         """The mean rate at which the phase of A turns; 0 unless the phase is free."""
+        if is_zero(self):
+            return 0.0
         energy = energies(self.coefficients)
         m, n = np.array([energy.sum(axis=1) @ self.m, energy.sum(axis=0) @ self.n]) / energy.sum()
         return float(self._group.allowed_turn((TWO_PI * n - self.phi - m * self._angle) / self.T))
@@ -143,14 +147,18 @@ class Orbit:
         return self.S / self.T if np.count_nonzero(self.coefficients) > 1 else 0.0
 
     def field(self, x: ArrayLike, t: ArrayLike) -> Array:
-        """A on a grid, with shape (len(t), len(x))."""
+        """A on a grid, with shape (len(t), len(x)). It is real if the equation is."""
         waves = np.exp(1j * np.outer(self._basis.m * self._k, np.asarray(x, dtype=float)))
-        return np.asarray(spatial_modes(self, t) @ waves)
+        return self._group.as_given(spatial_modes(self, t) @ waves)
 
 
 def is_wave(orbit: Orbit) -> bool:
     """See `_waves`."""
     return len(orbit.n) == 1
+
+
+def is_zero(orbit: Orbit) -> bool:
+    return not orbit.coefficients.any()
 
 
 def _mode_numbers(name: str, given: ArrayLike) -> Array:
@@ -202,6 +210,8 @@ def decimal(value: float, size: float, digits: int) -> str:
 
 
 def summary(orbit: Orbit, digits: int = 4) -> str:
+    if is_zero(orbit):
+        return "the zero solution"
     if is_wave(orbit):
         return f"a wave of frequency {orbit.frequency:.{digits + 4}g} and speed {orbit.speed:.6g}"
     length = terms(orbit.parameters).length
@@ -232,7 +242,8 @@ def in_use(orbit: Orbit) -> Array:
 
 def lattice(orbit: Orbit) -> tuple[int, int]:
     """The stride and the offset of the m whose coefficients are not exactly zero."""
-    used = orbit._group.coupled_m(orbit.m[in_use(orbit)])
+    if not len(used := orbit._group.coupled_m(orbit.m[in_use(orbit)])):
+        return 1, 0
     stride = max(1, int(np.gcd.reduce(used - used[0])))
     return stride, int(used[0]) % stride
 
@@ -331,8 +342,9 @@ def shifted(orbit: Orbit, theta: float = 0, sigma: float = 0, tau: float = 0) ->
 
 
 def reflected(orbit: Orbit) -> Orbit:
-    """The conjugate orbit A(-x, t)."""
-    return replace(orbit, S=-orbit.S, coefficients=orbit.coefficients[::-1], m=-orbit.m[::-1])
+    """The conjugate orbit: A(-x, t), or -A(-x, t) if only that is a solution."""
+    coefficients = (orbit._group.mirror or 1) * orbit.coefficients[::-1]
+    return replace(orbit, S=-orbit.S, coefficients=coefficients, m=-orbit.m[::-1])
 
 
 def mirror_image(orbit: Orbit) -> Orbit:

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from .._arrays import Array, energies
-from ..domain._subspace import PLANE, Subspace
-from ._orbit import Orbit, generator, is_wave, lattice, listed_modes
+from ..domain._subspace import PLANE, ZERO_FIELD, Subspace
+from ._orbit import Orbit, generator, is_wave, is_zero, lattice, listed_modes
 from ._space import Space
 
 # Twice each of these is a fast transform length.
@@ -15,6 +15,7 @@ _SIZES = (8, 12, *(factor << power for power in range(2, 14) for factor in (4, 5
 _FAR = 4  # in half cells of its pattern: an orbit that travels less in a period keeps the rule
 _STALE_DRIFT = 0.6  # a little more than rounding leaves, so that no window flips to and fro
 _CONTINUED = 1.5  # the factor in m over which a spectrum's envelope is read, and then continued
+ZERO_SPACE = Space(2, 1, subspace=ZERO_FIELD)
 
 
 def _size(least: float) -> int:
@@ -28,7 +29,7 @@ def _edge(size: float, stride: int = 1) -> float:
 
 def tails(space: Space, vector: Array) -> tuple[float, float]:
     """The share of the norm that lies in the outermost modes, in space and in time."""
-    total = np.vdot(vector, vector).real
+    total = np.vdot(vector, vector).real or 1
     in_x, in_t = (np.linalg.norm(vector[outer]) / np.sqrt(total) for outer in _outermost(space))
     return float(in_x), float(in_t)
 
@@ -91,6 +92,8 @@ def _least(distance: Array, energy: Array, tolerance: float, stride: int = 1) ->
 
 def fitted(orbit: Orbit, subspace: Subspace, tolerance: float) -> Space:
     """The smallest space that holds the orbit's present coefficients to the tolerance."""
+    if subspace.zero:
+        return ZERO_SPACE
     m, n, values = listed_modes(orbit)
     energy = energies(values)
     space = _window(Space(0, 0, subspace=subspace), orbit._angle, m, n, energy)
@@ -144,6 +147,8 @@ def sharper(space: Space, vector: Array, tolerance: float, most: int) -> Space:
 
 def adapted(space: Space, vector: Array, S: float, tolerance: float) -> Space:
     """The space to go on in. It is the same one unless a tail is too heavy or far too light."""
+    if space.subspace.zero:
+        return space
     m, n, energy = space.modes.m, space.modes.n, energies(vector)
     moved = _window(space, S, m, n, energy)
     off_centre = abs(moved.centre - space.centre) > max(1, space.Nt // 24)
@@ -163,10 +168,12 @@ def memory_needed(Nx: float, Nt: float) -> str:
 
 def own_space(orbit: Orbit) -> Space:
     """The tightest space without a reflection that holds every nonzero coefficient."""
+    if is_zero(orbit):
+        return ZERO_SPACE
     m, n, values = listed_modes(orbit)
     stride, offset = lattice(orbit)
     subspace = Subspace(stride, offset)
-    if (m == m[0]).all():
+    if (m == m[0]).all() and orbit._group.has_single_mode(int(m[0])):
         subspace = Subspace(PLANE, int(m[0]) % PLANE)
     if is_wave(orbit) and not orbit.n[0]:
         return Space(2 * int(np.abs(m).max()) + 2, 1, subspace=replace(subspace, steady=True))

@@ -8,10 +8,13 @@ from .._errors import InputError
 from ..domain._basis import Basis
 from ..domain._ends import Ends
 from ..equation._equation import ParameterSet, terms
+from ..equation._general import GeneralNonlinearity
 from ..equation._terms import Scales, Terms
 from ._orbit import Orbit, spatial_modes
 
 _TYPED = 1e-4  # a parameter such as 8 pi may have been typed with five digits
+_ROUNDING = 1e-12
+_TIMES = np.array([0, 0.38])  # in periods; no symmetry relates them
 
 
 def rescaled(orbit: Orbit, parameters: ParameterSet) -> Orbit:
@@ -20,6 +23,8 @@ def rescaled(orbit: Orbit, parameters: ParameterSet) -> Orbit:
         return orbit
     old, new = terms(orbit.parameters), terms(parameters)
     is_other_form = parameters.equation != orbit.parameters.equation
+    if is_other_form and _has_same_rates(orbit, parameters):
+        return replace(orbit, parameters=parameters)
     if not (is_other_form and (units := _units(old, new)) and _obeys(orbit, new.ends)):
         raise InputError(
             f"the orbit at {orbit.parameters} is no solution at {parameters}, in any units; "
@@ -31,10 +36,36 @@ def rescaled(orbit: Orbit, parameters: ParameterSet) -> Orbit:
     )
 
 
+def _has_same_rates(orbit: Orbit, parameters: ParameterSet) -> bool:
+    """Whether a typed equation, here or there, is the other one on this orbit's states."""
+    old, new = terms(orbit.parameters), terms(parameters)
+    is_typed = orbit.parameters.equation._formula or parameters.equation._formula
+    if not is_typed or abs(old.length / new.length - 1) > _ROUNDING:
+        return False
+    states = spatial_modes(orbit, _TIMES * orbit.T)
+    ours, theirs = (
+        np.array(
+            [at.symbol(orbit._basis.m) * a + at.nonlinearity.value(a, at.ends) for a in states]
+        )
+        for at in (old, new)
+    )
+    phi, S = new.group.nearest_element(orbit.phi, orbit._angle)
+    gaps = (
+        np.linalg.norm(ours - theirs) / orbit._terms.rate,
+        np.linalg.norm(states - new.group.imposed(states)),
+    )
+    closes = max(abs(phi - orbit.phi), abs(S - orbit._angle)) < _TYPED
+    return bool(closes and max(gaps) <= _TYPED * np.linalg.norm(states))
+
+
 def _units(old: Terms, new: Terms) -> Scales | None:
     """Those in which the old terms are the new ones; None if there are none."""
     ours, theirs = (np.trim_zeros(np.array(at.linear), "b") for at in (old, new))
     if len(ours) != len(theirs) or old.table or new.table:
+        return None
+    if isinstance(old.nonlinearity, GeneralNonlinearity) or isinstance(
+        new.nonlinearity, GeneralNonlinearity
+    ):
         return None
     m = Basis(8).m  # enough to tell the odd derivatives apart
     odd, other_odd = (at.symbol(m) - at.symbol(-m) for at in (old, new))
@@ -46,6 +77,7 @@ def _units(old: Terms, new: Terms) -> Scales | None:
 
 
 def _obeys(orbit: Orbit, ends: Ends) -> bool:
-    """Judged at two times that no symmetry relates."""
-    states = spatial_modes(orbit, np.array([0, 0.38]) * orbit.T)
-    return bool(2 * np.linalg.norm(states - ends.imposed(states)) < _TYPED * np.linalg.norm(states))
+    states = spatial_modes(orbit, _TIMES * orbit.T)
+    return bool(
+        2 * np.linalg.norm(states - ends.imposed(states)) <= _TYPED * np.linalg.norm(states)
+    )

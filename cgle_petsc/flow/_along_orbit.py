@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array, energies
 from ..domain._basis import Basis
 from ..domain._group import AT_REST, Motion
-from ..fields._orbit import TWO_PI, Orbit, frequencies, mean_square, spatial_modes
+from ..fields._orbit import TWO_PI, Orbit, frequencies, is_zero, mean_square, spatial_modes
 from ._stepper import Stepper
 
 _LOCALISED = 0.4  # a smaller mean of |A|^2, over its scale, may hide a pulse of full height
@@ -35,6 +35,8 @@ def integration_error(orbit: Orbit) -> float:
     instability does not hide its accuracy. The last piece must come back to t = 0 through
     (phi, S). The time step is halved until the figure settles.
     """
+    if is_zero(orbit):
+        return np.inf if orbit._terms.nonlinearity.is_driven else 0.0
     basis = orbit._basis
     pieces = int(np.ceil(duration(orbit) / _PIECE))
     states = spatial_modes(orbit, np.arange(pieces) * orbit.T / pieces)

@@ -11,8 +11,12 @@ in resonance: a harmonic (j, omega) of b ties m to j - m, and adds at most its o
 frequencies of the two add up to omega, give or take the size of a and b. So the rate is at most
 Re symbol(m) + mean(Re a) plus the sizes of the resonant harmonics, as in Gershgorin's theorem. The
 detuning is a polynomial in m, and a bound on its roots tells how far resonances can lie.
+
+Where the nonlinear term has derivatives or filters, a and b depend on m too: they are sums of
+`Coupling`s. No closed form then bounds the modes, and they are tried, up to very short waves.
 """
 
+from collections.abc import Callable
 from math import comb
 from typing import NamedTuple
 
@@ -21,15 +25,20 @@ import scipy.fft
 
 from .._arrays import Array
 from ..domain._basis import Basis
+from ..equation._couplings import gains_of, mean_rates, without_means
+from ..equation._general import GeneralNonlinearity
 from ..equation._terms import Terms
-from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes
-from ..kernels._fft import fast_size
+from ..fields._orbit import TWO_PI, Orbit, is_wave, spatial_modes
+from ._felt import felt_on, largest, shape_reach
 
 CROWD = 0.1
 """A mode that can make up less than this share of its loss is one of a crowd that stays damped."""
 _FURTHEST = 200_000  # the largest m that is looked at; what is exposed there has no end
 _CHEAP = 32  # so many modes past the solution's own cost less to include than to rule out
 _MARGIN = 1.5  # on the width of a resonance, which the other harmonics shift
+# The m that are tried: each one that a field can have, and then in steps of a hundredth.
+_TRIED = np.append(np.arange(4096), np.geomspace(4096, _FURTHEST, 400).round().astype(int))
+_MOST_SPREAD = 8  # times that a shaped coefficient passes a perturbation on to further modes
 _LEAST_LOSS = 1e-5  # of that width; it ends the list of harmonics where a mode has no loss
 
 
@@ -42,8 +51,8 @@ class Exposure(NamedTuple):
 
 def exposure(orbit: Orbit, at: Terms, own_cutoff: int, peak: float) -> Exposure:
     """For perturbations that obey the terms `at`. `peak` is the largest |A|."""
-    crowd = _crowd(at, peak)
-    last = _last_exposed(at, peak, crowd)
+    crowd = _crowd(orbit, at, peak)
+    last = _last_exposed(orbit, at, peak, crowd)
     if last <= own_cutoff + _CHEAP:
         return Exposure(np.arange(last + 1))
     resonances = _Resonances(orbit, at, last, crowd)
@@ -60,10 +69,54 @@ def resonances_passed(first: Orbit, second: Orbit, own_cutoff: int, peak: float)
     pass through the whole instability between two points that show no sign of it.
     """
     at = first._terms
-    last = _last_exposed(at, peak, CROWD)
+    last = _last_exposed(first, at, peak, CROWD)
     if last <= own_cutoff + _CHEAP:
         return 0.0
     return _Resonances(first, at, last).passed(_Resonances(second, second._terms, last), own_cutoff)
+
+
+def runaway(orbit: Orbit) -> int | None:
+    """The |m| past which the nonlinear term makes every wave grow, to one side at least.
+
+    That is so for a Raman term of the first order, whose gain rises with the frequency for ever.
+    """
+    at = orbit._terms
+    if not isinstance(at.nonlinearity, GeneralNonlinearity) or at.table or at.fault:
+        return None
+    couplings = felt_on(orbit).couplings
+    rates = [(at.symbol(m) + mean_rates(couplings, m)).real for m in (_TRIED, -_TRIED)]
+    damped = np.flatnonzero(np.maximum(*rates) < 0)
+    return None if len(_TRIED) - 1 in damped else int(_TRIED[damped.max(initial=-1) + 1])
+
+
+def largest_gain(orbit: Orbit, at: Terms, peak: float) -> float:
+    """A bound on the growth rate that the nonlinear term lends the long waves."""
+    if not isinstance(at.nonlinearity, GeneralNonlinearity):
+        return at.nonlinearity.largest_gain(peak**2)
+    return float(gains_of(felt_on(orbit).couplings, Basis(int(at.wavenumber) + 1).m).paired.max())
+
+
+def spread_by_shapes(orbit: Orbit, at: Terms, share: float) -> int:
+    """Over how many modes the coefficients that vary with x spread a perturbation."""
+    reach, term = shape_reach(at, share, of_drive=False), at.nonlinearity
+    if not (reach and isinstance(term, GeneralNonlinearity)):
+        return 0
+    basis, state = Basis(reach), spatial_modes(orbit, 0)[0]
+    for _ in range(_MOST_SPREAD):
+        # The first terms of the series for a mode, in powers of the couplings that vary.
+        wide = max(basis.widened(reach), Basis.of(state))
+        about, m = term.on_basis(wide).about(wide.take(state)), wide.m
+        mean = mean_rates(about.couplings(), m)
+        stiffness = np.abs(at.symbol(m) - at.symbol(at.strongest_m)) + at.rate + at.turning()
+        mode = (1.0 * (np.abs(m) == at.strongest_m) + (m == 0)).astype(complex)
+        sizes = np.abs(mode)
+        for _ in range(_MOST_SPREAD):
+            mode = (about(mode) - mean * mode) / stiffness
+            sizes = np.maximum(sizes, np.abs(mode))
+        if (needed := Basis.reaching(m[~(sizes <= share)])) <= basis:
+            break
+        basis = needed
+    return needed.cutoff
 
 
 def _root_bound(coefficients: Array) -> float:
@@ -75,16 +128,29 @@ def _root_bound(coefficients: Array) -> float:
     return float(2 * ((sizes[:-1] / sizes[-1]) ** (1 / orders)).max())
 
 
-def _crowd(at: Terms, peak: float) -> float:
+def _crowd(orbit: Orbit, at: Terms, peak: float) -> float:
     """`CROWD`, or less on a solution so weak that its leading rates lie within that share."""
-    gain = at.nonlinearity.largest_gain(peak**2)
+    gain = largest_gain(orbit, at, peak)
     return min(CROWD, gain / -at.gain / 2) if at.gain < 0 < gain else CROWD
 
 
-def _last_exposed(at: Terms, peak: float, crowd: float) -> int:
-    """The largest |m| that the bound by energy leaves."""
+def _last_exposed(orbit: Orbit, at: Terms, peak: float, crowd: float) -> int:
+    """The largest |m| that the bound by energy leaves. It stays well short of any `runaway`."""
     above_crowd = (1 - crowd) * max(-at.gain, 0)
-    return _last_undamped(at, at.nonlinearity.largest_gain(peak**2) + above_crowd)
+    if not isinstance(at.nonlinearity, GeneralNonlinearity):
+        return _last_undamped(at, at.nonlinearity.largest_gain(peak**2) + above_crowd)
+    couplings = felt_on(orbit).couplings
+    last = _last_tried(at, lambda m: gains_of(couplings, m).paired + above_crowd)
+    return min(last, (runaway(orbit) or 2 * last) // 2)
+
+
+def _last_tried(at: Terms, gain: Callable[[Array], Array]) -> int:
+    """As `_last_undamped`, for a gain that depends on m."""
+    m = _TRIED[: max(-at.table.first, at.table.last) + 1] if at.table else _TRIED
+    rates = np.maximum(*(at.symbol(way * m).real + gain(way * m) for way in (1, -1)))
+    if at.fault:
+        rates = rates[: rates.argmin() + 1]
+    return int(m[min(np.flatnonzero(rates >= 0).max(initial=0) + 1, len(m) - 1)])
 
 
 def _last_undamped(at: Terms, gain: float) -> int:
@@ -113,6 +179,8 @@ class _Harmonic(NamedTuple):
     size: float
     sign: int
     """1 for those of b, which tie m to j - m; -1 for those of a, which tie it to m - j."""
+    weight: Callable[[Array], Array] = np.ones_like
+    """The factor by which the size is larger at each m."""
 
     def partner(self, m: Array) -> Array:
         return self.sign * (self.j - m)
@@ -123,32 +191,63 @@ class _Resonances:
 
     def __init__(self, orbit: Orbit, at: Terms, last: int, crowd: float = CROWD) -> None:
         self._orbit, self._at, self._crowd = orbit, at, crowd
-        a, b, middle = _couplings(orbit, at)
-        self._mean = complex(a.mean())
-        self._width = 2 * _MARGIN * float((np.abs(a - self._mean) + np.abs(b)).max())
-        self._width += 2 * _MARGIN * at.nonlinearity.constant_coupling
-        least_loss = max(-at.gain - self._mean.real, _LEAST_LOSS * self._width)
-        self._harmonics = _harmonics(orbit, b, 2 * middle, 2 * orbit.phi, crowd * least_loss / 2)
-        if at.nonlinearity.constant_coupling:
-            self._harmonics.append(_Harmonic(0, 0, 0, at.nonlinearity.constant_coupling, 1))
-        self._harmonics += _trapping(orbit, a.real - self._mean.real, crowd * least_loss / 2)
+        self._couplings, middle = felt_on(orbit)
+        least_loss = max(-at.gain - self._mean_at(0).real, _LEAST_LOSS * self._width_at(0))
+        self._harmonics = self._all_harmonics(middle, crowd * least_loss / 2, last)
         reach = last if at.table else min(last, self._reach())
         self._m = Basis(int(reach)).m
-        self._loss = -at.symbol(self._m).real - self._mean.real
+        self._loss = -at.symbol(self._m).real - self._mean_at(self._m).real
+        self._width = self._width_at(self._m)
         self._farthest = int(reach) + max((abs(each.j) for each in self._harmonics), default=0)
         self._frequencies = self._frequencies_up_to(self._farthest)
+
+    def _mean_at(self, m: Array | int) -> Array:
+        return mean_rates(self._couplings, np.asarray(m))
+
+    def _width_at(self, m: Array | int) -> Array:
+        pace = gains_of(without_means(self._couplings), np.asarray(m)).pace
+        pace += self._at.nonlinearity.constant_coupling
+        return np.asarray(2 * _MARGIN * pace)
+
+    def _all_harmonics(self, middle: Array, negligible: float, last: int) -> list[_Harmonic]:
+        orbit, found = self._orbit, list[_Harmonic]()
+        if size := self._at.nonlinearity.constant_coupling:
+            found.append(_Harmonic(0, 0, 0, size, 1))
+        m = np.geomspace(1, max(last, 1), 50).round()
+        for field, weight, conjugates in self._couplings:
+            weights = weight(np.append(m, -m))
+            least = negligible / (np.abs(weights).max() or 1)
+            if conjugates:
+                own = _harmonics(orbit, field, 2 * middle, 2 * orbit.phi, least)
+                found += [each._replace(weight=weight) for each in own]
+                continue
+            varying = field - field.mean()
+            if self._at.group.real:  # its modes m and -m are each other's conjugates
+                own = _harmonics(orbit, varying, np.zeros(2, int), 0, least)
+                found += [each._replace(sign=-1, weight=weight) for each in own]
+                continue
+            for part in (np.real, np.imag):
+                if part(weights).any():
+                    own = _trapping(orbit, part(varying), least, np.real(weights).min() > 0)
+                    found += [each._replace(weight=_part_of(weight, part)) for each in own]
+        return found
 
     def _frequencies_up_to(self, cutoff: int) -> Array:
         """That of each mode; NaN past a table, where a mode has no resonance."""
         m, table = Basis(cutoff).m, self._at.table
-        frequencies = self._at.symbol(m).imag + self._mean.imag
+        frequencies = self._frequency_at(m)
         return np.where(table.holds(m), frequencies, np.nan) if table else frequencies
+
+    def _frequency_at(self, m: Array) -> Array:
+        return np.asarray((self._at.symbol(m) + self._mean_at(m)).imag)
 
     def _reach(self) -> float:
         """Past this m no mode grows by itself, and none is in resonance."""
-        symbol = self._at.polynomial
-        symbol[0] += self._mean
-        reach = _last_undamped(self._at, self._mean.real) + 1.0
+        if isinstance(self._at.nonlinearity, GeneralNonlinearity):
+            return self._tried_reach()
+        symbol, mean, width = self._at.polynomial, complex(self._mean_at(0)), self._width_at(0)
+        symbol[0] += mean
+        reach = _last_undamped(self._at, mean.real) + 1.0
         for each in self._harmonics:
             # The partner's frequency, as a polynomial in m.
             partner = np.zeros(len(symbol))
@@ -157,10 +256,25 @@ class _Resonances:
                     partner[k] += factor * comb(order, k) * (-1) ** k * float(each.j) ** (order - k)
             detuning = symbol.imag + each.sign * partner
             ends = np.abs(detuning[0] - np.array([each.low, each.high]))
-            if detuning[1:].any() or ends.min() < self._width + each.high - each.low:
-                detuning[0] = ends.max() + self._width
+            if detuning[1:].any() or ends.min() < width + each.high - each.low:
+                detuning[0] = ends.max() + width
                 reach = max(reach, _root_bound(detuning))
         return reach
+
+    def _tried_reach(self) -> float:
+        """The same by trial. A resonance between two tries shows as a change of sign."""
+        reach = (
+            0 if runaway(self._orbit) else _last_tried(self._at, lambda m: self._mean_at(m).real)
+        )
+        sizes = np.unique(np.geomspace(1, _FURTHEST, 400).round())
+        m = np.array([sizes, -sizes])
+        own, width = self._frequency_at(m), self._width_at(m)
+        for each in self._harmonics:
+            detuning = own + each.sign * self._frequency_at(each.partner(m))
+            sides = np.sign(detuning - np.clip(detuning, each.low - width, each.high + width))
+            is_near = (sides[:, 1:] * sides[:, :-1] <= 0).any(axis=0)
+            reach = max(reach, sizes[1:][is_near].max(initial=0))
+        return float(reach)
 
     def _detuning(self, harmonic: _Harmonic, frequencies: Array) -> Array:
         own, partner = (
@@ -178,7 +292,7 @@ class _Resonances:
         """Their |m|, with those of their partners."""
         gain = np.zeros(len(self._m))
         for each in self._harmonics:
-            gain += each.size * self._is_resonant(each)
+            gain += each.size * np.abs(each.weight(self._m)) * self._is_resonant(each)
         chosen = gain >= self._crowd * self._loss
         if self._at.table:
             chosen &= self._at.table.holds(self._m)
@@ -198,7 +312,7 @@ class _Resonances:
         for each in self._harmonics:
             change = self._detuning(each, after - before)
             resonant = self._is_resonant(each, change)
-            gain += each.size * resonant
+            gain += each.size * np.abs(each.weight(self._m)) * resonant
             fastest[resonant] = np.maximum(fastest, np.abs(change) / 2)[resonant]
         exposed = (2 * gain > self._loss) & (self._loss > 0) & (np.abs(self._m) > own_cutoff)
         # A resonance is at least as wide as the harmonics that make it grow are large.
@@ -212,26 +326,10 @@ def _frame(orbit: Orbit, m: Array) -> Array:
     return np.full(len(m), orbit._mean_frequency)
 
 
-def _couplings(orbit: Orbit, at: Terms) -> tuple[Array, Array, Array]:
-    """a and b over x and t, for the field whose (m, n) are counted from their middle; and that."""
-    m, n, values = listed_modes(orbit)
-    sizes = np.abs(values)
-    kept = _largest(sizes, _LEAST_LOSS * sizes.sum())
-    numbers = np.array([m[kept], n[kept]])
-    middle = (numbers.min(axis=1) + numbers.max(axis=1)) // 2
-    spans = np.ptp(numbers, axis=1)
-    field = np.zeros(
-        [fast_size((at.nonlinearity.degree - 1) * (span + 1)) if span else 1 for span in spans],
-        complex,
-    )
-    field[tuple(numbers - middle[:, None])] = values[kept]
-    return *at.nonlinearity.linearisation(scipy.fft.ifft2(field, norm="forward")), middle
-
-
-def _largest(sizes: Array, negligible: float) -> Array:
-    """The places of all but the smallest, whose sum is negligible."""
-    order = np.argsort(sizes)
-    return np.asarray(order[np.cumsum(sizes[order]) > negligible])
+def _part_of(
+    weight: Callable[[Array], Array], part: Callable[[Array], Array]
+) -> Callable[[Array], Array]:
+    return lambda m: part(weight(m))
 
 
 def _harmonics(
@@ -239,7 +337,7 @@ def _harmonics(
 ) -> list[_Harmonic]:
     """Of a field over x and t whose (m, n) are counted from the `origin`, and that turns by phi."""
     sizes = np.abs(scipy.fft.fft2(field, norm="forward"))
-    kept = np.unravel_index(_largest(sizes.ravel(), negligible), sizes.shape)
+    kept = np.unravel_index(largest(sizes.ravel(), negligible), sizes.shape)
     j, n = (
         (places + count // 2) % count - count // 2 + first
         for places, count, first in zip(kept, sizes.shape, origin, strict=True)
@@ -253,10 +351,11 @@ def _harmonics(
     ]
 
 
-def _trapping(orbit: Orbit, gain: Array, negligible: float) -> list[_Harmonic]:
+def _trapping(orbit: Orbit, gain: Array, negligible: float, keeps_sign: bool) -> list[_Harmonic]:
     """A mode that keeps pace with the solution can stay where the gain, Re a, is above its mean.
 
     It does so if it is in resonance with the harmonic whose wavenumber is typical of that gain.
+    Unless its weight `keeps_sign`, the troughs of the field count as well as its peaks.
     """
     varying = [
         each for each in _harmonics(orbit, gain, np.zeros(2, int), 0, negligible) if each.j > 0
@@ -265,4 +364,4 @@ def _trapping(orbit: Orbit, gain: Array, negligible: float) -> list[_Harmonic]:
         return []
     typical = np.average([each.j for each in varying], weights=[each.size for each in varying])
     nearest = min(varying, key=lambda each: abs(each.j - typical))
-    return [nearest._replace(size=float(gain.max()), sign=-1)]
+    return [nearest._replace(size=float((gain if keeps_sign else np.abs(gain)).max()), sign=-1)]

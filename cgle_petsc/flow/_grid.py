@@ -9,6 +9,7 @@ from scipy.fft import next_fast_len
 from .._arrays import Array, energies
 from .._errors import InputError
 from ..domain._basis import Basis, on_grid
+from ..equation._nonlinearity import PolynomialNonlinearity
 from ..equation._table import Table
 from ..equation._terms import Terms
 from ..fields._orbit import Orbit, in_use, is_wave, spatial_modes
@@ -18,7 +19,7 @@ from ..kernels._batch_fft import batch_grid
 from ..kernels._fft import fast_size
 from ._adams import is_promising
 from ._along_orbit import natural_steps
-from ._exposure import exposure, resonances_passed
+from ._exposure import exposure, largest_gain, resonances_passed, spread_by_shapes
 from ._implicit import implicit_steps
 
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two restarts
@@ -92,14 +93,15 @@ def grid_for(
     if is_wave(orbit) and np.count_nonzero(orbit.coefficients) > 1:
         heavy = envelope_end(orbit.m, orbit.coefficients[:, 0], heavy, share)
     exposed, endless = exposure(orbit, at, heavy, peak)
+    spare = _SPARE + spread_by_shapes(orbit, at, share)
     if endless and for_count:
         raise TooManyModes(
             f"at {orbit.parameters} waves however short can grow on this solution, so its "
             "unstable dimension may be infinite; the equation needs a term that damps them"
         )
     # Around each exposed mode go those to which the field ties it.
-    own = np.arange(max(heavy, least.cutoff, _SPARE) + 1)
-    modes = np.union1d(own, np.abs(exposed[:, None] + Basis(_SPARE).m))
+    own = np.arange(max(heavy, least.cutoff, spare) + 1)
+    modes = np.union1d(own, np.abs(exposed[:, None] + Basis(spare).m))
     # The first of them follow each other without a gap, and the others are far.
     last = int((modes == np.arange(len(modes))).sum()) - 1
     far = modes[modes > last] if for_count else modes[:0]
@@ -125,7 +127,8 @@ def grid_for(
     else:
         # The transform may have room for more modes. They are free, unless they shorten the steps.
         filled = Basis(int(batch_grid(POINTS * basis.cutoff) / POINTS))
-        if 2 + orbit.T / at.longest_step(filled) <= least_steps:
+        is_tuned = isinstance(at.nonlinearity, PolynomialNonlinearity)
+        if is_tuned and 2 + orbit.T / at.longest_step(filled) <= least_steps:
             basis = filled
         if least_steps * basis.size > _MOST_VALUES:
             raise TooManyModes(
@@ -137,7 +140,7 @@ def grid_for(
     negligible = 1e-4 * accuracy
     # The first restart comes when a fair share of the modes has died, and each later one when
     # that share has grown again.
-    most_growth = at.gain + at.nonlinearity.largest_gain(peak**2)
+    most_growth = at.gain + largest_gain(orbit, at, peak)
     longest = max(1, int(steps * _PIECE_GROWTH / max(most_growth * orbit.T, 1e-9)))
     first = 2.5 * np.log(negligible) / min(at.paired(basis.cutoff).real * orbit.T, -1e-9) * steps
     restarts = [0]
@@ -172,7 +175,7 @@ def _fastest_turn(orbit: Orbit, at: Terms, modes: Array) -> float:
 def _heavy_part(orbit: Orbit, share: float) -> tuple[int, Array]:
     """The largest |m| that has this share of the norm, and samples of the field up to there."""
     energy = energies(orbit.coefficients).sum(axis=1)
-    heavy = int(np.abs(orbit.m[energy > share**2 * energy.sum()]).max())
+    heavy = int(np.abs(orbit.m[energy > share**2 * energy.sum()]).max(initial=0))
     count = 1 if is_wave(orbit) else 16
     states = spatial_modes(orbit, np.arange(count) * orbit.T / count, Basis(heavy))
     return heavy, on_grid(states, fast_size(4 * heavy + 1))
@@ -182,6 +185,9 @@ def _explicit_steps(
     orbit: Orbit, at: Terms, field: Array, basis: Basis, least: float
 ) -> tuple[int, Scheme]:
     """Their number and their scheme. Krogstad's would need to be only the `least`."""
+    krogstad = 2 * next_fast_len(int(least / 2)), Scheme.KROGSTAD
+    if not isinstance(at.nonlinearity, PolynomialNonlinearity):
+        return krogstad
     a, b = at.nonlinearity.couplings_in_size(field)
     rates = at.symbol(basis.m) + a.mean() - 1j * orbit._mean_frequency
     a = a - a.mean()
@@ -189,4 +195,4 @@ def _explicit_steps(
         h = orbit.T / (steps := 2 * next_fast_len(int(factor * least / 2)))
         if is_promising(h * rates, h * a, h * b, steps):
             return steps, Scheme.ADAMS
-    return 2 * next_fast_len(int(least / 2)), Scheme.KROGSTAD
+    return krogstad

@@ -8,9 +8,11 @@ import scipy
 from .._arrays import Array
 from .._errors import ConvergenceError
 from ..domain._basis import Basis, relative_energies, stacked
+from ..equation._couplings import Gains
 from ..equation._equation import ParameterSet, terms, terms_on
 from ..equation._limits import LARGEST, ROUNDING, SHARPNESS, check_length, check_table
 from ..kernels._fft import fast_size
+from ._felt import shape_reach
 from ._stepper import Stepper, turning_rate, velocity
 
 _OUTER = 0.85  # the modes past this share of the largest m are the tail
@@ -18,6 +20,7 @@ _OUTER = 0.85  # the modes past this share of the largest m are the tail
 # than the tolerance, and longer steps would give it a wrong growth rate.
 _LONGEST_STEP = 0.2
 _PIECE_STEPS = 500  # at most, between two checks of the error and the tail
+_FINER = 1.25  # times the modes, and so the points, where a term is aliased
 _PEAK = 4  # |A|^2 may come to be so many times its scale
 _OFF_RESONANCE = 3  # a pair of modes that turns so many times as fast as it is driven cannot grow
 
@@ -29,14 +32,13 @@ def able_to_grow(parameters: ParameterSet, state: Array, within: Basis) -> Basis
     dispersion of higher order that may be far beyond the field's own modes.
     """
     at, m = terms_on(parameters, state), np.arange(within.cutoff + 2)
-    nonlinearity, square = at.nonlinearity, _PEAK * max(at.square, terms(parameters).square)
+    square = _PEAK * max(at.square, terms(parameters).square)
+    gains = Gains(*map(np.maximum, *(at.nonlinearity.gains(square, way * m) for way in (1, -1))))
     rates = np.maximum(at.symbol(m).real, at.symbol(-m).real)
     detuning = at.paired(m).imag - turning_rate(parameters, state)
-    drive = nonlinearity.pace(square)
-    resonant = np.abs(detuning) < _OFF_RESONANCE * drive
+    resonant = np.abs(detuning) < _OFF_RESONANCE * gains.pace
     resonant[1:] |= detuning[1:] * detuning[:-1] < 0
-    alone = rates + nonlinearity.largest_direct_gain(square) > 0
-    in_pairs = resonant & (rates + nonlinearity.largest_gain(square) > 0)
+    alone, in_pairs = rates + gains.direct > 0, resonant & (rates + gains.paired > 0)
     return min(within, Basis(int(m[alone | in_pairs].max(initial=0)) + 1))
 
 
@@ -121,15 +123,29 @@ def wanted_basis(parameters: ParameterSet, state: Array, tolerance: float) -> Ba
 
     A light tail alone proves nothing, since it may lie in a gap between two harmonics.
     """
-    at, own = terms_on(parameters, state), Basis.of(state)
     with_tail = Basis(int(np.ceil(Basis.holding(state, tolerance).cutoff / _OUTER)))
-    if not state.any():
-        return with_tail
-    harmonics = own.scaled(at.nonlinearity.degree)
+    return max(with_tail, driven_basis(parameters, state, tolerance))
+
+
+def driven_basis(parameters: ParameterSet, state: Array, tolerance: float) -> Basis:
+    """That of the field's harmonics, and of those that any shaped coefficient or drive adds.
+
+    A term that is no polynomial is aliased. If the finer grid of the harmonics changes it, this is
+    larger than the state's own.
+    """
+    at, own = terms_on(parameters, state), Basis.of(state)
+    if not (state.any() or at.nonlinearity.shapes):
+        return Basis(0)
+    harmonics = own.scaled(at.nonlinearity.degree).widened(shape_reach(at, tolerance))
     m, wide = harmonics.m, harmonics.take(state)
     stiffness = np.abs(at.symbol(m) - 1j * turning_rate(parameters, state)) + at.rate
-    driven = np.where(own.holds(m), wide, velocity(parameters, wide) / stiffness)
-    return max(with_tail, Basis.holding(driven, tolerance))
+    change = velocity(parameters, wide)
+    found = Basis.holding(np.where(own.holds(m) & state.any(), wide, change / stiffness), tolerance)
+    if parameters.equation._formula and state.any():
+        aliased = (own.take(change) - velocity(parameters, state)) / own.take(stiffness)
+        if np.abs(aliased).max() > tolerance * scipy.linalg.norm(state):
+            return max(found, own.scaled(_FINER).widened(1))
+    return found
 
 
 def _advanced(
@@ -149,7 +165,7 @@ def _advanced(
         gap, *sizes = (
             scipy.linalg.norm(each, check_finite=False) for each in (fine - coarse, state, fine)
         )
-        fine = terms(parameters).ends.imposed(fine)  # against rounding errors
+        fine = terms(parameters).group.imposed(fine)  # against rounding errors
     return fine, gap / 15 / max(sizes) if 0 < gap < np.inf else gap  # of fourth order
 
 

@@ -34,7 +34,8 @@ class Linearised:
 
         The third is how fast those directions change, which would be 0 for an exact wave.
         """
-        sizes = np.maximum(np.linalg.norm(self.neutral, axis=1), 1e-9 * np.linalg.norm(self.state))
+        least = 1e-9 * np.linalg.norm(self.state) or 1
+        sizes = np.maximum(np.linalg.norm(self.neutral, axis=1), least)
         neutral = sector.inside(self.neutral / sizes[:, None])
         matrix = sector.restricted(self.matrix)
         if np.linalg.norm(neutral) < _ABSENT:
@@ -50,7 +51,7 @@ def _truncation_error(wave: Orbit, basis: Basis) -> float:
 
     It is the rate that A_x, which is neutral, gets in second order from the modes that it lacks.
     """
-    if np.count_nonzero(wave.coefficients) == 1:
+    if np.count_nonzero(wave.coefficients) <= 1:
         return 0.0
     basis, at = min(basis, wave._basis), wave._terms
     wider = basis.scaled(2)

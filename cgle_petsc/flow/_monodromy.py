@@ -17,6 +17,7 @@ from scipy.linalg.lapack import dgeqp3, dorgqr
 from .._arrays import Array
 from .._errors import ConvergenceError
 from ..domain._basis import mirrored
+from ..equation._general import GeneralNonlinearity
 from ..fields._orbit import Orbit, lattice, mean_motion, sampled_modes
 from ..kernels._batch_fft import SIZES, batch_grid
 from ..symmetry._sectors import Sector, glide_phase, sectors
@@ -24,7 +25,7 @@ from ._adams import half_steps
 from ._along_orbit import neutral_directions
 from ._grid import POINTS, Grid, Scheme
 from ._implicit import ImplicitStepper
-from ._stepper import LinearisedStepper
+from ._stepper import GeneralLinearisedStepper, LinearisedStepper
 
 _FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
 _EARLY = 100  # so much more is negligible at the start, where every mode that counts is still large
@@ -181,7 +182,7 @@ class Monodromy:
         leading = leading if len(leading) == len(chosen) else [None] * len(chosen)
         self.chains = [Chain(s, neutral[0], part) for s, part in zip(chosen, leading, strict=True)]
         self._modes = slice(None)  # those of the basis that are integrated
-        self._stepper: LinearisedStepper | ImplicitStepper
+        self._stepper: LinearisedStepper | GeneralLinearisedStepper | ImplicitStepper
         if grid.scheme == Scheme.RADAU:
             self._stepper = ImplicitStepper(orbit, grid.terms(orbit), basis, self._h, last, chosen)
         else:
@@ -261,16 +262,18 @@ class Monodromy:
 
 def _explicit_stepper(
     orbit: Orbit, grid: Grid, modes: slice, restarts: list[int]
-) -> LinearisedStepper:
+) -> LinearisedStepper | GeneralLinearisedStepper:
     """For all modes of the grid, or for the slice of them that the orbit itself has."""
     basis, at, (stride, _) = grid.basis, grid.terms(orbit), lattice(orbit)
+    halves = half_steps(restarts, grid.scheme == Scheme.ADAMS)
+    states = sampled_modes(orbit, 2 * grid.steps, halves, basis)[:, modes]
+    h, turning = orbit.T / grid.steps, orbit._mean_frequency
+    if isinstance(at.nonlinearity, GeneralNonlinearity):
+        return GeneralLinearisedStepper(at, basis.m[modes], h, turning, states)
     points = batch_grid(POINTS * basis.cutoff / (modes.step or 1))
     if points % stride and not modes.step:  # aliasing would mix the sectors
         whole = batch_grid((at.nonlinearity.degree + 1) * basis.cutoff + 1)
         points = next(
             (size for size in SIZES if points < size < whole and not size % stride), whole
         )
-    halves = half_steps(restarts, grid.scheme == Scheme.ADAMS)
-    states = sampled_modes(orbit, 2 * grid.steps, halves, basis)[:, modes]
-    h, turning = orbit.T / grid.steps, orbit._mean_frequency
     return LinearisedStepper(at, basis.m[modes], h, turning, halves, states, points)

@@ -5,6 +5,7 @@ of a `Basis`, in a frame that turns with the mean phase of A, where the field va
 The linearisation may go on from four such steps by the scheme of `_adams`.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from math import factorial
 from threading import get_ident
@@ -15,7 +16,10 @@ import scipy.fft
 from .. import _stop
 from .._arrays import Array
 from ..domain._basis import Basis
+from ..equation._couplings import mean_rates
 from ..equation._equation import ParameterSet, terms
+from ..equation._general import GeneralNonlinearity
+from ..equation._nonlinearity import PolynomialNonlinearity
 from ..equation._terms import Terms
 from ..fields._orbit import Orbit
 from ..fields._waves import wave
@@ -28,6 +32,7 @@ from ..kernels._threads import in_parallel, lanes_for
 from ._adams import UNFOLLOWED, WEIGHTS
 
 _MEAN_EVERY = 16  # of the times at which the field is known, one in so many gives its mean
+_STEPS_AT_ONCE = 32  # whose slopes are worked out together
 _SERIES = np.array([[1 / factorial(j + k) for j in range(18)] for k in range(1, 6)])
 
 
@@ -81,14 +86,41 @@ class Stepper:
     """Steps of one length `h`, in a frame that turns at the given rate."""
 
     def __init__(self, parameters: ParameterSet, basis: Basis, h: float, turning: float) -> None:
-        m, at = basis.m, terms(parameters)
-        turning, nonlinearity = at.group.allowed_turn(turning), at.nonlinearity
-        self.h, self.turning, self.points = h, turning, nonlinearity.points_for(basis.size)
-        self._nonlinear = nonlinearity.on_grid(basis.size, self.points)
-        self._source = (
-            self.points * nonlinearity.source(m, at.ends) if nonlinearity.is_driven else None
-        )
-        self._table = _table(h * (at.symbol(m) - 1j * turning), h / self.points)
+        at = terms(parameters)
+        self.h, self.turning = h, at.group.allowed_turn(turning)
+        self._basis, self._term = basis, at.nonlinearity
+        # The transforms of a polynomial leave it too large by their number of points.
+        is_general = isinstance(self._term, GeneralNonlinearity)
+        self._scale = 1 if is_general else self._term.points_for(basis.size)
+        source = self._term.source(basis.m, at.ends)
+        self._source = self._scale * source if source.any() else None
+        self._table = _table(h * (at.symbol(basis.m) - 1j * self.turning), h / self._scale)
+
+    def _nonlinear(self, rows: int, group: int) -> tuple[Array, Callable[[], None]]:
+        """A buffer for the rows of a_m, and what replaces them by their nonlinear terms."""
+        size = self._basis.size
+        if isinstance(self._term, GeneralNonlinearity):
+            modes, collocation = np.empty((rows, size), complex), self._term.on_basis(self._basis)
+            groups = modes.reshape(-1, group, size)
+
+            def general() -> None:
+                if group == 1:
+                    modes[:] = collocation.value(modes)
+                else:
+                    about = collocation.about(groups[:, :1])
+                    groups[:, 1:], groups[:, :1] = about(groups[:, 1:]), about.value()
+
+            return modes, general
+        with PLANNER:  # the cache may drop, and so destroy, an older plan
+            transform = _transform(rows, self._scale, get_ident())
+        pointwise = self._term.on_grid(size, self._scale)
+
+        def polynomial() -> None:
+            transform.to_grid()
+            pointwise(transform.grid, group)
+            transform.to_modes()
+
+        return transform.modes, polynomial
 
     def advance(self, rows: Array, steps: int, every: int = 0, group: int = 0) -> Array:
         """The rows of a_m after `steps` steps, or a stack of them from every `every` steps.
@@ -97,10 +129,7 @@ class Stepper:
         the equation and the others its linearisation about that row.
         """
         u = np.array(rows, dtype=complex, order="C")
-        with PLANNER:  # the cache may drop, and so destroy, an older plan
-            transform = _transform(len(u), self.points, get_ident())
-        modes, grid, table = transform.modes, transform.grid, self._table
-        to_grid, to_modes = transform.to_grid, transform.to_modes
+        (modes, nonlinear), table = self._nonlinear(len(u), group or len(u)), self._table
         work = np.empty((len(u), 4, u.shape[1]), complex)
         work[:, 0] = u
         modes[:] = 0
@@ -110,9 +139,7 @@ class Stepper:
             if step % 256 == 0:
                 _stop.check()
             for stage in range(4):
-                to_grid()
-                self._nonlinear(grid, group or len(u))
-                to_modes()
+                nonlinear()
                 if self._source is not None:
                     modes[:: group or len(u), : u.shape[1]] += self._source
                 stage_of_rows(stage, table, modes, work)
@@ -140,6 +167,7 @@ class LinearisedStepper:
         states: Array,
         points: int,
     ) -> None:
+        assert isinstance(at.nonlinearity, PolynomialNonlinearity)
         self._roots, order = roots_of_unity(points), scrambled(points)
         self._halves, self._turn = halves, -1j * h * turning
         field = np.zeros((len(states), points), complex)
@@ -175,6 +203,36 @@ class LinearisedStepper:
         in_parallel(carry, lanes)
         moved = unbatched(found, len(rows)) * np.exp(-self._turn * steps)[:, None, None]
         return np.asarray(moved if history else moved[0])
+
+
+class GeneralLinearisedStepper:
+    """As `LinearisedStepper`, for a general nonlinearity. `states` has every half step."""
+
+    def __init__(self, at: Terms, m: Array, h: float, turning: float, states: Array) -> None:
+        assert isinstance(at.nonlinearity, GeneralNonlinearity)
+        self._turn, self._grid = -1j * h * turning, at.nonlinearity.on_modes(m, reused=True)
+        self._states = states * np.exp(self._turn * np.arange(len(states)) / 2)[:, None]
+        self._mean = mean_rates(self._grid.about(self._states[::_MEAN_EVERY]).couplings(), m).real
+        self._table = _table(h * (at.symbol(m) + self._mean) + self._turn, h)
+        if at.table:  # the modes past it die in the first step
+            self._table *= at.table.holds(m)
+
+    def advance(self, rows: Array, start: int, end: int, history: bool = False) -> Array:
+        """Rows of a_m carried from one step to another; or a stack of them from every step."""
+        modes, found = np.ascontiguousarray(rows * np.exp(self._turn * start)), []
+        work = np.repeat(modes[:, None], 4, axis=1)
+        for first in range(start, end, _STEPS_AT_ONCE):
+            _stop.check()
+            last = min(first + _STEPS_AT_ONCE, end)
+            about = self._grid.about(self._states[2 * first : 2 * last + 1])
+            for step in range(first, last):
+                for stage in range(4):
+                    change = about.at(2 * (step - first) + (stage + 1) // 2)(modes)
+                    modes = np.ascontiguousarray(change - self._mean * modes)
+                    stage_of_rows(stage, self._table, modes, work)
+                if history or step + 1 == end:
+                    found.append(work[:, 0] * np.exp(-self._turn * (step + 1)))
+        return np.array(found if history else found[0])
 
 
 def nearest_wave(parameters: ParameterSet, state: Array) -> tuple[Orbit, float]:

@@ -24,7 +24,7 @@ from ..store._collection import Collection
 from ..store._columns import Record
 from ..store._connections import Connections
 from ..store._exploration import MANIFEST, ExplorationFolder, is_exploration
-from ..store._results import FOLDER_FORMAT
+from ..store._orbit_file import format_for
 from . import _ranks
 from ._explore_tasks import Explorer, write_recipe
 from ._job import exclusive, on_all_ranks, stoppable
@@ -109,7 +109,8 @@ def _register(plan: ExplorationPlan, folder: Path) -> Record:
         "branch_points": region.branch_points,
         **effective_options(),
     }
-    manifest: Record = {"format_version": FOLDER_FORMAT, "equation": as_mapping(region.equation)}
+    version = max(2, format_for(region.equation))  # explorations came with format 2
+    manifest: Record = {"format_version": version, "equation": as_mapping(region.equation)}
     manifest.update(settings=settings, sources={}, runs=[])
     if is_exploration(folder):
         manifest = ExplorationFolder(folder).manifest

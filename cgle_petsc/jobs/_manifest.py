@@ -16,7 +16,8 @@ from ..config._study import Study, read_study
 from ..equation._equation import PAPER, as_mapping, from_mapping
 from ..solvers import _petsc
 from ..store._columns import Record
-from ..store._results import FOLDER_FORMAT, MANIFEST, STATUS, Results, SeedResult
+from ..store._orbit_file import format_for
+from ..store._results import MANIFEST, STATUS, Results, SeedResult
 from ._ranks import mpi_version, size
 
 
@@ -77,7 +78,9 @@ def register(folder: Path, study: Study) -> Record:
     else:
         manifest = {"format_version": 1, "settings": settings, "seeds": {}, "runs": []}
         if study.equation != PAPER:
-            manifest.update(format_version=FOLDER_FORMAT, equation=as_mapping(study.equation))
+            manifest.update(
+                format_version=format_for(study.equation), equation=as_mapping(study.equation)
+            )
     # An option that a later release adds counts as having had its default.
     old = {**asdict(type(study.options)()), **manifest["settings"]}
     allowed: Record = {"route": route} if _extends(route, old["route"]) else {}

@@ -71,7 +71,7 @@ class Outcome(NamedTuple):
     t: Array
     x: Array
     picture: Array
-    """Some rows and columns of |A|, evenly spread."""
+    """Some rows and columns of the field `as_pictured`, evenly spread."""
     needed: int
     """The points in x that hold the field."""
     cut: BaseException | None
@@ -102,10 +102,12 @@ def simulate(plan: Simulation, out: Path) -> Outcome:
             for first in range(0, count, _PIECE):
                 states, every = np.load(spool), 1 + count // _PICTURE
                 shown = states[-first % every :: every]
-                pictured.append(np.abs(at.ends.to_values(shown, min(4 * needed, _PICTURE))))
-                yield at.ends.to_values(states, len(x))
+                values = at.ends.to_values(shown, min(4 * needed, _PICTURE))
+                pictured.append(at.group.as_pictured(values))
+                yield at.group.as_given(at.ends.to_values(states, len(x)))
 
-        write_pieces(out, Field(pieces(), x, times[:count], described(plan.parameters)))
+        about = described(plan.parameters)
+        write_pieces(out, Field(pieces(), x, times[:count], about, at.group.real))
     return Outcome(times[:count], x, np.vstack(pictured), needed, cut)
 
 

@@ -17,7 +17,12 @@ def _overlaps(state: Array, sample: Array, waves: Array, turns: int, out: Array)
         for k in range(len(real)):
             real[k] += a * cosines[k] - b * sines[k]
             imaginary[k] += a * sines[k] + b * cosines[k]
-    if turns != 1:
+    if turns > 2:
+        unit = 2 * np.pi / turns
+        for k in range(len(real)):
+            turn = unit * np.rint(np.arctan2(imaginary[k], real[k]) / unit)
+            real[k] = real[k] * np.cos(turn) + imaginary[k] * np.sin(turn)
+    elif turns != 1:
         free = np.float32(turns == 0)
         for k in range(len(real)):
             real[k] = np.sqrt(real[k] * real[k] + free * imaginary[k] * imaginary[k])

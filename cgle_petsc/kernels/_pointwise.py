@@ -1,7 +1,7 @@
 """The nonlinear term P(|A|^2) A and its derivative, on grids of either precision.
 
-P comes as a tuple from `Nonlinearity`. numba compiles for each length of that tuple, so the loop
-over the powers costs nothing. For each power, the highest first, it holds the real and the
+P comes as a tuple from `PolynomialNonlinearity`. numba compiles for each length of that tuple, so
+the loop over the powers costs nothing. For each power, the highest first, it holds the real and the
 imaginary part of the coefficient in P, and then those in twice its derivative.
 """
 

@@ -14,7 +14,7 @@ from ..domain._group import Motion
 from ..equation._equation import terms
 from ..equation._limits import check_table
 from ..equation._line import Line, line_along
-from ..fields._orbit import Orbit, is_wave, period_gap
+from ..fields._orbit import Orbit, is_wave, is_zero, period_gap
 from ..fields._resolution import adapted, grown, projected, sharper, tails
 from ..fields._space import Space
 from ..fields._waves import faintness
@@ -24,7 +24,7 @@ from ..solvers._floquet import (
     WAVE_GRAIN,
     Spectra,
     on_finer_grid,
-    past_the_table,
+    past_the_modes,
     suited,
     suited_grid,
 )
@@ -35,7 +35,7 @@ from ..solvers._stability import Stability
 from ..solvers._vector import LONG_ORBIT, Frame, coefficients, heading_row, motion_of, scales_of
 from ..symmetry._compare import compare
 from ._options import MAX_MODES, Options, most_modes
-from ._resolve import REFINED_TAIL, check_size, resolve
+from ._resolve import REFINED_TAIL, check_size, resolve, with_hidden_modes
 from ._state import State
 
 EVENT_TAIL = 5e-6  # puts an event within 1e-3 of its parameter's value, up to R = 100
@@ -95,6 +95,9 @@ class Corrector(Problem[State]):
     def duration(self, point: State) -> float:
         return duration(point.orbit)
 
+    def unit_of_time(self, point: State) -> float:
+        return 1 / point.orbit._terms.rate
+
     def size(self, point: State) -> float:
         return point.faintness
 
@@ -109,7 +112,7 @@ class Corrector(Problem[State]):
         return parts_to_monitor(first.orbit, second.orbit)
 
     def confirmed(self, point: State, stability: Stability) -> Stability:
-        return past_the_table(point.orbit, stability, 1e-4)
+        return past_the_modes(point.orbit, stability, 1e-4)
 
     def precision(self, point: State) -> Precision:
         in_p = _OF_OTHERS if point.frame.scales else _OF_PAPER / point.line.rate(point.value)
@@ -130,6 +133,9 @@ class Corrector(Problem[State]):
             space = adapted(
                 space, c, point.frame.scalars(point.x).S, options.tail * point.faintness
             )
+            if space.subspace.zero and point.orbit._terms.nonlinearity.is_driven:
+                raise BranchStopped("limit", f"at {point.where} the zero field is no solution")
+            space = with_hidden_modes(point.orbit, space, options.tail * point.faintness)
             if point.steady and not space.subspace.plane:
                 space = self._holding_still(point, space)
             check_size(space, options, point.parameters)
@@ -238,8 +244,9 @@ def _spectra(
 def _rescaled(state: State, room: float) -> Frame:
     """Its frame, with the solution's own scales if those have drifted away.
 
-    Where the field shrinks to zero, the scales would shrink with it for ever. So they stop when
-    the parameter's unit has become tiny beside the `room` left, and the branch steps through.
+    Where the field shrinks to zero, the scales would shrink with it for ever. So they stop at
+    those of the zero field, or when the parameter's unit has become tiny beside the `room` left,
+    and the branch steps through.
     """
     frame, orbit = state.frame, state.orbit
     if not (scales := scales_of(orbit)):
@@ -247,8 +254,11 @@ def _rescaled(state: State, room: float) -> Frame:
     line = state.line.fitted(state.parameters, orbit._terms)
     units = line.rate(state.value), state.line.rate(state.value)
     ratios = np.divide((*scales, units[0]), (*(frame.scales or (np.inf, np.inf)), units[1]))
-    if frame.scales and scales.square < frame.scales.square and units[0] < _SMALLEST * room:
-        return frame
+    if frame.scales and scales.square < frame.scales.square and not is_zero(orbit):
+        of_zero = terms(state.parameters).at_zero.square / frame.scales.square
+        is_near_zero = 1 / _DRIFT < of_zero < _DRIFT and not orbit._terms.nonlinearity.is_driven
+        if is_near_zero or units[0] < _SMALLEST * room:
+            return frame
     if orbit._terms.wavenumber > MAX_MODES / 4 and not orbit._terms.nonlinearity.is_forced:
         message = (
             f"at {state.where} the field is so large that more than {MAX_MODES} modes are active"

@@ -15,6 +15,7 @@ from ..fields._orbit import Orbit
 from ..flow._grid import Grid, sideband_grid
 from ..solvers._floquet import suited_grid
 from ..solvers._modes import sideband_of
+from ..symmetry._sectors import SIDEBANDS
 from ._departures import critical, may_branch
 from ._state import State
 
@@ -44,7 +45,7 @@ class Critical:
         sector, mode = (0, Exponents(0j)) if state.kind == FOLD else critical(state, accuracy)
         is_resonant = bool(mode.is_real) or (may_branch(state, mode) and not state.steady)
         sideband = 0
-        if state.space.subspace.plane and sector:
+        if state.space.subspace.plane and sector == SIDEBANDS and not state.orbit._group.cells:
             sideband = sideband_of(state.orbit, suited_grid(state.orbit, accuracy), mode)
         unseen = Exponents(np.zeros(0, complex))
         return Critical(sector, mode.neutral(), is_resonant, state.steady, unseen, sideband)

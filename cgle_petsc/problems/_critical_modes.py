@@ -15,16 +15,26 @@ from .._arrays import Array, is_real
 from .._exponents import Exponents
 from ..domain._basis import Basis, mirrored
 from ..domain._subspace import PLANE, Subspace
-from ..fields._orbit import TWO_PI, Orbit, from_modes, from_samples, lattice, mean_motion, repeated
+from ..fields._orbit import (
+    TWO_PI,
+    Orbit,
+    from_modes,
+    from_samples,
+    is_zero,
+    lattice,
+    mean_motion,
+    repeated,
+)
 from ..fields._orbit import generator as generator_of
 from ..fields._resolution import fitted
 from ..fields._space import Space
 from ..fields._waves import as_wave, faintness
+from ..fields._waves import wave as wave_of
 from ..flow._along_orbit import neutral_directions
 from ..flow._linearised import Linearised
 from ..flow._monodromy import Monodromy
 from ..symmetry._sectors import Sector, glide_phase
-from ..symmetry._symmetry import is_single_frequency
+from ..symmetry._symmetry import is_single_frequency, plain
 
 _DISPLACEMENT = 1e-2  # large enough to show the mode's symmetry above its error, and still linear
 _ALIKE = 1e-2  # images of a mode that differ by less are one
@@ -139,7 +149,12 @@ def _displaced(parent: Orbit, mode: Orbit, change: Array, space: Space, sign: in
     """The parent moved a little along the mode, but not along its own group orbit."""
     c, v = space.pack(parent), space.pack(mode)
     turning = parent._group.allowed_turn(np.ones(len(c)))
-    generators = turning, space.modes.m, space.modes.n - parent.phi / TWO_PI
+    shifting = parent._group.allowed_shift(space.modes.m)
+    generators = (
+        turning,
+        shifting,
+        space.modes.n - (parent.phi + space.modes.m * parent._angle) / TWO_PI,
+    )
     tangents = 1j * c * np.array(generators)
     real = tangents.view(float).T
     v -= np.linalg.lstsq(real, v.view(float), rcond=None)[0] @ tangents
@@ -166,6 +181,8 @@ def of_wave(linearised: Linearised, sector: Sector, exponent: Exponents) -> list
     )
     # The rows are the parts that turn as exp(-i omega t), not at all, and the other way.
     mode = np.array([real - 1j * imaginary, 0 * real, real + 1j * imaginary])
+    if is_zero(wave):
+        return _of_zero(linearised, mode, sector.copies > 1, 0 if steady else abs(rate.imag))
     modes = _by_symmetry(mode, m, wave, steady) if sector.copies > 1 else [mode]
     if steady:
         change = wave.T * amounts.real if sector.copies == 1 else np.zeros(len(amounts))
@@ -175,9 +192,32 @@ def of_wave(linearised: Linearised, sector: Sector, exponent: Exponents) -> list
     return [_oscillating(linearised, each, abs(rate.imag)) for each in modes]
 
 
+def _of_zero(linearised: Linearised, mode: Array, is_double: bool, frequency: float) -> list[Pair]:
+    """The standing pattern, and the travelling one where the equation has that too."""
+    zero, m, modes = linearised.wave, linearised.m, [mode]
+    group, size = zero._group, _DISPLACEMENT * zero._terms.amplitude
+    if is_double and (frequency or not group.turns):
+        # Of the standing pattern's two waves, one turns as exp(i (m x + omega t)) with m > 0.
+        row, column = np.unravel_index(np.abs(mode * (m > 0)).argmax(), mode.shape)
+        signs = np.array([[-1], [0], [1]]) * (row - 1)
+        modes.append(mode * ((m - signs * m[column]) % (group.cells or PLANE) == 0))
+    found = []
+    for each in modes:
+        if frequency:
+            values = size / np.linalg.norm(each) * each
+            n = np.array([[-1], [0], [1]])
+            found.append(
+                plain(from_modes(zero.parameters, 0, 0, TWO_PI / frequency, m[None], n, values))
+            )
+        else:
+            values = size / np.linalg.norm(each[0]) * each[0]
+            found += [wave_of(zero.parameters, m, sign * values, 0, 0) for sign in (1, -1)]
+    return [(zero, each) for each in found]
+
+
 def _by_symmetry(mode: Array, m: Array, wave: Orbit, steady: bool) -> list[Array]:
     """Where reflection doubles a mode: the standing patterns, and any travelling one."""
-    plane = np.count_nonzero(wave.coefficients) == 1
+    plane = np.count_nonzero(wave.coefficients) == 1 and not wave._group.cells
     stride, offset = (PLANE, 0) if plane else lattice(wave)
     shift, found = np.exp(1j * (m - offset) * TWO_PI / stride), [mode]
     if not plane and stride % 2 == 0:

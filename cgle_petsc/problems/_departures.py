@@ -14,7 +14,7 @@ from ..continuation._point import BRANCH_POINT, DOUBLING, TORUS, Event
 from ..continuation._problem import Precision
 from ..continuation._tracer import Tracer
 from ..domain._subspace import Subspace
-from ..fields._orbit import Orbit
+from ..fields._orbit import Orbit, is_zero
 from ..fields._resolution import fitted
 from ..fields._waves import faintness
 from ..solvers._floquet import spectrum, suited_grid
@@ -163,7 +163,11 @@ def _by_nearness(state: State, near: tuple[int, Exponents] | None) -> Iterator[l
 
 def _classified(state: State, pair: Pair, sector: int, mode: Exponents) -> Departure:
     move, subspace = standardiser(pair[1], displacement(state.orbit) / 20)
-    parent, displaced = map(move, pair)
+    displaced = move(pair[1])
+    is_at_zero = state.space.subspace.zero  # which any generator suits
+    parent = (
+        replace(displaced, coefficients=0 * displaced.coefficients) if is_at_zero else move(pair[0])
+    )
     kind = BRANCH_POINT if subspace_name(subspace) == subspace_name(state.space.subspace) else BREAK
     if state.steady:
         kind = kind if subspace.steady else HOPF
@@ -179,7 +183,7 @@ def way_out(state: State, way: Departure, tail: float) -> State:
         state.frame,
         space=space,
         scales=scales_of(way.parent),
-        motion=motion_of(way.parent, way.subspace),
+        motion=motion_of(way.displaced if is_zero(way.parent) else way.parent, way.subspace),
     )
     x = frame.vector(way.parent)
     direction = frame.vector(way.displaced) - x

@@ -33,6 +33,8 @@ def defects(
     problem: Corrector, first: State, second: State, length: float
 ) -> Iterator[Defect[State]]:
     """Those that might vanish between two states of one frame, the most symmetric first."""
+    if second.space.subspace.zero:
+        return
     # A defect changes no faster than the state does, relative to its norm.
     speed = 1.5 / min(1, _norm(second))
     subspace, reach = second.space.subspace, speed * length
@@ -43,11 +45,15 @@ def defects(
             after < reach and size(first) + after < reach
         )
 
-    if subspace.steady and near(_norm):
+    group = second.parameters.equation._group
+    may_vanish = (
+        not second.orbit._terms.nonlinearity.is_driven or not second.parameters.equation._formula
+    )
+    if may_vanish and near(_norm):
         yield Defect(_norm, _at_zero, speed, shrinks=True, ends=True)
     if subspace.plane and subspace.steady:
         return
-    if near(State.unsteadiness):
+    if not (subspace.steady and group.cells) and near(State.unsteadiness):
         label = partial(_on_wave, problem)
         yield Defect(State.unsteadiness, label, speed, shrinks=True, ends=not subspace.steady)
     if subspace.plane:
@@ -80,14 +86,10 @@ def symmetry_index(junction: State, arriving: State) -> int:
         subspace = state.space.subspace
         return subspace.stride * (2 if subspace.parity else 1) / (state.T or 1)
 
+    if junction.space.subspace.zero:  # a pitchfork, if the group can turn the new field over
+        flat = arriving.space.subspace.plane and not arriving.space.subspace.offset
+        return 2 if arriving.parameters.equation._group.turns_over(flat, arriving.steady) else 1
     return 2 if junction.space.subspace.plane else round(order(junction) / order(arriving))
-
-
-def _modes(state: State) -> tuple[Array, Array, Array]:
-    """The row (m over the stride), the n and the coefficient of each mode."""
-    modes, subspace = state.space.modes, state.space.subspace
-    c = coefficients(state.x)[modes.source] * modes.weight
-    return (modes.all_m - subspace.offset) // subspace.stride, modes.all_n, c
 
 
 def _norm(state: State) -> float:
@@ -109,8 +111,15 @@ def _asymmetry(state: State, within: float = np.inf) -> float:
 
 
 def _off_lattice(lattice: Array, state: State) -> float:
-    (order, a, b), (row, n, c) = lattice, _modes(state)
-    return lattice_defect(a * row + b * n, order, energies(c))[0]
+    """With the modes that the equation ties to the state's, or it would be no symmetry."""
+    (order, a, b), modes, subspace = lattice, state.space.modes, state.space.subspace
+    group, (phi, S, _, _) = state.parameters.equation._group, state.frame.scalars(state.x)
+    row = (group.coupled_m(modes.all_m) - subspace.offset) // subspace.stride
+    energy = np.tile(
+        energies(coefficients(state.x)[modes.source] * modes.weight), 1 + len(group.ties)
+    )
+    n = 0 if subspace.steady else group.coupled_n(modes.all_n, phi, S)
+    return lattice_defect(a * row + b * n, order, energy)[0]
 
 
 @cache
@@ -143,7 +152,8 @@ def _lattices(first: State, second: State) -> Array:
 
 
 def _at_zero(state: State) -> State:
-    raise BranchStopped("collapse", f"the wave shrinks to the zero field at {state.where}")
+    what = "wave" if state.steady else "orbit"
+    raise BranchStopped("collapse", f"the {what} shrinks to the zero field at {state.where}")
 
 
 def _on_symmetric_branch(problem: Corrector, size: Callable[[State], float], near: State) -> State:

@@ -6,12 +6,14 @@ import numpy as np
 
 from .._arrays import energies
 from .._errors import BranchStopped, ConvergenceError
+from ..domain._basis import Basis
 from ..equation._equation import ParameterSet
 from ..equation._limits import check_table
 from ..equation._line import line_along
-from ..fields._orbit import Orbit, marked, period_gap
+from ..fields._orbit import Orbit, marked, period_gap, spatial_modes
 from ..fields._resolution import fitted, grown, memory_needed, sharper, tails
 from ..fields._space import Space
+from ..flow._integrate import driven_basis
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._vector import Frame, coefficients, heading_row, scales_of
@@ -20,6 +22,7 @@ from ._options import Options, most_modes
 
 RESIDUAL, REFINED_TAIL = 1e-10, 1e-6  # of a solution whose numbers are quoted
 _VANISHED = 1e-6  # of the guess's norm; a smaller solution is the zero field
+_MOMENTS = 3  # of an orbit, at which hidden modes are sought
 _AHEAD = 10  # a jump in resolution aims at so many times the wanted tail, lest it overshoot
 
 
@@ -30,6 +33,22 @@ def check_size(space: Space, options: Options, parameters: ParameterSet) -> None
             f"the orbit needs Nx = {space.Nx} and Nt = {space.Nt} (about "
             f"{memory_needed(space.Nx, space.Nt)}), past max_modes = {most}",
         )
+
+
+def with_hidden_modes(orbit: Orbit, space: Space, tail: float) -> Space:
+    """The space, grown until it has any modes that a light tail may hide; see `driven_basis`.
+
+    A table of terms hides none: its harmonics are those of the field itself.
+    """
+    if not orbit.parameters.equation._formula or space.subspace.plane:
+        return space
+    times = np.arange(1 if space.subspace.steady else _MOMENTS) * orbit.T / _MOMENTS
+    states = spatial_modes(orbit, times, own := Basis((space.Nx - 1) // 2))
+    wanted = max(driven_basis(orbit.parameters, state, tail) for state in states)
+    while wanted > own:
+        space = grown(space, in_t=False)
+        own = Basis((space.Nx - 1) // 2)
+    return space
 
 
 def solve_in(
@@ -70,6 +89,9 @@ def resolve(solver: Solver, orbit: Orbit, tail: float, options: Options) -> tupl
     while True:
         check_size(space, options, orbit.parameters)
         orbit, (in_x, in_t), _ = solve_in(solver, orbit, space, max(RESIDUAL, tail / 1000))
+        if (wider := with_hidden_modes(orbit, space, tail)) != space:
+            space = wider
+            continue
         if max(in_x, in_t) <= tail:
             # A rough guess may have converged onto an orbit with more symmetry than it had.
             if standard_form(orbit)[1] != subspace or period_gap(standard_form(orbit)[0], orbit):

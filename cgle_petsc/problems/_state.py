@@ -116,7 +116,7 @@ class State(Point):
         energy = energies(c[modes.source] * modes.weight)
         heavy, group = np.flatnonzero(energy > _EMPTY), self.parameters.equation._group
         m, n = modes.all_m[heavy], modes.all_n[heavy]
-        return frequency_spread(m, n, energy[heavy], group, scalars(self.x).phi)
+        return frequency_spread(m, n, energy[heavy], group, *self.frame.scalars(self.x)[:2])
 
     @cached_property
     def peak(self) -> float:

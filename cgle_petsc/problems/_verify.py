@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
 from .._exponents import ERROR_MARGIN
-from ..fields._orbit import Orbit, generator, is_wave, marked
+from ..fields._orbit import Orbit, generator, is_wave, is_zero, marked
 from ..fields._resolution import own_space, tails
 from ..fields._space import Space
 from ..flow._along_orbit import integration_error
@@ -40,8 +40,10 @@ def _misfit(orbit: Orbit) -> tuple[Space, float, tuple[float, float]]:
     c, at = space.pack(orbit), orbit._terms
     point = Galerkin(space, at.nonlinearity).at(c, at, *generator(orbit))
     size = min(at.rate * float(np.linalg.norm(c)), point.nonlinear_size)
-    residual = max(float(np.linalg.norm(point.residual[c != 0])) - point.rounding, 0) / size
-    return space, residual, tails(space, c)
+    residual = max(float(np.linalg.norm(point.residual[c != 0])) - point.rounding, 0)
+    if is_zero(orbit):
+        return space, np.inf if at.nonlinearity.is_driven else 0.0, (0.0, 0.0)
+    return space, residual / (size or 1), tails(space, c)
 
 
 def checked_stability(orbit: Orbit) -> Stability:

@@ -113,10 +113,11 @@ def _solutions(folder: Path, rows: list[Record], files: tuple[str, ...]) -> dict
 
 
 def _likeness(path: Path, room: int, at_event: bool) -> Record:
-    """|A| and the spectrum as bytes, on a scale of 255, and the multipliers."""
+    """|A| or a real field, and the spectrum, as bytes on a scale of 255, and the multipliers."""
     with opened(path) as file:
         orbit, stability = orbit_in(file), stability_in(file)
     power, wave = energies(orbit.coefficients).sum(axis=1), is_wave(orbit)
+    power = power + np.finfo(float).tiny * (orbit.m == 0)  # so that the zero field has a spectrum
     heavy = int(np.abs(orbit.m[power > 1e-5 * power.max()]).max())
     times = 1 if wave else min(_TIMES, int(room**0.5 / 1.3))
     points = min(max(6 * heavy, 64), max(room // times - 4, 32), 1024)
@@ -125,13 +126,16 @@ def _likeness(path: Path, room: int, at_event: bool) -> Record:
     modes, m = spatial_modes(orbit, np.linspace(0, orbit.T, times), basis), basis.m
     start = left_edge(orbit)
     turns = np.exp(1j * orbit._k * (start + np.linspace(0, width, points)))
-    size = np.abs(modes @ np.vander(turns, len(m), True).T)
+    values = modes @ (np.vander(turns, len(m), True) * turns[:, None] ** m[0]).T
+    size, equation = orbit._group.as_pictured(values), orbit.parameters.equation
+    top = float(np.abs(size).max())
     with np.errstate(divide="ignore"):
         levels = 1 + np.log10(power / power.max()) / _DECADES
     seen = np.flatnonzero(levels > 0)
     found: Record = {
-        "field": _encoded(size / size.max()),
-        "extent": [float(start), width, 0 if wave else orbit.T, float(size.max()), points],
+        "field": _encoded((1 + size / (top or 1)) / 2 if equation.real else size / (top or 1)),
+        "real": equation._field if equation.real else "",
+        "extent": [float(start), width, 0 if wave else orbit.T, top, points],
         "spectrum": _encoded(levels[seen[0] : seen[-1] + 1]),
         "modes": [int(orbit.m[seen[0]]), float(power.max()), _DECADES],
     }

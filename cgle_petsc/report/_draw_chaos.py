@@ -8,7 +8,7 @@ from ..equation._equation import ParameterSet, terms
 from ..fields._orbit import is_wave
 from ..search._snapshots import Snapshots
 from ..search._visits import Visits
-from ._draw_orbit import centring_shift, stated
+from ._draw_orbit import centring_shift, colours_for, main_part, stated
 from ._figures import canvas
 
 _PERIODS = 1.5  # that are shown to either side of an approach
@@ -16,14 +16,16 @@ _ROWS, _POINTS = 400, 256  # of its picture: about the most in t, and the least 
 
 
 def space_time(moduli: Array, t: Array, parameters: ParameterSet) -> Figure:
+    """`moduli` are rows of the field `as_pictured`."""
     figure, axes = canvas(10, 4, title=stated(parameters))
     at, points = terms(parameters), moduli.shape[1]
     moved = points // 2 if centring_shift(moduli, at) else 0
     left, moduli = -at.width * moved / points, np.roll(moduli, moved, axis=1)
     extent = t[0], max(t[-1], t[0] + 1e-300), left, left + at.width
-    image = axes.imshow(moduli.T, origin="lower", aspect="auto", extent=extent, vmin=0)
+    colours = colours_for(moduli, at.group.real)
+    image = axes.imshow(moduli.T, origin="lower", aspect="auto", extent=extent, **colours)
     axes.set(xlabel="$t$", ylabel="$x$")
-    figure.colorbar(image, ax=axes, label="$|A|$")
+    figure.colorbar(image, ax=axes, label=main_part(parameters.equation))
     return figure
 
 
@@ -36,15 +38,17 @@ def episode(data: Snapshots, found: Visits, k: int, name: str) -> Figure:
     rows = np.arange(max(0, min(first, row - 2)), min(len(t), max(last, row + 3)))
     rows = rows[:: 1 + len(rows) // _ROWS]
     x, states = orbit._terms.places(max(_POINTS, data.points)), data[rows]
-    fields = np.abs([data.ends.to_values(states, len(x)), orbit.field(x, t[rows] - t[row])])
+    fields = np.array([data.ends.to_values(states, len(x)), orbit.field(x, t[rows] - t[row])])
+    fields = orbit._group.as_pictured(fields)
+    colours = colours_for(fields, orbit._group.real)
     if centring_shift(fields[0], orbit._terms):
         x, fields = x - x[len(x) // 2], np.roll(fields, len(x) // 2, axis=2)
     figure, panels = canvas(10, 4.5, 1, 3, sharey=True, width_ratios=(3, 3, 2))
     for axes, field, title in zip(panels, fields, ("the simulation", name), strict=False):
-        image = axes.pcolormesh(x, t[rows], field, vmin=0, vmax=fields.max(), shading="gouraud")
+        image = axes.pcolormesh(x, t[rows], field, shading="gouraud", **colours)
         axes.set_title(title, parse_math=False)
         axes.set_xlabel("$x$")
-    figure.colorbar(image, ax=panels[1], label="$|A|$")
+    figure.colorbar(image, ax=panels[1], label=main_part(orbit.parameters.equation))
     alone = Visits([orbit])
     alone.add(states)
     panels[2].plot(alone.distances, t[rows], color="black")

@@ -1,6 +1,7 @@
 """Drawing one orbit on given axes."""
 
 from collections.abc import Mapping, Sequence
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 from .._arrays import Array, energies
 from ..equation._equation import Equation, ParameterSet, named_values, terms
 from ..equation._terms import Terms
-from ..fields._orbit import TWO_PI, Orbit, is_wave, listed_modes, summary
+from ..fields._orbit import TWO_PI, Orbit, is_wave, is_zero, listed_modes, summary
 from ..solvers._stability import Stability
 
 _GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa lambda mu nu xi rho sigma tau
@@ -22,7 +23,25 @@ _OF_CAVITY = {
 _COMB_FLOOR = -100  # dB
 _SPLIT = 5  # at a pulse, |A| is so many times further from its median than away from one
 _SIDES = {1: ("C3o", "unstable"), 0: ("kD", "critical"), -1: ("C0.", "leading stable")}
-PARTS: dict[str, Any] = {r"Re $A$": np.real, r"Im $A$": np.imag, "$|A|$": np.abs}
+
+
+def parts(equation: Equation) -> dict[str, Any]:
+    """What can be drawn of its field, by label. The last is the one to draw alone."""
+    A = symbol(equation._field)
+    if equation.real:
+        return {f"${A}$": np.real}
+    return {f"Re ${A}$": np.real, f"Im ${A}$": np.imag, f"$|{A}|$": np.abs}
+
+
+def main_part(equation: Equation) -> str:
+    return list(parts(equation))[-1]
+
+
+def colours_for(values: Array, is_signed: bool) -> dict[str, Any]:
+    largest = np.abs(values).max() or 1
+    if is_signed:
+        return {"cmap": "RdBu_r", "vmin": -largest, "vmax": largest}
+    return {"cmap": "viridis", "vmin": 0, "vmax": largest}
 
 
 def symbol(name: str, equation: Equation | None = None) -> str:
@@ -38,9 +57,10 @@ def label(column: str, equation: Equation | None = None) -> str:
     """A driven equation's quantities have the names of a cavity's."""
     if equation and equation._is_driven and column in _OF_CAVITY:
         return _OF_CAVITY[column]
+    A = symbol(equation._field) if equation else "A"
     if column == "peak" and not (equation and column in equation.names):
-        return "peak of $|A|$"
-    words = {"mean_square": "mean of $|A|^2$", "frequency": "frequency", "speed": "speed"}
+        return f"peak of $|{A}|$"
+    words = {"mean_square": f"mean of $|{A}|^2$", "frequency": "frequency", "speed": "speed"}
     return words.get(column) or f"${symbol(column)}$"
 
 
@@ -85,7 +105,7 @@ def centring_shift(moduli: Array, at: Terms) -> float:
     """
     swing = np.abs(moduli - np.median(moduli)).mean(axis=0)
     is_split = swing[0] > _SPLIT * swing[len(swing) // 2] + 1e-3 * moduli.max()
-    return float(at.group.allowed_shift(-at.width / 2)) if is_split else 0.0
+    return at.ends.left_edge(-at.width / 2) if is_split else 0.0
 
 
 def left_edge(orbit: Orbit) -> float:
@@ -96,24 +116,19 @@ def left_edge(orbit: Orbit) -> float:
 
 
 def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | None = None) -> Any:
-    """One of `PARTS` over `periods` periods in t, and as many in x unless `cells` says."""
+    """One of its `parts` over `periods` periods in t, and as many in x unless `cells` says."""
     at = terms(orbit.parameters)
     cells, length = at.ends.cells_to_show(cells or periods), at.width
     x = np.linspace(0, length * cells, min(max(320, 2 * len(orbit.m)) * cells, 1600))
     x += left_edge(orbit)
     t = np.linspace(0, orbit.T * periods, min(240 * periods, 1600))
-    values = PARTS[part](orbit.field(x, t))
-    largest = np.abs(values).max()
-    colours = (
-        {"cmap": "viridis", "vmin": 0} if part == "$|A|$" else {"cmap": "RdBu_r", "vmin": -largest}
-    )
+    values = (taken := parts(orbit.parameters.equation)[part])(orbit.field(x, t))
     image = axes.imshow(
         values,
         origin="lower",
         aspect="auto",
         extent=(x[0], x[-1], 0, t[-1]),
-        vmax=largest,
-        **colours,
+        **colours_for(values, taken is not np.abs),
     )
     if length == TWO_PI and not x[0]:
         multiples = np.arange(0, 2 * cells + 1, 1 if cells < 3 else 2 * (1 + cells // 6))
@@ -124,13 +139,21 @@ def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | N
 
 
 def draw_curve(axes: Axes, orbit: Orbit, t: float, title: str) -> None:
-    """The closed curve that A traces in the complex plane as x goes round."""
-    at = orbit._terms
-    A = orbit.field(np.linspace(0, at.width, 1500), [t])[0]
+    """The closed curve that A traces in the complex plane as x goes round.
+
+    A real field is drawn against x.
+    """
+    at, names = orbit._terms, list(parts(orbit.parameters.equation))
+    x = np.linspace(0, at.width, 1500) + (left_edge(orbit) if at.group.real else 0)
+    A = orbit.field(x, [t])[0]
     reach = max(1.45 * at.amplitude, 1.05 * np.abs(A).max())
+    if at.group.real:
+        axes.plot(x, A, linewidth=1)
+        axes.set(xlabel="$x$", ylabel=names[0], title=title, ylim=(-reach, reach))
+        return
     axes.plot(A.real, A.imag, linewidth=1)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    axes.set(xlabel="Re $A$", ylabel="Im $A$", title=title)
+    axes.set(xlabel=names[0], ylabel=names[1], title=title)
 
 
 def draw_comb(axes: Axes, orbit: Orbit) -> None:
@@ -144,28 +167,32 @@ def draw_comb(axes: Axes, orbit: Orbit) -> None:
 
 
 def draw_profile(axes: Axes, orbit: Orbit) -> None:
-    """|A|^2 against x at t = 0, and the range that it covers if it changes its shape."""
+    """|A|^2 against x at t = 0, or a real field itself; and its range if it changes shape."""
+    equation = orbit.parameters.equation
     width, points = terms(orbit.parameters).width, max(801, 4 * len(orbit.m) + 1)
     x = np.linspace(0, width, points)
     summit = x[:-1][np.abs(orbit.field(x[:-1], [0])[0]).argmax()]
     middle = summit - width if summit > 0.75 * width else summit
-    x += orbit._group.allowed_shift(middle - width / 2)
+    x += orbit._group.ends.left_edge(middle - width / 2)
     times = np.linspace(0, orbit.T, 1 if is_wave(orbit) else 128, endpoint=False)
     # The frame travels with the orbit, unless its shift is a jump that a reflection holds.
     drift = 0 if abs(np.sin(orbit._angle)) < 1e-9 else orbit.S / orbit.T
-    square = np.abs([orbit.field(x + drift * t, [t])[0] for t in times]) ** 2
-    axes.plot(x, square[0], linewidth=1.2, label="$t = 0$")
+    fields = np.array([orbit.field(x + drift * t, [t])[0] for t in times])
+    heights = fields if equation.real else energies(fields)
+    axes.plot(x, heights[0], linewidth=1.2, label="$t = 0$")
     if len(times) > 1:
         axes.fill_between(
             x,
-            square.min(axis=0),
-            square.max(axis=0),
+            heights.min(axis=0),
+            heights.max(axis=0),
             alpha=0.25,
             linewidth=0,
             label="over a period",
         )
         axes.legend(frameon=False)
-    axes.set(xlabel="$x$", ylabel="$|A|^2$", xlim=(x[0], x[-1]), ylim=(0, None))
+    axes.set(xlabel="$x$", ylabel=main_part(equation), xlim=(x[0], x[-1]))
+    if not equation.real:
+        axes.set(ylabel=f"$|{symbol(equation._field)}|^2$", ylim=(0, None))
 
 
 def _telling(orbit: Orbit, orbits: Sequence[Orbit]) -> list[tuple[str, float]]:
@@ -181,7 +208,7 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
 
     The second is the paper's spectrum in n, freed of the arbitrary multiples of 2 pi in phi and S.
     """
-    for orbit in orbits:
+    for orbit in filterfalse(is_zero, orbits):
         m, n, values = listed_modes(orbit)
         harmonic = n - (orbit.phi + m * orbit._angle + orbit._mean_frequency * orbit.T) / TWO_PI
         told = [f"${symbol(name)} = {value:.4g}$" for name, value in _telling(orbit, orbits)]
@@ -202,7 +229,8 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
         ylabel=r"$\sum_m |a_{m,n}|^2$",
         title="Temporal spectrum",
     )
-    legend_below(in_x, 2 if len(orbits) > 3 else 1)
+    if in_x.lines:
+        legend_below(in_x, 2 if len(orbits) > 3 else 1)
 
 
 def _draw_sides(axes: Axes, points: Array, sides: Array) -> None:

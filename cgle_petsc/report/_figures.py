@@ -39,8 +39,9 @@ def rendered(figure: Figure, kind: str = "png", dpi: int = 90) -> bytes:
 
 
 def field(orbit: Orbit, periods: int) -> Figure:
-    figure, panels = canvas(12, 4, 1, 3, on_orbit.caption(orbit))
-    for axes, part in zip(panels, on_orbit.PARTS, strict=True):
+    parts = on_orbit.parts(orbit.parameters.equation)
+    figure, panels = canvas(max(7, 4 * len(parts)), 4, 1, len(parts), on_orbit.caption(orbit))
+    for axes, part in zip(np.atleast_1d(panels), parts, strict=True):
         figure.colorbar(on_orbit.draw_field(axes, orbit, part, periods), ax=axes)
     return figure
 
@@ -179,11 +180,12 @@ def overview(seed: SeedResult) -> Figure | None:
         with opened(file) as opened_file:
             orbit, stability = orbit_in(opened_file), stability_in(opened_file)
         orbits.append(orbit)
-        figure.colorbar(on_orbit.draw_field(axes, orbit, "$|A|$", 2, 1), ax=axes)
+        part = on_orbit.main_part(orbit.parameters.equation)
+        figure.colorbar(on_orbit.draw_field(axes, orbit, part, 2, 1), ax=axes)
         span = "" if is_wave(orbit) else ", over two periods"
-        axes.set_title(f"$|A|$ at the {file.stem}{span}")
+        axes.set_title(f"{part} at the {file.stem}{span}")
     if len(orbits) == 1:
-        on_orbit.draw_curve(panels[0, 1], orbit, 0, "$A(x, 0)$ at the start")
+        on_orbit.draw_curve(panels[0, 1], orbit, 0, "At the start, for $t = 0$")
     diagram = gathered([seed])
     if diagram.curves or diagram.rows:
         plane = diagram.curves and diagram.varied(diagram.curves[-1].rows)

@@ -12,6 +12,7 @@ from .._errors import BranchStopped, ConvergenceError
 from ..domain._basis import Basis
 from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
+from ..equation._uniform import response
 from ..fields._orbit import TWO_PI, Orbit, is_wave, reflected, with_generator, wrap
 from ..flow._stepper import Stepper
 from ..problems._options import MAX_MODES, Options
@@ -41,7 +42,7 @@ def random_state(
     m, at = basis.m, terms(parameters)
     width = random.uniform(*_WIDTHS) * at.wavenumber + subspace.stride / 2
     state = random.normal(size=2 * len(m)).view(complex) * np.exp(-((m / width) ** 2))
-    rows = at.group.within(subspace).rows(basis)
+    rows = at.group.rows(subspace, basis)
     state = (rows @ state.view(float) @ rows).view(complex)
     return np.asarray(state * np.sqrt(_USUAL_SQUARE * at.square) / np.linalg.norm(state))
 
@@ -83,11 +84,11 @@ def aimed_attempts(
     (phi, S, T), at = wanted, terms(parameters)
     S *= TWO_PI / at.length
     if not at.group.free(subspace).S:
-        S = np.pi / subspace.stride * round(S * subspace.stride / np.pi)
+        shifts = at.group.closing_shifts(subspace, 0) / subspace.stride
+        unit = TWO_PI / subspace.stride / len(shifts)
+        S = unit * round(S / unit)
     h = rough_step(parameters)
-    stepper = Stepper(
-        parameters, basis, h, at.nonlinearity.response(_USUAL_SQUARE * at.square).imag
-    )
+    stepper = Stepper(parameters, basis, h, response(at, 0, _USUAL_SQUARE * at.square).imag)
     for attempt in count():
         aim = (phi / 2 + np.pi * (attempt % 2), 0, T / 2) if subspace.glide else (phi, S, T)
         state = random_state(parameters, subspace, basis, random)

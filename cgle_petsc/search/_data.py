@@ -36,6 +36,8 @@ def checked_simulation(readings: list[Snapshots], parameters: ParameterSet) -> S
     real, imaginary = np.any([(field.real.any(), field.imag.any()) for field in fields], axis=0)
     if not (real or imaginary):
         raise InputError("A is zero everywhere")
+    if imaginary:
+        parameters.equation._group.check_real(data.field(data.some(32)))
     if misfit < _EXACT:
         return data
     mirrors = (replace(as_it_looks(each), conjugated=True) for each in readings)
@@ -48,7 +50,11 @@ def checked_simulation(readings: list[Snapshots], parameters: ParameterSet) -> S
             f"the parameters do not fit the data: {parameters} was given, but they fit {fit}"
         )
     if misfit > _ROUGH:
-        hint = "" if imaginary else "; A has no imaginary part, so is it only |A| or Re A?"
+        hint = (
+            ""
+            if imaginary or parameters.equation.real
+            else "; A has no imaginary part, so is it only |A| or Re A?"
+        )
         raise InputError(
             f"the data do not fit the equation at {parameters}: from one time to the next they "
             f"leave its solution by {misfit:.0%}. Check the parameters, the length and the units "

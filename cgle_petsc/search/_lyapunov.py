@@ -1,5 +1,6 @@
 """The Lyapunov spectrum of a typical trajectory, by repeated QR factorisation (Benettin et al.)."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,17 +78,27 @@ def lyapunov_spectrum(
     time, steepness = time or _TIME / at.rate, max(1, at.turning() / at.rate / _STEEP) ** 0.5
     basis = Basis(int(_REACH * at.wavenumber * steepness + 1e-9) + 4)
     count = min(int(_EXPONENTS * at.wavenumber + 1e-9) + 4, 4 * basis.cutoff) // at.ends.copies
+    count = max(3, count // 2) if at.group.real else count
     state = random_state(parameters, Subspace(), basis, random)
     if start is not None:  # it may be far larger, smaller or rougher than what it leads to
         state = trajectory(parameters, start, np.array([0, _TRANSIENT / at.rate]), _TOLERANCE)[-1]
     h = _STEP / typical_rate(parameters)
-    basis = max(basis, able_to_grow(parameters, state, LARGEST))
+    growing = able_to_grow(parameters, state, LARGEST)
+    if growing >= LARGEST and parameters.equation._formula:
+        warnings.warn(
+            f"at {parameters} waves however short may grow, as under a Raman term that is no "
+            "filter; the exponents leave them out",
+            stacklevel=3,
+        )
+        growing = Basis.holding(state, _TOLERANCE)
+    basis = max(basis, growing)
     for _ in range(_REFINEMENTS):
         h = min(h, at.longest_step(basis))
         if basis >= LARGEST or h * typical_rate(parameters) < _SHORTEST_STEP:
             break
         state = basis.take(state)
-        vectors = random.normal(size=(count, 2 * len(state)))
+        vectors = random.normal(size=(count, 2 * len(state))).view(complex)
+        vectors = at.group.perturbing(vectors).view(float)
         try:
             return _run(parameters, state, vectors, h, time)
         except _TooCoarse as coarse:
@@ -184,8 +195,8 @@ def _run(parameters: ParameterSet, state: Array, vectors: Array, h: float, time:
             checks.add(before, rows)
             if any(faults := checks.too_coarse()):
                 raise _TooCoarse(state, *faults)
-        rows = at.ends.imposed(rows)  # against rounding errors
-        state, vectors = rows[0], rows[1:].view(float)
+        # These are against rounding errors.
+        state, vectors = at.group.imposed(rows[0]), at.group.perturbing(rows[1:]).view(float)
         if np.linalg.norm(state) < _DECAYED * at.amplitude and not at.nonlinearity.is_driven:
             raise ConvergenceError(
                 f"the field decays to zero at {parameters}, so the exponents are the linear "

@@ -10,11 +10,11 @@ import numpy as np
 from .._arrays import Array
 from .._errors import BranchStopped, ConvergenceError, InputError
 from ..domain._basis import Basis
-from ..equation._equation import ParameterSet
+from ..equation._equation import ParameterSet, terms
 from ..equation._limits import SHARPNESS, check_length
 from ..fields._orbit import Orbit, spatial_modes
 from ..fields._resolution import projected
-from ..fields._waves import sideband_share
+from ..fields._waves import sideband_share, zero_solution
 from ..flow._integrate import trajectory
 from ..problems._options import Options
 from ..problems._refine import refine
@@ -51,7 +51,12 @@ class Found(NamedTuple):
 def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Found:
     """The solution nearest to these a_m, refined and checked."""
     if not state.any():
-        raise InputError("the profile is zero everywhere, and a wave is not")
+        if terms(parameters).nonlinearity.is_driven:
+            raise InputError(
+                f"the profile is zero everywhere, which at {parameters} is no solution, since the "
+                "field is driven; try plane_wave, another profile, or a `field` seed"
+            )
+        return Found(zero_solution(parameters), 0, "")
     if Basis.holding(state, _ROUGH) > Basis(1):
         check_length(parameters)
     profile, tail = fitted_wave(parameters, state), min(REFINED_TAIL, options.tail)

@@ -12,9 +12,11 @@ from numpy.linalg import norm
 
 from .._arrays import Array
 from ..domain._basis import Basis
+from ..equation._couplings import gains_of, mean_rates, without_means
 from ..equation._equation import ParameterSet, terms_on
 from ..fields._orbit import Orbit
 from ..fields._waves import wave
+from ..flow._felt import felt_on
 from ..flow._grid import Grid
 from ..flow._integrate import active_basis, wanted_basis
 from ..flow._linearised import Linearised
@@ -24,6 +26,7 @@ from ._marquardt import descend
 _MOST = Basis(320)  # with more modes, the dense Jacobian takes seconds
 _STEPS = 40  # at most
 _CLOSED = 1e-9  # the misfit from which Newton's method takes over
+_LEAST_RATE = 0.05  # of that of the scales, for a mode that nothing acts on
 _DAMPING = 1e-2  # of the first Levenberg-Marquardt step
 
 
@@ -49,7 +52,12 @@ class _WaveEquations:
         motion = np.array([-guess.phi, guess._angle]) / guess.T
         linear = at.symbol(guess.m) - 1j * (motion[0] - guess.m * motion[1])
         size, rate = norm(state), at.rate + at.turning()
-        self._weights = np.repeat(1 / (size * (np.abs(linear) + rate)), 2)
+        rates = np.abs(linear) + rate
+        if parameters.equation._formula:  # its uniform part may cancel the symbol, as a gain does
+            couplings = felt_on(guess).couplings
+            rates = np.abs(linear + mean_rates(couplings, guess.m)) + _LEAST_RATE * rate
+            rates += gains_of(without_means(couplings), guess.m).pace
+        self._weights = np.repeat(1 / (size * rates), 2)
         self._units = np.append(np.full(2 * len(state), size), [rate, rate / (1 + at.wavenumber)])
         self.start = np.append(np.array(state, complex).view(float), motion) / self._units
 
@@ -71,6 +79,7 @@ class _WaveEquations:
         rows = np.vstack(
             [about.matrix[np.ix_(inside, inside)], -self._parameters.equation._group.motions(state)]
         )
+        rows[:-2][np.repeat(self._parameters.equation._group.conserved(1 + 0 * state) != 0, 2)] = 0
         return np.asarray(self._weights[:, None] * rows.T * self._units)
 
 
@@ -95,7 +104,7 @@ def relaxed(parameters: ParameterSet, state: Array, tail: float) -> Array | None
         with np.errstate(all="ignore"):
             steps = descend(equations.residual, equations.jacobian, equations.start, _DAMPING)
             for x, residual in islice(steps, _STEPS):
-                state = equations.state(x)
+                state = parameters.equation._group.imposed(equations.state(x))
                 if norm(residual) < _CLOSED:
                     break
         if basis == _MOST or wanted_basis(parameters, state, tail) <= basis:

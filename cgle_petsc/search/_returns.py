@@ -10,7 +10,6 @@ from ..domain._basis import Basis, mirrored
 from ..domain._group import Group
 from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
-from ..fields._orbit import TWO_PI
 from ..fields._waves import sideband_share
 from ..flow._stepper import Stepper, nearest_wave, turning_rate
 from ..kernels._fft import fast_size
@@ -37,7 +36,7 @@ def _trajectory(
     subspace = parameters.equation._group.within(subspace)
     state = random_state(parameters, subspace, basis, random)
     stepper = Stepper(parameters, basis, rough_step(parameters), turning_rate(parameters, state))
-    rows, pieces = subspace.rows(basis), []
+    rows, pieces = parameters.equation._group.rows(subspace, basis), []
     for _ in range(count // 50 + 4):
         piece = stepper.advance(state[None], 50 * _STEPS_PER_SAMPLE, every=_STEPS_PER_SAMPLE)
         pieces.append(piece[:-1, 0])
@@ -68,12 +67,11 @@ def close_returns(
     lags = np.arange(first, min(max(first + 3, int(periods[1] / spacing) + 2), len(samples)))
     if len(lags) < 3:
         return []
-    m, count = basis.m, 2  # where S is held, it is 0 or pi
-    if group.free(closing_subspace(subspace)).S:
-        count = fast_size(8 * basis.cutoff)
-    shifts = np.linspace(0, TWO_PI, count, endpoint=False)
+    m = basis.m
+    shifts = group.closing_shifts(closing_subspace(subspace), fast_size(8 * basis.cutoff))
     waves = np.exp(1j * np.outer(m, shifts)).astype(np.complex64)
-    later = mirrored(heavy) if subspace.glide else heavy
+    sign = group.mirror if subspace.glide else 1
+    later = sign * mirrored(heavy) if subspace.glide else heavy
     squares = energies(heavy).sum(axis=1)
     distance, phi, S = np.full((3, len(lags), starts), np.inf)
     for row, lag in enumerate(lags):
@@ -85,7 +83,7 @@ def close_returns(
         overlap = group.alignable((products * np.exp(1j * np.outer(shift, m))).sum(axis=1))
         mean = (squares[:count] + squares[lag : lag + count]) / 2
         distance[row, :count] = 2 - 2 * np.abs(overlap) / mean
-        phi[row, :count], S[row, :count] = -np.angle(overlap), shift
+        phi[row, :count], S[row, :count] = -np.angle(sign * overlap), shift
     # At the shortest lag the trajectory has merely not left yet, and at the longest not come back.
     inner, lows = distance[1:-1], np.full(distance.shape, np.inf)
     turns = (inner <= distance[:-2]) & (inner <= distance[2:]) & np.isfinite(distance[2:])

@@ -71,7 +71,7 @@ class Shooter:
     ) -> None:
         subspace = parameters.equation._group.within(subspace)
         self.parameters, self.subspace, self.basis = parameters, subspace, basis
-        self.rows = subspace.rows(basis)
+        self.rows = parameters.equation._group.rows(subspace, basis)
         self._density = max(
             density * typical_rate(parameters), 1 / terms(parameters).longest_step(basis)
         )
@@ -153,6 +153,7 @@ class Gaps:
         self._wanted = 0 if wanted is None else wanted
         states = self._basis.take(guess.states)
         self._turning = _turning(self._parameters, states)
+        self._conserved = self._parameters.equation._group.conserved(states[0])
         unknowns = self._real(states / self._frame(guess.T)).ravel() / self._scale
         self.start = np.append(unknowns, [guess.phi + self._turning * guess.T, guess.S, 0])
 
@@ -164,7 +165,9 @@ class Gaps:
 
     def _unpack(self, x: Array) -> tuple[Array, float]:
         states = self._scale * x[_STATES].reshape(self._count, -1) @ self._rows
-        return states.view(complex), self._T * np.exp(min(x[_LOG_T], _LOG_T_RANGE))
+        return states.view(complex) + self._conserved, self._T * np.exp(
+            min(x[_LOG_T], _LOG_T_RANGE)
+        )
 
     def guess(self, x: Array) -> Guess:
         states, T = self._unpack(x)

@@ -17,6 +17,7 @@ from ..equation._equation import terms
 from ..fields._orbit import (
     TWO_PI,
     Orbit,
+    is_zero,
     mirror_image,
     shifted,
     spatial_modes,
@@ -46,6 +47,8 @@ class Visits:
     def __init__(self, orbits: Sequence[Orbit]) -> None:
         if not orbits or not all(isinstance(orbit, Orbit) for orbit in orbits):
             raise InputError("give at least one orbit, as `load` and `find_orbits` return them")
+        if any(map(is_zero, orbits)):
+            raise InputError("the zero solution has the distance 1 from every field; leave it out")
         first = orbits[0].parameters
         if any(o.parameters.equation != first.equation or o._k != orbits[0]._k for o in orbits):
             raise InputError("the orbits must solve one equation, on one length")
@@ -74,7 +77,7 @@ class Visits:
         cells = np.array([cell_of(orbit) for orbit in orbits])[self._owner] * np.sqrt(self._squares)
         speed = (np.linalg.norm(self._samples * m, axis=1) / cells).max()
         count = _LANES * int(1 + TWO_PI * speed / _LANES)
-        self._shifts = np.unique(self.group.allowed_shift(TWO_PI * np.arange(count) / count))
+        self._shifts = self.group.shifts(count)
         waves = np.exp(1j * np.outer(m, self._shifts))
         self._waves = np.array([waves.real, waves.imag], np.float32)
         self._records = np.full(len(orbits), np.inf)

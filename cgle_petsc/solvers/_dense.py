@@ -18,6 +18,9 @@ _PRODUCTS_PER_SLICE, _CUBE_PER_SLICE = 0.3, 1e6
 
 
 def dense_is_cheaper(system: BorderedSystem) -> bool:
+    subspace = system.space.subspace
+    if subspace.zero or (subspace.plane and system.parameters.equation._formula):
+        return True  # the sweep's grid would have to span a whole wave of the one mode
     slices = least_slices(system.point)
     return system.size < _PRODUCTS_PER_SLICE * slices and system.size**3 < _CUBE_PER_SLICE * slices
 

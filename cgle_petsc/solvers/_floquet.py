@@ -13,6 +13,7 @@ from .._exponents import DEAD
 from ..domain._basis import Basis
 from ..fields._orbit import Orbit, is_wave
 from ..flow._along_orbit import duration
+from ..flow._exposure import runaway
 from ..flow._grid import Grid, Scheme, TooManyModes, grid_for
 from ..flow._linearised import Linearised
 from ..flow._monodromy import Leading, Monodromy
@@ -103,11 +104,19 @@ def floquet(orbit: Orbit) -> Stability:
             if (fine.certain or orbit._mark) and fine.neutral_error < ROUGH_ERROR:
                 break
         least, coarse = grid.basis.scaled(1.2), fine
-    return past_the_table(orbit, fine, accuracy)
+    return past_the_modes(orbit, fine, accuracy)
 
 
-def past_the_table(orbit: Orbit, found: Stability, accuracy: float) -> Stability:
-    """What was found on the modes of the symbol's table, in doubt unless it stands on more."""
+def past_the_modes(orbit: Orbit, found: Stability, accuracy: float) -> Stability:
+    """What was found, in doubt if the equation may not hold for shorter waves, and those grow.
+
+    Such are the modes past the symbol's table, and those of a gain that rises for ever.
+    """
+    if (m := runaway(orbit)) is not None:
+        return found._in_doubt(
+            f"the count leaves out that the nonlinear term makes all waves past |k| = "
+            f"{m * orbit._k:.3g} grow, as a Raman term does unless it is given as a filter"
+        )
     if not (table := orbit._terms.table):
         return found
     with suppress(TooManyModes):

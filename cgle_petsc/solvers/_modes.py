@@ -8,6 +8,7 @@ from .._exponents import Exponents
 from ..domain._basis import Basis
 from ..fields._orbit import TWO_PI, Orbit, lattice
 from ..flow._grid import Grid, grid_for
+from ..symmetry._sectors import SIDEBANDS
 from ._floquet import spectrum, suited
 from ._spectra import OrbitSpectrum, WaveSpectrum
 
@@ -44,8 +45,8 @@ def leading_modes(orbit: Orbit, count: int | None) -> tuple[Array, Array]:
 def sideband_of(orbit: Orbit, grid: Grid, exponent: Exponents) -> int:
     """That in which a solution with a single m has a mode with this exponent."""
     found = spectrum(orbit, grid)
-    position = int(found.exponents[1].nearest(exponent)[0])
-    mode = _mode(found, 1, position)[1]
+    position = int(found.exponents[SIDEBANDS].nearest(exponent)[0])
+    mode = _mode(found, SIDEBANDS, position)[1]
     own = orbit.m[np.abs(orbit.coefficients).max(axis=1).argmax()]
     return abs(int(Basis.of(mode).m[np.abs(mode).sum(axis=0).argmax()] - own))
 

@@ -111,7 +111,7 @@ class Newton:
     def correct(self, guess: Array, policy: Policy) -> Corrected:
         """The solution near `guess`."""
         _stop.check()
-        snes, unknown, held = self.wiring.snes, self.wiring.unknown, self.system.held
+        snes, unknown = self.wiring.snes, self.wiring.unknown
         with np.errstate(all="ignore"):
             policy = replace(policy, tolerance=self.system.allowed(guess, policy.tolerance))
         self._progress = Progress(policy, guess)
@@ -128,7 +128,7 @@ class Newton:
             # Some positive reasons, such as CONVERGED_ITS, say nothing of the residual.
             if snes.getConvergedReason() > 0 and self._norm() <= policy.tolerance:
                 x = unknown.array_r.copy()
-                x[held] = guess[held]
+                x[self.system.held] = guess[self.system.held]
                 return Corrected(x, self._progress.contraction)
             if snes.getConvergedReason() not in early:
                 break
@@ -179,15 +179,17 @@ class Newton:
         return solution
 
     @property
-    def _is_slow(self) -> bool:
+    def _is_dense(self) -> bool:
         return self._kind == "sweep" and dense_is_cheaper(self.system)
 
     def _precondition(self, r: Array, out: Array) -> None:
         if self._preconditioner is None:
-            kind = Dense if self._is_slow else PRECONDITIONERS[self._kind]
+            kind = Dense if self._is_dense else PRECONDITIONERS[self._kind]
             self._preconditioner = kind(self.system)
             self._work.setups += 1
         self._preconditioner.apply(r, out)
+        if fixed := self.system.fixed:
+            out[fixed] = r[fixed]
 
     def _residual(self, x: Array, out: Array) -> None:
         self._progress.see(x)
@@ -211,7 +213,7 @@ class Newton:
         if self._paper or self._kind == "block_diagonal":
             self.refresh()
         system = self.system
-        plain = self._kind == "sweep" and not (self._paper or self._tampered or self._is_slow)
+        plain = self._kind == "sweep" and not (self._paper or self._tampered or self._is_dense)
         system.rough = rough and plain and max(tails(system.space, system.point.c)) < ROUGH_TAIL
         self.wiring.ksp.setTolerances(rtol=min(tolerance, self._tolerances[0]))
 

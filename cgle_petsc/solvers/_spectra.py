@@ -88,6 +88,8 @@ def _ranked(exponents: Array) -> Array:
 
 def _eigenvalues(matrix: Array) -> Array:
     """Block by block, since each sideband of a plane wave is a small problem of its own."""
+    if not len(matrix):  # a sector with no perturbations, as the zero solution's own
+        return np.zeros(0, complex)
     if np.count_nonzero(matrix) > _BLOCK * len(matrix):
         return np.asarray(eigvals(matrix))
     labels = scipy.sparse.csgraph.connected_components(matrix != 0, directed=False)[1]

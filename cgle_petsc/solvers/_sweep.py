@@ -7,8 +7,8 @@ Strang splitting makes k a train of kicks:
 
     k_j = C_j (s_j + z_j),    z_(j+1) = exp(-h d) (z_j + k_j),    C_j = 2 (1 + h K_j / 2)^-1 - 2.
 
-On the grid C_j is pointwise and exp(-h d) is one short convolution, so there are no
-factors to store. Periodicity and the border rows form one small dense system.
+On the grid C_j is pointwise, as a rule (see `_kicks`), and exp(-h d) is one short convolution, so
+there are no factors to store. Periodicity and the border rows form one small dense system.
 Whatever is kept in single precision is a fixed table: the sweeps themselves run in double
 precision, so the preconditioner is a linear map and needs no flexible Krylov method.
 """
@@ -17,13 +17,13 @@ import numpy as np
 
 from .._arrays import Array, energies
 from ..flow._galerkin import Evaluation
-from ..kernels._batch import batched, batches, unbatched
-from ..kernels._batch_fft import batch_grid, roots_of_unity, scrambled
+from ..kernels._batch_fft import batch_grid
 from ..kernels._fft import fast_size
-from ..kernels._sweep import add_response, first_pass, propagate, second_pass, set_kicks
+from ..kernels._sweep import add_response
 from ..kernels._threads import for_each, lanes_for
-from ._coarse_grid import CoarseGrid, coarse_grid
+from ._coarse_grid import coarse_grid
 from ._cyclic import cyclic_solver
+from ._kicks import kicks_for
 from ._system import BorderedSystem
 from ._vector import SCALARS, coefficients
 
@@ -64,20 +64,12 @@ class Sweep:
         self._carried = int(_CARRIED * reach) + 1
         h = period / slices
 
-        conjugation = (
-            _conjugation(grid, point.phi, stride) if at.nonlinearity.constant_coupling else 0
-        )
-        a, b = (-part for part in at.nonlinearity.linearisation(grid.sample(point.c), conjugation))
-        shift = complex(a.mean())
-        shift += max(at.gain + _DAMPING - shift.real, 0)
+        self._kicks = kicks_for(point, grid, stride, space.subspace.steady)
+        shift = self._kicks.mean + max(at.gain + _DAMPING - self._kicks.mean.real, 0)
         self._inverse = np.reciprocal(point.diagonal + shift)
         self._response = self._inverse * (1 / (h * points * slices))
-        self._kick = np.empty((slices, 2, points), np.complex64)
-        set_kicks(a, b, shift, h, self._kick)
-
         d = shift - at.symbol(grid.m) - 1j * (point.phi + grid.m * point.S) / period
-        decay = np.exp(-h * d * grid.used) * grid.used
-        self._kernel, decay = grid.stencil(decay)
+        self._kicks.prepare(shift, h, np.exp(-h * d * grid.used) * grid.used)
 
         self._free, self._rows = system.free, system.rows[:, :-SCALARS].copy()
         self._columns = (system.columns.view(complex) * self._inverse).view(float)
@@ -91,9 +83,9 @@ class Sweep:
         shared = min(2, lanes_for(system.size))
         segments = max(shared, int(np.ceil(period / _SEGMENT_LENGTH)))
         self._edges = [slices * i // segments for i in range(segments + 1)]
-        self._factorise(system.rows[:, system.free], decay)
+        self._factorise(system.rows[:, system.free])
 
-    def _factorise(self, corner: Array, decay: Array) -> None:
+    def _factorise(self, corner: Array) -> None:
         """The system for the state at the start of each segment and the border unknowns."""
         self._start_bases = [
             self._grid.start_basis(self._carried, edge) for edge in self._edges[:-1]
@@ -101,7 +93,7 @@ class Sweep:
         blocks, measured = [], []
         for i, starts in enumerate(self._start_bases):
             span = slice(*self._edges[i : i + 2])
-            ends, rows = _propagate_all(starts, self._kick[span], decay, self._row_fields[span])
+            ends, rows = self._kicks.propagate(span, starts, self._row_fields[span])
             blocks.append(self._start_bases[(i + 1) % len(self._start_bases)] @ ends.T)
             measured.append(rows.T)
         columns = np.zeros((len(blocks) * len(blocks[0]), len(corner)))
@@ -118,9 +110,7 @@ class Sweep:
 
         def sweep(i: int) -> None:
             span, end = slice(*self._edges[i : i + 2]), ends[(i + 1) % segments]
-            first_pass(
-                s[span], self._kick[span], self._kernel, self._row_fields[span], end, overlaps[i]
-            )
+            self._kicks.first_pass(span, s[span], self._row_fields[span], end, overlaps[i])
 
         for_each(sweep, segments, self._rows.shape[1])
         return np.concatenate(
@@ -139,14 +129,8 @@ class Sweep:
 
         def sweep(i: int) -> None:
             span = slice(*self._edges[i : i + 2])
-            second_pass(
-                s[span],
-                self._kick[span],
-                self._kernel,
-                self._column_fields[span],
-                (starts[i] @ self._start_bases[i]).view(complex),
-                amounts,
-            )
+            z = (starts[i] @ self._start_bases[i]).view(complex)
+            self._kicks.second_pass(span, s[span], self._column_fields[span], z, amounts)
 
         for_each(sweep, len(starts), self._rows.shape[1])
         grid.transform.to_modes()
@@ -156,25 +140,3 @@ class Sweep:
         add_response(
             grid.flat, grid.place, grid.source, grid.weight, self._response, coefficients(out)
         )
-
-
-def _conjugation(grid: CoarseGrid, phi: float, stride: int) -> Array:
-    """The factor on the grid that goes with conj(A), which takes (m, n) to (-m, phi / pi - n)."""
-    slices, points = grid.transform.grid.shape
-    times, places = np.ogrid[:slices, :points]
-    turns = round(phi / np.pi) * times / slices - 2 * grid.m[0] // stride * places / points
-    return np.asarray(np.exp(2j * np.pi * turns))
-
-
-def _propagate_all(starts: Array, kick: Array, decay: Array, rows: Array) -> tuple[Array, Array]:
-    """Sweep every start through one segment: the ends, and what the kicks add to the rows."""
-    points, roots = len(decay), roots_of_unity(len(decay))
-    factors = np.array([decay[-scrambled(points)] / points, 0 * decay])  # the transform is backward
-    kick, rows, z = kick.astype(complex), rows.astype(complex).conj(), batched(starts.view(complex))
-    sums = batches(len(z), rows.shape[1])
-    for_each(
-        lambda k: propagate(kick, roots, factors, rows, z[k], sums[k]),
-        len(z),
-        len(kick) * z.size // 16,
-    )
-    return unbatched(z, len(starts)).view(float), unbatched(sums, len(starts)).real

@@ -4,6 +4,7 @@ The equations are written in the units of the frame's scales, so their terms are
 The border has a row and a column for each scalar that is free. The group says which of phi, S and
 T those are, and their rows are the group's tangents, which span the Jacobian's kernel at a
 solution. If p is free, its row is the arclength row. On a scalar that is held, the Jacobian is 1.
+So it is on a coefficient that is held: a conserved mean, or that of the zero solution.
 """
 
 from itertools import compress
@@ -44,6 +45,8 @@ class BorderedSystem:
         self.arclength_row: Array | None = None
         self.free: list[int] = []
         """The slots of the scalars that may move. The border has them in this order."""
+        self.fixed: list[int] = []
+        """The slots of the coefficient that is held, if any."""
         self.rows = np.zeros((0, self.size))
         self.columns = np.zeros((0, self.size - SCALARS))
         m, n = space.modes.m, space.modes.n
@@ -67,7 +70,7 @@ class BorderedSystem:
     @property
     def held(self) -> list[int]:
         """The slots of the unknowns that must not move."""
-        return [slot for slot in range(-SCALARS, 0) if slot not in self.free]
+        return [slot for slot in range(-SCALARS, 0) if slot not in self.free] + self.fixed
 
     def pose(self, frame: Frame, parameters: ParameterSet, arclength_row: Array | None) -> None:
         """Say which problem the next solves are about."""
@@ -91,6 +94,12 @@ class BorderedSystem:
         if not (np.isfinite(x).all() and max(abs(log_T), abs(moved)) < _OVERFLOW):
             return self._residual
         at = self.frame.terms(self.frame.parameters(x, self.parameters))
+        if not at.has_values:
+            return self._residual
+        if at.group.keeps_mean or self.space.subspace.zero:
+            m, n = self.space.modes.m, self.space.modes.n
+            mean = np.flatnonzero((m == 0) & (n == round(phi / (2 * np.pi))))
+            self.fixed = [2 * int(k) + part for k in mean for part in (0, 1)]
         T = 1.0 if self.space.subspace.steady else at.rate * np.exp(log_T)
         self._point = self.galerkin.at(coefficients(self._x), at.dimensionless, phi, S, T)
         self._residual[:-SCALARS], self._residual[-SCALARS:] = self._point.residual.view(float), 0
@@ -102,7 +111,8 @@ class BorderedSystem:
             return tolerance
         # A parameter with a large offset has fewer digits left for its effect.
         offset = self.frame.line.extent if self.frame.line else 1
-        return max(tolerance * min(1, self.point.nonlinear_size), offset * self.point.rounding)
+        allowed = max(tolerance * min(1, self.point.nonlinear_size), offset * self.point.rounding)
+        return allowed or np.finfo(float).tiny  # the zero field has no residual at all
 
     def linearise(self, x: Array) -> None:
         """Set the Jacobian, with its border, to that at x."""
@@ -151,7 +161,13 @@ class BorderedSystem:
 
     def apply(self, v: Array, out: Array) -> None:
         """out = (bordered Jacobian) v."""
+        given = v
+        if self.fixed:
+            v = v.copy()
+            v[self.fixed] = 0
         self.point.product(coefficients(v), coefficients(out), self.rough)
         out[:-SCALARS] += v[self.free] @ self.columns
         out[-SCALARS:] = v[-SCALARS:]
         out[self.free] = self.rows @ v
+        if self.fixed:
+            out[self.fixed] = given[self.fixed]

@@ -20,9 +20,9 @@ from ..domain._subspace import Subspace
 from ..equation._equation import Parameters, ParameterSet, terms
 from ..equation._line import Line
 from ..equation._terms import Scales, Terms
-from ..fields._orbit import Orbit, mean_motion
+from ..fields._orbit import Orbit, is_zero, mean_motion
 from ..fields._space import Space
-from ..fields._waves import wave
+from ..fields._waves import wave, zero_solution
 from ..flow._along_orbit import duration
 
 DIFFERENCE = 1e-5  # to either side; a derivative then has ten digits
@@ -58,7 +58,8 @@ def joined(c: Array, rest: tuple[float, ...]) -> Array:
 def heading_of(x: Array, tangent: Array) -> tuple[float, ...]:
     """What no resolution changes in a tangent: its `Scalars`, and how the norm of A grows."""
     c = coefficients(x)
-    return *scalars(tangent), float(np.vdot(c, coefficients(tangent)).real / np.linalg.norm(c))
+    growth = np.vdot(c, coefficients(tangent)).real / (np.linalg.norm(c) or 1)
+    return *scalars(tangent), float(growth)
 
 
 def heading_row(x: Array, heading: tuple[float, ...] = Scalars(0, 0, 0, 1)) -> Array:
@@ -123,6 +124,8 @@ class Frame:
     def orbit(self, x: Array, parameters: ParameterSet) -> Orbit:
         at, (phi, S, log_T, _) = self.terms(parameters), self.scalars(x)
         orbit = self.space.unpack(coefficients(x) * at.amplitude, parameters, phi, S, np.exp(log_T))
+        if not orbit.coefficients.any():  # as where a branch of orbits leaves it
+            return zero_solution(parameters)
         if not self.space.subspace.steady:
             return orbit
         return wave(parameters, orbit.m, orbit.coefficients[:, 0], -phi * at.rate, S * at.rate)
@@ -158,7 +161,7 @@ def scales_of(orbit: Orbit) -> Scales | None:
 
 def motion_of(orbit: Orbit, subspace: Subspace) -> Motion:
     """That for the frame of a solution. A short orbit needs none, and a wave has no period."""
-    if subspace.steady or duration(orbit) < LONG_ORBIT:
+    if subspace.steady or duration(orbit) < LONG_ORBIT or is_zero(orbit):
         return AT_REST
     return mean_motion(orbit, subspace)
 

@@ -5,7 +5,7 @@ import json
 import re
 import unicodedata
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +29,12 @@ class Field(NamedTuple):
     x: Array
     t: Array
     about: Mapping[str, Any]
+    real: bool = False
+
+    @property
+    def parts(self) -> dict[str, Callable[[Array], Array]]:
+        """The columns of a format that has no complex numbers."""
+        return {"A": np.real} if self.real else {"A_real": np.real, "A_imag": np.imag}
 
 
 def is_field_file(path: Path) -> bool:
@@ -52,12 +58,13 @@ def write_field(
     if x is None:
         x = orbit._terms.places(orbit._terms.ends.points(fast_size(max(64, len(orbit.m)))))
     if t is None:
-        heavy = np.abs(orbit.coefficients) > 1e-3 * np.abs(orbit.coefficients).max()
+        heavy = np.abs(orbit.coefficients) >= 1e-3 * np.abs(orbit.coefficients).max()
         turns = np.abs(frequencies(orbit)[heavy]).max() * orbit.T / np.pi
         t = np.linspace(0, orbit.T, fast_size(max(64, turns)) + 1)
     x, t = (np.atleast_1d(np.asarray(axis, float)) for axis in (x, t))
     pieces = (orbit.field(x, part) for part in np.array_split(t, 1 + x.size * t.size // _PIECE))
-    write_pieces(path, Field(pieces, x, t, {**facts(orbit), **described(orbit.parameters)}))
+    about = {**facts(orbit), **described(orbit.parameters)}
+    write_pieces(path, Field(pieces, x, t, about, orbit.parameters.equation.real))
 
 
 def write_pieces(path: Path, field: Field) -> None:
@@ -68,17 +75,19 @@ def write_pieces(path: Path, field: Field) -> None:
 
 def _csv(path: Path, field: Field) -> None:
     with open(path, "w") as stream:
-        stream.write("t,x,A_real,A_imag\n")
+        stream.write(f"t,x,{','.join(field.parts)}\n")
         for t, A in zip(field.t, (row for piece in field.pieces for row in piece), strict=True):
-            np.savetxt(stream, np.c_[np.full(len(A), t), field.x, A.real, A.imag], "%.17g", ",")
+            columns = [np.full(len(A), t), field.x, *(part(A) for part in field.parts.values())]
+            np.savetxt(stream, np.transpose(columns), "%.17g", ",")
 
 
 def _npz(path: Path, field: Field) -> None:
-    header = {"descr": "<c16", "fortran_order": False, "shape": (len(field.t), len(field.x))}
+    kind = "<f8" if field.real else "<c16"
+    header = {"descr": kind, "fortran_order": False, "shape": (len(field.t), len(field.x))}
     with zipfile.ZipFile(path, "w") as archive:
         with archive.open("A.npy", "w", force_zip64=True) as stream:
             npy.write_array_header_1_0(stream, header)
-            stream.writelines(piece.astype("<c16").tobytes() for piece in field.pieces)
+            stream.writelines(piece.astype(kind).tobytes() for piece in field.pieces)
         for name, value in {"x": field.x, "t": field.t, **field.about}.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
                 npy.write_array(stream, np.asarray(value))
@@ -101,11 +110,12 @@ def _write_netcdf(path: Path, field: Field) -> None:
         for name, length in (("t", None if large else len(field.t)), ("x", len(field.x))):
             file.createDimension(name, length)
         t, x = (file.createVariable(name, "d", (name,)) for name in "tx")
-        real, imaginary = (file.createVariable(f"A_{p}", "d", ("t", "x")) for p in ("real", "imag"))
+        variables = [file.createVariable(name, "d", ("t", "x")) for name in field.parts]
         t[:], x[:], done = field.t, field.x, 0
         for piece in field.pieces:
             rows = slice(done, done := done + len(piece))
-            real[rows], imaginary[rows] = piece.real, piece.imag
+            for variable, part in zip(variables, field.parts.values(), strict=True):
+                variable[rows] = part(piece)
 
 
 def _matlab(path: Path, field: Field) -> None:

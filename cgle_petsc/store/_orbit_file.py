@@ -16,15 +16,30 @@ from .._arrays import Array
 from .._errors import InputError
 from .._files import write_atomically
 from ..data._paper import ROWS, seed_path
-from ..equation._equation import PAPER, ParameterSet, as_mapping, from_mapping, named_values, terms
-from ..fields._orbit import Mark, Orbit, facts, from_modes, in_use, marked
+from ..equation._equation import (
+    PAPER,
+    Equation,
+    ParameterSet,
+    as_mapping,
+    from_mapping,
+    named_values,
+    terms,
+)
+from ..fields._orbit import Mark, Orbit, facts, from_modes, in_use, is_zero, marked
 from ..fields._resolution import memory_needed
 from ..problems._options import MAX_MODES, MAX_WAVE_MODES, check_parameters
 from ..problems._state import CODIMENSION_ONE
 from ..solvers._stability import Stability
 from ..solvers._vector import scalars
 
-FORMAT_VERSION = 2  # the paper's equation needs, and keeps, format 1
+FORMAT_VERSION = 3
+
+
+def format_for(equation: Equation, has_zero: bool = False) -> int:
+    """The oldest that can hold its solutions, so that as many releases as possible read them."""
+    if equation._formula or has_zero:
+        return 3
+    return 1 if equation == PAPER else 2
 
 
 def rounded(values: Array, error: float, count: int) -> Array:
@@ -64,12 +79,12 @@ def orbit_bytes(
     buffer, equation = io.BytesIO(), orbit.parameters.equation
     with h5py.File(buffer, "w", libver=("v110", "v110") if compact else None) as file:
         numbers: dict[str, Any] = {name: float(value) for name, value in facts(orbit).items()}
-        if equation != PAPER:
+        if (version := format_for(equation, is_zero(orbit))) > 1:
             values = {name: numbers.pop(name) for name in named_values(orbit.parameters)}
             numbers["length"] = terms(orbit.parameters).width
             numbers.update(equation=json.dumps(as_mapping(equation)), parameters=json.dumps(values))
-        file.attrs.update(numbers, format_version=1 if equation == PAPER else 2)
-        rows = np.flatnonzero(in_use(orbit) | (not compact))
+        file.attrs.update(numbers, format_version=version)
+        rows = np.flatnonzero(in_use(orbit) | (not compact or is_zero(orbit)))
         rows = rows[np.argsort(np.abs(orbit.m[rows]) * paired, kind="stable")]
         arrays: dict[str, Array] = {
             "coefficients": orbit.coefficients[rows].astype(compact or complex)
@@ -169,7 +184,8 @@ def orbit_in(file: h5py.File) -> Orbit:
             raise InputError(f"the mode numbers {name} must be distinct integers")
     if not np.isfinite(coefficients.view(float)).all():
         raise InputError("its coefficients hold NaN or infinity")
-    if not coefficients.view(float).any():
+    is_zero_solution = file.attrs["format_version"] >= 3 and len(n) == 1
+    if not (coefficients.view(float).any() or is_zero_solution):
         raise InputError("its coefficients are all zero")
     m, n = m.astype(int), n.astype(int)
     _check_resolution(2 * int(np.abs(m).max()), int(np.ptp(n)) + 1)

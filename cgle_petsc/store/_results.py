@@ -15,10 +15,9 @@ from ..problems._state import CODIMENSION_ONE, LEAP
 from ._columns import COUNTS, Record, flattened, peak_column, place_columns, shown, wave_columns
 from ._csv import write_csv
 from ._journal_file import read_records, state_path
-from ._orbit_file import attributes_of, opened, orbit_in, read_orbit
+from ._orbit_file import FORMAT_VERSION, attributes_of, opened, orbit_in, read_orbit
 from ._state_file import read_state
 
-FOLDER_FORMAT = 2  # a folder of the paper's equation is written in format 1
 MANIFEST, STATUS = "study.json", "status.json"
 _BRANCH = (
     *("mean_square", "Nx", "Nt", "tail", "symmetry", "unstable_dimension"),
@@ -41,7 +40,7 @@ def read_manifest(path: Path, keys: set[str]) -> Record:
     version = manifest.get("format_version")
     if not isinstance(version, int) or not keys <= manifest.keys():
         raise InputError(f"{path}: not written by cgle_petsc")
-    if version > FOLDER_FORMAT:
+    if version > FORMAT_VERSION:
         raise InputError(f"{path}: written in format {version} by a newer release; please upgrade")
     return manifest
 

@@ -58,8 +58,9 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
     tangent = _in_other_terms(state.frame, joined(body, scalars(state.tangent)), state.x, 1)
     tangent = tangent.astype(np.float32)
     space = asdict(state.space)
-    if not state.space.subspace.steady:
-        del space["subspace"]["steady"]
+    for later in ("steady", "zero"):  # which earlier formats do not know
+        if not space["subspace"][later]:
+            del space["subspace"][later]
     attributes = {"parameter": state.name, "step": state.step, "space": json.dumps(space)}
     if state.frame.scales or state.line.spans or state.line.is_fitted:
         frame = {"line": asdict(state.line), "scales": state.frame.scales}

@@ -5,6 +5,7 @@ from math import gcd
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError
 from ..equation._equation import Parameters, named_values
 from ..equation._line import line_along
@@ -12,6 +13,7 @@ from ..fields._orbit import (
     TWO_PI,
     Orbit,
     is_wave,
+    is_zero,
     listed_modes,
     lookup,
     mean_square,
@@ -51,6 +53,9 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
         b = replace(b, phi=b.phi * a.T / b.T, S=b.S * a.T / b.T, T=a.T)
     if gap > tolerance:
         return Comparison("distinct", gap)
+    if is_zero(a) or is_zero(b):
+        is_same = is_zero(a) and is_zero(b)
+        return Comparison("same", gap, 0.0, 0.0, 0.0) if is_same else Comparison("distinct", 1.0)
     distances = []
     group = a._group
     for sign in group.signs:
@@ -58,6 +63,7 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
         distance, theta, sigma, tau = _align(candidate, b, tolerance)
         if sign < 0:
             sigma += group.mirror_shift
+            theta += np.angle(group.mirror)
         distances.append(max(distance, gap))
         if distance <= tolerance:
             shift = reduced(sign * sigma) / a._k
@@ -93,25 +99,38 @@ def _align(a: Orbit, b: Orbit, tolerance: float) -> tuple[float, float, float, f
     m, n, values = listed_modes(a)
     moves = np.rint((b.phi - a.phi - phi_gap + m * S_move) / TWO_PI).astype(int)
     partner = lookup(b, m, n + moves)
-    if not a._group.translates:
-        # Only time may shift, and S is 0 or the mirror, so two periods are searched.
-        jumps = round(a._angle / np.pi)
-        half = best_phases(0 * m, 2 * n - jumps * m, partner.conj() * values)[1] % TWO_PI
-        sigma, fraction = -jumps * half, half / np.pi
-    else:
-        sigma, turn = best_phases(m, n, partner.conj() * values)
-        fraction = turn % TWO_PI / TWO_PI
-    moved = values * np.exp(1j * (m * sigma + (TWO_PI * n - a.phi) * fraction))
-    theta = float(a._group.nearest_turn(np.angle(np.vdot(moved, partner))))
     outside = max(mean_square(b) - float(np.vdot(partner, partner).real), 0)
-    square = np.linalg.norm(moved * np.exp(1j * theta) - partner) ** 2 + outside
-    distance = max(mismatch, float(np.sqrt(square / mean_square(b))))
-    return distance, theta, sigma + a._angle * fraction, a.T * fraction
+    found = []
+    for sigma, fraction in _alignments(a, m, n, partner.conj() * values):
+        moved = values * np.exp(1j * (m * sigma + (TWO_PI * n - a.phi) * fraction))
+        theta = float(a._group.nearest_turn(np.angle(np.vdot(moved, partner))))
+        square = np.linalg.norm(moved * np.exp(1j * theta) - partner) ** 2 + outside
+        distance = max(mismatch, float(np.sqrt(square / mean_square(b))))
+        found.append((distance, theta, sigma + a._angle * fraction, a.T * fraction))
+    return min(found)
+
+
+def _alignments(a: Orbit, m: Array, n: Array, overlaps: Array) -> list[tuple[float, float]]:
+    """The best shifts of the periodic field: in x, and in t as a share of the period."""
+    group = a._group
+    if group.translates:
+        sigma, turn = best_phases(m, n, overlaps)
+        return [(sigma, turn % TWO_PI / TWO_PI)]
+    # For each of the few shifts, time is searched over so many periods as bring the orbit back.
+    periods, found = group.shift_count, []
+    jumps = round(periods * a._angle / TWO_PI)
+    for shift in group.shifts(0):
+        turn = best_phases(0 * m, periods * n - jumps * m, overlaps * np.exp(1j * m * shift))[1]
+        turn %= TWO_PI
+        found.append((shift - jumps * turn, periods * turn / TWO_PI))
+    return found
 
 
 def movement(coarse: Orbit, fine: Orbit) -> float:
     """The largest change in phi, in S as an angle, and in log T; for a wave, in its amplitude."""
     ratio = fine.T / coarse.T if is_wave(fine) else 1
+    if is_zero(coarse) or is_zero(fine):
+        return 0.0 if is_zero(coarse) == is_zero(fine) else np.inf
     size = np.log(mean_square(fine) / mean_square(coarse)) / 2 if is_wave(fine) else 0
     changes = fine.phi - ratio * coarse.phi, fine._angle - ratio * coarse._angle, size
     return float(max(*np.abs(changes), period_gap(coarse, fine)))

@@ -5,13 +5,15 @@ from math import gcd
 
 from .._errors import InputError
 from ..domain._group import Group
-from ..domain._subspace import PLANE, Subspace
+from ..domain._subspace import PLANE, ZERO_FIELD, Subspace
 from ..fields._orbit import Orbit
 from ._walls import is_mirrored, mirror_parity
 
 
 def subspace_name(subspace: Subspace) -> str:
     """What `describe` says of a typical orbit in this subspace, with "wave" before a wave's."""
+    if subspace.zero:
+        return "zero"
     if subspace.plane and not subspace.steady:
         return "flat"
     if subspace.plane:
@@ -67,6 +69,8 @@ def parse_subspace(text: str) -> Subspace:
         return Subspace(PLANE, int(match[1]) % PLANE, steady=True)
     if text.strip().casefold() == "flat":
         return Subspace(PLANE)
+    if text.strip().casefold() == "zero":
+        return ZERO_FIELD
     fold = cells = 1
     words = set()
     for word in re.split(r"[\s,]+", text.strip().casefold()):

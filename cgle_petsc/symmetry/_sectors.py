@@ -15,8 +15,10 @@ import numpy as np
 from .._arrays import Array
 from ..domain._basis import Basis, mirrored
 from ..domain._group import Group
-from ..fields._orbit import Orbit, in_use, lattice, spatial_modes
+from ..fields._orbit import Orbit, in_use, is_zero, lattice, spatial_modes
 
+SIDEBANDS = 1
+"""The sector that has those of a single mode, or of the zero solution."""
 _EXACT = 1e-9  # a symmetry that was imposed holds to rounding error
 _TIMES = np.array([0, 0.1234, 0.3821])  # in periods; no symmetry of an orbit relates them
 
@@ -36,14 +38,24 @@ class Sector:
     """Under a glide, a multiplier is this times the square of one over half the period."""
 
     @staticmethod
-    def of(chosen: Array, parity: int = 0, copies: int = 1, sign: int = 1) -> "Sector":
-        """That of the modes `chosen` by a mask. With a parity, each is tied to its mirror image."""
-        own = np.flatnonzero(chosen)
-        modes = np.array([own, len(chosen) - 1 - own if parity else own])
-        places = (2 * modes[..., None] + np.arange(2)).reshape(2, -1)
-        pair, single = np.sqrt(0.5) * np.array([[1], [parity]]), np.array([[1], [0]])
-        weights = np.where(places[0] != places[1], pair, single)
-        return Sector(2 * len(chosen), places, weights, copies, sign)
+    def of(
+        group: Group, m: Array, chosen: Array, parity: int = 0, copies: int = 1, sign: int = 1
+    ) -> "Sector":
+        """That of the modes `chosen` by a mask, as far as the group has such perturbations.
+
+        With a parity, or in a real field, each mode is tied to its mirror image.
+        """
+        chosen = chosen & ~((m == 0) & group.keeps_mean)
+        # The factors that take the real and the imaginary part of a_m to those of its image.
+        factors = np.array([1, -1] if group.real else [parity, parity])
+        parts = np.flatnonzero(factors == parity) if parity else np.arange(2)
+        own = np.flatnonzero(chosen & (m >= 0) if factors.any() else chosen)
+        modes = np.array([own, len(m) - 1 - own if factors.any() else own])
+        places = (2 * modes[..., None] + parts).reshape(2, -1)
+        factors, is_pair = np.tile(factors[parts], len(own)), places[0] != places[1]
+        weights = np.where(is_pair, np.sqrt(0.5) * np.array([abs(factors), factors]), [[1], [0]])
+        kept = is_pair | (factors >= 0)
+        return Sector(2 * len(m), places[:, kept], weights[:, kept], copies, sign)
 
     @property
     def dimension(self) -> int:
@@ -60,6 +72,8 @@ class Sector:
 
     def outside(self, rows: Array) -> Array:
         """rows @ basis"""
+        if not self.dimension:
+            return np.zeros((len(rows), self.size))
         sources, weights = self._columns
         return np.asarray(rows.take(sources, axis=1) * weights)
 
@@ -85,15 +99,15 @@ def _factor(first: Array, second: Array) -> complex | None:
 
 
 def _single(orbit: Orbit) -> int | None:
-    """The orbit's m, if it has only one."""
+    """The orbit's m, if it has only one and the equation keeps it so."""
     used = orbit.m[in_use(orbit)]
-    return int(used[0]) if len(used) == 1 else None
+    return int(used[0]) if len(used) == 1 and orbit._group.has_single_mode(used[0]) else None
 
 
 def glide_phase(orbit: Orbit, basis: Basis) -> complex | None:
     """The c with A(x, t) = c A(-x, t + T/2), if the orbit has one and S is a multiple of pi."""
     group = orbit._group
-    if abs(np.sin(orbit._angle)) > _EXACT or not (group.translates and group.reflects):
+    if abs(np.sin(orbit._angle)) > _EXACT or not (group.ends.is_ring and group.reflects):
         return None
     if _single(orbit) is not None:
         return None
@@ -108,14 +122,17 @@ def sectors(
 
     `glide` is its `glide_phase`, if in use. Of a single mode's sidebands, only one may be wanted.
     """
+    group = orbit._group
+    if is_zero(orbit):
+        return _of_zero(m, group, sideband)
+    if (own := _single(orbit)) is not None:
+        return _of_single_mode(m, own, group, sideband)
     (stride, offset), basis = lattice(orbit), Basis.reaching(m)
     closing = np.exp(1j * (orbit.phi + orbit._angle * m))
     states = spatial_modes(orbit, _TIMES * orbit.T, basis)
-    group = orbit._group
-    if (own := _single(orbit)) is not None:
-        return _of_single_mode(m, own, group, sideband)
-    wall = group.ends.parity
-    mirror = wall or (group.reflects and not glide and _factor(states, mirrored(states)))
+    mirror = group.ends.parity
+    if not (mirror or glide) and (factor := _factor(states, mirrored(states))):
+        mirror = round(factor.real) if round(factor.real) in group.parities else 0
     found = []
     for j in range(stride // 2 + 1):
         chosen = ((m - offset - j) % stride == 0) | ((m - offset + j) % stride == 0)
@@ -123,21 +140,45 @@ def sectors(
             continue
         if glide:
             sign = round((closing[chosen][0] / glide**2).real)
-            found.append(Sector.of(chosen, sign=sign))
+            found.append(Sector.of(group, m, chosen, sign=sign))
         elif mirror and np.abs(closing - mirrored(closing))[chosen].max() < _EXACT * basis.cutoff:
-            # On a ring, the two parities of a class that is not its own mirror are alike.
-            paired, own_parity = 2 * j % stride != 0, round(mirror.real)
-            for parity in [own_parity] if paired or wall else [own_parity, -own_parity]:
-                halves = chosen & (m > 0 if parity < 0 else m >= 0)
-                found.append(Sector.of(halves, parity, copies=2 if paired and not wall else 1))
+            found += _by_parity(group, m, chosen, mirror, paired=2 * j % stride != 0)
         else:
-            found.append(Sector.of(chosen))
+            found.append(Sector.of(group, m, chosen))
     return [sector for sector in found if sector.dimension]
+
+
+def _by_parity(group: Group, m: Array, chosen: Array, own: int, paired: bool) -> list[Sector]:
+    """Those of one class. On a ring, the two parities of a class that is `paired` are alike."""
+    if not group.ends.is_ring:
+        return [Sector.of(group, m, chosen, own)]
+    if paired:
+        return [Sector.of(group, m, chosen, own, copies=2)]
+    return [Sector.of(group, m, chosen, parity) for parity in (own, -own)]
 
 
 def _of_single_mode(m: Array, own: int, group: Group, sideband: int) -> list[Sector]:
     """Its own mode, and all the sidebands together. About m = 0 the even ones serve for the odd."""
     wanted = np.abs(m - own) == sideband if sideband else m != own
-    if own or not group.reflects:
-        return [Sector.of(m == own), Sector.of(wanted)]
-    return [Sector.of(m == own), Sector.of(wanted & (m > 0), 1, 2 if group.translates else 1)]
+    if own or (group.ends.is_ring and 1 not in group.parities):
+        return [Sector.of(group, m, m == own), Sector.of(group, m, wanted)]
+    return [Sector.of(group, m, m == own), *_by_parity(group, m, wanted, 1, paired=True)]
+
+
+def _of_zero(m: Array, group: Group, sideband: int) -> list[Sector]:
+    """Its own is empty: every perturbation leaves the branch."""
+    if cells := group.cells:
+        classes = [
+            (((m - j) % cells == 0) | ((m + j) % cells == 0), 2 * j % cells != 0)
+            for j in range(cells // 2 + 1)
+        ]
+    else:
+        classes = [(np.abs(m) == sideband if sideband else m != 0, True), (m == 0, False)]
+    found, parity = [], group.ends.parity or group.mirror
+    for chosen, paired in classes:
+        found += (
+            _by_parity(group, m, chosen, parity, paired)
+            if parity
+            else [Sector.of(group, m, chosen)]
+        )
+    return [Sector.of(group, m, m != m), *(each for each in found if each.dimension)]

@@ -16,12 +16,13 @@ import numpy as np
 from .._arrays import Array, energies
 from ..domain._basis import Basis
 from ..domain._group import Group
-from ..domain._subspace import PLANE, Subspace
+from ..domain._subspace import PLANE, ZERO_FIELD, Subspace
 from ..fields._orbit import (
     TWO_PI,
     Orbit,
     from_modes,
     is_wave,
+    is_zero,
     listed_modes,
     lookup,
     reduced,
@@ -39,21 +40,14 @@ _MAX_ORDER = 32  # of a symmetry that is tried on a field whose modes allow any
 
 
 def coupled_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
-    """(m, n, energy) of its modes, and of those to which a drive or conj(A) ties them.
+    """(m, n, energy) of its modes, and of those to which the equation ties them.
 
     A lattice that holds all these belongs to a symmetry of the equation too.
     """
     m, n, values = listed_modes(orbit)
-    energy, group = energies(values), orbit._group
-    if group.rotates:
-        return m, n, energy
-    driven = group.driven_m()
-    still = np.rint((orbit.phi + driven * orbit._angle) / TWO_PI).astype(int)
-    return (
-        group.coupled_m(m),
-        np.concatenate([n, round(orbit.phi / np.pi) - n, still]),
-        np.concatenate([energy, energy, np.full(len(driven), energy.max(initial=0))]),
-    )
+    group = orbit._group
+    energy = np.tile(energies(values), 1 + len(group.ties))
+    return group.coupled_m(m), group.coupled_n(n, orbit.phi, orbit._angle), energy
 
 
 def lattice_defect(label: Array, order: int, energy: Array) -> tuple[float, int]:
@@ -63,11 +57,18 @@ def lattice_defect(label: Array, order: int, energy: Array) -> tuple[float, int]
     return float(np.sqrt(np.delete(shares, residue).sum() / shares.sum())), residue
 
 
-def frequency_spread(m: Array, n: Array, energy: Array, group: Group, phi: float) -> float:
+def frequency_spread(
+    m: Array, n: Array, energy: Array, group: Group, phi: float, S: float
+) -> float:
     """The distance from a wave, whose modes lie on one line.
 
-    Unless the phase is free, the line must pass through m = 0 at the frequency 0.
+    Unless the phase is free, the line must pass through m = 0 at the frequency 0. Unless the field
+    can travel, all its modes must have one frequency.
     """
+    if not group.translates:
+        turns = n - (phi + m * S) / TWO_PI
+        turns -= group.allowed_turn(np.average(turns, weights=energy))
+        return float(np.sqrt(np.average(turns**2, weights=energy)))
     if group.rotates:
         weights, places = energy / energy.sum(), np.array([m, n], float)
         places -= (places @ weights)[:, None]
@@ -83,15 +84,14 @@ def is_single_frequency(orbit: Orbit) -> bool:
     m, n, values = listed_modes(orbit)
     if not len(m) or is_wave(orbit):
         return True
-    return frequency_spread(m, n, energies(values), orbit._group, orbit.phi) < 1e-4 * faintness(
-        orbit
-    )
+    spread = frequency_spread(m, n, energies(values), orbit._group, orbit.phi, orbit._angle)
+    return spread < 1e-4 * faintness(orbit)
 
 
 def find_stride(orbit: Orbit, tolerance: float) -> tuple[int, int, float]:
     """The largest stride with a defect within the tolerance, its offset, and the defect."""
     m, energy = orbit.m, energies(orbit.coefficients).sum(axis=1)
-    if not orbit._group.rotates:
+    if orbit._group.ties:
         m, _, energy = coupled_modes(orbit)
     heavy = m[energy > tolerance**2 * energy.sum()]
     common = int(np.gcd.reduce(heavy - heavy[:1]))  # which the stride divides; 0 for a single m
@@ -179,9 +179,9 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
     Kinds that the lattice forbids, or whose defect in S alone exceeds `within`, are left out.
     """
     group = orbit._group
-    if 2 * offset % stride or not group.reflects:
+    if 2 * offset % stride or (group.ends.is_ring and not group.reflects):
         return []
-    if not group.translates:  # it is imposed, and the field cannot be moved
+    if not group.ends.is_ring:  # it is imposed, and the field cannot be moved
         S = round(stride * orbit._angle / np.pi) * np.pi / stride
         return [Reflection(0, 0, Subspace(stride, offset, group.ends.parity), S)]
     m, n, values = listed_modes(orbit)
@@ -199,13 +199,22 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
         if glide:
             mirror = mirror * glide_sign(m, n, drift, stride)
         overlap = summed(basis.index(m), values * mirror.conj(), basis.size)
-        for parity in [1, -1] if glide or group.has_sign else [1]:
-            sigma = best_shift(parity * overlap)
+        for parity in [1, -1] if glide else group.parities:
+            sigma = _best_axis(group, parity * overlap)
             turned = values * basis.phases(0, sigma)[basis.index(m)]
             gap = np.sqrt(np.linalg.norm(turned - parity * mirror) ** 2 + unmatched) / (2 * norm)
             defect = float(np.hypot(gap, S - orbit._angle))
             found.append(Reflection(defect, sigma / 2, Subspace(stride, offset, parity, glide), S))
     return found
+
+
+def _best_axis(group: Group, overlaps: Array) -> float:
+    """Twice the angle of an axis that one of the group's shifts can bring to x = 0."""
+    if group.translates:
+        return best_shift(overlaps)
+    sigmas = 2 * group.shifts(0)
+    heights = (np.exp(1j * np.outer(sigmas, Basis.of(overlaps).m)) @ overlaps).real
+    return float(sigmas[heights.argmax()])
 
 
 def centred(orbit: Orbit, reflection: Reflection) -> Orbit:
@@ -242,6 +251,8 @@ def _flat(orbit: Orbit) -> Orbit:
 
 def standardiser(orbit: Orbit, tolerance: float) -> tuple[Callable[[Orbit], Orbit], Subspace]:
     """The smallest subspace that holds the orbit, and the change that moves the orbit into it."""
+    if is_zero(orbit):
+        return lambda other: other, ZERO_FIELD
     if (m := _single_mode(orbit, tolerance)) is not None:
         if is_wave(orbit):
             return lambda other: as_wave(other, 1), Subspace(PLANE, m % PLANE, steady=True)
@@ -267,7 +278,7 @@ def plain(orbit: Orbit) -> Orbit:
 def in_group(orbit: Orbit) -> Orbit:
     """A guess with the nearest (phi, S) that the equation has as a symmetry."""
     group = orbit._group
-    if group.rotates and group.translates:
+    if (group.rotates and group.translates) or is_zero(orbit):
         return orbit
     if is_wave(orbit):
         return as_wave(orbit, 0)
@@ -292,6 +303,7 @@ class Symmetry:
     | "repeated_period" | + | T is `order` times a shorter period |
     | "plane_wave" | + | every shift, with a turn of the phase; m is `order` |
     | "flat" | + | every shift, of an orbit that is constant in x |
+    | "zero" | + | every symmetry of the equation, for the zero solution |
     | "even", "odd" | - | about x = `centre` |
     | "reflection_shift" | - | a reflection with a shift by T/2; between walls, by T |
     """
@@ -322,6 +334,8 @@ class Symmetry:
 def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ...]:
     """Every symmetry, besides (phi, S, T), whose defect is within the tolerance."""
     found, orbit = [], plain(orbit)
+    if is_zero(orbit):
+        return (Symmetry("zero", 0, 0, 0, 0, 1),)
     if (m := _single_mode(orbit, tolerance)) is not None:
         kind = "plane_wave" if is_wave(orbit) else "flat"
         return (Symmetry(kind, sideband_share(orbit), reduced(-m), 1 / orbit._k, 0, m),)

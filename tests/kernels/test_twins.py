@@ -5,7 +5,7 @@ import pytest
 from kernels import twins
 from numpy.testing import assert_allclose
 
-from cgle_petsc.equation._nonlinearity import Nonlinearity
+from cgle_petsc.equation._nonlinearity import PolynomialNonlinearity
 from cgle_petsc.kernels import _modes, _pointwise, _steps, _sweep
 from cgle_petsc.kernels._batch import WIDTH, batched, batches, unbatched
 from cgle_petsc.kernels._batch_fft import multiply_transformed, roots_of_unity, scrambled
@@ -26,7 +26,10 @@ def agree(ours, theirs, error=1e-12):
 @pytest.mark.parametrize("degree", [1, 2])
 def test_the_nonlinear_term(draw, degree):
     powers, A, V = tuple(draw(degree)), draw(6, 10), draw(6, 10)
-    constants, order = Nonlinearity(powers)._kernel_constants(), np.arange(10)[::-1].copy()
+    constants, order = (
+        PolynomialNonlinearity(powers)._kernel_constants(),
+        np.arange(10)[::-1].copy(),
+    )
 
     _pointwise.store_and_raise(degree, stored := 0 * A, raised := A.copy())
     agree([stored, raised], [A, twins.store_and_raise(degree, A)])

@@ -22,17 +22,19 @@ function panel(id, title, traces, x, y, more = {}) {
 }
 
 // These are only as exact as a picture, so hovering gives no values.
-function showField({ field, extent: [start, width, T, top, points] }) {
-  const size = bytes(field).map((level) => (level / 255) * top);
+// A `real` field has its name there, and is shown with its sign.
+function showField({ field, real, extent: [start, width, T, top, points] }) {
+  const bottom = real ? -top : 0;
+  const size = bytes(field).map((level) => bottom + (level / 255) * (top - bottom));
   const [x, times] = [spaced(points, width).map((x) => start + x), size.length / points];
   if (!T) {
     const profile = { x, y: size, hoverinfo: "x", line: { color: "black" } };
-    return panel("field", "The profile", [profile], "x", "|A|", { yaxis: { rangemode: "tozero" } });
+    return panel("field", "The profile", [profile], "x", real || "|A|", { yaxis: { rangemode: "tozero" } });
   }
   const z = Array.from({ length: times }, (_, k) => size.slice(k * points, (k + 1) * points));
-  const map = { type: "heatmap", x, y: spaced(times, T), z, zmin: 0, hoverinfo: "x+y", zsmooth: "best",
-    colorscale: "Viridis", colorbar: { thickness: 10 } };
-  panel("field", "|A(x, t)|", [map], "x", "t");
+  const map = { type: "heatmap", x, y: spaced(times, T), z, zmin: bottom, zmax: top, hoverinfo: "x+y", zsmooth: "best",
+    colorscale: real ? "RdBu" : "Viridis", colorbar: { thickness: 10 } };
+  panel("field", real ? `${real}(x, t)` : "|A(x, t)|", [map], "x", "t");
 }
 
 function showSpectrum({ spectrum, modes: [first, power, decades] }) {

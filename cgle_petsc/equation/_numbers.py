@@ -1,0 +1,94 @@
+"""The coefficients of a typed equation, at one point of parameter space."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from ..domain._ends import ENDS, RING, Ends
+from . import _expression as e
+from ._expression import Node
+from ._program import Program
+from ._shapes import BadShape, shape_modes
+
+_ROUNDING = 1e-13  # of a coefficient; a smaller imaginary part is none
+LARGEST = 1e100
+"""A coefficient, a length or its inverse; their products must stay finite."""
+
+
+@dataclass(frozen=True)
+class Values:
+    """Those of the parameters, and the domain. With `centred`, a jump at its ends is let pass."""
+
+    pairs: tuple[tuple[str, float], ...]
+    width: float
+    ends: Ends
+    centred: bool = False
+
+    def of(self, *roots: Node) -> "Values":
+        """Only those that the expressions need, so that no other parameter empties a cache."""
+        names = _names(roots)
+        pairs = tuple(pair for pair in self.pairs if pair[0] in names)
+        return Values(pairs, self.width, self.ends, self.centred)
+
+    def constant(self, root: Node) -> complex:
+        return complex(e.value_of(root, dict(self.pairs), average=self._average))
+
+    def shape(self, root: Node, as_field: bool = False) -> Array:
+        """The a_m of a function of x. Past a wall it is even, unless it goes on `as_field`."""
+        return _shape(self.of(root), root, as_field)
+
+    def multiplier(self, root: Node, m: Any) -> Array:
+        D = 2j * np.pi / (self.width * self.ends.copies) * np.asarray(m, float)
+        return np.asarray(e.value_of(root, dict(self.pairs), D=D) + 0 * D)
+
+    def _average(self, root: Node) -> complex:
+        return complex((modes := self.shape(root))[len(modes) // 2])
+
+
+_names = lru_cache(maxsize=256)(lambda roots: frozenset(e.parameters_of(roots)))
+
+
+@lru_cache(maxsize=32)
+def _shape(values: Values, root: Node, as_field: bool) -> Array:
+    def at(x: Array) -> Any:
+        return e.value_of(root, dict(values.pairs), x=x, average=values._average)
+
+    ends = values.ends if as_field or values.ends == RING else ENDS["zero-flux"]
+    return shape_modes(at, values.width, ends, values.centred)
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A program with values for its coefficients, which are `coefficients` unless `fault`y."""
+
+    program: Program
+    values: Values
+
+    def multiplier(self, formula: Node, m: Array) -> Array:
+        return self.values.multiplier(formula, m)
+
+    @cached_property
+    def coefficients(self) -> list[Any]:
+        """For each of the program's: a number, or the a_m of a function of x."""
+        return [
+            checked_value(self.values, each, self.program.real)
+            for each in self.program.coefficients
+        ]
+
+
+numbers_for: Callable[[Program, Values], Numbers] = lru_cache(maxsize=64)(Numbers)
+
+
+def checked_value(values: Values, root: Node, real: bool, as_field: bool = False) -> Any:
+    """A number or the a_m of a shape. Raises `BadShape` if the equation cannot have it."""
+    value: Any = values.constant(root) if root.is_constant else values.shape(root, as_field)
+    size, imaginary = np.abs(value).max(), np.abs(value - np.conj(np.flip(value))).max()
+    if not size < LARGEST:
+        raise BadShape("a coefficient is not a finite number")
+    if real and imaginary > _ROUNDING * size:
+        raise BadShape("a coefficient of this real equation is complex")
+    return value.real if root.is_constant and (real or not value.imag) else value
