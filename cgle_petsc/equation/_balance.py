@@ -24,7 +24,7 @@ _DISPERSED = 10  # such waves change so many times as fast as the longest
 _BAD_LENGTH = "the length is not a positive number"
 
 
-def balanced(
+def terms_of_table(
     derivatives: list[complex],
     powers: list[complex],
     forcing: list[complex],
@@ -34,7 +34,7 @@ def balanced(
 ) -> Terms:
     """The coefficients are those of A, A_x, ..., of |A|^2 A, |A|^4 A, ..., and of conj(A) and 1.
 
-    The last list is empty if the equation has neither term.
+    The last list is empty if the equation has neither term. Both scales are still 1.
     """
     names = _names("A", len(derivatives))
     names += [*(f"|A|^{2 * k + 2} A" for k in range(len(powers))), "conj(A)", "1"]
@@ -55,16 +55,10 @@ def balanced(
         return replace(
             at, fault="the equation is linear: each nonlinear term has the coefficient 0"
         )
-    if nonlinearity.is_forced:
-        return at.on(nonlinearity.forced_square(complex(at.symbol(0))))
-    # The size of the gain serves, and not its sign, so that a soliton gets the scale of its peak.
-    order = _damping_order(at)
-    least_gain = _LEAST_GAIN * at.polynomial[order].real if order else 0
-    square, rate = nonlinearity.saturation(float(np.hypot(at.gain, least_gain)))
-    return replace(at, square=square, rate=rate)
+    return at
 
 
-def balanced_formula(
+def terms_of_formula(
     formula: Formula, given: dict[str, float], length: complex, table: Table | None, group: Group
 ) -> Terms:
     """The same for a typed equation, at these values of its parameters."""
@@ -87,8 +81,23 @@ def balanced_formula(
     if fault := _ill_posed(at, _names(formula.field, len(derivatives))):
         at = replace(at, fault=f"the equation is ill-posed: {fault}")
     term = replace(term, trial_m=int(max(1, at.strongest_m, at.reach(abs(at.symbol(0))))))
-    at = replace(at, nonlinearity=term)
-    return at.on(term.balance(at.linear_rate))
+    return replace(at, nonlinearity=term)
+
+
+def balanced(at: Terms) -> Terms:
+    """With the equation's own scales."""
+    nonlinearity = at.nonlinearity
+    if isinstance(nonlinearity, GeneralNonlinearity):
+        return at.on(nonlinearity.balance(at.linear_rate))
+    if at.fault:
+        return at
+    if nonlinearity.is_forced:
+        return at.on(nonlinearity.forced_square(complex(at.symbol(0))))
+    # The size of the gain serves, and not its sign, so that a soliton gets the scale of its peak.
+    order = _damping_order(at)
+    least_gain = _LEAST_GAIN * at.polynomial[order].real if order else 0
+    square, rate = nonlinearity.saturation(float(np.hypot(at.gain, least_gain)))
+    return replace(at, square=square, rate=rate)
 
 
 def _names(field: str, count: int) -> list[str]:
@@ -107,7 +116,6 @@ def _without_values(fault: str, group: Group) -> Terms:
 def _linear_terms(
     derivatives: list[complex], term: Nonlinearity, width: float, table: Table | None, group: Group
 ) -> Terms:
-    """With both scales still 1."""
     period = width * group.ends.copies
     k = 2 * np.pi / period
     symbol = [

@@ -22,7 +22,7 @@ from .._errors import InputError
 from ..domain._ends import RING, Ends
 from ..domain._group import Group
 from ._arithmetic import evaluate, normal_form, real_number, variables
-from ._balance import balanced, balanced_formula
+from ._balance import balanced, terms_of_formula, terms_of_table
 from ._expression import ZERO
 from ._formula import Formula, read_line
 from ._invariance import group_of
@@ -370,7 +370,13 @@ def checked(parameters: ParameterSet) -> ParameterSet:
 def terms(parameters: ParameterSet, scales: Scales | None = None) -> Terms:
     """The equation's numbers at these values, by default with the scales of its own balance."""
     if scales:
-        return replace(terms(parameters), square=scales.square, rate=scales.rate)
+        return replace(_unscaled(parameters), square=scales.square, rate=scales.rate)
+    at = _unscaled(parameters)
+    return at if isinstance(parameters, Parameters) else balanced(at)
+
+
+@lru_cache(maxsize=64)
+def _unscaled(parameters: ParameterSet) -> Terms:
     if isinstance(parameters, Parameters):
         R, nu, mu = map(float, parameters.values)
         return Terms(
@@ -384,12 +390,12 @@ def terms(parameters: ParameterSet, scales: Scales | None = None) -> Terms:
     equation = parameters.equation
     length = complex(evaluate(str(equation.length), values))
     if formula := equation._formula:
-        return balanced_formula(formula, values, length, equation._table, equation._group)
+        return terms_of_formula(formula, values, length, equation._table, equation._group)
     derivatives, powers, forcing = (
         [complex(evaluate(formula, values)) for formula in formulas]
         for formulas in equation._polynomials
     )
-    return balanced(derivatives, powers, forcing, length, equation._table, equation._group)
+    return terms_of_table(derivatives, powers, forcing, length, equation._table, equation._group)
 
 
 def terms_on(parameters: ParameterSet, states: Array) -> Terms:

@@ -17,7 +17,7 @@ from ..domain._ends import Ends
 from ..kernels._fft import fast_size
 from ._collocation import Collocation
 from ._couplings import Coupling, Gains, gains_of
-from ._expression import ZERO, Node
+from ._expression import Node
 from ._nonlinearity import TURNS
 from ._numbers import Numbers, Values, checked_value
 
@@ -73,17 +73,22 @@ class GeneralNonlinearity:
         return Basis((self.points_for(basis.size) - 1) // (self.degree + 1))
 
     def on_modes(
-        self, m: Array, size: Callable[[int], int] | None = None, points: int = 0, **how: Any
+        self,
+        m: Array,
+        size: Callable[[int], int] | None = None,
+        points: int = 0,
+        kind: type = np.complex128,
+        reused: bool = False,
     ) -> Collocation:
         """On rising modes, with `size` giving the points for their number; see `Collocation`."""
         points = points or (size or self.points_for)(int(np.ptp(m)) // self.cells(m) + 1)
-        return Collocation(self.numbers, m, self.cells(m), points, self.units, **how)
+        return _collocation(self.numbers, tuple(m.tolist()), points, self.units, kind, reused)
 
     def cells(self, m: Array) -> int:
         return _cells(self.numbers, m)
 
     def on_basis(self, basis: Basis) -> Collocation:
-        return _on_basis(replace(self, drive=ZERO, trial_m=1), basis)
+        return self.on_modes(basis.m, reused=True)
 
     # Its value.
 
@@ -196,9 +201,10 @@ def _cells(numbers: Numbers, m: Array) -> int:
     return 1 if numbers.program.is_shaped else max(1, int(np.gcd.reduce(m)))
 
 
-@lru_cache(maxsize=16)
-def _on_basis(term: GeneralNonlinearity, basis: Basis) -> Collocation:
-    return term.on_modes(basis.m, reused=True)
+@lru_cache(maxsize=32)
+def _collocation(numbers: Numbers, modes: tuple[int, ...], points: int, *how: Any) -> Collocation:
+    m = np.array(modes)
+    return Collocation(numbers, m, _cells(numbers, m), points, *how)
 
 
 @lru_cache(maxsize=16)

@@ -29,6 +29,7 @@ from ._table import Table
 
 _BASIS, _POINTS, _WAVES = Basis(24), 96, Basis(3)  # those of a trial, and the modes of its field
 _SAME = 1e-9  # relatively; a thousand times what rounding leaves in a well-conditioned trial
+_BLUR = 1e-15  # about what rounding does to a field; a trial that magnifies it is left out
 _SIZES = 1, 1, 1e-4, 1e4, 1e-9, 1e9  # of the parameters, in each draw
 _ABOVE_NOISE = 1e3  # times the median of its modes; a smaller harmonic may be rounding error
 _MOST_TURNS = 32
@@ -227,7 +228,15 @@ class _Trials:
             state = (state + mirrored(state).conj()) / 2 if program.real else state
             states = AMPLITUDES[::3, None] * ends.imposed(_BASIS.take(state))
             with np.errstate(all="ignore"):
-                images, beside = (grid.value(factor * states) for factor in (1, 1 + 1e-14))
+                blur = (
+                    _BLUR
+                    * np.abs(states).max(axis=1, keepdims=True)
+                    * random.normal(size=_BASIS.size)
+                )
+                images, beside = (
+                    grid.value(states),
+                    grid.value(states + blur * _WAVES.holds(_BASIS.m)),
+                )
                 sizes = np.abs(images).max(axis=1)
                 is_sound = np.abs(images - beside).max(axis=1) <= _SAME / 1000 * sizes
                 is_sound &= sizes < 1e150

@@ -23,7 +23,7 @@ from ._table import Table
 _M = np.concatenate([[0], np.geomspace(0.25, 4096, 113)])  # on which scales in m are read off
 _LARGEST_TURN = 2.5  # radians in a time step; a fifth short of pi
 _OFF_RESONANCE = 3  # a damped mode is idle if it turns so many times as fast as the field drives it
-_LEAST_RATE = 0.05  # of the gap below the largest growth rate; it serves where that rate vanishes
+_LEAST_RATE = 0.2  # of the gap between the leading growth rates; it serves where those vanish
 _STABLE_STEP = 2.0  # times the rate of an explicit term; Runge-Kutta steps are stable up to 2.8
 
 Nonlinearity = PolynomialNonlinearity | GeneralNonlinearity
@@ -142,15 +142,21 @@ class Terms:
     @cached_property
     def linear_rate(self) -> float:
         """How fast things happen near the zero field. It stays above 0 at a bifurcation."""
-        growth = self.paired(abs(self.strongest_m + np.arange(-2, 3))).real
-        least = _LEAST_RATE * np.ptp(growth) or _LEAST_RATE * abs(self.paired(1) - self.symbol(0))
+        here, below, above = (self.paired(_M + step) for step in (0, -1, 1))
+        gap = abs(here.real.max() - (below + above).real.max() / 2) or abs(above[0] - here[0])
+        least = _LEAST_RATE * gap
         return float(np.hypot(max(abs(self.gain), self.nonlinearity.linear_size), least)) or 1.0
 
     @cached_property
     def at_zero(self) -> "Terms":
-        """With the scales of the zero field, and of those that branch off it."""
+        """With the scales of the zero field, and of those that branch off it.
+
+        A quadratic term acts on a pattern only by way of its mean and its harmonics, which are
+        damped. So the amplitude is that at which it has the geometric mean of the two rates.
+        """
         rate = self.linear_rate
-        return replace(self, square=self.nonlinearity.square_at(rate), rate=rate)
+        acting = (rate * max(rate, -self.symbol(0).real)) ** 0.5
+        return replace(self, square=self.nonlinearity.square_at(acting), rate=rate)
 
     @cached_property
     def wavenumber(self) -> float:

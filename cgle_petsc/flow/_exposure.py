@@ -28,7 +28,7 @@ from ..domain._basis import Basis
 from ..equation._couplings import gains_of, mean_rates, without_means
 from ..equation._general import GeneralNonlinearity
 from ..equation._terms import Terms
-from ..fields._orbit import TWO_PI, Orbit, is_wave, spatial_modes
+from ..fields._orbit import TWO_PI, Orbit, is_wave, is_zero, spatial_modes
 from ._felt import felt_on, largest, shape_reach
 
 CROWD = 0.1
@@ -49,17 +49,37 @@ class Exposure(NamedTuple):
     """Whether there are ever more of them; then `modes` has only the long waves."""
 
 
-def exposure(orbit: Orbit, at: Terms, own_cutoff: int, peak: float) -> Exposure:
-    """For perturbations that obey the terms `at`. `peak` is the largest |A|."""
-    crowd = _crowd(orbit, at, peak)
+def exposure(orbit: Orbit, at: Terms, own_cutoff: int, peak: float, crowd: float = 0) -> Exposure:
+    """For perturbations that obey the terms `at`. `peak` is the largest |A|.
+
+    Another `crowd` may take the place of `CROWD`.
+    """
+    crowd = crowd or _crowd(orbit, at, peak)
     last = _last_exposed(orbit, at, peak, crowd)
     if last <= own_cutoff + _CHEAP:
-        return Exposure(np.arange(last + 1))
+        return Exposure(np.union1d(np.arange(last + 1), _leading(orbit, at)))
     resonances = _Resonances(orbit, at, last, crowd)
     modes = resonances.exposed()
     if len(modes) and modes[-1] >= _FURTHEST:
         return Exposure(np.arange(own_cutoff + _CHEAP), endless=True)
-    return Exposure(modes)
+    return Exposure(np.union1d(modes, _leading(orbit, at)))
+
+
+def _leading(orbit: Orbit, at: Terms) -> Array:
+    """The |m| that are least damped on average, although they cannot grow yet.
+
+    The bounds are sharp on the zero field, and on a flat state of a real equation. They would then
+    admit a mode only once it had crossed.
+    """
+    if not (is_zero(orbit) or isinstance(at.nonlinearity, GeneralNonlinearity)):
+        return np.zeros(0, int)
+    m, couplings = _tried(at), felt_on(orbit).couplings
+    loss = -np.maximum(*((at.symbol(s * m) + mean_rates(couplings, s * m)).real for s in (1, -1)))
+    return np.asarray(m[loss < min(max(loss.min(), 0) + at.rate, (1 - CROWD) * loss[-1])])
+
+
+def _tried(at: Terms) -> Array:
+    return _TRIED[: max(-at.table.first, at.table.last) + 1] if at.table else _TRIED
 
 
 def resonances_passed(first: Orbit, second: Orbit, own_cutoff: int, peak: float) -> float:
@@ -146,7 +166,7 @@ def _last_exposed(orbit: Orbit, at: Terms, peak: float, crowd: float) -> int:
 
 def _last_tried(at: Terms, gain: Callable[[Array], Array]) -> int:
     """As `_last_undamped`, for a gain that depends on m."""
-    m = _TRIED[: max(-at.table.first, at.table.last) + 1] if at.table else _TRIED
+    m = _tried(at)
     rates = np.maximum(*(at.symbol(way * m).real + gain(way * m) for way in (1, -1)))
     if at.fault:
         rates = rates[: rates.argmin() + 1]

@@ -26,6 +26,9 @@ _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between 
 _NO_MODES = Basis(0)
 _MOST = Basis(2048)  # a dense matrix on these takes half a gigabyte
 _SPARE = 4  # modes to either side of one that might grow
+# A mode that cannot make up this share of its loss is far from growing. An orbit leaves such modes
+# out where following them would take so many times the steps.
+_HARMLESS, _DEARER = 0.5, 2
 _STRONG = 1e-2  # a mode with this share of the norm is tied to many others, and not in pairs
 # Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
 POINTS = 2.5
@@ -93,6 +96,11 @@ def grid_for(
     if is_wave(orbit) and np.count_nonzero(orbit.coefficients) > 1:
         heavy = envelope_end(orbit.m, orbit.coefficients[:, 0], heavy, share)
     exposed, endless = exposure(orbit, at, heavy, peak)
+    if not is_wave(orbit) and not endless and exposed.max(initial=0) > heavy:
+        needed = exposure(orbit, at, heavy, peak, _HARMLESS).modes
+        with_own = np.append(needed, heavy)
+        if _fastest_turn(orbit, at, exposed) > _DEARER * _fastest_turn(orbit, at, with_own):
+            exposed = needed
     spare = _SPARE + spread_by_shapes(orbit, at, share)
     if endless and for_count:
         raise TooManyModes(

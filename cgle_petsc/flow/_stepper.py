@@ -232,7 +232,7 @@ class GeneralLinearisedStepper:
                     stage_of_rows(stage, self._table, modes, work)
                 if history or step + 1 == end:
                     found.append(work[:, 0] * np.exp(-self._turn * (step + 1)))
-        return np.array(found if history else found[0])
+        return np.reshape(found, (-1, *rows.shape)) if history else np.asarray(found[0])
 
 
 def nearest_wave(parameters: ParameterSet, state: Array) -> tuple[Orbit, float]:

@@ -15,7 +15,7 @@ from ..fields._orbit import Orbit
 from ..flow._grid import Grid, sideband_grid
 from ..solvers._floquet import suited_grid
 from ..solvers._modes import sideband_of
-from ..symmetry._sectors import SIDEBANDS
+from ..symmetry._sectors import SIDEBANDS, is_carried_mode
 from ._departures import critical, may_branch
 from ._state import State
 
@@ -38,6 +38,11 @@ class Critical:
     """That of its mode, on a plane wave or a flat orbit. The others cross it freely."""
     angle: float = 0.0
     """The size of its frequency over a whole period."""
+    is_carried: bool = False
+    """Whether a shift or a turn multiplies it by a phase, as with a travelling sideband.
+
+    It is then always one of a pair, and nothing happens where its frequency passes through 0.
+    """
 
     @staticmethod
     def of(state: State, accuracy: float) -> "Critical":
@@ -47,8 +52,11 @@ class Critical:
         sideband = 0
         if state.space.subspace.plane and sector == SIDEBANDS and not state.orbit._group.cells:
             sideband = sideband_of(state.orbit, suited_grid(state.orbit, accuracy), mode)
-        unseen = Exponents(np.zeros(0, complex))
-        return Critical(sector, mode.neutral(), is_resonant, state.steady, unseen, sideband)
+        is_carried = state.steady and is_carried_mode(state.orbit, sector)
+        is_resonant, unseen = is_resonant and not is_carried, Exponents(np.zeros(0, complex))
+        return Critical(
+            sector, mode.neutral(), is_resonant, state.steady, unseen, sideband, 0, is_carried
+        )
 
     def grid(self, orbit: Orbit, accuracy: float) -> Grid:
         if self.sideband:
@@ -82,7 +90,7 @@ class Critical:
     def _with_partner(self, modes: Exponents) -> list[Exponents]:
         """It and its conjugate or, once those have met, the two real ones that they became."""
         first = modes[modes.nearest(self.mode)[0]]
-        if not first.is_real:
+        if self.is_carried or not first.is_real:
             return [first, first.conjugate()]
         real = modes[modes.is_real]
         return [real[k] for k in real.nearest(self.mode)[:2]]
@@ -90,6 +98,8 @@ class Critical:
     @property
     def resonance(self) -> float:
         """A test function for where it becomes double."""
+        if self.is_carried:
+            return -1.0
         if not self.is_resonant:
             pair = self._with_partner(self.modes)
             return float((pair[0].minus(pair[-1]) ** 2).real)

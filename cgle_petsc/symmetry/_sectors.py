@@ -148,6 +148,15 @@ def sectors(
     return [sector for sector in found if sector.dimension]
 
 
+def is_carried_mode(wave: Orbit, sector: int) -> bool:
+    """Whether a turn, or a shift that keeps the wave, acts within the sector as a phase."""
+    group, own = wave._group, _single(wave)
+    if is_zero(wave):
+        return group.rotates or (sector == SIDEBANDS and group.translates and not group.reflects)
+    has_no_parity = own is not None and bool(own or 1 not in group.parities)
+    return sector == SIDEBANDS and group.translates and has_no_parity
+
+
 def _by_parity(group: Group, m: Array, chosen: Array, own: int, paired: bool) -> list[Sector]:
     """Those of one class. On a ring, the two parities of a class that is `paired` are alike."""
     if not group.ends.is_ring:

@@ -24,7 +24,7 @@ from cgle_petsc.problems._resolve import solve_in
 from cgle_petsc.solvers import _newton
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._policy import Policy
-from cgle_petsc.solvers._vector import Frame
+from cgle_petsc.solvers._vector import Frame, scales_of
 
 RESIDUAL = 1e-9
 
@@ -73,9 +73,10 @@ def newton_step(
     space = plain_space(orbit, size)
     with Solver() as solver:
         orbit = solve_in(solver, orbit, space)[0]
-    x = Frame(space).vector(perturbed(orbit, 1e-3))
+    frame = Frame(space, None, scales_of(orbit))
+    x = frame.vector(perturbed(orbit, 1e-3))
     with Solver(step, preconditioner) as solver:
-        problem = solver.pose(Frame(space), orbit.parameters, None)
+        problem = solver.pose(frame, orbit.parameters, None)
 
         def work() -> dict[str, Any]:
             problem.refresh()
@@ -85,6 +86,22 @@ def newton_step(
             return {"newton": 1, "linear": solver.work.linear_iterations - before}
 
         return len(x) - 1, timed(work, 4)
+
+
+def as_general(file: Path, out: Path) -> Path:
+    """An orbit of the paper's equation, in a form that misses the tuned kernels."""
+    orbit = cgle.load(file)
+    equation = cgle.Equation("A_t = R*A + (1 + i*nu)*A_xx - (1 + i*re(mu))*|A|^2*A")
+    assert isinstance(equation.terms, str)  # no table has re()
+    cgle.save(replace(orbit, parameters=equation.at(R=orbit.R, nu=orbit.nu, mu=orbit.mu)), out)
+    return out
+
+
+def flame_search(minutes: float) -> list[tuple[float, float]]:
+    """The T and the |S| of the orbits that a search of Kuramoto and Sivashinsky's equation finds."""
+    parameters = cgle.Equation.named("kuramoto-sivashinsky").at(L=22)
+    found = cgle.find_orbits(parameters, minutes=minutes, random_seed=0)
+    return [(orbit.T, abs((orbit.S + 11) % 22 - 11)) for orbit in found]
 
 
 def converge(file: Path, size: float, step: str, preconditioner: str, cap: float) -> Measurement:

@@ -110,6 +110,23 @@ class Benchmark:
         self.target("paper's step here / ours, CPU", paper.cpu / ours.cpu, ">=", 500, ours, paper)
         self.target("paper's published step / ours, CPU", PAPER_CPU / ours.cpu, ">=", 500, ours)
 
+    def general(self) -> None:
+        """The paper's equation on the general path, and a search of another equation."""
+        for R, size in ((16, None), (60, None), (100, PAPER_SIZE)):
+            tuned = self._step(R, size, OURS)
+            file = apart(cases.as_general, self.orbits[R], self.folder / f"general {R}.h5")
+            m = self.show(
+                "the same on the general path", apart(cases.newton_step, file, size, *OURS)[1]
+            )
+            self.target(
+                f"step at R = {R}, general / tuned", m.wall / tuned.wall, "<=", 2.5, m, tuned
+            )
+        found = apart(cases.flame_search, 5)
+        self.target("orbits of Kuramoto-Sivashinsky in five minutes", len(found), ">=", 10)
+        known = (16.3148, 2.8634), (2 * 10.2529, 0)
+        count = sum(any(max(abs(T - t), abs(S - s)) < 2e-4 for t, s in found) for T, S in known)
+        self.target("of those, the two shortest that are published", count, ">=", 2)
+
     def rivals(self) -> None:
         """Converging a perturbed orbit, and a short continuation."""
         for R, file in self.orbits.items():
@@ -343,6 +360,7 @@ def main() -> None:
         "lyapunov",
         "visits",
         "soliton",
+        "general",
         "auto",
         "combs",
         "events",
@@ -352,7 +370,7 @@ def main() -> None:
     listing = "\n".join(f"  {part:14} {getattr(Benchmark, part).__doc__}" for part in parts)
     parser = argparse.ArgumentParser(
         "scripts/benchmark",
-        description=f"{__doc__}\nparts, the last five much the longest:\n{listing}",
+        description=f"{__doc__}\nparts, the last six much the longest:\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")

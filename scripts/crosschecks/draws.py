@@ -127,12 +127,115 @@ _FAMILIES = {
     "pattern": _pattern,
     "parametric": _parametric,
 }
+
+
+def _typed_cavity(dice, flat, **more):
+    values, start, target = _cavity(dice, flat)
+    values = {name: values[name] for name in ("delta", "F", "L")}
+    return {**values, "L": min(values["L"], 40), **more}, start, target
+
+
+def _raman(dice, flat):
+    more = {"tau": dice.scale(0.02, 0.2), "share": dice.one_of(0, 1, 1) * dice.between(0.05, 0.2)}
+    return _typed_cavity(dice, flat, **more, steep=dice.one_of(0, 1) * dice.scale(3e-3, 3e-2))
+
+
+def _modulated(dice, flat):
+    return _typed_cavity(dice, False, depth=dice.scale(0.05, 0.8))
+
+
+def _desynchronised(dice, flat):
+    more = {"depth": -dice.scale(0.02, 0.2), "d": dice.one_of(0, 1, 1) * dice.scale(3e-3, 0.1)}
+    return _typed_cavity(dice, False, **more)
+
+
+def _from_zero_or(dice, flat, other, background=0):
+    """A start of a kind that may also be the zero solution."""
+    if flat:
+        return dice.one_of({"profile": "0"}, other)
+    return _pulses(dice, background, dice.between(0.4, 1.5), 1, 1)
+
+
+def _haus(dice, flat):
+    values = {"g": dice.between(1.3, 3), "beta": dice.scale(0.08, 0.5), "L": dice.scale(4, 20)}
+    values["epsilon"] = dice.between(-0.1, 0.12)
+    start = _from_zero_or(dice, flat, {"plane_wave": 0})
+    return values, start, {"g": dice.between(0.7, 4)}
+
+
+def _saturable(dice, flat):
+    values = {"g": dice.between(1.2, 4), "L": dice.scale(4, 20)}
+    values.update(b=dice.between(-3, 3), c=dice.one_of(0, 1, 1) * dice.between(-3, 3))
+    start = _from_zero_or(dice, flat, {"plane_wave": dice.one_of(0, 1)}, 1)
+    return values, start, dice.one_of({"g": dice.between(0.8, 6)}, {"b": dice.between(-4, 4)})
+
+
+def _resonant(dice, flat):
+    values = {name: dice.one_of(0, 1, 1) * dice.between(-1.5, 1.5) for name in ("nu", "b", "c")}
+    values.update(r=dice.between(-0.3, 1), h=dice.between(0.4, 1.5), L=dice.scale(4, 20))
+    start = _from_zero_or(dice, flat, {"plane_wave": 0}, 0.5)
+    return values, start, {"r": dice.between(-0.3, 2)}
+
+
+def _lattice(dice, flat):
+    values = {name: dice.one_of(0, 1, 1) * dice.between(-2, 2) for name in "bc"}
+    values.update(r=dice.between(-0.5, 0.5), depth=dice.scale(0.2, 2), L=dice.scale(6, 25))
+    return values, _from_zero_or(dice, flat, {"profile": "0"}, 0.5), {"r": dice.between(0.3, 1.5)}
+
+
+def _flame(dice, flat):
+    values = {"nu": dice.between(0.8, 1.2), "L": dice.between(4, 18)}
+    start = _from_zero_or(dice, flat, {"profile": "0"})
+    return values, start, {"L": dice.between(10, 24)}
+
+
+def _film(dice, flat):
+    values, start, target = _flame(dice, flat)
+    return {**values, "d": dice.scale(0.05, 2)}, start, target
+
+
+def _rolls(dice, flat):
+    values = {"r": dice.between(-0.3, 0.3), "L": dice.scale(6, 40)}
+    values["b"] = dice.one_of(0.3, 1, 1.8, 2) * dice.between(0.9, 1.1)
+    start = _from_zero_or(dice, flat, dice.one_of({"profile": "0"}, {"plane_wave": 0}))
+    return values, start, {"r": dice.between(-0.6, 1.5)}
+
+
+def _mixture(dice, flat):
+    values = {"r": dice.between(0.1, 1.2), "L": dice.scale(4, 14)}
+    start = _from_zero_or(dice, flat, {"profile": "0"}, dice.between(-0.4, 0))
+    return values, start, {"r": dice.between(0.2, 1.5)}
+
+
+def _pendula(dice, flat):
+    values = {"r": dice.between(0.2, 3), "b": dice.scale(0.05, 0.5), "L": dice.scale(3, 10)}
+    return values, _from_zero_or(dice, flat, {"plane_wave": 0}), {"r": dice.between(0.2, 4)}
+
+
+_TYPED = {
+    "raman": (_raman, []),
+    "modulated": (_modulated, []),
+    "desynchronised": (_desynchronised, []),
+    "haus": (_haus, ["zero-flux", "zero"]),
+    "saturable": (_saturable, ["zero-flux", "zero"]),
+    "resonant": (_resonant, ["zero-flux"]),
+    "lattice": (_lattice, ["zero-flux", "zero"]),
+    "flame": (_flame, ["zero"]),
+    "film": (_film, []),
+    "rolls": (_rolls, ["zero-flux"]),
+    "mixture": (_mixture, ["zero-flux"]),
+    "pendula": (_pendula, ["zero-flux", "zero"]),
+}
+"""The families of `typed`, each with the walls that it is drawn with."""
+_NOT_TYPED = "paper", "cells", "exploration"  # laws
 _SHARE_OF_FLAT = {"route": 1, "cells": 0, "own_profile": 0.1, "switches": 0.7, "exploration": 0}
 
 
-def drawn(seed, number, laws=tuple(LAWS)):
-    """The case with this number, of those that a random seed gives."""
-    dice = _Dice(seed, number)
+def drawn(seed, number, laws=tuple(LAWS), typed=0):
+    """The case with this number, of those that a random seed gives. A share of them is `typed`."""
+    dice, own = _Dice(seed, number), [law for law in laws if law not in _NOT_TYPED]
+    if own and typed and dice.chance(typed):
+        return _typed_case(dice, dice.one_of(*own, weights=[LAWS[name] for name in own]))
     law = dice.one_of(*laws, weights=[LAWS[name] for name in laws])
     if law == "paper":
         targets = ("R", 15, 20), ("nu", -7.5, -6.5), ("mu", 4.5, 5.5)
@@ -151,6 +254,21 @@ def drawn(seed, number, laws=tuple(LAWS)):
         and dice.chance(0.2)
     ):
         case["shifted_modes"] = [[dice.whole(2, 25), dice.between(-20, 20)]]
+    if dice.chance(0.2):
+        case["units"] = [dice.scale(1e-6, 1e9), dice.scale(1e-6, 1e4)]
+    return {**case, **_task(dice, law, case, target)}
+
+
+def _typed_case(dice, law):
+    draw, walls = _TYPED[family := dice.one_of(*_TYPED)]
+    values, start, target = draw(dice, dice.chance(_SHARE_OF_FLAT.get(law, 0.5)))
+    if law == "route" and "pulses" in start:  # a study file has no such start
+        return _typed_case(dice, law)
+    case = {"law": law, "family": family, "values": values, "start": start}
+    if "plane_wave" in start or law == "integration":
+        walls = [each for each in walls if each == "zero-flux" and not start.get("plane_wave")]
+    if walls and dice.chance(0.3):
+        case["ends"] = dice.one_of(*walls)
     if dice.chance(0.2):
         case["units"] = [dice.scale(1e-6, 1e9), dice.scale(1e-6, 1e4)]
     return {**case, **_task(dice, law, case, target)}

@@ -48,7 +48,7 @@ def _check_symmetries(model, orbit):
     for each in cgle.symmetries(orbit):
         sign = 1 if each.centre is None else -1
         image = np.exp(1j * each.theta) * orbit.field(sign * x + each.sigma, t + each.tau)
-        defect = np.abs(image - field).max() / np.abs(field).max()
+        defect = np.abs(image - field).max() / (np.abs(field).max() or 1)
         require(defect < 1e-3, f"the symmetry {each} has the defect {defect:.1e}")
 
 
@@ -56,7 +56,7 @@ def own_profile(problem):
     """`from_field` of a wave's own profile gives that wave, wherever the wave stands."""
     wave, model = problem.wave(), problem.model()
     x = problem.places(4 * len(wave.m) + 16 + int(4 * np.abs(wave.m).max()))
-    values = wave.field(x + (0 if model.parity else problem.case["shift"] * model.length), [0])[0]
+    values = wave.field(x + problem.case["shift"] * model.length * model.translates, [0])[0]
     found = cgle.compare(wave, cgle.from_field(values, wave.parameters), tolerance=1e-4)
     require(found.relation == "same", f"its own profile leads {found.distance:.1e} away")
     with TemporaryDirectory() as folder:
@@ -78,6 +78,8 @@ def cells(problem):
     wave, model, n = problem.wave(), problem.model(), problem.case["cells"]
     state = state_of(model, wave, 12)
     top = needed_top(state, 1e-7) + int(2 * model.length) + 8
+    if not model.has_closed_forms:
+        raise NothingDrawn
     if model.parity or np.count_nonzero(wave.coefficients) == 1 or n * top > 400:
         raise NothingDrawn
     longer = problem.parameters(L=n * model.length)
@@ -124,9 +126,14 @@ def integration(problem):
         require(gap <= allowed, f"the run from {name} is off by {gap:.1e}, of {scale:.1e}")
 
 
+class _Points(list):
+    at_zero = None
+    """The value of the parameter at which the branch ends on the zero field, if it does."""
+
+
 def _followed(start, most_events=_MOST_EVENTS, seconds=_SECONDS, **target):
     """The points of a branch. It may end for any reason but a stall."""
-    points, deadline = [], time.process_time() + seconds
+    points, deadline = _Points(), time.process_time() + seconds
     try:
         for point in islice(cgle.follow(start, options=EVENTS, **target), _MOST_POINTS):
             points.append(point)
@@ -135,6 +142,8 @@ def _followed(start, most_events=_MOST_EVENTS, seconds=_SECONDS, **target):
                 break
     except cgle.BranchStopped as stop:
         require(stop.reason != "stall", f"the branch stalls: {stop}")
+        if "zero field at" in str(stop):
+            points.at_zero = float(str(stop).split()[-1])
     return points
 
 
@@ -238,6 +247,8 @@ def _check_way_back(points, name, first_value=None):
     arrived = not extra and back[-1].orbit.parameters[name] == values[0]
     if arrived and len(set(np.sign(np.diff(values)))) > 1:  # it may pass that value early
         expected = expected[: len(found)]
+    if extra and back.at_zero is not None:
+        found.append(("symmetry_gained", back.at_zero))
     if extra:
         require(len(found) > len(expected), f"the way back ends after {found}, for {expected}")
         expected.append((found[len(expected)][0], first_value))
@@ -319,7 +330,10 @@ def _check_peak(peak, orbit, length):
     x = np.linspace(0, length, 24 * int(np.abs(orbit.m).max()) + 2)
     t = np.linspace(0, orbit.T, 12 * len(orbit.n) - 11)
     seen = np.abs(orbit.field(x, t)).max()
-    require(1 - 1e-6 < peak / seen < 1.01, f"the peak of |A| is {seen}, but is stored as {peak}")
+    require(
+        (1 - 1e-6) * seen <= peak <= 1.01 * seen,
+        f"the peak of |A| is {seen}, but is stored as {peak}",
+    )
 
 
 def exploration(problem):

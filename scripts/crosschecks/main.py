@@ -62,6 +62,7 @@ def main():
     add("--random-seed", type=int, metavar="S", help="default from the clock")
     add("--cases", type=int, metavar="N", help="stop after so many draws")
     add("--laws", nargs="+", choices=LAWS, default=list(LAWS), metavar="LAW", help=", ".join(LAWS))
+    add("--typed", type=float, default=0.4, metavar="SHARE", help="of typed equations; default 0.4")
     add("--replay", type=json.loads, metavar="CASE", help="check one case, as it was printed")
     add("--verbose", action="store_true", help="print every case")
     arguments = parser.parse_args()
@@ -74,7 +75,9 @@ def main():
     for number in count():
         if number == arguments.cases or (began := time.monotonic()) > deadline:
             break
-        result = outcome(case := drawn(seed, number, arguments.laws))
+        result = outcome(
+            case := drawn(seed, number, arguments.laws, arguments.typed), arguments.verbose
+        )
         is_fault = result not in ("agrees", "empty")
         tally[case["law"], "faults" if is_fault else result] += 1
         if is_fault or arguments.verbose:

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from reference import Model, needed_top, with_top
 
+import typed
+
 import cgle_petsc as cgle
 
 # For each term, its formula for the package and its value for the reference.
@@ -76,14 +78,22 @@ class Problem:
 
     def stated(self):
         """The equation as a study file has it."""
+        if family := typed.FAMILIES.get(self.case["family"]):
+            line = typed.line_in_units(family, *self.units)
+            return {"formula": line, "real": family.real, "length": "L", "ends": self._ends}
         terms = {term: f"{factor!r}*({formula})" for term, formula, _, factor in self._terms()}
-        return {**terms, "length": "L", "ends": self.case.get("ends", "periodic")}
+        return {**terms, "length": "L", "ends": self._ends}
+
+    @property
+    def _ends(self):
+        return self.case.get("ends", "periodic")
 
     def parameters(self, **changes):
         terms = self.stated()
         m, shifts = np.arange(-_TABLE, _TABLE + 1), self._shifts()
         symbol = (m, [shifts.get(each, 0) for each in m]) if shifts else None
-        equation = cgle.Equation(terms, terms.pop("length"), terms.pop("ends"), symbol)
+        settings = {key: terms.pop(key) for key in ("length", "ends", "real") if key in terms}
+        equation = cgle.Equation(terms.get("formula", terms), symbol=symbol, **settings)
         return equation.at(**{**self.case["values"], **changes})
 
     def model(self, parameters=None):
@@ -91,6 +101,10 @@ class Problem:
         values = self.case["values"]
         if parameters is not None:
             values = {name: parameters[name] for name in values}
+        if family := typed.FAMILIES.get(self.case["family"]):
+            linear = {order: self.units[0] * c for order, c in family.derivatives(values).items()}
+            given = {"family": family, "parameters": values, "units": self.units}
+            return typed.TypedModel(linear, {3: 0}, values["L"], ends=self._ends, **given)
         found = {term: factor * value(values) for term, _, value, factor in self._terms()}
         return Model(
             {term.count("x"): c for term, c in found.items() if term[0] == "A"},
@@ -98,7 +112,7 @@ class Problem:
             values["L"],
             found.get("conj(A)", 0),
             found.get("1", 0),
-            self.case.get("ends", "periodic"),
+            self._ends,
             self._shifts(),
         )
 
@@ -108,8 +122,10 @@ class Problem:
         return np.linspace(0, model.length, points, endpoint=bool(model.parity))
 
     def wave(self, start=None):
-        """A plane wave, or the wave on which the reference lets some pulses settle."""
+        """A plane wave, that of a profile, or the wave on which the reference lets some pulses settle."""
         start = start or self.case["start"]
+        if "profile" in start:
+            return cgle.from_field(start["profile"], self.parameters())
         if "plane_wave" not in start:
             state = self._settled(start)
             values = self.model().values(state, self.places(2 * len(state)))
@@ -139,6 +155,8 @@ class Problem:
             away = (x - place * model.length + model.period / 2) % model.period - model.period / 2
             field += complex(*start["height"]) / np.cosh(start["sharpness"] * away)
         state = size * model.state_of(field)
+        if not model.has_closed_forms:
+            state = model.imposed(state)
         for _ in range(8):
             with np.errstate(all="ignore"):
                 state = model.integrate(state, 8 / rate, 400)[0]

@@ -52,6 +52,22 @@ class Model:
     def period(self):
         return self.length * (2 if self.parity else 1)
 
+    @property
+    def rotates(self):
+        return not (self.drive or self.conjugate)
+
+    @property
+    def translates(self):
+        return not self.parity
+
+    @property
+    def has_closed_forms(self):
+        """Whether `plane_wave_rates` and sidebands serve for it."""
+        return True
+
+    def imposed(self, rows):
+        return (rows + self.parity * rows[..., ::-1]) / 2 if self.parity else rows
+
     def grid(self, points):
         return np.arange(points) * self.period / points
 
@@ -117,8 +133,7 @@ class Model:
             n2 = self._forcing_of_rows(root * rows + half * n1)
             n3 = self._forcing_of_rows(root * ahead + half * (2 * n2 - n0))
             rows = root**2 * rows + first * n0 + 2 * middle * (n1 + n2) + last * n3
-            if self.parity:
-                rows = (rows + self.parity * rows[:, ::-1]) / 2
+            rows = self.imposed(rows)
         return rows
 
     def perturbations(self, top):
@@ -132,9 +147,9 @@ class Model:
     def motions(self, state):
         """i A and A_x, as far as they are symmetries of the equation."""
         found = []
-        if not (self.drive or self.conjugate):
+        if self.rotates:
             found.append(1j * state)
-        if not self.parity:
+        if self.translates:
             found.append(1j * modes_of(state) * state)
         return found
 
@@ -144,7 +159,7 @@ class Model:
         if motions := self.motions(state):
             basis = np.array(motions).view(float).T
             change = change - basis @ np.linalg.lstsq(basis, change, rcond=1e-9)[0]
-        return np.linalg.norm(change) / np.linalg.norm(state)
+        return np.linalg.norm(change) / (np.linalg.norm(state) or 1)
 
     def _operator(self, state, frequency, speed, sideband=0.0):
         """The matrices of V and of conj(V) in the linearisation, in a frame that moves so."""
@@ -157,8 +172,8 @@ class Model:
         """The `motions`, the amounts of them in its rate, and those as a frequency and a speed."""
         motions = np.array(self.motions(state), complex).reshape(-1, len(state))
         rates = np.linalg.lstsq(motions.view(float).T, self.rate(state).view(float), None)[0]
-        frequency = 0 if self.drive or self.conjugate else rates[0]
-        speed = 0 if self.parity else -rates[-1] * self.period / (2 * np.pi)
+        frequency = rates[0] if self.rotates else 0
+        speed = -rates[-1] * self.period / (2 * np.pi) if self.translates else 0
         return motions, rates, frequency, speed
 
     def nearest_wave(self, state):

@@ -25,14 +25,15 @@ def _top_for(model, state, share):
     a, b = model.couplings(model.values(state, model.grid(2 * len(state))))
     m, pace = np.arange(-3000, 3001), np.abs(a).max() + np.abs(b).max()
     turning = 0.0
-    if not (model.drive or model.conjugate):
+    if model.rotates and state.any():
         turning = np.vdot(state, model.rate(state)).imag / np.vdot(state, state).real
     undamped = model.symbol(m).real + (a.real + np.abs(b)).max() > 0
     exposed, reach = np.zeros(len(m), bool), 2 * needed_top(state, 1e-2)
     for total in range(-reach, reach + 1):
         detuning = (model.symbol(m) + model.symbol(total - m)).imag / 2 - turning
         exposed |= undamped & (np.abs(detuning) < _DETUNED * pace)
-    return max(own, int(np.abs(m[exposed]).max(initial=0))) + 8
+    spare = 8 if model.translates or model.has_closed_forms else 24  # a shape ties further modes
+    return max(own, int(np.abs(m[exposed]).max(initial=0))) + spare
 
 
 def exponents(model, orbit):
@@ -40,11 +41,11 @@ def exponents(model, orbit):
 
     They come by falling real part, without the neutral ones.
     """
-    state = state_of(model, orbit, 4)
+    state = state_of(model, orbit, 4 + int(model.period / 2))
     if orbit.frequency is None:
         return _of_orbit(model, orbit, state)
     heavy = np.flatnonzero(np.abs(state) > 1e-13 * np.linalg.norm(state))
-    if len(heavy) == 1 and model.parity >= 0:
+    if len(heavy) == 1 and model.parity >= 0 and model.has_closed_forms:
         rates = _of_plane_wave(model, orbit, state[heavy[0]], heavy[0] - len(state) // 2)
     elif (top := _top_for(model, state, 1e-7)) <= _MOST_WAVE_TOP:
         rates = model.growth_rates(with_top(state, top), orbit.frequency, orbit.speed)
@@ -58,7 +59,7 @@ def _of_plane_wave(model, wave, amplitude, m):
     a, b = model.couplings(amplitude)
     own = model.symbol(m) + a - 1j * wave.frequency
     own = own.real + np.sqrt(abs(b) ** 2 - own.imag**2 + 0j) * np.array([1, -1])
-    if not (model.drive or model.conjugate):
+    if model.rotates:
         own = np.delete(own, np.abs(own).argmin())
     return np.append(own, model.plane_wave_rates(amplitude, m, wave.frequency, _SIDEBANDS))
 
