@@ -12,6 +12,7 @@ seeds:
   - profile: 0
 route:
   - {r: 0, switch: break}      # to the rolls, which begin unstable
-  - {r: -0.6}
+  - {r: -0.0194, switch: break}    # to a patch of rolls at one wall
+  - {r: -0.374, switch: gain}    # it snakes until it fills the domain
 stability: events
 navigate: false

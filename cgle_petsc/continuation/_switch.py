@@ -39,7 +39,8 @@ def step_off(
             is_image = problem.recogniser(new, _IMAGE * min(new.step / problem.size(new), _LONGEST))
             if not any(map(is_image, found)):
                 found[new] = (new.value - way.value) / new.step**2
-    return sorted(found, key=lambda new: -found[new])
+    # Branches that differ only by a hidden symmetry rise alike, and rounding must not order them.
+    return sorted(found, key=lambda new: -float(f"{found[new]:.4g}"))
 
 
 def _first_point(monitor: Monitor[P], way: P, transcritical: bool) -> P | None:

@@ -80,7 +80,7 @@ def terms_of_formula(
         return _without_values("a filter is not finite at every k, 0 included", group)
     if fault := _ill_posed(at, _names(formula.field, len(derivatives))):
         at = replace(at, fault=f"the equation is ill-posed: {fault}")
-    term = replace(term, trial_m=int(max(1, at.strongest_m, at.reach(abs(at.symbol(0))))))
+    term = replace(term, trial_m=int(max(1, at.strongest_m, at.reach(abs(complex(at.symbol(0)))))))
     return replace(at, nonlinearity=term)
 
 

@@ -4,7 +4,8 @@ All arrays here have their modes, or their points, along the last axis.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -123,7 +124,8 @@ def _single(field: Any) -> Array:
     return np.asarray(field, np.complex64 if np.iscomplexobj(field) else np.float32)
 
 
-class Linearisation(NamedTuple):
+@dataclass(frozen=True)
+class Linearisation:
     """About some states. Perturbations are arrays that broadcast with those."""
 
     grid: Collocation

@@ -80,6 +80,7 @@ class Equation:
         if isinstance(length, float) and length <= 0:
             raise InputError(f"the length must be positive, not {length:g}")
         fields: dict[str, Any] = {"length": length, "ends": ends, "real": bool(self.real)}
+        key: tuple[object, ...]
         if isinstance(stated, Formula):
             names, key = list(stated.names), (stated.right, self.real)
             fields.update(terms=stated.text, _formula=stated)

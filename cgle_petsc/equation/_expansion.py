@@ -135,7 +135,7 @@ class _Expander:
         parts = [(multiplier, e.ONE)]
         if all(set(product) <= {e.D} for product in self.expand(multiplier)):
             parts = [(_derivative(len(each)), c) for each, c in self.expand(multiplier).items()]
-        found = []
+        found: list[tuple[Product, Node]] = []
         for outer, factor in parts:
             for product, coefficient in terms.items():
                 argument = as_node(product)

@@ -25,6 +25,7 @@ AMPLITUDES = np.geomspace(1e-20, 1e20, 121)
 """Those of the trial fields: three to a decade, over any units that are in use."""
 _ROUNDING = 1e-10  # of the terms that cancel; a smaller remainder is no nonlinearity
 _DISSIPATIVE = 0.01  # of its size; a term with a smaller loss only turns or carries the field
+_SINGULAR = 1e50  # the tiny number under the root of |A| leaves values beyond this, or its inverse
 _SHAPE_MODES = 16  # of a trial field, for a coefficient that varies with x
 
 
@@ -246,7 +247,7 @@ def _trials(numbers: Numbers, trial_m: int) -> _Trials:
         at_zero, linear = (
             np.nan_to_num(f, posinf=0, neginf=0) for f in (about.value(), about(shape))
         )
-        if np.linalg.norm(linear) > 1e50:  # N has no derivative at zero
+        if np.linalg.norm(linear) > _SINGULAR:  # N has no derivative at zero
             linear = 0 * linear
         values = grid.value(AMPLITUDES[:, None] * shape)
         rest = (values - at_zero) / AMPLITUDES[:, None] - linear
@@ -254,10 +255,12 @@ def _trials(numbers: Numbers, trial_m: int) -> _Trials:
         noise = _ROUNDING * np.linalg.norm(values, axis=1) / (AMPLITUDES * norm)
         is_sound = np.isfinite(size) & (size > noise)
         loss = -(rest @ shape.conj()).real / norm**2
-        is_finite = np.isfinite(about.value()).all()
+        drive = float(np.linalg.norm(about.value()))
+    if not np.isfinite(drive):  # N has no value at zero, which is then no solution
+        drive = 1.0
     return _Trials(
         np.where(is_sound, size, 0),
         np.where(is_sound, loss, 0),
         float(np.linalg.norm(linear) / norm),
-        float(np.linalg.norm(at_zero)) * (np.linalg.norm(at_zero) > 1e-100) if is_finite else 1.0,
+        drive if drive > 1 / _SINGULAR else 0.0,
     )

@@ -22,14 +22,15 @@ from ._collocation import Collocation
 from ._expression import Node
 from ._formula import Formula
 from ._general import AMPLITUDES
-from ._numbers import Values
+from ._numbers import LARGEST, Values
 from ._program import Program
 from ._shapes import BadShape
 from ._table import Table
 
 _BASIS, _POINTS, _WAVES = Basis(24), 96, Basis(3)  # those of a trial, and the modes of its field
 _SAME = 1e-9  # relatively; a thousand times what rounding leaves in a well-conditioned trial
-_BLUR = 1e-15  # about what rounding does to a field; a trial that magnifies it is left out
+_BESIDE = 1e-6  # relatively; so small a change of a field alters all its rounding errors
+_LEAST_DECADES = 3  # of amplitudes, over which a term shows; rounding can mimic one in fewer
 _SIZES = 1, 1, 1e-4, 1e4, 1e-9, 1e9  # of the parameters, in each draw
 _ABOVE_NOISE = 1e3  # times the median of its modes; a smaller harmonic may be rounding error
 _MOST_TURNS = 32
@@ -38,7 +39,11 @@ _MOST_TURNS = 32
 @lru_cache(maxsize=32)
 def group_of(formula: Formula, length: str, ends: Ends, table: Table | None) -> Group:
     """Raises `InputError` for terms that the ends, or a real field, do not allow."""
-    draws = list(_draws(formula, length, ends))
+    with np.errstate(all="ignore"):  # many of the trials overflow
+        return _group_at(formula, list(_draws(formula, length, ends)), ends, table)
+
+
+def _group_at(formula: Formula, draws: list[Values], ends: Ends, table: Table | None) -> Group:
     real, wall = formula.program.real, ends.parity
     if real:
         _check_filters(formula, draws, table)
@@ -81,8 +86,7 @@ def _mirror(sign: int) -> Callable[[Array], Array]:
 
 def _differ(first: Array, second: Array) -> bool:
     """Where both have a value."""
-    with np.errstate(all="ignore"):
-        return bool((np.abs(first - second) > _SAME * np.abs(first + second)).any())
+    return bool((np.abs(first - second) > _SAME * np.abs(first + second)).any())
 
 
 def _multipliers(draws: list[Values], root: Node) -> Iterator[Array]:
@@ -186,7 +190,8 @@ def _shape_of(root: Node, draws: list[Values], as_field: bool = False) -> _Shape
             harmonics.update(np.abs(m[sizes > least]).tolist())
     if not harmonics:  # no draw has shown how it varies
         return _Shape(True, True, ends == RING, (1, 2))
-    return _Shape(*map(bool, parts), tuple(sorted(harmonics - {0})))
+    has_mean, has_even, has_odd = parts.tolist()
+    return _Shape(has_mean, has_even, has_odd, tuple(sorted(harmonics - {0})))
 
 
 @dataclass(frozen=True)
@@ -204,53 +209,49 @@ class _Trial(NamedTuple):
 
 
 class _Trials:
-    """N of a random field that obeys the ends: at each draw, and at each amplitude."""
+    """N of a random field that obeys the ends: at each draw, and at each amplitude.
+
+    The arrays of a trial have two layers, for the field and for one right beside it.
+    """
 
     def __init__(self, program: Program, draws: list[Values], ends: Ends) -> None:
         self._real, self._ends, random = program.real, ends, np.random.default_rng(0)
         varying = [each for each in program.coefficients if not each.is_constant]
         self.shapes = {each: _shape_of(each, draws) for each in varying}
-        self._trials = []
-        for values in draws:
-            coefficients = [
-                self.shapes[each].stand_in(random) if each in varying else _constant(values, each)
-                for each in program.coefficients
-            ]
-            if program.real:
-                coefficients = [
-                    each if np.ndim(each) else each.real + each.imag for each in coefficients
-                ]
-            grid = Collocation(
-                _StandIn(program, coefficients, values.multiplier), _BASIS.m, 1, _POINTS
+        self._trials = [self._trial(program, values, random) for values in draws]
+        if not any(each.states.size for each in self._trials):
+            raise InputError(
+                "its nonlinear term has no value on a field that obeys its ends; is a filter or a "
+                "coefficient not finite?"
             )
-            state = 0.04 * random.normal(size=2 * _WAVES.size).view(complex)
-            state[_WAVES.m == 0] += np.exp(0.6j)
-            state = (state + mirrored(state).conj()) / 2 if program.real else state
-            states = AMPLITUDES[::3, None] * ends.imposed(_BASIS.take(state))
-            with np.errstate(all="ignore"):
-                blur = (
-                    _BLUR
-                    * np.abs(states).max(axis=1, keepdims=True)
-                    * random.normal(size=_BASIS.size)
-                )
-                images, beside = (
-                    grid.value(states),
-                    grid.value(states + blur * _WAVES.holds(_BASIS.m)),
-                )
-                sizes = np.abs(images).max(axis=1)
-                is_sound = np.abs(images - beside).max(axis=1) <= _SAME / 1000 * sizes
-                is_sound &= sizes < 1e150
-            self._trials.append(_Trial(values, grid, states[is_sound], images[is_sound]))
-        if not any(len(each.states) for each in self._trials):
-            raise InputError("its right side has no value on a field that obeys its ends")
+
+    def _trial(self, program: Program, values: Values, random: np.random.Generator) -> _Trial:
+        def coefficient(root: Node) -> Any:
+            if root in self.shapes:
+                return self.shapes[root].stand_in(random)
+            value = _constant(values, root)
+            return value.real + value.imag if program.real else value
+
+        numbers = _StandIn(program, list(map(coefficient, program.coefficients)), values.multiplier)
+        grid = Collocation(numbers, _BASIS.m, 1, _POINTS)
+        state = 0.04 * random.normal(size=2 * _WAVES.size).view(complex)
+        state[_WAVES.m == 0] += np.exp(0.6j)
+        state = (state + mirrored(state).conj()) / 2 if program.real else state
+        amplitudes = np.outer([1, 1 + _BESIDE], AMPLITUDES[::3])
+        states = amplitudes[..., None] * self._ends.imposed(_BASIS.take(state))
+        images = grid.value(states)
+        has_value = np.abs(images).max(axis=(0, 2)) < LARGEST
+        return _Trial(values, grid, states[:, has_value], images[:, has_value])
 
     def _all(self, gaps: Callable[[_Trial], Array]) -> bool:
-        """Whether these rows vanish beside N, in every trial."""
-        with np.errstate(all="ignore"):
-            return all(
-                (np.abs(gaps(t)).max(axis=1) <= _SAME * np.abs(t.images).max(axis=1)).all()
-                for t in self._trials
-            )
+        """Whether these rows vanish beside N, or are only noise: then they differ in the layers."""
+        for trial in self._trials:
+            gap, beside = gaps(trial)
+            size, noise = np.abs(gap).max(axis=1), np.abs(gap - beside).max(axis=1)
+            least = np.maximum(_SAME * np.abs(trial.images[0]).max(axis=1), noise / _BESIDE**0.5)
+            if (~(size <= least)).sum() >= min(_LEAST_DECADES, len(size) or 1):
+                return False
+        return True
 
     def commute(self, action: Callable[[Array], Array]) -> bool:
         return self._all(lambda t: t.grid.value(action(t.states)) - action(t.images))
@@ -276,11 +277,11 @@ class _Trials:
 
         def change(trial: _Trial) -> Array:
             rate = _rate_of_mean(formula, trial.values)
-            total = np.abs(trial.images + rate * trial.states)[:, _BASIS.m == 0]
-            aliased = np.abs(trial.images[:, :2]).max(axis=1, keepdims=True)
-            rounded = _SAME * np.abs(rate * trial.states[:, _BASIS.m == 0])
-            is_smooth = aliased < _SAME**0.5 * np.abs(trial.images).max(axis=1, keepdims=True)
-            return np.asarray(np.maximum(total - np.where(is_smooth, aliased, 0) - rounded, 0))
+            sizes, mean = np.abs(trial.images), rate * trial.states[..., _BASIS.m == 0]
+            aliased = sizes[..., :2].max(axis=-1, keepdims=True)
+            is_smooth = aliased < _SAME**0.5 * sizes.max(axis=-1, keepdims=True)
+            total = np.abs(trial.images[..., _BASIS.m == 0] + mean) - _SAME * np.abs(mean)
+            return np.asarray(np.maximum(total - np.where(is_smooth, aliased, 0), 0))
 
         return bool(self._ends.constant(np.array(0))) and self._all(change)
 

@@ -230,7 +230,7 @@ class PolynomialNonlinearity:
         forcing = self._conjugate / rate, self._drive / rate / square**0.5
         return replace(self, powers=powers, forcing=self.forcing and forcing)
 
-    def changes(self, other: "PolynomialNonlinearity", square: float, rate: float) -> Array:
+    def changes(self, other: Any, square: float, rate: float) -> Array:
         """Those of each term on the way to another, over the rates that they compete with."""
         powers = np.subtract(other.powers, self.powers) * square ** np.arange(
             1, len(self.powers) + 1

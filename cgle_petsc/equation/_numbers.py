@@ -86,9 +86,8 @@ numbers_for: Callable[[Program, Values], Numbers] = lru_cache(maxsize=64)(Number
 def checked_value(values: Values, root: Node, real: bool, as_field: bool = False) -> Any:
     """A number or the a_m of a shape. Raises `BadShape` if the equation cannot have it."""
     value: Any = values.constant(root) if root.is_constant else values.shape(root, as_field)
-    size, imaginary = np.abs(value).max(), np.abs(value - np.conj(np.flip(value))).max()
-    if not size < LARGEST:
+    if not (size := np.abs(value).max()) < LARGEST:
         raise BadShape("a coefficient is not a finite number")
-    if real and imaginary > _ROUNDING * size:
+    if real and np.abs(value - np.conj(np.flip(value))).max() > _ROUNDING * size:
         raise BadShape("a coefficient of this real equation is complex")
     return value.real if root.is_constant and (real or not value.imag) else value

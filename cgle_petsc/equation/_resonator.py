@@ -9,7 +9,7 @@ import scipy
 
 from .._arrays import Array
 from .._errors import InputError
-from ._equation import Equation, ParameterSet
+from ._equation import Equation, ParameterSet, as_mapping
 
 # Shares of the linewidth. A frequency that is rounded to one is off by that share of the loss.
 _TOO_COARSE, _COARSE = 0.1, 0.01
@@ -63,7 +63,8 @@ def resonator(
     m, integrated = _integrated_dispersion(resonances.numbers, resonances.frequencies, pump, fsr)
     _check_digits(resonances, linewidth)
     curvature = abs(integrated[np.abs(m) == 1].sum()) or linewidth
-    terms = {name: formula for name, formula in dict(equation.terms).items() if name != "A_xx"}
+    terms = as_mapping(equation)
+    del terms["A_xx"], terms["length"]
     length = 2 * np.pi * np.sqrt(linewidth / curvature)
     return Equation(terms, length, symbol=(m, -2j * integrated / linewidth)).at(**values)
 

@@ -80,8 +80,10 @@ class Terms:
         rates = horner(self.linear, square)
         if any(self.odd):
             rates = rates + m * horner(self.odd, square)
-        for part in filter(None, (self.table, self.filters)):
-            rates = rates + part(m) / self.unit
+        if self.table:
+            rates = rates + self.table(m) / self.unit
+        if self.filters:
+            rates = rates + self.filters(m) / self.unit
         return np.asarray(rates)
 
     @property

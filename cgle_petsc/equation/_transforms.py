@@ -75,9 +75,9 @@ def _as_slices(places: Array) -> list[tuple[Any, Any]]:
     parts = np.split(np.arange(len(places)), np.flatnonzero(np.diff(places) < 0) + 1)
     found: list[tuple[Any, Any]] = []
     for own in parts:
-        gaps = np.unique(np.diff(inside := places[own]))
-        is_even = len(gaps) == 1
-        inside = slice(inside[0], inside[-1] + 1, gaps[0]) if is_even else inside
+        inside: Any = places[own]
+        if len(gaps := np.unique(np.diff(inside))) == 1:
+            inside = slice(inside[0], inside[-1] + 1, gaps[0])
         found.append((inside, slice(own[0], own[-1] + 1)))
     return found
 

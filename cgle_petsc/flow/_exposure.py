@@ -212,7 +212,9 @@ class _Resonances:
     def __init__(self, orbit: Orbit, at: Terms, last: int, crowd: float = CROWD) -> None:
         self._orbit, self._at, self._crowd = orbit, at, crowd
         self._couplings, middle = felt_on(orbit)
-        least_loss = max(-at.gain - self._mean_at(0).real, _LEAST_LOSS * self._width_at(0))
+        least_loss = max(
+            -at.gain - float(self._mean_at(0).real), _LEAST_LOSS * float(self._width_at(0))
+        )
         self._harmonics = self._all_harmonics(middle, crowd * least_loss / 2, last)
         reach = last if at.table else min(last, self._reach())
         self._m = Basis(int(reach)).m

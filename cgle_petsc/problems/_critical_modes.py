@@ -171,6 +171,10 @@ def of_wave(linearised: Linearised, sector: Sector, exponent: Exponents) -> list
     matrix, rows, _ = linearised.quotient(sector)
     rates, vectors = eig(matrix.T)
     vector = vectors[:, np.abs(rates - rate).argmin()] @ rows
+    if steady:  # its sign is otherwise that of a rounding error
+        vector = vector * np.sign(
+            vector.real @ np.cos(np.abs(m).repeat(2) + np.arange(2 * len(m)) % 2)
+        )
     # The quotient leaves out how the mode turns and shifts the wave.
     amounts = np.linalg.lstsq(
         linearised.neutral.T, vector @ linearised.matrix - rate * vector, rcond=1e-8

@@ -5,6 +5,7 @@ confines the modes to a lattice, which lies within one of prime order.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 
@@ -163,7 +164,17 @@ def _on_symmetric_branch(problem: Corrector, size: Callable[[State], float], nea
     detail = state.symmetry
     if not near.steady and (repeats := round(near.T / state.T)) > 1:
         detail = f"T/{repeats}" if detail == "none" else f"{detail} T/{repeats}"
-    return replace(state, event=Event(GAIN, detail))
+    state = replace(state, event=Event(GAIN, detail))
+    return _at_its_crossing(problem, state) if near.steady else state
+
+
+def _at_its_crossing(problem: Corrector, junction: State) -> State:
+    """A wave's junction, moved from where it was interpolated to where its growth rate is 0."""
+    with suppress(ConvergenceError):
+        exact = at_crossing(problem.tracer, junction, problem.precision(junction), strict=False)
+        if np.linalg.norm(exact.like(junction).x - junction.x) < FLANK * junction.faintness:
+            return exact
+    return junction
 
 
 def _on_wave(problem: Corrector, near: State) -> State:

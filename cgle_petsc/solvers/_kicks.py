@@ -4,6 +4,9 @@ See `_sweep` for the symbols. Pointwise kicks are far cheaper, and serve unless 
 acts mostly through derivatives or filters, as u u_x does.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from .._arrays import Array
@@ -126,10 +129,7 @@ def _of_general(
         (b if each.conjugates else a)[:] -= each.weight(_LONGEST).mean() * each.field[:, :points]
     b *= np.exp(-4j * np.pi * grid.m[0] * np.arange(points) / (stride * points))
     typical = _LONGEST * max(2, round(at.wavenumber))
-    rest = [
-        each._replace(weight=lambda m, each=each: each.weight(m) - each.weight(_LONGEST).mean())
-        for each in couplings
-    ]
+    rest = [each._replace(weight=partial(_beside_longest, each.weight)) for each in couplings]
     pointwise = np.abs(a).max() + np.abs(b).max() - over_period.loss + at.rate
     is_missed = gains_of(rest, typical).pace.max() > _LEFT_OUT * pointwise or at.group.keeps_mean
     if not is_missed or len(states) * (2 * points) ** 2 > _MOST_ENTRIES:
@@ -142,3 +142,7 @@ def _of_general(
     images[..., grid.used] -= at.rate * units * ((m == 0) & at.group.keeps_mean)
     matrices = -np.fft.ifft(images, norm="forward").view(float).swapaxes(0, 1)
     return MatrixKicks(matrices, slices, complex(a.mean()))
+
+
+def _beside_longest(weight: Callable[[Array], Array], m: Array) -> Array:
+    return np.asarray(weight(m) - weight(_LONGEST).mean())

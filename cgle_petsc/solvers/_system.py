@@ -7,6 +7,7 @@ solution. If p is free, its row is the arclength row. On a scalar that is held, 
 So it is on a coefficient that is held: a conserved mean, or that of the zero solution.
 """
 
+import sys
 from itertools import compress
 
 import numpy as np
@@ -112,7 +113,7 @@ class BorderedSystem:
         # A parameter with a large offset has fewer digits left for its effect.
         offset = self.frame.line.extent if self.frame.line else 1
         allowed = max(tolerance * min(1, self.point.nonlinear_size), offset * self.point.rounding)
-        return allowed or np.finfo(float).tiny  # the zero field has no residual at all
+        return allowed or sys.float_info.min  # the zero field has no residual at all
 
     def linearise(self, x: Array) -> None:
         """Set the Jacobian, with its border, to that at x."""

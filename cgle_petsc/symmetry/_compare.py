@@ -63,7 +63,7 @@ def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
         distance, theta, sigma, tau = _align(candidate, b, tolerance)
         if sign < 0:
             sigma += group.mirror_shift
-            theta += np.angle(group.mirror)
+            theta += np.pi if group.mirror < 0 else 0
         distances.append(max(distance, gap))
         if distance <= tolerance:
             shift = reduced(sign * sigma) / a._k

@@ -98,7 +98,7 @@ def as_general(file: Path, out: Path) -> Path:
 
 
 def flame_search(minutes: float) -> list[tuple[float, float]]:
-    """The T and the |S| of the orbits that a search of Kuramoto and Sivashinsky's equation finds."""
+    """The T and the |S| of each orbit that a search of the Kuramoto-Sivashinsky equation finds."""
     parameters = cgle.Equation.named("kuramoto-sivashinsky").at(L=22)
     found = cgle.find_orbits(parameters, minutes=minutes, random_seed=0)
     return [(orbit.T, abs((orbit.S + 11) % 22 - 11)) for orbit in found]

@@ -7,9 +7,8 @@ of time and of A, a `start`, and whatever else the law asks for.
 from dataclasses import dataclass
 
 import numpy as np
-from reference import Model, needed_top, with_top
-
 import typed
+from reference import Model, needed_top, with_top
 
 import cgle_petsc as cgle
 
@@ -122,7 +121,7 @@ class Problem:
         return np.linspace(0, model.length, points, endpoint=bool(model.parity))
 
     def wave(self, start=None):
-        """A plane wave, that of a profile, or the wave on which the reference lets some pulses settle."""
+        """A plane wave, that of a profile, or that on which the reference lets pulses settle."""
         start = start or self.case["start"]
         if "profile" in start:
             return cgle.from_field(start["profile"], self.parameters())
