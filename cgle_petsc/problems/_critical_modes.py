@@ -172,9 +172,8 @@ def of_wave(linearised: Linearised, sector: Sector, exponent: Exponents) -> list
     rates, vectors = eig(matrix.T)
     vector = vectors[:, np.abs(rates - rate).argmin()] @ rows
     if steady:  # its sign is otherwise that of a rounding error
-        vector = vector * np.sign(
-            vector.real @ np.cos(np.abs(m).repeat(2) + np.arange(2 * len(m)) % 2)
-        )
+        generic = np.cos(np.add.outer(m, [0.3, 2])).ravel()
+        vector = vector * np.copysign(1, vector.real @ generic)
     # The quotient leaves out how the mode turns and shifts the wave.
     amounts = np.linalg.lstsq(
         linearised.neutral.T, vector @ linearised.matrix - rate * vector, rcond=1e-8

@@ -1,5 +1,6 @@
 """Telling which columns hold what: by their names, or else by their order."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ._names import cartesian, parts_among, role_of, unit_in_hertz
 from ._stored import Stored, held
 from ._text import Columns, text_columns
 
+_IF_REAL = "a real field needs a header such as x,u"
 _ALIKE = 1e-3  # of the spacing: what a spreadsheet's rounding may leave of a repeated coordinate
 
 
@@ -19,7 +21,7 @@ def field_in(columns: Columns) -> dict[str, Stored]:
     """The field A, with its x and t as far as they are given."""
     if len(columns.complex_ones) > 1 or (columns.complex_ones and not columns.has_header):
         return _of_complex_cells(columns)
-    values, others = _complex_quantity(columns)
+    values, others = _real_field(columns) or _complex_quantity(columns)
     axes = {name: columns[k][:] for name, k in _axes(columns, others, "tx").items()}
     if list(axes) == ["t"]:  # in optics, the fast time takes the place of x
         axes = {"x": axes["t"]}
@@ -49,6 +51,16 @@ def _is_ramp(values: Array) -> bool:
     return len(steps) > 2 and steps[0] > 0 and bool(np.ptp(steps) < _ALIKE * steps[0])
 
 
+def _real_field(columns: Columns) -> tuple[Stored, list[int]] | None:
+    """The one column beside the named axes, if it is named by a letter, as u or u(x, t) is."""
+    rest = [k for k, name in enumerate(columns.names) if role_of(name) not in ("x", "t", "index")]
+    if len(rest) != 1 or len(columns) == 1 or role_of(columns.names[rest[0]]):
+        return None
+    if not re.fullmatch(r"[^\W\d_](\(.*\))?", columns.names[rest[0]].strip()):
+        return None
+    return columns[rest[0]], [k for k in range(len(columns)) if k not in rest]
+
+
 def _complex_quantity(columns: Columns) -> tuple[Stored, list[int]]:
     """The one that the columns hold, and the places of the other columns."""
     used: Sequence[int]
@@ -63,12 +75,12 @@ def _complex_quantity(columns: Columns) -> tuple[Stored, list[int]]:
         if len(columns) < 2 or columns.has_header:
             raise InputError(
                 f"{columns.path} needs one column with the real part and one with the imaginary "
-                "part, or with the modulus and the phase"
+                f"part, or with the modulus and the phase; {_IF_REAL}"
             )
         if _is_ramp(columns[used[0]][:]):
             raise InputError(
                 f"{columns.path}: the column that would be the real part rises evenly, as x does; "
-                "the field needs two columns, its real and its imaginary part"
+                f"the field needs two columns, its real and its imaginary part; {_IF_REAL}"
             )
         values = columns[used[0]].joined(columns[used[1]], cartesian)
     return values, [k for k in range(len(columns)) if k not in used]
