@@ -34,6 +34,12 @@ def test_some_draws_of_each_law(law):
     assert "agrees" in outcomes and set(outcomes) <= {"agrees", "empty"}
 
 
+@pytest.mark.parametrize("number", range(16))
+def test_a_draw_of_a_typed_equation(number):
+    laws = ["count", "own_profile", "integration"] if number % 4 else ["branch", "switches"]
+    assert outcome(drawn(0, number, laws, typed=1)) in ("agrees", "empty")
+
+
 def test_a_wrong_count_is_reported(monkeypatch):
     stability = cgle.stability
     monkeypatch.setattr(cgle, "stability", lambda o: replace(stability(o), unstable_dimension=99))

@@ -101,7 +101,7 @@ def flame_search(minutes: float) -> list[tuple[float, float]]:
     """The T and the |S| of each orbit that a search of the Kuramoto-Sivashinsky equation finds."""
     parameters = cgle.Equation.named("kuramoto-sivashinsky").at(L=22)
     found = cgle.find_orbits(parameters, minutes=minutes, random_seed=0)
-    return [(orbit.T, abs((orbit.S + 11) % 22 - 11)) for orbit in found]
+    return [(each.T, abs((each.S + 11) % 22 - 11)) for each in found if each.speed is None]
 
 
 def converge(file: Path, size: float, step: str, preconditioner: str, cap: float) -> Measurement:

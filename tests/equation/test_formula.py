@@ -205,7 +205,18 @@ def test_a_random_formula_has_its_plain_value_and_derivative(seed):
 def mutated(random):
     """A sound line, with a few of its pieces changed at random."""
     pieces = list(f"{BASE} + {random_term(random, 4)[0]}")
-    signs = [*"()|,=*/^+-_.xkAtie0 9", "dx(", "filter(", "1e999", "**", "mean", "\n", "é", "²", "𝟙"]
+    signs = [
+        *"()|,=*/^+-_.xkAtie0 9",
+        "dx(",
+        "filter(",
+        "1e999",
+        "**",
+        "mean",
+        "\n",
+        "é",
+        "²",
+        "\U0001d7d9",
+    ]
     for _ in range(random.integers(1, 4)):
         place = random.integers(len(pieces))
         pieces[place : place + random.integers(2)] = [signs[random.integers(len(signs))]]
