@@ -210,3 +210,18 @@ def test_the_curve_of_a_sideband_passes_through_those_of_the_others(target):
         detuning = 2 * square - at.delta - (20 * np.pi / at.L) ** 2
         assert square**2 - detuning**2 == pytest.approx(1, abs=1e-6)
         assert point.event.kind == "symmetry_broken"
+
+
+@pytest.mark.parametrize(("start", "end"), [(0, 1), (0.3, 0)])
+def test_the_eckhaus_curve_passes_where_its_frequency_vanishes(start, end):
+    """At b = c the sideband stands still. The check is the 2 x 2 matrix of a plane wave."""
+    wave = cgle.plane_wave(cgle.Equation.named("textbook").at(b=0, c=start, L=60), 3)
+    event = next(point for point in cgle.follow(wave, L=25, options=EVENTS) if point.event)
+    *_, last = cgle.follow_event(event, c=end)
+    k, q = 2 * np.pi * np.array([3, 1]) / last.orbit.parameters.L
+    coupling = -(1 + 1j * end) * (1 - k * k)
+    matrix = [
+        [k * k - (k + q) ** 2 + coupling, coupling],
+        [np.conj(coupling), k * k - (k - q) ** 2 + np.conj(coupling)],
+    ]
+    assert np.linalg.eigvals(matrix).real.max() == pytest.approx(0, abs=1e-7)

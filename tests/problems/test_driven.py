@@ -43,9 +43,10 @@ def breather():
     return cgle.converge(end.orbit)
 
 
-def split_step(A, delta, F, time, steps):
+def split_step(A, delta, F, time, steps, d3=0, speed=0):
     """Strang's scheme along the last axis, with the drive in the linear part."""
-    rate = -(1 + 1j * (delta + (2 * np.pi * np.fft.fftfreq(A.shape[-1], 30 / A.shape[-1])) ** 2))
+    k = 2 * np.pi * np.fft.fftfreq(A.shape[-1], 30 / A.shape[-1])
+    rate = -(1 + 1j * (delta + k**2 + d3 * k**3 - speed * k))
     h, rest = time / steps, F / (1 + 1j * delta)
     for _ in range(steps):
         A = A * np.exp(0.5j * h * np.abs(A) ** 2)
@@ -162,6 +163,19 @@ def test_third_order_dispersion_makes_the_soliton_drift():
     assert (rate.real, abs(rate.imag)) == pytest.approx((-0.27689, 3.76361), abs=1e-5)
     later = cgle.integrate(wave.field(X, [0])[0], [0, 2], wave.parameters)[-1]
     assert np.abs(later - wave.field(X - 2 * wave.speed, [0])[0]).max() < 1e-4
+
+
+@pytest.mark.slow
+def test_a_drifting_breather_has_the_multiplier_of_a_plain_simulation():
+    equation = cgle.Equation({**CAVITY, "A_xx": "i", "A_xxx": "d3"}, 30)
+    wave = cgle.from_field(SOLITON, equation.at(delta=7, F=3, d3=0.02))
+    *_, end = cgle.follow(cgle.switch(next(events(wave, F=4)))[0], F=3.9)
+    found = cgle.stability(orbit := cgle.converge(end.orbit))
+    A, kicks = orbit.field(X, [0]), 1e-7 * np.vstack([np.zeros(256), np.eye(256), 1j * np.eye(256)])
+    after = split_step(A + kicks, 7, 3.9, orbit.T, 1000, 0.02, ((orbit.S + 15) % 30 - 15) / orbit.T)
+    change = (after[1:] - after[0]) / 1e-7
+    dense = np.sort(np.abs(np.linalg.eigvals(np.hstack([change.real, change.imag]))))[::-1]
+    assert found.certain and dense[:3] == pytest.approx([1, 1, abs(found.multipliers[0])], abs=5e-3)
 
 
 def test_advection_changes_only_the_speed():

@@ -50,7 +50,7 @@ def test_the_shortest_relative_orbit_of_the_flame():
 
 def test_the_flames_orbit_that_repeats_up_to_a_reflection():
     orbit = flame("reflected")
-    assert orbit.T / 2 == pytest.approx(10.2529, abs=1e-4)
+    assert pytest.approx(10.2529, abs=1e-4) == orbit.T / 2
     assert [each.kind for each in cgle.symmetries(orbit)] == ["reflection_shift"]
     assert exponents(orbit)[:2] == pytest.approx([0.03321, 0.03321], abs=2e-5)
 
@@ -60,7 +60,7 @@ def test_a_mean_is_held_and_only_carries_the_flame_along():
     u = cgle.integrate(orbit.field(x, [0])[0] + 0.25, t, FLAME)
     moved = cgle.from_trajectory(u, t, FLAME, T_min=14, T_max=19)[0]
     assert moved.field(x, [0, 3]).mean(axis=1) == pytest.approx(0.25, abs=1e-9)
-    assert (moved.S - orbit.S) % 22 == pytest.approx(0.25 * orbit.T, abs=1e-4)
+    assert pytest.approx(0.25 * orbit.T, abs=1e-4) == (moved.S - orbit.S) % 22
     assert exponents(moved)[:3] == pytest.approx(exponents(orbit)[:3], abs=2e-5)
 
 

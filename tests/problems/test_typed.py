@@ -77,7 +77,7 @@ def test_a_laser_with_saturable_gain():
 
 
 def test_a_turn_of_a_third_relates_the_flat_states_under_the_square_of_the_conjugate():
-    """They are r exp(2 pi i n / 3) with r^2 = r + 1, and have the rates 1 + 2 r - 3 r^2 and -3 r."""
+    """They are r exp(2 pi i n / 3) with r^2 = r + 1. The rates are 1 + 2 r - 3 r^2 and -3 r."""
     parameters = cgle.Equation("A_t = A + A_xx + conj(A)^2 - |A|^2*A", 1).at()
     r, turn = (1 + 5**0.5) / 2, np.exp(2j * np.pi / 3)
     first, second = (cgle.from_field(np.full(8, 1.5 * each), parameters) for each in (1, turn))
@@ -118,9 +118,9 @@ def test_the_general_path_gives_the_events_of_the_tuned_one():
     assert len(events[0]) > 1
     for ours, theirs in zip(*events, strict=True):
         assert replace(ours.event, detail="") == replace(theirs.event, detail="")
-        assert ours.orbit.R == pytest.approx(theirs.orbit.parameters.R, rel=1e-3)
+        assert pytest.approx(theirs.orbit.parameters.R, rel=1e-3) == ours.orbit.R
     ends = [cgle.converge(points[-1].orbit) for points in (tuned, typed)]
-    assert ends[0].T == pytest.approx(ends[1].T, rel=1e-6)
+    assert pytest.approx(ends[1].T, rel=1e-6) == ends[0].T
 
 
 @pytest.mark.slow
