@@ -75,6 +75,8 @@ def _leading(orbit: Orbit, at: Terms) -> Array:
         return np.zeros(0, int)
     m, couplings = _tried(at), felt_on(orbit).couplings
     loss = -np.maximum(*((at.symbol(s * m) + mean_rates(couplings, s * m)).real for s in (1, -1)))
+    if loss[-1] < 0:  # the shortest waves run away, and are not counted
+        m, loss = m[: loss.argmax() + 1], loss[: loss.argmax() + 1]
     return np.asarray(m[loss < min(max(loss.min(), 0) + at.rate, (1 - CROWD) * loss[-1])])
 
 

@@ -155,10 +155,14 @@ def _by_nearness(state: State, near: tuple[int, Exponents] | None) -> Iterator[l
             pairs = of_orbit(found.monodromy, k, multiplier, state.space.subspace)
         ways = [_classified(state, pair, k, mode) for pair in pairs]
         if ways := [way for way in ways if (state.kind, way.kind) != (GAIN, BRANCH_POINT)]:
-            # Rounding errors give the mode its sign, and must not choose between mirror images.
-            yield sorted(
-                ways, key=lambda w: (w.detail, round(w.parent._angle - w.displaced._angle, 7))
-            )
+            yield sorted(ways, key=_rank)
+
+
+def _rank(way: Departure) -> tuple[str, float, float]:
+    """Rounding errors give a mode its sign, and must not choose between ways that rise alike."""
+    orbit = way.displaced
+    at_origin = orbit._group.as_pictured(orbit.field([0], [0]))[0, 0] / orbit._terms.amplitude
+    return way.detail, round(way.parent._angle - orbit._angle, 7), -round(float(at_origin), 7)
 
 
 def _classified(state: State, pair: Pair, sector: int, mode: Exponents) -> Departure:

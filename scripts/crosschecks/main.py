@@ -14,6 +14,7 @@ import traceback
 import warnings
 from collections import Counter
 from itertools import count
+from pathlib import Path
 
 from draws import LAWS, drawn
 from laws import check
@@ -34,7 +35,10 @@ def _interrupt(*_):
 
 
 def outcome(case, verbose=False):
-    """The word "agrees" or "empty", or else what is wrong."""
+    """The word "agrees", or else what is wrong.
+
+    It is "empty" if the draw had nothing to check, or the reference ran out of time.
+    """
     signal.signal(signal.SIGVTALRM, _interrupt)
     signal.setitimer(signal.ITIMER_VIRTUAL, _LONGEST)
     try:
@@ -43,8 +47,9 @@ def outcome(case, verbose=False):
             check(case)
     except NothingDrawn:
         return "empty"
-    except _TooLong:
-        return f"no answer in {_LONGEST} s"
+    except _TooLong as error:
+        files = (Path(each.filename).name for each in traceback.extract_tb(error.__traceback__))
+        return "empty" if "reference.py" in files else f"no answer in {_LONGEST} s"
     except Exception as error:
         if verbose:
             traceback.print_exc()

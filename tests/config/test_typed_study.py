@@ -21,9 +21,9 @@ def test_a_study_from_zero_gives_one_end_alone_on_two_ranks_and_by_its_recipe(st
     assert cli("run", study(FRONTS), "--out", folders[1], ranks=2).returncode == 0
     cgle.run_study(next(folders[0].glob("*/recipe.yaml")), folders[2])
     first, *others = (cgle.load(next(each.glob("*/end.h5"))) for each in folders)
-    assert all(cgle.compare(first, each, 1e-7).relation == "same" for each in others)
+    assert all(cgle.compare(first, each, tolerance=1e-7).relation == "same" for each in others)
     (row,) = summary(folders[0]).values()
-    assert (row["symmetry"], row["unstable_dimension"]) == ("wave odd", "1")
+    assert (row["symmetry"], row["unstable_dimension"]) == ("odd", "1")
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from helpers import COMPILING, PAPER, cli, finish, start, summary
 import cgle_petsc as cgle
 from cgle_petsc import _stop
 from cgle_petsc.cli._main import main
-from cgle_petsc.flow._galerkin import Evaluation
+from cgle_petsc.flow._galerkin import _Polynomial
 from cgle_petsc.jobs._job import exclusive, stoppable
 from cgle_petsc.jobs._search_run import add_checked
 from cgle_petsc.solvers._newton import Solver
@@ -199,14 +199,14 @@ def test_a_read_only_folder_is_named(study, tmp_path, monkeypatch, capsys):
 
 
 def test_nan_in_a_solve_fails_that_seed_alone(study, tmp_path, monkeypatch):
-    product = Evaluation.product
+    product = _Polynomial.product
 
     def poisoned(self, v, out, single):
         product(self, v, out, single)
         if self._galerkin.space.subspace.stride == 3:
             out[0] = float("nan")
 
-    monkeypatch.setattr(Evaluation, "product", poisoned)
+    monkeypatch.setattr(_Polynomial, "product", poisoned)
     assert run(study(SHORT), tmp_path / "out") == 1
     rows = summary(tmp_path / "out")
     assert (rows["1"]["status"], rows["9"]["status"]) == ("finished", "failed")

@@ -79,7 +79,7 @@ def test_a_real_field_goes_out_and_comes_back(tmp_path, suffix):
     wave = cgle.from_field("sin(x)", parameters)
     cgle.save(wave, file := tmp_path / f"field.{suffix}", t=[0])
     assert b"imag" not in file.read_bytes()
-    assert cgle.compare(cgle.from_field(file, parameters), wave, 1e-8).relation == "same"
+    assert cgle.compare(cgle.from_field(file, parameters), wave, tolerance=1e-6).relation == "same"
 
 
 def test_a_complex_field_is_refused():

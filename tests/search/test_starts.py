@@ -60,8 +60,7 @@ def test_without_a_drive_zero_stays_and_the_tiniest_field_grows():
     A = cgle.integrate([1e-200], t, cgle.Parameters(4, 0, 0))[:, 0]
     free = np.exp(np.log(1e-200) + 4 * t)
     np.testing.assert_allclose(A, free / np.hypot(1, free / 2), rtol=1e-6)
-    with pytest.raises(cgle.InputError, match="zero everywhere"):
-        cgle.from_field("0", PAPER)
+    assert not cgle.from_field("0", PAPER).coefficients.any()
 
 
 def test_simulate_fills_an_empty_cavity_and_can_add_noise_to_it(tmp_path):

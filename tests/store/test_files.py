@@ -174,3 +174,21 @@ def test_a_stored_study_with_a_drive_and_a_table_opens_and_grows(tmp_path):
     study.write_text(study.read_text().replace("{F: 1.8}", "[{F: 1.8}, {F: 1.9}]"))
     grown = cgle.run_study(study, folder)
     assert grown.speed[0] == pytest.approx(grown.start_speed[0], abs=1e-6)
+
+
+@pytest.mark.parametrize("lines", [4, 14, None])
+def test_a_study_of_a_typed_equation_in_format_3_opens_and_resumes(tmp_path, lines):
+    """It is cut short on the zero solution, on the branch that leaves it, and not at all."""
+    folder = shutil.copytree(STORED.with_name("format-3"), tmp_path / "old")
+    seed = folder / "seed-profile"
+    stored = cgle.load(seed / "end.h5")
+    assert stored.parameters.equation.real and main(["verify", str(seed / "end.h5")]) == 0
+    assert not cgle.load_point(seed / "path" / "000005.h5").orbit.coefficients.any()
+    journal = seed / "journal.jsonl"
+    journal.write_text(kept := "".join(journal.read_text().splitlines(keepends=True)[:lines]))
+    if lines:
+        (seed / "end.h5").unlink()
+        (seed / "status.json").write_text('{"status": "running"}')
+    assert cgle.run_study(folder / "study.yaml", folder).status[0] == "finished"
+    assert journal.read_text().startswith(kept)
+    assert cgle.compare(cgle.load(seed / "end.h5"), stored, tolerance=1e-6).relation == "same"
