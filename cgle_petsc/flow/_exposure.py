@@ -33,6 +33,7 @@ from ._felt import felt_on, largest, shape_reach
 
 CROWD = 0.1
 """A mode that can make up less than this share of its loss is one of a crowd that stays damped."""
+_FAINT_GAIN = 1e-4  # of the loss; a wave's leading rate may lie at the top of so low a band of gain
 _FURTHEST = 200_000  # the largest m that is looked at; what is exposed there has no end
 _CHEAP = 32  # so many modes past the solution's own cost less to include than to rule out
 _MARGIN = 1.5  # on the width of a resonance, which the other harmonics shift
@@ -77,7 +78,10 @@ def _leading(orbit: Orbit, at: Terms) -> Array:
     loss = -np.maximum(*((at.symbol(s * m) + mean_rates(couplings, s * m)).real for s in (1, -1)))
     if loss[-1] < 0:  # the shortest waves run away, and are not counted
         m, loss = m[: loss.argmax() + 1], loss[: loss.argmax() + 1]
-    return np.asarray(m[loss < min(max(loss.min(), 0) + at.rate, (1 - CROWD) * loss[-1])])
+    chosen = loss < min(max(loss.min(), 0) + at.rate, (1 - CROWD) * loss[-1])
+    if is_wave(orbit) and loss.min() < (1 - _FAINT_GAIN) * loss[-1]:
+        chosen[loss.argmin()] = True
+    return np.asarray(m[chosen])
 
 
 def _tried(at: Terms) -> Array:

@@ -61,6 +61,11 @@ class Model:
         return not self.parity
 
     @property
+    def band_of_gain(self):
+        """The m up to which a filter in the nonlinear term amplifies waves."""
+        return 0
+
+    @property
     def has_closed_forms(self):
         """Whether `plane_wave_rates` and sidebands serve for it."""
         return True

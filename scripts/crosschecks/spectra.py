@@ -47,7 +47,7 @@ def exponents(model, orbit):
     heavy = np.flatnonzero(np.abs(state) > 1e-13 * np.linalg.norm(state))
     if len(heavy) == 1 and model.parity >= 0 and model.has_closed_forms:
         rates = _of_plane_wave(model, orbit, state[heavy[0]], heavy[0] - len(state) // 2)
-    elif (top := _top_for(model, state, 1e-7)) <= _MOST_WAVE_TOP:
+    elif (top := max(_top_for(model, state, 1e-7), model.band_of_gain)) <= _MOST_WAVE_TOP:
         rates = model.growth_rates(with_top(state, top), orbit.frequency, orbit.speed)
     else:
         raise NothingDrawn

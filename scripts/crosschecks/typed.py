@@ -158,6 +158,10 @@ class TypedModel(Model):
         return self.family.translates and not self.parity
 
     @property
+    def band_of_gain(self):
+        return int(self.period / (2 * np.pi) / self.parameters.get("tau", np.inf))
+
+    @property
     def has_closed_forms(self):
         return False
 

@@ -42,6 +42,14 @@ def test_a_cavity_soliton_drifts(term, speed, rate, certain):
     assert (found.unstable_dimension, found.certain) == (0, certain)
 
 
+def test_the_leading_rate_of_a_flat_state_lies_at_the_peak_of_the_raman_gain():
+    """So far out, a wave feels only the loss and the imaginary part of the response."""
+    flat = cgle.plane_wave(cgle.Equation(f"{CAVITY}i*A*{RESPONSE} + 0.5", 30).at(), 0)
+    k = 2 * np.pi * np.arange(200) / 30
+    gain = np.abs(flat.coefficients).max() ** 2 * np.abs((1 / (1 + 0.05j * k - 0.005 * k**2)).imag)
+    assert cgle.stability(flat).growth_rates[0].real == pytest.approx(gain.max() - 1, abs=1e-5)
+
+
 @cache
 def pinned(drift=""):
     equation = cgle.Equation(f"{CAVITY}{drift}i*|A|^2*A + 2.5*{PUMP}", 30)
