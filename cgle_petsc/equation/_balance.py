@@ -9,9 +9,10 @@ from functools import partial
 import numpy as np
 
 from ..domain._group import Group
+from ._couplings import amplifies_short_waves
 from ._expression import ZERO
 from ._formula import Formula
-from ._general import GeneralNonlinearity
+from ._general import AMPLITUDES, GeneralNonlinearity
 from ._nonlinearity import PolynomialNonlinearity
 from ._numbers import LARGEST, Values, checked_value, numbers_for
 from ._shapes import BadShape
@@ -77,10 +78,15 @@ def terms_of_formula(
         at = replace(at, filters=partial(values.multiplier, formula.filters))
     multipliers = [formula.filters, *(each.multiplier for each in formula.program.all_stages)]
     if not all(np.isfinite(values.multiplier(H, np.arange(-2, 3))).all() for H in multipliers):
-        return _without_values("a filter is not finite at every k, 0 included", group)
+        return _without_values("a filter is not finite at every k, or has no limit at k = 0", group)
     if fault := _ill_posed(at, _names(formula.field, len(derivatives))):
         at = replace(at, fault=f"the equation is ill-posed: {fault}")
     term = replace(term, trial_m=int(max(1, at.strongest_m, at.reach(abs(complex(at.symbol(0)))))))
+    if formula.program.order > 1 and all(
+        amplifies_short_waves(term.couplings_at(size**2), at.symbol) for size in AMPLITUDES[::20]
+    ):
+        fault = "its terms with the highest derivative amplify short waves, at some x at least"
+        at = replace(at, fault=f"the equation is ill-posed: {fault}")
     return replace(at, nonlinearity=term)
 
 

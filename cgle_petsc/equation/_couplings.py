@@ -9,6 +9,9 @@ from .._arrays import Array
 from . import _expression as e
 from ._expression import Node
 
+_SHORT_WAVE = np.array([1e7, -1e7])  # an m and its partner, at which lower derivatives do not count
+_SHARE_OF_HIGHEST = 1e-4
+
 
 class Coupling(NamedTuple):
     """It takes V = exp(i m x) to weight(m) field(x) V, or with conj(V) if it `conjugates`."""
@@ -40,6 +43,26 @@ def gains_of(couplings: Sequence[Coupling], m: Array) -> Gains:
         for factor, part in ((weights.real, field.real), (-weights.imag, np.imag(field))):
             direct += np.maximum(factor * part.max(), factor * part.min())
     return Gains(direct, direct + tied, pace)
+
+
+def amplifies_short_waves(couplings: Sequence[Coupling], symbol: Callable[[Array], Array]) -> bool:
+    """Whether they do so at some x, as fast as the highest derivative acts. That is ill-posed.
+
+    Only second and higher derivatives count, whose weights rise faster than m.
+    """
+    m = _SHORT_WAVE[:1]
+    couplings = [each for each in couplings if abs(each.weight(2 * m)) > 3 * abs(each.weight(m))]
+    (a, mirror_a), (b, mirror_b) = (
+        [
+            sum(each.weight(m) * each.field for each in couplings if each.conjugates == tied)
+            for m in _SHORT_WAVE
+        ]
+        for tied in (False, True)
+    )
+    own = symbol(_SHORT_WAVE)
+    a, mirror_a = a + own[0], np.conj(mirror_a + own[1])
+    rates = (a + mirror_a) / 2 + np.sqrt(((a - mirror_a) / 2) ** 2 + b * np.conj(mirror_b))
+    return bool(np.max(rates.real) > _SHARE_OF_HIGHEST * np.abs(own).max())
 
 
 def mean_rates(couplings: Sequence[Coupling], m: Array) -> Array:

@@ -56,7 +56,8 @@ def _check_terms(formula: Formula, has_table: bool) -> None:
     if not (has_order or has_table or formula.filters is not e.ZERO):
         raise InputError(
             f"the equation is ill-posed, or too stiff: it needs a linear term in "
-            f"{field}_{'x' * needed}, or in a higher derivative"
+            f"{field}_{'x' * needed}, or in a higher derivative. If that has a power of {field} "
+            f"as a factor, solve for the departure from a flat state, such as {field} - 1"
         )
 
 

@@ -41,6 +41,11 @@ def read_equation(text: str, real: bool) -> tuple[str, Node]:
         )
     if (field := match[1]) in ("x", "t", *CONSTANTS, *FUNCTIONS, *_ON_FIELDS):
         raise InputError(f"{field!r} has another meaning here, and cannot name the field")
+    if re.search(rf"\b{field}(_x+)? ?\^? ?\* ?([-+)]|$)", right[0]):
+        raise InputError(
+            f"a star after {field} may mean its conjugate, or times. Write conj({field}) for the "
+            "one, and for the other put a factor with a sign in brackets"
+        )
     source, words = _as_python(right[0])
     try:
         tree = ast.parse(source, mode="eval").body

@@ -15,6 +15,7 @@ from ._program import Program
 from ._shapes import BadShape, shape_modes
 
 _ROUNDING = 1e-13  # of a coefficient; a smaller imaginary part is none
+_NEAR_ZERO, _SAME_LIMIT = np.array([-1e-9, 1e-9, 1e-10]), 1e-6  # values of m, and their agreement
 LARGEST = 1e100
 """A coefficient, a length or its inverse; their products must stay finite."""
 
@@ -42,6 +43,15 @@ class Values:
         return _shape(self.of(root), root, as_field)
 
     def multiplier(self, root: Node, m: Any) -> Array:
+        """A quotient such as tanh(k)/k has its limit at k = 0, if it has one."""
+        found = self._multiplier(root, m)
+        if np.isfinite(found).all():
+            return found
+        near = self._multiplier(root, _NEAR_ZERO)
+        has_limit = np.abs(near - near[0]).max() <= _SAME_LIMIT * abs(self._multiplier(root, 0.1))
+        return np.where(np.equal(m, 0) & has_limit, near[:2].mean(), found)
+
+    def _multiplier(self, root: Node, m: Any) -> Array:
         D = 2j * np.pi / (self.width * self.ends.copies) * np.asarray(m, float)
         return np.asarray(e.value_of(root, dict(self.pairs), D=D) + 0 * D)
 

@@ -103,7 +103,8 @@ def faintness_of(energy_by_m: Array) -> float:
 def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:
     """The wave nearest to an orbit whose modes all but lie on one line in (m, n).
 
-    If its `sideband_share` is within the tolerance, it is a plane wave and gets the speed 0.
+    If its `sideband_share` is within the tolerance, it is a plane wave. That gets the speed 0, if
+    its phase is free to turn.
     """
     if is_zero(orbit):
         return zero_solution(orbit.parameters)
@@ -112,7 +113,9 @@ def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:
     if sideband_share(orbit) <= tolerance:
         row = [int(weights.argmax())]
         value = orbit._group.as_given(orbit.coefficients[row, sizes[row].argmax()])
-        return wave(orbit.parameters, orbit.m[row], value, float(own[row[0]]), 0)
+        m, frequency = orbit.m[row], float(own[row[0]])
+        must_travel = m[0] and not orbit._group.rotates
+        return wave(orbit.parameters, m, value, frequency, -frequency / m[0] if must_travel else 0)
     if is_wave(orbit):
         frequency, drift = (TWO_PI * orbit.n[0] - orbit.phi) / orbit.T, orbit._angle / orbit.T
     else:

@@ -8,8 +8,9 @@ import scipy
 from .._arrays import Array
 from .._errors import ConvergenceError
 from ..domain._basis import Basis, relative_energies, stacked
-from ..equation._couplings import Gains
+from ..equation._couplings import Gains, amplifies_short_waves
 from ..equation._equation import ParameterSet, terms, terms_on
+from ..equation._general import GeneralNonlinearity
 from ..equation._limits import LARGEST, ROUNDING, SHARPNESS, check_length, check_table
 from ..kernels._fft import fast_size
 from ._felt import shape_reach
@@ -62,6 +63,7 @@ def states_at(
         while left > 0 and not _has_vanished(parameters, state):
             at = terms_on(parameters, state)
             basis = at.nonlinearity.filled(basis)
+            _check_posed(parameters, basis.take(state))
             # A field that is held up from outside may soon leave its present scales behind.
             pace = max(at.rate, terms(parameters).rate) if at.nonlinearity.is_forced else at.rate
             turning = max(at.nonlinearity.pace(at.square), pace)
@@ -91,6 +93,17 @@ def states_at(
                 h = factor * piece / steps if factor < 1 else max(h, factor * piece / steps)
                 state, left = end, left - piece
         yield state
+
+
+def _check_posed(parameters: ParameterSet, state: Array) -> None:
+    at = terms(parameters)
+    if isinstance(term := at.nonlinearity, GeneralNonlinearity) and term.numbers.program.order > 1:
+        couplings = term.on_basis(Basis.of(state)).about(state).couplings()
+        if amplifies_short_waves(couplings, at.symbol):
+            raise ConvergenceError(
+                f"at {parameters} the equation is ill-posed on this field: its terms with the "
+                "highest derivative amplify short waves"
+            )
 
 
 def _has_vanished(parameters: ParameterSet, state: Array) -> bool:

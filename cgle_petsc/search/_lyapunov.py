@@ -26,6 +26,7 @@ _CHECKS, _LEAST_CHECKS = 100, 10  # intervals that a run takes again; so many be
 _ERROR = 1e-3  # of the rate: what the modes, or the step, may add to an exponent or to A_t
 _TOLERANCE = 1e-3  # the tolerance of the integration from a given field
 _REFINEMENTS, _SHORTEST_STEP = 8, 1e-4  # runs that are tried at most; radians a step at least
+_SETTLING = 0.1  # a logarithm of a volume; a steady change by less is of no account
 _DECAYED = 1e-8  # of the amplitude
 
 
@@ -199,16 +200,27 @@ def _run(parameters: ParameterSet, state: Array, vectors: Array, h: float, time:
         state, vectors = at.group.imposed(rows[0]), at.group.perturbing(rows[1:]).view(float)
         if np.linalg.norm(state) < _DECAYED * at.amplitude and not at.nonlinearity.is_driven:
             raise ConvergenceError(
-                f"the field decays to zero at {parameters}, so the exponents are the linear "
-                f"growth rates, {at.gain:.4g} at most; a soliton needs its own initial field"
+                f"the field decays to zero at {parameters}, so the exponents are the growth rates "
+                "of the zero solution; a soliton needs its own initial field"
             )
         if settled > transient:
             growth.append(_growth(vectors))
+        if len(growth) == wanted and _is_settling(np.array(growth)[:, :rank]):
+            growth = []
         if len(growth) == wanted:
             check_table(parameters, basis.m, energies(state))
             rates = np.array(growth) / interval
             return _averaged(rates, checks.errors().sum(axis=0), rank, wanted * interval)
-    raise ConvergenceError("the trajectory keeps passing through single-frequency states")
+    raise ConvergenceError(
+        "the trajectory keeps passing through single-frequency states, or settles too slowly for "
+        "this time"
+    )
+
+
+def _is_settling(neutral_growth: Array) -> bool:
+    """On an attractor the neutral directions keep their volume, but for fluctuations."""
+    batches = neutral_growth.reshape(_BATCHES, -1).sum(axis=1)
+    return bool(abs(batches.sum()) > max(_SETTLING, 3 * np.sqrt(_BATCHES) * batches.std()))
 
 
 def _averaged(rates: Array, grid_errors: Array, rank: int, time: float) -> Lyapunov:

@@ -120,7 +120,7 @@ class BorderedSystem:
         self.residual(x)
         self.rows = np.zeros((len(self.free), self.size))
         self.columns = np.zeros((len(self.free), self.size - SCALARS))
-        for k, (slot, tangent) in enumerate(self._group_tangents(coefficients(x)).items()):
+        for k, (slot, tangent) in enumerate(self._group_tangents(x).items()):
             coefficients(self.rows[k])[:] = tangent
             self.columns[k] = self._derivative(slot, x).view(float)
         if self.arclength_row is not None and self.frame.line:
@@ -151,10 +151,14 @@ class BorderedSystem:
             change += np.log(after.rate / before.rate) * self.point.derivative("T").view(float)
         return np.asarray(change * (0.5 / DIFFERENCE))
 
-    def _group_tangents(self, c: Array) -> dict[int, Array]:
-        """For the slot of each free angle or period, its motion at c. These are orthonormal."""
+    def _group_tangents(self, x: Array) -> dict[int, Array]:
+        """For the slot of each free angle or period, its motion at x. These are orthonormal."""
+        c, motions = coefficients(x), self._motions
+        if T_SLOT in motions and PHI_SLOT not in motions:  # no turn takes up the mean frequency
+            (phi, S, _, _), modes = self.frame.scalars(x), self.space.modes
+            motions = {**motions, T_SLOT: modes.n - (phi + modes.m * S) / (2 * np.pi)}
         energy, done = energies(c), dict[int, Array]()
-        for slot, generator in self._motions.items():
+        for slot, generator in motions.items():
             for earlier in done.values():
                 generator = generator - (energy * earlier) @ generator * earlier
             done[slot] = generator * (1 / max(np.sqrt(energy @ generator**2), 1e-150))

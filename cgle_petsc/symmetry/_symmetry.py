@@ -128,7 +128,10 @@ class Repeats:
         keep = (label % order == 0) & (m % stride == offset)
         phi = (orbit.phi - TWO_PI * (self.residue - slope * offset / stride)) / order
         generator = phi, (orbit._angle - TWO_PI * slope / stride) / order, orbit.T / order
-        return from_modes(orbit.parameters, *generator, m[keep], label[keep] // order, values[keep])
+        m, n, values = m[keep], label[keep] // order, values[keep]
+        if not np.ptp(n) and not is_single_frequency(orbit):  # one n alone would make it a wave
+            m, n, values = np.append(m, 0), np.append(n, n[0] + 1), np.append(values, 0)
+        return from_modes(orbit.parameters, *generator, m, n, values)
 
 
 def find_repeats(orbit: Orbit, tolerance: float) -> Repeats:

@@ -86,6 +86,11 @@ def test_whether_the_mean_is_conserved(line, keeps_mean):
     [
         ("A_t = A - A_xx - A*sin(|A|^2)", {}, "ill-posed"),
         ("A_t = A + filter(|k|, A) - A^3", {}, "ill-posed"),
+        ("A_t = A + A_xx + 2*conj(A_xx) - |A|^2*A", {}, "amplify short waves"),
+        ("u_t = dx((1 + 1.02*cos(x))*u_x) - u^3", {"real": True}, "amplify short waves"),
+        ("A_t = A_xx + 0.3*A* - |A|^2*A", {}, r"conj\(A\)"),
+        ("A_t = A_xx - |A|^2*A + A^*", {}, r"conj\(A\)"),
+        (f"{BASE} + filter(|k|/k, A)", {}, "filter.* not finite"),
         ("u_t = u_xx + dx(u*u_xx)", {}, "u_xxx"),
         ("u_t = u_xx + cos(x)*u + mean(u)", {}, "linear"),
         ("u_t = -u_xx - u_xxxx - u_x^2", {"real": True}, "mean drifts"),
@@ -233,3 +238,16 @@ def test_a_garbled_line_is_read_or_refused():
         except cgle.InputError:
             pass
     assert 10 < read < 150
+
+
+def test_a_filter_has_its_limit_at_the_wavenumber_zero():
+    zero = cgle.from_field("0", cgle.Equation("A_t = filter(tanh(k)/k, A) + A_xx - |A|^2*A").at())
+    assert cgle.stability(zero).growth_rates[:3] == pytest.approx([1, 1, np.tanh(1) - 1])
+
+
+def test_an_equation_may_be_ill_posed_on_some_fields_only():
+    parameters = cgle.Equation("u_t = (1 - u^2)*u_xx - u", real=True).at()
+    assert np.abs(cgle.integrate("0.5*cos(x)", [0, 1], parameters)[-1]).max() < 0.1
+    with pytest.raises(cgle.ConvergenceError, match="ill-posed on this field"):
+        cgle.integrate("2*cos(x)", [0, 1], parameters)
+    assert cgle.Equation("A_t = -A + i*A_xx + 0.5*conj(A_xx) - |A|^2*A").at()

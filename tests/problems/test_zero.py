@@ -94,3 +94,16 @@ def test_a_driven_equation_has_no_zero_solution():
     parameters = cgle.Equation.named("lugiato-lefever").at(delta=1, beta=1, F=1, L=10)
     with pytest.raises(cgle.InputError, match="drive"):
         cgle.from_field("0", parameters)
+
+
+def test_single_modes_leave_zero_although_their_phase_is_not_free():
+    """To first order, each has the amplitude and the frequency of the plane wave without conj."""
+    line = "A_t = (r + 0.5i)*A + (1 + 2i)*A_xx - (1 - i)*|A|^2*A + 0.5*conj(A)^2"
+    zero = cgle.from_field("0", cgle.Equation(line).at(r=-0.5))
+    points = cgle.follow(zero, r=1.5, options=cgle.Options(stability="events"))
+    flat, patterns = (cgle.switch(point) for point in points if point.event)
+    (cycle,) = (point.orbit for point in flat)
+    assert np.abs(cycle.field([0], [0])) ** 2 == pytest.approx(cycle.parameters.r, rel=0.1)
+    assert (np.exp(3j * cycle.phi), 3 * cycle.T) == pytest.approx((1, 4 * np.pi), rel=0.02)
+    (speed,) = (abs(point.orbit.speed) for point in patterns if point.orbit.speed)
+    assert len(patterns) == 2 and speed == pytest.approx(1.5, rel=0.01)

@@ -52,3 +52,11 @@ def test_a_pair_of_short_waves_in_resonance_is_seen():
 def test_a_tiny_start_grows():
     found = cgle.lyapunov(cgle.Parameters(0.8, 0, 0), time=20, field="1e-12")
     assert found.exponents[:4] == pytest.approx([0, -1, -1, -1.6], abs=1e-3)
+
+
+def test_a_field_that_decays_slowly_has_no_neutral_exponents():
+    parameters = cgle.Equation.named("haus").at(
+        g=0.09, E=1, loss=0.1, beta=0.1, D=1, epsilon=0.05, gamma=1, L=10
+    )
+    with pytest.raises(cgle.ConvergenceError, match="decays to zero"):
+        cgle.lyapunov(parameters, time=200)
