@@ -7,6 +7,7 @@ from .._arrays import Array
 FINE_POINTS = 16384
 """Of the grid for a formula in x: four for each wave of the highest mode that is integrated."""
 _PULSE = 10  # a pulse is so many times higher than its tails at the ends of a range of x
+_FAINT = 1e-3  # of a field's range; a lower pulse is not missed
 
 
 def _spread(values: Array) -> float:
@@ -24,6 +25,21 @@ def with_all_pulses(fields: list[Array]) -> list[Array]:
         if missed > _PULSE * max(_spread(other[half:]), jump):
             return [field]
     return fields
+
+
+def misses_a_pulse(chosen: Array, fields: list[Array]) -> bool:
+    """Whether the other reading has one where the two differ, as when each holds only some."""
+    half, least = FINE_POINTS // 2, _FAINT * _spread(chosen)
+    return any(
+        min(_pulse_height(other[half:]), _pulse_height(other[half:] - chosen[half:])) > least
+        for other in fields
+    )
+
+
+def _pulse_height(values: Array) -> float:
+    """Above the line between the ends; 0 unless that is confined to a small part of the range."""
+    above = np.abs(values - np.linspace(values[0], values[-1], len(values)))
+    return float(above.max()) if above.max() > _PULSE * np.median(above) else 0.0
 
 
 def jump_at_seam(field: Array, seam: int) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import Array
 from ..domain._ends import Ends
-from ..domain._readings import FINE_POINTS, jump_at_seam, with_all_pulses
+from ..domain._readings import FINE_POINTS, jump_at_seam, misses_a_pulse, with_all_pulses
 
 # Of its range. Closing a jump changes a solution by about its size, and this is the usual `tail`.
 _JUMP = 1e-4
@@ -48,4 +48,9 @@ def _joined_up(fields: list[Array]) -> Array:
             f"a coefficient or a drive jumps by {min(jumps):.2g} of its range at the ends of the "
             "ring, whether x runs from 0 or from minus half the length; make it periodic"
         )
-    return fields[int(np.argmin(jumps))]
+    if misses_a_pulse(chosen := fields[int(np.argmin(jumps))], finite):
+        raise BadShape(
+            "a coefficient or a drive has a pulse outside the ring. Put them all between 0 and the "
+            "length, or all within half the length of 0"
+        )
+    return chosen

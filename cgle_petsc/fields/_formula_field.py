@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 from ..domain._basis import Basis
-from ..domain._readings import FINE_POINTS, with_all_pulses
+from ..domain._readings import FINE_POINTS, misses_a_pulse, with_all_pulses
 from ..equation._arithmetic import evaluate, variables
 from ..equation._equation import ParameterSet, named_values, terms, terms_on
 from ..equation._limits import ROUNDING, check_length
@@ -64,12 +64,19 @@ def _sampled(parameters: ParameterSet, formula: str) -> Array:
     fields = [field for field in fields if np.isfinite(field).all()]
     if not fields:
         raise InputError(f"the field {formula!r} is not finite everywhere")
-    states = [at.ends.to_modes(field[None]) for field in with_all_pulses(fields)]
 
-    def roughness(state: Array) -> tuple[Basis, float]:
+    def roughness(field: Array) -> tuple[Basis, float]:
+        state = at.ends.to_modes(field[None])
         return Basis.holding(state, _SMOOTH), Basis(FINE_POINTS // 4).share_left_out(state[0])
 
-    return min((state for state in states if state.any()), key=roughness, default=states[0])
+    chosen = min(filter(np.any, with_all_pulses(fields)), key=roughness, default=fields[0])
+    if misses_a_pulse(chosen, fields):
+        warnings.warn(
+            f"the field {formula!r} has a pulse outside the ring, which is left out. Put them all "
+            "between 0 and the length, or all within half the length of 0",
+            stacklevel=5,
+        )
+    return at.ends.to_modes(chosen[None])
 
 
 def _shortest_waves(state: Array) -> Basis:

@@ -48,7 +48,7 @@ def rounded(values: Array, error: float, count: int) -> Array:
     Most modes of a solution are tiny, so that leaves little to store.
     """
     size = float(np.linalg.norm(values)) or 1.0
-    quantum = 2.0 ** np.floor(np.log2(error * size * np.sqrt(6 / count)))
+    quantum = 2.0 ** np.floor(np.log2(error * size * np.sqrt(6 / max(count, 1))))
     return np.asarray(np.rint(values.view(float) * (1 / quantum)) * quantum + 0).view(complex)
 
 

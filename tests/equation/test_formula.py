@@ -98,6 +98,8 @@ def test_whether_the_mean_is_conserved(line, keeps_mean):
         ("u_t = u_xx + u - u^2", {"ends": "zero"}, "ends do not allow"),
         ("u_t = u_xx - u^3 + mean(u)", {"ends": "zero"}, "one of its means"),
         (f"{BASE} + x", {}, "jumps"),
+        (f"{BASE} + exp(-(x + 4)^2) + exp(-(x - 14)^2)", {"length": 20}, "outside the ring"),
+        (f"{BASE} + 0.01*x^2 + 4*exp(-(x - 15)^2)", {"length": 20}, "outside the ring"),
         (f"{BASE} + cos(1.5*x + 1)*A", {}, "jumps"),
         (f"{BASE} + A/sin(x)", {}, "not finite|jumps"),
         (f"{BASE} + filter(1/k, A^2)", {}, "filter.* not finite"),

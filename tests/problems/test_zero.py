@@ -1,9 +1,11 @@
 """The zero solution, whose growth rates are the symbol, and the branches that leave it."""
 
 import numpy as np
+import pandas
 import pytest
 
 import cgle_petsc as cgle
+from cgle_petsc.cli._main import main
 
 EVENTS = cgle.Options(stability="events")
 X = np.linspace(0, 1, 401)
@@ -107,3 +109,16 @@ def test_single_modes_leave_zero_although_their_phase_is_not_free():
     assert (np.exp(3j * cycle.phi), 3 * cycle.T) == pytest.approx((1, 4 * np.pi), rel=0.02)
     (speed,) = (abs(point.orbit.speed) for point in patterns if point.orbit.speed)
     assert len(patterns) == 2 and speed == pytest.approx(1.5, rel=0.01)
+
+
+def test_an_exploration_collects_the_zero_solution_too(study, tmp_path):
+    file = study(
+        "{equation: kuramoto-sivashinsky, parameters: {L: 5}, seeds: {profile: 0}, route: []}"
+    )
+    words = f"explore {file} --vary L 5 8 --collect L=7 --out {tmp_path}/out"
+    assert main(words.split()) == 0
+    table = pandas.read_csv(tmp_path / "out" / "orbits" / "orbits.csv")
+    assert list(zip(table.symmetry, table.unstable_dimension, strict=True)) == [
+        ("zero", 2),
+        ("odd", 0),
+    ]

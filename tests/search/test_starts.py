@@ -155,3 +155,9 @@ def test_a_formula_keeps_every_pulse(places):
     formula = " + ".join(["0.3", *(f"sech(3*(x - ({a})))" for a in places)])
     A = cgle.integrate(formula, [0], cavity(2, 1.5, 40))[0]
     assert A.mean() == pytest.approx(0.3 + len(places) * np.pi / 3 / 40, abs=1e-3)
+
+
+def test_pulses_that_no_range_of_x_holds_bring_a_warning():
+    parameters = cgle.Equation.named("textbook").at(b=0, c=0, L=20)
+    with pytest.warns(UserWarning, match="pulse outside the ring"):
+        cgle.integrate("exp(-(x + 4)^2) + exp(-(x - 14)^2)", [0, 0.1], parameters)
