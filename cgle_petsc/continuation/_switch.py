@@ -1,5 +1,6 @@
 """Leaving a branch point along the directions in which other branches set out."""
 
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -34,11 +35,17 @@ def step_off(
     `is_transcritical`, no symmetry keeps the parameter from changing at once.
     """
     problem, found = monitor.tracer.problem, dict[P, float]()
+    failed = None
     for way in ways:
-        if new := _first_point(monitor, way, is_transcritical(way)):
-            is_image = problem.recogniser(new, _IMAGE * min(new.step / problem.size(new), _LONGEST))
-            if not any(map(is_image, found)):
-                found[new] = (new.value - way.value) / new.step**2
+        if not (new := _first_point(monitor, way, is_transcritical(way))):
+            failed = way
+            continue
+        is_image = problem.recogniser(new, _IMAGE * min(new.step / problem.size(new), _LONGEST))
+        if not any(map(is_image, found)):
+            found[new] = (new.value - way.value) / new.step**2
+    if failed and found:
+        message = f"one of the ways out of {failed.where} could not be started, and is left out"
+        warnings.warn(message, stacklevel=2)
     # Branches that differ only by a hidden symmetry rise alike, and rounding must not order them.
     return sorted(found, key=lambda new: -float(f"{found[new]:.4g}"))
 

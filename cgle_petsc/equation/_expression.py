@@ -39,7 +39,7 @@ class Node:
 def node(operation: str, *operands: Node, content: Any = None) -> Node:
     uses = frozenset([operation]).union(*(each.uses for each in operands))
     if operation in ("average", "filter"):
-        uses -= {"x"} if operation == "average" else {"D"}
+        uses -= {"x", "D"} if operation == "average" else {"D"}
     return Node(operation, operands, content, uses)
 
 
@@ -66,6 +66,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "conj": np.conjugate,
     "square": lambda z: z.real * z.real + z.imag * z.imag,
     "is_zero": lambda z: 1.0 * (z == 0),
+    "expm1": np.expm1,
+    # NumPy's own loses the digits of a small complex number.
+    "log1p": lambda z: np.where(abs(z) < 0.5, 2 * np.arctanh(z / (2 + z)), np.log(1 + z)),
     **FUNCTIONS,
 }
 
@@ -108,6 +111,24 @@ def power(a: Node, exponent: Node) -> Node:
     return a if exponent is ONE else node("^", a, exponent)
 
 
+def with_all_digits(f: Node) -> Node:
+    """1 - exp(z), 1 - cos(z) or log(1 + z), in a form that does not cancel where z is small."""
+    if f.is_coefficient and "D" not in f.uses:
+        return f
+    if f.operation == "log" and (sum_ := f.operands[0]).operation == "+":
+        for one, z in (sum_.operands, sum_.operands[::-1]):
+            if one.content == 1:
+                return node("log1p", z)
+    if f.operation == "-":
+        for sign, (g, one) in ((ONE, f.operands), (negative(ONE), f.operands[::-1])):
+            if one.content == 1 and g.operation == "exp":
+                return times(sign, node("expm1", *g.operands))
+            if one.content == 1 and g.operation == "cos":
+                half = node("sin", over(g.operands[0], TWO))
+                return times(sign, negative(times(TWO, times(half, half))))
+    return f
+
+
 def conjugate(a: Node) -> Node:
     if a.operation == "conj":
         return a.operands[0]
@@ -125,6 +146,8 @@ def filtered(multiplier: Node, a: Node) -> Node:
 def _at_zero(multiplier: Node) -> Node:
     if "D" not in multiplier.uses:
         return multiplier
+    if "/" in multiplier.uses:  # it may need a limit
+        return node("average", multiplier)
     operands = map(_at_zero, multiplier.operands)
     return ZERO if multiplier is D else node(multiplier.operation, *operands)
 
@@ -220,7 +243,9 @@ def _partial_derivatives(f: Node) -> list[Node]:
         "negative": negative(ONE),
         "sqrt": over(ONE, times(TWO, f)),
         "exp": f,
+        "expm1": plus(f, ONE),
         "log": over(ONE, z),
+        "log1p": over(ONE, plus(ONE, z)),
         "sin": node("cos", z),
         "cos": negative(node("sin", z)),
         "tan": plus(ONE, times(f, f)),

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from ..domain._basis import Basis
+from ..domain._basis import Basis, stacked
 from ..domain._ends import Ends
 from ..kernels._fft import fast_size
 from ._collocation import Collocation
@@ -26,6 +26,7 @@ AMPLITUDES = np.geomspace(1e-20, 1e20, 121)
 _ROUNDING = 1e-10  # of the terms that cancel; a smaller remainder is no nonlinearity
 _DISSIPATIVE = 0.01  # of its size; a term with a smaller loss only turns or carries the field
 _SINGULAR = 1e50  # the tiny number under the root of |A| leaves values beyond this, or its inverse
+_TWO_DECADES = 6  # of those amplitudes
 _SHAPE_MODES = 16  # of a trial field, for a coefficient that varies with x
 
 
@@ -117,7 +118,15 @@ class GeneralNonlinearity:
 
     @property
     def _at_zero(self) -> float:
-        return float(np.hypot(self._trials.at_zero, np.linalg.norm(self._drive)))
+        drive, own = np.atleast_1d(self._drive), self._trials.at_zero
+        total = float(np.linalg.norm(stacked([drive, own]).sum(axis=0)))
+        return total if total > _ROUNDING * np.linalg.norm(drive) else 0.0
+
+    @property
+    def has_slope_at_zero(self) -> bool:
+        """Whether it becomes linear as the field shrinks, as |A| does not."""
+        sizes = np.trim_zeros(self._trials.size, "f")
+        return len(sizes) <= _TWO_DECADES or bool(sizes[_TWO_DECADES] > 2 * sizes[0])
 
     @property
     def linear_size(self) -> float:
@@ -234,8 +243,8 @@ class _Trials(NamedTuple):
     loss: Array
     """For each of the `AMPLITUDES`, of the part of N that is not linear."""
     linear: float
-    at_zero: float
-    """The norm of N(0), which is no rate."""
+    at_zero: Array
+    """The a_m of N(0), which are no rates."""
 
 
 @lru_cache(maxsize=64)
@@ -255,12 +264,12 @@ def _trials(numbers: Numbers, trial_m: int) -> _Trials:
         noise = _ROUNDING * np.linalg.norm(values, axis=1) / (AMPLITUDES * norm)
         is_sound = np.isfinite(size) & (size > noise)
         loss = -(rest @ shape.conj()).real / norm**2
-        drive = float(np.linalg.norm(about.value()))
-    if not np.isfinite(drive):  # N has no value at zero, which is then no solution
-        drive = 1.0
+        drive = about.value()
+    if not np.isfinite(drive).all():  # N has no value at zero, which is then no solution
+        drive = np.ones(1)
     return _Trials(
         np.where(is_sound, size, 0),
         np.where(is_sound, loss, 0),
         float(np.linalg.norm(linear) / norm),
-        drive if drive > 1 / _SINGULAR else 0.0,
+        drive if np.linalg.norm(drive) > 1 / _SINGULAR else np.zeros(1),
     )

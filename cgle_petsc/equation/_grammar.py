@@ -120,7 +120,7 @@ class _Reader:
             case ast.BinOp(op=sign, left=left, right=right):
                 build = {ast.Add: e.plus, ast.Sub: e.minus, ast.Mult: e.times, ast.Div: e.over}
                 operands = self.read(left, depth + 1), self.read(right, depth + 1)
-                return build.get(type(sign), e.power)(*operands)
+                return e.with_all_digits(build.get(type(sign), e.power)(*operands))
             case ast.Call(func=ast.Name(id=word), args=arguments, keywords=[]):
                 return self._call(self.words[word], arguments, depth + 1)
         raise InputError("a comma, a * or a pair of brackets is out of place in it")
@@ -156,7 +156,8 @@ class _Reader:
             raise InputError(f"{word} needs a second dimension, and there is only x")
         if word in (*RESERVED, "True", "False", "None"):
             raise InputError(f"{word} is no number, and cannot name a parameter")
-        if word.casefold().partition("_x")[0] == self.field.casefold() and "_" in word:
+        is_misspelt = word.casefold().partition("_x")[0] == self.field.casefold() and "_" in word
+        if is_misspelt or re.fullmatch(f"{self.field}x+", word):
             raise InputError(f"{word} is unknown; a derivative is written as in {self.field}_xx")
         return e.name("pi" if word == "π" else word)
 
@@ -189,7 +190,7 @@ class _Reader:
                 return _modulus(f, e.ONE)
             case "conj" | "re" | "im":
                 return self._part(function, f)
-        return e.node(function, f)
+        return e.with_all_digits(e.node(function, f))
 
     def _part(self, function: str, f: Node) -> Node:
         if self.real and not self.in_filter:

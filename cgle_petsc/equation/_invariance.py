@@ -52,10 +52,12 @@ def _group_at(formula: Formula, draws: list[Values], ends: Ends, table: Table | 
     is_even = _has_even_symbol(formula, draws) and (not table or table.is_even)
     if wall:
         _check_walls(formula, draws, ends, is_even and trials.keep_the_ends())
-    if not table and trials.ignore_the_mean(formula):
+    keeps_mean = not (table and table(0)) and not drive.mean and trials.keep_the_mean(formula)
+    if not (table or keeps_mean) and trials.ignore_the_mean(formula):
         raise InputError(
             f"only derivatives of {formula.field} appear, so its mean drifts freely and nothing "
-            f"repeats; differentiate the equation, and solve for {formula.field}_x"
+            f"repeats; differentiate the equation, and solve for {formula.field}_x, or "
+            "subtract the mean of each term"
         )
     turns = trials.turns()
     signs = [s for s in (1, -1) if is_even and drive.has_parity(s) and trials.commute(_mirror(s))]
@@ -67,7 +69,7 @@ def _group_at(formula: Formula, draws: list[Values], ends: Ends, table: Table | 
         cells=int(np.gcd.reduce([0, *harmonics, *drive.harmonics])),
         flips=turns % 2 == 0 and drive.is_odd_harmonics and not any(m % 2 for m in harmonics),
         real=real,
-        keeps_mean=not (table and table(0)) and not drive.mean and trials.keep_the_mean(formula),
+        keeps_mean=keeps_mean,
     )
 
 

@@ -15,7 +15,8 @@ from ._program import Program
 from ._shapes import BadShape, shape_modes
 
 _ROUNDING = 1e-13  # of a coefficient; a smaller imaginary part is none
-_NEAR_ZERO, _SAME_LIMIT = np.array([-1e-9, 1e-9, 1e-10]), 1e-6  # values of m, and their agreement
+_TO_ZERO = np.array([5, -10, 10, -5, 1])  # extrapolates from five equally spaced points
+_SAME_LIMIT = 1e-9  # of the values nearby; extrapolations that agree so well give a limit
 LARGEST = 1e100
 """A coefficient, a length or its inverse; their products must stay finite."""
 
@@ -45,21 +46,34 @@ class Values:
     def multiplier(self, root: Node, m: Any) -> Array:
         """A quotient such as tanh(k)/k has its limit at k = 0, if it has one."""
         found = self._multiplier(root, m)
-        if np.isfinite(found).all():
+        if "/" not in root.uses or "is_zero" in root.uses or np.all(m):
             return found
-        near = self._multiplier(root, _NEAR_ZERO)
-        has_limit = np.abs(near - near[0]).max() <= _SAME_LIMIT * abs(self._multiplier(root, 0.1))
-        return np.where(np.equal(m, 0) & has_limit, near[:2].mean(), found)
+        return np.where(np.equal(m, 0), _at_wavenumber_zero(self.of(root), root), found)
 
     def _multiplier(self, root: Node, m: Any) -> Array:
         D = 2j * np.pi / (self.width * self.ends.copies) * np.asarray(m, float)
         return np.asarray(e.value_of(root, dict(self.pairs), D=D) + 0 * D)
 
     def _average(self, root: Node) -> complex:
+        """Over x. That of a filter is what it makes of a constant."""
+        if "D" in root.uses:
+            return complex(self.multiplier(root, 0))
         return complex((modes := self.shape(root))[len(modes) // 2])
 
 
 _names = lru_cache(maxsize=256)(lambda roots: frozenset(e.parameters_of(roots)))
+
+
+@lru_cache(maxsize=64)
+def _at_wavenumber_zero(values: Values, root: Node) -> complex:
+    """A filter's limit, from ever nearer m on both sides, unless its own value is that already."""
+    own = complex(values._multiplier(root, 0))
+    for spacing in np.geomspace(1, 1e-6, 13):
+        near = values._multiplier(root, np.outer([1, -1, 0.5, -0.5], spacing * np.arange(1, 6)))
+        limits, allowed = near @ _TO_ZERO, _SAME_LIMIT * np.abs(near).max()
+        if np.abs(limits - limits[-1]).max() <= allowed:
+            return own if abs(own - limits[-1]) <= 10 * allowed else complex(limits[2:].mean())
+    return own if abs(own) < LARGEST else np.nan
 
 
 @lru_cache(maxsize=32)

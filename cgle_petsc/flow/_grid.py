@@ -9,10 +9,11 @@ from scipy.fft import next_fast_len
 from .._arrays import Array, energies
 from .._errors import InputError
 from ..domain._basis import Basis, on_grid
+from ..equation._general import GeneralNonlinearity
 from ..equation._nonlinearity import PolynomialNonlinearity
 from ..equation._table import Table
 from ..equation._terms import Terms
-from ..fields._orbit import Orbit, in_use, is_wave, spatial_modes
+from ..fields._orbit import Orbit, in_use, is_wave, is_zero, spatial_modes
 from ..fields._resolution import envelope_end
 from ..fields._waves import faintness
 from ..kernels._batch_fft import batch_grid
@@ -90,6 +91,12 @@ def grid_for(
     """
     table = table or orbit._terms.table
     at = Grid(_NO_MODES, table=table).terms(orbit)
+    term = at.nonlinearity
+    if is_zero(orbit) and isinstance(term, GeneralNonlinearity) and not term.has_slope_at_zero:
+        raise InputError(
+            "the nonlinear term has no derivative at the zero field, or loses its digits there, so "
+            "no linearisation tells the stability of that solution"
+        )
     share = accuracy * faintness(orbit) / 5
     heavy, field = _heavy_part(orbit, share)
     peak = float(np.abs(field).max())

@@ -54,7 +54,8 @@ def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Found
         if terms(parameters).nonlinearity.is_driven:
             raise InputError(
                 f"the profile is zero everywhere, which at {parameters} is no solution, since the "
-                "field is driven; try plane_wave, another profile, or a `field` seed"
+                "field is driven, or a term is 0/0 there; try plane_wave, another profile, or a "
+                "`field` seed"
             )
         return Found(zero_solution(parameters), 0, "")
     if Basis.holding(state, _ROUGH) > Basis(1):
@@ -146,6 +147,11 @@ def _distance(profile: Orbit, wave: Orbit) -> float:
     return float(np.linalg.norm(ours - theirs) / np.linalg.norm(ours))
 
 
+def _has_plane_waves(wave: Orbit, state: Array) -> bool:
+    """Whether its equation can keep a field to the state's heaviest mode."""
+    return wave._group.has_single_mode(int(Basis.of(state).m[np.abs(state).argmax()]))
+
+
 def _compared(profile: Orbit, wave: Orbit) -> Found:
     """A pattern is all but the profile's heaviest mode, so that no background hides a change."""
     basis = max(profile._basis, wave._basis)
@@ -154,7 +160,8 @@ def _compared(profile: Orbit, wave: Orbit) -> Found:
     theirs = spatial_modes(visits.closest[0].image or wave, 0, basis)[0]
     pattern = np.arange(len(ours)) != np.abs(ours).argmax()
     change, norm = np.abs(ours - theirs)[pattern], np.linalg.norm
-    if norm(change) < TOLERANCE * norm(ours):
+    has_pattern = norm(ours[pattern]) > TOLERANCE * norm(ours)
+    if norm(change) < TOLERANCE * norm(ours) or not (has_pattern or _has_plane_waves(wave, ours)):
         return Found(wave, 0, "")
     gap = float(norm(change) / max(norm(ours[pattern]), norm(theirs[pattern])))
     explained = _EXPLAINED * misfits(wave.parameters, ours)[pattern].max()

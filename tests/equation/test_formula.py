@@ -71,6 +71,7 @@ def test_the_group_follows_from_the_terms(more, settings, turns, mirror, cells):
     [
         ("u_t = -u_xx - u_xxxx - u*u_x", True),
         ("u_t = u_xx + exp(u)*u_x", True),
+        ("u_t = -u_xx - u_xxxx - u_x^2/2 + mean(u_x^2)/2", True),
         ("u_t = u_xx + u - u^3 - mean(u - u^3)", True),
         ("u_t = u_xx - u*u_x + sin(x)", True),
         ("u_t = u_xx - u*u_x + 1", False),
@@ -112,6 +113,8 @@ def test_whether_the_mean_is_conserved(line, keeps_mean):
         (f"{BASE} + B_xx", {}, "second field"),
         (f"{BASE} + dx(B)", {}, "only one field"),
         (f"{BASE}; B_t = A", {}, "one equation"),
+        (f"{BASE} + Axx", {}, "as in A_xx"),
+        (f"{BASE} + filter(1/|k|, A)", {}, "no limit"),
         (f"{BASE} + A_yy", {}, "second dimension"),
         ("A_t = A + A_xx - |A|^2 A", {}, "for times, write"),
         ("A_t = A + A_xx - 2A^3", {}, "for times, write"),
@@ -242,9 +245,43 @@ def test_a_garbled_line_is_read_or_refused():
     assert 10 < read < 150
 
 
-def test_a_filter_has_its_limit_at_the_wavenumber_zero():
-    zero = cgle.from_field("0", cgle.Equation("A_t = filter(tanh(k)/k, A) + A_xx - |A|^2*A").at())
-    assert cgle.stability(zero).growth_rates[:3] == pytest.approx([1, 1, np.tanh(1) - 1])
+@pytest.mark.parametrize(
+    "H",
+    [
+        "tanh(k)/k",
+        "(1 - exp(-|k|))/|k|",
+        "log(1 + |k|)/|k|",
+        "2*(1 - cos(k))/k^2",
+        "2*(sqrt(1 + |k|) - 1)/|k|",
+        "1/(1 + k^2)",
+    ],
+)
+def test_a_filter_has_its_limit_at_the_wavenumber_zero(H):
+    line = f"u_t = u_xx + 1.5*filter({H}, u) - u - u^3 + u*filter({H}, 1 + u^2)/2"
+    parameters = cgle.Equation(line, real=True).at()
+    assert cgle.stability(cgle.from_field("0", parameters)).growth_rates[0] == pytest.approx(1)
+    assert cgle.from_field("1.3", parameters).field([0], [0]) == pytest.approx(2**0.5)
+
+
+@pytest.mark.parametrize(
+    "gain", ["(1 - exp(-|A|^2))/|A|^2", "log(1 + |A|^2)/|A|^2", "(1 - exp(-|A|))/|A|"]
+)
+def test_a_saturable_gain_keeps_its_digits_on_a_tiny_field(gain):
+    A = cgle.integrate("1e-10", [0, 5], cgle.Equation(f"A_t = A_xx - A + 1.5*A*{gain}").at())
+    assert A[1] / A[0] == pytest.approx(np.exp(2.5), rel=1e-6)
+
+
+@pytest.mark.parametrize(("term", "slope"), [("cos(u) - 1", 0), ("1/(1 + exp(-u)) - 0.5", 0.25)])
+def test_constants_that_cancel_are_no_drive(term, slope):
+    zero = cgle.from_field("0", cgle.Equation(f"u_t = u_xx - u + {term}", real=True).at())
+    assert cgle.stability(zero).growth_rates[0] == pytest.approx(slope - 1)
+
+
+@pytest.mark.parametrize("term", ["|u|", "u*(sqrt(1 + |u|) - 1)/|u|"])
+def test_the_stability_of_zero_is_refused_where_no_derivative_tells_it(term):
+    zero = cgle.from_field("0", cgle.Equation(f"u_t = u_xx - 0.2*u + {term}", real=True).at())
+    with pytest.raises(cgle.InputError, match="no derivative"):
+        cgle.stability(zero)
 
 
 def test_an_equation_may_be_ill_posed_on_some_fields_only():
