@@ -114,8 +114,8 @@ def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:
         row = [int(weights.argmax())]
         value = orbit._group.as_given(orbit.coefficients[row, sizes[row].argmax()])
         m, frequency = orbit.m[row], float(own[row[0]])
-        must_travel = m[0] and not orbit._group.rotates
-        return wave(orbit.parameters, m, value, frequency, -frequency / m[0] if must_travel else 0)
+        rest = orbit._group.allowed_turn(frequency) - frequency  # which it must make up by travel
+        return wave(orbit.parameters, m, value, frequency, rest / m[0] if rest and m[0] else 0)
     if is_wave(orbit):
         frequency, drift = (TWO_PI * orbit.n[0] - orbit.phi) / orbit.T, orbit._angle / orbit.T
     else:

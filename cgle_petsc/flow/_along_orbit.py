@@ -10,6 +10,7 @@ from ..domain._group import AT_REST, Motion
 from ..fields._orbit import TWO_PI, Orbit, frequencies, is_zero, mean_square, spatial_modes
 from ._stepper import Stepper
 
+LONG_ORBIT = 15  # in units of time; the orbits of the paper's study are shorter
 _LOCALISED = 0.4  # a smaller mean of |A|^2, over its scale, may hide a pulse of full height
 _PIECE = 2.0  # in units of time; an error grows little over so long
 

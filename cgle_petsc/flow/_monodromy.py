@@ -17,12 +17,13 @@ from scipy.linalg.lapack import dgeqp3, dorgqr
 from .._arrays import Array
 from .._errors import ConvergenceError
 from ..domain._basis import mirrored
+from ..domain._group import AT_REST
 from ..equation._general import GeneralNonlinearity
 from ..fields._orbit import Orbit, lattice, mean_motion, sampled_modes
 from ..kernels._batch_fft import SIZES, batch_grid
 from ..symmetry._sectors import Sector, glide_phase, sectors
 from ._adams import half_steps
-from ._along_orbit import neutral_directions
+from ._along_orbit import LONG_ORBIT, duration, neutral_directions
 from ._grid import POINTS, Grid, Scheme
 from ._implicit import ImplicitStepper
 from ._stepper import GeneralLinearisedStepper, LinearisedStepper
@@ -173,7 +174,8 @@ class Monodromy:
         self._last = last = grid.steps // 2 if glide else grid.steps
         restarts = [0, *(step for step in grid.restarts if step < last), last]
         # In any other frame, the A_t of a long orbit is all but a turn or a shift.
-        neutral = neutral_directions(orbit, np.array(restarts) * self._h, basis, mean_motion(orbit))
+        frame = AT_REST if duration(orbit) < LONG_ORBIT else mean_motion(orbit)
+        neutral = neutral_directions(orbit, np.array(restarts) * self._h, basis, frame)
         neutral = np.ascontiguousarray(neutral.swapaxes(0, 1)).view(float)
         chosen = [part.sector for part in leading if part]
         if len(chosen) < max(len(leading), 1):

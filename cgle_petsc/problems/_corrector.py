@@ -18,7 +18,7 @@ from ..fields._orbit import Orbit, is_wave, is_zero, period_gap
 from ..fields._resolution import adapted, grown, projected, sharper, tails
 from ..fields._space import Space
 from ..fields._waves import faintness
-from ..flow._along_orbit import duration
+from ..flow._along_orbit import LONG_ORBIT, duration
 from ..flow._grid import TooManyModes, parts_to_monitor
 from ..solvers._floquet import (
     WAVE_GRAIN,
@@ -32,7 +32,7 @@ from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._spectra import OrbitSpectrum
 from ..solvers._stability import Stability
-from ..solvers._vector import LONG_ORBIT, Frame, coefficients, heading_row, motion_of, scales_of
+from ..solvers._vector import Frame, coefficients, heading_row, motion_of, scales_of
 from ..symmetry._compare import compare
 from ._options import MAX_MODES, Options, most_modes
 from ._resolve import REFINED_TAIL, check_size, resolve, with_hidden_modes

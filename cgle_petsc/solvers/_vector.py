@@ -23,10 +23,9 @@ from ..equation._terms import Scales, Terms
 from ..fields._orbit import Orbit, is_zero, mean_motion
 from ..fields._space import Space
 from ..fields._waves import wave, zero_solution
-from ..flow._along_orbit import duration
+from ..flow._along_orbit import LONG_ORBIT, duration
 
 DIFFERENCE = 1e-5  # to either side; a derivative then has ten digits
-LONG_ORBIT = 15  # in units of time; the orbits of the paper's study are shorter
 
 
 class Scalars(NamedTuple):

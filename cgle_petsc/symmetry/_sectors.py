@@ -111,8 +111,8 @@ def glide_phase(orbit: Orbit, basis: Basis) -> complex | None:
         return None
     if _single(orbit) is not None:
         return None
-    later = spatial_modes(orbit, (_TIMES + 0.5) * orbit.T, basis)
-    return _factor(spatial_modes(orbit, _TIMES * orbit.T, basis), mirrored(later))
+    now, later = np.split(spatial_modes(orbit, np.append(_TIMES, _TIMES + 0.5) * orbit.T, basis), 2)
+    return _factor(now, mirrored(later))
 
 
 def sectors(
