@@ -32,7 +32,7 @@ _SAME = 1e-9  # relatively; a thousand times what rounding leaves in a well-cond
 _BESIDE = 1e-6  # relatively; so small a change of a field alters all its rounding errors
 _LEAST_DECADES = 3  # of amplitudes, over which a term shows; rounding can mimic one in fewer
 _SIZES = 1, 1, 1e-4, 1e4, 1e-9, 1e9  # of the parameters, in each draw
-_ABOVE_NOISE = 1e3  # times the median of its modes; a smaller harmonic may be rounding error
+_ABOVE_NOISE = 100  # times the largest of its outer modes; a smaller one may be rounding error
 _MOST_TURNS = 32
 
 
@@ -183,7 +183,8 @@ def _shape_of(root: Node, draws: list[Values], as_field: bool = False) -> _Shape
         except BadShape:
             continue
         m, sizes = Basis.of(modes).m, np.abs(modes)
-        least = max(_SAME * sizes[m != 0].max(), _ABOVE_NOISE * np.median(sizes))
+        noise = sizes[2 * np.abs(m) >= m.max()].max()
+        least = max(_SAME * sizes[m != 0].max(), _ABOVE_NOISE * noise)
         if sizes[m != 0].max() > max(least, _SAME * sizes.max()):
             # A ring's two ends are one point, which can hold only one of the two values there.
             modes = modes - (-1.0) ** m * modes[0] * 2 if ends == RING else modes

@@ -129,8 +129,8 @@ def past_the_modes(orbit: Orbit, found: Stability, accuracy: float) -> Stability
 
 
 def _agree(coarse: Stability, fine: Stability) -> bool:
-    """Whether each modulus changed by less than its distance from the circle."""
+    """Whether each modulus changed by less than its distance from the circle, unless it is dead."""
     count = min(len(coarse.multipliers), len(fine.multipliers), fine.unstable_dimension + 2)
-    before, after = (log_moduli(each.multipliers[:count]) for each in (coarse, fine))
+    before, after = (log_moduli(o.multipliers[:count]).clip(DEAD) for o in (coarse, fine))
     same = coarse.unstable_dimension == fine.unstable_dimension
     return same and bool((np.abs(after - before) < np.abs(after)).all())

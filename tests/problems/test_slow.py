@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import cgle_petsc as cgle
+from cgle_petsc.solvers._floquet import _agree
 
 EVENTS = cgle.Options(stability="events")
 TEXTBOOK = cgle.Equation.named("textbook")
@@ -74,3 +75,8 @@ def test_travelling_orbits_are_followed_back_to_their_hopf_point():
     back = first_event(far, b=-0.45, direction="up")
     assert back.event.kind == "hopf"
     assert back.orbit.parameters.b == pytest.approx(hopf.orbit.parameters.b, abs=1e-6)
+
+
+def test_multipliers_that_are_lost_in_rounding_cast_no_doubt():
+    coarse, fine = (cgle.Stability(np.exp(logs), 0, 1e-6) for logs in ([-90.0], [-30.0]))
+    assert _agree(coarse, fine) and not _agree(coarse, cgle.Stability(np.array([0.9]), 0, 1e-6))
