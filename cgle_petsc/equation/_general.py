@@ -24,6 +24,7 @@ from ._numbers import Numbers, Values, checked_value
 AMPLITUDES = np.geomspace(1e-20, 1e20, 121)
 """Those of the trial fields: three to a decade, over any units that are in use."""
 _ROUNDING = 1e-10  # of the terms that cancel; a smaller remainder is no nonlinearity
+_ABOVE_LOST = 1e6  # times the strongest field that is lost in rounding; the same margin as that
 _DISSIPATIVE = 0.01  # of its size; a term with a smaller loss only turns or carries the field
 _SINGULAR = 1e50  # the tiny number under the root of |A| leaves values beyond this, or its inverse
 _TWO_DECADES = 6  # of those amplitudes
@@ -262,6 +263,9 @@ def _trials(numbers: Numbers, trial_m: int) -> _Trials:
         rest = (values - at_zero) / AMPLITUDES[:, None] - linear
         size = np.linalg.norm(rest, axis=1) / norm
         noise = _ROUNDING * np.linalg.norm(values, axis=1) / (AMPLITUDES * norm)
+        # A filter may hide a constant, beside which the weakest fields are lost altogether.
+        lost = AMPLITUDES[np.logical_and.accumulate((values == at_zero).all(axis=1))].max(initial=0)
+        noise += _ABOVE_LOST * lost / AMPLITUDES * np.linalg.norm(linear) / norm
         is_sound = np.isfinite(size) & (size > noise)
         loss = -(rest @ shape.conj()).real / norm**2
         drive = about.value()

@@ -243,7 +243,9 @@ class _Trials:
         amplitudes = np.outer([1, 1 + _BESIDE], AMPLITUDES[::3])
         states = amplitudes[..., None] * self._ends.imposed(_BASIS.take(state))
         images = grid.value(states)
-        has_value = np.abs(images).max(axis=(0, 2)) < LARGEST
+        # Where the field is lost beside a constant, both layers have the same rounding errors.
+        is_felt = (images[0] != images[1]).any(axis=1) | ~images.any(axis=(0, 2))
+        has_value = is_felt & (np.abs(images).max(axis=(0, 2)) < LARGEST)
         return _Trial(values, grid, states[:, has_value], images[:, has_value])
 
     def _all(self, gaps: Callable[[_Trial], Array]) -> bool:

@@ -6,11 +6,14 @@ import numpy as np
 
 from .._errors import BranchStopped, ConvergenceError
 from .._exponents import ERROR_MARGIN
-from ..fields._orbit import Orbit, generator, is_wave, is_zero, marked
+from ..domain._basis import Basis
+from ..fields._orbit import Orbit, generator, is_wave, is_zero, marked, spatial_modes
 from ..fields._resolution import own_space, tails
 from ..fields._space import Space
 from ..flow._along_orbit import integration_error
+from ..flow._felt import shape_reach
 from ..flow._galerkin import Galerkin
+from ..flow._stepper import velocity
 from ..solvers._floquet import floquet
 from ..solvers._newton import Solver
 from ..solvers._stability import Stability
@@ -43,7 +46,18 @@ def _misfit(orbit: Orbit) -> tuple[Space, float, tuple[float, float]]:
     residual = max(float(np.linalg.norm(point.residual[c != 0])) - point.rounding, 0)
     if is_zero(orbit):
         return space, np.inf if at.nonlinearity.is_driven else 0.0, (0.0, 0.0)
-    return space, residual / (size or 1), tails(space, c)
+    in_x, in_t = tails(space, c)
+    if not (space.subspace.plane or space.modes.m.any()):
+        in_x = _unevenness(orbit)
+    return space, residual / (size or 1), (in_x, in_t)
+
+
+def _unevenness(orbit: Orbit) -> float:
+    """How fast shaped terms would make a flat field uneven, relatively. It stands for its tail."""
+    basis = Basis(1 + shape_reach(orbit._terms, _NO_SOLUTION**2))
+    state = spatial_modes(orbit, 0, basis)[0]
+    change = velocity(orbit.parameters, state)[basis.m != 0]
+    return float(np.linalg.norm(change) / (orbit._terms.rate * np.linalg.norm(state)))
 
 
 def checked_stability(orbit: Orbit) -> Stability:

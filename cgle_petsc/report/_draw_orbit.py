@@ -212,7 +212,9 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
         m, n, values = listed_modes(orbit)
         harmonic = n - (orbit.phi + m * orbit._angle + orbit._mean_frequency * orbit.T) / TWO_PI
         told = [f"${symbol(name)} = {value:.4g}$" for name, value in _telling(orbit, orbits)]
-        for axes, index in ((in_x, m), (in_t, np.rint(harmonic).astype(int))):
+        halves = np.rint(2 * harmonic) / 2  # where a sign or a shift by L/2 closes the orbit
+        harmonic = halves if np.allclose(harmonic, halves, 0, 1e-6) else np.rint(harmonic)
+        for axes, index in ((in_x, m), (in_t, harmonic)):
             numbers, place = np.unique(index, return_inverse=True)
             power = np.bincount(place, energies(values))
             shown = power > 1e-26 * power.max()

@@ -104,6 +104,8 @@ class BorderedSystem:
         T = 1.0 if self.space.subspace.steady else at.rate * np.exp(log_T)
         self._point = self.galerkin.at(coefficients(self._x), at.dimensionless, phi, S, T)
         self._residual[:-SCALARS], self._residual[-SCALARS:] = self._point.residual.view(float), 0
+        if self.space.subspace.zero and not at.nonlinearity.is_driven:
+            self._residual[:] = 0  # constants that cancel may have left a rounding error
         return self._residual
 
     def allowed(self, x: Array, tolerance: float) -> float:

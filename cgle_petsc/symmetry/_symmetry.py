@@ -176,10 +176,13 @@ class Reflection:
     S: float
 
 
-def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) -> list[Reflection]:
+def reflections(
+    orbit: Orbit, stride: int, offset: int, within: float = np.inf, movable: bool = True
+) -> list[Reflection]:
     """The best even, odd and glide reflections of an orbit given over its shortest period.
 
-    Kinds that the lattice forbids, or whose defect in S alone exceeds `within`, are left out.
+    Kinds that the lattice forbids, or whose defect in S alone exceeds `within`, are left out. So is
+    an axis that no shift of the group can bring to x = 0, if it is to be `movable`.
     """
     group = orbit._group
     if 2 * offset % stride or (group.ends.is_ring and not group.reflects):
@@ -203,7 +206,7 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
             mirror = mirror * glide_sign(m, n, drift, stride)
         overlap = summed(basis.index(m), values * mirror.conj(), basis.size)
         for parity in [1, -1] if glide else group.parities:
-            sigma = _best_axis(group, parity * overlap)
+            sigma = _best_axis(group, parity * overlap, movable)
             turned = values * basis.phases(0, sigma)[basis.index(m)]
             gap = np.sqrt(np.linalg.norm(turned - parity * mirror) ** 2 + unmatched) / (2 * norm)
             defect = float(np.hypot(gap, S - orbit._angle))
@@ -211,11 +214,11 @@ def reflections(orbit: Orbit, stride: int, offset: int, within: float = np.inf) 
     return found
 
 
-def _best_axis(group: Group, overlaps: Array) -> float:
-    """Twice the angle of an axis that one of the group's shifts can bring to x = 0."""
+def _best_axis(group: Group, overlaps: Array, movable: bool) -> float:
+    """Twice its angle. Of an even number of cells, those midway between two are not `movable`."""
     if group.translates:
         return best_shift(overlaps)
-    sigmas = 2 * group.shifts(0)
+    sigmas = group.shifts(0) * (2 if movable else 1)
     heights = (np.exp(1j * np.outer(sigmas, Basis.of(overlaps).m)) @ overlaps).real
     return float(sigmas[heights.argmax()])
 
@@ -353,7 +356,7 @@ def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ..
         found.append(Symmetry("twisted_shift", defect, theta, TWO_PI / stride, 0, stride // cells))
     if cells > 1:
         found.append(Symmetry("spatial_period", defect, 0, TWO_PI / cells, 0, cells))
-    for fit in reflections(short, stride, offset, tolerance):
+    for fit in reflections(short, stride, offset, tolerance, movable=False):
         if fit.defect > tolerance:
             continue
         theta, sigma = (0.0 if fit.subspace.parity > 0 else np.pi), 2 * fit.centre

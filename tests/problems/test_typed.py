@@ -140,3 +140,18 @@ def test_an_example_runs(tmp_path, name, column, value):
     cgle.run_study(ROOT / "configs" / f"{name}.yaml", tmp_path)
     (row,) = summary(tmp_path).values()
     assert (row["status"], float(row[column])) == ("finished", pytest.approx(value, abs=1e-6))
+
+
+def test_a_flat_state_that_a_shaped_term_leaves_alone_is_certain():
+    line = "A_t = 0.25*A + (1 + 0.5i)*A_xx - |A|^2*A + 0.2*cos(x)*(A_x + g*A)"
+    flat = cgle.from_field("0.5", cgle.Equation(line).at(g=0))
+    found = cgle.stability(flat)
+    assert found.certain and found.growth_rates[0] == pytest.approx(-0.5)
+    assert not cgle.stability(replace(flat, parameters=flat.parameters.moved("g", 1))).certain
+
+
+def test_a_reflection_about_the_middle_of_a_cell_is_found():
+    line = "u_t = 2*u + u_xx - u^3 + 0.3*cos(4*x)"
+    wave = cgle.from_field("cos(x - pi/4)", cgle.Equation(line, real=True).at())
+    (even,) = cgle.symmetries(wave)
+    assert (even.kind, even.centre) == ("even", pytest.approx(np.pi / 4))

@@ -122,3 +122,18 @@ def test_an_exploration_collects_the_zero_solution_too(study, tmp_path):
         ("zero", 2),
         ("odd", 0),
     ]
+
+
+@pytest.mark.parametrize(
+    ("term", "threshold"),
+    [
+        ("tanh(u - 0.3) + tanh(0.3)", np.cosh(0.3) ** 2),
+        ("1/(1 + exp(-4*u)) - 0.5", 1),
+        ("exp(u) - mean(exp(u))", 2),
+    ],
+)
+def test_constants_that_cancel_do_not_hold_up_the_branch(term, threshold):
+    zero = cgle.from_field("0", cgle.Equation(f"u_t = u_xx - u + r*({term})", real=True).at(r=0.5))
+    points = cgle.follow(zero, r=2.5, options=cgle.Options(stability="events"))
+    first = next(point for point in points if point.event)
+    assert first.orbit.parameters.r == pytest.approx(threshold, abs=1e-7)
