@@ -174,7 +174,8 @@ def draw_profile(axes: Axes, orbit: Orbit) -> None:
     summit = x[:-1][np.abs(orbit.field(x[:-1], [0])[0]).argmax()]
     middle = summit - width if summit > 0.75 * width else summit
     x += orbit._group.ends.left_edge(middle - width / 2)
-    times = np.linspace(0, orbit.T, 1 if is_wave(orbit) else 128, endpoint=False)
+    period = orbit.T * (2 if equation.real and np.cos(orbit.phi) < 0 else 1)  # back to its own sign
+    times = np.linspace(0, period, 1 if is_wave(orbit) else 128, endpoint=False)
     # The frame travels with the orbit, unless its shift is a jump that a reflection holds.
     drift = 0 if abs(np.sin(orbit._angle)) < 1e-9 else orbit.S / orbit.T
     fields = np.array([orbit.field(x + drift * t, [t])[0] for t in times])

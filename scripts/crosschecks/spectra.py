@@ -114,6 +114,7 @@ def check_stability(model, orbit, stability):
         return
     require(least <= count <= most, f"the unstable dimension is {count}, and should be {least}")
     ours = stability.growth_rates if orbit.frequency is not None else np.log(stability.multipliers)
-    gap = np.abs(ours.real[: count + 1] - values.real[: count + 1])
+    ours = np.append(ours.real, -np.inf)  # dead multipliers are not listed
+    gap = np.abs(ours[: count + 1] - values.real[: count + 1])
     gap = gap[values.real[: count + 1] > -3 * unit].max(initial=0)
     require(gap < 10 * error + 2e-3 * unit, f"a leading exponent is off by {gap:.1e}")

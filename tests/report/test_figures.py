@@ -145,3 +145,14 @@ def test_a_plane_marks_where_and_why_each_curve_ends(tutorial, study, tmp_path):
     np.testing.assert_allclose(found["ends: a limit"], [[last.R, last.mu]])
     with Image.open(tutorial / "diagram" / "diagram.png") as image:
         assert image.width == 1400
+
+
+def test_a_real_orbit_that_comes_back_with_the_other_sign_is_drawn_whole():
+    """It is cos(x) cos(pi t)."""
+    parameters = cgle.Equation("u_t = u + u_xx - u^3", real=True).at()
+    orbit = cgle.Orbit(parameters, np.pi, 0, 1, np.full((2, 2), 0.25), [-1, 1], [0, 1])
+    (lines,) = _figures.spectra([orbit]).axes[1].lines
+    assert (list(lines.get_xdata()), list(lines.get_ydata())) == ([-0.5, 0.5], [0.125, 0.125])
+    (band,) = _figures.profile(orbit).axes[0].collections
+    x, u = band.get_paths()[0].vertices.T
+    assert (u[x == x[np.abs(x).argmin()]].min(), u.max()) == pytest.approx((-1, 1))
