@@ -22,14 +22,18 @@ def is_same(first: State, second: State, slack: float = 0) -> bool:
     return compare(first.orbit, second.orbit, tolerance).relation != "distinct"
 
 
-def lies_on(state: State, points: Sequence[State]) -> bool:
-    """Whether it, or an image of it, lies on the way through consecutive points of a branch."""
-    arcs = (Arc(*pair) for pair in pairwise(points))
-    return any(is_same(_nearest(arc, state), state, _OF_STEP * arc.length) for arc in arcs)
+def lies_on(state: State, points: Sequence[State], length: float = np.inf) -> bool:
+    """Whether it, or an image of it, lies within this length of the way through some points."""
+    for arc in (Arc(*pair) for pair in pairwise(points)):
+        share = _nearest(arc, state)
+        if share * arc.length <= length and is_same(arc.point(share), state, _OF_STEP * arc.length):
+            return True
+        length -= arc.length
+    return False
 
 
-def _nearest(arc: Arc[State], state: State) -> State:
-    """The point of the arc whose parameter, period and spectrum are most like the state's."""
+def _nearest(arc: Arc[State], state: State) -> float:
+    """The place on the arc whose parameter, period and spectrum are most like the state's."""
     wanted = _outline(state, arc.second)
 
     def gap(s: float) -> float:
@@ -37,7 +41,7 @@ def _nearest(arc: Arc[State], state: State) -> State:
 
     best = min(np.linspace(0, 1, _SAMPLES), key=gap)
     bounds = np.clip(best + np.array([-1, 1]) / (_SAMPLES - 1), 0, 1)
-    return arc.point(scipy.optimize.minimize_scalar(gap, bounds=bounds, options={"xatol": 1e-3}).x)
+    return float(scipy.optimize.minimize_scalar(gap, bounds=bounds, options={"xatol": 1e-3}).x)
 
 
 def _outline(state: State, like: State) -> Array:

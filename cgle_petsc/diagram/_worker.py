@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache, partial
+from math import inf
 from typing import Any
 
 from .._errors import BranchStopped, ConvergenceError
@@ -17,7 +18,7 @@ from ..problems._state import GAIN, State
 from ._edge import Edge, Task
 from ._fields import is_same, lies_on
 from ._graph import Graph
-from ._invariants import Hit
+from ._invariants import TOGETHER, Hit
 from ._walker import Walker, describe_event, line_for
 
 Move = Callable[[Task], list[Edge]]
@@ -153,7 +154,10 @@ class Worker:
                 points.append(self.walker.problem.tracer.advance(previous, last, Course()))
                 lengths.append(lengths[-1] + Arc(last, points[-1]).length)
         near = slice(max(bisect_right(lengths, low) - 2, 0), bisect_right(lengths, high) + 2)
-        return lies_on(state, points[near])
+        # The retraced points run past the edge's end, but what lies there is not yet known.
+        last_row = edge.rows[-1]
+        end = inf if last_row["event"] else last_row["along"] + TOGETHER * state.faintness / 2
+        return lies_on(state, points[near], end - lengths[near.start])
 
     def _retrace(self, label: str, k: int) -> tuple[list[State], list[float]]:
         """The state in a row and its `along`, as lists to which those after it are added.

@@ -87,3 +87,11 @@ def test_a_branch_goes_on_past_a_fold_and_the_value_of_its_source(tmp_path):
     found = cgle.explore_from(cgle.from_field(field[-1], at), tmp_path, **settings)
     assert found.finished and list(found.branches.ends) == ["range, range"]
     assert len(found.orbits) == 2
+
+
+def test_a_branch_is_not_known_past_the_end_of_its_last_piece(tmp_path):
+    """On so short a ring, the two solitons at one pump have all but the same power."""
+    source = cgle.from_field(SOLITON, cavity(5.149, 2.173, 4.02))
+    settings = {"vary": {"F": (1.521, 2.608)}, "collect": {"F": 2.173}, "branch_points": "none"}
+    found = cgle.explore_from(source, tmp_path / "out", **settings)
+    assert found.finished and (found.points.F == 2.608).sum() == 2
