@@ -26,13 +26,17 @@ _LEAST_SLOPE = 1e-7  # an eighth of a smaller one is lost in the error of a tang
 
 
 def step_off(
-    monitor: Monitor[P], ways: Iterable[P], is_transcritical: Callable[[P], bool] = lambda _: False
+    monitor: Monitor[P],
+    ways: Iterable[P],
+    is_transcritical: Callable[[P], bool] = lambda _: False,
+    tell: Callable[[str], None] = warnings.warn,
 ) -> list[P]:
     """The first point of each distinct branch, by how fast the parameter rises along it.
 
     Each way is the branch point, with the direction to leave it in as its tangent. The monitor is
     thorough. A point is not `checked` if an event might lie before it. Along a way that
-    `is_transcritical`, no symmetry keeps the parameter from changing at once.
+    `is_transcritical`, no symmetry keeps the parameter from changing at once. If only some ways
+    can be started, `tell` is given a message.
     """
     problem, found = monitor.tracer.problem, dict[P, float]()
     failed = None
@@ -44,8 +48,7 @@ def step_off(
         if not any(map(is_image, found)):
             found[new] = (new.value - way.value) / new.step**2
     if failed and found:
-        message = f"one of the ways out of {failed.where} could not be started, and is left out"
-        warnings.warn(message, stacklevel=2)
+        tell(f"one of the ways out of {failed.where} could not be started, and is left out")
     # Branches that differ only by a hidden symmetry rise alike, and rounding must not order them.
     return sorted(found, key=lambda new: -float(f"{found[new]:.4g}"))
 

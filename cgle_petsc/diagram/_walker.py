@@ -1,5 +1,6 @@
 """Carrying out legs and switches to the letter."""
 
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -93,9 +94,11 @@ class Walker:
 
         return self.journal.remember("scan", first.index, look)
 
-    def leave(self, state: State, symmetry: str = "") -> list[State]:
+    def leave(
+        self, state: State, symmetry: str = "", tell: Callable[[str], None] = warnings.warn
+    ) -> list[State]:
         """The first state of each branch that leaves a branch point."""
-        work = partial(self.problem.leave, state, symmetry)
+        work = partial(self.problem.leave, state, symmetry, tell)
         return self.journal.remember("switch", state.index, work)
 
     def walk(self, state: State, leg: Leg, departing: bool) -> State:

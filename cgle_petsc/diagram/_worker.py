@@ -218,9 +218,11 @@ class Worker:
 
     def _switch(self, task: Task) -> list[Edge]:
         *legs, switch = task.edge.switch_legs(task.row, self.graph.equation)
-        edges, seen = list[Edge](), Counter[str]()
-        for state in self.walker.leave(self.load(task.edge, task.row)):
+        edges, seen, troubles = list[Edge](), Counter[str](), list[str]()
+        for state in self.walker.leave(self.load(task.edge, task.row), tell=troubles.append):
             seen[symmetry := state.symmetry] += 1
             leg = replace(switch, symmetry=symmetry, branch=seen[symmetry])
             edges.append(task.outcome(len(edges), legs=(*legs, leg)).holding(state))
+        for message in troubles:
+            edges.append(task.outcome(len(edges), end="stall", message=message))
         return edges

@@ -53,14 +53,6 @@ class Ends(NamedTuple):
     def places(self, width: float, points: int) -> Array:
         return np.linspace(0, width, points, endpoint=not self.is_ring)
 
-    def readings_of_x(self, intervals: int) -> list[Array]:
-        """The ways in which a formula may mean the `places`, as shares of the width.
-
-        On a ring, the second half may also be counted back from 0.
-        """
-        shares = self.places(1, self.points(intervals))
-        return [shares, np.fft.fftfreq(intervals, 1.0)] if self.is_ring else [shares]
-
     def check_values(self, values: Array) -> None:
         """Refuse what cannot be one field's values at the `places`."""
         if values.ndim != 1 or len(values) < (1 if self.is_ring else 3):

@@ -1,48 +1,80 @@
-"""Which of the two `Ends.readings_of_x` a formula on a ring means."""
+"""What a formula in x means on a ring: x may run from 0, or from minus half the length."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from .._arrays import Array
+from ._ends import Ends
 
 FINE_POINTS = 16384
 """Of the grid for a formula in x: four for each wave of the highest mode that is integrated."""
-_PULSE = 10  # a pulse is so many times higher than its tails at the ends of a range of x
-_FAINT = 1e-3  # of a field's range; a lower pulse is not missed
+OUTSIDE = (
+    "has a pulse outside the ring. Put them all between 0 and the length, or all within half the "
+    "length of 0"
+)
+_FAR = 7, -8  # so many lengths away, a formula has only its background
+_FAINT = 1e-3  # of a formula's range; a lower pulse is not missed
+_TOP = 0.25  # of a pulse's height: the ring must hold it down to so far below its peak
+
+
+class Reading(NamedTuple):
+    values: Array
+    """At the `Ends.places`."""
+    jump: float = 0.0
+    """Where its two ends meet, over its range."""
+    is_whole: bool = True
+    """False if it lacks a pulse of the formula."""
+
+
+def readings(formula: Callable[[Array], Array], ends: Ends) -> list[Reading]:
+    """The finite ones of a function of x over the width: from 0, and on a ring also from -1/2."""
+    shares = ends.places(1, ends.points(FINE_POINTS))
+    found = _on_ring(formula, shares) if ends.is_ring else [Reading(formula(shares))]
+    return [each for each in found if np.isfinite(each.values).all()]
+
+
+def _on_ring(formula: Callable[[Array], Array], shares: Array) -> list[Reading]:
+    before, own, after, *far = (formula(shares + turns) for turns in (-1, 0, 1, *_FAR))
+    half = FINE_POINTS // 2
+    with np.errstate(all="ignore"):
+        line, found = _finite(np.concatenate([before, own, after])), []
+        pulses = _pulses(line, *map(_finite, far))
+        for values, seam in (own, 0), (np.append(own[:half], before[half:]), half):
+            gaps = np.abs(line - np.tile(values, 3))
+            is_whole = all(gaps[top].max() < height / 2 for top, height in pulses)
+            found.append(Reading(values, _jump(values, seam), is_whole))
+    return found
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0)
 
 
 def _spread(values: Array) -> float:
     return float(np.abs(values - values[0]).max())
 
 
-def with_all_pulses(fields: list[Array]) -> list[Array]:
-    """Of the fields from 0 and from minus half the length, those that miss no pulse of the other.
+def _pulses(line: Array, far: Array, other_far: Array) -> list[tuple[slice, float]]:
+    """The top and the height of each, on three lengths of the line.
 
-    They differ in the second half of the grid. A pulse there counts if the ends about join.
+    A background that repeats with the ring is taken away. Any other has no pulses, only crests
+    like those far away.
     """
-    half = FINE_POINTS // 2
-    for field, other, seam in zip(fields, fields[::-1], (0, half), strict=False):
-        missed, jump = _spread(field[half:]), abs(field[seam] - field[seam - 1])
-        if missed > _PULSE * max(_spread(other[half:]), jump):
-            return [field]
-    return fields
+    least = _FAINT * _spread(line[FINE_POINTS // 2 : 2 * FINE_POINTS]) + 1e-12 * np.abs(line).max()
+    if np.abs(far - other_far).max() < least:
+        line = line - np.tile(far, 3)
+    else:
+        crests = scipy.signal.find_peaks(np.abs(far), prominence=0)[1]["prominences"]
+        least = max(least, 2 * crests.max(initial=0))
+    _, found = scipy.signal.find_peaks(np.abs(line), prominence=least, width=0, rel_height=_TOP)
+    tops = zip(found["left_ips"], found["right_ips"], found["prominences"], strict=True)
+    return [(slice(int(left) + 1, int(right) + 1), height) for left, right, height in tops]
 
 
-def misses_a_pulse(chosen: Array, fields: list[Array]) -> bool:
-    """Whether the other reading has one where the two differ, as when each holds only some."""
-    half, least = FINE_POINTS // 2, _FAINT * _spread(chosen)
-    return any(
-        min(_pulse_height(other[half:]), _pulse_height(other[half:] - chosen[half:])) > least
-        for other in fields
-    )
-
-
-def _pulse_height(values: Array) -> float:
-    """Above the line between the ends; 0 unless that is confined to a small part of the range."""
-    above = np.abs(values - np.linspace(values[0], values[-1], len(values)))
-    return float(above.max()) if above.max() > _PULSE * np.median(above) else 0.0
-
-
-def jump_at_seam(field: Array, seam: int) -> float:
-    """Over the field's range: how far a parabola through the points before the seam misses it."""
-    foreseen = 3 * field[seam - 1] - 3 * field[seam - 2] + field[seam - 3]
-    return float(abs(field[seam] - foreseen) / (_spread(field) + 1e-9 * abs(field[0]) or 1))
+def _jump(values: Array, seam: int) -> float:
+    """How far a parabola through the points before the seam misses it."""
+    foreseen = 3 * values[seam - 1] - 3 * values[seam - 2] + values[seam - 3]
+    return float(abs(values[seam] - foreseen) / (_spread(values) + 1e-9 * abs(values[0]) or 1))

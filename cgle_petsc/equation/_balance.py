@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..domain._group import Group
-from ._couplings import amplifies_short_waves
+from ._couplings import SHORT_WAVE, amplifies_short_waves
 from ._expression import ZERO
 from ._formula import Formula
 from ._general import AMPLITUDES, GeneralNonlinearity
@@ -20,8 +20,7 @@ from ._table import Table
 from ._terms import Nonlinearity, Terms
 
 _LEAST_GAIN = 0.05  # of the damping of m = 1; keeps the balance above zero where the gain vanishes
-_SHORT_WAVES = np.array([-1e7, -2e5, 2e5, 1e7])  # m, beyond any that is ever looked at
-_DISPERSED = 10  # such waves change so many times as fast as the longest
+_DISPERSED = 10  # short waves change so many times as fast as the longest
 _BAD_LENGTH = "the length is not a positive number"
 
 
@@ -82,7 +81,7 @@ def terms_of_formula(
     if fault := _ill_posed(at, _names(formula.field, len(derivatives))):
         at = replace(at, fault=f"the equation is ill-posed: {fault}")
     term = replace(term, trial_m=int(max(1, at.strongest_m, at.reach(abs(complex(at.symbol(0)))))))
-    if formula.program.order > 1 and all(
+    if formula.program.order > 1 and all(  # which spares the trial fields
         amplifies_short_waves(term.couplings_at(size**2), at.symbol) for size in AMPLITUDES[::20]
     ):
         fault = "its terms with the highest derivative amplify short waves, at some x at least"
@@ -139,7 +138,7 @@ def _damping_order(at: Terms) -> int:
 
 def _ill_posed(at: Terms, names: list[str]) -> str:
     if at.filters:
-        rates = at.symbol(_SHORT_WAVES)
+        rates = at.symbol(SHORT_WAVE * np.array([-1, -1 / 50, 1 / 50, 1]))
         is_sound = (rates.real < 0) & (np.abs(rates) > _DISPERSED * abs(at.symbol(0)))
         return "" if is_sound.all() else "its linear terms must damp short waves, or disperse them"
     symbol, order = at.polynomial, _damping_order(at)

@@ -9,7 +9,7 @@ from .._arrays import Array
 from . import _expression as e
 from ._expression import Node
 
-_SHORT_WAVE = np.array([1e7, -1e7])  # an m and its partner, at which lower derivatives do not count
+SHORT_WAVE = 1e7  # an m beyond any that is ever looked at, where lower derivatives do not count
 _SHARE_OF_HIGHEST = 1e-4
 
 
@@ -50,16 +50,17 @@ def amplifies_short_waves(couplings: Sequence[Coupling], symbol: Callable[[Array
 
     Only second and higher derivatives count, whose weights rise faster than m.
     """
-    m = _SHORT_WAVE[:1]
+    pair = SHORT_WAVE * np.array([1, -1])
+    m = pair[:1]
     couplings = [each for each in couplings if abs(each.weight(2 * m)) > 3 * abs(each.weight(m))]
     (a, mirror_a), (b, mirror_b) = (
         [
             sum(each.weight(m) * each.field for each in couplings if each.conjugates == tied)
-            for m in _SHORT_WAVE
+            for m in pair
         ]
         for tied in (False, True)
     )
-    own = symbol(_SHORT_WAVE)
+    own = symbol(pair)
     a, mirror_a = a + own[0], np.conj(mirror_a + own[1])
     rates = (a + mirror_a) / 2 + np.sqrt(((a - mirror_a) / 2) ** 2 + b * np.conj(mirror_b))
     return bool(np.max(rates.real) > _SHARE_OF_HIGHEST * np.abs(own).max())

@@ -31,6 +31,11 @@ class Node:
         return not self.uses & {"field", "filter"}
 
     @property
+    def may_need_limit(self) -> bool:
+        """Whether, as a filter, it may have no value of its own at k = 0."""
+        return bool(self.uses & {"/", "log"})
+
+    @property
     def is_constant(self) -> bool:
         return not self.uses & {"field", "filter", "x", "D"}
 
@@ -146,7 +151,7 @@ def filtered(multiplier: Node, a: Node) -> Node:
 def _at_zero(multiplier: Node) -> Node:
     if "D" not in multiplier.uses:
         return multiplier
-    if "/" in multiplier.uses:  # it may need a limit
+    if multiplier.may_need_limit:
         return node("average", multiplier)
     operands = map(_at_zero, multiplier.operands)
     return ZERO if multiplier is D else node(multiplier.operation, *operands)

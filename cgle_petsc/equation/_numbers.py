@@ -16,6 +16,9 @@ from ._shapes import BadShape, shape_modes
 
 _ROUNDING = 1e-13  # of a coefficient; a smaller imaginary part is none
 _TO_ZERO = np.array([5, -10, 10, -5, 1])  # extrapolates from five equally spaced points
+# No wave in k looks slow on both of these spacings, as it can on one.
+_SPACINGS = np.array([1 / np.sqrt(2), -1 / np.sqrt(2), 1 / np.e, -1 / np.e])
+_TINY_M = 1e-120  # its square is still a floating point number
 _SAME_LIMIT = 1e-9  # of the values nearby; extrapolations that agree so well give a limit
 LARGEST = 1e100
 """A coefficient, a length or its inverse; their products must stay finite."""
@@ -23,18 +26,18 @@ LARGEST = 1e100
 
 @dataclass(frozen=True)
 class Values:
-    """Those of the parameters, and the domain. With `centred`, a jump at its ends is let pass."""
+    """Those of the parameters, and the domain. If `lenient`, a shape need not fit the ring."""
 
     pairs: tuple[tuple[str, float], ...]
     width: float
     ends: Ends
-    centred: bool = False
+    lenient: bool = False
 
     def of(self, *roots: Node) -> "Values":
         """Only those that the expressions need, so that no other parameter empties a cache."""
         names = _names(roots)
         pairs = tuple(pair for pair in self.pairs if pair[0] in names)
-        return Values(pairs, self.width, self.ends, self.centred)
+        return Values(pairs, self.width, self.ends, self.lenient)
 
     def constant(self, root: Node) -> complex:
         return complex(e.value_of(root, dict(self.pairs), average=self._average))
@@ -46,7 +49,7 @@ class Values:
     def multiplier(self, root: Node, m: Any) -> Array:
         """A quotient such as tanh(k)/k has its limit at k = 0, if it has one."""
         found = self._multiplier(root, m)
-        if "/" not in root.uses or "is_zero" in root.uses or np.all(m):
+        if not root.may_need_limit or "is_zero" in root.uses or np.all(m):
             return found
         return np.where(np.equal(m, 0), _at_wavenumber_zero(self.of(root), root), found)
 
@@ -69,11 +72,13 @@ def _at_wavenumber_zero(values: Values, root: Node) -> complex:
     """A filter's limit, from ever nearer m on both sides, unless its own value is that already."""
     own = complex(values._multiplier(root, 0))
     for spacing in np.geomspace(1, 1e-6, 13):
-        near = values._multiplier(root, np.outer([1, -1, 0.5, -0.5], spacing * np.arange(1, 6)))
+        near = values._multiplier(root, np.outer(_SPACINGS, spacing * np.arange(1, 6)))
         limits, allowed = near @ _TO_ZERO, _SAME_LIMIT * np.abs(near).max()
         if np.abs(limits - limits[-1]).max() <= allowed:
             return own if abs(own - limits[-1]) <= 10 * allowed else complex(limits[2:].mean())
-    return own if abs(own) < LARGEST else np.nan
+    # It has no power series, as with |k|^0.5, so its own value counts only if it tends to that.
+    nearest, usual = values._multiplier(root, np.outer([_TINY_M, 1], _SPACINGS))
+    return own if np.abs(nearest - own).max() <= _SAME_LIMIT * np.abs(usual).max() else np.nan
 
 
 @lru_cache(maxsize=32)
@@ -82,7 +87,7 @@ def _shape(values: Values, root: Node, as_field: bool) -> Array:
         return e.value_of(root, dict(values.pairs), x=x, average=values._average)
 
     ends = values.ends if as_field or values.ends == RING else ENDS["zero-flux"]
-    return shape_modes(at, values.width, ends, values.centred)
+    return shape_modes(at, values.width, ends, values.lenient)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 from ..domain._basis import Basis
-from ..domain._readings import FINE_POINTS, misses_a_pulse, with_all_pulses
+from ..domain._readings import FINE_POINTS, OUTSIDE, readings
 from ..equation._arithmetic import evaluate, variables
 from ..equation._equation import ParameterSet, named_values, terms, terms_on
 from ..equation._limits import ROUNDING, check_length
@@ -59,24 +59,18 @@ def _sampled(parameters: ParameterSet, formula: str) -> Array:
     at = terms(parameters)
     if "x" in variables(formula):  # a pulse could fall between the points
         check_length(parameters)
-    grids = at.ends.readings_of_x(FINE_POINTS)
-    fields = [evaluate(formula, {**values, "x": at.width * x}) + 0 * x for x in grids]
-    fields = [field for field in fields if np.isfinite(field).all()]
-    if not fields:
+    found = readings(lambda x: evaluate(formula, {**values, "x": at.width * x}) + 0 * x, at.ends)
+    if not found:
         raise InputError(f"the field {formula!r} is not finite everywhere")
+    whole = [each for each in found if each.is_whole]
+    if not whole:
+        warnings.warn(f"the field {formula!r} {OUTSIDE}", stacklevel=5)
+    states = [at.ends.to_modes(each.values[None]) for each in whole or found]
+    return min(filter(np.any, states), key=_roughness, default=states[0])
 
-    def roughness(field: Array) -> tuple[Basis, float]:
-        state = at.ends.to_modes(field[None])
-        return Basis.holding(state, _SMOOTH), Basis(FINE_POINTS // 4).share_left_out(state[0])
 
-    chosen = min(filter(np.any, with_all_pulses(fields)), key=roughness, default=fields[0])
-    if misses_a_pulse(chosen, fields):
-        warnings.warn(
-            f"the field {formula!r} has a pulse outside the ring, which is left out. Put them all "
-            "between 0 and the length, or all within half the length of 0",
-            stacklevel=5,
-        )
-    return at.ends.to_modes(chosen[None])
+def _roughness(state: Array) -> tuple[Basis, float]:
+    return Basis.holding(state, _SMOOTH), Basis(FINE_POINTS // 4).share_left_out(state[0])
 
 
 def _shortest_waves(state: Array) -> Basis:

@@ -171,9 +171,6 @@ def of_wave(linearised: Linearised, sector: Sector, exponent: Exponents) -> list
     matrix, rows, _ = linearised.quotient(sector)
     rates, vectors = eig(matrix.T)
     vector = vectors[:, np.abs(rates - rate).argmin()] @ rows
-    if steady:  # its sign is otherwise that of a rounding error
-        generic = np.cos(np.add.outer(m, [0.3, 2])).ravel()
-        vector = vector * np.copysign(1, vector.real @ generic)
     # The quotient leaves out how the mode turns and shifts the wave.
     amounts = np.linalg.lstsq(
         linearised.neutral.T, vector @ linearised.matrix - rate * vector, rcond=1e-8
@@ -196,9 +193,15 @@ def of_wave(linearised: Linearised, sector: Sector, exponent: Exponents) -> list
 
 
 def _of_zero(linearised: Linearised, mode: Array, is_double: bool, frequency: float) -> list[Pair]:
-    """The standing pattern, and the travelling one where the equation has that too."""
+    """A standing pattern about each kind of axis, and the travelling one if there is that too."""
     zero, m, modes = linearised.wave, linearised.m, [mode]
     group, size = zero._group, _DISPLACEMENT * zero._terms.amplitude
+    if is_double and group.cells:
+        shift = np.exp(1j * m * TWO_PI / group.cells)
+        if group.cells % 2 == 0:  # about the middle of a cell
+            modes.append(mode * (1 + shift))
+        if frequency or group.has_sign:  # with the other parity
+            modes.append(mode * 1j * shift.imag)
     if is_double and (frequency or not group.turns):
         # Of the standing pattern's two waves, one turns as exp(i (m x + omega t)) with m > 0.
         row, column = np.unravel_index(np.abs(mode * (m > 0)).argmax(), mode.shape)

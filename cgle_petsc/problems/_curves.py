@@ -31,6 +31,8 @@ TURN = "turn"
 """Where the second parameter turns back. To a user it is a point of the curve like any other."""
 _ACCURACY = 1e-4  # of the multipliers, and of the place across the curve; a tenth at the target
 _TANGENT = 1e-7  # the error of a fold's test function, whose differences give the tangent
+# A one-sided difference leaves the sheet, which turns a smaller gradient by more than a degree.
+_SLOW = 1000 * DIFFERENCE
 _OWN, _SECOND = -2, -1  # the places of the parameters in a vector
 
 
@@ -200,8 +202,13 @@ class Curve(Problem[CurvePoint]):
         (test, key), event = self._test(point, section), point.state.event
         fold = point.state.kind == FOLD
         here = test(point) if fold else point.critical.test(point.critical.modes)
-        moved = [test(point.at(point.x + DIFFERENCE * way)) for way in basis]
-        gradient = (np.array(moved) - here) / DIFFERENCE
+
+        def toward(move: float) -> Array:
+            return (np.array([test(point.at(point.x + move * way)) for way in basis]) - here) / move
+
+        gradient = toward(DIFFERENCE)
+        if np.linalg.norm(gradient) < _SLOW:
+            gradient = (gradient + toward(-DIFFERENCE)) / 2
         if not gradient.any():
             raise ConvergenceError("neither parameter moves the event's multiplier")
         tangent, across = _unit(gradient[::-1] * [1, -1] @ basis), _unit(gradient @ basis)

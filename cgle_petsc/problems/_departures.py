@@ -28,6 +28,7 @@ from ._state import BREAK, GAIN, HOPF, MULTIPLYING, State
 _CRITICAL, _WAVE_CRITICAL = 0.2, 3e-3  # a mode with a larger growth or decay starts no branch
 _COLLIDING = 0.05  # two real ones that are about to collide may come out this far off the axis
 _COARSE, _FINE = 1e-3, 3e-5  # accuracies of the critical mode; the first needs a known exponent
+_PLACES = np.array([0, 0.3])  # as angles; no symmetry makes a mode vanish at the second
 
 
 @dataclass(frozen=True)
@@ -158,11 +159,15 @@ def _by_nearness(state: State, near: tuple[int, Exponents] | None) -> Iterator[l
             yield sorted(ways, key=_rank)
 
 
-def _rank(way: Departure) -> tuple[str, float, float]:
-    """Rounding errors give a mode its sign, and must not choose between ways that rise alike."""
+def _rank(way: Departure) -> tuple[str, float, list[float]]:
+    """Rounding errors give a mode its sign, and must not choose between ways that rise alike.
+
+    The larger field comes first: at x = 0, or if a mode vanishes there, beside it.
+    """
     orbit = way.displaced
-    at_origin = orbit._group.as_pictured(orbit.field([0], [0]))[0, 0] / orbit._terms.amplitude
-    return way.detail, round(way.parent._angle - orbit._angle, 7), -round(float(at_origin), 7)
+    field = orbit._group.as_pictured(orbit.field(_PLACES / orbit._k, [0]))[0]
+    sizes = np.round(field / orbit._terms.amplitude, 7)
+    return way.detail, round(way.parent._angle - orbit._angle, 7), (-sizes).tolist()
 
 
 def _classified(state: State, pair: Pair, sector: int, mode: Exponents) -> Departure:

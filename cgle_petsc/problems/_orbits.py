@@ -1,7 +1,8 @@
 """The `Problem` of orbits and waves. A wave is the case that every shift in time preserves."""
 
+import warnings
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cache
@@ -60,8 +61,10 @@ class Orbits(Corrector):
         message = f"the branch ends on a wave, at its Hopf point at {point.where}"
         return BranchStopped("collapse", message)
 
-    def leave(self, state: State, symmetry: str = "") -> list[State]:
-        """The first state of each distinct branch that leaves here, by falling parameter value."""
+    def leave(
+        self, state: State, symmetry: str = "", tell: Callable[[str], None] = warnings.warn
+    ) -> list[State]:
+        """The first state of each distinct branch that leaves here, as `step_off` gives them."""
         try:
             ways = departures(state, symmetry=symmetry)
         except ConvergenceError as error:
@@ -71,10 +74,10 @@ class Orbits(Corrector):
             return way.steady == state.steady and symmetry_index(state, way) in (1, 3)
 
         ways_out = (way_out(state, way, self.options.tail) for way in ways)
-        if states := step_off(self.monitor(True), ways_out, is_transcritical):
+        if states := step_off(self.monitor(True), ways_out, is_transcritical, tell):
             return states
         if state.kind == BRANCH_POINT and not symmetry:  # its multiplier may be merely slow
-            return self.leave(replace(state, event=Event(GAIN)))
+            return self.leave(replace(state, event=Event(GAIN)), tell=tell)
         raise BranchStopped("stall", f"no branch could be started at {state.where}")
 
     def both_ways(self, junction: State) -> list[State]:

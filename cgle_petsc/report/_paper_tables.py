@@ -57,11 +57,12 @@ def _orbit(facts: Record, prefix: str) -> str:
 
 
 def _triple(values: tuple[float | None, ...]) -> str:
-    if None in values:
+    """Between walls an orbit may close with the mirror, and then has no S."""
+    phi, S, T = values
+    if phi is None or T is None:
         return "-"
-    phi, *rest = np.array(values, float)
-    words = [f"{phi:.4f}", *(decimal(value, value if value > 1e-14 else 1, 4) for value in rest)]
-    return f"({', '.join(words)})"
+    shift = "mirror" if S is None else decimal(S, S if S > 1e-14 else 1, 4)
+    return f"({phi:.4f}, {shift}, {decimal(T, T, 4)})"
 
 
 def _period(symmetry: str | None) -> str:

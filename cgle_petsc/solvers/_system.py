@@ -50,13 +50,9 @@ class BorderedSystem:
         """The slots of the coefficient that is held, if any."""
         self.rows = np.zeros((0, self.size))
         self.columns = np.zeros((0, self.size - SCALARS))
-        m, n = space.modes.m, space.modes.n
-        generators = np.ones(len(m)), m.astype(float), space.level(m, n)
         is_free = parameters.equation._group.free(space.subspace)
-        self._motions = dict(
-            compress(zip((PHI_SLOT, S_SLOT, T_SLOT), generators, strict=True), is_free)
-        )
-        """For each free one of phi, S and T: how fast its motion turns each coefficient."""
+        self._motions = list(compress((PHI_SLOT, S_SLOT, T_SLOT), is_free))
+        """The slots of those of phi, S and T that are free."""
         self._x = np.full(self.size, np.nan)
         self._residual = np.zeros(self.size)
         self._point: Evaluation | None = None
@@ -155,12 +151,16 @@ class BorderedSystem:
 
     def _group_tangents(self, x: Array) -> dict[int, Array]:
         """For the slot of each free angle or period, its motion at x. These are orthonormal."""
-        c, motions = coefficients(x), self._motions
-        if T_SLOT in motions and PHI_SLOT not in motions:  # no turn takes up the mean frequency
-            (phi, S, _, _), modes = self.frame.scalars(x), self.space.modes
-            motions = {**motions, T_SLOT: modes.n - (phi + modes.m * S) / (2 * np.pi)}
+        c, (phi, S, _, _), modes = coefficients(x), self.frame.scalars(x), self.space.modes
+        # How fast a turn, a shift and the passing of time each turn the coefficients.
+        generators = {
+            PHI_SLOT: np.ones(len(c)),
+            S_SLOT: modes.m.astype(float),
+            T_SLOT: modes.n - (phi + modes.m * S) / (2 * np.pi),
+        }
         energy, done = energies(c), dict[int, Array]()
-        for slot, generator in motions.items():
+        for slot in self._motions:
+            generator = generators[slot]
             for earlier in done.values():
                 generator = generator - (energy * earlier) @ generator * earlier
             done[slot] = generator * (1 / max(np.sqrt(energy @ generator**2), 1e-150))

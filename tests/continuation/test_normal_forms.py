@@ -123,6 +123,20 @@ def test_both_side_branches_of_a_pitchfork_are_stepped_onto():
     assert (first.x[0], second.x[0]) == pytest.approx((first.value**0.5, -(first.value**0.5)))
 
 
+def test_a_way_out_that_cannot_be_started_is_told_of():
+    class OneSided(Equilibria):
+        def correct(self, guess, how):
+            if guess.x[0] < 0:
+                raise ConvergenceError("no solution nearby")
+            return super().correct(guess, how)
+
+    one_sided = OneSided(lambda x, p: [p * x - x**3])
+    ways = [Point(x=np.zeros(2), tangent=np.array([sign, 0.0]), step=0.1) for sign in (1, -1)]
+    with pytest.warns(UserWarning, match="could not be started"):
+        (only,) = step_off(Monitor(tracer_for(one_sided), True), ways)
+    assert only.x[0] == pytest.approx(only.value**0.5)
+
+
 @STEPS
 @pytest.mark.parametrize("thorough", [False, True])
 @pytest.mark.parametrize("imperfection", [1e-3, 1e-6])

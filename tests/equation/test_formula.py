@@ -105,6 +105,9 @@ def test_whether_the_mean_is_conserved(line, keeps_mean):
         ("u_t = u_xx - u^3 + mean(u)", {"ends": "zero"}, "one of its means"),
         (f"{BASE} + x", {}, "jumps"),
         (f"{BASE} + exp(-(x + 4)^2) + exp(-(x - 14)^2)", {"length": 20}, "outside the ring"),
+        (f"{BASE} + exp(-x^2) + exp(-(x - 25)^2)", {"length": 40}, "outside the ring"),
+        (f"{BASE} + sech(x) + 0.01*sech(x - 50)", {"length": 80}, "outside the ring"),
+        (f"{BASE} + filter(1 + 0.001*log(|k|), A)", {}, "no limit"),
         (f"{BASE} + 0.01*x^2 + 4*exp(-(x - 15)^2)", {"length": 20}, "outside the ring"),
         (f"{BASE} + cos(1.5*x + 1)*A", {}, "jumps"),
         (f"{BASE} + A/sin(x)", {}, "not finite|jumps"),
@@ -259,6 +262,9 @@ def test_a_garbled_line_is_read_or_refused():
         "2*(1 - cos(k))/k^2",
         "2*(sqrt(1 + |k|) - 1)/|k|",
         "1/(1 + k^2)",
+        "1/(1 + |k|^0.5)",
+        "sin(4*pi*k)/(4*pi*k)",
+        "2*(1 - cos(8*pi*k))/(8*pi*k)^2",
     ],
 )
 def test_a_filter_has_its_limit_at_the_wavenumber_zero(H):
@@ -266,6 +272,21 @@ def test_a_filter_has_its_limit_at_the_wavenumber_zero(H):
     parameters = cgle.Equation(line, real=True).at()
     assert cgle.stability(cgle.from_field("0", parameters)).growth_rates[0] == pytest.approx(1)
     assert cgle.from_field("1.3", parameters).field([0], [0]) == pytest.approx(2**0.5)
+
+
+@pytest.mark.parametrize(
+    ("places", "typed"),
+    [((-8,), (-8,)), ((-8, 8), (-8, 8)), ((10, 30), (10, 30)), ((0,), (-40, 0, 40))],
+)
+def test_a_pump_keeps_its_pulses_on_a_periodic_background(places, typed):
+    pump = " + ".join(["cos(2*pi*x/20)", *(f"exp(-(x - ({a}))^2)" for a in typed)])
+    at = cgle.Equation(f"u_t = u_xx - u - 1e-9*u^3 + {pump}", 40, real=True).at()
+    x, k = np.arange(512) * 40 / 512, 2 * np.pi * np.fft.fftfreq(512, 40 / 512)
+    values = np.cos(np.pi * x / 10) + sum(np.exp(-(((x - a + 20) % 40 - 20) ** 2)) for a in places)
+    expected = np.fft.ifft(np.fft.fft(values) / (1 + k**2)).real
+    found = cgle.from_field(expected, at)
+    assert found.field(x, [0])[0] == pytest.approx(expected, abs=1e-5)
+    assert at.equation._group.cells == (2 if places == (10, 30) else 1)
 
 
 @pytest.mark.parametrize(

@@ -155,3 +155,14 @@ def test_a_reflection_about_the_middle_of_a_cell_is_found():
     wave = cgle.from_field("cos(x - pi/4)", cgle.Equation(line, real=True).at())
     (even,) = cgle.symmetries(wave)
     assert (even.kind, even.centre) == ("even", pytest.approx(np.pi / 4))
+
+
+def test_the_curve_of_a_weak_pinning_is_followed():
+    """The value is from the eigenvalues of a dense Jacobian."""
+    kerr = "i*A*((1 - g)*|A|^2 + g*filter(sin(0.5*k)/(0.5*k), |A|^2))"
+    line = f"A_t = -(1 + 7i)*A + i*A_xx + {kerr} + F*(1 + 0.05*cos(2*pi*x/10))"
+    at = cgle.Equation(line, 10).at(F=3, g=0.02)
+    soliton = cgle.from_field("F/(1 + 7i) + sqrt(14)*sech(sqrt(7)*x)*(0.8 + 0.6i)", at)
+    points = cgle.follow(soliton, F=2.33, options=cgle.Options(stability="events"))
+    *_, end = cgle.follow_event(next(point for point in points if point.event), g=0.3)
+    assert pytest.approx(2.40121, abs=2e-5) == end.orbit.parameters.F

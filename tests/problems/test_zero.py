@@ -137,3 +137,15 @@ def test_constants_that_cancel_do_not_hold_up_the_branch(term, threshold):
     points = cgle.follow(zero, r=2.5, options=cgle.Options(stability="events"))
     first = next(point for point in points if point.event)
     assert first.orbit.parameters.r == pytest.approx(threshold, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("cells", "squares"), [(3, [0.150266, 0.186852]), (4, [0.166743, 0.202105])]
+)
+def test_under_a_lattice_a_branch_leaves_about_each_kind_of_axis(cells, squares):
+    """The mean squares are from Newton's method on a dense grid."""
+    equation = cgle.Equation(f"u_t = (r + 0.3*cos({cells}*x))*u + 0.2*u_xx - u^3", real=True)
+    (double,) = events(equation.at(r=0.1), r=0.3)
+    ends = [list(cgle.follow(first, r=0.45))[-1].orbit for first in cgle.switch(double)]
+    found = [np.mean(end.field(2 * np.pi * X[1:], [0]) ** 2) for end in ends]
+    assert sorted(found) == pytest.approx(squares, abs=2e-6)

@@ -157,7 +157,10 @@ def test_a_formula_keeps_every_pulse(places):
     assert A.mean() == pytest.approx(0.3 + len(places) * np.pi / 3 / 40, abs=1e-3)
 
 
-def test_pulses_that_no_range_of_x_holds_bring_a_warning():
+@pytest.mark.parametrize("places", [(-4, 14), (0, 13), (5, 32), (3, -12)])
+@pytest.mark.parametrize("background", ["0", "2 - cos(2*pi*x/10)"])
+def test_pulses_that_no_range_of_x_holds_bring_a_warning(places, background):
     parameters = cgle.Equation.named("textbook").at(b=0, c=0, L=20)
+    formula = " - ".join([background, *(f"0.3*exp(-(x - ({a}))^2)" for a in places)])
     with pytest.warns(UserWarning, match="pulse outside the ring"):
-        cgle.integrate("exp(-(x + 4)^2) + exp(-(x - 14)^2)", [0, 0.1], parameters)
+        cgle.integrate(formula, [0, 0.1], parameters)
