@@ -10,9 +10,10 @@ from ..solvers._stability import Stability
 from ..symmetry._compare import Comparison
 from ..symmetry._symmetry import Symmetry
 from ._branches import Point, follow, follow_event, load_branch, load_point, switch
+from ._combs import comb, resonator
 from ._dynamics import floquet_modes, from_field, from_trajectory, integrate, lyapunov, visits
 from ._jobs import Exploration, explore_from, find_orbits, run_study
-from ._orbits import compare, converge, load, resonator, save, stability, symmetries
+from ._orbits import compare, converge, load, save, stability, symmetries
 from ._plots import plot_diagram, plot_plane
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "Point",
     "Stability",
     "Symmetry",
+    "comb",
     "compare",
     "converge",
     "explore_from",

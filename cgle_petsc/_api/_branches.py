@@ -12,6 +12,8 @@ from ..continuation._point import Event
 from ..continuation._tracer import Course
 from ..diagram._leg import DIRECTIONS, Leg, destination
 from ..diagram._walker import Walker, line_for, toward
+from ..equation._equation import own_values
+from ..fields._comb import told_of_extension
 from ..fields._orbit import Orbit
 from ..problems._follow_curve import check_start
 from ..problems._options import Options, check_parameters
@@ -43,7 +45,7 @@ class Point:
 
 
 def _point(state: State) -> Point:
-    return Point(state.orbit, state.event, state.stability, state)
+    return Point(told_of_extension(state.orbit), state.event, state.stability, state)
 
 
 def load_point(path: PathLike) -> Point:
@@ -75,7 +77,8 @@ def follow(
 
 
 def _leg(orbit: Orbit, target: dict[str, float | None], direction: str | None) -> Leg:
-    given = {name: value for name, value in target.items() if value is not None}
+    pairs = ((name, value) for name, value in target.items() if value is not None)
+    given = own_values(orbit.parameters.equation, pairs)
     if not given:
         raise InputError("give the target of at least one parameter, as in follow(orbit, R=100)")
     if direction not in (None, *DIRECTIONS):

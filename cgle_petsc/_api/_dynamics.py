@@ -2,8 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from .._arrays import Array
 from .._errors import BranchStopped, InputError
 from ..config._field import state_of
-from ..domain._basis import Basis
+from ..domain._basis import Basis, stacked
 from ..equation._equation import ParameterSet, terms
+from ..fields._comb import told_of_extension
 from ..fields._orbit import Orbit, summary
-from ..flow._integrate import trajectory
+from ..flow._ramp import Ramp
+from ..flow._sweeps import sweep
 from ..kernels._fft import fast_size
 from ..problems._options import Options
 from ..problems._refine import refine
@@ -33,7 +35,14 @@ if TYPE_CHECKING:
 
 
 def integrate(
-    field: str | ArrayLike, t: ArrayLike, parameters: ParameterSet, *, tolerance: float = 1e-8
+    field: str | ArrayLike,
+    t: ArrayLike,
+    parameters: ParameterSet,
+    *,
+    tolerance: float = 1e-8,
+    ramp: Mapping[str, tuple[float, float]] | None = None,
+    noise: float = 0,
+    random_seed: int = 0,
 ) -> Array:
     """The solution A[t, x] that starts from `field` at the time t[0].
 
@@ -41,17 +50,29 @@ def integrate(
     and the result is on the same points. It may also be a formula in x. The integration chooses its
     own modes and steps, to keep the relative error in each unit of time below the tolerance.
     For a formula it chooses the points too, and warns if a kink or a jump keeps it from that.
+
+    A `ramp` such as {"delta": (-2, 12)} moves parameters linearly over the span of t. White `noise`
+    adds the variance noise^2 to each active mode in a time of 1, the same for one `random_seed`.
     """
     if not 1e-12 <= tolerance <= 1e-2:
         raise InputError("the tolerance must lie between 1e-12 and 0.01")
     times = rising(t)
-    state = state_of(field, usable(parameters), tolerance, times[:2][-1] - times[0])
+    course = Ramp.of(usable(parameters), _spans(ramp), times[0], times[-1])
+    state = state_of(field, usable(course.first), tolerance, times[:2][-1] - times[0])
     with one_thread():
-        states = trajectory(parameters, state, times, tolerance)
+        states = stacked(list(sweep(course, state, times, tolerance, noise, random_seed)))
     group = parameters.equation._group
     is_values = not isinstance(field, str | os.PathLike)
     points = np.size(field) if is_values else group.ends.points(fast_size(states.shape[1]))
     return group.as_given(group.ends.to_values(states, points))
+
+
+def _spans(ramp: Any) -> Mapping[str, tuple[float, float]]:
+    if ramp is None:
+        return {}
+    if isinstance(ramp, Mapping) and all(np.shape(span) == (2,) for span in ramp.values()):
+        return ramp
+    raise InputError('a ramp has a first and a last value, as in ramp={"delta": (-2, 12)}')
 
 
 def from_field(
@@ -60,12 +81,12 @@ def from_field(
     """The wave nearest to one profile, stable or not, refined and checked.
 
     The profile is a list of values as for `integrate`, a formula in x, or a file; "0" gives the
-    zero solution. Raises `ConvergenceError` if no wave is near it, and warns if the one found may
-    not be the one meant.
+    zero solution, "soliton" that of a driven cavity, and a sweep's file its last row. Raises
+    `ConvergenceError` if no wave is near it, and warns if the one found may not be the one meant.
     """
-    state = state_of(field, usable(parameters))
     with one_thread():
-        return wave_near(parameters, state, options).told()
+        state = state_of(field, usable(parameters))
+        return told_of_extension(wave_near(parameters, state, options).told())
 
 
 def from_trajectory(

@@ -5,12 +5,10 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from ..equation import _resonator
-from ..equation._equation import ParameterSet
+from ..fields._comb import told_of_extension
 from ..fields._orbit import Orbit
 from ..problems._options import Options
 from ..problems._verify import checked_stability
-from ..readers._columns import read_dispersion
 from ..search._closing import converged
 from ..solvers._stability import Stability
 from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
@@ -24,29 +22,6 @@ from ._common import DEFAULTS, PathLike, one_thread, posed, usable
 def load(source: int | PathLike) -> Orbit:
     """A shipped seed, by its id from 1 to 15, or the orbit in a file."""
     return read_orbit(orbit_path(source))
-
-
-def resonator(
-    *,
-    intrinsic: float,
-    coupling: float,
-    kerr: float,
-    power: float,
-    pump: float,
-    detuning: float = 0,
-    fsr: float | None = None,
-    D2: float | None = None,
-    dispersion: PathLike | None = None,
-) -> ParameterSet:
-    """The Lugiato-Lefever equation of a resonator, at its values of `delta` and `F`.
-
-    The `power` of the pump is in W, and all else in Hz, as rates over 2 pi: the `intrinsic` and
-    the `coupling` linewidth, the `kerr` shift of one photon, the `pump`'s frequency, and its
-    `detuning` below the resonance. Give either `D2` or a `dispersion` file of mode numbers and
-    their frequencies. The free spectral range `fsr` is checked against that.
-    """
-    table = None if dispersion is None else read_dispersion(Path(dispersion).expanduser())
-    return _resonator.resonator(intrinsic, coupling, kerr, power, pump, detuning, fsr, D2, table)
 
 
 def save(
@@ -74,7 +49,7 @@ def converge(orbit: Orbit, *, options: Options = DEFAULTS) -> Orbit:
     """
     usable(orbit.parameters)
     with one_thread(), posed(options) as problem:
-        return converged(problem.solver, orbit, options).told()
+        return told_of_extension(converged(problem.solver, orbit, options).told())
 
 
 def stability(orbit: Orbit) -> Stability:
@@ -84,7 +59,7 @@ def stability(orbit: Orbit) -> Stability:
     """
     usable(orbit.parameters)
     with one_thread():
-        return checked_stability(orbit)
+        return checked_stability(told_of_extension(orbit))
 
 
 def symmetries(orbit: Orbit, *, tolerance: float = _symmetry.TOLERANCE) -> tuple[Symmetry, ...]:

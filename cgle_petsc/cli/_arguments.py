@@ -40,6 +40,8 @@ def add_command(
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    # Before Python 3.13, argparse takes a number such as -5e8 for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.set_defaults(run=partial(_with_plain_warnings, run))
     return parser
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from typing import TYPE_CHECKING
 
 from .._errors import InputError, explain
 from ._arguments import (
@@ -23,6 +24,10 @@ from ._arguments import (
 )
 from ._starts import FIELD_HELP, start_of
 
+if TYPE_CHECKING:
+    from .._arrays import Array
+    from ..flow._ramp import Ramp
+
 _STREAMED = ".npz", ".nc", ".csv"
 _LISTED = 20  # orbits that are printed, about one screen
 
@@ -34,6 +39,8 @@ def add_commands(commands: Commands) -> None:
         _simulate,
         "cgle-petsc simulate --R 16 --nu -7 --mu 5 --time 10 --out run.npz",
         "cgle-petsc simulate --orbit 15 --noise 1e-3 --time 2 --out leaving.nc",
+        "cgle-petsc simulate --equation ring.yaml --ramp detuning 0 2e9 --white-noise 1e-4 "
+        "--time 300 --out sweep.npz",
     )
     add = parser.add_argument
     add("--time", type=positive, required=True, help="how long to record")
@@ -42,7 +49,22 @@ def add_commands(commands: Commands) -> None:
     start("--field", metavar="FORMULA|FILE", help=FIELD_HELP)
     start("--orbit", help=ORBIT_HELP)
     add_names(parser)
-    add("--noise", type=positive, default=0, help="add a random field of this relative size")
+    add(
+        "--ramp",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("NAME", "FROM", "TO"),
+        help="move a parameter linearly over the --time; a driven cavity then starts empty",
+    )
+    add("--noise", type=positive, default=0, help="add a random field of this relative size, once")
+    add(
+        "--white-noise",
+        type=positive,
+        default=0,
+        metavar="SIZE",
+        help="all through the run: each mode gains the variance SIZE^2 in a time of 1",
+    )
     add("--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0")
     add("--transient", type=positive, default=0, help="how long to run before recording")
     add("--dt", type=positive, help="between two rows; default a tenth of the field's unit of time")
@@ -70,6 +92,7 @@ def _simulate(arguments: argparse.Namespace) -> int:
     from .._stop import Stopped
     from ..jobs._simulate import Simulation, simulate
     from ..report._draw_chaos import space_time
+    from ..report._draw_sweep import Trace, sweep_figure
     from ..report._figures import rendered
 
     out, picture = arguments.out, arguments.out.with_name(f"{arguments.out.stem}.png")
@@ -80,15 +103,18 @@ def _simulate(arguments: argparse.Namespace) -> int:
         raise InputError(f"{out}: there is no folder {out.parent}")
     if not 1e-12 <= arguments.tolerance <= 1e-2:
         raise InputError("the tolerance must lie between 1e-12 and 0.01")
-    names = "time", "dt", "transient", "noise", "random_seed", "points", "tolerance"
-    start = start_of(arguments, arguments.orbit, arguments.tolerance)
-    plan = Simulation(*start, *(getattr(arguments, name) for name in names))
+    names = "time", "dt", "transient", "noise", "white_noise", "random_seed", "points", "tolerance"
+    plan = Simulation(*_ramp_and_state(arguments), *(getattr(arguments, name) for name in names))
     try:
-        t, x, moduli, needed, cut = simulate(plan, out)
+        t, x, moduli, power, needed, cut = simulate(plan, out)
     except Stopped as stop:
         print(f"stopped by {stop}, before the first row")
         return STOPPED
-    write_atomically(picture, rendered(space_time(moduli, t, plan.parameters), dpi=130))
+    if plan.ramp.names:
+        figure = sweep_figure(moduli, Trace(plan.ramp, *power))
+    else:
+        figure = space_time(moduli, t, plan.parameters)
+    write_atomically(picture, rendered(figure, dpi=130))
     print(f"wrote {out}, with {len(t):,} times to t = {t[-1]:g} at {len(x)} points, and {picture}")
     if len(x) < needed:
         print(
@@ -103,6 +129,31 @@ def _simulate(arguments: argparse.Namespace) -> int:
     if cut:
         print(f"error: {explain(cut)}", file=sys.stderr)
     return FAILED if cut else OK
+
+
+def _ramp_and_state(arguments: argparse.Namespace) -> "tuple[Ramp, Array | None]":
+    import numpy as np
+
+    from ..config._equation import parse_value
+    from ..equation._equation import spelt
+    from ..flow._ramp import Ramp
+    from ..problems._options import check_parameters
+
+    # A ramp states its parameter, so a formula or a soliton is that of its first value.
+    firsts = [(name, first) for name, first, _ in arguments.ramp]
+    arguments.parameters = [*(o for o in arguments.parameters if o[0] not in dict(firsts)), *firsts]
+    parameters, state = start_of(arguments, arguments.orbit, arguments.tolerance)
+    spans = {
+        spelt(parameters.equation, name): list(map(parse_value, ends))
+        for name, *ends in arguments.ramp
+    }
+    ramp = Ramp.of(parameters, spans, 0, arguments.time)
+    check_parameters(ramp.last)
+    if spans and state is None and parameters.equation._is_driven:
+        state = np.zeros(3, complex)
+    if spans and arguments.noise and not arguments.white_noise:
+        print("note: --noise acts on the first field alone; --white-noise goes on during the run")
+    return ramp, state
 
 
 def _visits(arguments: argparse.Namespace) -> int:

@@ -61,19 +61,20 @@ def _import(arguments: argparse.Namespace) -> int:
     """Find the orbits that your own simulation comes near.
 
     The data are checked against the equation first. Each orbit becomes a file in DIR, listed in
-    DIR/orbits.csv. One profile gives the nearest wave, stable or not.
+    DIR/orbits.csv. One profile, or the last row of a sweep, gives the nearest wave, stable or not.
     The exit code is 1 if there is none.
     """
-    from ..config._field import last_state, names_file, simulation_in, state_of
+    from ..config._field import SOLITON, last_state, names_file, simulation_in, state_of
     from ..problems._options import Options
     from ..readers._field_file import opened_fields
     from ..search._profile import wave_near
     from ..search._simulation import orbits_near
 
     text = arguments.file
-    if path(text).exists() or names_file(text) or "x" not in re.findall(r"\w+", text):
+    is_formula = text == SOLITON or "x" in re.findall(r"\w+", text)
+    if path(text).exists() or names_file(text) or not is_formula:
         with opened_fields(path(text)) as file:
-            if (field := file.field(arguments.array)).is_table:
+            if (field := file.field(arguments.array)).is_table and not file.ramp():
                 parameters = parameters_of(arguments, file.parameters())
                 data = simulation_in(file, field, parameters, arguments.times, arguments.dt)
                 for remark in data.remarks():

@@ -10,7 +10,9 @@ _KINDS = {
     "field": "ORBIT: Re A, Im A and |A| over several periods in x and t",
     "curves": "ORBIT: A in the complex plane at several times",
     "profile": "ORBIT: |A|^2 against x",
-    "comb": "ORBIT: the power of each mode, in dB",
+    "comb": "ORBIT: the power of each mode, in dB; for a resonator in dBm at the through port",
+    "pulse": "ORBIT: a resonator's power in W against the time",
+    "dispersion": "STUDY: the D_int of a resonator's file, with its fit",
     "spectra": "ORBIT ...: spatial and temporal spectra",
     "multipliers": "ORBIT: Floquet multipliers and the unit circle",
     "convergence": "ORBIT: GMRES with each preconditioner",
@@ -18,7 +20,7 @@ _KINDS = {
     "steps": "SEED_DIR: the parameter, T, S and phi against the step",
     "coefficient": "SEED_DIR: one coefficient along the path",
     "bifurcation": "DIR ...: the branches and events of seeds, studies or explorations",
-    "power": "DIR ...: the same, with the mean of |A|^2 against the parameter",
+    "power": "DIR ...: the same, with the mean of |A|^2 against the parameter; over any sweep",
     "plane": "DIR ...: the curves of events, in the plane of their two parameters",
     "movie": "SEED_DIR: the orbit along its path, as .gif or (with ffmpeg) .mp4",
     "paths": "DIR: T against the parameter for all seeds",
@@ -47,9 +49,10 @@ def add_commands(commands: Commands) -> None:
     add(
         "--mode", type=int, nargs=2, metavar=("M", "N"), help="for coefficient; default the largest"
     )
+    add("--units", choices=("THz", "nm", "m"), help="for comb; a resonator's default is THz")
     add = parser.add_argument_group("for bifurcation, power and plane").add_argument
     for axis in "xy":
-        columns = "a parameter, T, mean_square, peak, phi, S, frequency or speed"
+        columns = "a parameter, T, mean_square, peak, phi, S, frequency, speed, or one in Hz or W"
         add(f"--{axis}", default="", metavar="COLUMN", help=columns)
         add(f"--{axis}lim", type=number, nargs=2, metavar=("LOW", "HIGH"), help="that axis' range")
     add("--colour", "--color", choices=("stability", "dimension", "symmetry"), default="")
@@ -78,7 +81,7 @@ def _plot(arguments: argparse.Namespace) -> int:
     if not 2 <= (arguments.width or 2) <= 30:
         raise InputError("--width must be from 2 to 30 inches")
     view = View(*(getattr(arguments, item.name) for item in fields(View)))
-    choices = Choices(arguments.periods, arguments.mode, view, arguments.width)
+    choices = Choices(arguments.periods, arguments.mode, view, arguments.width, arguments.units)
     plot(arguments.kind, arguments.sources, out, choices)
     print(f"wrote {out}")
     return OK

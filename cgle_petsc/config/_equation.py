@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +11,25 @@ import numpy as np
 
 from .._errors import InputError
 from ..equation._arithmetic import real_number
-from ..equation._equation import SETTINGS, Equation, ParameterSet, from_mapping, named_values, spelt
+from ..equation._dispersion import Dispersion
+from ..equation._equation import (
+    SETTINGS,
+    Equation,
+    ParameterSet,
+    from_mapping,
+    named_values,
+    own_values,
+    spelt,
+)
 from ..equation._notation import folded
-from ..equation._resonator import resonator
+from ..equation._resonator import Resonator
 from ..equation._table import Table
 from ..problems._options import check_parameters
 from ..readers._columns import read_dispersion, read_symbol
-from ._yaml import Document, parse_number, read_document
+from ._yaml import Document, parse_number, read_document, unknown_key
 
 _SETTINGS = "formula", *SETTINGS
-_REQUIRED = "intrinsic", "coupling", "kerr", "power", "pump"
-_RESONATOR = *_REQUIRED, "detuning", "fsr", "d2", "dispersion"
+_RESONATOR = {folded(item.name): item for item in fields(Resonator)}
 
 
 def parse_value(text: Any) -> float:
@@ -32,7 +41,7 @@ def parse_value(text: Any) -> float:
 
 def equation_in(document: Document) -> Equation | None:
     if "resonator" in document.data:
-        return _resonator_in(document).equation
+        return _of_resonator(document).equation
     if "equation" not in document.data:
         return None
     with document.at("equation"):
@@ -49,6 +58,9 @@ def equation_in(document: Document) -> Equation | None:
                     raise InputError(f"the {folded(key)} is given twice")
                 if folded(key) == "symbol":
                     mapping["symbol"] = _table(document, text)
+                    continue
+                if key == "laboratory" and isinstance(text, dict):  # as a recipe has it
+                    mapping[key] = {name: parse_number(each) for name, each in text.items()}
                     continue
                 if not isinstance(text, str):
                     raise InputError(f"{key} needs a number or a formula")
@@ -91,26 +103,46 @@ def _table(document: Document, entry: Any) -> dict[str, Any]:
     return {"first": parse_number(entry["first"]), **parts}
 
 
-def _resonator_in(document: Document) -> ParameterSet:
+def _resonator_in(document: Document) -> Resonator:
     with document.at("resonator"):
         if "equation" in document.data or not isinstance(entry := document.data["resonator"], dict):
             raise InputError(
-                f"a resonator takes the place of `equation`, and has {', '.join(_RESONATOR)}"
+                "a resonator takes the place of `equation`; give it lines as `kerr: 1`"
             )
         given: dict[str, Any] = {}
         for key, text in entry.items():
             with document.at("resonator", key):
-                if key not in _RESONATOR or not isinstance(text, str):
-                    raise InputError(
-                        f"a resonator has a value for each of {', '.join(_RESONATOR)}, not {key!r}"
-                    )
-                if key == "dispersion":
-                    given["resonances"] = read_dispersion(document.beside(text))
-                else:
-                    given["D2" if key == "d2" else key] = parse_value(text)
-        if missing := [key for key in _REQUIRED if key not in given]:
-            raise InputError(f"the resonator's {missing[0]} is missing")
-        return resonator(**given)
+                if key not in _RESONATOR:
+                    raise InputError(unknown_key(key, (item.name for item in _RESONATOR.values())))
+                if not isinstance(text, str):
+                    raise InputError(f"the resonator's {key} needs one value")
+                given[_RESONATOR[key].name] = _quantity(document, key, text)
+        for item in _RESONATOR.values():
+            if item.default is MISSING and item.name not in given:
+                raise InputError(f"the resonator's {item.name} is missing")
+        return Resonator(**given)
+
+
+def measured_dispersion(study: Path) -> Dispersion:
+    document = read_document(study)
+    if isinstance(document.data, dict) and "resonator" in document.data:
+        resonator = _resonator_in(document)
+        with document.at("resonator"):
+            if resonator.measured:
+                return resonator.measured
+    raise InputError(f"{study} has no `resonator` with a `dispersion` file")
+
+
+def _quantity(document: Document, key: str, text: str) -> Any:
+    if key == "dispersion":
+        return read_dispersion(document.beside(text))
+    return folded(text) if key == "pulse_shape" else parse_value(text)
+
+
+def _of_resonator(document: Document) -> ParameterSet:
+    resonator = _resonator_in(document)
+    with document.at("resonator"):
+        return resonator.parameters()
 
 
 def _try_alone(key: str, text: str) -> None:
@@ -127,21 +159,16 @@ def _try_alone(key: str, text: str) -> None:
 def values_in(document: Document, equation: Equation) -> dict[str, float]:
     if not isinstance(entry := document.data.get("parameters", {}), dict):
         raise document.error(("parameters",), "write the parameters as in {b: 2, c: -1.2}")
-    values = named_values(_resonator_in(document)) if "resonator" in document.data else {}
+    values = named_values(_of_resonator(document)) if "resonator" in document.data else {}
     for key, text in entry.items():
         with document.at("parameters", key):
-            values[spelt(equation, key)] = parse_value(text)
+            values.update(assigned(equation, [(key, text)]))
     return values
 
 
 def assigned(equation: Equation, pairs: Iterable[tuple[str, str]]) -> dict[str, float]:
     """The values of NAME=VALUE arguments."""
-    values: dict[str, float] = {}
-    for typed, text in pairs:
-        if (name := spelt(equation, typed)) in values:
-            raise InputError(f"{name} is given twice")
-        values[name] = parse_value(text)
-    return values
+    return own_values(equation, ((spelt(equation, key), parse_value(text)) for key, text in pairs))
 
 
 def located(equation: Equation, values: Mapping[str, float]) -> ParameterSet:

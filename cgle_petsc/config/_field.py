@@ -13,10 +13,13 @@ from .._errors import InputError
 from ..domain._sampling import guessed_sampling
 from ..equation._equation import ParameterSet, terms
 from ..fields._formula_field import formula_state
+from ..fields._orbit import spatial_modes
 from ..readers._field_file import SUFFIXES, FieldFile, FileField, opened_fields
 from ..search._data import checked_simulation
 from ..search._snapshots import Snapshots, numbers, readings
+from ..search._soliton import soliton
 
+SOLITON = "soliton"
 _INTERPOLATED = 1e-3  # a larger error of interpolation, over the field's peak, gets a warning
 
 
@@ -27,13 +30,18 @@ def names_file(field: object) -> bool:
 
 
 def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1, time: float = 0) -> Array:
-    """Its a_m. Values are at equally spaced x. The rest is as for `formula_state`."""
+    """Its a_m. Values are at equally spaced x, and a sweep's file gives its last row.
+
+    The rest is as for `formula_state`.
+    """
     if names_file(field):
         with opened_fields(Path(field).expanduser()) as file:
-            if (stored := file.field()).is_table:
+            if (stored := file.field()).is_table and not file.ramp():
                 raise InputError(f"{file.path} holds a table, and not one profile")
             return last_state(file, stored, parameters)
     group = parameters.equation._group
+    if isinstance(field, str) and field == SOLITON and field not in parameters.equation.names:
+        return np.asarray(spatial_modes(soliton(parameters), 0)[0])
     if isinstance(field, str):
         state = formula_state(parameters, field, tolerance, time)
     else:
@@ -71,6 +79,8 @@ def simulation_in(
     file: FieldFile, field: FileField, parameters: ParameterSet, times: str | None, dt: float | None
 ) -> Snapshots:
     """A table of a file, read in the one way that solves the equation."""
+    if file.ramp():
+        raise InputError(f"{file.path} is a sweep, and solves the equation at no fixed parameters")
     ways = readings(field.values, dt or file.times(field, times), terms(parameters).ends)
     if field.x and (sampling := field.sampling(parameters)):
         along_x = [way for way in ways if (way.points,) == field.x.shape]

@@ -1,7 +1,5 @@
 """The legs of a route or a recipe, as a study file has them."""
 
-import difflib
-from collections.abc import Iterable
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -9,13 +7,13 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from .._errors import InputError
 from ..diagram._leg import Leg
 from ..diagram._way import SWITCH_FOR
-from ..equation._equation import ParameterSet, spelt
+from ..equation._equation import ParameterSet, own, spelt, stand_ins
 from ..equation._notation import folded
 from ..problems._options import check_parameters
 from ..problems._state import GAIN
 from ..symmetry._names import parse_subspace, subspace_name
 from ._equation import parse_value
-from ._yaml import Document, Location, parse_number
+from ._yaml import Document, Location, parse_number, unknown_key
 
 Number = Annotated[float, BeforeValidator(parse_number)]
 Integer = Annotated[int, BeforeValidator(parse_number)]
@@ -55,29 +53,25 @@ class LegEntry(BaseModel):
     symmetry: Annotated[str, AfterValidator(lambda text: subspace_name(parse_subspace(text)))] = ""
 
 
-def unknown_key(key: str, known: Iterable[str]) -> str:
-    nearest = difflib.get_close_matches(key, known := list(known), 1, 0.4)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(known)}"
-    return f"unknown key {key!r}; {hint}"
-
-
 def read_legs(
     document: Document, location: Location, entries: list[LegEntry], start: ParameterSet
 ) -> tuple[Leg, ...]:
     """The legs, each checked at the parameters to which those before it have led."""
     legs, equation = [], start.equation
+    names = *equation.names, *stand_ins(equation)
     for position, entry in enumerate(entries):
         here = (*location, position) if (*location, position) in document.lines else location
         targets = {}
         for key, text in (entry.model_extra or {}).items():
             with document.at(*here, key):
-                if folded(key) not in map(folded, equation.names):
-                    raise InputError(unknown_key(key, [*equation.names, *LegEntry.model_fields]))
-                name = spelt(equation, key)
+                if folded(key) not in map(folded, names):
+                    raise InputError(unknown_key(key, [*names, *LegEntry.model_fields]))
                 if text is None:
-                    raise InputError(f"{name} has no value")
-                targets[name] = parse_value(text)
-                start = start.moved(name, targets[name])
+                    raise InputError(f"{spelt(equation, key)} has no value")
+                name, value = own(equation, spelt(equation, key), parse_value(text))
+                if name in targets:
+                    raise InputError(f"{name} is given twice")
+                targets[name], start = value, start.moved(name, value)
                 if len(targets) == len(entry.model_extra or {}):
                     check_parameters(start)
         with document.at(*here):

@@ -17,7 +17,7 @@ def recipe_text(
     study: dict[str, Any] = {}
     if (equation := parameters.equation) != PAPER:
         name = next((name for name in NAMED if Equation.named(name) == equation), None)
-        study["equation"] = name or as_mapping(equation)
+        study["equation"] = name if name and not equation._laboratory else as_mapping(equation)
     if parameters.values and (study or isinstance(source, dict)):
         study["parameters"] = named_values(parameters)
     study.update(seeds=[source], route=[leg.as_mapping() for leg in legs])

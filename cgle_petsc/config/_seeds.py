@@ -19,7 +19,7 @@ from ..search._profile import wave_near
 from ..search._settling import settled_orbit
 from ..solvers._newton import Solver
 from ..store._orbit_file import orbit_path, read_orbit
-from ._field import names_file, state_of
+from ._field import SOLITON, names_file, state_of
 from ._yaml import parse_number
 
 Source = int | str | dict[str, Any]
@@ -78,6 +78,8 @@ def sources(entry: Any, beside: Callable[[str], Path]) -> list[Source]:
     if entry.casefold() == "all":
         return list(ROWS)
     path = beside(entry)
+    if entry.casefold() == SOLITON and not os.path.exists(path):
+        return [{"profile": SOLITON}]
     if re.fullmatch(r"[-+−]?\d[\d.,' ]*([eE]\d+)?|\.?(?i:nan)", entry):
         number = parse_number(entry)
         if number not in ROWS:
@@ -118,6 +120,7 @@ def folder_name(source: Source, taken: set[str]) -> str:
         return f"{source:02d}"
     if isinstance(source, dict):
         stem = f"wave{source['plane_wave']}" if "plane_wave" in source else next(iter(source))
+        stem = SOLITON if SOLITON in source.values() else stem
     else:
         path = Path(source)
         stem = f"{path.parent.name}-{path.stem}" if path.stem in ("start", "end") else path.stem

@@ -20,10 +20,10 @@ from ..equation._equation import PAPER, Equation
 from ..problems._options import Options, check_option, check_parameters
 from ..store._orbit_file import read_orbit
 from ._equation import assigned, equation_in, located, values_in
-from ._legs import Integer, LegEntry, Number, Word, read_legs, unknown_key
+from ._legs import Integer, LegEntry, Number, Word, read_legs
 from ._recipe import recipe_text
 from ._seeds import Origin, folder_name, origin, sources
-from ._yaml import Document, Location, read_document
+from ._yaml import Document, Location, read_document, unknown_key
 
 
 @dataclass(frozen=True)

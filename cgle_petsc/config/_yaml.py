@@ -1,9 +1,10 @@
 """Reading YAML as people type and save it, keeping the line of every value."""
 
+import difflib
 import os
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -166,3 +167,9 @@ def parse_number(text: Any) -> float:
     if (not plain[-1].isdigit() and plain[-1] != ".") or abs(float(plain)) == float("inf"):
         raise InputError(f"{text!r} is not a finite number")
     return float(plain)
+
+
+def unknown_key(key: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(key, known := list(known), 1, 0.4)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"the keys here are {', '.join(known)}"
+    return f"unknown key {key!r}; {hint}"

@@ -65,7 +65,9 @@ class Basis:
         extra = self.cutoff - Basis.of(states).cutoff
         if extra < 0:
             return states[..., -extra:extra].copy()
-        return np.pad(states, [(0, 0)] * (states.ndim - 1) + [(extra, extra)])
+        padded = np.zeros((*states.shape[:-1], states.shape[-1] + 2 * extra), states.dtype)
+        padded[..., extra : extra + states.shape[-1]] = states
+        return padded
 
     def share_left_out(self, state: Array) -> float:
         """That of its norm which a state of a larger basis loses in this one."""

@@ -8,7 +8,8 @@ or else a `Formula`. Its `Group` follows from its terms, whatever the values of 
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
 from numbers import Real
@@ -26,6 +27,7 @@ from ._balance import balanced, terms_of_formula, terms_of_table
 from ._expression import ZERO
 from ._formula import Formula, read_line
 from ._invariance import group_of
+from ._laboratory import OWN_NAMES, Laboratory
 from ._nonlinearity import PolynomialNonlinearity
 from ._notation import (
     CONJUGATE,
@@ -68,6 +70,8 @@ class Equation:
     _table: Table | None = field(init=False, repr=False)
     _formula: Formula | None = field(init=False, repr=False)
     _group: Group = field(init=False, repr=False)
+    _laboratory: Laboratory | None = field(default=None, init=False, repr=False)
+    """That of a resonator. It changes no solution, and so does not tell two equations apart."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.real, bool | np.bool_):
@@ -107,7 +111,8 @@ class Equation:
         return hash(self._key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Equation, (self._stated, self.length, self.ends, self.symbol, self.real)
+        stated = self._stated, self.length, self.ends, self.symbol, self.real
+        return Equation, stated, {"_laboratory": self._laboratory}
 
     def __repr__(self) -> str:
         more = "" if self.ends == RING.name else f", ends={self.ends!r}"
@@ -159,8 +164,7 @@ class Equation:
 
     def at(self, /, **values: float) -> "ParameterSet":
         """The equation with a value for each of its parameters."""
-        for name in values:
-            require(self, name)
+        values = own_values(self, values.items())
         if missing := [name for name in self.names if name not in values]:
             raise InputError(f"the parameter {missing[0]} has no value")
         return checked(parameter_set(self, tuple(values[name] for name in self.names)))
@@ -212,11 +216,44 @@ def require(equation: Equation, name: str) -> str:
     return name
 
 
+def in_laboratory(equation: Equation, laboratory: Laboratory) -> Equation:
+    equation = copy(equation)
+    object.__setattr__(equation, "_laboratory", laboratory)
+    return equation
+
+
+def stand_ins(equation: Equation) -> dict[str, str]:
+    """A resonator's quantities in Hz and W, each with the parameter that it stands for."""
+    names = OWN_NAMES if equation._laboratory else {}
+    return {name: own for name, own in names.items() if own in equation.names}
+
+
+def laboratory_names(equation: Equation) -> list[str]:
+    """One of the `stand_ins` for each parameter, as tables have them."""
+    return list({own: name for name, own in stand_ins(equation).items()}.values())
+
+
+def own(equation: Equation, name: str, value: Any) -> tuple[str, Any]:
+    """A parameter and its value, from those of itself or of one of the `stand_ins`."""
+    if not (equation._laboratory and name in stand_ins(equation)):
+        return require(equation, name), value
+    _check_value(name, value)
+    return OWN_NAMES[name], equation._laboratory.own_value(name, value)
+
+
+def own_values(equation: Equation, given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    values = {}
+    for name, value in (own(equation, *pair) for pair in given):
+        if name in values:
+            raise InputError(f"{name} is given twice")
+        values[name] = value
+    return values
+
+
 def spelt(equation: Equation, typed: str) -> str:
-    """The parameter that a user means."""
-    return require(
-        equation, {folded(name): name for name in equation.names}.get(folded(typed), typed)
-    )
+    """The parameter, or the one of the `stand_ins`, that a user means."""
+    names = {folded(name): name for name in (*equation.names, *stand_ins(equation))}
+    return names.get(folded(typed)) or require(equation, typed)
 
 
 def as_mapping(equation: Equation) -> dict[str, Any]:
@@ -231,11 +268,17 @@ def as_mapping(equation: Equation) -> dict[str, Any]:
     if table := equation._table:
         parts = {"real": table.array.real.tolist(), "imag": table.array.imag.tolist()}
         mapping["symbol"] = {"first": table.first, **parts}
+    if laboratory := equation._laboratory:
+        mapping["laboratory"] = laboratory.as_mapping()
     return mapping
 
 
 def from_mapping(mapping: Mapping[str, Any]) -> Equation:
     terms = dict(mapping)
+    if (laboratory := terms.pop("laboratory", None)) is not None:
+        if not {"delta", "F"} <= set((equation := from_mapping(terms)).names):
+            raise InputError("`laboratory` goes with the parameters delta and F")
+        return in_laboratory(equation, Laboratory.of(laboratory))
     rest = {key: terms.pop(key) for key in SETTINGS if key in terms}
     if table := rest.get("symbol"):
         values = np.array(table["real"]) + 1j * np.array(table["imag"])
@@ -296,6 +339,8 @@ class ParameterSet:
     values: tuple[float, ...]
 
     def __getitem__(self, name: str) -> float:
+        if self.equation._laboratory and name in stand_ins(self.equation):
+            return float(self.equation._laboratory.value_of(name, self[OWN_NAMES[name]]))
         return float(self.values[self.equation.names.index(require(self.equation, name))])
 
     def __str__(self) -> str:
@@ -306,7 +351,7 @@ class ParameterSet:
 
     def moved(self, name: str, value: float) -> "ParameterSet":
         """The same point with one parameter changed."""
-        changed = {**named_values(self), require(self.equation, name): value}
+        changed = named_values(self) | dict([own(self.equation, name, value)])
         return parameter_set(self.equation, tuple(changed.values()))
 
 
@@ -333,7 +378,7 @@ class _General(ParameterSet):
     values: tuple[float, ...]
 
     def __getattr__(self, name: str) -> float:
-        if "equation" in vars(self) and name in self.equation.names:
+        if "equation" in vars(self) and name in (*self.equation.names, *stand_ins(self.equation)):
             return self[name]
         raise AttributeError(f"the equation has no parameter {name!r}")
 
@@ -345,10 +390,14 @@ class _General(ParameterSet):
 def parameter_set(equation: Equation, values: tuple[Any, ...]) -> ParameterSet:
     """Not `checked`, since a corrector may stray to where the equation is ill-posed."""
     for name, value in zip(equation.names, values, strict=True):
-        if not isinstance(value, Real | float) or not math.isfinite(value):
-            raise InputError(f"{name} must be a finite real number, not {value!r}")
+        _check_value(name, value)
     numbers = tuple(map(float, values))
     return Parameters(*numbers) if equation == PAPER else _General(equation, numbers)
+
+
+def _check_value(name: str, value: Any) -> None:
+    if not isinstance(value, Real | float) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite real number, not {value!r}")
 
 
 def parameters_in(row: Mapping[str, Any], equation: Equation) -> ParameterSet:
@@ -371,13 +420,14 @@ def checked(parameters: ParameterSet) -> ParameterSet:
 def terms(parameters: ParameterSet, scales: Scales | None = None) -> Terms:
     """The equation's numbers at these values, by default with the scales of its own balance."""
     if scales:
-        return replace(_unscaled(parameters), square=scales.square, rate=scales.rate)
-    at = _unscaled(parameters)
+        return replace(bare_terms(parameters), square=scales.square, rate=scales.rate)
+    at = bare_terms(parameters)
     return at if isinstance(parameters, Parameters) else balanced(at)
 
 
 @lru_cache(maxsize=64)
-def _unscaled(parameters: ParameterSet) -> Terms:
+def bare_terms(parameters: ParameterSet) -> Terms:
+    """The numbers alone, for work that needs no scales; finding those takes far longer."""
     if isinstance(parameters, Parameters):
         R, nu, mu = map(float, parameters.values)
         return Terms(

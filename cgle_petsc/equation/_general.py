@@ -174,6 +174,9 @@ class GeneralNonlinearity:
         driven = self._square_reaching(AMPLITUDES * (rate + trials.size), self._at_zero)
         return max(self.square_at(rate), driven or 0)
 
+    def differs_only_in_drive(self, other: Any) -> bool:
+        return bool(self.numbers == other.numbers)
+
     def couplings_at(self, square: float) -> list[Coupling]:
         grid, shape = _trial_field(self.numbers, self.trial_m, self.units)
         with np.errstate(all="ignore"):

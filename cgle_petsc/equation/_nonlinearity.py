@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polymulx, polysub, polyval
 
 from .._arrays import Array
 from .._errors import ConvergenceError
@@ -88,6 +88,9 @@ class PolynomialNonlinearity:
         return []
 
     shaped_coefficients = shapes
+
+    def differs_only_in_drive(self, other: Any) -> bool:
+        return bool((self.powers, self._conjugate) == (other.powers, other._conjugate))
 
     # The grid that it needs.
 
@@ -284,16 +287,16 @@ class PolynomialNonlinearity:
         polynomials in |A|^2.
         """
         g, F = self._conjugate, self._drive
-        z = Polynomial([linear, *self.powers])
-        mirror = Polynomial(z.coef.conj())
-        determinant, numerator = z * mirror - abs(g) ** 2, g * np.conj(F) - mirror * F
+        z = np.array([linear, *self.powers])
+        determinant = polysub(np.convolve(z, z.conj()).real, abs(g) ** 2)
         if not F:
-            squares = np.sort(positive_roots(determinant.coef.real))
-            return np.asarray(np.sqrt(-squares * g / z(squares))) if g else np.zeros(0)
-        square = Polynomial([0, 1])
+            squares = np.sort(positive_roots(determinant))
+            return np.asarray(np.sqrt(-squares * g / polyval(squares, z))) if g else np.zeros(0)
+        numerator = polysub(g * np.conj(F), z.conj() * F)
         if g:
-            balance = square * determinant**2 - numerator * Polynomial(numerator.coef.conj())
+            sides = np.convolve(determinant, determinant), np.convolve(numerator, numerator.conj())
+            balance = polysub(polymulx(sides[0]), sides[1].real)
         else:
-            balance = square * determinant - abs(F) ** 2
-        squares = np.sort(positive_roots(balance.coef.real))
-        return np.asarray(numerator(squares) / determinant(squares))
+            balance = polysub(polymulx(determinant), abs(F) ** 2)
+        squares = np.sort(positive_roots(balance))
+        return np.asarray(polyval(squares, numerator) / polyval(squares, determinant))

@@ -1,122 +1,174 @@
-"""The Lugiato-Lefever equation of a resonator, from what is measured on it."""
+"""The Lugiato-Lefever equation of a resonator, from what is measured on it.
 
-import warnings
+The field is A(x) exp(-i omega t), and x runs the way that the light does. So the mode m > 0 is on
+the blue side, and in the laboratory a pulse's larger x passes first.
+"""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
 from numbers import Real
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy
 
-from .._arrays import Array
 from .._errors import InputError
-from ._equation import Equation, ParameterSet, as_mapping
+from ._dispersion import DEGREES, Dispersion, Resonances, dispersion_of
+from ._equation import Equation, ParameterSet, in_laboratory
+from ._laboratory import Laboratory
 
-# Shares of the linewidth. A frequency that is rounded to one is off by that share of the loss.
-_TOO_COARSE, _COARSE = 0.1, 0.01
-
-
-class Resonances(NamedTuple):
-    numbers: Array
-    """The absolute mode numbers."""
-    frequencies: Array
-    last_digit: float
-    """What the last digit that was written of a frequency is worth. Both are in Hz."""
+_POSITIVE = "coupling", "kerr", "power", "pump", "fsr", "pulse", "raman_tau1", "raman_tau2"
+# The envelope of the pump's field, where s is the time over the width of its power at half height.
+_PULSES = {"gaussian": "exp(-2*log(2)*({s})^2)", "sech": "sech(2*log(1 + sqrt(2))*{s})"}
+_WIDEST = 0.5  # of a round trip; a wider pulse would overlap the next
 
 
-def resonator(
-    intrinsic: float,
-    coupling: float,
-    kerr: float,
-    power: float,
-    pump: float,
-    detuning: float = 0,
-    fsr: float | None = None,
-    D2: float | None = None,
-    resonances: Resonances | None = None,
-) -> ParameterSet:
-    """All but the power, in W, are frequencies in Hz."""
-    given = {
-        "intrinsic": intrinsic,
-        "coupling": coupling,
-        "kerr": kerr,
-        "power": power,
-        "pump": pump,
-    }
-    given.update({} if fsr is None else {"fsr": fsr})
-    for name, value in {**given, "detuning": detuning, "D2": D2 or 0}.items():
-        if not isinstance(value, Real | float) or not np.isfinite(value):
-            raise InputError(f"the resonator's {name} must be a finite number, not {value!r}")
-        if name in given and (value < 0 or (value == 0 and name != "intrinsic")):
-            raise InputError(f"the resonator's {name} must be positive, not {value:g}")
-    if bool(D2) == (resonances is not None):
-        raise InputError("give the resonator either a D2 that is not 0, or a dispersion file")
-    linewidth, equation = intrinsic + coupling, Equation.named("lugiato-lefever")
-    # The flux of photons is a rate, while the others are rates over 2 pi.
-    flux = power / (scipy.constants.h * pump) / (2 * np.pi)
-    values = {
-        "delta": 2 * detuning / linewidth,
-        "F": np.sqrt(8 * kerr * coupling * flux / linewidth**3),
-    }
-    if resonances is None:
-        assert D2
-        return equation.at(**values, beta=np.sign(D2), L=2 * np.pi * np.sqrt(linewidth / abs(D2)))
-    m, integrated = _integrated_dispersion(resonances.numbers, resonances.frequencies, pump, fsr)
-    _check_digits(resonances, linewidth)
-    curvature = abs(integrated[np.abs(m) == 1].sum()) or linewidth
-    terms = as_mapping(equation)
-    del terms["A_xx"], terms["length"]
-    length = 2 * np.pi * np.sqrt(linewidth / curvature)
-    return Equation(terms, length, symbol=(m, -2j * integrated / linewidth)).at(**values)
+@dataclass(frozen=True, eq=False)
+class Resonator:
+    """`cgle.resonator` says what each quantity is."""
 
+    intrinsic: float
+    coupling: float
+    kerr: float
+    power: float
+    pump: float
+    detuning: float = 0
+    fsr: float | None = None
+    D2: float | None = None
+    D3: float | None = None
+    D4: float | None = None
+    dispersion: Resonances | None = None
+    fit: int | None = None
+    raman: float | None = None
+    raman_tau1: float = 12.2e-15
+    raman_tau2: float = 32e-15
+    pulse: float | None = None
+    pulse_shape: str = "gaussian"
+    phase_modulation: float | None = None
+    amplitude_modulation: float | None = None
+    modulation_harmonic: int = 1
+    repetition_offset: float | None = None
 
-def _check_digits(resonances: Resonances, linewidth: float) -> None:
-    """Rounding errors in the frequencies would pass for dispersion."""
-    remedy = (
-        f"Write them again from their source, to {10 ** np.floor(np.log10(_COARSE * linewidth)):g} "
-        "Hz or finer; a spreadsheet saves only the digits that it shows"
-    )
-    digit, beside = resonances.last_digit, f"beside the linewidth of {linewidth:g} Hz"
-    if digit > _TOO_COARSE * linewidth:
-        raise InputError(
-            f"the dispersion's frequencies are written only to {digit:g} Hz, which is too coarse "
-            f"{beside}. {remedy}"
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            value = getattr(self, item.name)
+            is_left_out = value is None and item.default is None
+            if not (is_left_out or item.name in ("dispersion", "pulse_shape")):
+                _check_number(item.name, value)
+        if (self.dispersion is not None) == bool(self.D2 or self.D4):
+            raise InputError("give the resonator either a D2 that is not 0, or a dispersion file")
+        if self.dispersion is not None and self.D3:
+            raise InputError("give the resonator either a D3, or a dispersion file")
+        if self.fit is not None and (self.dispersion is None or self.fit not in DEGREES):
+            degrees = f"{DEGREES[0]} to {DEGREES[-1]}"
+            raise InputError(f"`fit` goes with a dispersion file, and is a degree from {degrees}")
+        if not 0 <= (self.raman or 0) <= 1:
+            raise InputError("`raman` is the share of the Kerr effect that is delayed, from 0 to 1")
+        if not isinstance(self.pulse_shape, str) or self.pulse_shape not in _PULSES:
+            raise InputError(f"the pulse_shape is {' or '.join(_PULSES)}, not {self.pulse_shape!r}")
+        if self.modulation_harmonic < 1 or self.modulation_harmonic % 1:
+            raise InputError(
+                "the modulation_harmonic counts its periods in a round trip: 1, 2, ..."
+            )
+
+    @property
+    def linewidth(self) -> float:
+        return self.intrinsic + self.coupling
+
+    @cached_property
+    def measured(self) -> Dispersion | None:
+        if self.dispersion is None:
+            return None
+        found = dispersion_of(
+            self.dispersion, self.pump, self.linewidth, self.fit and int(self.fit)
         )
-    # Rounded numbers may have been filled up with zeros. Unlike round ones they are not smooth.
-    frequencies, step = resonances.frequencies[np.argsort(resonances.numbers)], 1.0
-    while np.diff(frequencies, 5).any() and not (frequencies % (10 * step)).any():
-        step *= 10
-        digit = max(digit, step)
-    if digit > _COARSE * linewidth:
-        warnings.warn(
-            f"the dispersion's frequencies seem to be rounded to {digit:g} Hz, which is coarse "
-            f"{beside}, and may change the results. {remedy}",
-            stacklevel=4,
+        if self.fsr and abs(self.fsr / found.fsr - 1) > 0.01:
+            raise InputError(
+                f"the fsr is {self.fsr:.6g} Hz, but the dispersion's modes are {found.fsr:.6g} Hz "
+                "apart"
+            )
+        return found
+
+    def parameters(self) -> ParameterSet:
+        # The flux of photons is a rate, while the others are rates over 2 pi.
+        flux = self.power / (scipy.constants.h * self.pump) / (2 * np.pi)
+        F = np.sqrt(8 * self.kerr * self.coupling * flux / self.linewidth**3)
+        laboratory = self._laboratory(self.power / F**2)
+        values = {"delta": 2 * self.detuning / self.linewidth, "F": F}
+        terms, settings = {"A": "-(1 + i*delta)"}, dict[str, Any]()
+        if table := self.measured:
+            settings["length"] = table.length(self.linewidth)
+            settings["symbol"] = table.m, -2j * table.integrated / self.linewidth
+        else:
+            settings["length"] = "L"
+            self._add_derivatives(terms, values)
+        L = str(settings["length"])
+        if self.repetition_offset is not None:
+            terms["A_x"] = f"drift*{L}/(2*pi)"
+            values["drift"] = 2 * self.repetition_offset / self.linewidth
+        intensity, shape = (
+            self._intensity(laboratory, L, values),
+            self._shape(laboratory, L, values),
         )
+        if shape or self.raman is not None:
+            linear = " + ".join(f"({factor})*{term}" for term, factor in terms.items())
+            equation = Equation(f"A_t = {linear} + i*A*{intensity} + F{shape}", **settings)
+        else:
+            equation = Equation({**terms, "|A|^2 A": "i", "1": "F"}, **settings)
+        return in_laboratory(equation, laboratory).at(**values)
+
+    def _laboratory(self, unit_power: float) -> Laboratory:
+        rates = self.intrinsic, self.coupling, unit_power
+        if not (table := self.measured):
+            return Laboratory(*rates, self.pump + self.detuning, self.fsr)
+        ends = table.measured_m[[0, -1]].tolist() if self.fit else ()
+        return Laboratory(*rates, table.resonance, table.fsr, *ends)
+
+    def _add_derivatives(self, terms: dict[str, str], values: dict[str, float]) -> None:
+        """The unit of x makes the coefficient of A_xx 1 in size, or without a D2 that of A_xxxx."""
+        if self.D2:
+            modes = np.sqrt(self.linewidth / abs(self.D2))  # in a unit of k
+        else:
+            modes = (12 * self.linewidth / abs(self.D4 or 0)) ** 0.25
+        terms["A_xx"] = "i*beta"
+        values.update(beta=np.sign(self.D2 or 0), L=2 * np.pi * modes)
+        if self.D3 is not None:
+            terms["A_xxx"], values["d3"] = "d3", self.D3 * modes**3 / (3 * self.linewidth)
+        if self.D4 is not None:
+            terms["A_xxxx"], values["d4"] = "-i*d4", self.D4 * modes**4 / (12 * self.linewidth)
+
+    def _intensity(self, laboratory: Laboratory, L: str, values: dict[str, float]) -> str:
+        """As the Kerr effect feels it. The Raman response is exp(-t / tau2) sin(t / tau1)."""
+        if self.raman is None:
+            return "|A|^2"
+        values["raman"] = self.raman
+        tau1, tau2 = (tau * laboratory.spacing() for tau in (self.raman_tau1, self.raman_tau2))
+        square = 1 / (1 / tau1**2 + 1 / tau2**2)
+        response = f"1/(1 - {2 * square / tau2:.15g}*i*{L}*k - {square:.15g}*({L}*k)^2)"
+        return f"((1 - raman)*|A|^2 + raman*filter({response}, |A|^2))"
+
+    def _shape(self, laboratory: Laboratory, L: str, values: dict[str, float]) -> str:
+        """The factors of F. Their mean square is 1, so the power is the mean one."""
+        wave, sizes, phase = f"cos({2 * int(self.modulation_harmonic)}*pi*x/{L})", [], ""
+        if self.pulse is not None:
+            if (share := self.pulse * laboratory.spacing()) > _WIDEST:
+                raise InputError(
+                    f"the pulse of {self.pulse:g} s lasts for {share:.3g} round trips, and may "
+                    f"for at most {_WIDEST}"
+                )
+            sizes.append(_PULSES[self.pulse_shape].format(s=f"x/({share:.15g}*{L})"))
+        if self.amplitude_modulation is not None:
+            values["am"] = self.amplitude_modulation
+            sizes.append(f"(1 + am*{wave})")
+        if self.phase_modulation is not None:
+            values["pm"], phase = self.phase_modulation, f"*exp(i*pm*{wave})"
+        size = "*".join(sizes)
+        return f"*{size}/sqrt(mean(({size})^2)){phase}" if size else phase
 
 
-def _integrated_dispersion(
-    numbers: Array, frequencies: Array, pump: float, fsr: float | None
-) -> tuple[Array, Array]:
-    """The modes, counted from the pumped one, and how far each is from an even comb."""
-    order = np.argsort(numbers)
-    numbers, frequencies = numbers[order], frequencies[order]
-    for k in np.flatnonzero(np.abs(np.diff(numbers) - 1) > 1e-6)[:1]:
-        raise InputError(
-            f"the mode numbers must go up by 1, but {numbers[k + 1]:g} follows {numbers[k]:g}"
-        )
-    if len(numbers) < 3 or (np.diff(frequencies) <= 0).any():
-        raise InputError(
-            "the dispersion needs three modes or more, whose frequencies rise with their number"
-        )
-    if not 0 < (k := int(np.abs(frequencies - pump).argmin())) < len(numbers) - 1:
-        span = f"{frequencies[0]:.6g} to {frequencies[-1]:.6g}"
-        raise InputError(
-            f"the pump at {pump:.6g} Hz is not within the dispersion's {span}; both are in Hz"
-        )
-    m, spacing = np.arange(len(numbers)) - k, (frequencies[k + 1] - frequencies[k - 1]) / 2
-    if fsr and abs(fsr / spacing - 1) > 0.01:
-        raise InputError(
-            f"the fsr is {fsr:.6g} Hz, but the dispersion's modes are {spacing:.6g} Hz apart"
-        )
-    # Any other spacing would only add a speed to every solution.
-    return m, frequencies - frequencies[k] - spacing * m
+def _check_number(name: str, value: Any) -> None:
+    if not isinstance(value, Real | float) or not math.isfinite(value):
+        raise InputError(f"the resonator's {name} must be a finite number, not {value!r}")
+    if (name in _POSITIVE and value <= 0) or (name == "intrinsic" and value < 0):
+        raise InputError(f"the resonator's {name} must be positive, not {value:g}")

@@ -83,9 +83,5 @@ class Table:
             values = (values + values[::-1]) / 2
         return Table(self.first - len(sides[0]), tuple(values.tolist()))
 
-    def check(self, low: int, high: int, what: str) -> None:
-        if low < self.first or high > self.last:
-            raise InputError(
-                f"{what} needs the modes {low} to {high}, beyond the table of the symbol, which "
-                f"has {self.first} to {self.last}; give a longer table"
-            )
+    def cut(self, first: int, last: int) -> "Table":
+        return Table(first, self.values[first - self.first : last - self.first + 1])

@@ -21,7 +21,7 @@ from ._polynomials import horner, positive_roots
 from ._table import Table
 
 _M = np.concatenate([[0], np.geomspace(0.25, 4096, 113)])  # on which scales in m are read off
-_LARGEST_TURN = 2.5  # radians in a time step; a fifth short of pi
+LARGEST_TURN = 2.5  # radians in a time step; a fifth short of pi
 _OFF_RESONANCE = 3  # a damped mode is idle if it turns so many times as fast as the field drives it
 _LEAST_RATE = 0.2  # of the gap between the leading growth rates; it serves where those vanish
 _STABLE_STEP = 2.0  # times the rate of an explicit term; Runge-Kutta steps are stable up to 2.8
@@ -103,20 +103,31 @@ class Terms:
         """The mean of the symbols of m and -m, which a pair that grows together feels."""
         return np.asarray((self.symbol(m) + self.symbol(-m)) / 2)
 
+    def velocity(self, state: Array) -> Array:
+        """da_m/dt."""
+        linear = self.symbol(Basis.of(state).m) * state
+        return np.asarray(linear + self.nonlinearity.value(state, self.ends))
+
+    def is_lasting(self, rates: Array) -> Array:
+        """Whether modes with these linear rates are damped more slowly than the field acts."""
+        return np.asarray(rates.real > -self.rate - self.turning())
+
     def longest_step(self, basis: Basis) -> float:
         """Of a time integration on these modes.
 
-        Where a step turns an undamped pair of modes by pi, it makes them grow by its own error. And
-        a nonlinear term with derivatives can be stiff, in any mode that is not damped faster still.
+        Where a step turns a lasting pair of modes by pi, it makes them grow by its own error.
         """
         rates = self.paired(basis.m)
-        fastest = np.abs(rates.imag[rates.real > -self.rate - self.turning()]).max(initial=0)
-        longest = _LARGEST_TURN / fastest if fastest else np.inf
-        if isinstance(self.nonlinearity, GeneralNonlinearity):
-            pace = self.nonlinearity.gains(self.square, basis.m).pace
-            stiffest = pace[2 * pace > -rates.real].max(initial=0)
-            longest = min(longest, _STABLE_STEP / stiffest if stiffest else np.inf)
-        return float(longest)
+        fastest = np.abs(rates.imag[self.is_lasting(rates)]).max(initial=0)
+        return float(min(LARGEST_TURN / fastest if fastest else np.inf, self.stable_step(basis)))
+
+    def stable_step(self, basis: Basis) -> float:
+        """A nonlinear term with derivatives is stiff in any mode that is not damped faster."""
+        if not isinstance(self.nonlinearity, GeneralNonlinearity):
+            return np.inf
+        pace = self.nonlinearity.gains(self.square, basis.m).pace
+        stiffest = pace[2 * pace > -self.paired(basis.m).real].max(initial=0)
+        return float(_STABLE_STEP / stiffest if stiffest else np.inf)
 
     def turning(self, share: float = 1) -> float:
         """How fast the nonlinear term acts, where |A|^2 is this share of `square`."""

@@ -10,7 +10,7 @@ from ..domain._ends import Ends
 from ..equation._equation import ParameterSet, terms
 from ..equation._general import GeneralNonlinearity
 from ..equation._terms import Scales, Terms
-from ._orbit import Orbit, spatial_modes
+from ._orbit import Orbit, marked, spatial_modes
 
 _TYPED = 1e-4  # a parameter such as 8 pi may have been typed with five digits
 _ROUNDING = 1e-12
@@ -20,6 +20,8 @@ _TIMES = np.array([0, 0.38])  # in periods; no symmetry relates them
 def rescaled(orbit: Orbit, parameters: ParameterSet) -> Orbit:
     """The orbit as a solution at these parameters, which a scaling of x, t and A must reach."""
     if parameters == orbit.parameters:
+        if parameters.equation._laboratory:  # which the orbit may lack
+            return marked(replace(orbit, parameters=parameters), orbit._mark)
         return orbit
     old, new = terms(orbit.parameters), terms(parameters)
     is_other_form = parameters.equation != orbit.parameters.equation
@@ -43,12 +45,7 @@ def _has_same_rates(orbit: Orbit, parameters: ParameterSet) -> bool:
     if not is_typed or abs(old.length / new.length - 1) > _ROUNDING:
         return False
     states = spatial_modes(orbit, _TIMES * orbit.T)
-    ours, theirs = (
-        np.array(
-            [at.symbol(orbit._basis.m) * a + at.nonlinearity.value(a, at.ends) for a in states]
-        )
-        for at in (old, new)
-    )
+    ours, theirs = (np.array([at.velocity(state) for state in states]) for at in (old, new))
     phi, S = new.group.nearest_element(orbit.phi, orbit._angle)
     gaps = (
         np.linalg.norm(ours - theirs) / orbit._terms.rate,

@@ -34,16 +34,25 @@ class Linearised:
 
         The third is how fast those directions change, which would be 0 for an exact wave.
         """
-        least = 1e-9 * np.linalg.norm(self.state) or 1
-        sizes = np.maximum(np.linalg.norm(self.neutral, axis=1), least)
-        neutral = sector.inside(self.neutral / sizes[:, None])
-        matrix = sector.restricted(self.matrix)
+        neutral, matrix = self._neutral_in(sector), sector.restricted(self.matrix)
         if np.linalg.norm(neutral) < _ABSENT:
             return matrix, sector.basis, 0.0
         _, singular, right = np.linalg.svd(neutral)
         rank, matrix = int((singular > _ABSENT).sum()), right @ matrix @ right.T
         error = float(np.linalg.norm(matrix[:rank, :rank]))
         return matrix[rank:, rank:], sector.outside(right[rank:]), error
+
+    def deflated(self, sector: Sector, loss: float) -> tuple[Array, float]:
+        """As `quotient`, but cheaper: the neutral directions stay, and get this loss."""
+        _, singular, right = np.linalg.svd(self._neutral_in(sector), full_matrices=False)
+        rows, matrix = right[singular > _ABSENT], sector.restricted(self.matrix)
+        images = rows @ matrix
+        return matrix - rows.T @ (images + loss * rows), float(np.linalg.norm(images @ rows.T))
+
+    def _neutral_in(self, sector: Sector) -> Array:
+        least = 1e-9 * np.linalg.norm(self.state) or 1
+        sizes = np.maximum(np.linalg.norm(self.neutral, axis=1), least)
+        return sector.inside(self.neutral / sizes[:, None])
 
 
 def _truncation_error(wave: Orbit, basis: Basis) -> float:

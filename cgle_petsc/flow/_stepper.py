@@ -17,7 +17,7 @@ from .. import _stop
 from .._arrays import Array
 from ..domain._basis import Basis
 from ..equation._couplings import mean_rates
-from ..equation._equation import ParameterSet, terms
+from ..equation._equation import ParameterSet, bare_terms
 from ..equation._general import GeneralNonlinearity
 from ..equation._nonlinearity import PolynomialNonlinearity
 from ..equation._terms import Terms
@@ -30,6 +30,7 @@ from ..kernels._fft import PLANNER, Transform
 from ..kernels._steps import linearised_steps, stage_of_rows
 from ..kernels._threads import in_parallel, lanes_for
 from ._adams import UNFOLLOWED, WEIGHTS
+from ._ramp import Drift
 
 _MEAN_EVERY = 16  # of the times at which the field is known, one in so many gives its mean
 _STEPS_AT_ONCE = 32  # whose slopes are worked out together
@@ -38,18 +39,16 @@ _SERIES = np.array([[1 / factorial(j + k) for j in range(18)] for k in range(1, 
 
 def velocity(parameters: ParameterSet, state: Array) -> Array:
     """da_m/dt."""
-    at = terms(parameters)
-    return np.asarray(at.symbol(Basis.of(state).m) * state + at.nonlinearity.value(state, at.ends))
+    return bare_terms(parameters).velocity(state)
 
 
 def turning_rate(parameters: ParameterSet, state: Array) -> float:
     """The rate at which the phase of this state turns, on average over x."""
     size = np.abs(state).max()
-    if size < np.finfo(float).tiny:
+    if size < np.finfo(float).tiny or not parameters.equation._group.free().phi:
         return 0.0
     shape = state / size  # the squares of a tiny field would underflow
-    rate = np.vdot(shape, velocity(parameters, state)).imag / np.vdot(shape, state).real
-    return float(parameters.equation._group.allowed_turn(rate))
+    return float(np.vdot(shape, velocity(parameters, state)).imag / np.vdot(shape, state).real)
 
 
 @lru_cache(maxsize=16)
@@ -83,10 +82,20 @@ def _table(z: Array, force: float) -> Array:
 
 
 class Stepper:
-    """Steps of one length `h`, in a frame that turns at the given rate."""
+    """Steps of one length `h`, in a frame that turns at the given rate.
 
-    def __init__(self, parameters: ParameterSet, basis: Basis, h: float, turning: float) -> None:
-        at = terms(parameters)
+    With a `drift`, one field is advanced over the whole piece of time that this was made for.
+    """
+
+    def __init__(
+        self,
+        parameters: ParameterSet,
+        basis: Basis,
+        h: float,
+        turning: float,
+        drift: Drift | None = None,
+    ) -> None:
+        at, self._drift = bare_terms(parameters), drift
         self.h, self.turning = h, at.group.allowed_turn(turning)
         self._basis, self._term = basis, at.nonlinearity
         # The transforms of a polynomial leave it too large by their number of points.
@@ -134,14 +143,19 @@ class Stepper:
         work[:, 0] = u
         modes[:] = 0
         modes[:, : u.shape[1]] = u
-        history = [u]
+        history, fields = [u], modes[:: group or len(u), : u.shape[1]]
         for step in range(steps):
             if step % 256 == 0:
                 _stop.check()
             for stage in range(4):
+                source = self._source
+                if self._drift:
+                    place = (2 * step + (stage + 1) // 2) / steps - 1
+                    change = self._scale * self._drift(place, fields[0])
+                    source = change if source is None else source + change
                 nonlinear()
-                if self._source is not None:
-                    modes[:: group or len(u), : u.shape[1]] += self._source
+                if source is not None:
+                    fields += source
                 stage_of_rows(stage, table, modes, work)
             if every and (step + 1) % every == 0:
                 history.append(work[:, 0] * np.exp(1j * self.turning * self.h * (step + 1)))

@@ -16,7 +16,7 @@ from ..config._seeds import origin
 from ..config._sources import Start
 from ..diagram._region import Region
 from ..diagram._sheet import AIM
-from ..equation._equation import as_mapping, from_mapping, named_values
+from ..equation._equation import Equation, as_mapping, from_mapping, named_values, own, own_values
 from ..problems._options import Options
 from ..problems._orbits import Orbits
 from ..solvers._newton import Solver
@@ -41,6 +41,17 @@ class ExplorationPlan:
     minutes: float
 
 
+def _in_own_units(equation: Equation, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Some values for each parameter, or for what stands in for it."""
+    names = own_values(equation, ((name, 1.0) for name in given))
+    return {
+        own_name: tuple(
+            own(equation, name, value)[1] if name != own_name else value for value in values
+        )
+        for own_name, (name, values) in zip(names, given.items(), strict=True)
+    }
+
+
 def planned(
     starts: Mapping[str, Start],
     ranges: Mapping[str, tuple[float, float]],
@@ -55,6 +66,8 @@ def planned(
     places = {name: start.parameters for name, start in starts.items()}
     if not places:
         raise InputError("there is no orbit to start from")
+    equation = next(iter(places.values())).equation
+    ranges, collect = _in_own_units(equation, ranges), _in_own_units(equation, collect)
     inside = {
         name: starts[name]
         for name, at in places.items()
@@ -66,7 +79,7 @@ def planned(
             "that, or carry the orbit there with a study first"
         )
     periods = [start.T for start in inside.values()]
-    region |= aim_at(aim, next(iter(places.values())).equation, collect)
+    region |= aim_at(aim, equation, collect)
     if T_max is None:
         aimed = region["aim"]["T"] if region["aim"] and "frequency" not in region["aim"] else 0
         T_max = _PERIODS * max(*periods, aimed) if all(periods) else np.inf

@@ -1,5 +1,6 @@
 """A simulation that streams to a file."""
 
+import json
 import signal
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,12 +13,13 @@ import numpy as np
 import scipy
 
 from .. import _stop
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import CgleError, InputError
 from ..domain._basis import Basis, stacked
 from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms, terms_on
-from ..flow._integrate import states_at
+from ..flow._ramp import Ramp
+from ..flow._sweeps import sweep
 from ..kernels._fft import fast_size
 from ..problems._options import check_modes
 from ..search._aimed import random_state, search_modes
@@ -28,21 +30,28 @@ from ._progress import progress_bar
 _PIECE = 256  # rows that are held in memory at a time
 _MOST_ROWS = 10**8  # more would fill a disk, and are a mistake in --time or --dt
 _RESOLVED = 1e-6  # the share of the norm that the default points in x may miss, at most
+_SWEEP_ROWS = 1000  # by default, at least
 _PICTURE = 1200  # pixels each way
 
 
 @dataclass(frozen=True)
 class Simulation:
-    parameters: ParameterSet
+    ramp: Ramp
     state: Array | None
     """The first a_m; None for a random field."""
     time: float
     dt: float | None
     transient: float
     noise: float
+    """That of the first field."""
+    white_noise: float
     random_seed: int
     points: int | None
     tolerance: float
+
+    @property
+    def parameters(self) -> ParameterSet:
+        return self.ramp.first
 
     def start(self) -> Array:
         parameters, random = self.parameters, np.random.default_rng(self.random_seed)
@@ -58,8 +67,9 @@ class Simulation:
         return np.asarray(stacked([self.state, size * push]).sum(axis=0))
 
     def times(self, state: Array) -> Array:
-        """By default a round step near a tenth of the field's unit of time."""
+        """By default a round step: near a tenth of the field's unit of time, if nothing moves."""
         usual = min(0.1 / terms_on(self.parameters, state).rate, self.time / 50)
+        usual = self.time / _SWEEP_ROWS if self.ramp.names else usual
         decade = 10 ** np.floor(np.log10(usual))
         dt = self.dt or decade * max(k for k in (1, 2, 5) if k * decade <= usual * (1 + 1e-9))
         if not 1 - 1e-9 <= (count := self.time / dt) <= _MOST_ROWS:
@@ -72,6 +82,8 @@ class Outcome(NamedTuple):
     x: Array
     picture: Array
     """Some rows and columns of the field `as_pictured`, evenly spread."""
+    power: Array
+    """For each of those rows, its time and its mean of |A|^2."""
     needed: int
     """The points in x that hold the field."""
     cut: BaseException | None
@@ -80,10 +92,11 @@ class Outcome(NamedTuple):
 
 def simulate(plan: Simulation, out: Path) -> Outcome:
     """The modes wait on the disk until the end, when it is known how many points they need."""
-    state, at = plan.start(), terms(plan.parameters)
+    state, ramp = plan.start(), plan.ramp
     times = plan.times(state)
     before = np.linspace(-plan.transient, 0, 100 if plan.transient else 0, endpoint=False)
-    rows = states_at(plan.parameters, state, np.append(before, times), plan.tolerance)
+    every_time, noise = np.append(before, times), (plan.white_noise, plan.random_seed)
+    rows = sweep(ramp, state, every_time, plan.tolerance, *noise)
     reasons: list[signal.Signals] = []
     with (
         TemporaryFile(dir=out.parent) as spool,
@@ -94,21 +107,28 @@ def simulate(plan: Simulation, out: Path) -> Outcome:
                 for k, _ in enumerate(islice(rows, len(before))):
                     tell(k)
             count, basis, cut = _spooled(rows, len(times), min(_RESOLVED, plan.tolerance), spool)
+        at = terms(last := ramp.at(times[count - 1]))
         needed = at.ends.points(fast_size(max(32, basis.size) / at.ends.copies))
-        x, pictured = at.places(plan.points or needed), list[Array]()
+        x, pictured, power = at.places(plan.points or needed), list[Array](), list[Array]()
+        every = 1 + count // _PICTURE
 
         def pieces() -> Iterator[Array]:
             spool.seek(0)
             for first in range(0, count, _PIECE):
-                states, every = np.load(spool), 1 + count // _PICTURE
+                states = np.load(spool)
                 shown = states[-first % every :: every]
+                power.append(energies(shown).sum(axis=1))
                 values = at.ends.to_values(shown, min(4 * needed, _PICTURE))
                 pictured.append(at.group.as_pictured(values))
                 yield at.group.as_given(at.ends.to_values(states, len(x)))
 
-        about = described(plan.parameters)
+        about = described(last)
+        if ramp.names:
+            spans = {name: (ramp.first[name], ramp.last[name]) for name in ramp.names}
+            about["ramp"] = json.dumps({"parameters": spans, "t": (ramp.start, ramp.end)})
         write_pieces(out, Field(pieces(), x, times[:count], about, at.group.real))
-    return Outcome(times[:count], x, np.vstack(pictured), needed, cut)
+    powers = np.array([times[:count:every], np.concatenate(power)])
+    return Outcome(times[:count], x, np.vstack(pictured), powers, needed, cut)
 
 
 def _spooled(

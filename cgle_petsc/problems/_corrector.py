@@ -19,7 +19,8 @@ from ..fields._resolution import adapted, grown, projected, sharper, tails
 from ..fields._space import Space
 from ..fields._waves import faintness
 from ..flow._along_orbit import LONG_ORBIT, duration
-from ..flow._grid import TooManyModes, parts_to_monitor
+from ..flow._grid import Grid, TooManyModes, parts_to_monitor
+from ..flow._linearised import Linearised
 from ..solvers._floquet import (
     WAVE_GRAIN,
     Spectra,
@@ -30,7 +31,7 @@ from ..solvers._floquet import (
 )
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
-from ..solvers._spectra import OrbitSpectrum
+from ..solvers._spectra import OrbitSpectrum, WaveOrientation
 from ..solvers._stability import Stability
 from ..solvers._vector import Frame, coefficients, heading_row, motion_of, scales_of
 from ..symmetry._compare import compare
@@ -80,7 +81,7 @@ class Corrector(Problem[State]):
     def spectrum(
         self, near: State, accuracy: float, sector: int | None
     ) -> Callable[[State], Spectrum]:
-        return _spectra(near, accuracy, sector, for_count=True)
+        return _spectra(_grid(near, accuracy, for_count=True), sector)
 
     def finer_spectrum(
         self, coarse: Spectrum, near: State, accuracy: float, sector: int
@@ -90,7 +91,10 @@ class Corrector(Problem[State]):
         return self.spectrum(near, accuracy, sector)
 
     def spectrum_for_folds(self, near: State, accuracy: float) -> Callable[[State], Spectrum]:
-        return _spectra(near, accuracy, 0, for_count=False)
+        grid = _grid(near, accuracy, for_count=False)
+        if near.steady:
+            return lambda state: WaveOrientation(Linearised(state.orbit, grid))
+        return _spectra(grid, 0)
 
     def duration(self, point: State) -> float:
         return duration(point.orbit)
@@ -231,13 +235,15 @@ def _stiffness(orbit: State) -> float:
     return min(orbit.faintness**2, _CONDITION * orbit.unsteadiness() / time)
 
 
-def _spectra(
-    near: State, accuracy: float, sector: int | None, for_count: bool
-) -> Callable[[State], Spectrum]:
+def _grid(near: State, accuracy: float, for_count: bool) -> Grid:
     try:
-        spectra = Spectra(suited_grid(near.orbit, accuracy, for_count), sector)
+        return suited_grid(near.orbit, accuracy, for_count)
     except TooManyModes as error:
         raise BranchStopped("limit", str(error)) from None
+
+
+def _spectra(grid: Grid, sector: int | None) -> Callable[[State], Spectrum]:
+    spectra = Spectra(grid, sector)
     return lambda state: spectra(state.orbit, state.x)
 
 

@@ -13,7 +13,7 @@ from ..equation._line import line_along
 from ..fields._orbit import Orbit, marked, period_gap, spatial_modes
 from ..fields._resolution import fitted, grown, memory_needed, sharper, tails
 from ..fields._space import Space
-from ..flow._integrate import driven_basis
+from ..flow._needed_modes import driven_basis
 from ..solvers._newton import Solver
 from ..solvers._policy import Policy
 from ..solvers._vector import Frame, coefficients, heading_row, scales_of

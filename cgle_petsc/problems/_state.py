@@ -10,6 +10,7 @@ from .._arrays import Array, energies
 from ..continuation._point import AT_FOLD, BRANCH_POINT, DOUBLING, FOLD, TORUS, Point
 from ..equation._equation import ParameterSet
 from ..equation._line import Line
+from ..fields._comb import laboratory_facts
 from ..fields._orbit import Mark, Orbit, facts, marked, mean_square, peak
 from ..fields._resolution import tails
 from ..fields._space import Space
@@ -156,7 +157,14 @@ class State(Point):
 
     def row(self) -> dict[str, Any]:
         """The state as a line of a branch table."""
-        return {"peak": self.peak, **self.cheap_row()}  # a parameter may have that name
+        # A parameter may be called peak.
+        return {"peak": self.peak, **self._in_laboratory(), **self.cheap_row()}
+
+    def _in_laboratory(self) -> dict[str, float | None]:
+        found, laboratory = laboratory_facts(self.orbit), self.parameters.equation._laboratory
+        if laboratory and self._hopf:
+            found["breathing_frequency"] = 1 / (self._hopf["hopf_period"] * laboratory.unit_of_time)
+        return found
 
     def cheap_row(self) -> dict[str, Any]:
         """The same without the peak of |A|, which takes a search."""

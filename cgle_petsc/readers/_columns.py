@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from ..equation._resonator import Resonances
+from ..equation._dispersion import Resonances
 from ._names import cartesian, parts_among, role_of, unit_in_hertz
 from ._stored import Stored, held
 from ._text import Columns, text_columns

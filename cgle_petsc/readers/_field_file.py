@@ -13,6 +13,7 @@ from .._arrays import Array
 from .._errors import InputError
 from ..domain._sampling import Sampling, is_even, sampling_at
 from ..equation._equation import ParameterSet, from_mapping, terms
+from ..flow._ramp import Ramp
 from ._arrays import format_of, opened_arrays
 from ._columns import columns_of, field_in
 from ._names import axis_of
@@ -181,3 +182,14 @@ class FieldFile:
         except (ValueError, TypeError, KeyError) as error:
             warnings.warn(f"{self.path}: its equation cannot be used: {error}", stacklevel=2)
             return None
+
+    def ramp(self) -> Ramp | None:
+        """That of a sweep which `simulate` wrote. Its `parameters` are those of the last row."""
+        text = self.contents.texts.get("ramp", "")
+        if not (text.startswith("{") and (last := self.parameters())):
+            return None
+        try:
+            stored = json.loads(text)
+            return Ramp.of(last, stored["parameters"], *stored["t"])
+        except (ValueError, TypeError, KeyError, AttributeError) as error:
+            raise InputError(f"{self.path}: its ramp cannot be read: {error}") from None

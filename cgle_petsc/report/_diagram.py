@@ -13,7 +13,7 @@ from .._errors import InputError
 from ..equation._equation import Equation, parameters_in, terms
 from ..fields._orbit import TWO_PI
 from ..problems._state import CODIMENSION_ONE, LEAP
-from ..store._columns import Record, shown
+from ..store._columns import Record, laboratory_columns, shown
 from ..store._connections import Connections
 from ..store._exploration import is_exploration
 from ..store._results import MANIFEST, Results, SeedResult, is_event, seed_result
@@ -202,7 +202,9 @@ class Diagram:
     @property
     def quantities(self) -> list[str]:
         """Those that an axis can show."""
-        return list(dict.fromkeys([*self.equation.names, *QUANTITIES]))
+        return list(
+            dict.fromkeys([*self.equation.names, *QUANTITIES, *laboratory_columns(self.equation)])
+        )
 
     def usual_axes(self) -> tuple[str, str]:
         """The first parameter that varies; and the period, unless there are waves."""

@@ -14,10 +14,11 @@ from matplotlib.ticker import MaxNLocator
 
 from .._arrays import Array
 from .._errors import InputError
+from ..equation._equation import stand_ins
 from ..problems._state import CODIMENSION_ONE
 from ..store._columns import Record
 from ._diagram import JUMPS, LEAPS, STARTS, WEB, Diagram, Run, label_of
-from ._draw_orbit import assigned, label
+from ._draw_orbit import assigned, name_axis
 
 COLOURINGS = "stability", "dimension", "symmetry"
 # Paul Tol's "muted" scheme, which readers with any colour blindness can tell apart, and black.
@@ -64,6 +65,8 @@ class _Sheet:
     def __init__(self, axes: Axes, diagram: Diagram, view: View, usual: tuple[str, str]) -> None:
         self.axes, self.diagram, self.view = axes, diagram, view
         self.x, self.y = self.names = view.x or usual[0], view.y or usual[1]
+        self.parameters = [stand_ins(diagram.equation).get(name, name) for name in self.names]
+        """The same, with each of a resonator's quantities as the parameter that it stands for."""
         self._ink: list[Array] = []
         self._wraps = np.array([diagram.wrap(name) / 2 for name in self.names])
 
@@ -85,9 +88,10 @@ class _Sheet:
     def finish(self, rows: Sequence[Record], events: Sequence[Record]) -> None:
         axes, equation = self.axes, self.diagram.equation
         axes.autoscale_view()
-        axes.set(xlabel=label(self.x, equation), ylabel=label(self.y, equation))
+        name_axis(axes.xaxis, self.x, equation)
+        name_axis(axes.yaxis, self.y, equation)
         axes.set(**{key: span for key in ("xlim", "ylim") if (span := getattr(self.view, key))})
-        moving = (*self.diagram.varied(rows), *self.names)
+        moving = (*self.diagram.varied(rows), *self.parameters)
         fixed = {name: rows[0][name] for name in equation.names if name not in moving}
         axes.set_title(assigned(fixed, equation), fontsize="medium")
         self._mark(events)
@@ -152,7 +156,7 @@ def draw_diagram(axes: Axes, diagram: Diagram, view: View) -> None:
     groups = defaultdict[str, list[Run]](list)
     for run in diagram.runs:
         hidden = run.group == JUMPS and "T" not in sheet.names
-        hidden |= run.group == WEB and run.rows[-1]["parameter"] not in sheet.names
+        hidden |= run.group == WEB and run.rows[-1]["parameter"] not in sheet.parameters
         if not hidden and np.isfinite(sheet.places(run.rows[-1:])).all():
             groups[run.group].append(run)
     if not (runs := groups.pop("", None)):

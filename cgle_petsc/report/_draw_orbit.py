@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from .._arrays import Array, energies
 from ..equation._equation import Equation, ParameterSet, named_values, terms
@@ -19,6 +21,15 @@ _OF_CAVITY = {
     "delta": r"detuning $\Delta$",
     "F": "drive $F$",
     "mean_square": "cavity power, mean of $|A|^2$",
+}
+_IN_LABORATORY = {
+    "detuning": "Hz",
+    "pump_power": "W",
+    "repetition_offset": "Hz",
+    "repetition_shift": "Hz",
+    "breathing_frequency": "Hz",
+    "efficiency": "",
+    "extended": "",
 }
 _COMB_FLOOR = -100  # dB
 _SPLIT = 5  # at a pulse, |A| is so many times further from its median than away from one
@@ -62,6 +73,22 @@ def label(column: str, equation: Equation | None = None) -> str:
         return f"peak of $|{A}|$"
     words = {"mean_square": f"mean of $|{A}|^2$", "frequency": "frequency", "speed": "speed"}
     return words.get(column) or f"${symbol(column)}$"
+
+
+def name_axis(axis: Axis, column: str, equation: Equation) -> None:
+    """A resonator's quantities get their units."""
+    if not (equation._laboratory and column in _IN_LABORATORY):
+        axis.set_label_text(label(column, equation))
+    else:
+        axis.set_label_text(column.replace("_", " "))
+        if unit := _IN_LABORATORY[column]:
+            axis.set_major_formatter(EngFormatter(unit))
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+
+
+def in_units(column: str, value: float) -> str:
+    rounded = float(f"{value:.5g}")
+    return f"{column.replace('_', ' ')} {EngFormatter(_IN_LABORATORY[column])(rounded)}"
 
 
 def stated(parameters: ParameterSet) -> str:

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError
 from .._files import write_atomically
+from ..config._equation import measured_dispersion
 from ..solvers._floquet import floquet
 from ..store._orbit_file import opened, orbit_in, orbit_path, read_orbit, stability_in
 from ..store._results import Results, seed_result
-from . import _figures
-from ._diagram import gathered, sources_in
+from . import _draw_comb, _figures
+from ._diagram import Diagram, gathered, sources_in
 from ._draw_diagram import View, draw_diagram, draw_plane
+from ._draw_sweep import draw_under, trace_in
 from ._movie import write_movie
 
 
@@ -25,6 +28,7 @@ class Choices:
     mode: Sequence[int] | None
     view: View
     width: float | None
+    units: str | None = None
 
 
 def plot(kind: str, sources: Sequence[str], out: Path, choices: Choices) -> None:
@@ -48,12 +52,9 @@ def _figure(kind: str, sources: Sequence[str], choices: Choices) -> Figure:
     if kind in ("paths", "dimensions"):
         return getattr(_figures, kind)(Results(folder).seeds)
     if kind in ("bifurcation", "power", "plane"):
-        diagram = gathered(
-            [each for name in sources for each in sources_in(Path(name).expanduser())]
-        )
-        view = replace(choices.view, y="mean_square") if kind == "power" else choices.view
-        draw = draw_plane if kind == "plane" else draw_diagram
-        return _figures.for_print(draw, diagram, view, choices.width or _figures.COLUMN)
+        return _diagram(kind, [Path(name).expanduser() for name in sources], choices)
+    if kind == "dispersion":
+        return _draw_comb.dispersion(measured_dispersion(folder))
     if kind in ("path", "steps"):
         return getattr(_figures, kind)(seed_result(folder))
     if kind == "coefficient":
@@ -62,6 +63,14 @@ def _figure(kind: str, sources: Sequence[str], choices: Choices) -> Figure:
         return _figures.spectra([read_orbit(orbit_path(source)) for source in sources])
     with opened(orbit_path(sources[0])) as file:
         orbit, stability = orbit_in(file), stability_in(file)
+    laboratory = orbit.parameters.equation._laboratory
+    if kind == "pulse":
+        return _draw_comb.pulse(orbit)
+    if (
+        kind == "comb"
+        and (choices.units or ("THz" if laboratory and laboratory.fsr else "m")) != "m"
+    ):
+        return _draw_comb.spectrum(orbit, choices.units == "nm")
     if kind == "multipliers":
         return _figures.multipliers(orbit, stability or floquet(orbit))
     return (
@@ -69,3 +78,21 @@ def _figure(kind: str, sources: Sequence[str], choices: Choices) -> Figure:
         if kind == "field"
         else getattr(_figures, kind)(orbit)
     )
+
+
+def _diagram(kind: str, sources: list[Path], choices: Choices) -> Figure:
+    """Among the sources of `power`, a file is a sweep."""
+    files = [each for each in sources if kind == "power" and each.is_file()]
+    traces = list(map(trace_in, files))
+    diagram = gathered(
+        [found for each in sources if each not in files for found in sources_in(each)]
+    )
+    view = replace(choices.view, y="mean_square") if kind == "power" else choices.view
+    view = replace(view, x=view.x or traces[0].name) if traces else view
+
+    def draw(axes: Axes, diagram: Diagram, view: View) -> None:
+        for trace in traces:
+            draw_under(axes, trace, diagram, view.x)
+        (draw_plane if kind == "plane" else draw_diagram)(axes, diagram, view)
+
+    return _figures.for_print(draw, diagram, view, choices.width or _figures.COLUMN)

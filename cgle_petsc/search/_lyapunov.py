@@ -11,7 +11,8 @@ from ..domain._basis import Basis
 from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet, terms
 from ..equation._limits import LARGEST, check_table
-from ..flow._integrate import able_to_grow, trajectory
+from ..flow._integrate import trajectory
+from ..flow._needed_modes import able_to_grow
 from ..flow._stepper import Stepper, turning_rate, velocity
 from ..problems._options import check_modes
 from ._aimed import random_state

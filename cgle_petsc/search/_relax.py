@@ -18,8 +18,8 @@ from ..fields._orbit import Orbit
 from ..fields._waves import wave
 from ..flow._felt import felt_on
 from ..flow._grid import Grid
-from ..flow._integrate import active_basis, wanted_basis
 from ..flow._linearised import Linearised
+from ..flow._needed_modes import active_basis, wanted_basis
 from ..flow._stepper import velocity
 from ._marquardt import descend
 

@@ -11,6 +11,7 @@ from .._arrays import Array, log_moduli
 from .._errors import ConvergenceError
 from .._exponents import DEAD
 from ..domain._basis import Basis
+from ..fields._comb import leaning
 from ..fields._orbit import Orbit, is_wave
 from ..flow._along_orbit import duration
 from ..flow._exposure import runaway
@@ -119,13 +120,22 @@ def past_the_modes(orbit: Orbit, found: Stability, accuracy: float) -> Stability
         )
     if not (table := orbit._terms.table):
         return found
+    laboratory = orbit.parameters.equation._laboratory
+    if not (laboratory and laboratory.first is not None):
+        other = table.continued(_CONTINUED)
+        cause = (
+            f"modes past the table of the symbol, which has {table.first} to {table.last}, may grow"
+        )
+    elif leaning(orbit):  # which is told of as such; it cannot do without the extension
+        return found
+    else:
+        other = table.cut(int(laboratory.first), int(laboratory.last or 0))
+        cause = "the count changes without the modes by which the fit extends the dispersion"
     with suppress(TooManyModes):
-        grid = grid_for(orbit, accuracy, table=table.continued(_CONTINUED))
+        grid = grid_for(orbit, accuracy, table=other)
         if spectrum(orbit, grid).stability().unstable_dimension == found.unstable_dimension:
             return found
-    return found._in_doubt(
-        f"modes past the table of the symbol, which has {table.first} to {table.last}, may grow"
-    )
+    return found._in_doubt(cause)
 
 
 def _agree(coarse: Stability, fine: Stability) -> bool:

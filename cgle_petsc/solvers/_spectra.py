@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 from scipy.linalg import eigvals
+from scipy.linalg.lapack import dgetrf, dgetrs
 
 from .._arrays import Array
 from .._exponents import Exponents, FloquetExponents
@@ -16,6 +17,7 @@ from ._stability import STABLE_LISTED, Stability
 
 _LEAST_ERROR = 1e-10  # of a wave's exponent, from rounding
 _BLOCK = 4  # the real unknowns of a pair of modes
+_INVERSE_ITERATIONS = 6  # an eigenvalue a tenth of the next then has five digits
 
 
 class OrbitSpectrum:
@@ -77,6 +79,45 @@ class WaveSpectrum:
         unstable = int((found.real > 0).sum())
         found = found[: unstable + STABLE_LISTED]
         return Stability(_exp(found), unstable, self.neutral_error, growth_rates=found / self._T)
+
+
+class WaveOrientation:
+    """All that the guard against changing branches needs of a wave's own sector, from one LU.
+
+    Its one real exponent is as near to zero as the nearest true one. It grows if an odd number of
+    real ones do, which the sign of the determinant tells.
+    """
+
+    copies: Sequence[int] = (1,)
+    neutrals, floor = 0, -np.inf
+
+    def __init__(self, linearised: Linearised) -> None:
+        T, sector = linearised.wave.T, linearised.sectors[0]
+        self.exponents: Sequence[Exponents] = [Exponents(np.zeros(0, complex))]
+        self.neutral_error = _LEAST_ERROR
+        if not sector.dimension:
+            return
+        matrix, error = linearised.deflated(sector, 1 / T)
+        self.neutral_error = max(_LEAST_ERROR, (error + linearised.truncation) * T)
+        factors, pivots, is_singular = dgetrf(-T * matrix.T, overwrite_a=True)
+        flips = (factors.diagonal() < 0).sum() + (pivots != np.arange(len(pivots))).sum()
+        nearest = 0 if is_singular else _least_modulus(factors, pivots)
+        self.exponents = [Exponents(np.array([nearest if flips % 2 else -nearest], complex))]
+
+    def over_period(self, sector: int) -> Exponents:
+        return self.exponents[sector]
+
+    def stability(self) -> None:
+        return None
+
+
+def _least_modulus(factors: Array, pivots: Array) -> float:
+    """Of the eigenvalues, by inverse iteration. It is rough, unless one is far the least."""
+    vector, sizes = np.cos(np.arange(len(pivots)) ** 2), []
+    for _ in range(_INVERSE_ITERATIONS):
+        vector = dgetrs(factors, pivots, vector / np.linalg.norm(vector))[0]
+        sizes.append(np.linalg.norm(vector))
+    return float(1 / np.sqrt(sizes[-1] * sizes[-2]))  # two, since it may be one of a pair
 
 
 def _ranked(exponents: Array) -> Array:

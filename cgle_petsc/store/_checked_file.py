@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from ..fields._comb import leaning
 from ..problems._refine import Refined
 from ..solvers._stability import Stability
 from ..symmetry._symmetry import describe, symmetries
@@ -27,6 +28,7 @@ def write_checked(
     path: Path, refined: Refined, stability: Stability, provenance: Record, new: bool = False
 ) -> None:
     at_event = refined.orbit._mark is not None
+    warnings = refined.warning, doubt(stability, at_event), leaning(refined.orbit)
     attributes = {
         "Nx": refined.space.Nx,
         "Nt": refined.space.Nt,
@@ -34,7 +36,7 @@ def write_checked(
         "refinement_change": refined.movement,
         "integration_error": refined.integration_error,
         "symmetry": describe(symmetries(refined.orbit)),
-        "warning": "; ".join(filter(None, [refined.warning, doubt(stability, at_event)])),
+        "warning": "; ".join(filter(None, warnings)),
         "provenance": json.dumps(provenance),
     }
     write_orbit(path, refined.orbit, stability, attributes, new=new)

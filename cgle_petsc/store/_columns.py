@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ..equation._equation import Equation, parameters_in, terms
+from ..equation._equation import Equation, laboratory_names, parameters_in, terms
+from ..fields._comb import RESULTS
 from ..fields._orbit import reduced
 
 Record = dict[str, Any]
@@ -24,6 +25,14 @@ def wave_columns(rows: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
 def peak_column(equation: Equation) -> tuple[str, ...]:
     """That of the largest |A|, unless a parameter has its name."""
     return () if "peak" in equation.names else ("peak",)
+
+
+def laboratory_columns(equation: Equation) -> tuple[str, ...]:
+    """Those of a resonator, in Hz and W."""
+    if not (laboratory := equation._laboratory):
+        return ()
+    extended = () if laboratory.first is None else ("extended",)
+    return (*laboratory_names(equation), *RESULTS, *extended)
 
 
 def shown(row: Mapping[str, Any], equation: Equation) -> Record:

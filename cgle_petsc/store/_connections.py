@@ -13,8 +13,17 @@ from .._errors import InputError, counted
 from ..diagram._edge import OPEN, Edge
 from ..diagram._invariants import same_event
 from ..diagram._sheet import SheetWalk
+from ..equation._limits import LEANS, leaning_words
 from ..problems._state import LEAP
-from ._columns import Record, flattened, peak_column, place_columns, shown, wave_columns
+from ._columns import (
+    Record,
+    flattened,
+    laboratory_columns,
+    peak_column,
+    place_columns,
+    shown,
+    wave_columns,
+)
 from ._csv import write_csv
 from ._exploration import ExplorationFolder
 
@@ -151,7 +160,8 @@ class Connections:
     def _table(self, rows: list[Record], *last: str) -> Table:
         rows = [{**shown(row, self.equation), "meets": _listed(row["meets"])} for row in rows]
         first = "point", "branch", "parameter", *place_columns(self.equation)
-        return rows, (*first, *wave_columns(rows), *_POINT, *last, *peak_column(self.equation))
+        added = *peak_column(self.equation), *laboratory_columns(self.equation)
+        return rows, (*first, *wave_columns(rows), *_POINT, *last, *added)
 
     def point_table(self) -> Table:
         return self._table([row for edge in self.edges for row in self.rows(edge)], "file")
@@ -297,6 +307,8 @@ class Connections:
         ):
             steps = counted(count, "step", "steps")
             yield f"{steps} could not be checked against a change of branch."
+        if any(row.get("extended", 0) > LEANS for edge in self.edges for row in edge.rows):
+            yield f"At some points {leaning_words(self.equation)}."
         if any(not edge.watched for edge in self.edges):
             where = "the diagram's lines alone" if any(p.watched for p in self.edges) else "no line"
             yield f"Branch points were sought on {where}; see --branch-points."

@@ -32,11 +32,13 @@ from ..problems._state import CODIMENSION_ONE
 from ..solvers._stability import Stability
 from ..solvers._vector import scalars
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def format_for(equation: Equation, has_zero: bool = False) -> int:
     """The oldest that can hold its solutions, so that as many releases as possible read them."""
+    if equation._laboratory:
+        return 4
     if equation._formula or has_zero:
         return 3
     return 1 if equation == PAPER else 2

@@ -10,9 +10,20 @@ from pathlib import Path
 from .._errors import InputError
 from ..continuation._point import FOLD, Arc
 from ..equation._equation import PAPER, Equation, from_mapping
+from ..equation._limits import LEANS, leaning_words
+from ..fields._comb import laboratory_facts
 from ..fields._orbit import Orbit, facts
 from ..problems._state import CODIMENSION_ONE, LEAP
-from ._columns import COUNTS, Record, flattened, peak_column, place_columns, shown, wave_columns
+from ._columns import (
+    COUNTS,
+    Record,
+    flattened,
+    laboratory_columns,
+    peak_column,
+    place_columns,
+    shown,
+    wave_columns,
+)
 from ._csv import write_csv
 from ._journal_file import read_records, state_path
 from ._orbit_file import FORMAT_VERSION, attributes_of, opened, orbit_in, read_orbit
@@ -84,7 +95,9 @@ class SeedResult:
             orbit = orbit_in(file)
             found = attributes_of(file, (*_FACTS, *_CHECKS, "warning"))
         found["event"] = orbit._mark and orbit._mark.kind
-        return shown({**facts(orbit), **found}, orbit.parameters.equation)
+        return shown(
+            {**facts(orbit), **laboratory_facts(orbit), **found}, orbit.parameters.equation
+        )
 
     @cached_property
     def rows(self) -> list[Record]:
@@ -151,7 +164,8 @@ class SeedResult:
         """Its rows and columns."""
         first = "point", "parent", "on_route", "parameter", *place_columns(self.equation)
         rows = [shown(row, self.equation) for row in self._in_order]
-        return rows, (*first, *_BRANCH, *wave_columns(rows), *peak_column(self.equation))
+        last = *wave_columns(rows), *peak_column(self.equation), *laboratory_columns(self.equation)
+        return rows, (*first, *_BRANCH, *last)
 
     def write_tables(self) -> None:
         rows, columns = self.branch_table()
@@ -174,6 +188,8 @@ class SeedResult:
         doubts = []
         if count := sum(row.get("certain") is False for row in route):
             doubts.append(f"{count} of the route's events are uncertain, see events.csv")
+        if any(row.get("extended", 0) > LEANS for row in route):
+            doubts.append(leaning_words(self.equation))
         if self.leaps:
             doubts.append("the route holds a leap, so its end is not reached by continuation alone")
         if unchecked := [row for row in route if row["checked"] is False]:
@@ -253,6 +269,7 @@ class Results:
             last += "start_frequency", "start_speed"
         if any(row.get("event") for row in rows):
             last += ("event",)
+        last += laboratory_columns(self.equation)
         return rows, ("seed", "status", "reason", *orbit, *_CHECKS, *starts, *last)
 
     def write_summary(self) -> None:

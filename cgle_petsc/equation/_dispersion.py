@@ -1,0 +1,216 @@
+"""From measured resonances to the integrated dispersion D_int(m), as it is or through a fit."""
+
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.polynomial import Polynomial
+
+from .._arrays import Array
+from .._errors import InputError
+
+DEGREES = range(2, 13)
+# Shares of the linewidth. A frequency that is rounded to one is off by that share of the loss.
+_TOO_COARSE, _COARSE = 0.1, 0.01
+_MOST_MODES = 19_000  # that a file may span, which leaves a table some room for an extension
+_ORDER = 5  # of the differences that tell the noise; a smooth curve has hardly any
+_EXACT = 0.3  # in Hz; smaller ones are the rounding of double precision
+_MEDIAN = 0.6745  # of the size of normal noise, over its standard deviation
+_STANDS_OUT = 4  # standard deviations; noise passes that at one mode in 16,000
+_WINDOWS = 3, 9, 27  # in modes, over which residuals are averaged to see whether they stand out
+_FAR, _REWEIGHINGS = 2, 30  # a residual of so many standard deviations counts half, in the fit
+_NOISY = 0.03  # of D2: noise that can change it by more brings a warning
+_AT_END = 5  # modes, whose residuals say where the extension must begin
+_REACH = 64  # of the extension, in k. It holds a soliton up to a delta of 100
+_LOWEST = 0.1  # of the pump's frequency; the extension goes no lower
+
+
+class Resonances(NamedTuple):
+    numbers: Array
+    """The absolute mode numbers."""
+    frequencies: Array
+    last_digit: float
+    """What the last digit that was written of a frequency is worth. Both are in Hz."""
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """Modes are counted from the pumped one, and all else is in Hz."""
+
+    m: Array
+    integrated: Array
+    """How far each mode is from an even comb."""
+    resonance: float
+    fsr: float
+    D2: float
+    measured_m: Array
+    measured: Array
+    smooth: Array | None
+    """The polynomial of a fit, at each m."""
+
+    def length(self, linewidth: float) -> float:
+        return float(2 * np.pi * np.sqrt(linewidth / (abs(self.D2) or linewidth)))
+
+
+def dispersion_of(
+    resonances: Resonances, pump: float, linewidth: float, degree: int | None
+) -> Dispersion:
+    """With a degree, a fit takes the noise away and extends the table. Gaps are always bridged."""
+    known, frequencies = _in_order(resonances)
+    every = np.arange(known[0], known[-1] + 1)
+    k = int(np.abs(np.interp(every, known, frequencies) - pump).argmin())
+    if not 0 < k < len(every) - 1:
+        span = f"{frequencies[0]:.6g} to {frequencies[-1]:.6g}"
+        raise InputError(
+            f"the pump at {pump:.6g} Hz is not within the dispersion's {span}; both are in Hz"
+        )
+    known, m, fit = known - every[k], every - every[k], None
+    # Their differences from one of them keep more digits in a fit.
+    base = frequencies[np.abs(known).argmin()]
+    values = given = frequencies - base
+    roughness = _roughness(known, given)
+    _check_digits(frequencies, resonances.last_digit, linewidth, any(np.abs(roughness) > _EXACT))
+    # Its standard deviation, in which a few avoided crossings do not count.
+    noise = float(np.median(np.abs(roughness - np.median(roughness))) / _MEDIAN)
+    if degree or len(known) < len(m):
+        fit = _fit(known, given, degree or _degree_for_gaps(known, given, noise), noise)
+        kept = _standing_out(known, given - fit(known), noise)
+        values = fit(m) + scipy.interpolate.Akima1DInterpolator(known, kept)(m)
+    # Any other spacing would only add a speed to every solution.
+    below, own, above = values[k - 1 : k + 2]
+    fsr, D2 = (above - below) / 2, above - 2 * own + below
+
+    def integrated(m: Array, values: Array) -> Array:
+        return np.asarray(values - own - fsr * m)
+
+    if fit is None:
+        D2 = float(integrated(m, values)[[k - 1, k + 1]].sum())
+        _check_noise(noise, D2)
+    elif degree:
+        reach = int(_REACH * np.sqrt(linewidth / (abs(D2) or linewidth)))
+        m, values = _extended(m, values, fit, reach, int((_LOWEST - 1) * pump / fsr))
+    smooth = None if fit is None else integrated(m, fit(m))
+    return Dispersion(
+        m, integrated(m, values), base + own, fsr, D2, known, integrated(known, given), smooth
+    )
+
+
+def _in_order(resonances: Resonances) -> tuple[Array, Array]:
+    order = np.argsort(resonances.numbers)
+    numbers = np.rint(resonances.numbers[order]).astype(int)
+    frequencies = resonances.frequencies[order]
+    for k in np.flatnonzero(np.diff(numbers) == 0)[:1]:
+        raise InputError(f"the dispersion has the mode {numbers[k]} twice")
+    if len(numbers) < 3 or (np.diff(frequencies) <= 0).any():
+        raise InputError(
+            "the dispersion needs three modes or more, whose frequencies rise with their number"
+        )
+    if np.ptp(numbers) > max(_MOST_MODES, len(numbers)):
+        raise InputError(f"the mode numbers span too much: {numbers[0]} to {numbers[-1]}")
+    # Numbers that count the rows hide a missing resonance, as a dispersion of a whole spacing.
+    spacings = np.diff(frequencies) / np.diff(numbers)
+    for k in np.flatnonzero(np.abs(np.diff(np.log(spacings))) > np.log(1.4))[:1]:
+        raise InputError(
+            f"the spacing of the resonances jumps from {spacings[k]:.4g} to {spacings[k + 1]:.4g} "
+            f"Hz at the mode {numbers[k + 1]}; if one is missing, leave its number out too"
+        )
+    return numbers, frequencies
+
+
+def _check_digits(frequencies: Array, digit: float, linewidth: float, is_rough: bool) -> None:
+    """Rounding errors in the frequencies would pass for dispersion."""
+    remedy = (
+        f"Write them again from their source, to {10 ** np.floor(np.log10(_COARSE * linewidth)):g} "
+        "Hz or finer; a spreadsheet saves only the digits that it shows"
+    )
+    beside = f"beside the linewidth of {linewidth:g} Hz"
+    if digit > _TOO_COARSE * linewidth:
+        raise InputError(
+            f"the dispersion's frequencies are written only to {digit:g} Hz, which is too coarse "
+            f"{beside}. {remedy}"
+        )
+    # Rounded numbers may have been filled up with zeros. Unlike round ones they are not smooth.
+    step = 1.0
+    while is_rough and not (frequencies % (10 * step)).any():
+        step *= 10
+        digit = max(digit, step)
+    if digit > _COARSE * linewidth:
+        warnings.warn(
+            f"the dispersion's frequencies seem to be rounded to {digit:g} Hz, which is coarse "
+            f"{beside}, and may change the results. {remedy}",
+            stacklevel=5,
+        )
+
+
+def _check_noise(noise: float, D2: float) -> None:
+    if np.sqrt(6) * noise > _NOISY * abs(D2) > 0:
+        warnings.warn(
+            f"the resonances scatter by {noise:.2g} Hz, which is taken for dispersion, and makes "
+            f"D2 = {D2:.3g} Hz and the length uncertain; give a `fit`, such as 4",
+            stacklevel=5,
+        )
+
+
+def _roughness(m: Array, values: Array) -> Array:
+    """Divided differences, scaled so that those of noise are as large as the noise is."""
+    if len(m) <= _ORDER:
+        return np.zeros(1)
+    places, windows = (np.lib.stride_tricks.sliding_window_view(v, _ORDER + 1) for v in (m, values))
+    weights = 1 / (places[:, :, None] - places[:, None] + np.eye(_ORDER + 1)).prod(axis=2)
+    return np.asarray((weights * windows).sum(axis=1) / np.linalg.norm(weights, axis=1))
+
+
+def _fit(m: Array, values: Array, degree: int, noise: float) -> Polynomial:
+    """By least squares, with less and less weight on the modes that lie far from it."""
+    if len(m) < degree + 1:
+        raise InputError(f"{len(m)} resonances are too few for a fit of the degree {degree}")
+    weights = np.ones(len(m))
+    for _ in range(_REWEIGHINGS):
+        fit = Polynomial.fit(m, values, degree, w=weights)
+        residuals = np.abs(values - fit(m))
+        scale = max(noise, np.median(residuals) / _MEDIAN, np.finfo(float).eps * np.ptp(values))
+        weights = 1 / np.hypot(1, residuals / (_FAR * scale))
+    return fit
+
+
+def _degree_for_gaps(m: Array, values: Array, noise: float) -> int:
+    """The lowest that leaves little but the noise."""
+    for degree in DEGREES[: max(1, len(m) // 5)]:
+        residuals = np.abs(values - _fit(m, values, degree, noise)(m))
+        if np.median(residuals) / _MEDIAN < 1.5 * noise:
+            break
+    warnings.warn(
+        f"the dispersion lacks {np.ptp(m) + 1 - len(m)} of its resonances, and a fit of the degree "
+        f"{degree} bridges them; give a `fit` to choose the degree, and to extend the table",
+        stacklevel=5,
+    )
+    return degree
+
+
+def _standing_out(m: Array, residuals: Array, noise: float) -> Array:
+    """The residuals without their noise: single ones, and the means of those that lean one way."""
+    is_own = np.abs(residuals) > _STANDS_OUT * noise
+    kept = np.where(is_own, residuals, 0)
+    for width in _WINDOWS:
+        low, high = np.searchsorted(m, m - width // 2), np.searchsorted(m, m + width // 2, "right")
+        sums, counts = (np.append(0, np.cumsum(v * ~is_own)) for v in (residuals - kept, 1))
+        total, count = sums[high] - sums[low], np.maximum(counts[high] - counts[low], 1)
+        kept += np.where(
+            ~is_own & (total**2 > count * (_STANDS_OUT * noise) ** 2), total / count, 0
+        )
+    return kept
+
+
+def _extended(
+    m: Array, values: Array, fit: Polynomial, reach: int, lowest: int
+) -> tuple[Array, Array]:
+    """By the fit, lifted to meet each end. It reaches at least half as far again as the data."""
+    reach = min(max(reach, int(1.5 * np.abs(m).max())), _MOST_MODES // 2)
+    wider = np.arange(min(m[0], max(-reach, lowest)), max(m[-1], reach) + 1)
+    residuals = values - fit(m)
+    # A robust line through the outermost residuals passes over an outlier at the very end.
+    outermost = residuals[:_AT_END], residuals[::-1][:_AT_END]
+    ends = (scipy.stats.siegelslopes(each)[1] for each in outermost)
+    return wider, fit(wider) + np.interp(wider, m, residuals, *ends)

@@ -1,0 +1,123 @@
+"""Parameters that move during a time integration, and noise that acts on the field meanwhile."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from .._arrays import Array
+from ..domain._basis import Basis
+from ..domain._group import Group
+from ..equation._equation import (
+    ParameterSet,
+    bare_terms,
+    checked,
+    named_values,
+    own_values,
+    parameter_set,
+)
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """They move linearly between two times, and stay as they are before and after."""
+
+    first: ParameterSet
+    last: ParameterSet
+    start: float = 0.0
+    end: float = 1.0
+
+    @staticmethod
+    def of(
+        parameters: ParameterSet, spans: Mapping[str, Sequence[float]], start: float, end: float
+    ) -> "Ramp":
+        """The `spans` have the first and the last value of those that move."""
+        equation, ends = parameters.equation, []
+        for k in (0, 1):
+            moved = own_values(equation, ((name, span[k]) for name, span in spans.items()))
+            ends.append(equation.at(**{**named_values(parameters), **moved}))
+        return Ramp(ends[0], ends[1], start, end)
+
+    @property
+    def names(self) -> list[str]:
+        """Of those that move."""
+        return [name for name in self.first.equation.names if self.first[name] != self.last[name]]
+
+    def at(self, t: float) -> ParameterSet:
+        if t <= self.start or self.first == self.last:
+            return self.first
+        if t >= self.end:
+            return self.last
+        share = (t - self.start) / (self.end - self.start)
+        values = self.first.values + share * np.subtract(self.last.values, self.first.values)
+        return parameter_set(self.first.equation, tuple(values.tolist()))
+
+
+class Drift:
+    """What a ramp adds to the rate of change that the `middle` of a piece of time has.
+
+    It is a parabola in the place s within the piece, which runs from -1 to 1.
+    """
+
+    def __init__(self, ramp: Ramp, start: float, span: float, basis: Basis) -> None:
+        first, self.middle, last = (checked_at(ramp, start + span * k / 2) for k in range(3))
+        self._terms = [bare_terms(each) for each in (first, self.middle, last)]
+        self._between, self._basis = ramp.at(start + span / 4), basis
+        nonlinear = [at.nonlinearity for at in self._terms]
+        self._is_linear = all(each.differs_only_in_drive(nonlinear[1]) for each in nonlinear)
+        m = basis.m
+        parts = [np.append(at.symbol(m), at.nonlinearity.source(m, at.ends)) for at in self._terms]
+        self._parts = _parabola(np.array(parts))
+
+    def __call__(self, s: float, state: Array) -> Array:
+        powers, size = np.array([s, s * s], complex), len(state)
+        if self._is_linear:
+            rates_and_drive = powers @ self._parts
+            return np.asarray(rates_and_drive[:size] * state + rates_and_drive[size:])
+        return np.asarray(powers @ _parabola(np.array([at.velocity(state) for at in self._terms])))
+
+    def defect(self, state: Array) -> float:
+        """By how much the parabola misses the true rate of change, between its points."""
+        true = bare_terms(self._between).velocity(state)
+        return float(scipy.linalg.norm(true - self._terms[1].velocity(state) - self(-0.5, state)))
+
+
+def checked_at(ramp: Ramp, t: float) -> ParameterSet:
+    """An equation may be ill-posed between two values at which it is not."""
+    parameters = ramp.at(t)
+    return checked(parameters) if bare_terms(parameters).fault else parameters
+
+
+def _parabola(rows: Array) -> Array:
+    """The coefficients of s and s^2, from the values at -1, 0 and 1."""
+    return np.array([(rows[2] - rows[0]) / 2, (rows[2] + rows[0]) / 2 - rows[1]])
+
+
+@dataclass(frozen=True)
+class Noise:
+    """White noise on some modes: each a_m gains the variance `size`^2 in a time of 1.
+
+    It comes as random kicks, in the middle of each `interval` of time counted from 0. A kick
+    depends on the seed, its time and the mode alone, so not on the steps or the resolution.
+    """
+
+    size: float
+    seed: int
+    interval: float
+    basis: Basis
+    modes: Array
+    """Whether each mode of the basis gets any."""
+    group: Group
+
+    def times(self, start: float, end: float) -> Array:
+        """Those of the kicks after the start, up to the end."""
+        first, last = np.floor(np.array([start, end]) / self.interval + 0.5)
+        return np.asarray((np.arange(first, last) + 0.5) * self.interval)
+
+    def kick(self, t: float) -> Array:
+        number, m = int(np.floor(t / self.interval)), self.basis.m
+        random = np.random.default_rng([self.seed, abs(number), number < 0])
+        draws = random.normal(size=2 * len(m)).view(complex)[2 * np.abs(m) - (m > 0)]
+        size = self.size * np.sqrt(self.interval / 2)
+        return self.group.perturbing(size * draws * self.modes)
