@@ -20,6 +20,8 @@ SLICE = {
     "own_profile": range(3),
     "cells": range(4, 7),
     "integration": range(4),
+    "sweep": range(4),
+    "resonator": range(3),
     "branch": range(4),
     "switches": range(4),
     "route": range(2),

@@ -22,7 +22,7 @@ def test_the_first_tutorial_reaches_orbits_at_the_hopf_period(tutorial):
 
 @pytest.mark.slow
 def test_the_comb_tutorial_as_far_as_its_chart(tmp_path):
-    said = work_through("combs.md", tmp_path, leave=["comb.yaml"])
+    said = work_through("combs.md", tmp_path, leave=["comb.yaml", "ring.", "soliton.h5"])
     assert pytest.approx(0.98943, abs=2e-5) == cgle.load(tmp_path / "breather.h5").T
     assert float(said.splitlines()[0]) == 0
 

@@ -10,17 +10,13 @@ from numpy.polynomial import Polynomial
 
 from .._arrays import Array
 from .._errors import InputError
+from ._smoothing import differences, robust_fit, roughness, smoothed, spread
 
 DEGREES = range(2, 13)
 # Shares of the linewidth. A frequency that is rounded to one is off by that share of the loss.
 _TOO_COARSE, _COARSE = 0.1, 0.01
 _MOST_MODES = 19_000  # that a file may span, which leaves a table some room for an extension
-_ORDER = 5  # of the differences that tell the noise; a smooth curve has hardly any
-_EXACT = 0.3  # in Hz; smaller ones are the rounding of double precision
-_MEDIAN = 0.6745  # of the size of normal noise, over its standard deviation
-_STANDS_OUT = 4  # standard deviations; noise passes that at one mode in 16,000
-_WINDOWS = 3, 9, 27  # in modes, over which residuals are averaged to see whether they stand out
-_FAR, _REWEIGHINGS = 2, 30  # a residual of so many standard deviations counts half, in the fit
+_EXACT = 0.3  # in Hz; a smaller `roughness` is the rounding of double precision
 _NOISY = 0.03  # of D2: noise that can change it by more brings a warning
 _AT_END = 5  # modes, whose residuals say where the extension must begin
 _REACH = 64  # of the extension, in k. It holds a soliton up to a delta of 100
@@ -70,23 +66,21 @@ def dispersion_of(
     # Their differences from one of them keep more digits in a fit.
     base = frequencies[np.abs(known).argmin()]
     values = given = frequencies - base
-    roughness = _roughness(known, given)
-    _check_digits(frequencies, resonances.last_digit, linewidth, any(np.abs(roughness) > _EXACT))
-    # Its standard deviation, in which a few avoided crossings do not count.
-    noise = float(np.median(np.abs(roughness - np.median(roughness))) / _MEDIAN)
+    rough = roughness(known, given)
+    _check_digits(frequencies, resonances.last_digit, linewidth, any(np.abs(rough) > _EXACT))
+    noise, local = spread(rough), np.array(differences(values))
     if degree or len(known) < len(m):
-        fit = _fit(known, given, degree or _degree_for_gaps(known, given, noise), noise)
-        kept = _standing_out(known, given - fit(known), noise)
-        values = fit(m) + scipy.interpolate.Akima1DInterpolator(known, kept)(m)
+        if len(known) <= (degree or DEGREES[0]):
+            raise InputError(f"{len(known)} resonances are too few for a fit of this degree")
+        fit = robust_fit(known, given, degree or _degree_for_gaps(known, given, noise), noise)
+        local = np.add(differences(fit(m)), smoothed(known, given - fit(known), noise))
     # Any other spacing would only add a speed to every solution.
-    below, own, above = values[k - 1 : k + 2]
-    fsr, D2 = (above - below) / 2, above - 2 * own + below
+    values, (own, fsr, D2) = local[0], local[:, k].tolist()
 
     def integrated(m: Array, values: Array) -> Array:
         return np.asarray(values - own - fsr * m)
 
     if fit is None:
-        D2 = float(integrated(m, values)[[k - 1, k + 1]].sum())
         _check_noise(noise, D2)
     elif degree:
         reach = int(_REACH * np.sqrt(linewidth / (abs(D2) or linewidth)))
@@ -153,33 +147,10 @@ def _check_noise(noise: float, D2: float) -> None:
         )
 
 
-def _roughness(m: Array, values: Array) -> Array:
-    """Divided differences, scaled so that those of noise are as large as the noise is."""
-    if len(m) <= _ORDER:
-        return np.zeros(1)
-    places, windows = (np.lib.stride_tricks.sliding_window_view(v, _ORDER + 1) for v in (m, values))
-    weights = 1 / (places[:, :, None] - places[:, None] + np.eye(_ORDER + 1)).prod(axis=2)
-    return np.asarray((weights * windows).sum(axis=1) / np.linalg.norm(weights, axis=1))
-
-
-def _fit(m: Array, values: Array, degree: int, noise: float) -> Polynomial:
-    """By least squares, with less and less weight on the modes that lie far from it."""
-    if len(m) < degree + 1:
-        raise InputError(f"{len(m)} resonances are too few for a fit of the degree {degree}")
-    weights = np.ones(len(m))
-    for _ in range(_REWEIGHINGS):
-        fit = Polynomial.fit(m, values, degree, w=weights)
-        residuals = np.abs(values - fit(m))
-        scale = max(noise, np.median(residuals) / _MEDIAN, np.finfo(float).eps * np.ptp(values))
-        weights = 1 / np.hypot(1, residuals / (_FAR * scale))
-    return fit
-
-
 def _degree_for_gaps(m: Array, values: Array, noise: float) -> int:
     """The lowest that leaves little but the noise."""
     for degree in DEGREES[: max(1, len(m) // 5)]:
-        residuals = np.abs(values - _fit(m, values, degree, noise)(m))
-        if np.median(residuals) / _MEDIAN < 1.5 * noise:
+        if spread(values - robust_fit(m, values, degree, noise)(m)) < 1.5 * noise:
             break
     warnings.warn(
         f"the dispersion lacks {np.ptp(m) + 1 - len(m)} of its resonances, and a fit of the degree "
@@ -187,20 +158,6 @@ def _degree_for_gaps(m: Array, values: Array, noise: float) -> int:
         stacklevel=5,
     )
     return degree
-
-
-def _standing_out(m: Array, residuals: Array, noise: float) -> Array:
-    """The residuals without their noise: single ones, and the means of those that lean one way."""
-    is_own = np.abs(residuals) > _STANDS_OUT * noise
-    kept = np.where(is_own, residuals, 0)
-    for width in _WINDOWS:
-        low, high = np.searchsorted(m, m - width // 2), np.searchsorted(m, m + width // 2, "right")
-        sums, counts = (np.append(0, np.cumsum(v * ~is_own)) for v in (residuals - kept, 1))
-        total, count = sums[high] - sums[low], np.maximum(counts[high] - counts[low], 1)
-        kept += np.where(
-            ~is_own & (total**2 > count * (_STANDS_OUT * noise) ** 2), total / count, 0
-        )
-    return kept
 
 
 def _extended(

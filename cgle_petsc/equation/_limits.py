@@ -31,13 +31,9 @@ def check_table(parameters: ParameterSet, m: Array, energy: Array) -> None:
         order = np.argsort(m)
         m, shares = m[order], np.cumsum(energy[order]) / energy.sum()
         low, high = m[np.searchsorted(shares, [_BEYOND**2, 1 - _BEYOND**2]).clip(max=len(m) - 1)]
-        if low < table.first or high > table.last:
-            laboratory = parameters.equation._laboratory
-            remedy = ", or a `fit` to extend it" if laboratory and laboratory.first is None else ""
-            raise InputError(
-                f"the field at {parameters} needs the modes {low} to {high}, beyond the table of "
-                f"the symbol, which has {table.first} to {table.last}; give a longer table{remedy}"
-            )
+        laboratory = parameters.equation._laboratory
+        remedy = ", or a `fit` to extend it" if laboratory and laboratory.first is None else ""
+        table.check(low, high, f"the field at {parameters}", remedy)
 
 
 def extension_share(parameters: ParameterSet, m: Array, energy: Array) -> float:

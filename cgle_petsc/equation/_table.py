@@ -85,3 +85,10 @@ class Table:
 
     def cut(self, first: int, last: int) -> "Table":
         return Table(first, self.values[first - self.first : last - self.first + 1])
+
+    def check(self, low: int, high: int, what: str, remedy: str = "") -> None:
+        if low < self.first or high > self.last:
+            raise InputError(
+                f"{what} needs the modes {low} to {high}, beyond the table of the symbol, which "
+                f"has {self.first} to {self.last}; give a longer table{remedy}"
+            )

@@ -24,6 +24,7 @@ _LONGEST_STEP = 0.2
 _PIECE_STEPS = 500  # at most, between two checks of the error and the tail
 # A piece may last so many times as long while no state in it is further than this from its first.
 _MOST_PARTS, _CALM = 16, 0.05
+_LONGER = 1.25  # the factor by which a piece of a ramp may grow
 
 
 def trajectory(parameters: ParameterSet, state: Array, times: Array, tolerance: float) -> Array:
@@ -61,6 +62,8 @@ class _Run:
     def __init__(self, ramp: Ramp, state: Array, t: float, tolerance: float) -> None:
         self.ramp, self.state, self.t, self.tolerance = ramp, state, t, tolerance
         self.basis, self.h, self.parts = _first_basis(ramp.at(t), state, tolerance), np.inf, 1
+        self.span = np.inf
+        """The longest piece over which a parabola serves for the ramp."""
 
     def kick(self, change: Array) -> None:
         self.basis = max(self.basis, Basis.of(change))
@@ -91,15 +94,25 @@ class _Run:
         pace = max(at.rate, terms(parameters).rate) if at.nonlinearity.is_forced else at.rate
         turning = max(at.nonlinearity.pace(at.square), pace)
         h = self.h = min(self.h, _longest_step(parameters, at, state), _LONGEST_STEP / turning)
-        parts = max(1, min(self.parts, int(left * pace), int(_PIECE_STEPS * h * pace)))
-        piece = left / max(1, np.ceil(left * max(pace / parts, 1 / (_PIECE_STEPS * h)) - 1e-9))
+        longest = min(self.parts / pace, _PIECE_STEPS * h, self.span)
+        piece = left / max(1, np.ceil(left / longest - 1e-9))
+        parts = int(np.ceil(piece * pace - 1e-6)) or 1
         if piece < shortest:
             raise ConvergenceError(
                 f"the field blows up at {parameters}: no time step or number of modes can follow it"
             )
         steps = 2 * parts * max(1, int(np.ceil(piece / (2 * parts * h))))
-        history, error = self._advanced(at, state, piece, steps, parts)
-        excess = error / (self.tolerance * np.clip(at.rate * piece, 1e-3, 1))
+        allowed, drift = self.tolerance * np.clip(at.rate * piece, 1e-3, 1), None
+        if self.ramp.at(self.t + piece) != parameters:
+            drift, self.span = Drift(self.ramp, self.t, piece, self.basis), piece / 2
+            if drift.is_stiff(piece / steps * 2):
+                return 0.0
+        history, error = self._advanced(at, state, piece, steps, parts, drift)
+        if drift and error < allowed:
+            size = max(map(scipy.linalg.norm, history))
+            if drift.error(history[-1]) > allowed * size:
+                return 0.0
+        self.span, excess = _LONGER * longest if drift else np.inf, error / allowed
         factor = np.clip(0.8 * (excess + 1e-9) ** -0.25, 0.3, 2) if excess < np.inf else 0.3
         is_calm = excess < 1 and _is_calm(history)
         self.parts = min(2 * self.parts, _MOST_PARTS) if is_calm else 1
@@ -130,15 +143,13 @@ class _Run:
         return False
 
     def _advanced(
-        self, at: Terms, state: Array, span: float, steps: int, parts: int
+        self, at: Terms, state: Array, span: float, steps: int, parts: int, drift: Drift | None
     ) -> tuple[Array, float]:
         """The states before and after each part, and the last one's error from half the steps.
 
         The error is relative to the larger of the norms at the two ends.
         """
-        basis, parameters, drift = self.basis, self.ramp.at(self.t + span / 2), None
-        if self.ramp.at(self.t) != parameters:
-            drift = Drift(self.ramp, self.t, span, basis)
+        basis, parameters = self.basis, self.ramp.at(self.t + span / 2)
         turning = turning_rate(parameters, state)
         with np.errstate(all="ignore"):
             coarse, fine = (
@@ -156,8 +167,6 @@ class _Run:
                 scipy.linalg.norm(each, check_finite=False)
                 for each in (share * (fine - coarse)[-1], state, fine[-1])
             )
-            if drift and gap < np.inf:
-                gap += span * drift.defect(fine[-1])
             fine = at.group.imposed(fine)  # against rounding errors
         return fine, gap / max(sizes) if 0 < gap < np.inf else gap
 

@@ -7,16 +7,17 @@ import numpy as np
 import scipy
 
 from .._arrays import Array
+from .._errors import InputError
 from ..domain._basis import Basis
 from ..domain._group import Group
 from ..equation._equation import (
     ParameterSet,
     bare_terms,
-    checked,
     named_values,
     own_values,
     parameter_set,
 )
+from ..equation._terms import Terms
 
 
 @dataclass(frozen=True)
@@ -55,20 +56,19 @@ class Ramp:
 
 
 class Drift:
-    """What a ramp adds to the rate of change that the `middle` of a piece of time has.
+    """What a ramp adds to the rate of change that the middle of a piece of time has.
 
     It is a parabola in the place s within the piece, which runs from -1 to 1.
     """
 
     def __init__(self, ramp: Ramp, start: float, span: float, basis: Basis) -> None:
-        first, self.middle, last = (checked_at(ramp, start + span * k / 2) for k in range(3))
-        self._terms = [bare_terms(each) for each in (first, self.middle, last)]
-        self._between, self._basis = ramp.at(start + span / 4), basis
+        self._terms = [_checked_terms(ramp.at(start + span * k / 2)) for k in range(3)]
+        self._between, self._span = bare_terms(ramp.at(start + span / 4)), span
         nonlinear = [at.nonlinearity for at in self._terms]
         self._is_linear = all(each.differs_only_in_drive(nonlinear[1]) for each in nonlinear)
         m = basis.m
         parts = [np.append(at.symbol(m), at.nonlinearity.source(m, at.ends)) for at in self._terms]
-        self._parts = _parabola(np.array(parts))
+        self._parts, self._rates = _parabola(np.array(parts)), parts[1][: len(m)]
 
     def __call__(self, s: float, state: Array) -> Array:
         powers, size = np.array([s, s * s], complex), len(state)
@@ -77,16 +77,22 @@ class Drift:
             return np.asarray(rates_and_drive[:size] * state + rates_and_drive[size:])
         return np.asarray(powers @ _parabola(np.array([at.velocity(state) for at in self._terms])))
 
-    def defect(self, state: Array) -> float:
-        """By how much the parabola misses the true rate of change, between its points."""
-        true = bare_terms(self._between).velocity(state)
-        return float(scipy.linalg.norm(true - self._terms[1].velocity(state) - self(-0.5, state)))
+    def is_stiff(self, h: float) -> bool:
+        """Whether it changes a mode by more than half in a step that does not damp that mode."""
+        change = np.abs(self._parts[:, : len(self._rates)]).sum(axis=0)
+        return bool((2 * change * h > 1 + np.abs(self._rates.real) * h).any())
+
+    def error(self, state: Array) -> float:
+        """What comes of the parabola's missing the true rate of change, between its points."""
+        missed = self._between.velocity(state) - self._terms[1].velocity(state) - self(-0.5, state)
+        return float(scipy.linalg.norm(missed / (1 / self._span + np.abs(self._rates.real))))
 
 
-def checked_at(ramp: Ramp, t: float) -> ParameterSet:
+def _checked_terms(parameters: ParameterSet) -> Terms:
     """An equation may be ill-posed between two values at which it is not."""
-    parameters = ramp.at(t)
-    return checked(parameters) if bare_terms(parameters).fault else parameters
+    if (at := bare_terms(parameters)).fault:
+        raise InputError(f"{at.fault} at {parameters}, on the way of the ramp")
+    return at
 
 
 def _parabola(rows: Array) -> Array:

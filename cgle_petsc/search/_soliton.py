@@ -22,6 +22,7 @@ from ..solvers._spectra import WaveOrientation
 from ._profile import wave_near
 
 _SETTLING = 0, 2, 6, 20, 80  # in lifetimes of the field, after which it is tried as a guess
+_HEIGHTS = 1, 0.5  # of the formula's pulse, which is too high at a small detuning
 _PUSH = 1.2  # times the pulse of a saddle
 _ROUGH = 1e-4  # the tolerance of that integration
 _LEAST_LEAD = 0.1  # radians by which the guess leads the pump, even past the formula's fold
@@ -30,31 +31,32 @@ _LEAST_LEAD = 0.1  # radians by which the guess leads the pump, even past the fo
 @lru_cache(maxsize=4)
 def soliton(parameters: ParameterSet) -> Orbit:
     """Of the two that meet in a fold, the one that can be stable."""
-    guess = _formula(parameters)
-    if not (found := _settled(parameters, guess)):
+    background, pulse, least = _formula(parameters)
+    tries = (_settled(parameters, background + height * pulse, least) for height in _HEIGHTS)
+    if not (found := next(filter(None, tries), None)):
         raise ConvergenceError(
             f"no soliton was found at {parameters}. It needs a background that is bistable, and a "
             "detuning below about pi^2 F^2 / 8; start within that range, and continue it from there"
         )
     if _is_saddle(found):  # it parts the pulses that die from those that grow into the other
         state = spatial_modes(found, 0)[0]
-        found = _settled(parameters, state * np.where(found._basis.m, _PUSH, 1)) or found
+        found = _settled(parameters, state * np.where(found._basis.m, _PUSH, 1), least) or found
     if _is_saddle(found):
         message = f"the only soliton that was found at {parameters} has a real growth rate above 0"
         warnings.warn(message, stacklevel=2)
     return found
 
 
-def _settled(parameters: ParameterSet, guess: Array) -> Orbit | None:
+def _settled(parameters: ParameterSet, guess: Array, least: float) -> Orbit | None:
     """The first pulse that is no saddle, near the guess or what that becomes; or else any."""
     times, found = np.divide(_SETTLING, -terms(parameters).symbol(0).real), None
     with suppress(ConvergenceError):
         for state in states_at(parameters, guess, times, _ROUGH):
-            if not _is_like(state, guess):
+            if not _is_pulse(state, least):
                 continue
             with suppress(ConvergenceError):
                 wave = wave_near(parameters, state, Options()).wave
-                if _is_like(spatial_modes(wave, 0)[0], guess) and not _is_saddle(found := wave):
+                if _is_pulse(spatial_modes(wave, 0)[0], least) and not _is_saddle(found := wave):
                     break
     return found
 
@@ -63,8 +65,11 @@ def _is_saddle(wave: Orbit) -> bool:
     return bool(WaveOrientation(Linearised(wave, Grid(wave._basis))).exponents[0].growth > 0)
 
 
-def _formula(parameters: ParameterSet) -> Array:
-    """The soliton of the nonlinear Schrodinger equation, on the background at each x."""
+def _formula(parameters: ParameterSet) -> tuple[Array, Array, float]:
+    """The background at each x, and the soliton of the nonlinear Schrodinger equation.
+
+    The third is a value of |A| that no dark background reaches.
+    """
     check_length(parameters, SHARPNESS)
     at = terms(parameters)
     loss, zero = -at.symbol(0).real, np.zeros(3, complex)
@@ -92,13 +97,14 @@ def _formula(parameters: ParameterSet) -> Array:
     lead = np.arccos(min(np.sqrt(8 * detuning) / (np.pi * F), np.cos(_LEAST_LEAD)))
     envelope = np.exp(-np.abs(m * np.sqrt(detuning / dispersion[m]) * x))
     pulse = np.sqrt(8 * detuning) * envelope / (1 + envelope**2) * np.exp(1j * sign * lead)
-    state = basis.take(RING.to_modes(unit * (background + pulse * pump[top] / F)[None])[0])
-    return np.asarray(state * at.table.holds(basis.m) if at.table else state)
+    states = unit * basis.take(RING.to_modes(np.array([background, pulse * pump[top] / F])))
+    states = states * at.table.holds(basis.m) if at.table else states
+    return states[0], states[1], unit * np.sqrt(2 * detuning / 3)
 
 
-def _is_like(state: Array, guess: Array) -> bool:
-    """Whether it is one pulse, at least half as high as the guess; no background is that."""
-    own, guessed = (np.abs(on_grid(each, 2 * len(each))) for each in (state, guess))
-    is_high = own > own.max() - np.ptp(own) / 4
-    is_one = np.ptp(own) > own.max() / 10 and (is_high != np.roll(is_high, 1)).sum() == 2
-    return bool(is_one and own.max() > guessed.max() / 2)
+def _is_pulse(state: Array, least: float) -> bool:
+    """Whether |A| has one peak that stands out, and is at least so high there."""
+    sizes = np.abs(on_grid(state, 2 * len(state)))
+    is_high = sizes > sizes.max() - np.ptp(sizes) / 4
+    is_one = np.ptp(sizes) > sizes.max() / 10 and (is_high != np.roll(is_high, 1)).sum() == 2
+    return bool(is_one and sizes.max() > least)

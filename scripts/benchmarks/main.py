@@ -12,12 +12,14 @@ import sys
 import tempfile
 import traceback
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 import auto
 import cases
 import combs
 import peers
+import sweeps
 from measure import Measurement, apart, command
 
 import cgle_petsc as cgle
@@ -339,6 +341,22 @@ class Benchmark:
         m = self.show("configs/comb.yaml, whole process", command(words))
         self.target("the chart, in floors", m.wall / self.floor, "<=", 600 / 0.4e-3, m)
 
+    def sweeps(self) -> None:
+        """`integrate` beside a split-step run, and a soliton that is followed in d3."""
+        for name, error in product(sweeps.RUNS, (1e-3, 1e-6)):
+            ours, theirs = apart(sweeps.side_by_side, name, error)
+            self.show(work := f"{name}, to {error:g}", ours)
+            self.show("the same by split-step", theirs)
+            self.target(f"split-step / ours, {work}", theirs.cpu / ours.cpu, ">=", 2, ours, theirs)
+        ours, before = (
+            self.show(name, command([*where, sys.executable, "-c", sweeps.THIRD_ORDER]))
+            for name, where in (
+                ("a soliton from d3 = 0 to 0.04", []),
+                (f"the same at {PREVIOUS}", self._release(PREVIOUS)),
+            )
+        )
+        self.target(f"that soliton / that of {PREVIOUS}", ours.cpu / before.cpu, "<=", 0.2, ours)
+
     def study(self) -> None:
         """The paper's study on two ranks, beside an earlier release. Both follow its recipes."""
         where, out = self._release(EARLIER), self.folder / "study"
@@ -363,6 +381,7 @@ def main() -> None:
         "general",
         "auto",
         "combs",
+        "sweeps",
         "events",
         "previous",
         "study",
@@ -370,7 +389,7 @@ def main() -> None:
     listing = "\n".join(f"  {part:14} {getattr(Benchmark, part).__doc__}" for part in parts)
     parser = argparse.ArgumentParser(
         "scripts/benchmark",
-        description=f"{__doc__}\nparts, the last six much the longest:\n{listing}",
+        description=f"{__doc__}\nparts, the last seven much the longest:\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")

@@ -11,11 +11,13 @@ LAWS = {
     "own_profile": 2,
     "cells": 1,
     "integration": 3,
+    "sweep": 1,
     "branch": 4,
     "switches": 4,
     "route": 1,
     "exploration": 0.5,
     "paper": 1,
+    "resonator": 0.5,
 }
 """How often each is drawn."""
 
@@ -227,7 +229,8 @@ _TYPED = {
     "pendula": (_pendula, ["zero-flux", "zero"]),
 }
 """The families of `typed`, each with the walls that it is drawn with."""
-_NOT_TYPED = "paper", "cells", "exploration"  # laws
+_NOT_TYPED = "paper", "resonator", "cells", "exploration"  # laws
+_IN_TIME = "integration", "sweep"
 _SHARE_OF_FLAT = {"route": 1, "cells": 0, "own_profile": 0.1, "switches": 0.7, "exploration": 0}
 
 
@@ -241,12 +244,14 @@ def drawn(seed, number, laws=tuple(LAWS), typed=0):
         targets = ("R", 15, 20), ("nu", -7.5, -6.5), ("mu", 4.5, 5.5)
         name, low, high = dice.one_of(*targets)
         return {"law": law, "seed": dice.whole(1, 15), "target": {name: dice.between(low, high)}}
+    if law == "resonator":
+        return {"law": law, **_resonator(dice)}
     family = dice.one_of(*_FAMILIES, weights=[4, 4, 2, 1, 1])
     family = "cavity" if law == "exploration" else family
     values, start, target = _FAMILIES[family](dice, dice.chance(_SHARE_OF_FLAT.get(law, 0.5)))
     case = {"law": law, "family": family, "values": values, "start": start}
     if "d3" not in values and not start.get("plane_wave") and dice.chance(0.2):
-        can_vanish = family != "cavity" and "pulses" in start and law != "integration"
+        can_vanish = family != "cavity" and "pulses" in start and law not in _IN_TIME
         case["ends"] = "zero" if can_vanish and dice.chance(0.5) else "zero-flux"
     elif (
         family == "cavity"
@@ -259,13 +264,45 @@ def drawn(seed, number, laws=tuple(LAWS), typed=0):
     return {**case, **_task(dice, law, case, target)}
 
 
+def _resonator(dice):
+    """A ring in the laboratory's units, at a detuning and a power at which it has a soliton."""
+    linewidth, share, delta = dice.scale(1e6, 1e9), dice.between(0.2, 0.9), dice.between(3, 14)
+    F, modes = dice.between(1.1, 1.4) * 0.9 * delta**0.5, dice.scale(2.5, 7)
+    ring = {"intrinsic": (1 - share) * linewidth, "coupling": share * linewidth}
+    ring.update(kerr=dice.scale(1e-3, 5), pump=dice.between(150e12, 300e12))
+    ring["power"] = (
+        F**2 * linewidth**2 * np.pi * 6.626e-34 * ring["pump"] / (4 * ring["kerr"] * share)
+    )
+    ring.update(detuning=delta * linewidth / 2, fsr=dice.scale(1e10, 3e11), D2=linewidth / modes**2)
+    extras = {
+        "D3": linewidth / modes**3 * dice.between(-0.05, 0.05),
+        "D4": linewidth / modes**4 * dice.between(0, 0.05),
+        "raman": dice.between(0, 0.1),
+        "pulse": dice.between(0.3, 0.5) / ring["fsr"],
+        "phase_modulation": dice.between(0.1, 0.6),
+        "amplitude_modulation": dice.between(0.02, 0.2),
+        "modulation_harmonic": dice.whole(1, 2),
+    }
+    ring.update({name: value for name, value in extras.items() if dice.chance(0.2)})
+    if "phase_modulation" in ring and dice.chance(0.5):
+        ring["repetition_offset"] = ring["D2"] * ring["phase_modulation"] * dice.between(-0.5, 0.5)
+    if "pulse" in ring:
+        ring["power"] *= ring["pulse"] * ring["fsr"]
+    case = {"ring": {name: float(f"{value:.4g}") for name, value in ring.items()}}
+    if dice.chance(0.4) and not ring.keys() & {"pulse", "phase_modulation", "amplitude_modulation"}:
+        noise, gaps = dice.one_of(0, 0.01) * linewidth, dice.one_of(0, 0.1)
+        case["file"] = {"reach": dice.whole(60, 200), "noise": noise, "gaps": gaps}
+        case["file"]["seed"] = dice.whole(0, 999)
+    return case
+
+
 def _typed_case(dice, law):
     draw, walls = _TYPED[family := dice.one_of(*_TYPED)]
     values, start, target = draw(dice, dice.chance(_SHARE_OF_FLAT.get(law, 0.5)))
     if law == "route" and "pulses" in start:  # a study file has no such start
         return _typed_case(dice, law)
     case = {"law": law, "family": family, "values": values, "start": start}
-    if "plane_wave" in start or law == "integration":
+    if "plane_wave" in start or law in _IN_TIME:
         walls = [each for each in walls if each == "zero-flux" and not start.get("plane_wave")]
     if walls and dice.chance(0.3):
         case["ends"] = dice.one_of(*walls)
@@ -283,14 +320,15 @@ def _task(dice, law, case, target):
         return {"shift": dice.between(0, 1)}
     if law == "cells":
         return {"cells": dice.whole(2, 4)}
-    if law == "integration":
+    if law in _IN_TIME:
         values["L"] = min(values["L"], 40)
         size = dice.one_of(0, 1e-9, 1e-3, 0.5, 0.5, 1)
         ripples = [
             [dice.whole(1, most), size * dice.scale(1e-3, 0.3)] for most in (5, 4 * values["L"])
         ]
         cosines = [[0, size], *ripples[: dice.whole(0, 2)]]
-        return {"cosines": cosines, "time": dice.scale(0.1, 5)}
+        ramp = {"target": target} if law == "sweep" else {}
+        return {"cosines": cosines, "time": dice.scale(0.1, 5), **ramp}
     if law == "route":
         other = dice.one_of(*(key for key in values if key not in (name, "beta", "D", "d3", "d4")))
         aside = {other: round(values[other] * dice.between(0.8, 1.2), 4)}

@@ -2,6 +2,7 @@
 
 import json
 import time
+import warnings
 from dataclasses import replace
 from itertools import islice, pairwise
 from pathlib import Path
@@ -10,6 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from problems import NothingDrawn, Problem, state_of
 from reference import Model, needed_top, with_top
+from rings import resonator
 from spectra import Disagreement, check_stability, count_range, exponents, require
 
 import cgle_petsc as cgle
@@ -17,6 +19,7 @@ import cgle_petsc as cgle
 EVENTS = cgle.Options(stability="events")
 _MOST_POINTS, _MOST_EVENTS, _SECONDS = 150, 12, 2  # of one branch; more would only take longer
 _MOST_STEPS = 5000  # of the reference's integration
+_SLICES = 60  # of a ramp, for the reference
 _COINCIDENT = 1e-6  # of the parameter; events so close together may be too close to tell apart
 _CHECKED_POINTS = 4  # of each branch, against dense algebra
 _SWITCHES = "symmetry_broken", "branch_point", "hopf", "period_doubling"
@@ -92,10 +95,9 @@ def cells(problem):
     require(agrees, f"{n} cells have the unstable dimension {count}, their sidebands {least}")
 
 
-def integration(problem):
-    """A formula, its values, two halves of the run and the reference all give one field."""
+def _cosines(problem):
+    """The case's first field as a formula and as a state, and the reference's steps."""
     case, model, (rate, size) = problem.case, problem.model(), problem.units
-    span, parameters = case["time"] / rate, problem.parameters()
     k = 2 * np.pi / model.period
     formula = " + ".join(f"{size * a!r}*cos({m * k!r}*x)" for m, a in case["cosines"])
     top = max(m for m, _ in case["cosines"]) * 3 + int(3 * model.period) + 16
@@ -103,9 +105,17 @@ def integration(problem):
     for m, a in case["cosines"]:
         np.add.at(start, [top - m, top + m], size * a / 2)
     fastest = max(abs(model.symbol(sign * m).imag) for m, _ in case["cosines"] for sign in (1, -1))
-    steps = int(150 * case["time"] + fastest * span) + 50
+    steps = int((150 + fastest / rate) * case["time"]) + 50
     if steps > _MOST_STEPS:
         raise NothingDrawn
+    return formula, start, steps
+
+
+def integration(problem):
+    """A formula, its values, two halves of the run and the reference all give one field."""
+    model, parameters = problem.model(), problem.parameters()
+    formula, start, steps = _cosines(problem)
+    span, top = problem.case["time"] / problem.units[0], len(start) // 2
     with np.errstate(all="ignore"):
         coarse, fine = (model.integrate(start, span, n)[0] for n in (steps, 2 * steps))
     scale = np.linalg.norm(fine)
@@ -124,6 +134,34 @@ def integration(problem):
         gap = np.sqrt(np.mean(np.abs(end - model.values(fine, problem.places(len(end)))) ** 2))
         allowed = 3 * error + 1e-5 * scale + 1e-7 * np.linalg.norm(start)
         require(gap <= allowed, f"the run from {name} is off by {gap:.1e}, of {scale:.1e}")
+
+
+def sweep(problem):
+    """A ramp gives what the reference does in slices, each at the parameters of its middle."""
+    case, (_, start, steps) = problem.case, _cosines(problem)
+    ((name, last),) = case["target"].items()
+    span, first, top = case["time"] / problem.units[0], case["values"][name], len(start) // 2
+
+    def sliced(count):
+        state = start
+        for share in (np.arange(count) + 0.5) / count:
+            model = problem.model({**case["values"], name: first + share * (last - first)})
+            state = model.integrate(state, span / count, 1 + steps // _SLICES)[0]
+        return state
+
+    with np.errstate(all="ignore"):
+        coarse, fine = sliced(_SLICES), sliced(2 * _SLICES)
+    scale, error = np.linalg.norm(fine), np.linalg.norm(fine - coarse)
+    if not error <= 1e-3 * scale or needed_top(fine, 1e-8) > 0.9 * top:
+        raise NothingDrawn
+    model, x = problem.model(), problem.places(4 * top + 1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "without noise")
+        ramp = {name: (first, last)}
+        end = cgle.integrate(model.values(start, x), [0, span], problem.parameters(), ramp=ramp)[-1]
+    gap = np.sqrt(np.mean(np.abs(end - model.values(fine, x)) ** 2))
+    allowed = error + 1e-5 * scale + 1e-7 * np.linalg.norm(start)
+    require(gap <= allowed, f"the sweep is off by {gap:.1e}, of {scale:.1e}")
 
 
 class _Points(list):
@@ -389,7 +427,7 @@ def paper(case):
 
 
 def check(case):
-    if case["law"] == "paper":
-        return paper(case)
-    laws = count, own_profile, cells, integration, branch, switches, route, exploration
+    if case["law"] in ("paper", "resonator"):
+        return paper(case) if case["law"] == "paper" else resonator(case)
+    laws = count, own_profile, cells, integration, sweep, branch, switches, route, exploration
     return {law.__name__: law for law in laws}[case["law"]](Problem(case))

@@ -53,7 +53,11 @@ def test_a_dispersion_file_is_read_alike_however_it_was_saved(tmp_path, content)
 @pytest.mark.parametrize(
     ("content", "changes", "words"),
     [
-        (text(rows=ROWS[:9] + ROWS[10:]), {}, "go up by 1"),
+        (text(rows=ROWS[:9] + ROWS[8:]), {}, "mode 753 twice"),
+        (text(rows=[(k, f) for k, (m, f) in enumerate(ROWS[:9] + ROWS[10:])]), {}, "is missing"),
+        (text(), {"fit": 1}, "degree from 2"),
+        (text(), {"raman": 18}, "from 0 to 1"),
+        (text(), {"pulse": 5}, "round trips"),
         (text() + "12,oops\n", {}, "line 442"),
         (text("{0},{1},3"), {}, "3 columns"),
         (text(), {"pump": 193.0}, "both are in Hz"),
@@ -62,7 +66,7 @@ def test_a_dispersion_file_is_read_alike_however_it_was_saved(tmp_path, content)
         (text(), {"power": -1}, "power"),
         ("", {}, "no rows"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_a_bad_resonator_is_refused_with_the_cause(tmp_path, content, changes, words):
     (tmp_path / "d.csv").write_text(content)

@@ -1,0 +1,101 @@
+"""Taking the noise off values at whole m, while keeping whatever stands out of it.
+
+Each value is estimated from wider and wider windows, for as long as all the estimates agree within
+their errors: the intersection of confidence intervals of Goldenshluger and Nemirovski. A sharp
+feature keeps its own values, and so does a table that has no noise.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.polynomial import Polynomial
+
+from .._arrays import Array
+
+_ORDER = 5  # of the differences that tell the noise; a smooth curve has hardly any
+_MEDIAN = 0.6745  # of the size of normal noise, over its standard deviation
+_CONFIDENCE = 3  # standard deviations, to either side of an estimate
+_HALF_WIDTHS = 3, 5, 8, 13, 21, 34, 55
+_TERMS = 4  # of the cubic that is fitted in a window
+_FAR, _REWEIGHINGS = 2, 30  # in a robust fit a residual of so many standard deviations counts half
+
+
+class Smoothed(NamedTuple):
+    """At every m from the first known one to the last."""
+
+    values: Array
+    slopes: Array
+    curvatures: Array
+    """These two are the central differences."""
+
+
+def roughness(m: Array, values: Array) -> Array:
+    """Divided differences, scaled so that those of noise are as large as the noise is."""
+    if len(m) <= _ORDER:
+        return np.zeros(1)
+    places, windows = (np.lib.stride_tricks.sliding_window_view(v, _ORDER + 1) for v in (m, values))
+    weights = 1 / (places[:, :, None] - places[:, None] + np.eye(_ORDER + 1)).prod(axis=2)
+    return np.asarray((weights * windows).sum(axis=1) / np.linalg.norm(weights, axis=1))
+
+
+def spread(values: Array) -> float:
+    """Their standard deviation, in which a few that lie far out do not count."""
+    return float(np.median(np.abs(values - np.median(values))) / _MEDIAN)
+
+
+def robust_fit(m: Array, values: Array, degree: int, noise: float) -> Polynomial:
+    """By least squares, with less and less weight on the values that lie far from it."""
+    weights = np.ones(len(m))
+    for _ in range(_REWEIGHINGS):
+        fit = Polynomial.fit(m, values, degree, w=weights)
+        residuals = values - fit(m)
+        scale = max(noise, spread(residuals), np.finfo(float).eps * np.ptp(values))
+        weights = 1 / np.hypot(1, residuals / (_FAR * scale))
+    return fit
+
+
+def differences(values: Array) -> Smoothed:
+    """With no smoothing at all. At the two ends they have no meaning."""
+    below, above = np.roll(values, 1), np.roll(values, -1)
+    return Smoothed(values, (above - below) / 2, (above - values) + (below - values))
+
+
+def smoothed(m: Array, residuals: Array, noise: float) -> Smoothed:
+    """Those of a fit, for which 0 is the last estimate. Gaps are bridged."""
+    every = np.arange(m[0], m[-1] + 1)
+    is_known, bridged = (
+        np.isin(every, m),
+        scipy.interpolate.Akima1DInterpolator(m, residuals)(every),
+    )
+    found = np.array(differences(bridged))
+    # A bridge rests on the slopes at its ends, whose errors grow with the way from there.
+    away = np.abs(every - m[np.rint(np.interp(every, m, np.arange(len(m)))).astype(int)])
+    errors = np.sqrt([[1], [0.5], [6]]) * (1 + away)
+    low, high = (found + way * _CONFIDENCE * noise * errors for way in (-1, 1))
+    windows = (_in_windows(bridged, is_known, half) for half in _HALF_WIDTHS)
+    for estimates, errors in (*windows, (0 * found, 0 * found)):
+        low = np.maximum(low, estimates - _CONFIDENCE * noise * errors)
+        high = np.minimum(high, estimates + _CONFIDENCE * noise * errors)
+        found = np.where(low <= high, np.clip(estimates, low, high), found)
+    return Smoothed(*found)
+
+
+def _in_windows(values: Array, is_known: Array, half: int) -> tuple[Array, Array]:
+    """The three quantities of the cubic about each m, and their errors for a noise of 1."""
+    places = np.arange(-half, half + 1) / half
+
+    def moments(weights: Array, count: int) -> Array:
+        sums = (
+            scipy.ndimage.correlate1d(weights, places**p, mode="constant") for p in range(count)
+        )
+        return np.stack(list(sums), axis=1)
+
+    powers = np.add.outer(np.arange(_TERMS), np.arange(_TERMS))
+    # A window with too few values has a singular matrix, and so errors too large to count.
+    inverse = np.linalg.inv(
+        moments(1.0 * is_known, 2 * _TERMS - 1)[:, powers] + 1e-12 * np.eye(_TERMS)
+    )
+    cubics = np.einsum("mij,mj->im", inverse, moments(values * is_known, _TERMS))
+    factors = np.array([[1], [1 / half], [2 / half**2]])
+    return factors * cubics[:3], factors * np.sqrt(np.abs(inverse.diagonal(0, 1, 2).T[:3]))

@@ -1,0 +1,91 @@
+"""A measured dispersion through its fit, against the table that it was made from."""
+
+import numpy as np
+import pytest
+from helpers import peak
+
+import cgle_petsc as cgle
+
+RING = {"intrinsic": 60e6, "coupling": 90e6, "kerr": 0.6, "power": 0.06, "pump": 193e12}
+M = np.arange(-130, 131)
+SMOOTH = 6e6 * M**2 / 2 + 2e4 * M**3 / 6 + 100.0 * M**4 / 24
+CLEAN = SMOOTH + 200e6 / (M - 23.4)
+
+
+@pytest.fixture
+def ring(tmp_path):
+    def of(integrated, kept=slice(None), **more):
+        rows = np.c_[965 + M, 193e12 + 200e9 * M + integrated][kept]
+        np.savetxt(tmp_path / "ring.csv", rows, delimiter=",")
+        return cgle.resonator(**RING, detuning=600e6, dispersion=tmp_path / "ring.csv", **more)
+
+    return of
+
+
+def resonances(parameters):
+    """At the modes M, above an even comb of 200 GHz from 193 THz."""
+    (m, values), laboratory = parameters.equation.symbol, parameters.equation._laboratory
+    frame = laboratory.resonance - 193e12 + (laboratory.fsr - 200e9) * M
+    return frame + np.interp(M, m, -75e6 * np.imag(values))
+
+
+def measured(seed):
+    random = np.random.default_rng(seed)
+    is_kept = (random.random(len(M)) > 0.1) | (np.abs(M - 23) < 5) | (np.abs(M) == 130)
+    return CLEAN + 2e6 * random.normal(size=len(M)), is_kept & (M != 1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_noisy_table_with_gaps_gives_its_clean_original(ring, seed):
+    values, is_kept = measured(seed)
+    clean, noisy = ring(CLEAN), ring(values, is_kept, fit=4)
+    assert noisy.equation.length == pytest.approx(clean.equation.length, rel=0.02)
+    errors = resonances(noisy) - CLEAN
+    assert np.std(errors) < 2e6 and np.abs(errors[is_kept]).max() < 10e6
+    assert resonances(noisy)[M == 23] - SMOOTH[M == 23] == pytest.approx(-500e6, abs=8e6)
+
+
+def test_the_comb_of_a_noisy_table_is_that_of_its_clean_original(ring):
+    clean, noisy = (
+        cgle.from_field("soliton", at) for at in (ring(CLEAN), ring(*measured(0), fit=4))
+    )
+    assert peak(noisy) == pytest.approx(peak(clean), rel=5e-3)
+    first, second = (cgle.comb(each).set_index("mode").loc[-50:50] for each in (clean, noisy))
+    assert np.abs(first.dBm - second.dBm).max() < 0.5
+    assert np.abs(first.frequency - second.frequency).max() < 8e6
+
+
+@pytest.mark.parametrize("fit", [2, 4, 9])
+def test_a_fit_leaves_a_clean_table_as_it_is(ring, fit):
+    plain, fitted = ring(CLEAN), ring(CLEAN, fit=fit)
+    assert resonances(fitted) == pytest.approx(CLEAN, abs=10)
+    assert fitted.equation.length == pytest.approx(plain.equation.length, rel=1e-5)
+
+
+def test_without_a_fit_gaps_and_noise_are_told_of(ring):
+    with pytest.warns(UserWarning, match="lacks 1 of its resonances"):
+        assert resonances(ring(SMOOTH, M != 7)) == pytest.approx(SMOOTH, abs=10)
+    with pytest.warns(UserWarning, match="scatter by 2.*e\\+06 Hz.*`fit`"):
+        ring(measured(0)[0])
+
+
+def test_the_extension_passes_over_an_outlier_and_is_told_of(ring):
+    short, with_outlier = np.abs(M) <= 25, SMOOTH + 3e9 * (M == -25)
+    with pytest.raises(cgle.InputError, match="or a `fit`"):
+        cgle.from_field("soliton", ring(SMOOTH, short))
+    assert resonances(ring(with_outlier, short, fit=4)) == pytest.approx(with_outlier, abs=1e5)
+    with pytest.warns(UserWarning, match="past the measured modes, -25 to 25"):
+        soliton = cgle.from_field("soliton", ring(SMOOTH, short, fit=4))
+        table = cgle.comb(soliton)
+    assert peak(soliton) == pytest.approx(peak(cgle.from_field("soliton", ring(SMOOTH))), rel=1e-6)
+    assert list(table.extended) == list(table["mode"].abs() > 25)
+
+
+def test_a_count_that_the_extension_makes_is_in_doubt(tmp_path):
+    """Normal dispersion, which D4 brings into resonance with the flat state at m = 30."""
+    m = np.arange(-20, 21)
+    rows = np.c_[965 + m, 193e12 + 200e9 * m + 75e6 * (902.4 * (m / 30) ** 4 - m**2)]
+    np.savetxt(tmp_path / "ring.csv", rows)
+    at = cgle.resonator(**RING, dispersion=tmp_path / "ring.csv", fit=4).moved("F", 1.2**0.5 * 1.6)
+    found = cgle.stability(cgle.plane_wave(at, 0))
+    assert found.unstable_dimension == 2 and not found.certain
