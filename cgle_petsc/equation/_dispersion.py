@@ -150,7 +150,7 @@ def _check_noise(noise: float, D2: float) -> None:
 def _degree_for_gaps(m: Array, values: Array, noise: float) -> int:
     """The lowest that leaves little but the noise."""
     for degree in DEGREES[: max(1, len(m) // 5)]:
-        if spread(values - robust_fit(m, values, degree, noise)(m)) < 1.5 * noise:
+        if spread(values - robust_fit(m, values, degree, noise)(m)) < 1.5 * noise + _EXACT:
             break
     warnings.warn(
         f"the dispersion lacks {np.ptp(m) + 1 - len(m)} of its resonances, and a fit of the degree "

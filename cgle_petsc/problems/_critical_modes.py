@@ -200,7 +200,7 @@ def _of_zero(linearised: Linearised, mode: Array, is_double: bool, frequency: fl
         shift = np.exp(1j * m * TWO_PI / group.cells)
         if group.cells % 2 == 0:  # about the middle of a cell
             modes.append(mode * (1 + shift))
-        if frequency or group.has_sign:  # with the other parity
+        if frequency or len(group.parities) > 1:  # with the other parity
             modes.append(mode * 1j * shift.imag)
     if is_double and (frequency or not group.turns):
         # Of the standing pattern's two waves, one turns as exp(i (m x + omega t)) with m > 0.

@@ -83,7 +83,7 @@ def name_axis(axis: Axis, column: str, equation: Equation) -> None:
         axis.set_label_text(column.replace("_", " "))
         if unit := _IN_LABORATORY[column]:
             axis.set_major_formatter(EngFormatter(unit))
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def in_units(column: str, value: float) -> str:
