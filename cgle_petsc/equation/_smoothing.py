@@ -71,7 +71,7 @@ def smoothed(m: Array, residuals: Array, noise: float) -> Smoothed:
     found = np.array(differences(bridged))
     # A bridge rests on the slopes at its ends, whose errors grow with the way from there.
     away = np.abs(every - m[np.rint(np.interp(every, m, np.arange(len(m)))).astype(int)])
-    errors = np.sqrt([[1], [0.5], [6]]) * (1 + away)
+    errors = np.sqrt([[1.0], [0.5], [6.0]]) * (1 + away)
     low, high = (found + way * _CONFIDENCE * noise * errors for way in (-1, 1))
     windows = (_in_windows(bridged, is_known, half) for half in _HALF_WIDTHS)
     for estimates, errors in (*windows, (0 * found, 0 * found)):

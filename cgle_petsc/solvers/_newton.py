@@ -16,6 +16,7 @@ from ._dense import Dense, dense_is_cheaper
 from ._paper_step import exchange_columns, least_norm_step
 from ._petsc import effective, petsc, reason_name, user_number
 from ._policy import ROUGH_SOLVE, ROUGH_TAIL, Corrected, Policy, Progress
+from ._pulse import Pulse, pulse_for
 from ._sweep import Sweep
 from ._system import BorderedSystem
 from ._vector import P_SLOT, SCALARS, Frame
@@ -89,7 +90,7 @@ class Newton:
     ) -> None:
         self.system = BorderedSystem(space, parameters)
         self._paper, self._kind, self._work = step == "paper", kind, work
-        self._preconditioner: Sweep | BlockDiagonal | Dense | None = None
+        self._preconditioner: Sweep | BlockDiagonal | Dense | Pulse | None = None
         self._exchanged: list[int] = []
         self._progress = Progress(Policy(0), np.zeros(0))
         self._tampered = bool(effective("ksp_", "pc_"))
@@ -185,7 +186,7 @@ class Newton:
     def _precondition(self, r: Array, out: Array) -> None:
         if self._preconditioner is None:
             kind = Dense if self._is_dense else PRECONDITIONERS[self._kind]
-            self._preconditioner = kind(self.system)
+            self._preconditioner = (kind is Sweep and pulse_for(self.system)) or kind(self.system)
             self._work.setups += 1
         self._preconditioner.apply(r, out)
         if fixed := self.system.fixed:
