@@ -68,7 +68,7 @@ def comb(orbit: Orbit) -> "pandas.DataFrame":
     The columns are the `mode`, counted from the pumped one, its `frequency` in Hz and `wavelength`
     in m, its `power` in W and in `dBm`, averaged over any breathing, and whether its resonance is
     `extended` by a fit. The table's `attrs` has the `detuning`, the `pump_power`, the `efficiency`,
-    the `repetition_shift` and the `breathing_frequency`.
+    the `repetition_rate`, its `repetition_shift` from the `fsr`, and the `breathing_frequency`.
     """
     import pandas
 
@@ -85,4 +85,6 @@ def comb(orbit: Orbit) -> "pandas.DataFrame":
             }
         )
     table.attrs.update(laboratory_facts(orbit).items())
+    fsr = laboratory_of(orbit.parameters).spacing()
+    table.attrs.update(fsr=fsr, repetition_rate=fsr + table.attrs["repetition_shift"])
     return table

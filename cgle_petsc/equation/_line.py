@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from ._equation import Parameters, ParameterSet, terms
+from ._equation import Parameters, ParameterSet, bare_terms
 from ._terms import Terms
 
 _KNEE = 0.1  # of a parameter's unit; nearer to zero than this, its absolute change counts
@@ -98,7 +98,7 @@ class Line:
         value = parameters[self.name]
         change, way = _PROBE * (abs(value) or 1), 0
         for _ in range(100):
-            effect = at.distance(terms(self.at(parameters, value + change)))
+            effect = at.distance(bare_terms(self.at(parameters, value + change)))
             wanted = 0 if effect < 3 * _PROBE else -1  # the power of 10 that the change needs
             if effect < _PROBE / 30:
                 wanted = 1

@@ -19,9 +19,13 @@ from ._equation import Equation, ParameterSet, in_laboratory
 from ._laboratory import Laboratory
 
 _POSITIVE = "coupling", "kerr", "power", "pump", "fsr", "pulse", "raman_tau1", "raman_tau2"
-# The envelope of the pump's field, where s is the time over the width of its power at half height.
-_PULSES = {"gaussian": "exp(-2*log(2)*({s})^2)", "sech": "sech(2*log(1 + sqrt(2))*{s})"}
-_WIDEST = 0.5  # of a round trip; a wider pulse would overlap the next
+# The envelope of the pump's field, where s is the time over the width of its power at half height,
+# and the s at which it has fallen to 1e-12. So far it reaches into other round trips.
+_PULSES = {
+    "gaussian": ("exp(-2*log(2)*({s})^2)", 4.5),
+    "sech": ("sech(2*log(1 + sqrt(2))*{s})", 16.1),
+}
+_WIDEST = 0.5  # of a round trip; wider pulses would merge
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +161,11 @@ class Resonator:
                     f"the pulse of {self.pulse:g} s lasts for {share:.3g} round trips, and may "
                     f"for at most {_WIDEST}"
                 )
-            sizes.append(_PULSES[self.pulse_shape].format(s=f"x/({share:.15g}*{L})"))
+            envelope, reach = _PULSES[self.pulse_shape]
+            neighbours = int(reach * share + 0.5)
+            trips = range(-neighbours, neighbours + 1)
+            train = (envelope.format(s=f"(x/{L} + {n})/{share:.15g}") for n in trips)
+            sizes.append(f"({' + '.join(train)})")
         if self.amplitude_modulation is not None:
             values["am"] = self.amplitude_modulation
             sizes.append(f"(1 + am*{wave})")

@@ -11,7 +11,7 @@ from ..continuation._point import FOLD
 from ..continuation._problem import Correction, Precision, Problem, Spectrum
 from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
 from ..domain._group import Motion
-from ..equation._equation import terms
+from ..equation._equation import bare_terms, terms
 from ..equation._limits import check_table
 from ..equation._line import Line, line_along
 from ..fields._orbit import Orbit, is_wave, is_zero, period_gap
@@ -131,7 +131,7 @@ class Corrector(Problem[State]):
             most = most_modes(options, point.parameters, space)
             tail = min(EVENT_TAIL, options.tail) * point.faintness
             frame = replace(point.frame, space=sharper(space, c, tail, most))
-        elif fault := terms(point.parameters).fault:
+        elif fault := bare_terms(point.parameters).fault:
             raise BranchStopped("limit", f"before {point.where}, {fault}")
         else:
             space = adapted(

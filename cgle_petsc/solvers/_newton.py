@@ -7,7 +7,7 @@ import numpy as np
 from .. import _stop
 from .._arrays import Array
 from .._errors import ConvergenceError
-from ..equation._equation import ParameterSet
+from ..equation._equation import Equation, ParameterSet
 from ..equation._line import Line
 from ..fields._resolution import tails
 from ..fields._space import Space
@@ -29,6 +29,7 @@ PRECONDITIONERS: dict[str, type[Sweep | BlockDiagonal]] = {
 _PAPER_TOLERANCE = 1e-9  # of each solve in the paper's step, as published
 _TIGHT = 1e-8  # below this, rounding can leave the true residual above GMRES's estimate
 _REFINEMENTS = 8  # solves for what is left of the true residual, before giving up
+_WAVE_SPACES = 4  # that a solver keeps ready, since a wave is checked on more modes and on fewer
 
 
 @dataclass
@@ -49,7 +50,7 @@ class Solver:
         """A `damped` one has a line search, which is slower but has a wider basin."""
         self.work, self.damped = Work(), damped
         self._method = step, preconditioner, damped
-        self._problem: Newton | None = None
+        self._problems: dict[tuple[Space, Equation], Newton] = {}
 
     def __enter__(self) -> "Solver":
         return self
@@ -58,21 +59,20 @@ class Solver:
         self.close()
 
     def close(self) -> None:
-        if self._problem:
-            self._problem.wiring.destroy()
-        self._problem = None
+        while self._problems:
+            self._problems.popitem()[1].wiring.destroy()
 
     def pose(self, frame: Frame, parameters: ParameterSet, row: Array | None) -> "Newton":
         """The problem in a frame, with the arclength row (None holds p).
 
         It is valid until the next call. Nothing carries over from one to the next.
         """
-        space = frame.space
-        old = self._problem and self._problem.system
-        if not old or (old.space, old.parameters.equation) != (space, parameters.equation):
-            self.close()
-        problem = self._problem or Newton(space, parameters, *self._method, self.work)
-        self._problem = problem
+        space, key = frame.space, (frame.space, parameters.equation)
+        if key not in self._problems:
+            if not space.subspace.steady or len(self._problems) >= _WAVE_SPACES:
+                self.close()
+            self._problems[key] = Newton(space, parameters, *self._method, self.work)
+        problem = self._problems[key]
         problem.system.pose(frame, parameters, row)
         problem.refresh()
         return problem

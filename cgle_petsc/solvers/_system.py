@@ -13,7 +13,7 @@ from itertools import compress
 import numpy as np
 
 from .._arrays import Array, energies
-from ..equation._equation import ParameterSet, terms
+from ..equation._equation import ParameterSet, bare_terms
 from ..equation._line import Line
 from ..fields._space import Space
 from ..flow._galerkin import Evaluation, Galerkin
@@ -40,7 +40,7 @@ class BorderedSystem:
 
     def __init__(self, space: Space, parameters: ParameterSet) -> None:
         self.space = space
-        self.galerkin = Galerkin(space, terms(parameters).nonlinearity)
+        self.galerkin = Galerkin(space, bare_terms(parameters).nonlinearity)
         self.size = 2 * space.size + SCALARS
         self.frame, self.parameters, self.rough = Frame(space), parameters, False
         self.arclength_row: Array | None = None

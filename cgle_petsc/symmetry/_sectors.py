@@ -79,6 +79,8 @@ class Sector:
 
     def restricted(self, matrix: Array) -> Array:
         """basis @ matrix @ basis.T"""
+        if self.dimension == self.size:  # no mode is left out or tied to another
+            return matrix
         return self.inside(self.inside(matrix).T).T
 
     @cached_property

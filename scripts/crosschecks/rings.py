@@ -38,7 +38,10 @@ def _pump(ring, t):
     wave = np.cos(2 * np.pi * ring.get("modulation_harmonic", 1) * ring["fsr"] * t)
     field = np.exp(1j * ring.get("phase_modulation", 0) * wave)
     field *= 1 + ring.get("amplitude_modulation", 0) * wave
-    field *= 2.0 ** (-2 * (t / ring.get("pulse", np.inf)) ** 2)
+    field *= sum(
+        2.0 ** (-2 * ((t + trip / ring["fsr"]) / ring.get("pulse", np.inf)) ** 2)
+        for trip in range(-4, 5)
+    )
     return field / np.sqrt(np.mean(np.abs(field) ** 2))
 
 

@@ -67,12 +67,29 @@ def test_a_raman_soliton_shifts_to_the_red_and_repeats_more_slowly():
     assert centre == pytest.approx(expected, rel=0.1)
     assert table.attrs["repetition_shift"] == pytest.approx(12e6 * centre, rel=0.1)
     assert np.diff(table.frequency)[0] - 20e9 == pytest.approx(table.attrs["repetition_shift"])
+    assert np.diff(table.frequency)[0] == pytest.approx(table.attrs["repetition_rate"], abs=1)
 
 
 def test_an_offset_of_the_repetition_rate_moves_only_a_comb_that_is_locked():
     free, locked = (soliton(repetition_offset=1e5, **o) for o in ({}, {"phase_modulation": 0.5}))
     assert cgle.comb(free).attrs["repetition_shift"] == pytest.approx(0, abs=1e-3)
     assert cgle.comb(locked).attrs["repetition_shift"] == pytest.approx(1e5)
+
+
+@pytest.mark.parametrize(
+    ("shape", "spectrum"),
+    [
+        ("gaussian", lambda f: np.exp(-((np.pi * f) ** 2) / np.log(4))),
+        ("sech", lambda f: 1 / np.cosh(np.pi**2 * f / (2 * np.arcsinh(1)))),
+    ],
+)
+def test_wide_pulses_are_a_train_whose_lines_sample_the_spectrum_of_one(shape, spectrum):
+    """Without loss of its own the ring passes each line's whole power."""
+    weak = {"intrinsic": 0, "power": 1e-12, "pulse": 0.5 / 200e9, "pulse_shape": shape}
+    at = cgle.resonator(**{**RING, **weak})
+    lines = cgle.comb(cgle.from_field(cgle.integrate("0*x", [0, 10], at)[-1], at))
+    expected = spectrum(0.5 * lines["mode"].to_numpy()) ** 2
+    np.testing.assert_allclose(lines.power / 1e-12, expected / expected.sum(), atol=1e-8)
 
 
 def test_a_breather_and_its_frequency(tmp_path):

@@ -16,8 +16,13 @@ from cgle_petsc.problems._resolve import solve_in
 from cgle_petsc.solvers._coarse_grid import CoarseGrid
 from cgle_petsc.solvers._newton import Solver
 from cgle_petsc.solvers._policy import Policy
+from cgle_petsc.solvers._pulse import pulse_for
 from cgle_petsc.solvers._system import BorderedSystem
 from cgle_petsc.solvers._vector import Frame, unit
+
+CAVITY = {"A": "-(loss + 15*i)", "A_xx": "i", "|A|^2 A": "i", "1": 8}
+FLAT, PEAK = "(0.04 - 0.54*i)", "(2.4 + 4.9*i)"
+LASER = {"A": "-0.1*loss", "A_xx": "0.08 + 0.5*i", "|A|^2 A": "0.5 + i", "|A|^4 A": "-0.1 - 0.1*i"}
 
 
 @pytest.fixture(scope="module")
@@ -97,6 +102,33 @@ def test_every_method_follows_a_branch_to_the_same_orbit(step, preconditioner):
     *_, end = cgle.follow(cgle.load(15), R=16.5, options=options)
     *_, expected = cgle.follow(cgle.load(15), R=16.5)
     assert cgle.compare(end.orbit, expected.orbit, tolerance=1e-5).relation == "same"
+
+
+@pytest.mark.parametrize(
+    ("table", "start", "subspace"),
+    [
+        (CAVITY | {"A_xxx": 0.01}, f"{FLAT} + {PEAK}*sech(3.9*x)", Subspace()),
+        (CAVITY, f"{FLAT} + {PEAK}*sech(3.9*x)", Subspace(parity=1)),
+        (CAVITY, f"{FLAT} + {PEAK}*sech(3.9*10/pi*sin(pi*x/10))", Subspace(2, parity=1)),
+        (LASER, "2*sech(2*(x - 5)) - 2*sech(2*(x + 5))", Subspace(2, offset=1)),
+    ],
+    ids=["drifting", "even", "train", "alternating"],
+)
+def test_the_preconditioner_of_a_pulse_all_but_inverts_the_dense_jacobian(table, start, subspace):
+    at = cgle.Equation(table, 20).at(loss=1)
+    wave = cgle.from_field(start if "1" in table else cgle.integrate(start, [0, 30], at)[-1], at)
+    space = Space(192, 1, subspace=replace(subspace, steady=True))
+    frame = Frame(space, line_along("loss", wave.parameters, wave._terms))
+    x, system = frame.vector(wave), BorderedSystem(space, wave.parameters)
+    system.pose(frame, wave.parameters, unit(len(x), -1))
+    jacobian = dense_jacobian(system, x)
+    system.linearise(x)
+    pulse, inverse = pulse_for(system), np.empty((len(x), len(x)))
+    for right, out in zip(np.eye(len(x)), inverse, strict=True):
+        pulse.apply(right, out)
+    inverse = inverse[:-4].T
+    np.testing.assert_allclose(system.rows @ inverse, 0, atol=1e-9)
+    assert np.abs(np.linalg.eigvals(jacobian @ inverse) - 1).max() < 0.5
 
 
 def test_nan_ends_a_solve_with_a_clear_error_and_leaves_the_solver_usable(small):
