@@ -5,7 +5,7 @@ import numpy as np
 from .._errors import BranchStopped, ConvergenceError
 from ..domain._basis import Basis
 from ..domain._subspace import Subspace
-from ..fields._orbit import Orbit, generator, spatial_modes
+from ..fields._orbit import Orbit, generator, is_wave, period_gap, spatial_modes
 from ..problems._options import Options
 from ..problems._refine import Refined, refine
 from ..solvers._newton import Solver
@@ -16,6 +16,7 @@ from ._shooting import Guess, Shooter
 _MOST = Basis(100)  # with more modes, shooting's dense Jacobian takes minutes
 _SHORTER = 4  # than the search's segments, since a guess is known all along and not only at t = 0
 _CLOSED = 1e-3  # a mismatch from which Newton's method takes over
+_NEAR = 0.05  # of the period; a line search that changes it by more has found another orbit
 
 
 def can_shoot(orbit: Orbit) -> bool:
@@ -33,12 +34,26 @@ def by_shooting(solver: Solver, rough: Orbit) -> Orbit | None:
     return polish(solver, shooter.orbit(guess)) if mismatch < _CLOSED else None
 
 
+def _with_line_search(orbit: Orbit, options: Options) -> Refined | None:
+    """A slow orbit is held so weakly that full steps overshoot, even from a point of its branch."""
+    if is_wave(orbit):
+        return None
+    with Solver(options.step, options.preconditioner, damped=True) as solver:
+        try:
+            found = refine(solver, orbit, options)
+        except (ConvergenceError, BranchStopped):
+            return None
+    return found if period_gap(found.orbit, orbit) < _NEAR else None
+
+
 def converged(solver: Solver, orbit: Orbit, options: Options) -> Refined:
     """As `refine`, from further away."""
     try:
         return refine(solver, orbit, options)
     except (ConvergenceError, BranchStopped) as error:
         finite = np.isfinite(orbit.coefficients).all() and orbit.coefficients.any()
+        if finite and (near := _with_line_search(orbit, options)):
+            return near
         if finite and not orbit._mark and (closed := by_shooting(solver, orbit)):
             return refine(solver, closed, options)
         if isinstance(error, BranchStopped):

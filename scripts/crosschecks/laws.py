@@ -18,6 +18,7 @@ import cgle_petsc as cgle
 
 EVENTS = cgle.Options(stability="events")
 _MOST_POINTS, _MOST_EVENTS, _SECONDS = 150, 12, 2  # of one branch; more would only take longer
+_CLIMB = 2  # the growth of a period after which its branch is left; it may grow without end
 _MOST_STEPS = 5000  # of the reference's integration
 _SLICES = 60  # of a ramp, for the reference
 _COINCIDENT = 1e-6  # of the parameter; events so close together may be too close to tell apart
@@ -176,6 +177,8 @@ def _followed(start, most_events=_MOST_EVENTS, seconds=_SECONDS, **target):
         for point in islice(cgle.follow(start, options=EVENTS, **target), _MOST_POINTS):
             points.append(point)
             enough = sum(bool(each.event) for each in points) >= most_events
+            is_wave = point.orbit.frequency is not None
+            enough |= not is_wave and point.orbit.T > _CLIMB * points[0].orbit.T
             if not point.event and (enough or time.process_time() > deadline):
                 break
     except cgle.BranchStopped as stop:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -46,6 +47,15 @@ def test_an_orbit_that_travels_many_lengths_in_a_period_needs_few_harmonics():
     x = np.arange(64) * 78.1 / 64
     later = cgle.integrate(orbit.field(x, [0])[0], [0, 200], orbit.parameters)[-1]
     assert np.abs(later - orbit.field(x, [200])[0]).max() < 1e-6
+
+
+def test_a_coarse_point_of_a_slow_branch_converges_though_full_steps_overshoot():
+    """The period is the one that a branch with a tail of 1e-6 has at these parameters."""
+    orbit = cgle.converge(cgle.load(Path(__file__).with_name("slow-coarse.h5")))
+    assert pytest.approx(195.52, abs=0.01) == orbit.T
+    x = np.arange(128) * 24.2 / 128
+    later = cgle.integrate(orbit.field(x, [0])[0], [0, 50], orbit.parameters)[-1]
+    assert np.abs(later - orbit.field(x, [50])[0]).max() < 1e-5
 
 
 @pytest.mark.parametrize(("m", "length"), [(0, 80), (1, 78.1)])
