@@ -138,7 +138,10 @@ def _damping_order(at: Terms) -> int:
 
 def _ill_posed(at: Terms, names: list[str]) -> str:
     if at.filters:
-        rates = at.symbol(SHORT_WAVE * np.array([-1, -1 / 50, 1 / 50, 1]))
+        with np.errstate(all="ignore"):
+            rates = at.symbol(SHORT_WAVE * np.array([-1, -1 / 50, 1 / 50, 1]))
+        if np.isnan(rates).any():
+            return "a filter overflows at large k; write it with tanh, sech or exp(-|k|)"
         is_sound = (rates.real < 0) & (np.abs(rates) > _DISPERSED * abs(at.symbol(0)))
         return "" if is_sound.all() else "its linear terms must damp short waves, or disperse them"
     symbol, order = at.polynomial, _damping_order(at)

@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 
 from .._arrays import Array
 from .._errors import InputError
-from ._smoothing import differences, robust_fit, roughness, smoothed, spread
+from ._smoothing import differences, doubt_of_bridges, robust_fit, roughness, smoothed, spread
 
 DEGREES = range(2, 13)
 # Shares of the linewidth. A frequency that is rounded to one is off by that share of the loss.
@@ -73,7 +73,9 @@ def dispersion_of(
         if len(known) <= (degree or DEGREES[0]):
             raise InputError(f"{len(known)} resonances are too few for a fit of this degree")
         fit = robust_fit(known, given, degree or _degree_for_gaps(known, given, noise), noise)
-        local = np.add(differences(fit(m)), smoothed(known, given - fit(known), noise))
+        residuals = smoothed(known, given - fit(known), noise)
+        _check_bridges(m, doubt_of_bridges(known, residuals.values), linewidth)
+        local = np.add(differences(fit(m)), residuals)
     # Any other spacing would only add a speed to every solution.
     values, (own, fsr, D2) = local[0], local[:, k].tolist()
 
@@ -143,6 +145,16 @@ def _check_noise(noise: float, D2: float) -> None:
         warnings.warn(
             f"the resonances scatter by {noise:.2g} Hz, which is taken for dispersion, and makes "
             f"D2 = {D2:.3g} Hz and the length uncertain; give a `fit`, such as 4",
+            stacklevel=5,
+        )
+
+
+def _check_bridges(m: Array, doubts: Array, linewidth: float) -> None:
+    if doubts.max() > _TOO_COARSE * linewidth:
+        warnings.warn(
+            f"the dispersion lacks the resonance m = {m[doubts.argmax()]}, and its neighbours do "
+            "not tell it, as at an avoided crossing or in a wide gap. The value that is used may "
+            f"be off by {doubts.max():.1g} Hz or more, which matters to a comb that reaches it",
             stacklevel=5,
         )
 

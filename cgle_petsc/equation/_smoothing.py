@@ -15,7 +15,7 @@ from .._arrays import Array
 
 _ORDER = 5  # of the differences that tell the noise; a smooth curve has hardly any
 _MEDIAN = 0.6745  # of the size of normal noise, over its standard deviation
-_CONFIDENCE = 3  # standard deviations, to either side of an estimate
+_CONFIDENCE = 2  # standard deviations to either side of an estimate; more blur a crossing
 _HALF_WIDTHS = 3, 5, 8, 13, 21, 34, 55
 _TERMS = 4  # of the cubic that is fitted in a window
 _FAR, _REWEIGHINGS = 2, 30  # in a robust fit a residual of so many standard deviations counts half
@@ -64,10 +64,7 @@ def differences(values: Array) -> Smoothed:
 def smoothed(m: Array, residuals: Array, noise: float) -> Smoothed:
     """Those of a fit, for which 0 is the last estimate. Gaps are bridged."""
     every = np.arange(m[0], m[-1] + 1)
-    is_known, bridged = (
-        np.isin(every, m),
-        scipy.interpolate.Akima1DInterpolator(m, residuals)(every),
-    )
+    is_known, bridged = np.isin(every, m), _bridged(m, residuals)
     found = np.array(differences(bridged))
     # A bridge rests on the slopes at its ends, whose errors grow with the way from there.
     away = np.abs(every - m[np.rint(np.interp(every, m, np.arange(len(m)))).astype(int)])
@@ -78,7 +75,19 @@ def smoothed(m: Array, residuals: Array, noise: float) -> Smoothed:
         low = np.maximum(low, estimates - _CONFIDENCE * noise * errors)
         high = np.minimum(high, estimates + _CONFIDENCE * noise * errors)
         found = np.where(low <= high, np.clip(estimates, low, high), found)
-    return Smoothed(*found)
+    # A window that reaches far into a gap would put any value there.
+    return Smoothed(_bridged(m, found[0, is_known]), *found[1:])
+
+
+def _bridged(m: Array, values: Array) -> Array:
+    """At every m. In a gap they stay between the values at its two ends."""
+    return np.asarray(scipy.interpolate.pchip_interpolate(m, values, np.arange(m[0], m[-1] + 1)))
+
+
+def doubt_of_bridges(m: Array, values: Array) -> Array:
+    """How far the values at every m are from a cubic spline through those at the known ones."""
+    spline = scipy.interpolate.CubicSpline(m, values[m - m[0]])
+    return np.asarray(np.abs(spline(np.arange(m[0], m[-1] + 1)) - values))
 
 
 def _in_windows(values: Array, is_known: Array, half: int) -> tuple[Array, Array]:

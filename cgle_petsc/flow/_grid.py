@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -89,7 +90,18 @@ def grid_for(
     A `table` takes the place of the equation's own. Unless it is `for_count`, the grid leaves out
     the far resonances, whose multipliers have no part in a fold.
     """
-    table = table or orbit._terms.table
+    find = partial(_grid_for, orbit, accuracy, least, table or orbit._terms.table, for_count)
+    try:
+        return find(0)
+    except TooManyModes:  # a weak resonance can hold at every m, though none of them can grow
+        if not is_wave(orbit):
+            raise
+        return find(_HARMLESS)
+
+
+def _grid_for(
+    orbit: Orbit, accuracy: float, least: Basis, table: Table | None, for_count: bool, crowd: float
+) -> Grid:
     at = Grid(_NO_MODES, table=table).terms(orbit)
     term = at.nonlinearity
     if is_zero(orbit) and isinstance(term, GeneralNonlinearity) and not term.has_slope_at_zero:
@@ -102,7 +114,7 @@ def grid_for(
     peak = float(np.abs(field).max())
     if is_wave(orbit) and np.count_nonzero(orbit.coefficients) > 1:
         heavy = envelope_end(orbit.m, orbit.coefficients[:, 0], heavy, share)
-    exposed, endless = exposure(orbit, at, heavy, peak)
+    exposed, endless = exposure(orbit, at, heavy, peak, crowd)
     if not is_wave(orbit) and not endless and exposed.max(initial=0) > heavy:
         needed = exposure(orbit, at, heavy, peak, _HARMLESS).modes
         with_own = np.append(needed, heavy)

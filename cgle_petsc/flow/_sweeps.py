@@ -42,14 +42,20 @@ def sweep(
 
 def _noise(ramp: Ramp, size: float, seed: int) -> Noise:
     """That on every mode that the equation excites, or in which a wave can grow, along a ramp."""
-    basis, table = Basis(0), ramp.first.equation._table
+    basis, growing, table = Basis(0), Basis(0), ramp.first.equation._table
     for parameters in {ramp.at(t) for t in np.linspace(ramp.start, ramp.end, 9)}:
         flat = np.array([0, terms(parameters).amplitude, 0], complex)
         within = Basis(max(-table.first, table.last)) if table else LARGEST
-        wanted = max(active_basis(parameters, flat), able_to_grow(parameters, flat, within))
-        basis = max(basis, min(wanted, within))
+        growing = max(growing, able_to_grow(parameters, flat, within))
+        basis = max(basis, growing, min(active_basis(parameters, flat), within))
     at = terms(ramp.first)
     rate = max(at.linear_rate, terms(ramp.last).linear_rate)
     # The field passes noise on to the modes beside it, which a table must hold too.
     modes = table.holds(basis.m * _TABLE_ROOM) if table else np.ones(basis.size, bool)
+    if table and (table.holds(growing.m) & ~growing.take(modes)).any():
+        warnings.warn(
+            f"waves up to |m| = {growing.cutoff} might grow, but only the inner half of the table "
+            "gets noise, so the run may miss them; give a wider table, or a resonator a `fit`",
+            stacklevel=4,
+        )
     return Noise(size, seed, 1 / (_KICKS * rate), basis, modes, at.group)

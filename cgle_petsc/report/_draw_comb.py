@@ -49,7 +49,8 @@ def pulse(orbit: Orbit) -> Figure:
     """The power that circulates, over the round trip about its peak, and a breather's range."""
     laboratory, length = laboratory_of(orbit.parameters), orbit._terms.length
     x = length * np.linspace(-0.5, 0.5, max(801, 4 * len(orbit.m) + 1))
-    summit = x[np.abs(orbit.field(x, [0])[0]).argmax()]
+    is_free = orbit._group.has_single_mode(0)  # else the pump's shape tells the time
+    summit = x[np.abs(orbit.field(x, [0])[0]).argmax()] if is_free else 0
     times = np.linspace(0, orbit.T, 1 if is_wave(orbit) else _TIMES, endpoint=False)
     places = (x + summit + drift_of(orbit) * length * t for t in times)
     squares = np.array([energies(orbit.field(*at)[0]) for at in zip(places, times, strict=True)])

@@ -106,7 +106,8 @@ def wave_near(parameters: ParameterSet, state: Array, options: Options) -> Found
         instead = f"it leads to {'a plane or flat' if any(map(is_plane, far)) else 'another'} one"
     raise ConvergenceError(
         f"no wave is near this profile at {parameters}: {instead}. Check the parameters, the "
-        "phase and the length, or let the field settle first, with `integrate` or a `field` seed"
+        "phase and the length, or let the field settle first, with `integrate` or a `field` seed. "
+        "Several pulses may never settle, unless they are evenly spaced or their tails lock"
     )
 
 

@@ -26,17 +26,22 @@ _HEIGHTS = 1, 0.5  # of the formula's pulse, which is too high at a small detuni
 _PUSH = 1.2  # times the pulse of a saddle
 _ROUGH = 1e-4  # the tolerance of that integration
 _LEAST_LEAD = 0.1  # radians by which the guess leads the pump, even past the formula's fold
+_PLACES = 24  # round the ring, at which a pulse may be let go to see which way it slides
+_SLIDING = 0, 6, 10  # in lifetimes; it has taken its shape by the second
 
 
 @lru_cache(maxsize=4)
 def soliton(parameters: ParameterSet) -> Orbit:
     """Of the two that meet in a fold, the one that can be stable."""
-    background, pulse, least = _formula(parameters)
-    tries = (_settled(parameters, background + height * pulse, least) for height in _HEIGHTS)
+    formula = _Formula(parameters)
+    least, places = formula.least, [*_resting_places(parameters, formula), formula.top]
+    guesses = (formula.at(place, height) for place in places for height in _HEIGHTS)
+    tries = (_settled(parameters, guess, least) for guess in guesses)
     if not (found := next(filter(None, tries), None)):
         raise ConvergenceError(
             f"no soliton was found at {parameters}. It needs a background that is bistable, and a "
-            "detuning below about pi^2 F^2 / 8; start within that range, and continue it from there"
+            "detuning below about pi^2 F^2 / 8; under a shaped pump, also a drift that is small "
+            "enough to lock. Start within that range, and continue it from there"
         )
     if _is_saddle(found):  # it parts the pulses that die from those that grow into the other
         state = spatial_modes(found, 0)[0]
@@ -65,41 +70,86 @@ def _is_saddle(wave: Orbit) -> bool:
     return bool(WaveOrientation(Linearised(wave, Grid(wave._basis))).exponents[0].growth > 0)
 
 
-def _formula(parameters: ParameterSet) -> tuple[Array, Array, float]:
-    """The background at each x, and the soliton of the nonlinear Schrodinger equation.
+def _resting_places(parameters: ParameterSet, formula: "_Formula") -> list[float]:
+    """Where a pulse comes to rest that slides from the top of the pump, if that has a shape."""
+    if terms(parameters).group.has_single_mode(0) or not len(held := formula.places()):
+        return []
+    times = np.divide(_SLIDING, -terms(parameters).symbol(0).real)
 
-    The third is a value of |A| that no dark background reaches.
+    def slide(place: float) -> tuple[complex, float]:
+        _, before, after = states_at(parameters, formula.at(place), times, _ROUGH)
+        return _centre(before), float(np.angle(_centre(after) / _centre(before)))
+
+    with suppress(ConvergenceError):
+        here, speed = slide(formula.top)
+        way = np.copysign(1, speed)
+        ahead = np.sort(way * (held - formula.top) % (2 * np.pi))
+        stride = -(-len(ahead) // _PLACES)
+        for distance in ahead[stride::stride]:
+            there, next_speed = slide(formula.top + way * distance)
+            if way * next_speed < 0:
+                gap = way * (way * np.angle(there / here) % (2 * np.pi))
+                return [float(np.angle(here) + gap * speed / (speed - next_speed))]
+            here, speed = there, next_speed
+    return []
+
+
+def _centre(state: Array) -> complex:
+    """A number whose angle is the place of the pulse."""
+    return complex(np.fft.ifft(np.abs(on_grid(state, 8 * len(state))) ** 8)[1])
+
+
+class _Formula:
+    """The soliton of the nonlinear Schrodinger equation, on the background at each x.
+
+    Places are angles, and `top` is that of the strongest pump. No dark background has an |A| as
+    large as `least`.
     """
-    check_length(parameters, SHARPNESS)
-    at = terms(parameters)
-    loss, zero = -at.symbol(0).real, np.zeros(3, complex)
-    flat = np.array([0, at.amplitude, 0], complex)
-    kerr = (at.nonlinearity.value(flat, at.ends) - at.nonlinearity.value(zero, at.ends))[1].imag
-    if not (parameters.equation._is_driven and at.ends == RING and loss > 0 and kerr):
-        raise InputError("`soliton` needs a driven ring with a loss and a Kerr term")
-    sign, unit = np.sign(kerr), np.sqrt(loss * at.amplitude**3 / abs(kerr))
-    if (detuning := -sign * at.symbol(0).imag / loss) <= 0:
-        raise InputError(f"a soliton needs a pump below the resonance, unlike that at {parameters}")
-    # The first mode whose dispersion is as large as the detuning sets the width.
-    dispersion = -sign * (at.paired(np.arange(LARGEST.cutoff)) - at.symbol(0)).imag / loss
-    m = int(np.argmax(np.abs(dispersion) > detuning))
-    if dispersion[m] <= 0:
-        raise InputError("a bright soliton needs anomalous dispersion, D2 > 0; give a profile")
-    basis = min(Basis(SHARPNESS * m + int(at.wavenumber)), LARGEST)
-    pump = RING.to_values(at.nonlinearity.source(basis.m, RING)[None], 2 * basis.size)[0]
-    pump /= loss * unit
-    top = int(np.argmax(np.abs(pump) > (1 - 1e-9) * np.abs(pump).max()))
-    F, x = abs(pump[top]), np.roll(np.fft.fftfreq(len(pump), 1 / (2 * np.pi)), top)
-    if not F:
-        raise InputError("a soliton needs a pump")
-    dark = positive_roots([-(F**2), 1 + detuning**2, -2 * detuning, 1]).min()
-    background = pump / (1 + 1j * sign * (detuning - dark * energies(pump) / F**2))
-    lead = np.arccos(min(np.sqrt(8 * detuning) / (np.pi * F), np.cos(_LEAST_LEAD)))
-    envelope = np.exp(-np.abs(m * np.sqrt(detuning / dispersion[m]) * x))
-    pulse = np.sqrt(8 * detuning) * envelope / (1 + envelope**2) * np.exp(1j * sign * lead)
-    states = unit * basis.take(RING.to_modes(np.array([background, pulse * pump[top] / F])))
-    states = states * at.table.holds(basis.m) if at.table else states
-    return states[0], states[1], unit * np.sqrt(2 * detuning / 3)
+
+    def __init__(self, parameters: ParameterSet) -> None:
+        check_length(parameters, SHARPNESS)
+        at = terms(parameters)
+        loss, zero = -at.symbol(0).real, np.zeros(3, complex)
+        flat = np.array([0, at.amplitude, 0], complex)
+        kerr = (at.nonlinearity.value(flat, at.ends) - at.nonlinearity.value(zero, at.ends))[1].imag
+        if not (parameters.equation._is_driven and at.ends == RING and loss > 0 and kerr):
+            raise InputError("`soliton` needs a driven ring with a loss and a Kerr term")
+        sign, unit = np.sign(kerr), np.sqrt(loss * at.amplitude**3 / abs(kerr))
+        if (detuning := -sign * at.symbol(0).imag / loss) <= 0:
+            raise InputError(
+                f"a soliton needs a pump below the resonance, unlike that at {parameters}"
+            )
+        # The first mode whose dispersion is as large as the detuning sets the width.
+        dispersion = -sign * (at.paired(np.arange(LARGEST.cutoff)) - at.symbol(0)).imag / loss
+        m = int(np.argmax(np.abs(dispersion) > detuning))
+        if dispersion[m] <= 0:
+            raise InputError("a bright soliton needs anomalous dispersion, D2 > 0; give a profile")
+        basis = min(Basis(SHARPNESS * m + int(at.wavenumber)), LARGEST)
+        pump = RING.to_values(at.nonlinearity.source(basis.m, RING)[None], 2 * basis.size)[0]
+        pump /= loss * unit
+        if not (F := np.abs(pump).max()):
+            raise InputError("a soliton needs a pump")
+        dark = positive_roots([-(F**2), 1 + detuning**2, -2 * detuning, 1]).min()
+        self._background = pump / (1 + 1j * sign * (detuning - dark * energies(pump) / F**2))
+        self._pump, self._sign, self._height = pump, sign, np.sqrt(2 * detuning)
+        self._basis, self._sharpness = basis, m * np.sqrt(detuning / dispersion[m])
+        self._units = unit * (at.table.holds(basis.m) if at.table else 1)
+        self._angles = 2 * np.pi * np.arange(len(pump)) / len(pump)
+        self.top = float(self._angles[np.argmax(np.abs(pump) > (1 - 1e-9) * F)])
+        self.least = unit * np.sqrt(2 * detuning / 3)
+
+    def places(self) -> Array:
+        """Those where the pump can hold it."""
+        return np.asarray(self._angles[np.pi * np.abs(self._pump) > 2 * self._height])
+
+    def at(self, place: float, share: float = 1) -> Array:
+        """The modes of the field, with this share of the pulse."""
+        distances = np.abs(np.angle(np.exp(1j * (self._angles - place))))
+        pump, envelope = self._pump[distances.argmin()], np.exp(-self._sharpness * distances)
+        lead = np.arccos(min(2 * self._height / (np.pi * abs(pump)), np.cos(_LEAST_LEAD)))
+        peak = share * self._height * np.exp(1j * (self._sign * lead + np.angle(pump)))
+        field = self._background + 2 * peak * envelope / (1 + envelope**2)
+        return np.asarray(self._units * self._basis.take(RING.to_modes(field[None])[0]))
 
 
 def _is_pulse(state: Array, least: float) -> bool:

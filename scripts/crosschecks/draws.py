@@ -286,6 +286,7 @@ def _resonator(dice):
     ring.update({name: value for name, value in extras.items() if dice.chance(0.2)})
     if "phase_modulation" in ring and dice.chance(0.5):
         ring["repetition_offset"] = ring["D2"] * ring["phase_modulation"] * dice.between(-0.5, 0.5)
+    ring["power"] /= (1 + ring.get("amplitude_modulation", 0)) ** 2  # which keeps F at its top
     if "pulse" in ring:
         ring["power"] *= ring["pulse"] * ring["fsr"]
     case = {"ring": {name: float(f"{value:.4g}") for name, value in ring.items()}}

@@ -69,6 +69,26 @@ def test_without_a_fit_gaps_and_noise_are_told_of(ring):
         ring(measured(0)[0])
 
 
+@pytest.mark.filterwarnings("ignore:the dispersion lacks")
+@pytest.mark.parametrize("last", [29, 49, 70])
+def test_a_wide_gap_gets_no_crossing_of_its_own(ring, last):
+    for seed in range(15):
+        noisy = SMOOTH + 2e6 * np.random.default_rng(seed).normal(size=len(M))
+        found = resonances(ring(noisy, (M < 10) | (last < M), fit=4))
+        assert np.abs(found - SMOOTH)[(M >= 10) & (last >= M)].max() < 5e6
+
+
+def test_a_gap_at_a_crossing_is_told_of(ring):
+    with pytest.warns(UserWarning, match="lacks the resonance m = 2[4-7]"):
+        ring(CLEAN, (M < 24) | (M > 27), fit=4)
+
+
+def test_a_sweep_tells_of_waves_that_might_grow_where_a_table_gets_no_noise(ring):
+    at = ring(-0.05e6 * M**2 + 0.7e9 * (M == 70))
+    with pytest.warns(UserWarning, match="only the inner half"):
+        cgle.integrate("0", [0, 0.1], at, ramp={"detuning": (0, 90e6)}, noise=1e-4)
+
+
 def test_the_extension_passes_over_an_outlier_and_is_told_of(ring):
     short, with_outlier = np.abs(M) <= 25, SMOOTH + 3e9 * (M == -25)
     with pytest.raises(cgle.InputError, match="or a `fit`"):

@@ -108,6 +108,7 @@ def test_whether_the_mean_is_conserved(line, keeps_mean):
         (f"{BASE} + exp(-x^2) + exp(-(x - 25)^2)", {"length": 40}, "outside the ring"),
         (f"{BASE} + sech(x) + 0.01*sech(x - 50)", {"length": 80}, "outside the ring"),
         (f"{BASE} + filter(1 + 0.001*log(|k|), A)", {}, "no limit"),
+        (f"{BASE} + filter(k*cosh(k)/sinh(k), A)", {}, "overflows at large k"),
         (f"{BASE} + 0.01*x^2 + 4*exp(-(x - 15)^2)", {"length": 20}, "outside the ring"),
         (f"{BASE} + cos(1.5*x + 1)*A", {}, "jumps"),
         (f"{BASE} + A/sin(x)", {}, "not finite|jumps"),

@@ -92,6 +92,25 @@ def test_wide_pulses_are_a_train_whose_lines_sample_the_spectrum_of_one(shape, s
     np.testing.assert_allclose(lines.power / 1e-12, expected / expected.sum(), atol=1e-8)
 
 
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"phase_modulation": -0.5, "modulation_harmonic": 4},
+        {"pulse": 2.4e-12, "pulse_shape": "sech", "power": 0.015, "repetition_offset": 2e4},
+    ],
+    ids=["modulated", "pulsed"],
+)
+def test_under_a_shaped_pump_the_seed_is_a_soliton_that_stays_in_its_place(more):
+    wave = soliton(**more)
+    assert peak(wave) > 2.5 and cgle.stability(wave).unstable_dimension == 0
+
+
+def test_a_soliton_is_stable_though_one_harmonic_is_resonant_with_every_mode():
+    """That is so if 2 D2 / D3 is a whole number. The rate is that of a dense matrix."""
+    found = cgle.stability(soliton(power=0.06, detuning=650e6, D3=5e5))
+    assert found.certain and found.growth_rates[0].real == pytest.approx(-0.536, abs=1e-3)
+
+
 def test_a_breather_and_its_frequency(tmp_path):
     unit = cgle.resonator(**RING)
     start = soliton(detuning=7 * 75e6, power=unit.moved("F", 3.4).power)
