@@ -175,12 +175,14 @@ class Moving:
         closing = (self.velocities[:, None] - self.velocities) * reach
         meeting = -(closing * gap.conj()).real > _CLOSING * energies(gap)
         meeting &= np.abs(gap) > self.equal
-        shares = np.linspace(0.25, 1, 4)[:, None, None]
-        mean = (growth[:, None] + growth + shares * (rise[:, None] + rise)) / 2
+        one, other = np.nonzero(meeting & alive & alive[:, None])
+        shares = np.linspace(0.25, 1, 4)[:, None]
+        mean = (growth[one] + growth[other] + shares * (rise[one] + rise[other])) / 2
+        gap, closing = gap[one, other], closing[one, other]
         spread = np.abs(np.sqrt(gap**2 + 2 * shares * gap * closing).real) / 2
-        count = np.add(self.unstable[:, None], self.unstable, dtype=int)
+        count = np.add(self.unstable[one], self.unstable[other], dtype=int)
         changed = (np.add(mean + spread > 0, mean - spread > 0, dtype=int) != count).any(axis=0)
-        return Approach(alone, alive & (meeting & changed & alive).any(axis=1))
+        return Approach(alone, np.bincount(one[changed], minlength=len(alone)) > 0)
 
 
 def velocities_of(modes: Exponents, moved: Exponents, distance: float) -> Array:

@@ -78,6 +78,8 @@ def terms_of_formula(
     multipliers = [formula.filters, *(each.multiplier for each in formula.program.all_stages)]
     if not all(np.isfinite(values.multiplier(H, np.arange(-2, 3))).all() for H in multipliers):
         return _without_values("a filter is not finite at every k, or has no limit at k = 0", group)
+    if np.isnan(values.multiplier(formula.filters, SHORT_WAVE * np.array([-1, 1]))).any():
+        return _without_values("a filter overflows at large k; write it with tanh or sech", group)
     if fault := _ill_posed(at, _names(formula.field, len(derivatives))):
         at = replace(at, fault=f"the equation is ill-posed: {fault}")
     term = replace(term, trial_m=int(max(1, at.strongest_m, at.reach(abs(complex(at.symbol(0)))))))
@@ -138,10 +140,7 @@ def _damping_order(at: Terms) -> int:
 
 def _ill_posed(at: Terms, names: list[str]) -> str:
     if at.filters:
-        with np.errstate(all="ignore"):
-            rates = at.symbol(SHORT_WAVE * np.array([-1, -1 / 50, 1 / 50, 1]))
-        if np.isnan(rates).any():
-            return "a filter overflows at large k; write it with tanh, sech or exp(-|k|)"
+        rates = at.symbol(SHORT_WAVE * np.array([-1, -1 / 50, 1 / 50, 1]))
         is_sound = (rates.real < 0) & (np.abs(rates) > _DISPERSED * abs(at.symbol(0)))
         return "" if is_sound.all() else "its linear terms must damp short waves, or disperse them"
     symbol, order = at.polynomial, _damping_order(at)

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
-from .._arrays import Array
-from ..domain._basis import Basis
+from .._arrays import Array, energies
+from ..domain._basis import Basis, on_grid
 from ..domain._ends import Ends
 from ..domain._group import Group
 from ._general import GeneralNonlinearity
@@ -248,8 +248,8 @@ def intensity(states: Array) -> float:
 
     The rows hold consecutive a_m.
     """
-    square = np.abs(np.fft.ifft(states, 2 * states.shape[-1], norm="forward")) ** 2
-    return float(np.average(square, weights=square)) if square.any() else 0.0
+    square = energies(on_grid(states, 2 * states.shape[-1]))
+    return float(np.vdot(square, square) / total) if (total := square.sum()) else 0.0
 
 
 def _last_below(values: Array, level: float) -> float:

@@ -16,6 +16,7 @@ from ..domain._group import Group, Motion
 from ..domain._subspace import Subspace
 from ..equation._equation import Parameters, ParameterSet, named_values, terms, terms_on
 from ..equation._terms import Terms
+from ..kernels._modes import turned_samples
 from ._summits import highest_modulus
 
 TWO_PI = 2 * np.pi
@@ -301,12 +302,10 @@ def sampled_modes(orbit: Orbit, count: int, times: Array, basis: Basis) -> Array
     folded = np.zeros((len(m), count), complex)
     for first in range(0, len(orbit.n), count):
         folded[:, orbit.n[first : first + count] % count] += coefficients[:, first : first + count]
-    periodic = scipy.fft.ifft(folded, norm="forward", overwrite_x=True).take(times % count, axis=1)
-    gaps, which = np.unique(np.diff(times, prepend=0), return_inverse=True)
-    turns = np.exp(-1j * np.outer(orbit.phi + m * orbit._angle, gaps / count))
-    periodic *= turns.take(which, axis=1).cumprod(axis=1)
+    periodic = scipy.fft.ifft(folded, norm="forward", overwrite_x=True)
+    turns = np.exp(-1j * (orbit.phi + m * orbit._angle) / count)
     samples = np.zeros((len(times), basis.size), complex)
-    samples[:, basis.index(m)] = periodic.T
+    turned_samples(periodic, times, turns, basis.index(m), samples)
     return samples
 
 

@@ -25,6 +25,7 @@ _PIECE_STEPS = 500  # at most, between two checks of the error and the tail
 # A piece may last so many times as long while no state in it is further than this from its first.
 _MOST_PARTS, _CALM = 16, 0.05
 _LONGER = 1.25  # the factor by which a piece of a ramp may grow
+_SAFETY = 0.7  # of the step that would just meet the tolerance; with more, chaos spoils many pieces
 
 
 def trajectory(parameters: ParameterSet, state: Array, times: Array, tolerance: float) -> Array:
@@ -113,7 +114,7 @@ class _Run:
             if drift.error(history[-1]) > allowed * size:
                 return 0.0
         self.span, excess = _LONGER * longest if drift else np.inf, error / allowed
-        factor = np.clip(0.8 * (excess + 1e-9) ** -0.25, 0.3, 2) if excess < np.inf else 0.3
+        factor = np.clip(_SAFETY * (excess + 1e-9) ** -0.25, 0.3, 2) if excess < np.inf else 0.3
         is_calm = excess < 1 and _is_calm(history)
         self.parts = min(2 * self.parts, _MOST_PARTS) if is_calm else 1
         if parts > 1 and not is_calm:

@@ -1,6 +1,6 @@
 """Parameters that move during a time integration, and noise that acts on the field meanwhile."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..equation._equation import (
     parameter_set,
 )
 from ..equation._terms import Terms
+from ..kernels._steps import parabola_in_time
 
 
 @dataclass(frozen=True)
@@ -67,24 +68,35 @@ class Drift:
         nonlinear = [at.nonlinearity for at in self._terms]
         self._is_linear = all(each.differs_only_in_drive(nonlinear[1]) for each in nonlinear)
         m = basis.m
-        parts = [np.append(at.symbol(m), at.nonlinearity.source(m, at.ends)) for at in self._terms]
-        self._parts, self._rates = _parabola(np.array(parts)), parts[1][: len(m)]
+        parts = np.array([(at.symbol(m), at.nonlinearity.source(m, at.ends)) for at in self._terms])
+        self._parts, self._rates = _parabola(parts), parts[1, 0]
 
-    def __call__(self, s: float, state: Array) -> Array:
-        powers, size = np.array([s, s * s], complex), len(state)
-        if self._is_linear:
-            rates_and_drive = powers @ self._parts
-            return np.asarray(rates_and_drive[:size] * state + rates_and_drive[size:])
-        return np.asarray(powers @ _parabola(np.array([at.velocity(state) for at in self._terms])))
+    def added_to(self, drive: Array, scale: float) -> Callable[[float, Array], Array]:
+        """As a function of s and the state, with this constant and times this scale.
+
+        The next call of that function may overwrite its result.
+        """
+        parts, out = scale * np.array([(0 * drive, drive), *self._parts]), np.empty_like(drive)
+
+        def linear(s: float, state: Array) -> Array:
+            parabola_in_time(parts, s, state, out)
+            return out
+
+        def nonlinear(s: float, state: Array) -> Array:
+            slope, curvature = _parabola(np.array([at.velocity(state) for at in self._terms]))
+            return np.asarray(scale * (drive + s * (slope + s * curvature)))
+
+        return linear if self._is_linear else nonlinear
 
     def is_stiff(self, h: float) -> bool:
         """Whether it changes a mode by more than half in a step that does not damp that mode."""
-        change = np.abs(self._parts[:, : len(self._rates)]).sum(axis=0)
+        change = np.abs(self._parts[:, 0]).sum(axis=0)
         return bool((2 * change * h > 1 + np.abs(self._rates.real) * h).any())
 
     def error(self, state: Array) -> float:
         """What comes of the parabola's missing the true rate of change, between its points."""
-        missed = self._between.velocity(state) - self._terms[1].velocity(state) - self(-0.5, state)
+        expected = self.added_to(self._terms[1].velocity(state), 1)(-0.5, state)
+        missed = self._between.velocity(state) - expected
         return float(scipy.linalg.norm(missed / (1 / self._span + np.abs(self._rates.real))))
 
 

@@ -68,7 +68,8 @@ def _phi_functions(z: Array) -> Array:
 
 def _table(z: Array, force: float) -> Array:
     """The schemes' factors, from the linear rates times the step and the nonlinear term's scale."""
-    half, whole = _phi_functions(z / 2), _phi_functions(z)
+    both = _phi_functions(np.concatenate([z / 2, z]))
+    half, whole = both[:, : len(z)], both[:, len(z) :]
     phi_1, phi_2, phi_3 = whole[:3]
     table = np.empty((_steps.ROWS, len(z)), complex)
     table[_steps.HALF_DECAY], table[_steps.DECAY] = np.exp(z / 2), np.exp(z)
@@ -95,7 +96,7 @@ class Stepper:
         turning: float,
         drift: Drift | None = None,
     ) -> None:
-        at, self._drift = bare_terms(parameters), drift
+        at = bare_terms(parameters)
         self.h, self.turning = h, at.group.allowed_turn(turning)
         self._basis, self._term = basis, at.nonlinearity
         # The transforms of a polynomial leave it too large by their number of points.
@@ -103,6 +104,7 @@ class Stepper:
         self._scale = 1 if is_general else self._term.points_for(basis.size)
         source = self._term.source(basis.m, at.ends)
         self._source = self._scale * source if source.any() else None
+        self._drift = drift and drift.added_to(source.astype(complex), self._scale)
         self._table = _table(h * (at.symbol(basis.m) - 1j * self.turning), h / self._scale)
 
     def _nonlinear(self, rows: int, group: int) -> tuple[Array, Callable[[], None]]:
@@ -144,18 +146,17 @@ class Stepper:
         modes[:] = 0
         modes[:, : u.shape[1]] = u
         history, fields = [u], modes[:: group or len(u), : u.shape[1]]
+        first, source = fields[0], self._source
+        driven = fields if len(fields) > 1 else first  # NumPy adds to one row faster
         for step in range(steps):
             if step % 256 == 0:
                 _stop.check()
             for stage in range(4):
-                source = self._source
                 if self._drift:
-                    place = (2 * step + (stage + 1) // 2) / steps - 1
-                    change = self._scale * self._drift(place, fields[0])
-                    source = change if source is None else source + change
+                    source = self._drift((2 * step + (stage + 1) // 2) / steps - 1, first)
                 nonlinear()
                 if source is not None:
-                    fields += source
+                    driven += source
                 stage_of_rows(stage, table, modes, work)
             if every and (step + 1) % every == 0:
                 history.append(work[:, 0] * np.exp(1j * self.turning * self.h * (step + 1)))

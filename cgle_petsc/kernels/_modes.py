@@ -16,6 +16,22 @@ def scatter(vector: Array, source: Array, weight: Array, place: Array, buffer: A
 
 
 @compiled(fastmath={"contract"})
+def turned_samples(series: Array, times: Array, turns: Array, place: Array, out: Array) -> None:
+    """out[j, place[k]] is series[k, times[j]] times turns[k] to the power times[j].
+
+    The times rise, and the series repeats.
+    """
+    phases, reached = np.ones(len(turns), np.complex128), 0
+    for j in range(len(times)):
+        for _ in range(times[j] - reached):
+            for k in range(len(turns)):
+                phases[k] *= turns[k]
+        reached, column = times[j], times[j] % series.shape[1]
+        for k in range(len(turns)):
+            out[j, place[k]] = series[k, column] * phases[k]
+
+
+@compiled(fastmath={"contract"})
 def collect(
     buffer: Array,
     place: Array,

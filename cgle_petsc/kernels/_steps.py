@@ -54,6 +54,14 @@ def stage_of_rows(stage: int, table: Array, modes: Array, work: Array) -> None:
         modes[row, table.shape[1] :] = 0
 
 
+@compiled(fastmath={"contract"})
+def parabola_in_time(parts: Array, s: float, state: Array, out: Array) -> None:
+    """A linear rate times the state, plus a drive. parts[p] has those two of the power s^p."""
+    for k in range(len(out)):
+        rate = parts[0, 0, k] + s * (parts[1, 0, k] + s * parts[2, 0, k])
+        out[k] = rate * state[k] + parts[0, 1, k] + s * (parts[1, 1, k] + s * parts[2, 1, k])
+
+
 @inlined
 def _adams(table: Array, N: Any, u: Any, past: Any, gap: int, step: int) -> None:
     """Take the nonlinear term from N into the ring of the `past` four, and leave the new state."""

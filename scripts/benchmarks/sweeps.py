@@ -74,7 +74,7 @@ def side_by_side(name: str, error: float) -> tuple[Measurement, Measurement]:
         true = exact[:: _POINTS // len(end)]
         return float(np.linalg.norm(end - true) / np.linalg.norm(true))
 
-    tolerances = np.geomspace(1e-2, 1e-10, 17)
+    tolerances = np.geomspace(1e-2, 1e-10, 65)
     tolerance = next(each for each in tolerances if missed(_ours(run, each)) < error)
     # Its error goes as the square of the step. A grid will do if it changes the end by less.
     trial = _split_step(run, _GRIDS[-1], 20_000)

@@ -48,6 +48,9 @@ def test_modes_and_buffers(draw):
 
     _modes.scatter(v, source, weight, place, buffer := draw(9))
     agree(buffer, twins.scatter(v, source, weight, place, 9))
+    arguments = draw(4, 5), np.array([0, 1, 3, 5]), draw(4), place
+    _modes.turned_samples(*arguments, out := np.zeros((4, 9), complex))
+    agree(out, twins.turned_samples(*arguments, 9))
     arguments = draw(9), place, weight, source, 0.3, diagonal, v
     _modes.collect(*arguments, out := draw(4))
     agree(out, twins.collect(*arguments))
@@ -75,6 +78,12 @@ def test_the_stages_of_a_time_step(draw):
         _steps.stage_of_rows(stage, table, modes, work)
     expected = twins.krogstad_step(table, u, lambda state, _: np.tanh(state.real) + 1)
     agree(modes, np.pad(expected, ((0, 0), (0, 3))))
+
+
+def test_a_parabola_in_time(draw):
+    parts, state, out = draw(3, 2, 7), draw(7), draw(7)
+    _steps.parabola_in_time(parts, -0.3, state, out)
+    agree(out, twins.parabola_in_time(parts, -0.3, state))
 
 
 def test_linearised_steps_start_by_stages_and_go_on_by_adams(draw):

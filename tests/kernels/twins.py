@@ -43,6 +43,12 @@ def scatter(vector, source, weight, place, size):
     return buffer
 
 
+def turned_samples(series, times, turns, place, size):
+    out = np.zeros((len(times), size), complex)
+    out[:, place] = series[:, times % series.shape[1]].T * turns ** times[:, None]
+    return out
+
+
 def collect(buffer, place, inverse, own, scale, diagonal, v):
     out = diagonal * v
     out[own] += scale * inverse * buffer[place]
@@ -81,6 +87,11 @@ def krogstad_step(table, u, N):
     c = table[row.DECAY] * u + table[row.A41] * first + table[row.A43] * (N(b, 1) - first)
     middle = table[row.B23] * (N(a, 1) + N(b, 1))
     return table[row.DECAY] * u + table[row.B1] * first + middle + table[row.B4] * N(c, 2)
+
+
+def parabola_in_time(parts, s, state):
+    rates, drive = parts[0] + s * parts[1] + s**2 * parts[2]
+    return rates * state + drive
 
 
 def linearised_steps(table, a, b, u):
