@@ -42,6 +42,19 @@ def test_a_draw_of_a_typed_equation(number):
     assert outcome(drawn(0, number, laws, typed=1)) in ("agrees", "empty")
 
 
+def test_a_slow_branch_ends_at_its_hopf_point_with_no_fold_before_it():
+    values, task = {"b": 0.3266, "c": -2.997, "L": 48.8}, {"target": {"b": 0.3674}}
+    case = {"law": "switches", "family": "textbook", "values": values, "start": {"plane_wave": 0}}
+    assert outcome({**case, **task, "choices": [3, 3, 8]}) == "agrees"
+
+
+def test_a_weakly_held_wave_keeps_its_modes_and_does_not_stall():
+    values = {"delta": -0.1048, "beta": 0, "D": 1, "epsilon": 0.5468, "mu": -0.1179, "nu": -0.07851}
+    case = {"law": "switches", "family": "laser", "values": {**values, "L": 27.6}}
+    case.update(start={"plane_wave": 1}, target={"epsilon": 0.672}, units=[0.000147, 1.58e-6])
+    assert outcome({**case, "choices": [2, 9, 9]}) in ("agrees", "empty")
+
+
 def test_a_wrong_count_is_reported(monkeypatch):
     stability = cgle.stability
     monkeypatch.setattr(cgle, "stability", lambda o: replace(stability(o), unstable_dimension=99))

@@ -5,12 +5,14 @@ there, so the junction is interpolated from points to either side.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Generic
 
 import numpy as np
 import scipy
 
 from .._errors import ConvergenceError
+from ._folds import turns
 from ._point import Arc, Found, P
 from ._problem import Defect, size_of
 from ._tracer import Tracer
@@ -49,6 +51,9 @@ def find_junction(tracer: Tracer[P], arc: Arc[P], keep_clear: bool = False) -> F
         reach = defect.speed * arc.length
         if after < _EXACT * size:
             raise ConvergenceError("the corrector jumped to a more symmetric branch")
+        if defect.ends and after < min(before, FLANK * size) and turns(arc.first, arc.second):
+            # So near the end, a tangent is too inexact to show a fold.
+            raise PastEnd(partial(defect.label, arc.second), 0)
         flanks = np.inf if defect.shrinks else 2 * FLANK * size  # the size shrinks with it
         if keep_clear and after < min(0.3 * before, flanks) and before < reach:
             raise NearJunction(f"a step ends at a junction near {arc.second.where}")
@@ -57,7 +62,7 @@ def find_junction(tracer: Tracer[P], arc: Arc[P], keep_clear: bool = False) -> F
         if met := _close_in(tracer, arc, defect, before, after):
             point, place = met
             if defect.ends:
-                raise PastEnd(lambda: defect.label(point), place * arc.length)  # noqa: B023
+                raise PastEnd(partial(defect.label, point), place * arc.length)
             return Found(place, defect.label(point), junction=True)
     return None
 

@@ -177,9 +177,9 @@ def _followed(start, most_events=_MOST_EVENTS, seconds=_SECONDS, **target):
         for point in islice(cgle.follow(start, options=EVENTS, **target), _MOST_POINTS):
             points.append(point)
             enough = sum(bool(each.event) for each in points) >= most_events
-            is_wave = point.orbit.frequency is not None
-            enough |= not is_wave and point.orbit.T > _CLIMB * points[0].orbit.T
-            if not point.event and (enough or time.process_time() > deadline):
+            climbs = point.orbit.frequency is None and point.orbit.T > _CLIMB * points[0].orbit.T
+            is_dear = time.process_time() > deadline or (climbs and seconds < np.inf)
+            if not point.event and (enough or is_dear):
                 break
     except cgle.BranchStopped as stop:
         require(stop.reason != "stall", f"the branch stalls: {stop}")
@@ -207,7 +207,7 @@ def _check_branch(problem, points, name):
             require(found == count, f"no event takes {count} to {found} by {_where(point, name)}")
         elif event:
             if not event.certain:
-                _check_doubt(point, points, name)
+                _check_doubt(problem, point, points, name)
             require(event.unstable_before == count, f"the chain breaks at {_where(point, name)}")
             count = event.unstable_after
     for k in np.unique(np.linspace(0, len(plain) - 1, _CHECKED_POINTS).astype(int)):
@@ -228,8 +228,14 @@ def _check_branch(problem, points, name):
             _check_wave_event(problem, point, name)
 
 
-def _check_doubt(point, points, name):
-    """An event may be uncertain only if it all but coincides with one that is certain."""
+def _check_doubt(problem, point, points, name):
+    """An event may be uncertain only if it all but coincides with one that is certain.
+
+    So may a pitchfork that rests on a boost, a symmetry which the package does not use.
+    """
+    has_boost = problem.case["family"] == "laser" and not problem.case["values"]["beta"]
+    if has_boost and point.event.kind == "branch_point":
+        raise NothingDrawn
     others = [p.orbit.parameters[name] for p in points if p.event and p.event.certain]
     coincides = np.isclose(others, point.orbit.parameters[name], _COINCIDENT, 0).any()
     require(coincides, f"an uncertain {point.event.kind} at {_where(point, name)}")
@@ -382,7 +388,8 @@ def exploration(problem):
     ((name, span),) = problem.case["vary"].items()
     here = problem.case["values"][name]
     sources = [problem.wave(start) for start in problem.case["starts"]]
-    if any(np.abs(cgle.stability(each).multipliers - 1).min() < 1e-9 for each in sources):
+    counts = map(cgle.stability, sources)
+    if any(not each.certain or np.abs(each.multipliers - 1).min() < 1e-9 for each in counts):
         raise NothingDrawn  # pulses that do not feel each other lie on no single branch
     settings = {"vary": {name: span}, "collect": {name: here}, "minutes": 0.5}
     settings.update(branch_points=problem.case["branch_points"], T_max=1e-3 / problem.units[0])
