@@ -42,6 +42,7 @@ def test_a_draw_of_a_typed_equation(number):
     assert outcome(drawn(0, number, laws, typed=1)) in ("agrees", "empty")
 
 
+@pytest.mark.slow
 def test_a_slow_branch_ends_at_its_hopf_point_with_no_fold_before_it():
     values, task = {"b": 0.3266, "c": -2.997, "L": 48.8}, {"target": {"b": 0.3674}}
     case = {"law": "switches", "family": "textbook", "values": values, "start": {"plane_wave": 0}}

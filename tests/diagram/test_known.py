@@ -49,6 +49,7 @@ def test_two_sources_on_one_branch_give_it_once(tmp_path):
     assert found.finished and list(found.branches.ends) == ["range, range"]
 
 
+@pytest.mark.slow
 def test_a_report_says_of_no_two_bound_states_that_they_share_their_path(study, tmp_path):
     for name, wave in zip("ab", pairs(), strict=True):
         cgle.save(wave, tmp_path / f"{name}.h5")

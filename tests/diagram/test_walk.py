@@ -56,6 +56,7 @@ def test_a_walk_that_has_no_way_says_how_near_it_came(ends, tmp_path):
     assert not found.finished and "The nearest point is" in found.verdict
 
 
+@pytest.mark.slow
 def test_a_walk_is_killed_and_goes_on_over_ranks(tmp_path):
     *_, end = cgle.follow(cgle.load(1), R=31, nu=-6, mu=4)
     orbit = cgle.converge(end.orbit)

@@ -157,6 +157,7 @@ def test_a_reflection_about_the_middle_of_a_cell_is_found():
     assert (even.kind, even.centre) == ("even", pytest.approx(np.pi / 4))
 
 
+@pytest.mark.slow
 def test_the_curve_of_a_weak_pinning_is_followed():
     """The value is from the eigenvalues of a dense Jacobian."""
     kerr = "i*A*((1 - g)*|A|^2 + g*filter(sin(0.5*k)/(0.5*k), |A|^2))"
