@@ -13,7 +13,7 @@ from ._branches import Point, follow, follow_event, load_branch, load_point, swi
 from ._combs import comb, resonator
 from ._dynamics import floquet_modes, from_field, from_trajectory, integrate, lyapunov, visits
 from ._jobs import Exploration, explore_from, find_orbits, run_study
-from ._orbits import compare, converge, load, save, stability, symmetries
+from ._orbits import compare, converge, growth_curve, load, save, stability, symmetries
 from ._plots import plot_diagram, plot_plane
 
 __all__ = [
@@ -38,6 +38,7 @@ __all__ = [
     "follow_event",
     "from_field",
     "from_trajectory",
+    "growth_curve",
     "integrate",
     "load",
     "load_branch",

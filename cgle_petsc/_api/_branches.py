@@ -16,7 +16,7 @@ from ..equation._equation import own_values
 from ..fields._comb import told_of_extension
 from ..fields._orbit import Orbit
 from ..problems._follow_curve import check_start
-from ..problems._options import Options, check_parameters
+from ..problems._options import Options, check_onsets, check_parameters
 from ..problems._state import DEPARTURES, GAIN, State
 from ..solvers._stability import Stability
 from ..store._columns import data_frame
@@ -73,7 +73,9 @@ def follow(
     `BranchStopped` if the branch loops, stalls, collapses or passes a limit.
     """
     orbit = start.orbit if isinstance(start, Point) else start
-    return _follow(start, _leg(orbit, target, direction), options)
+    leg = _leg(orbit, target, direction)
+    check_onsets(options, orbit.parameters, destination(orbit.parameters, (leg,)))
+    return _follow(start, leg, options)
 
 
 def _leg(orbit: Orbit, target: dict[str, float | None], direction: str | None) -> Leg:

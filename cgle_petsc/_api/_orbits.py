@@ -1,15 +1,20 @@
 """The public functions on single orbits."""
 
+import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from ..fields._comb import told_of_extension
-from ..fields._orbit import Orbit
+from ..fields._orbit import SIDEBAND, TRANSVERSE, Orbit
+from ..problems import _growth_curve
 from ..problems._options import Options
 from ..problems._verify import checked_stability
 from ..search._closing import converged
+from ..solvers._beyond import bloch_of
 from ..solvers._stability import Stability
 from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
 from ..store._orbit_file import orbit_path, read_orbit, write_orbit
@@ -17,6 +22,9 @@ from ..symmetry import _compare, _symmetry
 from ..symmetry._compare import Comparison
 from ..symmetry._symmetry import Symmetry
 from ._common import DEFAULTS, PathLike, one_thread, posed, usable
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def load(source: int | PathLike) -> Orbit:
@@ -52,14 +60,50 @@ def converge(orbit: Orbit, *, options: Options = DEFAULTS) -> Orbit:
         return told_of_extension(converged(problem.solver, orbit, options).told())
 
 
-def stability(orbit: Orbit) -> Stability:
+def stability(orbit: Orbit, *, sideband: float = 0, transverse: float = 0) -> Stability:
     """The multipliers of a converged orbit, or a wave's growth rates, for all perturbations.
 
-    The result is not `certain` if the field is no solution.
+    With a `sideband` q or a `transverse` wavenumber k, those are exp(i (q x + k y)) times a
+    periodic field. The result is not `certain` if the field is no solution.
     """
     usable(orbit.parameters)
+    bloch = bloch_of(orbit, sideband, transverse)
     with one_thread():
-        return checked_stability(told_of_extension(orbit))
+        return checked_stability(told_of_extension(orbit), bloch)
+
+
+def growth_curve(
+    orbit: Orbit, *, transverse: bool = False, wavenumbers: ArrayLike | None = None
+) -> "pandas.DataFrame":
+    """The largest growth rate against the sideband q, or against the `transverse` wavenumber k.
+
+    The columns are the `wavenumber`, the `growth` and the `frequency` of the leading mode, and the
+    `unstable_dimension`. The table's `attrs` tell whether the solution is `stable` to all
+    wavenumbers, the `most_unstable` one with its `growth`, the `curvature` of the long waves, and
+    whether that is `certain`. Given `wavenumbers` change only the rows.
+    """
+    import pandas
+
+    usable(orbit.parameters)
+    if not isinstance(transverse, bool | np.bool_):
+        raise InputError("transverse must be True or False; values of k go into `wavenumbers`")
+    listed = None if wavenumbers is None else np.ravel(np.array(wavenumbers, object))
+    for each in () if listed is None else listed:
+        bloch_of(orbit, *((0, each) if transverse else (each, 0)))
+    kind = TRANSVERSE if transverse else SIDEBAND
+    with one_thread():
+        curve = _growth_curve.growth_curve(told_of_extension(orbit), kind, listed)
+    if curve.doubt:
+        warnings.warn(f"{curve.doubt}, so the stability is in doubt", stacklevel=2)
+    table = pandas.DataFrame(curve.rows, columns=list(_growth_curve.COLUMNS))
+    table.attrs.update(
+        stable=curve.is_stable,
+        most_unstable=curve.most_unstable,
+        growth=curve.growth,
+        curvature=curve.curvature,
+        certain=not curve.doubt,
+    )
+    return table
 
 
 def symmetries(orbit: Orbit, *, tolerance: float = _symmetry.TOLERANCE) -> tuple[Symmetry, ...]:

@@ -16,7 +16,7 @@ from . import _chaos, _explore, _fields, _orbits, _results, _search, _study
 from ._arguments import BAD_INPUT, FAILED, OK, STOPPED, split_petsc_options
 
 _SHARED = {"run", "curve", "search", "explore"}  # among ranks
-_SOLVING = {*_SHARED, "import", "verify", "switch"}
+_SOLVING = {*_SHARED, "import", "verify", "growth", "switch"}
 
 
 def _parser() -> argparse.ArgumentParser:

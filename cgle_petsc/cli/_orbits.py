@@ -1,9 +1,10 @@
-"""The subcommands on single orbits: `verify`, `compare` and `switch`."""
+"""The subcommands on single orbits: `verify`, `growth`, `compare` and `switch`."""
 
 import argparse
 import json
 from dataclasses import asdict
 
+from .._errors import InputError
 from ._arguments import (
     FAILED,
     OK,
@@ -26,6 +27,19 @@ def add_commands(commands: Commands) -> None:
         type=path,
         metavar="FILE",
         help="for the refined orbit, or its field as with export",
+    )
+    parser = add_command(
+        commands, "growth", _growth, "cgle-petsc growth 1 --transverse --out growth.csv growth.png"
+    )
+    parser.add_argument("file", help=ORBIT_HELP)
+    parser.add_argument("--transverse", action="store_true", help="across the line, not along it")
+    parser.add_argument(
+        "--out",
+        type=path,
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        help="a .csv file for the table; a .png, .pdf or .svg file for the figure",
     )
     parser = add_command(
         commands, "compare", _compare, "cgle-petsc compare 9 results/quick/seed-09/start.h5"
@@ -51,7 +65,7 @@ def _verify(arguments: argparse.Namespace) -> int:
 
     The exit code is 1 if a check fails.
     """
-    from ..fields._orbit import decimal, summary
+    from ..fields._orbit import decimal, is_on_circle, summary
     from ..jobs._manifest import versions
     from ..problems._verify import verify
     from ..solvers._floquet import floquet
@@ -82,15 +96,15 @@ def _verify(arguments: argparse.Namespace) -> int:
         return FAILED
     stability = floquet(refined.orbit)
     count = stability.unstable_dimension
-    agrees = stored is None or stored == count or orbit._mark is not None  # either side will do
+    agrees = stored is None or stored == count or is_on_circle(orbit)  # either side will do
     print(
         f"{'unstable dimension':18} {count}"
         + ("" if agrees else f"  FAILED: the file says {stored}")
     )
-    warning = doubt(stability, at_event=refined.orbit._mark is not None)
+    warning = doubt(stability, at_event=is_on_circle(refined.orbit))
     print(f"{'neutral error':18} {stability.neutral_error:.1e}  {warning}".rstrip())
     if mark := refined.orbit._mark:
-        print(f"{'event':18} {mark.kind}; {EITHER_WAY}")
+        print(f"{'event':18} {mark.kind}; {EITHER_WAY if is_on_circle(orbit) else mark.detail}")
     if stability.growth_rates is None:
         for multiplier in stability.multipliers[: count + 2]:
             print(f"{'multiplier':18} {multiplier:.6g}  modulus {abs(multiplier):.6g}")
@@ -106,6 +120,41 @@ def _verify(arguments: argparse.Namespace) -> int:
         provenance = {"refined_from": arguments.file, "versions": versions()}
         write_checked(arguments.out, refined, stability, provenance)
     return OK if agrees and all(check.passed for check in checks) else FAILED
+
+
+def _growth(arguments: argparse.Namespace) -> int:
+    """Tell a solution's stability on the infinite line, or across it, by wavenumber.
+
+    The exit code is 1 if the answer is in doubt.
+    """
+    from .._files import write_atomically
+    from ..fields._orbit import SIDEBAND, TRANSVERSE
+    from ..problems._growth_curve import COLUMNS, growth_curve
+    from ..store._csv import write_csv
+    from ..store._orbit_file import orbit_path, read_orbit
+
+    for out in arguments.out:
+        if out.suffix.lower() not in (".csv", ".png", ".pdf", ".svg"):
+            raise InputError(f"{out}: the name must end in .csv, .png, .pdf or .svg")
+        if not out.parent.is_dir():
+            raise InputError(f"{out}: there is no folder {out.parent}")
+    orbit = read_orbit(orbit_path(arguments.file))
+    curve = growth_curve(orbit, TRANSVERSE if arguments.transverse else SIDEBAND)
+    if not arguments.out:
+        print(*(f"{name:>13}" for name in COLUMNS))
+        for row in curve.rows:
+            print(*(f"{row[name]:13.6g}" for name in COLUMNS))
+    print(f"{curve}\nin doubt: {curve.doubt}" if curve.doubt else curve)
+    for out in arguments.out:
+        if out.suffix.lower() == ".csv":
+            write_csv(out, COLUMNS, curve.rows)
+        else:
+            from ..report import _draw_growth, _figures
+
+            figure = _draw_growth.growth(curve)
+            write_atomically(out, _figures.rendered(figure, out.suffix[1:].lower(), 200))
+        print(f"wrote {out}")
+    return FAILED if curve.doubt else OK
 
 
 def _compare(arguments: argparse.Namespace) -> int:

@@ -9,6 +9,7 @@ from ..diagram._leg import Leg
 from ..diagram._way import SWITCH_FOR
 from ..equation._equation import ParameterSet, own, spelt, stand_ins
 from ..equation._notation import folded
+from ..fields._orbit import ONSETS
 from ..problems._options import check_parameters
 from ..problems._state import GAIN
 from ..symmetry._names import parse_subspace, subspace_name
@@ -20,6 +21,7 @@ Integer = Annotated[int, BeforeValidator(parse_number)]
 Word = BeforeValidator(lambda text: folded(text) if isinstance(text, str) else text)
 _Count = Annotated[Integer, Field(ge=1, le=1000)]
 _EXTRAS = "crossing", "T", "symmetry", "branch", "leap", "stop", "curve"
+_STOPS = "fold", "torus", "gain", "break", "double", *SWITCH_FOR, *ONSETS
 _ALLOWED = {
     "": {"crossing", "curve"},
     "switch": {"T", "symmetry", "branch"},
@@ -45,7 +47,7 @@ class LegEntry(BaseModel):
     direction: Annotated[Literal["up", "down"] | None, Word] = None
     crossing: _Count = 1
     switch: Annotated[str | None, _one_of("gain", "break", "double", "hopf", *SWITCH_FOR)] = None
-    stop: Annotated[str, _one_of("fold", "torus", "gain", "break", "double", *SWITCH_FOR)] = "fold"
+    stop: Annotated[str, _one_of(*_STOPS)] = "fold"
     curve: bool = False
     T: Annotated[Number, Field(gt=0)] = 0
     branch: _Count = 1

@@ -17,7 +17,14 @@ from pydantic import (
 from .._errors import InputError
 from ..diagram._leg import Leg, destination
 from ..equation._equation import PAPER, Equation
-from ..problems._options import Options, check_option, check_parameters
+from ..fields._orbit import ONSETS
+from ..problems._options import (
+    Options,
+    check_onsets,
+    check_option,
+    check_parameters,
+    watched_onsets,
+)
 from ..store._orbit_file import read_orbit
 from ._equation import assigned, equation_in, located, values_in
 from ._legs import Integer, LegEntry, Number, Word, read_legs
@@ -114,7 +121,21 @@ def read_study(path: Path) -> Study:
     origins = _origins(document, entry.seeds)
     route = read_legs(document, ("route",), entry.route, origins[0].parameters)
     out = document.beside(entry.out) if entry.out else None
-    return Study(path, document.text, _seeds(document, entry, origins), route, options, out)
+    seeds = _seeds(document, entry, origins)
+    with document.at("onsets" if "onsets" in entry.model_fields_set else "route"):
+        _check_onsets(options, seeds)
+    return Study(path, document.text, seeds, route, options, out)
+
+
+def _check_onsets(options: Options, seeds: tuple[Seed, ...]) -> None:
+    """Refuse those that have no meaning, and a stop at one that is not watched for."""
+    for seed in seeds:
+        check_onsets(
+            options, seed.origin.parameters, destination(seed.origin.parameters, seed.legs)
+        )
+        for leg in seed.legs:
+            if leg.stop in ONSETS and leg.stop not in watched_onsets(options):
+                raise InputError(f"the leg {leg} needs `onsets: {leg.stop}`, or `onsets: both`")
 
 
 def curve_study(event: Path, name: str, value: str, direction: str | None) -> Study:

@@ -27,11 +27,12 @@ class Event:
     """What happens at a point of a branch.
 
     `kind` is "fold", "symmetry_gained", "symmetry_broken", "branch_point", "period_doubling",
-    "period_multiplying", "torus", "hopf", "unresolved" or "leap"; on a curve also "cusp",
-    "bogdanov_takens", "resonance_1_1" or "resonance_1_2". `detail` names the symmetry of the
-    branch that is met there, or says whether a fold is a "maximum" or a "minimum". The unstable
-    dimensions are those of the followed branch; they are None unless stability was asked for at
-    events. `certain` is False if the multipliers could not tell what happens there.
+    "period_multiplying", "torus", "hopf", "sideband", "transverse", "unresolved" or "leap"; on a
+    curve also "cusp", "bogdanov_takens", "resonance_1_1" or "resonance_1_2". `detail` names the
+    symmetry of the branch that is met there, or the waves that set in, or says whether a fold is a
+    "maximum" or a "minimum". The unstable dimensions are those of the followed branch; they are
+    None unless stability was asked for at events. `certain` is False if the multipliers could not
+    tell what happens there.
     """
 
     kind: str

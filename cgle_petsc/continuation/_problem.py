@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import BranchStopped
 from .._exponents import Exponents
-from ._point import BRANCH_POINT, DOUBLING, FOLD, Arc, Event, P
+from ._point import BRANCH_POINT, DOUBLING, FOLD, Arc, Event, Found, P
 
 
 class Settings(Protocol):
@@ -164,6 +164,14 @@ class Problem(Protocol[P]):
     def test_functions(self, arc: Arc[P]) -> Iterable[TestFunction[P]]:
         """Those to monitor over a step, besides the slope and the multipliers."""
         return ()
+
+    def further_events(self, arc: Arc[P]) -> Iterable[Found[P]]:
+        """Those of a step that the problem finds by itself, placed from 0 to 1."""
+        return ()
+
+    def has_event_toward(self, point: P, distance: float) -> bool:
+        """Whether one of those lies before a branch point that is so far along the tangent."""
+        return False
 
     def defects(self, arc: Arc[P]) -> Iterable[Defect[P]]:
         """Those that might vanish within a step."""

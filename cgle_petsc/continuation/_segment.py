@@ -53,15 +53,20 @@ def take_segment(
         try:
             steps = _steps(monitor, previous, start, course, longest, enough)
         except PastEnd as past:
+            nearer = min(past.distance, longest)
+            is_far = nearer > _finest(monitor, start)
+            if is_far and monitor.tracer.problem.has_event_toward(start, past.distance):
+                longest = nearer / 2
+                continue
             end = past.end()
             if not monitor.thorough or is_beside(monitor, end, monitor.best(start)):
                 return [_last_point(monitor, start, end)]
-            if min(past.distance, longest) < _finest(monitor, start):
+            if not is_far:
                 return [
                     _last_point(monitor, start, each)
                     for each in (replace(start, event=UNSEEN), end)
                 ]
-            longest = min(past.distance / 2, longest / 2)  # an event lies before the end
+            longest = nearer / 2  # an event lies before the end
             continue
         found, doubt = (_monitored if monitor.thorough else _checked)(
             monitor, start, steps, longest

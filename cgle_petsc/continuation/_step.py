@@ -68,7 +68,7 @@ def events_of_step(tracer: Tracer[P], arc: Arc[P], keep_clear: bool = False) -> 
         # Nearer to a junction than its flanks, a tangent is too inexact to show a fold.
         if not turning and arc.length > 2 * FLANK * size_of(problem, arc):
             raise ConvergenceError("a fold lies beside a junction")
-        return [junction]
+        return [junction, *problem.further_events(arc)]
     found = [junction] if junction else []
     if problem.has_folds and may_hide_folds(arc, size_of(problem, arc)):
         raise ConvergenceError("two folds may lie within one step")
@@ -79,4 +79,4 @@ def events_of_step(tracer: Tracer[P], arc: Arc[P], keep_clear: bool = False) -> 
         if ends[0] * ends[1] < 0:
             point, place = locate_within(tracer, arc, test.value, ends)
             found.append(Found(place, test.label(point)))
-    return found
+    return [*found, *problem.further_events(arc)]

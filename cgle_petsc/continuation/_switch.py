@@ -92,4 +92,6 @@ def _is_first(monitor: Monitor[P], way: P, new: P, transcritical: bool) -> bool:
         halfway = _stepped(monitor, way, new.step / 2)
         if halfway.slope / new.slope < (_CROSSING_SLOPE if transcritical else _UNFOLDED_SLOPE):
             return False
+    if monitor.tracer.problem.has_event_toward(new, -new.step):
+        return False
     return is_beside(monitor, way, monitor.sample(new))

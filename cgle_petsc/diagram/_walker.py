@@ -17,7 +17,7 @@ from ..continuation._point import DOUBLING, FOLD, TORUS, Arc, Event
 from ..continuation._segment import events_within
 from ..continuation._tracer import Course
 from ..equation._line import Line, line_toward
-from ..fields._orbit import Orbit
+from ..fields._orbit import ONSETS, Orbit
 from ..problems._follow_curve import follow_curve
 from ..problems._leap import leap
 from ..problems._orbits import Orbits
@@ -178,7 +178,8 @@ class Walker:
             slack = 0 if first is second else first.step / 20
             return float(max(gap, periods.min() - slack, -periods.max() - slack))
 
-        must_scan = leg.switch != "gain" and leg.stop != FOLD and not self.monitor.thorough
+        is_on_branch = leg.switch == "gain" or leg.stop in (FOLD, *ONSETS)
+        must_scan = not (is_on_branch or self.monitor.thorough)
         found: list[State] = []
         try:
             for state in branch:

@@ -92,6 +92,12 @@ class Ends(NamedTuple):
         """The part of the states that obeys the ends."""
         return states if self.is_ring else (states + self.parity * states[..., ::-1]) / 2
 
+    def rows(self, modes: int) -> Array:
+        """Orthonormal rows that span those states, on so many modes from -m to m."""
+        rows = self.imposed(np.eye(modes))
+        rows = rows if self.is_ring else rows[modes // 2 + self.are_nodes :]
+        return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+
     def constant(self, m: Array) -> Array:
         """The a_m of the field 1. Between nodes it goes on as a square wave."""
         if self.are_nodes:

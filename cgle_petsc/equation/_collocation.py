@@ -5,21 +5,25 @@ All arrays here have their modes, or their points, along the last axis.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 from .._arrays import Array
 from ..domain._basis import Basis
+from ..domain._bloch import Bloch
 from . import _expression as e
 from ._couplings import Coupling, Way
 from ._expression import Node
-from ._program import Program, Stage, coefficient, stage
+from ._program import Program, coefficient, stage
 from ._tape import Tape
 from ._transforms import Map, Transforms, as_matrix
 
 _SMALL = 8000  # modes times points; up to here a matrix takes less time than the call of an FFT
 _Slopes = list[tuple[int, Any, bool]]  # as the `Slope`s of a stage, with values for their formulas
+
+_Times = Callable[[Any, Array, bool], Array]  # a slope times a change, or times its conjugate
 
 
 class Coefficients(Protocol):
@@ -75,24 +79,41 @@ class Collocation:
         """The transforms of the stages, and those of the outputs."""
         real = self.program.real
         grid = Transforms(self.m, self.cells, self.points, real, kind)
-
-        def of(each: Stage, is_output: bool) -> Map:
-            size, given = self.points, float if real else complex
-            if is_output:
-                factors = self.numbers.multiplier(each.multiplier, self.m)
-                found = grid.to_modes(factors / (self._amplitude * self.rate))
-            elif each.formula:
-                found = grid.filter(self.numbers.multiplier(each.multiplier, grid.every_m))
-            else:
-                size, given = len(self.m), complex
-                factors = self.numbers.multiplier(each.multiplier, self.m)
-                found = grid.to_grid(factors * self._amplitude)
-            return as_matrix(found, size, given) if self._as_matrices else found
-
+        stages, outputs = self._filtered(grid, self.numbers.multiplier)
+        if not self._as_matrices:
+            return stages, outputs
+        of_values, of_modes = (self.points, float if real else complex), (len(self.m), complex)
         return (
-            [of(each, False) for each in self.program.stages],
-            [of(each, True) for each in self.program.outputs],
+            [
+                as_matrix(found, *(of_values if each.formula else of_modes))
+                for each, found in zip(self.program.stages, stages, strict=True)
+            ],
+            [as_matrix(found, *of_values) for found in outputs],
         )
+
+    def maps_of_pairs(self, bloch: Bloch) -> tuple[list[Map], list[Map]]:
+        """The same for pairs (V, W), which are complex even if the field is real."""
+
+        def multiplier(formula: Node, m: Array) -> Array:
+            return bloch.on_parts(partial(self.numbers.multiplier, formula), m, self.program.real)
+
+        grid = Transforms(self.m, self.cells, self.points, False, np.complex128)
+        return self._filtered(grid, multiplier)
+
+    def _filtered(
+        self, grid: Transforms, multiplier: Callable[[Node, Array], Array]
+    ) -> tuple[list[Map], list[Map]]:
+        stages = [
+            grid.filter(multiplier(each.multiplier, grid.every_m))
+            if each.formula
+            else grid.to_grid(multiplier(each.multiplier, self.m) * self._amplitude)
+            for each in self.program.stages
+        ]
+        outputs = [
+            grid.to_modes(multiplier(each.multiplier, self.m) / (self._amplitude * self.rate))
+            for each in self.program.outputs
+        ]
+        return stages, outputs
 
     def _on_grid(self, value: Any) -> Any:
         """A function of x keeps the modes that can tie two of the field's, if the grid has them."""
@@ -143,16 +164,27 @@ class Linearisation:
         return Linearisation(self.grid, slopes, lambda: self.value()[row])
 
     def __call__(self, perturbations: Array) -> Array:
-        grid, changes = self.grid, list[Any]()
+        return self.through(self.grid.stages, self.grid.outputs, _times, perturbations)
+
+    def through(
+        self, stages: list[Map], outputs: list[Map], times: _Times, perturbations: Array
+    ) -> Array:
+        """For perturbations that have these transforms, and this way to multiply."""
+        changes = list[Any]()
+
+        def change(slopes: _Slopes) -> Array:
+            parts = [times(field, changes[k], conjugates) for k, field, conjugates in slopes]
+            return sum(parts[1:], parts[0])
+
         for each, transform, slopes in zip(
-            grid.program.stages, grid.stages, self.slopes, strict=False
+            self.grid.program.stages, stages, self.slopes, strict=False
         ):
             if each.formula is None:
                 changes.append(transform(perturbations))
             else:
-                changes.append(transform(_change(slopes, changes)) if slopes else None)
-        outputs = zip(grid.outputs, self.slopes[len(changes) :], strict=True)
-        parts = [transform(_change(slopes, changes)) for transform, slopes in outputs if slopes]
+                changes.append(transform(change(slopes)) if slopes else None)
+        last = zip(outputs, self.slopes[len(changes) :], strict=True)
+        parts = [transform(change(slopes)) for transform, slopes in last if slopes]
         return sum(parts[1:], parts[0]) if parts else 0 * perturbations
 
     def couplings(self) -> list[Coupling]:
@@ -174,6 +206,5 @@ class Linearisation:
         ]
 
 
-def _change(slopes: _Slopes, changes: list[Array]) -> Array:
-    parts = [field * (changes[k].conj() if tied else changes[k]) for k, field, tied in slopes]
-    return sum(parts[1:], parts[0])
+def _times(field: Any, change: Array, conjugates: bool) -> Array:
+    return np.asarray(field * (change.conj() if conjugates else change))

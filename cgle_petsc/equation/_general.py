@@ -6,13 +6,14 @@ for its sizes, this one measures them, on a *trial field* of each amplitude.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
 from ..domain._basis import Basis, stacked
+from ..domain._bloch import Bloch, times_pair
 from ..domain._ends import Ends
 from ..kernels._fft import fast_size
 from ._collocation import Collocation
@@ -20,6 +21,7 @@ from ._couplings import Coupling, Gains, gains_of
 from ._expression import Node
 from ._nonlinearity import TURNS
 from ._numbers import Numbers, Values, checked_value
+from ._transforms import Map
 
 AMPLITUDES = np.geomspace(1e-20, 1e20, 121)
 """Those of the trial fields: three to a decade, over any units that are in use."""
@@ -92,6 +94,12 @@ class GeneralNonlinearity:
 
     def on_basis(self, basis: Basis) -> Collocation:
         return self.on_modes(basis.m, reused=True)
+
+    def on_pairs(self, states: Array, bloch: Bloch) -> list[Map]:
+        """About each state, the linearisation for pairs (V, W)."""
+        grid = self.on_basis(Basis.of(states))
+        about, maps = grid.about(states), grid.maps_of_pairs(bloch)
+        return [partial(about.at(row).through, *maps, times_pair) for row in range(len(states))]
 
     # Its value.
 

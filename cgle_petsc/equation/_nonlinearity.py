@@ -20,11 +20,14 @@ from numpy.polynomial.polynomial import polymulx, polysub, polyval
 from .._arrays import Array
 from .._errors import ConvergenceError
 from ..domain._basis import Basis, conjugation_factor, from_grid, on_grid
-from ..domain._ends import Ends
+from ..domain._bloch import Bloch, times_pair
+from ..domain._ends import RING, Ends
 from ..kernels._fft import fast_size
 from ..kernels._pointwise import couplings, linearise_rows, nonlinear_groups, store_and_raise
 from ._couplings import Gains
 from ._polynomials import horner, positive_roots
+from ._transforms import Map
+from ._transforms import Transforms as InX
 
 _LEVELS = 33  # values of |A|^2, over which a largest gain is sought
 TURNS = 8
@@ -147,6 +150,19 @@ class PolynomialNonlinearity:
         slope = horner(tuple(k * c for k, c in enumerate(self.powers, 1)), square)
         a, b = (horner(self.powers, square) + slope) * square, slope * A * A
         return a, b + self._conjugate * conjugation if self.constant_coupling else b
+
+    def on_pairs(self, states: Array, bloch: Bloch) -> list[Map]:
+        """About each state, the linearisation for pairs (V, W). It is the same for any `bloch`."""
+        basis = Basis.of(states)
+        grid = InX(basis.m, 1, self.points_for(basis.size), False, np.complex128)
+        to_grid, to_modes = grid.to_grid(1), grid.to_modes(1)
+
+        def change(a: Array, b: Array, pairs: Array) -> Array:
+            values = to_grid(pairs)
+            return to_modes(times_pair(a, values, False) + times_pair(b, values, True))
+
+        fields = self.linearisation(RING.to_values(states, grid.points), conjugation=1)
+        return [partial(change, a, b) for a, b in zip(*fields, strict=True)]
 
     def couplings_in_size(self, A: Array) -> tuple[Array, Array]:
         """The field a, and a bound on |b| that holds whatever phase the values A carry."""

@@ -13,6 +13,7 @@ from numpy.polynomial import polynomial
 
 from .._arrays import Array, energies
 from ..domain._basis import Basis, on_grid
+from ..domain._bloch import CELL, Bloch
 from ..domain._ends import Ends
 from ..domain._group import Group
 from ._general import GeneralNonlinearity
@@ -56,6 +57,8 @@ class Terms:
     """The part of the symbol that is a formula in k, and no polynomial."""
     unit: float = 1
     """The rate by which the table and the filters are divided."""
+    bloch: Bloch = CELL
+    """That of the perturbations, whose modes the `symbol` then serves."""
 
     @property
     def width(self) -> float:
@@ -76,6 +79,7 @@ class Terms:
 
     def symbol(self, m: Any) -> Array:
         """The growth rate of the mode m under the linear terms."""
+        m = self.bloch.of(m) if any(self.bloch) else m
         square = np.square(m, dtype=float)
         rates = horner(self.linear, square)
         if any(self.odd):

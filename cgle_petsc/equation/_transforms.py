@@ -58,7 +58,9 @@ class Transforms:
 
     def filter(self, factors: Array) -> Map:
         """From the grid to the grid. There is a factor for each of `every_m`."""
-        factors = np.asarray(factors * (2 * np.arange(len(factors)) != self.points), self._kind)
+        factors = np.asarray(
+            factors * (2 * np.arange(len(self.every_m)) != self.points), self._kind
+        )
         return lambda values: self._summed(self._spectrum(values) * factors)
 
     def _spectrum(self, values: Array) -> Array:

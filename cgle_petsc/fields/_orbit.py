@@ -20,6 +20,8 @@ from ..kernels._modes import turned_samples
 from ._summits import highest_modulus
 
 TWO_PI = 2 * np.pi
+SIDEBAND, TRANSVERSE = ONSETS = "sideband", "transverse"
+"""The two kinds of perturbation that do not fit the cell, and the events at which they set in."""
 _SHAPELESS = 2e-2  # modes so much smaller than the second largest do not place the peak of |A|
 _PEAK_ERROR = 1e-6  # of its square, before a last step of Newton's method that leaves about 1e-9
 
@@ -158,6 +160,11 @@ def is_wave(orbit: Orbit) -> bool:
     return len(orbit.n) == 1
 
 
+def is_on_circle(orbit: Orbit) -> bool:
+    """Whether it is marked as an event at which a multiplier of its own cell has the modulus 1."""
+    return orbit._mark is not None and orbit._mark.kind not in ONSETS
+
+
 def is_zero(orbit: Orbit) -> bool:
     return not orbit.coefficients.any()
 
@@ -267,6 +274,11 @@ def mean_motion(orbit: Orbit, subspace: Subspace = Subspace()) -> Motion:
     of_rows = energy.sum(axis=1)
     own = (energy * frequencies(orbit)).sum(axis=1) / np.maximum(of_rows, np.finfo(float).tiny)
     return orbit._group.fitted_motion(orbit.m, own, np.sqrt(of_rows), subspace)
+
+
+def wave_motion(wave: Orbit) -> Motion:
+    """That in whose frame a wave stands still, as its own phi and S give it."""
+    return Motion((TWO_PI * wave.n[0] - wave.phi) / wave.T, wave._angle / wave.T)
 
 
 def mean_square(orbit: Orbit) -> float:

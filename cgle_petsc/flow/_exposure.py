@@ -17,6 +17,8 @@ Where the nonlinear term has derivatives or filters, a and b depend on m too: th
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
 from math import comb
 from typing import NamedTuple
 
@@ -25,11 +27,12 @@ import scipy.fft
 
 from .._arrays import Array
 from ..domain._basis import Basis
+from ..domain._bloch import Bloch
 from ..equation._couplings import gains_of, mean_rates, without_means
 from ..equation._general import GeneralNonlinearity
 from ..equation._terms import Terms
 from ..fields._orbit import TWO_PI, Orbit, is_wave, is_zero, spatial_modes
-from ._felt import felt_on, largest, shape_reach
+from ._felt import couplings_for, felt_on, largest, shape_reach
 
 CROWD = 0.1
 """A mode that can make up less than this share of its loss is one of a crowd that stays damped."""
@@ -40,6 +43,7 @@ _MARGIN = 1.5  # on the width of a resonance, which the other harmonics shift
 # The m that are tried: each one that a field can have, and then in steps of a hundredth.
 _TRIED = np.append(np.arange(4096), np.geomspace(4096, _FURTHEST, 400).round().astype(int))
 _MOST_SPREAD = 8  # times that a shaped coefficient passes a perturbation on to further modes
+_BAND = 1.2  # times the strongest m, which is known to a tenth
 _LEAST_LOSS = 1e-5  # of that width; it ends the list of harmonics where a mode has no loss
 
 
@@ -74,7 +78,7 @@ def _leading(orbit: Orbit, at: Terms) -> Array:
     """
     if not (is_zero(orbit) or isinstance(at.nonlinearity, GeneralNonlinearity)):
         return np.zeros(0, int)
-    m, couplings = _tried(at), felt_on(orbit).couplings
+    m, couplings = _tried(at), couplings_for(orbit, at)
     loss = -np.maximum(*((at.symbol(s * m) + mean_rates(couplings, s * m)).real for s in (1, -1)))
     if loss[-1] < 0:  # the shortest waves run away, and are not counted
         m, loss = m[: loss.argmax() + 1], loss[: loss.argmax() + 1]
@@ -99,6 +103,23 @@ def resonances_passed(first: Orbit, second: Orbit, own_cutoff: int, peak: float)
     if last <= own_cutoff + _CHEAP:
         return 0.0
     return _Resonances(first, at, last).passed(_Resonances(second, second._terms, last), own_cutoff)
+
+
+def resonances_swept(orbit: Orbit, peak: float, blochs: list[Bloch]) -> list[float]:
+    """As `resonances_passed`, on one solution, from each of some wavenumbers to the next."""
+    terms = [replace(orbit._terms, bloch=each) for each in blochs]
+    last = 1 + max(_last_exposed(orbit, each, peak, CROWD) for each in terms)
+    found = [_Resonances(orbit, each, last) for each in terms]
+    return [first.passed(second, -1) for first, second in pairwise(found)]
+
+
+def last_transverse(orbit: Orbit, peak: float) -> float:
+    """The transverse wavenumber, counted as m is, past which no mode can grow."""
+    at = orbit._terms
+    last = _last_exposed(orbit, at, peak, CROWD)
+    exposed = _Resonances(orbit, at, last).exposed() if last > _CHEAP else np.array([last])
+    # A band of gain may lie between two modes of the cell.
+    return float(1 + max(exposed.max(initial=0), at.wavenumber, _BAND * at.strongest_m))
 
 
 def runaway(orbit: Orbit) -> int | None:
@@ -165,7 +186,7 @@ def _last_exposed(orbit: Orbit, at: Terms, peak: float, crowd: float) -> int:
     above_crowd = (1 - crowd) * max(-at.gain, 0)
     if not isinstance(at.nonlinearity, GeneralNonlinearity):
         return _last_undamped(at, at.nonlinearity.largest_gain(peak**2) + above_crowd)
-    couplings = felt_on(orbit).couplings
+    couplings = couplings_for(orbit, at)
     last = _last_tried(at, lambda m: gains_of(couplings, m).paired + above_crowd)
     return min(last, (runaway(orbit) or 2 * last) // 2)
 
@@ -217,7 +238,7 @@ class _Resonances:
 
     def __init__(self, orbit: Orbit, at: Terms, last: int, crowd: float = CROWD) -> None:
         self._orbit, self._at, self._crowd = orbit, at, crowd
-        self._couplings, middle = felt_on(orbit)
+        self._couplings, middle = couplings_for(orbit, at), felt_on(orbit).middle
         least_loss = max(
             -at.gain - float(self._mean_at(0).real), _LEAST_LOSS * float(self._width_at(0))
         )
@@ -261,9 +282,12 @@ class _Resonances:
         return found
 
     def _frequencies_up_to(self, cutoff: int) -> Array:
-        """That of each mode; NaN past a table, where a mode has no resonance."""
-        m, table = Basis(cutoff).m, self._at.table
-        frequencies = self._frequency_at(m)
+        """That of each mode; NaN past a table, where a mode has no resonance.
+
+        On a sideband, a last row has those of the opposite one, to which b ties it.
+        """
+        m, table, q = Basis(cutoff).m, self._at.table, self._at.bloch.q
+        frequencies = self._frequency_at(np.array([m, m - 2 * q] if q else [m]))
         return np.where(table.holds(m), frequencies, np.nan) if table else frequencies
 
     def _frequency_at(self, m: Array) -> Array:
@@ -298,16 +322,17 @@ class _Resonances:
         m = np.array([sizes, -sizes])
         own, width = self._frequency_at(m), self._width_at(m)
         for each in self._harmonics:
-            detuning = own + each.sign * self._frequency_at(each.partner(m))
+            partner = each.partner(m) - (1 + each.sign) * self._at.bloch.q
+            detuning = own + each.sign * self._frequency_at(partner)
             sides = np.sign(detuning - np.clip(detuning, each.low - width, each.high + width))
             is_near = (sides[:, 1:] * sides[:, :-1] <= 0).any(axis=0)
             reach = max(reach, sizes[1:][is_near].max(initial=0))
         return float(reach)
 
     def _detuning(self, harmonic: _Harmonic, frequencies: Array) -> Array:
-        own, partner = (
-            frequencies[m + self._farthest] for m in (self._m, harmonic.partner(self._m))
-        )
+        own = frequencies[0, self._m + self._farthest]
+        theirs = frequencies[-1 if harmonic.sign > 0 else 0]
+        partner = theirs[harmonic.partner(self._m) + self._farthest]
         return np.asarray(own + harmonic.sign * partner)
 
     def _is_resonant(self, harmonic: _Harmonic, change: Array | float = 0.0) -> Array:

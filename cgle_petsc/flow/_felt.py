@@ -1,6 +1,6 @@
 """What a perturbation feels on a solution: the `Coupling`s of its linearisation, over x and t."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import scipy.fft
 
 from .._arrays import Array
 from ..domain._basis import Basis
+from ..domain._bloch import Bloch
 from ..equation._couplings import Coupling
 from ..equation._general import GeneralNonlinearity
 from ..equation._terms import Terms
@@ -48,6 +49,18 @@ def felt_on(orbit: Orbit) -> Felt:
     field[tuple(numbers - middle[:, None])] = values
     a, b = at.nonlinearity.linearisation(scipy.fft.ifft2(field, norm="forward"))
     return Felt([Coupling(a, np.ones_like, False), Coupling(b, np.ones_like, True)], middle)
+
+
+def couplings_for(orbit: Orbit, at: Terms) -> list[Coupling]:
+    """Those of `felt_on`, for the modes of the terms' `bloch`."""
+    couplings = felt_on(orbit).couplings
+    if not any(at.bloch):
+        return couplings
+    return [each._replace(weight=partial(_weight, each, at.bloch)) for each in couplings]
+
+
+def _weight(coupling: Coupling, bloch: Bloch, m: Array) -> Array:
+    return coupling.weight(bloch.of(m))
 
 
 def _of_general(

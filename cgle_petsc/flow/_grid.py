@@ -10,6 +10,7 @@ from scipy.fft import next_fast_len
 from .._arrays import Array, energies
 from .._errors import InputError
 from ..domain._basis import Basis, on_grid
+from ..domain._bloch import CELL, Bloch
 from ..equation._general import GeneralNonlinearity
 from ..equation._nonlinearity import PolynomialNonlinearity
 from ..equation._table import Table
@@ -21,7 +22,7 @@ from ..kernels._batch_fft import batch_grid
 from ..kernels._fft import fast_size
 from ._adams import is_promising
 from ._along_orbit import natural_steps
-from ._exposure import exposure, largest_gain, resonances_passed, spread_by_shapes
+from ._exposure import Exposure, exposure, largest_gain, resonances_passed, spread_by_shapes
 from ._implicit import implicit_steps
 
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two restarts
@@ -71,10 +72,14 @@ class Grid:
     """That of the symbol, to whose modes the perturbations are held."""
     sideband: int = 0
     """If not 0, the only one that a solution with a single m has perturbations in."""
+    bloch: Bloch = CELL
+    """The wavenumbers of perturbations that do not fit the cell."""
 
     def terms(self, orbit: Orbit) -> Terms:
         """Those that the perturbations obey."""
-        return replace(orbit._terms, table=self.table) if self.table else orbit._terms
+        if self.table or any(self.bloch):
+            return replace(orbit._terms, table=self.table, bloch=self.bloch)
+        return orbit._terms
 
 
 def grid_for(
@@ -84,13 +89,15 @@ def grid_for(
     *,
     table: Table | None = None,
     for_count: bool = True,
+    bloch: Bloch = CELL,
 ) -> Grid:
     """Modes for all that the orbit holds and all that can grow on it, and steps to match.
 
     A `table` takes the place of the equation's own. Unless it is `for_count`, the grid leaves out
     the far resonances, whose multipliers have no part in a fold.
     """
-    find = partial(_grid_for, orbit, accuracy, least, table or orbit._terms.table, for_count)
+    given = Grid(least, table=table or orbit._terms.table, bloch=bloch)
+    find = partial(_grid_for, orbit, accuracy, given, for_count)
     try:
         return find(0)
     except TooManyModes:  # a weak resonance can hold at every m, though none of them can grow
@@ -99,10 +106,8 @@ def grid_for(
         return find(_HARMLESS)
 
 
-def _grid_for(
-    orbit: Orbit, accuracy: float, least: Basis, table: Table | None, for_count: bool, crowd: float
-) -> Grid:
-    at = Grid(_NO_MODES, table=table).terms(orbit)
+def _grid_for(orbit: Orbit, accuracy: float, given: Grid, for_count: bool, crowd: float) -> Grid:
+    at, least = given.terms(orbit), given.basis
     term = at.nonlinearity
     if is_zero(orbit) and isinstance(term, GeneralNonlinearity) and not term.has_slope_at_zero:
         raise InputError(
@@ -114,9 +119,9 @@ def _grid_for(
     peak = float(np.abs(field).max())
     if is_wave(orbit) and np.count_nonzero(orbit.coefficients) > 1:
         heavy = envelope_end(orbit.m, orbit.coefficients[:, 0], heavy, share)
-    exposed, endless = exposure(orbit, at, heavy, peak, crowd)
+    exposed, endless = _exposure(orbit, at, heavy, peak, crowd)
     if not is_wave(orbit) and not endless and exposed.max(initial=0) > heavy:
-        needed = exposure(orbit, at, heavy, peak, _HARMLESS).modes
+        needed = _exposure(orbit, at, heavy, peak, _HARMLESS).modes
         with_own = np.append(needed, heavy)
         if _fastest_turn(orbit, at, exposed) > _DEARER * _fastest_turn(orbit, at, with_own):
             exposed = needed
@@ -144,7 +149,7 @@ def _grid_for(
         )
     basis = min(Basis(last), _MOST)
     if is_wave(orbit):
-        return Grid(basis, far=tuple(far.tolist()), table=table)
+        return replace(given, basis=basis, far=tuple(far.tolist()))
     accurate = (2 + 3 * natural_steps(orbit)) * accuracy**-0.25
     if for_count:
         accurate = max(accurate, _fastest_turn(orbit, at, exposed) / _TURN * accuracy**-0.25)
@@ -173,7 +178,17 @@ def _grid_for(
     restarts = [0]
     while restarts[-1] < steps:
         restarts.append(restarts[-1] + int(min(longest, max(first, 2 * restarts[-1], 1))))
-    return Grid(basis, steps, tuple(restarts[1:-1]), negligible, scheme, table=table)
+    inner = tuple(restarts[1:-1])
+    return Grid(basis, steps, inner, negligible, scheme, table=given.table, bloch=given.bloch)
+
+
+def _exposure(orbit: Orbit, at: Terms, heavy: int, peak: float, crowd: float) -> Exposure:
+    """That of V and, on a sideband, that of the opposite one as well."""
+    own = exposure(orbit, at, heavy, peak, crowd)
+    if not at.bloch.q:
+        return own
+    other = exposure(orbit, replace(at, bloch=at.bloch.opposite), heavy, peak, crowd)
+    return Exposure(np.union1d(own.modes, other.modes), own.endless or other.endless)
 
 
 def sideband_grid(orbit: Orbit, accuracy: float, sideband: int) -> Grid:

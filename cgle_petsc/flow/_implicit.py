@@ -20,10 +20,10 @@ from ..fields._orbit import Orbit, frequencies, mean_motion, mean_square, spatia
 from ..symmetry._sectors import Sector
 from ._matrix import matrices_about
 
-_NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])  # as shares of a step
-_ORDERS = np.arange(1, len(_NODES) + 1)
+NODES = np.array([(4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])  # as shares of a step
+_ORDERS = np.arange(1, len(NODES) + 1)
 # Row i integrates, from the start of a step to node i, the parabola through values at the nodes.
-_WEIGHTS = _NODES[:, None] ** _ORDERS / _ORDERS @ np.linalg.inv(np.vander(_NODES, increasing=True))
+_WEIGHTS = NODES[:, None] ** _ORDERS / _ORDERS @ np.linalg.inv(np.vander(NODES, increasing=True))
 _ERROR = 1 / 7200  # a step in which a mode grows or turns by z errs by this times z^6
 _GONE = -30  # a mode that at every moment decays by more in a period needs no following
 _MOMENTS = 12  # at which the modes are looked at; more on an orbit with many harmonics
@@ -81,11 +81,11 @@ class ImplicitStepper:
         absent = ~at.table.holds(basis.m) if at.table else np.zeros(basis.size, bool)
         removal = np.diag(_PAST_TABLE * absent.repeat(2))
         self._factors = []
-        for matrices in _matrices(orbit, at, basis, h * np.add.outer(np.arange(steps), _NODES)):
+        for matrices in _matrices(orbit, at, basis, h * np.add.outer(np.arange(steps), NODES)):
             _stop.check()
             at_nodes = h * matrices + removal
             self._factors.append(
-                [_one_step([sector.restricted(each) for each in at_nodes]) for sector in sectors]
+                [radau_factor([sector.restricted(each) for each in at_nodes]) for sector in sectors]
             )
 
     def advance(self, rows: Array, start: int, end: int, history: bool = False) -> Array:
@@ -99,7 +99,7 @@ class ImplicitStepper:
         return np.array(found if history else found[-1])
 
 
-def _one_step(matrices: list[Array]) -> Array:
+def radau_factor(matrices: list[Array]) -> Array:
     """The matrix that takes a row through a step, from h times the linearisation at the nodes.
 
     The values at the nodes obey u_i = u + sum of weights[i, j] u_j matrices[j], and the last of

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._arrays import Array, energies
 from ..domain._basis import Basis
-from ..fields._orbit import Orbit, frequencies, lookup, spatial_modes
+from ..fields._orbit import Orbit, lookup, spatial_modes, wave_motion
 from ..symmetry._sectors import Sector, sectors
 from ._grid import Grid
 from ._matrix import matrices_about
@@ -21,9 +21,9 @@ class Linearised:
 
     def __init__(self, wave: Orbit, grid: Grid) -> None:
         self.wave, at = wave, grid.terms(wave)
-        self.m = m = _modes(wave, grid)
+        self.m = m = modes_of_wave(wave, grid)
         self.state = lookup(wave, m, np.full(len(m), wave.n[0]))
-        turning = frequencies(wave)[0, 0] - (m - wave.m[0]) * wave._angle / wave.T
+        turning = wave_motion(wave).of_modes(m)
         self.matrix = matrices_about(spatial_modes(wave, 0), at, m, turning)[0]
         self.neutral = at.group.tangents(self.state, m).view(float)
         self.sectors = sectors(wave, m, sideband=grid.sideband)
@@ -70,8 +70,8 @@ def _truncation_error(wave: Orbit, basis: Basis) -> float:
     return float((lacking / stiffness).sum() / energies(m * state).sum())
 
 
-def _modes(wave: Orbit, grid: Grid) -> Array:
-    # A mode couples most strongly to its mirror image about the wave's own.
+def modes_of_wave(wave: Orbit, grid: Grid) -> Array:
+    """Those of the grid, with their mirror images about the wave's own m, to which they couple."""
     own = int(wave.m[np.abs(wave.coefficients).argmax()])
     shift = 2 * abs(own)
     far = np.add.outer(np.array(grid.far, int), [-shift, 0, shift])

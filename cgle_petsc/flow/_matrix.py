@@ -13,7 +13,7 @@ from ..equation._nonlinearity import PolynomialNonlinearity
 from ..equation._terms import Terms
 from ..kernels._fft import fast_size
 
-_VALUES_AT_ONCE = 2**16  # on the grid; so many stay in the cache
+VALUES_AT_ONCE = 2**16  # on the grid; so many stay in the cache
 _ROUNDING = 1e-14  # of the largest entry in a row: what a transform leaves in place of 0
 
 
@@ -35,14 +35,18 @@ def _images(state: Array, term: GeneralNonlinearity, m: Array) -> Array:
     basis = max(Basis.of(state), Basis.reaching(m))
     about, places = term.on_basis(basis).about(basis.take(state)), basis.index(m)
     found = []
-    for some in np.array_split(places, 1 + len(m) * about.grid.points // _VALUES_AT_ONCE):
+    for some in np.array_split(places, 1 + len(m) * about.grid.points // VALUES_AT_ONCE):
         units = np.zeros((len(some), 2, basis.size), complex)
         units[np.arange(len(some)), :, some] = 1, 1j
         found.append(about(units)[..., places])
     images = np.concatenate(found)
-    # Modes that nothing ties are kept exactly apart, which spares work on the eigenvalues.
-    sizes = np.abs(images)
-    return np.where(sizes > _ROUNDING * sizes.max(axis=(1, 2), keepdims=True), images, 0)
+    return without_rounding(images.reshape(len(m), -1)).reshape(images.shape)
+
+
+def without_rounding(rows: Array) -> Array:
+    """Modes that nothing ties are kept exactly apart, which spares work on the eigenvalues."""
+    sizes = np.abs(rows)
+    return np.where(sizes > _ROUNDING * sizes.max(axis=1, keepdims=True), rows, 0)
 
 
 def _harmonics(states: Array, term: PolynomialNonlinearity, wanted: Basis) -> Array:

@@ -28,7 +28,7 @@ from ._grid import POINTS, Grid, Scheme
 from ._implicit import ImplicitStepper
 from ._stepper import GeneralLinearisedStepper, LinearisedStepper
 
-_FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
+FACTOR_GROWTH = 1e4  # a factor ends once it grows by this much, so it keeps twelve digits
 _EARLY = 100  # so much more is negligible at the start, where every mode that counts is still large
 _LASTING = 100  # times the negligible; a smaller multiplier is of no account, even if invented
 _ROUGH = 0.3  # what survives a period has a smaller share of modes that the steps cannot follow
@@ -118,7 +118,7 @@ class Chain:
         self._rows, sizes = _spanning(product, negligible)
         self._mixture = product @ self._rows.T
         self.lasting = int((sizes > _LASTING * negligible).sum())
-        if sizes.max(initial=0) > _FACTOR_GROWTH:
+        if sizes.max(initial=0) > FACTOR_GROWTH:
             self.factors.append(self._mixture)
             self.starts.append(step)
             self.bases.append(self._rows)
@@ -136,9 +136,7 @@ class Chain:
 
     def leading(self, least: float) -> Leading | None:
         """For the moduli above `least`, and two in any case; None if rounding would spoil it."""
-        if sum(np.log(np.linalg.norm(each)) for each in self.factors) > 2.5 * np.log(
-            _FACTOR_GROWTH
-        ):
+        if sum(np.log(np.linalg.norm(each)) for each in self.factors) > 2.5 * np.log(FACTOR_GROWTH):
             return None
         through = reduce(np.dot, self.factors[1:], self._entry)
         values, left, right = eig(self.bases[0] @ through, left=True)

@@ -33,7 +33,7 @@ from ._adams import UNFOLLOWED, WEIGHTS
 from ._ramp import Drift
 
 _MEAN_EVERY = 16  # of the times at which the field is known, one in so many gives its mean
-_STEPS_AT_ONCE = 32  # whose slopes are worked out together
+STEPS_AT_ONCE = 32  # whose slopes are worked out together
 _SERIES = np.array([[1 / factorial(j + k) for j in range(18)] for k in range(1, 6)])
 
 
@@ -66,7 +66,7 @@ def _phi_functions(z: Array) -> Array:
     return np.where(small, _SERIES @ np.vander(near, _SERIES.shape[1], True).T, found[1:])
 
 
-def _table(z: Array, force: float) -> Array:
+def step_table(z: Array, force: float) -> Array:
     """The schemes' factors, from the linear rates times the step and the nonlinear term's scale."""
     both = _phi_functions(np.concatenate([z / 2, z]))
     half, whole = both[:, : len(z)], both[:, len(z) :]
@@ -105,7 +105,7 @@ class Stepper:
         source = self._term.source(basis.m, at.ends)
         self._source = self._scale * source if source.any() else None
         self._drift = drift and drift.added_to(source.astype(complex), self._scale)
-        self._table = _table(h * (at.symbol(basis.m) - 1j * self.turning), h / self._scale)
+        self._table = step_table(h * (at.symbol(basis.m) - 1j * self.turning), h / self._scale)
 
     def _nonlinear(self, rows: int, group: int) -> tuple[Array, Callable[[], None]]:
         """A buffer for the rows of a_m, and what replaces them by their nonlinear terms."""
@@ -195,7 +195,7 @@ class LinearisedStepper:
             mean = complex(mean.real)
         self._coupling = at.nonlinearity.coupling_table(field, len(m), order, mean)
         z = h * (at.symbol(m) + mean) + self._turn
-        self._table, self.unfollowed = _table(z, h / points), np.abs(z.imag) > UNFOLLOWED
+        self._table, self.unfollowed = step_table(z, h / points), np.abs(z.imag) > UNFOLLOWED
         if at.table:  # the modes past it die in the first step
             self._table *= at.table.holds(m)
 
@@ -228,7 +228,7 @@ class GeneralLinearisedStepper:
         self._turn, self._grid = -1j * h * turning, at.nonlinearity.on_modes(m, reused=True)
         self._states = states * np.exp(self._turn * np.arange(len(states)) / 2)[:, None]
         self._mean = mean_rates(self._grid.about(self._states[::_MEAN_EVERY]).couplings(), m).real
-        self._table = _table(h * (at.symbol(m) + self._mean) + self._turn, h)
+        self._table = step_table(h * (at.symbol(m) + self._mean) + self._turn, h)
         if at.table:  # the modes past it die in the first step
             self._table *= at.table.holds(m)
 
@@ -236,9 +236,9 @@ class GeneralLinearisedStepper:
         """Rows of a_m carried from one step to another; or a stack of them from every step."""
         modes, found = np.ascontiguousarray(rows * np.exp(self._turn * start)), []
         work = np.repeat(modes[:, None], 4, axis=1)
-        for first in range(start, end, _STEPS_AT_ONCE):
+        for first in range(start, end, STEPS_AT_ONCE):
             _stop.check()
-            last = min(first + _STEPS_AT_ONCE, end)
+            last = min(first + STEPS_AT_ONCE, end)
             about = self._grid.about(self._states[2 * first : 2 * last + 1])
             for step in range(first, last):
                 for stage in range(4):

@@ -17,7 +17,7 @@ from ..config._sources import Start
 from ..diagram._region import Region
 from ..diagram._sheet import AIM
 from ..equation._equation import Equation, as_mapping, from_mapping, named_values, own, own_values
-from ..problems._options import Options
+from ..problems._options import Options, watched_onsets
 from ..problems._orbits import Orbits
 from ..solvers._newton import Solver
 from ..store._collection import Collection
@@ -66,6 +66,8 @@ def planned(
     places = {name: start.parameters for name, start in starts.items()}
     if not places:
         raise InputError("there is no orbit to start from")
+    if watched_onsets(options):
+        raise InputError("an exploration does not watch for `onsets`; a study or `follow` does")
     equation = next(iter(places.values())).equation
     ranges, collect = _in_own_units(equation, ranges), _in_own_units(equation, collect)
     inside = {
@@ -129,7 +131,8 @@ def _register(plan: ExplorationPlan, folder: Path) -> Record:
         manifest = ExplorationFolder(folder).manifest
     elif any(not entry.name.startswith((".", "source-")) for entry in folder.iterdir()):
         raise InputError(f"{folder} holds other files; choose an empty or a new folder")
-    changed = differences(manifest["settings"], settings)
+    # An option that a later release adds counts as having had its default.
+    changed = differences({**asdict(Options()), **manifest["settings"]}, settings)
     if from_mapping(manifest["equation"]) != region.equation:
         changed = [f"the equation was {from_mapping(manifest['equation'])}"]
     if changed:

@@ -14,6 +14,7 @@ from .._files import write_atomically
 from .._version import VERSION
 from ..config._study import Study, read_study
 from ..equation._equation import PAPER, as_mapping, from_mapping
+from ..problems._options import watched_onsets
 from ..solvers import _petsc
 from ..store._columns import Record
 from ..store._orbit_file import format_for
@@ -77,10 +78,9 @@ def register(folder: Path, study: Study) -> Record:
         )
     else:
         manifest = {"format_version": 1, "settings": settings, "seeds": {}, "runs": []}
-        if study.equation != PAPER:
-            manifest.update(
-                format_version=format_for(study.equation), equation=as_mapping(study.equation)
-            )
+        version = format_for(study.equation, has_onsets=bool(watched_onsets(study.options)))
+        if version > 1:
+            manifest.update(format_version=version, equation=as_mapping(study.equation))
     # An option that a later release adds counts as having had its default.
     old = {**asdict(type(study.options)()), **manifest["settings"]}
     allowed: Record = {"route": route} if _extends(route, old["route"]) else {}

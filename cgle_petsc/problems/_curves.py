@@ -19,11 +19,13 @@ from ..continuation._moving import DIFFERENCE
 from ..continuation._point import FOLD, TORUS, Arc, Event, Point
 from ..continuation._problem import Correction, Defect, Problem, TestFunction
 from ..equation._line import Line
+from ..fields._orbit import ONSETS
 from ..flow._grid import Grid, TooManyModes
 from ..solvers._floquet import Spectra, suited
 from ._corrector import EVENT_TAIL, Corrector
 from ._critical import Critical
 from ._gains import defects
+from ._onset import Onset
 from ._state import State
 
 CUSP = "cusp"
@@ -45,7 +47,7 @@ class CurvePoint(Point):
     line: Line
     across: Array = field(repr=False)
     """With the tangent, it spans the sheet."""
-    critical: Critical
+    critical: Critical | Onset
     grid: Grid
     opening: tuple[float, float] = (0, 0)
     """At a fold, the second derivatives of the parameters along the critical mode."""
@@ -147,7 +149,7 @@ class Curve(Problem[CurvePoint]):
             np.append(state.x, line.coordinate(state.parameters[line.name])),
             np.append(state.tangent, 0),
         )
-        critical = Critical.of(state, _ACCURACY)
+        critical = Onset.of(state) if state.kind in ONSETS else Critical.of(state, _ACCURACY)
         point = CurvePoint(
             x=x,
             tangent=np.append(0 * state.x, 1),
@@ -182,9 +184,14 @@ class Curve(Problem[CurvePoint]):
         point = locate(test, moved, point, slope, tolerance)[0]
         return self._directed(point, section) if how.tangent else point, contraction
 
-    def _seen(self, point: CurvePoint) -> Critical:
-        spectra = self._spectra(point.grid, point.critical.sector, point.state.frame, point.line)
-        return point.critical.seen(spectra(point.state.orbit, point.x))
+    def _seen(self, point: CurvePoint) -> Critical | Onset:
+        if isinstance(point.critical, Onset):
+            return point.critical.seen(point.state.orbit, point.grid)
+        return self._with_modes(point.critical, point)
+
+    def _with_modes(self, critical: Critical, point: CurvePoint) -> Critical:
+        spectra = self._spectra(point.grid, critical.sector, point.state.frame, point.line)
+        return critical.seen(spectra(point.state.orbit, point.x))
 
     def _test(
         self, near: CurvePoint, section: _Section
@@ -192,7 +199,10 @@ class Curve(Problem[CurvePoint]):
         """The test function, and what tells it from the others that serve elsewhere."""
         if near.state.kind == FOLD:
             return section.slope, section.held
-        return lambda point: near.critical.test(self._seen(point).modes), near.critical.paired
+        critical = near.critical
+        if isinstance(critical, Onset):
+            return lambda point: critical.test(point.state.orbit, point.grid), critical.kind
+        return lambda point: critical.test(self._with_modes(critical, point).modes), critical.paired
 
     def _directed(self, point: CurvePoint, section: _Section) -> CurvePoint:
         """With its tangent, its multipliers, and the detail of its event."""
@@ -200,8 +210,8 @@ class Curve(Problem[CurvePoint]):
         along, sideways = section.tangent(point), section.sideways(point)
         basis = np.array([along, _unit(sideways - along * (along @ sideways))])
         (test, key), event = self._test(point, section), point.state.event
-        fold = point.state.kind == FOLD
-        here = test(point) if fold else point.critical.test(point.critical.modes)
+        fold, critical = point.state.kind == FOLD, point.critical
+        here = test(point) if fold or isinstance(critical, Onset) else critical.test(critical.modes)
 
         def toward(move: float) -> Array:
             return (np.array([test(point.at(point.x + move * way)) for way in basis]) - here) / move
@@ -226,8 +236,10 @@ class Curve(Problem[CurvePoint]):
             bend = normal @ opening * normal[0]
             state, event = state.at_fold(bend), Event(FOLD, "minimum" if bend > 0 else "maximum")
             opening = tuple(normal * (normal @ opening))
+        elif isinstance(critical, Onset):
+            event = critical.event(state.orbit)
         elif point.state.kind == TORUS:
-            event = Event(TORUS, f"angle {point.critical.angle:.4f}")
+            event = Event(TORUS, f"angle {critical.angle:.4f}")
         slope = float(gradient @ basis @ across)
         state = replace(state, event=event)
         return replace(

@@ -24,7 +24,7 @@ def check_start(start: State, names: Collection[str]) -> None:
     if not (start.event and start.event.certain and start.kind in CODIMENSION_ONE):
         what = f"uncertain {start.kind}" if start.event and not start.event.certain else start.kind
         raise InputError(
-            "a curve starts at a fold, a bifurcation or a Hopf point, and not at this "
+            "a curve starts at a fold, a bifurcation, a Hopf point or an onset, and not at this "
             + (what.replace("_", " ") or "regular point")
         )
     if start.name in names:

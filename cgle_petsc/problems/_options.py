@@ -5,10 +5,13 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from .._errors import InputError
+from ..equation._beyond_cell import check_meaning
 from ..equation._equation import Parameters, ParameterSet, checked, terms
 from ..equation._terms import Terms
+from ..fields._orbit import ONSETS
 from ..fields._resolution import memory_needed
 from ..fields._space import Space
+from ..solvers._beyond import bloch_along
 
 # The limits that docs/config.md states. Past those on R and the modes, memory runs out.
 MAX_R = 10_000.0
@@ -19,6 +22,7 @@ CHOICES = {
     "step": ("bordered", "paper"),
     "preconditioner": ("sweep", "block_diagonal"),
     "stability": ("ends", "events", "all"),
+    "onsets": ("none", *ONSETS, "both"),
 }
 _RANGES = {
     "max_step": (1e-4, 2.0),
@@ -40,6 +44,8 @@ class Options:
     """ "sweep", or the paper's "block_diagonal"."""
     stability: str = "ends"
     """Where multipliers are computed: "ends", "events" or "all"."""
+    onsets: str = "none"
+    """Those that are events too: "none", "sideband", "transverse" or "both"."""
     max_step: float = 0.5
     """The longest step, in the metric of continuation."""
     min_step: float = 1e-5
@@ -60,6 +66,17 @@ class Options:
             check_option(item.name, getattr(self, item.name))
         if self.min_step >= self.max_step:
             raise InputError("min_step must be smaller than max_step")
+
+
+def watched_onsets(options: Options) -> list[str]:
+    return [kind for kind in ONSETS if options.onsets in (kind, "both")]
+
+
+def check_onsets(options: Options, *places: ParameterSet) -> None:
+    """Refuse onsets that have no meaning for the equation at any of these values."""
+    for kind in watched_onsets(options):
+        for parameters in places:
+            check_meaning(terms(parameters), bloch_along(kind, 0))
 
 
 def most_modes(options: Options, parameters: ParameterSet, space: Space) -> int:

@@ -11,14 +11,15 @@ from typing import Any
 from .._errors import BranchStopped, ConvergenceError
 from .._exponents import Exponents
 from ..continuation._monitor import Monitor
-from ..continuation._point import BRANCH_POINT, FOLD, Arc, Event
+from ..continuation._point import BRANCH_POINT, FOLD, Arc, Event, Found
 from ..continuation._problem import Defect
 from ..continuation._switch import step_off
 from ..solvers._newton import Solver
 from ._corrector import Corrector
 from ._departures import departures, event_of, kind_of_mode, may_branch, way_out
 from ._gains import defects, symmetry_index
-from ._options import Options
+from ._onset_search import OnsetSearch, changes_toward
+from ._options import Options, watched_onsets
 from ._state import GAIN, HOPF, State
 
 
@@ -37,6 +38,14 @@ class Orbits(Corrector):
 
     def defects(self, arc: Arc[State]) -> Iterable[Defect[State]]:
         return defects(self, arc.first, arc.second, arc.length)
+
+    def further_events(self, arc: Arc[State]) -> Iterable[Found[State]]:
+        searches = (OnsetSearch(self.tracer, arc, kind) for kind in watched_onsets(self.options))
+        return [found for search in searches for found in search.events()]
+
+    def has_event_toward(self, point: State, distance: float) -> bool:
+        kinds = watched_onsets(self.options)
+        return any(changes_toward(self.tracer, point, distance, kind) for kind in kinds)
 
     def turns_at(self, junction: State, arriving: State) -> bool:
         return symmetry_index(junction, arriving) != 3  # which has a quadratic term

@@ -9,7 +9,7 @@ from .._errors import ConvergenceError
 from ..continuation._folds import fold_near
 from ..continuation._point import FOLD, Event
 from ..equation._line import line_along
-from ..fields._orbit import Mark, Orbit, marked
+from ..fields._orbit import ONSETS, Mark, Orbit, marked
 from ..fields._resolution import grown
 from ..fields._space import Space
 from ..flow._along_orbit import integration_error
@@ -18,6 +18,7 @@ from ..solvers._newton import Solver
 from ..symmetry._compare import movement
 from ._corrector import Corrector
 from ._departures import at_crossing
+from ._onset import Onset, at_onset
 from ._options import Options
 from ._resolve import REFINED_TAIL, check_size, resolve, solve_in
 
@@ -89,6 +90,8 @@ def _at_event(problem: Corrector, orbit: Orbit, space: Space, mark: Mark) -> Orb
     if mark.kind == FOLD:
         return marked(fold_near(problem.tracer, state, _EVENT_PLACE).orbit, mark)
     usual, state = problem.precision(state), replace(state, event=Event(mark.kind, mark.detail))
+    if mark.kind in ONSETS:
+        return marked(at_onset(problem.tracer, state, Onset.of(state), _EVENT_PLACE).orbit, mark)
     precision = usual._replace(
         place=min(usual.place, _EVENT_PLACE), multipliers=suited(orbit, _EVENT_PLACE)
     )

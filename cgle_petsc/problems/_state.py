@@ -11,7 +11,7 @@ from ..continuation._point import AT_FOLD, BRANCH_POINT, DOUBLING, FOLD, TORUS, 
 from ..equation._equation import ParameterSet
 from ..equation._line import Line
 from ..fields._comb import laboratory_facts
-from ..fields._orbit import Mark, Orbit, facts, marked, mean_square, peak
+from ..fields._orbit import ONSETS, Mark, Orbit, facts, marked, mean_square, peak
 from ..fields._resolution import tails
 from ..fields._space import Space
 from ..fields._waves import beside_heaviest, faintness_of
@@ -29,7 +29,7 @@ HOPF = "hopf"
 LEAP = "leap"
 DEPARTURES = (BREAK, DOUBLING, MULTIPLYING, BRANCH_POINT, HOPF)
 """The events at which a branch leaves along a Floquet mode."""
-CODIMENSION_ONE = (FOLD, GAIN, TORUS, *DEPARTURES)
+CODIMENSION_ONE = (FOLD, GAIN, TORUS, *DEPARTURES, *ONSETS)
 """Those that can be refined as events, and followed in a second parameter."""
 _EMPTY = 1e-16  # a mode with less energy changes no sum
 _SLOWEST = 1e-4  # radians in a unit of time; a growth rate that turns less is real

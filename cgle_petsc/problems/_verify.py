@@ -7,6 +7,7 @@ import numpy as np
 from .._errors import BranchStopped, ConvergenceError
 from .._exponents import ERROR_MARGIN
 from ..domain._basis import Basis
+from ..domain._bloch import CELL, Bloch
 from ..fields._orbit import Orbit, generator, is_wave, is_zero, marked, spatial_modes
 from ..fields._resolution import own_space, tails
 from ..fields._space import Space
@@ -60,9 +61,9 @@ def _unevenness(orbit: Orbit) -> float:
     return float(np.linalg.norm(change) / (orbit._terms.rate * np.linalg.norm(state)))
 
 
-def checked_stability(orbit: Orbit) -> Stability:
+def checked_stability(orbit: Orbit, bloch: Bloch = CELL) -> Stability:
     """That of a field from any source. It is in doubt unless the field is all but a solution."""
-    found = floquet(orbit)
+    found = floquet(orbit, bloch)
     try:
         _, residual, outermost = _misfit(plain(orbit))
     except ConvergenceError:  # it lacks the mode that is driven

@@ -14,8 +14,8 @@ from .._arrays import Array, energies
 from .._errors import InputError
 from ..domain._basis import Basis
 from ..equation._equation import terms
-from ..fields._orbit import is_wave, spatial_modes
-from ..problems._state import CODIMENSION_ONE, GAIN
+from ..fields._orbit import ONSETS, is_on_circle, is_wave, spatial_modes
+from ..problems._state import CODIMENSION_ONE
 from ..store._columns import COUNTS, HOPF_COLUMNS, Record
 from ..store._orbit_file import opened, orbit_in, stability_in
 from ._diagram import Diagram, label_of
@@ -100,7 +100,9 @@ def _solutions(folder: Path, rows: list[Record], files: tuple[str, ...]) -> dict
     for row, file in zip(rows, files, strict=True):
         if file and (row["event"] or row.get("mark")):
             events[file] = (
-                row["event"] in (*CODIMENSION_ONE, GAIN) and row.get("certain") is not False
+                row["event"] in CODIMENSION_ONE
+                and row["event"] not in ONSETS
+                and row.get("certain") is not False
             )
         elif file:
             others[row["branch"]].append(file)
@@ -146,7 +148,7 @@ def _likeness(path: Path, room: int, at_event: bool) -> Record:
             _brief(values.real),
             _brief(values.imag),
         ]
-        found["sides"] = stability._sides(at_event or orbit._mark is not None).tolist()
+        found["sides"] = stability._sides(at_event or is_on_circle(orbit)).tolist()
     return found
 
 

@@ -29,6 +29,8 @@ LABELS = {
     "torus": ("TR", "torus"),
     **dict.fromkeys(("symmetry_gained", "symmetry_broken", "branch_point"), ("BP", "branch point")),
     "period_multiplying": ("PM", "period multiplying"),
+    "sideband": ("SB", "sideband onset"),
+    "transverse": ("TV", "transverse onset"),
     "cusp": ("CP", "cusp"),
     "bogdanov_takens": ("BT", "Bogdanov-Takens"),
     "unresolved": ("?", "unresolved"),

@@ -23,7 +23,9 @@ from ._draw_orbit import assigned, name_axis
 COLOURINGS = "stability", "dimension", "symmetry"
 # Paul Tol's "muted" scheme, which readers with any colour blindness can tell apart, and black.
 PALETTE = "#000000 #CC6677 #332288 #117733 #88CCEE #882255 #44AA99 #999933 #AA4499 #DDCC77"
-_MARKERS = dict(zip(("SN", "HB", "PD", "TR", "BP", "PM", "CP", "BT"), "o*Dxsd<>", strict=True))
+_MARKERS = dict(
+    zip(["SN", "HB", "PD", "TR", "BP", "PM", "CP", "BT", "SB", "TV"], "o*Dxsd<>vh", strict=True)
+)
 _STYLES: dict[str, dict[str, Any]] = {
     "stable": {"linestyles": "solid", "linewidths": 1.5},
     "unstable": {"linestyles": [(0, (4, 2))], "linewidths": 0.7},
@@ -33,7 +35,7 @@ _OTHERS: dict[str, dict[str, Any]] = {
     LEAPS: {"colors": "#AA4499", "linestyles": "dashdot", "linewidths": 1.2},
     JUMPS: {"colors": "0.7", "linestyles": ":", "linewidths": 0.5},
 }
-_CURVES = {"SN": "-", "HB": "--", "PD": "-.", "TR": ":"}
+_CURVES = {"SN": "-", "HB": "--", "PD": "-.", "TR": ":", "SB": "-", "TV": "--"}
 _ENDS = "|X8PH1"
 _CROWD = 40  # events in view; more are drawn smaller, and labelled in the legend alone
 _SIDES = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])  # where a label may stand

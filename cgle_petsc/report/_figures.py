@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError
-from ..fields._orbit import Orbit, is_wave, listed_modes, lookup
+from ..fields._orbit import Orbit, is_on_circle, is_wave, listed_modes, lookup
 from ..solvers._history import residual_histories
 from ..solvers._stability import Stability
 from ..store._orbit_file import opened, orbit_in, read_orbit, stability_in
@@ -75,7 +75,7 @@ def spectra(orbits: Sequence[Orbit]) -> Figure:
 
 def multipliers(orbit: Orbit, stability: Stability) -> Figure:
     figure, axes = canvas(7, 5.5, title=on_orbit.caption(orbit))
-    on_orbit.draw_multipliers(axes, stability, stability._sides(orbit._mark is not None))
+    on_orbit.draw_multipliers(axes, stability, stability._sides(is_on_circle(orbit)))
     return figure
 
 
@@ -196,7 +196,7 @@ def overview(seed: SeedResult) -> Figure | None:
         panels[0, 2].set_axis_off()
     on_orbit.draw_spectra(panels[1, 0], panels[1, 1], orbits)
     if stability:
-        sides = stability._sides(orbit._mark is not None)
+        sides = stability._sides(is_on_circle(orbit))
         on_orbit.draw_multipliers(panels[1, 2], stability, sides)
         panels[1, 2].set_title(f"At the {file.stem}: {on_orbit.counts_in_words(sides)}")
     return figure

@@ -11,15 +11,16 @@ from .._arrays import Array, log_moduli
 from .._errors import ConvergenceError
 from .._exponents import DEAD
 from ..domain._basis import Basis
+from ..domain._bloch import CELL, Bloch
 from ..fields._comb import leaning
-from ..fields._orbit import Orbit, is_wave
+from ..fields._orbit import Orbit, is_on_circle, is_wave
 from ..flow._along_orbit import duration
 from ..flow._exposure import runaway
 from ..flow._grid import Grid, Scheme, TooManyModes, grid_for
 from ..flow._linearised import Linearised
 from ..flow._monodromy import Leading, Monodromy
 from ..symmetry._sectors import glide_phase, sectors
-from ._spectra import OrbitSpectrum, WaveSpectrum
+from ._spectra import OrbitSpectrum, WaveSpectrum, of_exponents, pair_exponents
 from ._stability import ROUGH_ERROR, Stability
 
 # The |m| to which a table is continued, to see whether a count depends on its end.
@@ -93,19 +94,29 @@ def suited(orbit: Orbit, accuracy: float) -> float:
     return accuracy * float(np.clip(5e-4 * duration(orbit) ** 3.5, 1e-2, 1))
 
 
-def floquet(orbit: Orbit) -> Stability:
+def floquet(orbit: Orbit, bloch: Bloch = CELL) -> Stability:
     """The multipliers, on finer and finer grids until two of them agree on the count."""
     least, coarse = Basis(0), None
     for accuracy in suited(orbit, 1e-4) / _REFINEMENT ** np.arange(-1.0, 2.0):
-        grid = grid_for(orbit, accuracy, least)
-        fine = spectrum(orbit, grid).stability()
+        grid = grid_for(orbit, accuracy, least, bloch=bloch)
+        fine = _stability_on(orbit, grid)
         if coarse:
             fine = replace(fine, _settled=_agree(coarse, fine))
             # An event has a multiplier on the circle, which no finer grid takes off it.
-            if (fine.certain or orbit._mark) and fine.neutral_error < ROUGH_ERROR:
+            is_critical = is_on_circle(orbit) and not any(bloch)
+            if (fine.certain or is_critical) and fine.neutral_error < ROUGH_ERROR:
                 break
         least, coarse = grid.basis.scaled(1.2), fine
     return past_the_modes(orbit, fine, accuracy)
+
+
+def _stability_on(orbit: Orbit, grid: Grid) -> Stability:
+    """A pair has no neutral modes, so it takes the error of those from the cell."""
+    cell = spectrum(orbit, replace(grid, bloch=CELL))
+    if not any(grid.bloch):
+        return cell.stability()
+    T = orbit.T if is_wave(orbit) else None
+    return of_exponents(pair_exponents(orbit, grid).values, T, cell.neutral_error)
 
 
 def past_the_modes(orbit: Orbit, found: Stability, accuracy: float) -> Stability:

@@ -4,9 +4,11 @@ The product is never formed: beside an eigenvalue of 1e16, rounding would erase 
 SLEPc applies the factors in turn and finds the largest eigenvalues. Their invariant subspace is
 carried through the factors by QR steps and removed from each, as in a periodic Schur form, and
 SLEPc is asked again. That also finds a repeated eigenvalue as often as it occurs.
+
+Factors may be complex. SLEPc is real here, so it then acts on real and imaginary parts.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import reduce
 from typing import Any
@@ -21,6 +23,7 @@ from ._petsc import Shell, defaults, effective, petsc, reason_name, slepc, user_
 _BATCH, _BASIS, _RESTARTS = 24, 1200, 5000  # eigenvalues asked for at a time, and the means for it
 _TOLERANCE, _CHECKED = 1e-12, 1e-7  # on the residuals: as asked for, and as then checked
 _RANGE = 1e6  # of the moduli taken from one solve, which leaves each ten digits
+_INDEPENDENT = 1e-8  # a smaller part of a unit vector is the error of the others
 LARGEST_LOG = 690.0  # larger moduli would overflow, and are given as about 1e300
 
 
@@ -74,8 +77,8 @@ def _largest(factors: Sequence[Array], values: Array, rows: Array) -> tuple[Arra
         return values, rows
     count = 1 + int(np.argmin(sizes[1 : count + 1] / sizes[:count]))
     cut = (sizes[count - 1] + sizes[count]) / 2
-    block = reduce(np.dot, factors, rows) @ rows.T
-    _, vectors, _ = schur(block.T, sort=lambda real, imaginary: np.hypot(real, imaginary) > cut)
+    block = reduce(np.dot, factors, rows) @ rows.conj().T
+    _, vectors, _ = schur(block.T, sort=lambda z, imaginary=0: abs(z + 1j * imaginary) > cut)
     return values[np.abs(values) > cut], vectors[:, :count].T @ rows
 
 
@@ -86,7 +89,8 @@ def _deflated(factors: Sequence[Array], rows: Array) -> list[Array]:
         basis = np.linalg.qr(rows.T, mode="complete")[0].T
         rests.append(basis[count:])
         rows = basis[:count] @ factor
-    return [rests[k - len(rests)] @ f @ rests[k + 1 - len(rests)].T for k, f in enumerate(factors)]
+    after = [*rests[1:], rests[0]]
+    return [a @ f @ b.conj().T for a, f, b in zip(rests, factors, after, strict=True)]
 
 
 def _configure(eps: Any, size: int) -> None:
@@ -113,7 +117,7 @@ def _configure(eps: Any, size: int) -> None:
 def _check(factors: Sequence[Array], values: Array, rows: Array) -> None:
     """Whatever the options were, the rows must be invariant, with these and the largest values."""
     image = reduce(np.dot, factors, rows)
-    block, scale = image @ rows.T, _CHECKED * max(1, float(np.linalg.norm(image)))
+    block, scale = image @ rows.conj().T, _CHECKED * max(1, float(np.linalg.norm(image)))
     sound = (
         np.linalg.norm(image - block @ rows) < scale and abs(np.trace(block) - values.sum()) < scale
     )
@@ -129,8 +133,24 @@ def _check(factors: Sequence[Array], values: Array, rows: Array) -> None:
 
 def _solve(factors: Sequence[Array]) -> tuple[Array, Array]:
     """Some eigenvalues of largest modulus, and orthonormal rows of their invariant subspace."""
-    PETSc, SLEPc, size = petsc(), slepc(), len(factors[0])
-    shell = Shell(lambda row, out: np.copyto(out, reduce(np.dot, factors, row)))
+    kind, size = factors[0].dtype, len(factors[0]) * factors[0].itemsize // 8
+    values, rows = _by_slepc(lambda row: reduce(np.dot, factors, row.view(kind)).view(float), size)
+    if np.iscomplexobj(factors[0]):  # SLEPc gives each eigenvalue with its conjugate
+        rows = complex_span(rows)
+        values = np.linalg.eigvals(reduce(np.dot, factors, rows) @ rows.conj().T)
+    _check(factors, values, rows)
+    return values, rows
+
+
+def complex_span(rows: Array) -> Array:
+    """Orthonormal complex rows, from real ones with interleaved real and imaginary parts."""
+    _, singular, right = np.linalg.svd(np.ascontiguousarray(rows).view(complex), False)
+    return np.asarray(right[singular > _INDEPENDENT])
+
+
+def _by_slepc(product: Callable[[Array], Array], size: int) -> tuple[Array, Array]:
+    PETSc, SLEPc = petsc(), slepc()
+    shell = Shell(lambda row, out: np.copyto(out, product(row)))
     with ExitStack() as stack:
         operator = PETSc.Mat().createPython([size, size], shell, PETSc.COMM_SELF)
         stack.callback(operator.destroy)
@@ -154,5 +174,4 @@ def _solve(factors: Sequence[Array]) -> tuple[Array, Array]:
         for vector in vectors:
             stack.callback(vector.destroy)
         rows = np.linalg.qr(np.transpose([vector.array_r for vector in vectors[:count]]))[0].T
-    _check(factors, values, rows)
     return values, rows

@@ -9,9 +9,11 @@ from scipy.linalg.lapack import dgetrf, dgetrs
 
 from .._arrays import Array
 from .._exponents import Exponents, FloquetExponents
-from ..fields._orbit import Orbit
+from ..fields._orbit import Orbit, is_wave
+from ..flow._grid import Grid
 from ..flow._linearised import Linearised
 from ..flow._monodromy import Monodromy
+from ..flow._pairs import PairFlow
 from ._product import LARGEST_LOG, all_eigenvalues, by_modulus, leading_eigenvalues
 from ._stability import STABLE_LISTED, Stability
 
@@ -48,9 +50,7 @@ class OrbitSpectrum:
 
     def stability(self) -> Stability:
         lists = [self._multipliers(k).repeat(count) for k, count in enumerate(self.copies)]
-        found = by_modulus(np.concatenate(lists))
-        unstable = int((np.abs(found) > 1).sum())
-        return Stability(found[: unstable + STABLE_LISTED], unstable, self.neutral_error)
+        return of_multipliers(np.concatenate(lists), self.neutral_error)
 
 
 class WaveSpectrum:
@@ -75,10 +75,7 @@ class WaveSpectrum:
 
     def stability(self) -> Stability:
         lists = [self.exponents[k].values.repeat(count) for k, count in enumerate(self.copies)]
-        found = _ranked(np.concatenate(lists))
-        unstable = int((found.real > 0).sum())
-        found = found[: unstable + STABLE_LISTED]
-        return Stability(_exp(found), unstable, self.neutral_error, growth_rates=found / self._T)
+        return of_exponents(np.concatenate(lists), self._T, self.neutral_error)
 
 
 class WaveOrientation:
@@ -109,6 +106,28 @@ class WaveOrientation:
 
     def stability(self) -> None:
         return None
+
+
+def pair_exponents(orbit: Orbit, grid: Grid) -> Exponents:
+    """The leading ones of the pair (V, W) at the grid's `bloch`. None is left out as neutral."""
+    flow = PairFlow(orbit, grid)
+    if is_wave(orbit):
+        return Exponents(_ranked(orbit.T * _eigenvalues(flow.matrix())))
+    return FloquetExponents.of(leading_eigenvalues(flow.factors()))
+
+
+def of_multipliers(multipliers: Array, neutral_error: float) -> Stability:
+    found = by_modulus(multipliers)
+    unstable = int((np.abs(found) > 1).sum())
+    return Stability(found[: unstable + STABLE_LISTED], unstable, neutral_error)
+
+
+def of_exponents(exponents: Array, T: float | None, neutral_error: float) -> Stability:
+    """A wave gives its unit of time `T`, and gets growth rates too."""
+    found = _ranked(exponents)
+    unstable = int((found.real > 0).sum())
+    found = found[: unstable + STABLE_LISTED]
+    return Stability(_exp(found), unstable, neutral_error, growth_rates=found / T if T else None)
 
 
 def _least_modulus(factors: Array, pivots: Array) -> float:

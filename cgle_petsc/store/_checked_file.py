@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from ..fields._comb import leaning
+from ..fields._orbit import is_on_circle
 from ..problems._refine import Refined
 from ..solvers._stability import Stability
 from ..symmetry._symmetry import describe, symmetries
@@ -27,7 +28,7 @@ def doubt(stability: Stability, at_event: bool) -> str:
 def write_checked(
     path: Path, refined: Refined, stability: Stability, provenance: Record, new: bool = False
 ) -> None:
-    at_event = refined.orbit._mark is not None
+    at_event = is_on_circle(refined.orbit)
     warnings = refined.warning, doubt(stability, at_event), leaning(refined.orbit)
     attributes = {
         "Nx": refined.space.Nx,

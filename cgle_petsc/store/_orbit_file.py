@@ -25,18 +25,20 @@ from ..equation._equation import (
     named_values,
     terms,
 )
-from ..fields._orbit import Mark, Orbit, facts, from_modes, in_use, is_zero, marked
+from ..fields._orbit import Mark, Orbit, facts, from_modes, in_use, is_on_circle, is_zero, marked
 from ..fields._resolution import memory_needed
 from ..problems._options import MAX_MODES, MAX_WAVE_MODES, check_parameters
 from ..problems._state import CODIMENSION_ONE
 from ..solvers._stability import Stability
 from ..solvers._vector import scalars
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
-def format_for(equation: Equation, has_zero: bool = False) -> int:
+def format_for(equation: Equation, has_zero: bool = False, has_onsets: bool = False) -> int:
     """The oldest that can hold its solutions, so that as many releases as possible read them."""
+    if has_onsets:
+        return 5
     if equation._laboratory:
         return 4
     if equation._formula or has_zero:
@@ -81,7 +83,8 @@ def orbit_bytes(
     buffer, equation = io.BytesIO(), orbit.parameters.equation
     with h5py.File(buffer, "w", libver=("v110", "v110") if compact else None) as file:
         numbers: dict[str, Any] = {name: float(value) for name, value in facts(orbit).items()}
-        if (version := format_for(equation, is_zero(orbit))) > 1:
+        is_onset = orbit._mark is not None and not is_on_circle(orbit)
+        if (version := format_for(equation, is_zero(orbit), is_onset)) > 1:
             values = {name: numbers.pop(name) for name in named_values(orbit.parameters)}
             numbers["length"] = terms(orbit.parameters).width
             numbers.update(equation=json.dumps(as_mapping(equation)), parameters=json.dumps(values))

@@ -1,0 +1,78 @@
+"""Where the growth peaks, over all sidebands or all transverse wavenumbers.
+
+Wavenumbers are counted as m is. The growth is even in both kinds, and repeats in a sideband with
+the period 1, so sidebands need to be looked at only up to 1/2.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from .._arrays import Array
+from .._exponents import ERROR_MARGIN
+from ..fields._orbit import SIDEBAND, peak
+from ..flow._exposure import last_transverse, resonances_swept
+from ._beyond import Beyond, bloch_along
+from ._long_waves import first_rung
+
+_INTERVALS = 16  # of equal width, before any is cut for a resonance
+_RUNGS = 8  # halvings toward 0, where neutral and weakly damped modes give the growth fine features
+_MOST = 1500  # wavenumbers; a scan that needs more is not resolved
+_FIRST_MOVE, _PLACE = 1e-3, 1e-5  # of the search for a peak, and its error; relatively
+
+
+class Peak(NamedTuple):
+    growth: float
+    wavenumber: float
+
+
+class Scan(NamedTuple):
+    wavenumbers: Array
+    """Rising from 0."""
+    is_resolved: bool
+
+
+def scan(beyond: Beyond) -> Scan:
+    """Wavenumbers that reach as far as anything can grow, and between which no resonance hides."""
+    orbit, highest = beyond.orbit, peak(beyond.orbit)
+    end = 0.5 if beyond.kind == SIDEBAND else last_transverse(orbit, highest)
+    edges = np.linspace(0, end, _INTERVALS + 1)
+    swept = resonances_swept(orbit, highest, [bloch_along(beyond.kind, w) for w in edges])
+    share = min(1, _MOST / (1 + sum(swept)))
+    even = [
+        np.linspace(*ends, 2 + int(share * parts))
+        for ends, parts in zip(pairwise(edges), swept, strict=True)
+    ]
+    rungs = first_rung(beyond) / 2 ** np.arange(_RUNGS)
+    return Scan(np.unique(np.concatenate([*even, rungs[rungs < 2 * edges[1]]])), share == 1)
+
+
+def highest_peak(beyond: Beyond, wavenumbers: Array) -> Peak:
+    """The highest local maximum of the growth. That of the neutral modes at 0 is none."""
+    growth = np.array([beyond(w).growth[0] for w in wavenumbers])
+    before, after = growth[:-1], np.append(growth[2:], growth[-2])
+    drops = growth[1:] - np.minimum(before, after)
+    is_top = (growth[1:] >= np.maximum(before, after)) & (drops > ERROR_MARGIN * beyond.noise)
+    is_top &= np.abs(growth[1:]) > ERROR_MARGIN * beyond.noise
+    best = Peak(float(beyond.others.growth.max(initial=-np.inf)), 0.0)
+    for k in sorted(1 + np.flatnonzero(is_top), key=lambda k: -growth[k]):
+        if growth[k] + drops[k - 1] > best.growth:  # a parabola rises by less than that
+            here = wavenumbers[k]
+            best = max(best, peak_near(beyond.around(here), here))
+    return best
+
+
+def peak_near(beyond: Beyond, wavenumber: float) -> Peak:
+    """The local maximum to which the growth rises from here."""
+    if not wavenumber:
+        return Peak(float(beyond.others.growth[0]), 0.0)
+    start = wavenumber, wavenumber * (1 - _FIRST_MOVE)
+    here, beside = (beyond(w).growth[0] for w in start)
+    if beyond.kind == SIDEBAND and wavenumber == 0.5 and here >= beside:
+        return Peak(float(here), 0.5)
+    top = scipy.optimize.minimize_scalar(lambda w: -beyond(w).growth[0], start, tol=_PLACE)
+    place = max(map(abs, bloch_along(beyond.kind, float(top.x))))
+    is_at_edge = beyond.kind == SIDEBAND and place > 0.5 * (1 - _FIRST_MOVE / 10)
+    return Peak(-float(top.fun), 0.5 if is_at_edge else place)
