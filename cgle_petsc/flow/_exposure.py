@@ -18,6 +18,7 @@ Where the nonlinear term has derivatives or filters, a and b depend on m too: th
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 from math import comb
 from typing import NamedTuple
@@ -63,11 +64,15 @@ def exposure(orbit: Orbit, at: Terms, own_cutoff: int, peak: float, crowd: float
     last = _last_exposed(orbit, at, peak, crowd)
     if last <= own_cutoff + _CHEAP:
         return Exposure(np.union1d(np.arange(last + 1), _leading(orbit, at)))
-    resonances = _Resonances(orbit, at, last, crowd)
-    modes = resonances.exposed()
+    modes = _resonant(orbit, at, last, crowd)
     if len(modes) and modes[-1] >= _FURTHEST:
         return Exposure(np.arange(own_cutoff + _CHEAP), endless=True)
     return Exposure(np.union1d(modes, _leading(orbit, at)))
+
+
+@lru_cache(maxsize=4)
+def _resonant(orbit: Orbit, at: Terms, last: int, crowd: float) -> Array:
+    return _Resonances(orbit, at, last, crowd).exposed()
 
 
 def _leading(orbit: Orbit, at: Terms) -> Array:
@@ -117,7 +122,7 @@ def last_transverse(orbit: Orbit, peak: float) -> float:
     """The transverse wavenumber, counted as m is, past which no mode can grow."""
     at = orbit._terms
     last = _last_exposed(orbit, at, peak, CROWD)
-    exposed = _Resonances(orbit, at, last).exposed() if last > _CHEAP else np.array([last])
+    exposed = _resonant(orbit, at, last, CROWD) if last > _CHEAP else np.array([last])
     # A band of gain may lie between two modes of the cell.
     return float(1 + max(exposed.max(initial=0), at.wavenumber, _BAND * at.strongest_m))
 

@@ -90,14 +90,16 @@ def grid_for(
     table: Table | None = None,
     for_count: bool = True,
     bloch: Bloch = CELL,
+    in_time: bool = False,
 ) -> Grid:
     """Modes for all that the orbit holds and all that can grow on it, and steps to match.
 
     A `table` takes the place of the equation's own. Unless it is `for_count`, the grid leaves out
-    the far resonances, whose multipliers have no part in a fold.
+    the far resonances, whose multipliers have no part in a fold. A wave gets steps only if it is to
+    be integrated `in_time`.
     """
     given = Grid(least, table=table or orbit._terms.table, bloch=bloch)
-    find = partial(_grid_for, orbit, accuracy, given, for_count)
+    find = partial(_grid_for, orbit, accuracy, given, for_count, in_time or not is_wave(orbit))
     try:
         return find(0)
     except TooManyModes:  # a weak resonance can hold at every m, though none of them can grow
@@ -106,7 +108,9 @@ def grid_for(
         return find(_HARMLESS)
 
 
-def _grid_for(orbit: Orbit, accuracy: float, given: Grid, for_count: bool, crowd: float) -> Grid:
+def _grid_for(
+    orbit: Orbit, accuracy: float, given: Grid, for_count: bool, in_time: bool, crowd: float
+) -> Grid:
     at, least = given.terms(orbit), given.basis
     term = at.nonlinearity
     if is_zero(orbit) and isinstance(term, GeneralNonlinearity) and not term.has_slope_at_zero:
@@ -139,7 +143,7 @@ def _grid_for(orbit: Orbit, accuracy: float, given: Grid, for_count: bool, crowd
     far = modes[modes > last] if for_count else modes[:0]
     if np.count_nonzero(in_use(orbit)) > 1:
         far = np.unique(far[:, None] + Basis(heavy).m)
-    if not is_wave(orbit):
+    if in_time:
         last = int(far.max(initial=last))
     far = far[far > last]
     if last + len(far) > max(_MOST.cutoff, own[-1]):
@@ -148,7 +152,7 @@ def _grid_for(orbit: Orbit, accuracy: float, given: Grid, for_count: bool, crowd
             "to tell the stability; choose a shorter domain"
         )
     basis = min(Basis(last), _MOST)
-    if is_wave(orbit):
+    if not in_time:
         return replace(given, basis=basis, far=tuple(far.tolist()))
     accurate = (2 + 3 * natural_steps(orbit)) * accuracy**-0.25
     if for_count:

@@ -3,6 +3,8 @@
 Vectors are rows, as in `_sectors`.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from .._arrays import Array, energies
@@ -19,28 +21,47 @@ _ABSENT = 1e-7  # a sector with a smaller part of a neutral direction has none o
 class Linearised:
     """Its `matrix` on the modes `m` of a grid, and the `sectors` that this keeps apart."""
 
+    floor = -np.inf
+    """It lacks modes that grow less than this over the wave's unit of time."""
+
     def __init__(self, wave: Orbit, grid: Grid) -> None:
-        self.wave, at = wave, grid.terms(wave)
+        self.wave, self._at = wave, grid.terms(wave)
         self.m = m = modes_of_wave(wave, grid)
         self.state = lookup(wave, m, np.full(len(m), wave.n[0]))
-        turning = wave_motion(wave).of_modes(m)
-        self.matrix = matrices_about(spatial_modes(wave, 0), at, m, turning)[0]
-        self.neutral = at.group.tangents(self.state, m).view(float)
+        self.neutral = wave._group.tangents(self.state, m).view(float)
         self.sectors = sectors(wave, m, sideband=grid.sideband)
         self.truncation = _truncation_error(wave, grid.basis)
+
+    @cached_property
+    def matrix(self) -> Array:
+        turning = wave_motion(self.wave).of_modes(self.m)
+        return np.asarray(matrices_about(spatial_modes(self.wave, 0), self._at, self.m, turning)[0])
+
+    def times(self, rows: Array) -> Array:
+        return np.asarray(rows @ self.matrix)
+
+    def on_sector(self, sector: Sector) -> tuple[Array, Array | None]:
+        """The matrix of a sector; and if that is only of a subspace, the rows that span it."""
+        return sector.restricted(self.matrix), None
 
     def quotient(self, sector: Sector) -> tuple[Array, Array, float]:
         """The matrix of a sector without its neutral directions, and the rows of its basis.
 
         The third is how fast those directions change, which would be 0 for an exact wave.
         """
-        neutral, matrix = self._neutral_in(sector), sector.restricted(self.matrix)
+        neutral, (matrix, span) = self._neutral_in(sector), self.on_sector(sector)
         if np.linalg.norm(neutral) < _ABSENT:
-            return matrix, sector.basis, 0.0
-        _, singular, right = np.linalg.svd(neutral)
-        rank, matrix = int((singular > _ABSENT).sum()), right @ matrix @ right.T
+            return matrix, sector.basis if span is None else sector.outside(span), 0.0
+        rank = self.neutrals_in(sector)
+        right = np.linalg.svd(neutral if span is None else neutral @ span.T)[2]
+        matrix = right @ matrix @ right.T
         error = float(np.linalg.norm(matrix[:rank, :rank]))
-        return matrix[rank:, rank:], sector.outside(right[rank:]), error
+        rows = right[rank:] if span is None else right[rank:] @ span
+        return matrix[rank:, rank:], sector.outside(rows), error
+
+    def neutrals_in(self, sector: Sector) -> int:
+        singular = np.linalg.svd(self._neutral_in(sector), compute_uv=False)
+        return int((singular > _ABSENT).sum())
 
     def deflated(self, sector: Sector, loss: float) -> tuple[Array, float]:
         """As `quotient`, but cheaper: the neutral directions stay, and get this loss."""

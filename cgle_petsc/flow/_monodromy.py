@@ -189,7 +189,7 @@ class Monodromy:
             if only == 0:
                 stride, offset = lattice(orbit)
                 self._modes = slice((offset + basis.cutoff) % stride, None, stride)
-            self._stepper = _explicit_stepper(orbit, grid, self._modes, restarts)
+            self._stepper = explicit_stepper(orbit, grid, self._modes, restarts)
         for (start, end), there in zip(pairwise(restarts), neutral[1:], strict=True):
             # Sectors do not mix, so one integration carries a vector of each.
             parts = [chain.vectors() for chain in self.chains]
@@ -260,7 +260,7 @@ class Monodromy:
         return found
 
 
-def _explicit_stepper(
+def explicit_stepper(
     orbit: Orbit, grid: Grid, modes: slice, restarts: list[int]
 ) -> LinearisedStepper | GeneralLinearisedStepper:
     """For all modes of the grid, or for the slice of them that the orbit itself has."""

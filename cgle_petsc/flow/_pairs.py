@@ -4,37 +4,41 @@ Vectors are complex rows, with the modes of V and then those of W.
 """
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
 import scipy
 
 from .. import _stop
-from .._arrays import Array
+from .._arrays import Array, energies
 from .._errors import ConvergenceError
-from ..domain._basis import Basis
+from ..domain._basis import Basis, mirrored
+from ..domain._bloch import CELL
 from ..domain._group import Motion
 from ..equation._couplings import mean_rates
-from ..fields._orbit import Orbit, is_wave, mean_motion, spatial_modes, wave_motion
+from ..equation._general import GeneralNonlinearity
+from ..fields._orbit import Orbit, mean_motion, sampled_modes, spatial_modes, wave_motion
+from ..kernels._batch_fft import batch_grid
 from ..kernels._steps import stage_of_rows
 from ._felt import couplings_for
-from ._grid import Grid, Scheme
+from ._grid import POINTS, Grid, Scheme
 from ._implicit import NODES, radau_factor
-from ._linearised import modes_of_wave
 from ._matrix import VALUES_AT_ONCE, without_rounding
 from ._monodromy import FACTOR_GROWTH
-from ._stepper import STEPS_AT_ONCE, step_table
+from ._stepper import STEPS_AT_ONCE, LinearisedStepper, step_table
 
 
 class PairFlow:
     """That about a wave or an orbit, for the wavenumbers of a grid's `bloch`."""
 
-    def __init__(self, orbit: Orbit, grid: Grid) -> None:
-        self.orbit, self.grid, self._at = orbit, grid, orbit._terms
-        self.m = modes_of_wave(orbit, grid) if is_wave(orbit) else grid.basis.m
-        self._basis, self._parts = Basis.reaching(self.m), 1 if self._at.group.real else 2
-        self.size = self._parts * len(self.m)
+    def __init__(self, orbit: Orbit, grid: Grid, m: Array) -> None:
+        """The modes m rise, and hold -m with each m."""
+        self.orbit, self.grid, self.m = orbit, grid, m
+        self._at = replace(grid, bloch=CELL).terms(orbit)
+        self._basis, self._parts = Basis.reaching(m), 1 if self._at.group.real else 2
+        self.size = self._parts * len(m)
 
     def on_parts(self, factor: Callable[[Array], Array], along_line: bool = False) -> Array:
         """A function of the wavenumber, or of its part along the line, for each entry of a row."""
@@ -66,21 +70,58 @@ class PairFlow:
         return self.on_parts(lambda m: -1j * frame.of_modes(m), along_line=True)
 
     def _matrices(self, times: Array, frame: Motion) -> list[Array]:
-        found, count = [], 1 + 4 * self.size * self._basis.size // VALUES_AT_ONCE
-        for change in self._nonlinear(times, frame):
-            matrix = np.eye(self.size, dtype=complex)
-            for rows in np.array_split(matrix, min(count, self.size)):
-                rows[:] = without_rounding(change(rows))
-            matrix[np.diag_indices(self.size)] += self._linear(frame)
-            found.append(matrix)
-        return found
+        units, diagonal = np.eye(self.size, dtype=complex), np.diag(self._linear(frame))
+        return [self._images(change, units) + diagonal for change in self._nonlinear(times, frame)]
 
-    def matrix(self) -> Array:
-        """That of a wave in its own frame, on the `allowed` rows."""
-        (matrix,) = self._matrices(np.zeros(1), wave_motion(self.orbit))
-        if self._at.ends.copies == 1:
-            return matrix
-        return np.asarray((rows := self.allowed()) @ matrix @ rows.T)
+    def _images(self, change: Callable[[Array], Array], rows: Array) -> Array:
+        count = min(1 + 4 * len(rows) * self._basis.size // VALUES_AT_ONCE, len(rows))
+        return np.vstack([without_rounding(change(some)) for some in np.array_split(rows, count)])
+
+    def matrix(self, rows: Array) -> Array:
+        """That of a wave in its own frame, on the span of orthogonal rows with few entries."""
+        change, linear, _ = self._of_wave
+        dual = scipy.sparse.csr_array(rows.conj() / energies(rows).sum(axis=1, keepdims=True))
+        return np.asarray(dual @ (self._images(change, rows) + linear * rows).T).T
+
+    def product(self, rows: Array) -> Array:
+        """That with a wave's matrix, which is not formed."""
+        change, linear, is_present = self._of_wave
+        return np.asarray((change(rows) + linear * rows) * is_present)
+
+    @cached_property
+    def _of_wave(self) -> tuple[Callable[[Array], Array], Array, Array]:
+        motion, table = wave_motion(self.orbit), self._at.table
+        is_present = self.on_parts(table.holds) != 0 if table else np.ones(self.size, bool)
+        return self._nonlinear(np.zeros(1), motion)[0], self._linear(motion), is_present
+
+    @cached_property
+    def diagonal(self) -> Array:
+        """Roughly that of a wave's matrix."""
+        couplings = couplings_for(self.orbit, self._at)
+        return np.asarray(self._of_wave[1] + self.on_parts(partial(mean_rates, couplings)))
+
+    # In the cell, a perturbation with the modes m is the pair whose W is conj(V).
+
+    def pairs_of(self, vectors: Array, m: Array) -> Array:
+        """From real rows."""
+        V = np.zeros((len(vectors), self._basis.size), complex)
+        V[:, self._basis.index(m)] = np.ascontiguousarray(vectors).view(complex)
+        return np.hstack([V, mirrored(V).conj()][: self._parts])[:, self._entries]
+
+    def own_part(self, pairs: Array, m: Array) -> Array:
+        """The real rows of V."""
+        return np.asarray(pairs.take(np.searchsorted(self.m, m), axis=1).view(float))
+
+    def fields_of(self, pairs: Array, m: Array) -> Array:
+        """Real rows of two perturbations for each pair, which is the first plus i the second."""
+        V, mirror = pairs[:, : len(self.m)], mirrored(pairs[:, -len(self.m) :]).conj()
+        return self.own_part(np.vstack([V + mirror, (V - mirror) / 1j]) / 2, m)
+
+    @property
+    def _entries(self) -> Array:
+        return np.add.outer(
+            self._basis.size * np.arange(self._parts), self._basis.index(self.m)
+        ).ravel()
 
     def factors(self) -> list[Array]:
         """An orbit's relative monodromy matrix, as a product; `Chain` does the same for a cell."""
@@ -106,13 +147,36 @@ class PairFlow:
     def advance(self, rows: Array, start: int, end: int) -> Array:
         """Rows carried from one time step to another."""
         h, is_implicit = self.orbit.T / self.grid.steps, self.grid.scheme == Scheme.RADAU
-        frame = mean_motion(self.orbit) if is_implicit else Motion(self.orbit._mean_frequency)
-        rows = np.ascontiguousarray(rows * np.exp(self._turning(frame) * h * start))
         with np.errstate(all="ignore"):
-            rows = (self._implicit if is_implicit else self._explicit)(rows, start, end, h, frame)
+            if is_implicit or isinstance(self._at.nonlinearity, GeneralNonlinearity):
+                orbit, steps = self.orbit, self._implicit if is_implicit else self._explicit
+                frame = mean_motion(orbit) if is_implicit else Motion(orbit._mean_frequency)
+                rows = np.ascontiguousarray(rows * np.exp(self._turning(frame) * h * start))
+                rows = steps(rows, start, end, h, frame) * np.exp(-self._turning(frame) * h * end)
+            else:
+                rows = self._by_kernels(rows, start, end)
         if not np.isfinite(rows).all():
             raise ConvergenceError("the linearised flow overflowed; is this a converged orbit?")
-        return np.asarray(rows * np.exp(-self._turning(frame) * h * end))
+        return rows
+
+    def _by_kernels(self, rows: Array, start: int, end: int) -> Array:
+        """The kernels know a V + b conj(V), for one field with equally spaced modes.
+
+        So they get V exp(i x/4) + conj(W) exp(-i x/4). Its modes are those of conj(W) and of V in
+        turn, and the conjugate takes the one kind to the other, just as in a pair.
+        """
+        V, W = np.split(rows, 2, axis=1)
+        woven = self._stepper.advance(_woven(mirrored(W).conj(), V), start, end)
+        return np.hstack([woven[:, 1::2], mirrored(woven[:, ::2]).conj()])
+
+    @cached_property
+    def _stepper(self) -> LinearisedStepper:
+        orbit, grid, halves = self.orbit, self.grid, np.arange(2 * self.grid.steps + 1)
+        m = _woven(grid.bloch.opposite.of(self.m), grid.bloch.of(self.m))
+        states = sampled_modes(orbit, 2 * grid.steps, halves, self._basis)
+        times = orbit.T / grid.steps, orbit._mean_frequency, halves
+        points = batch_grid(POINTS * self._basis.size)
+        return LinearisedStepper(self._at, m, *times, _woven(states, 0 * states), points, 0.5)
 
     def _implicit(self, rows: Array, start: int, end: int, h: float, frame: Motion) -> Array:
         for step in range(start, end):
@@ -136,3 +200,8 @@ class PairFlow:
                     rows = changes[2 * step + (stage + 1) // 2](rows) - mean * rows
                     stage_of_rows(stage, table, rows, work)
         return rows
+
+
+def _woven(first: Array, second: Array) -> Array:
+    """The entries of each in turn."""
+    return np.stack([first, second], axis=-1).reshape(*first.shape[:-1], -1)

@@ -169,7 +169,8 @@ class LinearisedStepper:
     """Steps of the linearisation about a known field, for many perturbations at once.
 
     `states` has that field's a_m at the times `halves`, from `half_steps`, for the modes `m`. The
-    product with it is taken on so many `points`, a size from `batch_grid`.
+    product with it is taken on so many `points`, a size from `batch_grid`. The field's own modes
+    may lie higher than the `m` by an `offset`, which is half their spacing for a pair (V, W).
     """
 
     def __init__(
@@ -181,6 +182,7 @@ class LinearisedStepper:
         halves: Array,
         states: Array,
         points: int,
+        offset: float = 0,
     ) -> None:
         assert isinstance(at.nonlinearity, PolynomialNonlinearity)
         self._roots, order = roots_of_unity(points), scrambled(points)
@@ -188,6 +190,8 @@ class LinearisedStepper:
         field = np.zeros((len(states), points), complex)
         np.multiply(states, np.exp(self._turn * halves / 2)[:, None], out=field[:, : len(m)])
         field = scipy.fft.ifft(field, norm="forward", overwrite_x=True)
+        if offset:
+            field *= np.exp(2j * np.pi * offset * np.arange(points) / points)
         # The mean moves into the linear part, which the steps take exactly. They would average
         # away what it does to a mode that turns quickly. Krogstad's need only its gain or loss.
         mean = at.nonlinearity.linearisation(field[::_MEAN_EVERY])[0].mean()

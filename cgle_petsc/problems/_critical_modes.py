@@ -173,7 +173,7 @@ def of_wave(linearised: Linearised, sector: Sector, exponent: Exponents) -> list
     vector = vectors[:, np.abs(rates - rate).argmin()] @ rows
     # The quotient leaves out how the mode turns and shifts the wave.
     amounts = np.linalg.lstsq(
-        linearised.neutral.T, vector @ linearised.matrix - rate * vector, rcond=1e-8
+        linearised.neutral.T, linearised.times(vector) - rate * vector, rcond=1e-8
     )[0]
     vector = vector if steady else vector + amounts @ linearised.neutral / rate
     real, imaginary = (

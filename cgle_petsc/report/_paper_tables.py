@@ -7,7 +7,7 @@ import numpy as np
 from .._errors import InputError
 from ..data._paper import END, ROWS, START, Row
 from ..equation._equation import PAPER
-from ..fields._orbit import decimal, wrap
+from ..fields._orbit import ONSETS, decimal, wrap
 from ..problems._state import LEAP
 from ..store._checked_file import EITHER_WAY
 from ..store._columns import Record
@@ -102,7 +102,8 @@ def first_table(results: Results) -> Table:
                 ]
             )
         if facts.get("event"):
-            notes.append(f"Seed {seed.name} ends on the event {facts['event']}; {EITHER_WAY}.")
+            remark = "" if facts["event"] in ONSETS else f"; {EITHER_WAY}"
+            notes.append(f"Seed {seed.name} ends on the event {facts['event']}{remark}.")
         if facts.get("message"):
             notes.append(f"Seed {seed.name}: {facts['message']}.")
     if verdicts:

@@ -20,7 +20,8 @@ from ..flow._grid import Grid, Scheme, TooManyModes, grid_for
 from ..flow._linearised import Linearised
 from ..flow._monodromy import Leading, Monodromy
 from ..symmetry._sectors import glide_phase, sectors
-from ._spectra import OrbitSpectrum, WaveSpectrum, of_exponents, pair_exponents
+from ._sparse import LeadingPart, leading_multipliers, leading_part
+from ._spectra import OrbitSpectrum, WaveSpectrum, of_exponents, of_multipliers, pair_exponents
 from ._stability import ROUGH_ERROR, Stability
 
 # The |m| to which a table is continued, to see whether a count depends on its end.
@@ -32,11 +33,17 @@ _REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth
 
 
 def spectrum(
-    orbit: Orbit, grid: Grid, halve: bool = True, only: int | None = None
+    orbit: Orbit, grid: Grid, whole: bool = False, only: int | None = None
 ) -> OrbitSpectrum | WaveSpectrum:
-    """See `Monodromy` for the arguments."""
+    """That of all sectors, or `only` of one.
+
+    Unless it is to be `whole`, an orbit's may be over half the period, and a large wave's may lack
+    the crowd of damped modes.
+    """
+    halve = not whole
     if is_wave(orbit):
-        return WaveSpectrum(Linearised(orbit, grid), only)
+        part = None if whole else leading_part(orbit, grid)
+        return WaveSpectrum(part or Linearised(orbit, grid), only)
     if grid.scheme == Scheme.ADAMS:
         with suppress(ConvergenceError):
             if (monodromy := Monodromy(orbit, grid, halve, only)).sound:
@@ -54,11 +61,18 @@ class Spectra:
     def __init__(self, grid: Grid, only: int | None) -> None:
         self._grid, self._only, self._x = grid, only, np.zeros(0)
         self._leading: Callable[[], list[Leading | None]] = list
+        self._part: LeadingPart | None = None
 
     def __call__(self, orbit: Orbit, x: Array) -> OrbitSpectrum | WaveSpectrum:
         if x.shape == self._x.shape and np.linalg.norm(x - self._x) < _CLOSE:
-            return OrbitSpectrum(Monodromy(orbit, self._grid, True, self._only, self._leading()))
+            if not self._part:
+                leading = self._leading()
+                return OrbitSpectrum(Monodromy(orbit, self._grid, True, self._only, leading))
+            with suppress(ConvergenceError):
+                return WaveSpectrum(self._part.moved_to(orbit), self._only)
         whole = spectrum(orbit, self._grid, only=self._only)
+        if isinstance(whole, WaveSpectrum) and isinstance(whole.linearised, LeadingPart):
+            self._x, self._part = x, whole.linearised
         if isinstance(whole, OrbitSpectrum):
             least = np.exp(max(DEAD, whole.floor))
             self._x, self._grid = x, whole.monodromy.grid
@@ -112,9 +126,11 @@ def floquet(orbit: Orbit, bloch: Bloch = CELL) -> Stability:
 
 def _stability_on(orbit: Orbit, grid: Grid) -> Stability:
     """A pair has no neutral modes, so it takes the error of those from the cell."""
-    cell = spectrum(orbit, replace(grid, bloch=CELL))
+    of_cell = replace(grid, bloch=CELL)
+    sparse = None if is_wave(orbit) else leading_multipliers(orbit, of_cell)
+    cell = of_multipliers(*sparse) if sparse else spectrum(orbit, of_cell).stability()
     if not any(grid.bloch):
-        return cell.stability()
+        return cell
     T = orbit.T if is_wave(orbit) else None
     return of_exponents(pair_exponents(orbit, grid).values, T, cell.neutral_error)
 
@@ -144,7 +160,7 @@ def past_the_modes(orbit: Orbit, found: Stability, accuracy: float) -> Stability
         cause = "the count changes without the modes by which the fit extends the dispersion"
     with suppress(TooManyModes):
         grid = grid_for(orbit, accuracy, table=other)
-        if spectrum(orbit, grid).stability().unstable_dimension == found.unstable_dimension:
+        if _stability_on(orbit, grid).unstable_dimension == found.unstable_dimension:
             return found
     return found._in_doubt(cause)
 

@@ -21,7 +21,7 @@ def leading_modes(orbit: Orbit, count: int | None) -> tuple[Array, Array]:
 
     A complex pair has the real and the imaginary part of the first one's mode.
     """
-    found = spectrum(orbit, grid_for(orbit, suited(orbit, _ACCURACY)), halve=False)
+    found = spectrum(orbit, grid_for(orbit, suited(orbit, _ACCURACY)), whole=True)
     count = found.stability().unstable_dimension if count is None else count
     places = [
         (k, i)
@@ -44,7 +44,7 @@ def leading_modes(orbit: Orbit, count: int | None) -> tuple[Array, Array]:
 
 def sideband_of(orbit: Orbit, grid: Grid, exponent: Exponents) -> int:
     """That in which a solution with a single m has a mode with this exponent."""
-    found = spectrum(orbit, grid)
+    found = spectrum(orbit, grid, whole=True)
     position = int(found.exponents[SIDEBANDS].nearest(exponent)[0])
     mode = _mode(found, SIDEBANDS, position)[1]
     own = orbit.m[np.abs(orbit.coefficients).max(axis=1).argmax()]

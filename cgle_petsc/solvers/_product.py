@@ -134,21 +134,26 @@ def _check(factors: Sequence[Array], values: Array, rows: Array) -> None:
 def _solve(factors: Sequence[Array]) -> tuple[Array, Array]:
     """Some eigenvalues of largest modulus, and orthonormal rows of their invariant subspace."""
     kind, size = factors[0].dtype, len(factors[0]) * factors[0].itemsize // 8
-    values, rows = _by_slepc(lambda row: reduce(np.dot, factors, row.view(kind)).view(float), size)
+    values, rows = by_slepc(
+        lambda row: reduce(np.dot, factors, row.view(kind)).view(float), size, _configure
+    )
     if np.iscomplexobj(factors[0]):  # SLEPc gives each eigenvalue with its conjugate
-        rows = complex_span(rows)
+        rows = _complex_span(rows)
         values = np.linalg.eigvals(reduce(np.dot, factors, rows) @ rows.conj().T)
     _check(factors, values, rows)
     return values, rows
 
 
-def complex_span(rows: Array) -> Array:
+def _complex_span(rows: Array) -> Array:
     """Orthonormal complex rows, from real ones with interleaved real and imaginary parts."""
     _, singular, right = np.linalg.svd(np.ascontiguousarray(rows).view(complex), False)
     return np.asarray(right[singular > _INDEPENDENT])
 
 
-def _by_slepc(product: Callable[[Array], Array], size: int) -> tuple[Array, Array]:
+def by_slepc(
+    product: Callable[[Array], Array], size: int, configure: Callable[[Any, int], None]
+) -> tuple[Array, Array]:
+    """The eigenvalues that converge, and orthonormal rows of their invariant subspace."""
     PETSc, SLEPc = petsc(), slepc()
     shell = Shell(lambda row, out: np.copyto(out, product(row)))
     with ExitStack() as stack:
@@ -158,7 +163,7 @@ def _by_slepc(product: Callable[[Array], Array], size: int) -> tuple[Array, Arra
         eps = SLEPc.EPS().create(PETSc.COMM_SELF)
         stack.callback(eps.destroy)
         eps.setOperators(operator)
-        _configure(eps, size)
+        configure(eps, size)
         eps.solve()
         count = eps.getConverged()
         if count == 0:

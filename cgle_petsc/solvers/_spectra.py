@@ -11,10 +11,12 @@ from .._arrays import Array
 from .._exponents import Exponents, FloquetExponents
 from ..fields._orbit import Orbit, is_wave
 from ..flow._grid import Grid
-from ..flow._linearised import Linearised
+from ..flow._linearised import Linearised, modes_of_wave
 from ..flow._monodromy import Monodromy
 from ..flow._pairs import PairFlow
+from ..symmetry._sectors import sectors
 from ._product import LARGEST_LOG, all_eigenvalues, by_modulus, leading_eigenvalues
+from ._sparse import leading_multipliers, leading_pair_exponents
 from ._stability import STABLE_LISTED, Stability
 
 _LEAST_ERROR = 1e-10  # of a wave's exponent, from rounding
@@ -54,19 +56,19 @@ class OrbitSpectrum:
 
 
 class WaveSpectrum:
-    """All the exponents of each sector, by LAPACK, since a wave's matrix is at hand."""
+    """The exponents of each sector, by LAPACK: all of them, or those of a `LeadingPart`."""
 
     def __init__(self, linearised: Linearised, only: int | None) -> None:
         self.linearised, self._T = linearised, linearised.wave.T
         self.sectors = linearised.sectors if only is None else [linearised.sectors[only]]
         self.copies: Sequence[int] = [sector.copies for sector in self.sectors]
-        self.floor = _floor(linearised.wave)
+        self.floor = max(_floor(linearised.wave), linearised.floor)
         exponents = []
         self.neutrals, self.neutral_error = 0, _LEAST_ERROR
         for sector in self.sectors:
             matrix, _, error = linearised.quotient(sector)
             exponents.append(Exponents(_ranked(self._T * _eigenvalues(matrix))))
-            self.neutrals += (sector.dimension - len(matrix)) * sector.copies
+            self.neutrals += linearised.neutrals_in(sector) * sector.copies
             self.neutral_error = max(self.neutral_error, (error + linearised.truncation) * self._T)
         self.exponents: Sequence[Exponents] = exponents
 
@@ -110,10 +112,27 @@ class WaveOrientation:
 
 def pair_exponents(orbit: Orbit, grid: Grid) -> Exponents:
     """The leading ones of the pair (V, W) at the grid's `bloch`. None is left out as neutral."""
-    flow = PairFlow(orbit, grid)
-    if is_wave(orbit):
-        return Exponents(_ranked(orbit.T * _eigenvalues(flow.matrix())))
-    return FloquetExponents.of(leading_eigenvalues(flow.factors()))
+    if not is_wave(orbit):
+        if sparse := leading_multipliers(orbit, grid):
+            return FloquetExponents.of(by_modulus(sparse[0]))
+        flow = PairFlow(orbit, grid, grid.basis.m)
+        return FloquetExponents.of(leading_eigenvalues(flow.factors()))
+    if (exponents := leading_pair_exponents(orbit, grid)) is None:
+        exponents = orbit.T * _of_pair(orbit, grid)
+    return Exponents(_ranked(exponents))
+
+
+def _of_pair(wave: Orbit, grid: Grid) -> Array:
+    """Across the line, the matrix is real in the cell's own sectors, and those are small."""
+    m = modes_of_wave(wave, grid)
+    flow = PairFlow(wave, grid, m)
+    if grid.bloch.q or wave._group.keeps_mean:  # the sectors lack a mean that is kept
+        return _eigenvalues(flow.matrix(flow.allowed()))
+    found = []
+    for sector in (each for each in sectors(wave, m) if each.dimension):
+        matrix = flow.matrix(flow.pairs_of(sector.basis, m)).real
+        found.append(_eigenvalues(matrix).repeat(sector.copies))
+    return np.concatenate(found)
 
 
 def of_multipliers(multipliers: Array, neutral_error: float) -> Stability:
