@@ -18,6 +18,7 @@ from ..continuation._segment import events_within
 from ..continuation._tracer import Course
 from ..equation._line import Line, line_toward
 from ..fields._orbit import ONSETS, Orbit
+from ..flow._along_orbit import duration
 from ..problems._follow_curve import follow_curve
 from ..problems._leap import leap
 from ..problems._orbits import Orbits
@@ -33,6 +34,9 @@ _NEAR, _VERY_NEAR = 1e-2, 1.5e-3
 _LEAP_FACTORS = (1, 1.02, 0.98, 1.05, 0.95, 1.1, 0.9, 1.15, 0.85)
 _LEAP_STEPS, _LEAP_PERIOD = 12, 3e-4  # from the landing to the named value; the bound on log T
 _STILL, _CLIMB = 5e-3, 1.35  # a change of p that counts as none, and a marked rise of the period
+# No fold can be told within so small a change of p, and so long an orbit is dear.
+_STOPPED, _VERY_LONG = 2e-4, 200
+_ENDLESS = "the period seems to grow without bound, as it does toward a homoclinic orbit"
 
 
 class Walker:
@@ -71,11 +75,17 @@ class Walker:
         """As `follow`. Unless `thorough` is given, the options say what is monitored."""
         monitor = {None: self.monitor, True: self.thorough, False: self._quick}[thorough]
         seen = [(start.value, start.T)]
+
+        def halts(new: State) -> bool:
+            return pause(new) or _is_endless(new, [*seen, (new.value, new.T)], course)
+
         try:
-            for state in follow(monitor, self.journal, start, course, landmarks, pause):
+            for state in follow(monitor, self.journal, start, course, landmarks, halts):
                 if not state.event:
                     seen.append((state.value, state.T))
                 yield state
+                if not state.event and _is_endless(state, seen, course):
+                    raise BranchStopped("limit", f"near {state.where} {_ENDLESS}")
         except BranchStopped as stop:
             if start.steady or not (words := climb(start.line, seen)):
                 raise
@@ -240,6 +250,15 @@ def climb(line: Line, points: Sequence[tuple[float, float]], still: float = _STI
         return ""
     ends = (f"{each[1]:.4g} at {line.name} = {each[0]:.6g}" for each in (points[first], points[-1]))
     return "the period rose from " + " to ".join(ends)
+
+
+def _is_endless(state: State, seen: Sequence[tuple[float, float]], course: Course) -> bool:
+    """Whether a very long period soars at a parameter that has all but stopped, short of a goal."""
+    if state.steady or state.value in course.targets or duration(state.orbit) < _VERY_LONG:
+        return False
+    goals = course.targets if course.aim is None else (course.aim,)
+    gaps = (abs(state.coordinate(goal) - state.p) / state.line.extent for goal in goals)
+    return min(gaps, default=np.inf) > _STOPPED and bool(climb(state.line, seen, _STOPPED))
 
 
 def toward(state: State, leg: Leg) -> str:

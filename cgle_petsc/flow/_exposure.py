@@ -113,9 +113,14 @@ def resonances_passed(first: Orbit, second: Orbit, own_cutoff: int, peak: float)
 def resonances_swept(orbit: Orbit, peak: float, blochs: list[Bloch]) -> list[float]:
     """As `resonances_passed`, on one solution, from each of some wavenumbers to the next."""
     terms = [replace(orbit._terms, bloch=each) for each in blochs]
-    last = 1 + max(_last_exposed(orbit, each, peak, CROWD) for each in terms)
+    last = 1 + max(_last_exposed(orbit, each, peak, CROWD) for each in (terms[0], terms[-1]))
     found = [_Resonances(orbit, each, last) for each in terms]
     return [first.passed(second, -1) for first, second in pairwise(found)]
+
+
+def is_well_damped(orbit: Orbit, peak: float) -> bool:
+    """Whether the bound by energy leaves so few modes that no resonance needs looking at."""
+    return _last_exposed(orbit, orbit._terms, peak, CROWD) <= _CHEAP
 
 
 def last_transverse(orbit: Orbit, peak: float) -> float:
@@ -248,7 +253,7 @@ class _Resonances:
             -at.gain - float(self._mean_at(0).real), _LEAST_LOSS * float(self._width_at(0))
         )
         self._harmonics = self._all_harmonics(middle, crowd * least_loss / 2, last)
-        reach = last if at.table else min(last, self._reach())
+        reach = last if at.table or last <= _CHEAP else min(last, self._reach())
         self._m = Basis(int(reach)).m
         self._loss = -at.symbol(self._m).real - self._mean_at(self._m).real
         self._width = self._width_at(self._m)
@@ -374,7 +379,8 @@ class _Resonances:
             fastest[resonant] = np.maximum(fastest, np.abs(change) / 2)[resonant]
         exposed = (2 * gain > self._loss) & (self._loss > 0) & (np.abs(self._m) > own_cutoff)
         # A resonance is at least as wide as the harmonics that make it grow are large.
-        return float((fastest / np.maximum(self._loss, CROWD * gain))[exposed].max(initial=0))
+        widths = np.maximum(self._loss, CROWD * gain)
+        return float((fastest[exposed] / widths[exposed]).max(initial=0))
 
 
 def _frame(orbit: Orbit, m: Array) -> Array:

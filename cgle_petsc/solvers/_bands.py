@@ -5,7 +5,7 @@ the period 1, so sidebands need to be looked at only up to 1/2.
 """
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -59,12 +59,16 @@ def highest_peak(beyond: Beyond, wavenumbers: Array) -> Peak:
     best = Peak(float(beyond.others.growth.max(initial=-np.inf)), 0.0)
     for k in sorted(1 + np.flatnonzero(is_top), key=lambda k: -growth[k]):
         if growth[k] + drops[k - 1] > best.growth:  # a parabola rises by less than that
-            here = wavenumbers[k]
-            best = max(best, peak_near(beyond.around(here), here))
+            here, bounds = wavenumbers[k], wavenumbers[k - 1 : k + 2][[0, -1]]
+            best = max(
+                best,
+                Peak(float(growth[k]), float(here)),
+                peak_near(beyond.around(here), here, bounds),
+            )
     return best
 
 
-def peak_near(beyond: Beyond, wavenumber: float) -> Peak:
+def peak_near(beyond: Beyond, wavenumber: float, bounds: Array | None = None) -> Peak:
     """The local maximum to which the growth rises from here."""
     if not wavenumber:
         return Peak(float(beyond.others.growth[0]), 0.0)
@@ -72,7 +76,10 @@ def peak_near(beyond: Beyond, wavenumber: float) -> Peak:
     here, beside = (beyond(w).growth[0] for w in start)
     if beyond.kind == SIDEBAND and wavenumber == 0.5 and here >= beside:
         return Peak(float(here), 0.5)
-    top = scipy.optimize.minimize_scalar(lambda w: -beyond(w).growth[0], start, tol=_PLACE)
+    how: dict[str, Any] = {"bracket": start, "tol": _PLACE}
+    if bounds is not None:
+        how = {"bounds": bounds, "options": {"xatol": _PLACE * wavenumber}}
+    top = scipy.optimize.minimize_scalar(lambda w: -beyond(w).growth[0], **how)
     place = max(map(abs, bloch_along(beyond.kind, float(top.x))))
     is_at_edge = beyond.kind == SIDEBAND and place > 0.5 * (1 - _FIRST_MOVE / 10)
     return Peak(-float(top.fun), 0.5 if is_at_edge else place)

@@ -9,10 +9,12 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 from .._exponents import Exponents
-from ..domain._bloch import Bloch
+from ..domain._basis import Basis
+from ..domain._bloch import CELL, Bloch
 from ..equation._beyond_cell import check_meaning, has_mean
-from ..fields._orbit import SIDEBAND, Orbit, is_wave
+from ..fields._orbit import SIDEBAND, Orbit, is_wave, peak
 from ..flow._along_orbit import neutral_directions
+from ..flow._exposure import is_well_damped, last_transverse
 from ..flow._grid import Grid, grid_for
 from ._floquet import WAVE_GRAIN, suited
 from ._spectra import pair_exponents
@@ -23,6 +25,7 @@ _LARGEST = 1e6  # a wavenumber, counted likewise; a larger one leaves q too few 
 _WHOLE = 1e-12  # a sideband so near to a whole m is that m, but for rounding
 _INDEPENDENT = 1e-7  # of the largest; a smaller neutral direction is a rounding error
 _LEAST_NOISE = 1e-11  # of an exponent, from rounding
+_SPARE = 4  # modes past the last that can grow
 _STAYS_NEUTRAL = 1e-3  # the largest exponent of a neutral mode that does not rest on a mean
 
 
@@ -68,14 +71,24 @@ class Beyond:
 
     def grid(self, wavenumber: float) -> Grid:
         bloch = bloch_along(self.kind, wavenumber)
-        if self._grid:
-            return replace(self._grid, bloch=bloch)
+        if grid := self._grid or self._for_all:
+            return replace(grid, bloch=bloch)
+        return self._grid_for(bloch, Basis(0))
+
+    def _grid_for(self, bloch: Bloch, least: Basis) -> Grid:
         grain = WAVE_GRAIN if is_wave(self.orbit) else 1
-        return grid_for(self.orbit, suited(self.orbit, self.accuracy) * grain, bloch=bloch)
+        return grid_for(self.orbit, suited(self.orbit, self.accuracy) * grain, least, bloch=bloch)
+
+    @cached_property
+    def _for_all(self) -> Grid | None:
+        """On a wave, if only a few long waves can grow at any wavenumber."""
+        if not (is_wave(self.orbit) and is_well_damped(self.orbit, highest := peak(self.orbit))):
+            return None
+        return self._grid_for(CELL, Basis(int(last_transverse(self.orbit, highest)) + _SPARE))
 
     def around(self, wavenumber: float) -> "Beyond":
         """On the grid of one wavenumber, and so smooth in those near it."""
-        if self._grid:
+        if self._grid or self._for_all:
             return self
         return Beyond(self.orbit, self.kind, grid=self.grid(wavenumber))
 

@@ -30,7 +30,7 @@ from ._shell import budget_for, dense_seconds, leading_rows
 
 _SMALL = Basis(200)  # dense algebra on so few modes takes less than setting up a search
 _FLOOR = 0.9  # of the background's decay; all modes that decay more slowly are found
-_PROPOSING = 1e-2  # the accuracy of the time steps that find a wave's modes
+_PROPOSING = 1e-3  # the accuracy of the time steps that find a wave's modes
 _FINER = 2  # times those modes; a dense matrix would need about so many
 _ROUGH, _EXACT = 1e-4, 1e-10  # SLEPc's tolerances for a wave, whose modes are refined, and an orbit
 _INVARIANT = 1e-6  # the largest residual of an orbit's unit rows
@@ -131,7 +131,8 @@ def _eigenvalues(step: PeriodMap, rows: Array, images: Array) -> Array:
     given, moved = (np.ascontiguousarray(each).view(complex) for each in (rows, images))
     left, singular, right = np.linalg.svd(given, full_matrices=False)
     count = len(rows) // 2
-    return np.linalg.eigvals((left / singular).conj().T[:count] @ moved @ right[:count].conj().T)
+    mixing = (left[:, :count] / singular[:count]).conj().T
+    return np.linalg.eigvals(mixing @ moved @ right[:count].conj().T)
 
 
 def _is_in_crowd(growth: Array, floor: float) -> bool:

@@ -9,7 +9,9 @@ import numpy as np
 LAWS = {
     "count": 6,
     "own_profile": 2,
-    "cells": 1,
+    "cells": 2,
+    "sidebands": 1.5,
+    "onsets": 1,
     "integration": 3,
     "sweep": 1,
     "branch": 4,
@@ -229,9 +231,16 @@ _TYPED = {
     "pendula": (_pendula, ["zero-flux", "zero"]),
 }
 """The families of `typed`, each with the walls that it is drawn with."""
-_NOT_TYPED = "paper", "resonator", "cells", "exploration"  # laws
+_NOT_TYPED = "paper", "resonator", "exploration"  # laws
 _IN_TIME = "integration", "sweep"
-_SHARE_OF_FLAT = {"route": 1, "cells": 0, "own_profile": 0.1, "switches": 0.7, "exploration": 0}
+_SHARE_OF_FLAT = {
+    "route": 1,
+    "cells": 0.2,
+    "onsets": 0.7,
+    "own_profile": 0.1,
+    "switches": 0.7,
+    "exploration": 0,
+}
 
 
 def drawn(seed, number, laws=tuple(LAWS), typed=0):
@@ -321,6 +330,10 @@ def _task(dice, law, case, target):
         return {"shift": dice.between(0, 1)}
     if law == "cells":
         return {"cells": dice.whole(2, 4)}
+    if law in ("sidebands", "onsets"):
+        if "plane_wave" in case["start"]:  # a short cell has the fewest modes of its own
+            values["L"] = min(values["L"], dice.scale(3, 40))
+        return {"transverse": dice.chance(0.5), "target": target, "share": dice.between(0, 1)}
     if law in _IN_TIME:
         values["L"] = min(values["L"], 40)
         size = dice.one_of(0, 1e-9, 1e-3, 0.5, 0.5, 1)

@@ -10,8 +10,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 from problems import NothingDrawn, Problem, state_of
-from reference import Model, needed_top, with_top
+from reference import Model, needed_top
 from rings import resonator
+from sidebands import cells, check_two_cells, onsets, sidebands
 from spectra import Disagreement, check_stability, count_range, exponents, require
 
 import cgle_petsc as cgle
@@ -75,25 +76,6 @@ def _on_chebyshev_points(wave, length, count, file):
     values = wave.field(x, [0])[0]
     np.savetxt(file, np.c_[values.imag, x, values.real], delimiter=",", header="imag,x,real")
     return file
-
-
-def cells(problem):
-    """A wave repeated over n cells has the spectra of its n sidebands."""
-    wave, model, n = problem.wave(), problem.model(), problem.case["cells"]
-    state = state_of(model, wave, 12)
-    top = needed_top(state, 1e-7) + int(2 * model.length) + 8
-    if not model.has_closed_forms:
-        raise NothingDrawn
-    if model.parity or np.count_nonzero(wave.coefficients) == 1 or n * top > 400:
-        raise NothingDrawn
-    longer = problem.parameters(L=n * model.length)
-    ours = cgle.stability(replace(wave, parameters=longer, m=n * wave.m))
-    motion = with_top(state, top), wave.frequency, wave.speed
-    rates = np.concatenate([model.growth_rates(*motion, j / n) for j in range(n)]).real * wave.T
-    least, most, count = (rates > 1e-6).sum(), (rates > -1e-6).sum(), ours.unstable_dimension
-    require(ours.certain or np.abs(rates).min() < 1e-3, f"the count on {n} cells is in doubt")
-    agrees = least <= count <= most or not ours.certain
-    require(agrees, f"{n} cells have the unstable dimension {count}, their sidebands {least}")
 
 
 def _cosines(problem):
@@ -434,10 +416,12 @@ def paper(case):
     model = Model({0: orbit.R, 2: 1 + 1j * orbit.nu}, {1: -(1 + 1j * orbit.mu)}, 2 * np.pi)
     check_stability(model, orbit, cgle.stability(orbit))
     _check_symmetries(model, orbit)
+    check_two_cells(orbit)
 
 
 def check(case):
     if case["law"] in ("paper", "resonator"):
         return paper(case) if case["law"] == "paper" else resonator(case)
-    laws = count, own_profile, cells, integration, sweep, branch, switches, route, exploration
+    laws = count, own_profile, integration, sweep, branch, switches, route, exploration
+    laws += cells, sidebands, onsets
     return {law.__name__: law for law in laws}[case["law"]](Problem(case))

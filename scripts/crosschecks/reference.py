@@ -43,6 +43,8 @@ class Model:
     ends: str = "periodic"
     shifts: dict[int, complex] = field(default_factory=dict)
     """What a table adds to the rates of single modes."""
+    across: float = 0
+    """The transverse wavenumber of perturbations, for which even derivatives are Laplacians."""
 
     @property
     def parity(self):
@@ -85,6 +87,7 @@ class Model:
 
     def symbol(self, m):
         k = 2 * np.pi / self.period * np.asarray(m, float)
+        k = np.hypot(k, self.across) if self.across else k
         rates = sum(c * 1j**j * k**j for j, c in self.derivatives.items())
         return rates + sum(shift * (m == mode) for mode, shift in self.shifts.items())
 

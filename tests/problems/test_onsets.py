@@ -1,0 +1,121 @@
+"""The onsets of sidebands and of transverse waves, as events and as curves."""
+
+import numpy as np
+import pandas
+import pytest
+from helpers import ROOT
+
+import cgle_petsc as cgle
+
+BOTH, SIDEBANDS = cgle.Options(onsets="both"), cgle.Options(onsets="sideband")
+TEXTBOOK = cgle.Equation.named("textbook")
+ROLLS = cgle.Equation("u_t = r*u - u - 2*u_xx - u_xxxx - u^3", "2*pi/K", real=True)
+
+
+def events(start, options, **target):
+    found = []
+    try:
+        found.extend(
+            point for point in cgle.follow(start, options=options, **target) if point.event
+        )
+    except cgle.BranchStopped as stop:
+        assert stop.reason == "collapse"
+    assert all(point.event.certain for point in found)
+    return found
+
+
+def eckhaus(b, c):
+    """The length of the shortest plane wave that is stable."""
+    return 2 * np.pi * ((3 + b * c + 2 * c**2) / (1 + b * c)) ** 0.5
+
+
+@pytest.mark.parametrize("max_step", [0.05, 2])
+def test_the_eckhaus_boundary_of_plane_waves_and_its_curve(max_step, tmp_path):
+    wave = cgle.plane_wave(TEXTBOOK.at(b=0.5, c=-0.3, L=20), 1)
+    (onset,) = events(wave, cgle.Options(onsets="both", max_step=max_step), L=9)
+    assert (onset.event.kind, onset.event.detail) == ("sideband", "long waves")
+    assert pytest.approx(eckhaus(0.5, -0.3), abs=1e-5) == onset.orbit.parameters.L
+    for point in cgle.follow_event(onset, c=-1):
+        assert (
+            pytest.approx(eckhaus(0.5, point.orbit.parameters.c), 1e-4) == point.orbit.parameters.L
+        )
+    cgle.save(point.orbit, tmp_path / "end.h5")
+    refined = cgle.converge(cgle.load(tmp_path / "end.h5"))
+    assert pytest.approx(eckhaus(0.5, -1), abs=1e-5) == refined.parameters.L
+
+
+def test_at_the_line_of_benjamin_feir_and_newell_both_kinds_set_in():
+    found = events(cgle.plane_wave(TEXTBOOK.at(b=1, c=-0.5, L=5), 0), BOTH, c=-1.3)
+    assert {point.event.kind for point in found} == {"sideband", "transverse"}
+    assert [point.orbit.parameters.c for point in found] == pytest.approx([-1, -1], abs=1e-6)
+
+
+def test_the_turing_threshold_of_a_cell_that_is_too_short_for_it():
+    parameters = cgle.Equation.named("lugiato-lefever").at(delta=1.2, beta=1, F=0.9, L=2)
+    found = events(cgle.plane_wave(parameters, 0), BOTH, F=1.1)
+    assert sorted(point.event.detail[:10] for point in found) == ["k = 0.8944", "q = 0.8944"]
+    for point in (*found, *cgle.follow_event(found[0], delta=0.5)):
+        delta, F = point.orbit.parameters.delta, point.orbit.parameters.F
+        assert pytest.approx((1 + (delta - 1) ** 2) ** 0.5, abs=1e-5) == F
+        assert float(point.event.detail[4:]) == pytest.approx((2 - delta) ** 0.5, abs=1e-3)
+
+
+def test_a_fold_is_no_onset_although_the_curvature_changes_its_sign_there():
+    line = "A_t = r*A + A_xx + |A|^2*A - |A|^4*A"
+    wave = cgle.plane_wave(cgle.Equation(line, 2 * np.pi / 0.2).at(r=0), 1)
+    onset, fold = events(wave, SIDEBANDS, r=-0.3)[:2]
+    square = abs(onset.orbit.coefficients.sum()) ** 2
+    assert (onset.event.kind, fold.event.kind) == ("sideband", "fold")
+    assert square * (2 * square - 1) == pytest.approx(2 * 0.2**2, abs=1e-6)
+    assert len(events(wave, SIDEBANDS, r=-0.3)) == 2
+
+
+def test_an_onset_is_found_just_before_the_rolls_vanish_and_just_after_they_are_born():
+    K = 1.004
+    birth = (1 - K**2) ** 2
+    (down,) = events(cgle.from_field(f"0.3*cos({K}*x)", ROLLS.at(r=0.05, K=K)), SIDEBANDS, r=-0.1)
+    zero = cgle.from_field("0", ROLLS.at(r=-0.01, K=K))
+    (born,) = events(zero, cgle.Options(stability="events"), r=0.01)
+    (up,) = events(cgle.switch(born, options=SIDEBANDS)[0], SIDEBANDS, r=0.05)
+    assert [down.orbit.parameters.r, up.orbit.parameters.r] == pytest.approx([3 * birth] * 2, 1e-2)
+
+
+def test_the_window_of_cellular_flames_has_an_edge_of_each_sort():
+    parameters = cgle.Equation.named("kuramoto-sivashinsky").at(L=7)
+    first, second = events(cgle.from_field("3*sin(2*pi*x/7)", parameters), SIDEBANDS, L=8.5)[:2]
+    assert first.event.detail == "long waves stop travelling"
+    # Frisch, She and Thual, Journal of Fluid Mechanics 168, 221.
+    wavenumbers = [2 * np.pi / each.orbit.parameters.L for each in (first, second)]
+    assert wavenumbers == pytest.approx([0.84, 0.77], abs=5e-3)
+
+
+def test_an_orbit_has_the_onset_of_the_plane_wave_that_it_is():
+    """In a frame that a weak term holds still, the uniform oscillation is a true orbit."""
+    line = "A_t = A + (1 + i*b)*A_xx - (1 - i)*|A|^2*A + 0.001*conj(A)"
+    parameters = cgle.Equation(line, 3).at(b=0.9)
+    t = np.linspace(0, 40, 400)
+    orbit = cgle.from_trajectory(cgle.integrate("1", t, parameters), t, parameters)[0]
+    (onset,) = events(orbit, SIDEBANDS, b=1.1)
+    assert orbit.frequency is None and onset.orbit.parameters.b == pytest.approx(1, abs=1e-3)
+
+
+def test_the_balloon_of_the_rolls_has_the_classical_boundaries_at_its_tip(tmp_path):
+    (row,) = cgle.run_study(ROOT / "configs/balloon.yaml", tmp_path).to_dict("records")
+    curves = pandas.read_csv(tmp_path / "seed-profile/curve.csv")
+    eckhaus, zigzag = (curves[curves.event == kind] for kind in ("sideband", "transverse"))
+    tips = eckhaus[eckhaus.r == 0.005]
+    assert row["status"] == "finished" and len(tips) >= 2 and np.ptp(np.sign(tips.K - 1)) == 2
+    assert (3 * (1 - tips.K**2) ** 2).to_numpy() == pytest.approx(0.005, 2e-2)
+    assert (1 - zigzag.K.to_numpy()) == pytest.approx(zigzag.r.to_numpy() ** 2 / 1024, abs=2e-5)
+    assert {line.get_label() for line in cgle.plot_plane(tmp_path).lines} >= {"SB: sideband onset"}
+
+
+def test_onsets_that_have_no_meaning_or_are_not_watched_are_refused(tmp_path):
+    flame = cgle.from_field("0", cgle.Equation.named("kuramoto-sivashinsky").at(L=5))
+    with pytest.raises(cgle.InputError, match="no meaning across the line"):
+        cgle.follow(flame, L=6, options=BOTH)
+    (study := tmp_path / "study.yaml").write_text("seeds: 1\nroute: [{R: 17, stop: sideband}]")
+    with pytest.raises(cgle.InputError, match="needs `onsets: sideband`"):
+        cgle.run_study(study, tmp_path / "out")
+    with pytest.raises(cgle.InputError, match="does not watch"):
+        cgle.explore_from(1, tmp_path / "out", vary={"R": (15, 17)}, options=BOTH)
