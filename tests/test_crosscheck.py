@@ -19,6 +19,8 @@ SLICE = {
     "count": range(12),
     "own_profile": range(3),
     "cells": range(4, 7),
+    "sidebands": range(4),
+    "onsets": range(2),
     "integration": range(4),
     "sweep": range(4),
     "resonator": range(3),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._arrays import Array
 from .._errors import InputError
 from ..domain._bloch import Bloch
 from ._general import GeneralNonlinearity
@@ -51,5 +52,5 @@ def _with_direction(at: Terms) -> str:
     return ""
 
 
-def _is_even(factors: np.ndarray) -> bool:
+def _is_even(factors: Array) -> bool:
     return bool(np.allclose(factors[0], factors[1], _ROUNDING, 0, equal_nan=True))

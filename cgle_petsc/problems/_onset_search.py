@@ -15,6 +15,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
+from .._arrays import Array
 from .._errors import ConvergenceError
 from .._exponents import DEAD, ERROR_MARGIN
 from ..continuation._point import Arc, Event, Found
@@ -184,7 +185,7 @@ def _is_plain(outlooks: list[_Outlook]) -> bool:
     return _is_straight(np.array([max(each.peak.growth, DEAD) for each in outlooks]))
 
 
-def _is_straight(values: np.ndarray) -> bool:
+def _is_straight(values: Array) -> bool:
     """Enough so that they pass zero once if the ends differ in sign, and else not at all."""
     first, middle, last = values
     scale = abs(last - first) / 4 if first * last < 0 else np.abs(values).min()

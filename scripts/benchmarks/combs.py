@@ -1,5 +1,6 @@
 """The soliton of the Lugiato-Lefever equation at delta = 7, ours and by a plain split-step run."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,12 @@ def soliton(length: float, out: Path) -> Measurement:
         return {"error": abs(abs(wave.field([0], [0])[0, 0]) ** 2 / PEAK - 1)}
 
     return timed(work)
+
+
+def stability(length: float) -> Measurement:
+    """Each run gets a copy, of which no modes are known."""
+    wave = _soliton(length)
+    return timed(lambda: {"error": cgle.stability(replace(wave)).neutral_error})
 
 
 def hopf() -> Measurement:

@@ -337,6 +337,13 @@ class Benchmark:
         self.target(
             f"a soliton on {len(cgle.load(file).m):,} modes, MB", m.megabytes, "<=", 1000, m
         )
+        short, long = (
+            self.show(f"the soliton's stability on a length of {L}", apart(combs.stability, L))
+            for L in (30, 300)
+        )
+        self.target("the longer one, in floors", long.wall / self.floor, "<=", 2 / 0.4e-3, long)
+        self.target("its MB", long.megabytes, "<=", 400, long)
+        self.target("its time over the shorter one's", long.wall / short.wall, "<=", 30, long)
         words = [*RUN, ROOT / "configs" / "comb.yaml", "--out", self.folder / "comb"]
         m = self.show("configs/comb.yaml, whole process", command(words))
         self.target("the chart, in floors", m.wall / self.floor, "<=", 600 / 0.4e-3, m)

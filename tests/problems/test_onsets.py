@@ -29,7 +29,7 @@ def eckhaus(b, c):
     return 2 * np.pi * ((3 + b * c + 2 * c**2) / (1 + b * c)) ** 0.5
 
 
-@pytest.mark.parametrize("max_step", [0.05, 2])
+@pytest.mark.parametrize("max_step", [pytest.param(0.05, marks=pytest.mark.slow), 2])
 def test_the_eckhaus_boundary_of_plane_waves_and_its_curve(max_step, tmp_path):
     wave = cgle.plane_wave(TEXTBOOK.at(b=0.5, c=-0.3, L=20), 1)
     (onset,) = events(wave, cgle.Options(onsets="both", max_step=max_step), L=9)
@@ -60,6 +60,7 @@ def test_the_turing_threshold_of_a_cell_that_is_too_short_for_it():
         assert float(point.event.detail[4:]) == pytest.approx((2 - delta) ** 0.5, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_fold_is_no_onset_although_the_curvature_changes_its_sign_there():
     line = "A_t = r*A + A_xx + |A|^2*A - |A|^4*A"
     wave = cgle.plane_wave(cgle.Equation(line, 2 * np.pi / 0.2).at(r=0), 1)
@@ -80,6 +81,7 @@ def test_an_onset_is_found_just_before_the_rolls_vanish_and_just_after_they_are_
     assert [down.orbit.parameters.r, up.orbit.parameters.r] == pytest.approx([3 * birth] * 2, 1e-2)
 
 
+@pytest.mark.slow
 def test_the_window_of_cellular_flames_has_an_edge_of_each_sort():
     parameters = cgle.Equation.named("kuramoto-sivashinsky").at(L=7)
     first, second = events(cgle.from_field("3*sin(2*pi*x/7)", parameters), SIDEBANDS, L=8.5)[:2]
@@ -99,6 +101,7 @@ def test_an_orbit_has_the_onset_of_the_plane_wave_that_it_is():
     assert orbit.frequency is None and onset.orbit.parameters.b == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_balloon_of_the_rolls_has_the_classical_boundaries_at_its_tip(tmp_path):
     (row,) = cgle.run_study(ROOT / "configs/balloon.yaml", tmp_path).to_dict("records")
     curves = pandas.read_csv(tmp_path / "seed-profile/curve.csv")

@@ -112,6 +112,7 @@ def test_three_cells_of_a_typed_equation_have_the_spectra_of_its_sidebands(name)
     assert gap([each.growth_rates[0] for each in parts], tiled.growth_rates) < 1e-6
 
 
+@pytest.mark.slow
 def test_so_has_an_orbit_on_the_general_path():
     seed = cgle.converge(cgle.load(4))
     line = "A_t = 16*A + (1 - 7i)*A_xx - (1 + 5i)*|A|^2*A + 1e-30*dx(dx(|A|^2*A))"

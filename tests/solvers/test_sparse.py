@@ -23,6 +23,7 @@ def force(monkeypatch):
     def sparse():
         monkeypatch.setattr(_sparse, "_SMALL", Basis(1))
         monkeypatch.setattr(_sparse, "budget_for", lambda *_: 2000)
+        _sparse._proposal.cache_clear()
 
     return sparse
 
@@ -32,16 +33,17 @@ def logs(stability):
 
 
 M = np.arange(-80, 101)
+PINNING = "*exp(0.2i*cos(2*pi*x/{}))"
 CASES = {
     "stable": ({}, {}),
     "only a crowd": ({"delta": 7, "F": 3}, {}),
-    "twice unstable": ({"F": 3.3, "L": 60, "places": (15, 45)}, {}),
+    "twice unstable": ({"F": 3.3, "L": 60, "places": (0, 30), "rest": PINNING.format(30)}, {}),
     "travelling": ({"rest": " + 0.02*A_xxx"}, {}),
     "between walls": ({"L": 8, "ends": "zero-flux"}, {}),
-    "pinned": ({"rest": "*exp(0.2i*cos(2*pi*x/16))"}, {}),
+    "pinned": ({"rest": PINNING.format(16)}, {}),
     "with a table": ({"symbol": (M, 3j * (M == 7))}, {}),
     "a sideband": ({"L": 8}, {"sideband": 0.2}),
-    "across": ({}, {"transverse": 0.7}),
+    "across": ({}, {"transverse": 1.2}),
 }
 
 
@@ -52,7 +54,7 @@ def test_a_wave_has_the_dense_spectrum_down_to_its_crowd(name, force):
     force()
     found = cgle.stability(wave, **how)
     count = len(found.multipliers)
-    assert (found.unstable_dimension, found.certain) == (dense.unstable_dimension, dense.certain)
+    assert found.certain and found.unstable_dimension == dense.unstable_dimension
     assert (dense.growth_rates.real > -0.9).sum() <= count < len(dense.multipliers)
     assert count > found.unstable_dimension == 4 * (name == "twice unstable") + (name == "across")
     assert logs(found) == pytest.approx(logs(dense)[:count], abs=1e-6)
