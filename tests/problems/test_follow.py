@@ -126,6 +126,18 @@ def test_a_period_that_climbs_is_reported_as_seen_when_the_branch_stops():
 
 
 @pytest.mark.slow
+def test_a_branch_stops_with_the_reason_where_its_period_has_no_bound():
+    """The phase obeys Adler's equation, and locks at w = 0.1."""
+    parameters = cgle.Equation("A_t = (1 + i*w)*A + A_xx - |A|^2*A + 0.1*conj(A)", 1).at(w=0.15)
+    t = np.linspace(0, 200, 800)
+    orbit = cgle.from_trajectory(cgle.integrate("1", t, parameters), t, parameters, T_max=70)[0]
+    points, stop = until_stop(orbit, w=0.05)
+    w, T = points[-1].orbit.parameters.w, points[-1].orbit.T
+    assert stop.reason == "limit" and "without bound" in str(stop) and w < 0.1001
+    assert pytest.approx(np.pi / (w**2 - 0.01) ** 0.5, rel=1e-4) == T
+
+
+@pytest.mark.slow
 def test_a_branch_is_followed_over_a_peak_of_its_period():
     periods = []
     for point in cgle.follow(cgle.load(9), nu=2):

@@ -1,5 +1,7 @@
 """The onsets of sidebands and of transverse waves, as events and as curves."""
 
+import shutil
+
 import numpy as np
 import pandas
 import pytest
@@ -122,3 +124,16 @@ def test_onsets_that_have_no_meaning_or_are_not_watched_are_refused(tmp_path):
         cgle.run_study(study, tmp_path / "out")
     with pytest.raises(cgle.InputError, match="does not watch"):
         cgle.explore_from(1, tmp_path / "out", vary={"R": (15, 17)}, options=BOTH)
+
+
+@pytest.mark.parametrize("lines", [4, None])
+def test_a_study_in_format_5_opens_and_resumes(tmp_path, lines):
+    folder = shutil.copytree(ROOT / "tests" / "stored" / "format-5", tmp_path / "old")
+    seed, journal = folder / "seed-wave1", folder / "seed-wave1" / "journal.jsonl"
+    assert cgle.load_point(seed / "path" / "000004.h5").event.kind == "sideband"
+    journal.write_text("".join(journal.read_text().splitlines(keepends=True)[:lines]))
+    if lines:
+        (seed / "end.h5").unlink()
+        (seed / "status.json").write_text('{"status": "running"}')
+    assert cgle.run_study(folder / "study.yaml", folder).status[0] == "finished"
+    assert pytest.approx(eckhaus(0.5, -0.35), abs=1e-5) == cgle.load(seed / "end.h5").parameters.L

@@ -33,14 +33,17 @@ def logs(stability):
 
 
 M = np.arange(-80, 101)
-PINNING = "*exp(0.2i*cos(2*pi*x/{}))"
+PINNING = "*exp(0.05i*cos(2*pi*{}))"
 CASES = {
     "stable": ({}, {}),
     "only a crowd": ({"delta": 7, "F": 3}, {}),
-    "twice unstable": ({"F": 3.3, "L": 60, "places": (0, 30), "rest": PINNING.format(30)}, {}),
+    "twice unstable": (
+        {"F": 3.3, "L": 60, "places": (15, 45), "rest": PINNING.format("(x - 15)/30")},
+        {},
+    ),
     "travelling": ({"rest": " + 0.02*A_xxx"}, {}),
     "between walls": ({"L": 8, "ends": "zero-flux"}, {}),
-    "pinned": ({"rest": PINNING.format(16)}, {}),
+    "pinned": ({"rest": PINNING.format("x/16")}, {}),
     "with a table": ({"symbol": (M, 3j * (M == 7))}, {}),
     "a sideband": ({"L": 8}, {"sideband": 0.2}),
     "across": ({}, {"transverse": 1.2}),

@@ -1,0 +1,5 @@
+equation: textbook
+parameters: {b: 0.5, c: -0.3, L: 13.5}
+seeds: {plane_wave: 1}
+onsets: sideband
+route: [{L: 11.87, stop: sideband}, {c: -0.35, curve: true}]
