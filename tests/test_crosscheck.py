@@ -99,3 +99,11 @@ def test_a_branch_starts_at_a_hopf_point_of_period_31000_with_the_references_exp
     found, expected = cgle.stability(orbit), exponents(model, orbit)[0]
     assert orbit.T > 30_000 and found.certain and found.unstable_dimension == 2
     assert np.log(found.multipliers[:2]) == pytest.approx(expected[:2], abs=1e-4)
+
+
+@pytest.mark.slow
+def test_a_weak_curvature_is_not_lost_in_the_truncation_of_a_branch():
+    values = {"gamma": 0.226, "h": 0.2495, "beta": 0, "L": 14.4}
+    start = {"background": [0, 0], "height": [0.887, -0.564], "sharpness": 1.052, "pulses": [0.5]}
+    case = {"law": "onsets", "family": "parametric", "values": values, "start": start}
+    assert outcome({**case, "transverse": False, "target": {"h": 0.27}}) == "agrees"

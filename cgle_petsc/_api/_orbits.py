@@ -79,8 +79,9 @@ def growth_curve(
 
     The columns are the `wavenumber`, the `growth` and the `frequency` of the leading mode, and the
     `unstable_dimension`. The table's `attrs` tell whether the solution is `stable` to all
-    wavenumbers, the `most_unstable` one with its `growth`, the `curvature` of the long waves, and
-    whether that is `certain`. Given `wavenumbers` change only the rows.
+    wavenumbers, the `most_unstable` one with its `growth`, the `curvature` of the long waves with
+    its `curvature_error`, and whether the verdict is `certain`. Given `wavenumbers` change only the
+    rows.
     """
     import pandas
 
@@ -101,6 +102,7 @@ def growth_curve(
         most_unstable=curve.most_unstable,
         growth=curve.growth,
         curvature=curve.curvature,
+        curvature_error=curve.curvature_error,
         certain=not curve.doubt,
     )
     return table

@@ -28,6 +28,7 @@ class GrowthCurve:
     growth: float
     """The least upper bound of the growth. It is approached at the `most_unstable` wavenumber."""
     curvature: float | None
+    curvature_error: float | None
     doubt: str
     """Why `is_stable` may be wrong; empty if it cannot."""
 
@@ -45,7 +46,8 @@ class GrowthCurve:
             words = f"unstable, most at {self.letter} = {self.most_unstable:.5g}"
             words += f", where the growth is {self.growth:.5g}"
         if self.curvature is not None and np.isfinite(self.curvature):
-            words += f"; long waves grow as {self.curvature:.5g} {self.letter}^2"
+            factor = f"({self.curvature:.5g} +- {self.curvature_error:.1g})"
+            words += f"; long waves grow as {factor} {self.letter}^2"
         elif self.curvature is not None:
             verb = "grow" if self.curvature > 0 else "decay"
             words += f"; long waves {verb} faster than any multiple of {self.letter}^2"
@@ -78,6 +80,7 @@ def growth_curve(orbit: Orbit, kind: str, listed: Array | None = None) -> Growth
         top.wavenumber * unit,
         top.growth / orbit.T,
         long.value / orbit.T / unit**2 if long else None,
+        long.error / orbit.T / unit**2 if long else None,
         doubt,
     )
 

@@ -61,7 +61,14 @@ class _Outlook:
         return self.long.value > 0, self.long.value > 0 or self.peak.growth > 0
 
 
-_outlook = lru_cache(maxsize=8)(_Outlook)
+@lru_cache(maxsize=32)
+def _outlook(tracer: Tracer[State], state: State, kind: str) -> _Outlook:
+    """A weak curvature can be lost in the truncation of an ordinary point, so that is refined."""
+    found = _Outlook(state, kind)
+    if not found.long.is_certain:
+        with suppress(ConvergenceError):
+            return _Outlook(tracer.sharpened(state, keep_tangent=True), kind)
+    return found
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,7 @@ class _Sample:
 
 def changes_toward(tracer: Tracer[State], state: State, distance: float, kind: str) -> bool:
     """Whether an onset lies between a state and the branch point that is so far along."""
-    here = _outlook(state, kind)
+    here = _outlook(tracer, state, kind)
     for share in _TOWARD_END:
         with suppress(ConvergenceError):
             there = _Outlook(tracer.moved(state, share * distance, abs(distance) / 100), kind)
@@ -90,7 +97,7 @@ class OnsetSearch:
 
     def events(self) -> list[Found[State]]:
         first, last = (
-            _Sample(place, state, _outlook(state, self._kind))
+            _Sample(place, state, _outlook(self._tracer, state, self._kind))
             for place, state in enumerate([self._arc.first, self._arc.second])
         )
         samples = [first, *self._within(first, last), last]
@@ -103,7 +110,7 @@ class OnsetSearch:
 
     def _sample(self, place: float) -> _Sample:
         state = self._tracer.on_arc(self._arc, place)
-        return _Sample(place, state, _Outlook(state, self._kind))
+        return _Sample(place, state, _outlook(self._tracer, state, self._kind))
 
     def _within(self, first: _Sample, last: _Sample) -> list[_Sample]:
         """Samples so close together that no two onsets lie between neighbours."""

@@ -13,7 +13,8 @@ def growth(curve: GrowthCurve) -> Figure:
     wavenumbers, rates = np.array(sorted((r["wavenumber"], r["growth"]) for r in curve.rows)).T
     doubt = f"\nin doubt: {curve.doubt}" if curve.doubt else ""
     figure, axes = canvas(7, 4.2)
-    axes.set_title(f"{curve.orbit.parameters}\n{curve}{doubt}", fontsize="medium", wrap=True)
+    title = f"{curve.orbit.parameters}; {curve}{doubt}".replace("; ", "\n")
+    axes.set_title(title, fontsize="medium", wrap=True)
     axes.axhline(0, color="0.6", linewidth=0.8)
     axes.plot(wavenumbers, rates, ".-", markersize=4, label="largest growth rate")
     if curve.growth > 0:
