@@ -85,9 +85,16 @@ def _bridged(m: Array, values: Array) -> Array:
 
 
 def doubt_of_bridges(m: Array, values: Array) -> Array:
-    """How far the values at every m are from a cubic spline through those at the known ones."""
-    spline = scipy.interpolate.CubicSpline(m, values[m - m[0]])
-    return np.asarray(np.abs(spline(np.arange(m[0], m[-1] + 1)) - values))
+    """How far the values at every m may be wrong, by what those at the known ones show.
+
+    A cubic spline tells if a gap hides a peak. It runs straight through the middle of an avoided
+    crossing, though, which shows in slopes that both lean away from the bridge's own.
+    """
+    known, every, widths = values[m - m[0]], np.arange(m[0], m[-1] + 1), np.diff(m)
+    peaks = np.abs(scipy.interpolate.CubicSpline(m, known)(every) - values)
+    twists = np.abs(np.diff(np.pad(np.diff(known) / widths, 1, "edge"), 2)) * widths / 8
+    in_gaps = np.append(twists.repeat(widths), 0) * ~np.isin(every, m)
+    return np.asarray(np.maximum(peaks, in_gaps))
 
 
 def _in_windows(values: Array, is_known: Array, half: int) -> tuple[Array, Array]:

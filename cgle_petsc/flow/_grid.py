@@ -32,6 +32,7 @@ _SPARE = 4  # modes to either side of one that might grow
 # A mode that cannot make up this share of its loss is far from growing. An orbit leaves such modes
 # out where following them would take so many times the steps.
 _HARMLESS, _DEARER = 0.5, 2
+_MANY = 512  # a wave leaves them out where they are so many, and that many times its own modes
 _STRONG = 1e-2  # a mode with this share of the norm is tied to many others, and not in pairs
 # Of the grid, over the highest mode. With so many, aliasing harms no more than truncation does.
 POINTS = 2.5
@@ -129,11 +130,14 @@ def _grid_for(
         with_own = np.append(needed, heavy)
         if _fastest_turn(orbit, at, exposed) > _DEARER * _fastest_turn(orbit, at, with_own):
             exposed = needed
+    if is_wave(orbit) and (exposed > heavy).sum() > max(_DEARER * heavy, _MANY):
+        exposed = _exposure(orbit, at, heavy, peak, _HARMLESS).modes
     spare = _SPARE + spread_by_shapes(orbit, at, share)
     if endless and for_count:
         raise TooManyModes(
-            f"at {orbit.parameters} waves however short can grow on this solution, so its "
-            "unstable dimension may be infinite; the equation needs a term that damps them"
+            f"at {orbit.parameters} we cannot rule out that waves however short grow on this "
+            "solution, so its unstable dimension may be infinite; a term that damps or detunes "
+            "them would settle that"
         )
     # Around each exposed mode go those to which the field ties it.
     own = np.arange(max(heavy, least.cutoff, spare) + 1)

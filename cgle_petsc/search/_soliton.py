@@ -28,6 +28,7 @@ _ROUGH = 1e-4  # the tolerance of that integration
 _LEAST_LEAD = 0.1  # radians by which the guess leads the pump, even past the formula's fold
 _PLACES = 24  # round the ring, at which a pulse may be let go to see which way it slides
 _SLIDING = 0, 6, 10  # in lifetimes; it has taken its shape by the second
+_AT_REST = 1e-6  # radians; a pulse that slides less in that time shows only the error of the steps
 
 
 @lru_cache(maxsize=4)
@@ -82,6 +83,12 @@ def _resting_places(parameters: ParameterSet, formula: "_Formula") -> list[float
 
     with suppress(ConvergenceError):
         here, speed = slide(formula.top)
+        if formula.has_flat_pump and abs(speed) > _AT_REST:
+            raise InputError(
+                f"at {parameters} the pump is flat, so the soliton drifts, but the equation allows "
+                "the pump a shape, and so has only solitons that rest. Give it a shape that can "
+                "hold one, or leave out the term or the key that shapes it"
+            )
         way = np.copysign(1, speed)
         ahead = np.sort(way * (held - formula.top) % (2 * np.pi))
         stride = -(-len(ahead) // _PLACES)
@@ -136,6 +143,7 @@ class _Formula:
         self._units = unit * (at.table.holds(basis.m) if at.table else 1)
         self._angles = 2 * np.pi * np.arange(len(pump)) / len(pump)
         self.top = float(self._angles[np.argmax(np.abs(pump) > (1 - 1e-9) * F)])
+        self.has_flat_pump = bool(np.abs(pump - pump[0]).max() < 1e-12 * F)
         self.least = unit * np.sqrt(2 * detuning / 3)
 
     def places(self) -> Array:

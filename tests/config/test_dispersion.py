@@ -83,6 +83,20 @@ def test_a_gap_at_a_crossing_is_told_of(ring):
         ring(CLEAN, (M < 24) | (M > 27), fit=4)
 
 
+@pytest.mark.parametrize("missing", [[23], [23, 24]])
+def test_so_is_a_gap_in_the_very_middle_of_a_crossing(ring, missing):
+    gap = 0.5e9 * (M - np.mean(missing) - 0.1)
+    crossing = np.sign(gap) * (np.hypot(gap, 4e8) - np.abs(gap))
+    with pytest.warns(UserWarning, match="lacks the resonance m = 2[34]"):
+        ring(SMOOTH + crossing, ~np.isin(M, missing), fit=4)
+
+
+def test_a_drifting_soliton_under_a_pump_of_no_depth_is_refused_for_that():
+    at = cgle.resonator(**RING, detuning=600e6, fsr=200e9, D2=24e6, D3=2e5, phase_modulation=0)
+    with pytest.raises(cgle.InputError, match="the pump is flat"):
+        cgle.from_field("soliton", at)
+
+
 def test_a_sweep_tells_of_waves_that_might_grow_where_a_table_gets_no_noise(ring):
     at = ring(-0.05e6 * M**2 + 0.7e9 * (M == 70))
     with pytest.warns(UserWarning, match="only the inner half"):

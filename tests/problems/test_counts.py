@@ -7,6 +7,7 @@ import pytest
 from helpers import CAVITY, LLE, SOLITON, cavity
 
 import cgle_petsc as cgle
+from cgle_petsc.flow._grid import grid_for
 
 EVENTS = cgle.Options(stability="events")
 
@@ -175,3 +176,13 @@ def test_the_leading_rate_of_a_weak_flat_state_is_that_of_its_resonance():
     detuning = 2 * power - 2.973 + k**2
     expected = -1 + np.sqrt((power**2 - detuning**2).max())
     assert cgle.stability(flat).growth_rates[0] == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_weak_resonance_over_a_thousand_modes_is_left_out():
+    """The pairs (m, 10 - m) are all but in tune at every m, since 2 D2 / D3 is 9.998."""
+    ring = {"intrinsic": 40e6, "coupling": 60e6, "kerr": 0.5, "power": 0.03, "pump": 192e12}
+    at = cgle.resonator(**ring, detuning=400e6, fsr=100e9, D2=3e7, D3=6.001e6)
+    soliton = cgle.from_field("soliton", at)
+    assert grid_for(soliton, 1e-5).basis.cutoff < 100
+    found = cgle.stability(soliton)
+    assert found.certain and found.growth_rates[0] == pytest.approx(-0.098 + 7.1708j, abs=1e-3)
