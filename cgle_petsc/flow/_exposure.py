@@ -33,6 +33,7 @@ from ..equation._couplings import gains_of, mean_rates, without_means
 from ..equation._general import GeneralNonlinearity
 from ..equation._terms import Terms
 from ..fields._orbit import TWO_PI, Orbit, is_wave, is_zero, spatial_modes
+from ._features import features
 from ._felt import couplings_for, felt_on, largest, shape_reach
 
 CROWD = 0.1
@@ -129,7 +130,8 @@ def last_transverse(orbit: Orbit, peak: float) -> float:
     last = _last_exposed(orbit, at, peak, CROWD)
     exposed = _resonant(orbit, at, last, CROWD) if last > _CHEAP else np.array([last])
     # A band of gain may lie between two modes of the cell.
-    return float(1 + max(exposed.max(initial=0), at.wavenumber, _BAND * at.strongest_m))
+    between = max(at.wavenumber, _BAND * at.strongest_m, features(orbit)[:, 1].max(initial=0))
+    return float(1 + max(exposed.max(initial=0), between))
 
 
 def runaway(orbit: Orbit) -> int | None:

@@ -47,7 +47,7 @@ class GrowthCurve:
             words += f", where the growth is {self.growth:.5g}"
         if self.curvature is not None and np.isfinite(self.curvature):
             factor = f"({self.curvature:.5g} +- {self.curvature_error:.1g})"
-            words += f"; long waves grow as {factor} {self.letter}^2"
+            words += f"; the growth of long waves is {factor} {self.letter}^2"
         elif self.curvature is not None:
             verb = "grow" if self.curvature > 0 else "decay"
             words += f"; long waves {verb} faster than any multiple of {self.letter}^2"
@@ -66,7 +66,7 @@ def growth_curve(orbit: Orbit, kind: str, listed: Array | None = None) -> Growth
     if not doubt and top.growth <= 0:
         doubt = _doubt_of_long_waves(beyond)
         if not is_resolved:
-            doubt = "resonances pass too quickly for the table to show them all"
+            doubt = "there are too many resonances or narrow bands for the table to show them all"
         if kind != SIDEBAND and beyond(wavenumbers[-1]).growth[0] > 0:
             doubt = "waves however short may grow"
     if long and top.growth < 0:

@@ -12,13 +12,16 @@ import scipy
 
 from .._arrays import Array
 from .._exponents import ERROR_MARGIN
-from ..fields._orbit import SIDEBAND, peak
+from ..fields._orbit import SIDEBAND, Orbit, peak
 from ..flow._exposure import last_transverse, resonances_swept
+from ..flow._features import features, longest_wave
 from ._beyond import Beyond, bloch_along
 from ._long_waves import first_rung
 
 _INTERVALS = 16  # of equal width, before any is cut for a resonance
 _RUNGS = 8  # halvings toward 0, where neutral and weakly damped modes give the growth fine features
+_SHOWN = 2  # intervals; a peak so wide has a sample on its upper half
+_RATIO = 1.25  # from one wavenumber to the next, where the intervals are too wide for the equation
 _MOST = 1500  # wavenumbers; a scan that needs more is not resolved
 _FIRST_MOVE, _PLACE = 1e-3, 1e-5  # of the search for a peak, and its error; relatively
 
@@ -46,7 +49,33 @@ def scan(beyond: Beyond) -> Scan:
         for ends, parts in zip(pairwise(edges), swept, strict=True)
     ]
     rungs = first_rung(beyond) / 2 ** np.arange(_RUNGS)
-    return Scan(np.unique(np.concatenate([*even, rungs[rungs < 2 * edges[1]]])), share == 1)
+    own = _at_features(beyond, edges[1])
+    parts = [*even, rungs[rungs < 2 * edges[1]], _on_own_scale(orbit, edges[1]), own[:_MOST]]
+    found = np.sort(np.minimum(np.concatenate(parts), end))
+    is_distinct = np.diff(found, append=np.inf) > _PLACE * found
+    return Scan(found[is_distinct], share == 1 and len(own) <= _MOST)
+
+
+def _at_features(beyond: Beyond, spacing: float) -> Array:
+    """Those at which a mode meets a peak of the symbol or a filter that is too narrow to show."""
+    found = [np.zeros(0)]
+    for row in features(beyond.orbit):
+        if beyond.kind == SIDEBAND:
+            places = row[None] - np.round(row[1])
+        else:
+            m = np.arange(int(row[1]) + 1)[:, None]
+            places = np.sqrt(np.maximum(row**2 - m**2, 0))
+        places = np.abs(places[np.ptp(places, axis=1) < _SHOWN * spacing]).ravel()
+        found.append(np.minimum(places, 1 - places) if beyond.kind == SIDEBAND else places)
+    return np.concatenate(found)
+
+
+def _on_own_scale(orbit: Orbit, spacing: float) -> Array:
+    """Those of the equation's own waves, where these are much longer than the cell."""
+    first, last = longest_wave(orbit), spacing / (_RATIO - 1)
+    if first > spacing:
+        return np.zeros(0)
+    return np.asarray(first * _RATIO ** np.arange(np.log(last / first) / np.log(_RATIO)))
 
 
 def highest_peak(beyond: Beyond, wavenumbers: Array) -> Peak:
@@ -56,6 +85,7 @@ def highest_peak(beyond: Beyond, wavenumbers: Array) -> Peak:
     drops = growth[1:] - np.minimum(before, after)
     is_top = (growth[1:] >= np.maximum(before, after)) & (drops > ERROR_MARGIN * beyond.noise)
     is_top &= np.abs(growth[1:]) > ERROR_MARGIN * beyond.noise
+    is_top[growth[1:].argmax()] |= growth[1:].max() > growth[0] + ERROR_MARGIN * beyond.noise
     best = Peak(float(beyond.others.growth.max(initial=-np.inf)), 0.0)
     for k in sorted(1 + np.flatnonzero(is_top), key=lambda k: -growth[k]):
         if growth[k] + drops[k - 1] > best.growth:  # a parabola rises by less than that

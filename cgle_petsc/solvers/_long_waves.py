@@ -18,6 +18,8 @@ from ._beyond import Beyond
 _RUNGS = 0.5 ** np.arange(22)  # the shares of the first wavenumber that may be tried
 _RICHARDSON = np.array([1, -20, 64]) / 45  # on three rungs, these remove the terms in w^4 and w^6
 _LOST = 100  # times its noise; the ladder ends where the growth is smaller than that
+_ROUNDING = 1e-12  # over their distance, this is the error of two exponents that part from one mode
+_SETTLED = 0.25  # the share by which the spread may differ from its term in w^2
 _SLOWER = 1.1, 3  # from rung to rung w^2 falls by 4, and w or its root by a factor between these
 
 
@@ -62,14 +64,20 @@ def curvature(
     """None if there is no neutral mode."""
     if not beyond.neutrals:
         return None
-    smooth, noise = beyond.around(0), beyond.noise
-    rungs, rises = _ladder(lambda w: of(smooth, w), first_rung(beyond), noise)
+    smooth, first, noise = beyond.around(0), first_rung(beyond), np.full(len(_RUNGS), beyond.noise)
+    if of is neutral_growth and (parting := _parting(beyond)):
+        first, speed = parting.wavenumber, abs(parting.value) ** 0.5
+        if parting.value > 0 and neutral_growth(smooth, first / 2) > 0:
+            return Curvature(np.inf, 0, first)
+        noise += _ROUNDING / (speed * first * _RUNGS)
+    rungs, rises = _ladder(lambda w: of(smooth, w), first, noise)
+    noise = noise[: len(rungs)]
     clear = rises[np.abs(rises) > _LOST * ERROR_MARGIN * noise][-3:]
     falls = clear[:-1] / clear[1:]
     if len(falls) == 2 and ((_SLOWER[0] < falls) & (falls < _SLOWER[1])).all():
         return Curvature(float(np.copysign(np.inf, clear[-1])), 0, float(rungs[-3]))
     values = np.correlate(rises / rungs**2, _RICHARDSON)
-    blurs = _RICHARDSON[-1] * noise / rungs[2:] ** 2
+    blurs = _RICHARDSON[-1] * noise[2:] / rungs[2:] ** 2
     # Each value is as wrong as any lower one shows it to be, beyond that one's own error.
     gaps = np.abs(values[:, None] - values)
     errors = blurs + np.triu(gaps - ERROR_MARGIN * blurs).max(axis=1, initial=0)
@@ -78,11 +86,31 @@ def curvature(
     return Curvature(float(values[best]), float(errors[best]), float(rungs[best]))
 
 
-def _ladder(function: Callable[[float], float], first: float, noise: float) -> tuple[Array, Array]:
+def _parting(beyond: Beyond) -> Curvature | None:
+    """That of the spread, if neutral modes part in proportion to w; and from which rung they do.
+
+    Where their speeds nearly agree, that holds only for very long waves. The spread shows this
+    better than the growth does, since it stays smooth where two exponents meet.
+    """
+    if beyond.neutrals < 2 or not (found := curvature(beyond, neutral_spread)):
+        return None
+    smooth, first = beyond.around(0), first_rung(beyond)
+    # A neutral exponent's own error seems to part it from the others.
+    seeming = _LOST * beyond.noise * np.abs(smooth.neutral(first)).max() / first**2
+    if not (found.is_certain and seeming < abs(found.value) < np.inf):
+        return None
+    for w in first * _RUNGS:
+        rise = neutral_spread(smooth, w) - neutral_spread(smooth, 0)
+        if abs(rise / w**2 / found.value - 1) < _SETTLED:
+            return found._replace(wavenumber=float(w))
+    return None
+
+
+def _ladder(function: Callable[[float], float], first: float, noise: Array) -> tuple[Array, Array]:
     """Four rungs or more, and how far the function rises from w = 0 to each."""
     rises = list[float]()
-    for share in _RUNGS:
+    for share, error in zip(_RUNGS, noise, strict=True):
         rises.append(function(first * share) - function(0))
-        if len(rises) >= 4 and max(map(abs, rises[-2:])) < _LOST * noise:
+        if len(rises) >= 4 and max(map(abs, rises[-2:])) < _LOST * error:
             break
     return first * _RUNGS[: len(rises)], np.array(rises)

@@ -231,7 +231,7 @@ _TYPED = {
     "pendula": (_pendula, ["zero-flux", "zero"]),
 }
 """The families of `typed`, each with the walls that it is drawn with."""
-_NOT_TYPED = "paper", "resonator", "exploration"  # laws
+_NOT_TYPED = "paper", "resonator", "exploration", "sidebands"  # laws
 _IN_TIME = "integration", "sweep"
 _SHARE_OF_FLAT = {
     "route": 1,

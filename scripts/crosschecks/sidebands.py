@@ -14,7 +14,6 @@ import cgle_petsc as cgle
 
 _MOST_TOP = 150  # of the reference's dense matrices, of which a law needs dozens
 _SECONDS = 4  # of one branch
-_ACROSS = "cavity", "textbook", "laser", "pattern", "parametric"  # whose terms the reference turns
 
 
 def _on_ring(problem):
@@ -61,7 +60,7 @@ def _reference_growth(problem, wave, transverse):
     model = problem.model(wave.parameters)
     state = state_of(model, wave, 12)
     top = needed_top(state, 1e-7) + int(model.length) + 8
-    if top > _MOST_TOP or problem.case["family"] not in _ACROSS or "d4" in problem.case["values"]:
+    if top > _MOST_TOP or "d4" in problem.case["values"]:
         raise NothingDrawn
     motion = with_top(state, top), wave.frequency, wave.speed
 

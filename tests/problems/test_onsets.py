@@ -93,6 +93,24 @@ def test_the_window_of_cellular_flames_has_an_edge_of_each_sort():
     assert wavenumbers == pytest.approx([0.84, 0.77], abs=5e-3)
 
 
+@pytest.mark.parametrize("start", [0.82, 0.836])
+def test_the_place_at_which_two_speeds_meet_is_not_taken_for_a_zero_of_the_curvature(start):
+    """The values are those of dense Bloch matrices."""
+    flames = cgle.Equation("u_t = -u_xx - u_xxxx - u*u_x", "2*pi/K", real=True)
+    (onset,) = events(cgle.from_field("2.5*sin(K*x)", flames.at(K=start)), SIDEBANDS, K=0.85)
+    assert onset.event.detail == "long waves stop travelling"
+    assert pytest.approx(0.8370523, abs=1e-6) == onset.orbit.parameters.K
+    near = cgle.growth_curve(cgle.from_field("2.5*sin(K*x)", flames.at(K=0.837))).attrs
+    assert near["certain"] and near["curvature"] == pytest.approx(-4.239, abs=1e-3)
+
+
+def test_the_onset_of_a_narrow_filter_is_the_same_along_the_line_and_across_it():
+    line = "u_t = -u + 0.01*u_xx + filter(g*exp(-((k^2 - 3.217^2)/0.64)^2), u) - u^3"
+    found = events(cgle.from_field("0", cgle.Equation(line, 0.5, real=True).at(g=1)), BOTH, g=1.2)
+    assert {point.event.kind for point in found} == {"sideband", "transverse"}
+    assert [point.orbit.parameters.g for point in found] == pytest.approx([1.10348] * 2, abs=1e-5)
+
+
 def test_an_orbit_has_the_onset_of_the_plane_wave_that_it_is():
     """In a frame that a weak term holds still, the uniform oscillation is a true orbit."""
     line = "A_t = A + (1 + i*b)*A_xx - (1 - i)*|A|^2*A + 0.001*conj(A)"

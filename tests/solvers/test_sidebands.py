@@ -91,6 +91,38 @@ def test_a_narrow_resonance_between_the_modes_of_the_cell_is_found():
     assert found["most_unstable"] == pytest.approx(abs(np.angle(np.exp(3j * k))) / 3, abs=1e-4)
 
 
+@pytest.mark.parametrize("transverse", [False, True])
+@pytest.mark.parametrize(
+    ("width", "L", "k0"), [(0.1, 0.5, 3.217), (0.2, 0.5, 2.7), (0.03, 2.5, 3.217), (0.02, 9, 4.05)]
+)
+def test_a_narrow_filter_between_the_modes_of_the_cell_is_found(width, L, k0, transverse):
+    gain = f"1.2*exp(-((k^2 - {k0}^2)/{2 * k0 * width})^2)"
+    equation = cgle.Equation(f"u_t = -u + 0.01*u_xx + filter({gain}, u) - u^3", L, real=True)
+    found = cgle.growth_curve(cgle.from_field("0", equation.at()), transverse=transverse).attrs
+    k = k0 + np.linspace(-width, width, 10001)
+    expected = (1.2 * np.exp(-(((k**2 - k0**2) / (2 * k0 * width)) ** 2)) - 1 - 0.01 * k**2).max()
+    assert found["certain"] and found["growth"] == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("transverse", [False, True])
+@pytest.mark.parametrize("L", [0.05, 0.3])
+def test_a_flat_state_has_the_same_peak_in_a_cell_however_short(L, transverse):
+    zero = cgle.from_field("0", ROLLS.at(r=0.1, K=2 * np.pi / L))
+    found = cgle.growth_curve(zero, transverse=transverse).attrs
+    assert (found["most_unstable"], found["growth"]) == pytest.approx((1, 0.1), abs=1e-4)
+    uniform = cgle.plane_wave(TEXTBOOK.at(b=2, c=-1, L=L), 0)
+    k = np.linspace(0, 1, 100001)
+    expected = (np.sqrt(1 + 4 * k**2 - 4 * k**4 + 0j).real - 1 - k**2).max()
+    found = cgle.growth_curve(uniform, transverse=transverse).attrs
+    assert found["growth"] == pytest.approx(expected, abs=1e-6)
+
+
+def test_in_a_cell_so_short_that_the_peak_is_lost_in_rounding_the_verdict_is_in_doubt():
+    zero = cgle.from_field("0", ROLLS.at(r=0.1, K=2 * np.pi / 0.03))
+    with pytest.warns(UserWarning, match="within its error of 0"):
+        assert not cgle.growth_curve(zero).attrs["certain"]
+
+
 CAVITY = "A_t = -(1 + i)*A + i*A_xx + i*|A|^2*A"
 TILED = {
     "real": ("u_t = -u_xx - u_xxxx - 0.2*u_xxx - u*u_x", 7.2, "3*sin(2*pi*x/7.2)"),
