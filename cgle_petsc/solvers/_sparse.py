@@ -33,6 +33,7 @@ _FLOOR = 0.9  # of the background's decay; all modes that decay more slowly are 
 _PROPOSING = 1e-3  # the accuracy of the time steps that find a wave's modes
 _FINER = 2  # times those modes; a dense matrix would need about so many
 _ROUGH, _EXACT = 1e-4, 1e-10  # SLEPc's tolerances for a wave, whose modes are refined, and an orbit
+_DEARER = 2  # an orbit needs so many times the products that a wave does, for that tolerance
 _INVARIANT = 1e-6  # the largest residual of an orbit's unit rows
 _MOVED = 0.2  # of the floor; exact growth rates may differ by so much from those of rough steps
 _IN_CROWD = 1.3  # times the floor: the lowest growth of a mode that stands for the crowd
@@ -98,7 +99,7 @@ def leading_multipliers(orbit: Orbit, grid: Grid) -> tuple[Array, float] | None:
     step = PeriodMap(orbit, replace(grid, scheme=Scheme.KROGSTAD))
     # The dense way integrates a vector for each dimension, four at a time.
     dense = step.size / 8 * step.seconds + dense_seconds(step.size // 2, bool(step.pair))
-    if not (found := _search(step, _EXACT, dense)):
+    if not (found := _search(step, _EXACT, dense / _DEARER)):
         return None
     rows, crowd, floor = found
     images, neutrals = step(np.vstack([rows, crowd])), len(step.neutral)
