@@ -51,6 +51,7 @@ def test_a_slow_branch_ends_at_its_hopf_point_with_no_fold_before_it():
     assert outcome({**case, **task, "choices": [3, 3, 8]}) == "agrees"
 
 
+@pytest.mark.slow
 def test_a_weakly_held_wave_keeps_its_modes_and_does_not_stall():
     values = {"delta": -0.1048, "beta": 0, "D": 1, "epsilon": 0.5468, "mu": -0.1179, "nu": -0.07851}
     case = {"law": "switches", "family": "laser", "values": {**values, "L": 27.6}}
@@ -70,6 +71,7 @@ def test_the_reference_imports_nothing_of_the_package():
     assert "cgle" not in (ROOT / "scripts" / "crosschecks" / "reference.py").read_text()
 
 
+@pytest.mark.slow
 def test_the_reference_has_a_critical_multiplier_at_events_of_seed_1():
     points = cgle.follow(cgle.load(1), R=32, options=cgle.Options(stability="events"))
     events = [point for point in points if point.event]

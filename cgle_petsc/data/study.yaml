@@ -16,6 +16,7 @@ route:
 
 # The rest is optional; these are the defaults.
 # stability: ends         # where to compute multipliers: ends, events or all
+# onsets: none            # or sideband, transverse, both: events of waves that do not fit the cell
 # navigate: true          # look for another way when a branch loops, stalls or collapses
 # budget: 12000           # the most points that the navigator spends on one leg
 # tail: 1e-4              # the share of the norm allowed in the outermost modes on the way

@@ -15,6 +15,7 @@ route: [{r: 4, switch: break}, {r: 6}]
 """
 
 
+@pytest.mark.slow
 def test_a_study_from_zero_gives_one_end_alone_on_two_ranks_and_by_its_recipe(study, tmp_path):
     folders = [tmp_path / name for name in ("alone", "ranks", "again")]
     cgle.run_study(study(FRONTS), folders[0])

@@ -36,6 +36,7 @@ def pairs():
     return [cgle.from_field(field[-1], at) for field in fields]
 
 
+@pytest.mark.slow
 def test_two_bound_states_are_two_branches(tmp_path):
     settings = {"vary": {"F": (1.24, 1.26)}, "branch_points": "none", "collect": {"F": 1.26}}
     found = cgle.explore_from(pairs(), tmp_path, **settings)

@@ -41,6 +41,7 @@ def replayed(folder, study, max_step):
     return cgle.load(next(out.glob("*/end.h5")))
 
 
+@pytest.mark.slow
 def test_a_walk_goes_from_one_sheet_of_a_cusp_to_the_other(ends, study, tmp_path):
     vary = {"F": (1.2, 2.1), "delta": (1, 3.2)}
     found = cgle.explore_from(ends[0], tmp_path / "out", vary=vary, aim=ends[1], minutes=2)

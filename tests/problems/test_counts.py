@@ -74,6 +74,7 @@ def test_a_flat_state_counts_its_resonances_at_any_m(length, far):
     assert found.growth_rates[0].real == pytest.approx(rates.max(), abs=1e-7)
 
 
+@pytest.mark.slow
 def test_a_branch_meets_every_far_resonance_that_it_sweeps_through():
     """Each mode is unstable over less than a thousandth of the way."""
     terms = {"A": -1, "A_xx": "-i", "A_xxxx": "-i/900", "|A|^2 A": "i", 1: 2.208}

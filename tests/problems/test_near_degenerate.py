@@ -50,6 +50,7 @@ def test_a_nearly_periodic_wave_has_its_rates_between_the_harmonics():
     assert rates[:4] == pytest.approx(cgle.stability(wave).growth_rates[:4], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_change_of_resolution_does_not_stall_a_slow_orbit():
     """Fewer modes move its period of 122 by more than a short step does."""
     at = laser(6.54, delta=-0.2359, beta=0, epsilon=0.569, mu=-0.08644, nu=-0.06132)

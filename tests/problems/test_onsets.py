@@ -73,6 +73,7 @@ def test_a_fold_is_no_onset_although_the_curvature_changes_its_sign_there():
     assert len(events(wave, SIDEBANDS, r=-0.3)) == 2
 
 
+@pytest.mark.slow
 def test_an_onset_is_found_just_before_the_rolls_vanish_and_just_after_they_are_born():
     K = 1.004
     birth = (1 - K**2) ** 2
@@ -94,6 +95,7 @@ def test_the_window_of_cellular_flames_has_an_edge_of_each_sort():
 
 
 @pytest.mark.parametrize("start", [0.82, 0.836])
+@pytest.mark.slow
 def test_the_place_at_which_two_speeds_meet_is_not_taken_for_a_zero_of_the_curvature(start):
     """The values are those of dense Bloch matrices."""
     flames = cgle.Equation("u_t = -u_xx - u_xxxx - u*u_x", "2*pi/K", real=True)

@@ -64,6 +64,7 @@ def test_a_modulated_pump_pins_a_soliton():
     assert found.certain and leading_rate(found) == pytest.approx(-0.044194, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_drift_unpins_it_in_a_fold():
     fold = next(point for point in cgle.follow(pinned("d*A_x + "), d=0.3) if point.event)
     assert fold.event.kind == "fold"

@@ -142,6 +142,7 @@ def test_constants_that_cancel_do_not_hold_up_the_branch(term, threshold):
 @pytest.mark.parametrize(
     ("cells", "squares"), [(3, [0.150266, 0.186852]), (4, [0.166743, 0.202105])]
 )
+@pytest.mark.slow
 def test_under_a_lattice_a_branch_leaves_about_each_kind_of_axis(cells, squares):
     """The mean squares are from Newton's method on a dense grid."""
     equation = cgle.Equation(f"u_t = (r + 0.3*cos({cells}*x))*u + 0.2*u_xx - u^3", real=True)
