@@ -155,9 +155,18 @@ def by_slepc(
 ) -> tuple[Array, Array]:
     """The eigenvalues that converge, and orthonormal rows of their invariant subspace."""
     PETSc, SLEPc = petsc(), slepc()
-    shell = Shell(lambda row, out: np.copyto(out, product(row)))
+    raised = list[BaseException]()
+
+    def multiply(row: Array, out: Array) -> None:
+        """SLEPc cannot be cleaned up after an exception, so we let it finish on the identity."""
+        try:
+            out[:] = row if raised else product(row)
+        except BaseException as error:
+            out[:] = row
+            raised.append(error)
+
     with ExitStack() as stack:
-        operator = PETSc.Mat().createPython([size, size], shell, PETSc.COMM_SELF)
+        operator = PETSc.Mat().createPython([size, size], Shell(multiply), PETSc.COMM_SELF)
         stack.callback(operator.destroy)
         operator.setUp()
         eps = SLEPc.EPS().create(PETSc.COMM_SELF)
@@ -165,6 +174,8 @@ def by_slepc(
         eps.setOperators(operator)
         configure(eps, size)
         eps.solve()
+        if raised:
+            raise raised[0]
         count = eps.getConverged()
         if count == 0:
             reason = reason_name(SLEPc.EPS.ConvergedReason, eps.getConvergedReason())

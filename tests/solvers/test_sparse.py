@@ -6,6 +6,7 @@ import pytest
 import cgle_petsc as cgle
 from cgle_petsc.domain._basis import Basis
 from cgle_petsc.solvers import _sparse
+from cgle_petsc.solvers._product import by_slepc
 
 EVENTS = cgle.Options(stability="events")
 
@@ -85,3 +86,16 @@ def test_a_soliton_on_a_long_ring_needs_no_dense_matrix():
     assert found.certain and found.unstable_dimension == 0
     short = cgle.stability(solitons(L=40)).growth_rates[:2]
     assert found.growth_rates == pytest.approx(short, abs=1e-5)
+
+
+@pytest.mark.parametrize("products", [0, 7, 30])
+def test_an_interruption_within_slepc_comes_out_as_itself(products):
+    left = iter(range(products))
+
+    def product(row):
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+        return np.roll(row, 1) * np.linspace(1, 2, 500)
+
+    with pytest.raises(KeyboardInterrupt):
+        by_slepc(product, 500, lambda eps, _: eps.setDimensions(1, 20))
