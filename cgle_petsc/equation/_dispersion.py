@@ -18,7 +18,7 @@ _TOO_COARSE, _COARSE = 0.1, 0.01
 _MOST_MODES = 19_000  # that a file may span, which leaves a table some room for an extension
 _EXACT = 0.3  # in Hz; a smaller `roughness` is the rounding of double precision
 _NOISY = 0.03  # of D2: noise that can change it by more brings a warning
-_AT_END = 5  # modes, whose residuals say where the extension must begin
+_AT_END = 5  # modes, whose residuals say where and how steeply the extension begins
 _REACH = 64  # of the extension, in k. It holds a soliton up to a delta of 100
 _LOWEST = 0.1  # of the pump's frequency; the extension goes no lower
 
@@ -175,11 +175,12 @@ def _degree_for_gaps(m: Array, values: Array, noise: float) -> int:
 def _extended(
     m: Array, values: Array, fit: Polynomial, reach: int, lowest: int
 ) -> tuple[Array, Array]:
-    """By the fit, lifted to meet each end. It reaches at least half as far again as the data."""
+    """By the fit, lifted and tilted to meet each end, to 1.5 times the reach of the data or more."""
     reach = min(max(reach, int(1.5 * np.abs(m).max())), _MOST_MODES // 2)
     wider = np.arange(min(m[0], max(-reach, lowest)), max(m[-1], reach) + 1)
     residuals = values - fit(m)
     # A robust line through the outermost residuals passes over an outlier at the very end.
     outermost = residuals[:_AT_END], residuals[::-1][:_AT_END]
-    ends = (scipy.stats.siegelslopes(each)[1] for each in outermost)
-    return wider, fit(wider) + np.interp(wider, m, residuals, *ends)
+    slopes, ends = zip(*(scipy.stats.siegelslopes(each) for each in outermost), strict=True)
+    inward = np.minimum([wider - m[0], m[-1] - wider], 0)
+    return wider, fit(wider) + np.interp(wider, m, residuals, *ends) + slopes @ inward

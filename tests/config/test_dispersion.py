@@ -103,6 +103,12 @@ def test_a_sweep_tells_of_waves_that_might_grow_where_a_table_gets_no_noise(ring
         cgle.integrate("0", [0, 0.1], at, ramp={"detuning": (0, 90e6)}, noise=1e-4)
 
 
+def test_the_extension_of_too_low_a_degree_sets_out_as_the_data_end(ring):
+    steep = SMOOTH - 0.2 * M.astype(float) ** 6
+    slopes = np.gradient(resonances(ring(steep, np.abs(M) <= 60, fit=2)))
+    assert slopes[np.abs(M) == 62] == pytest.approx(np.gradient(steep)[np.abs(M) == 58], rel=0.05)
+
+
 def test_the_extension_passes_over_an_outlier_and_is_told_of(ring):
     short, with_outlier = np.abs(M) <= 25, SMOOTH + 3e9 * (M == -25)
     with pytest.raises(cgle.InputError, match="or a `fit`"):
