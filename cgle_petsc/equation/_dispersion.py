@@ -175,7 +175,7 @@ def _degree_for_gaps(m: Array, values: Array, noise: float) -> int:
 def _extended(
     m: Array, values: Array, fit: Polynomial, reach: int, lowest: int
 ) -> tuple[Array, Array]:
-    """By the fit, lifted and tilted to meet each end, to 1.5 times the reach of the data or more."""
+    """By the fit, lifted and tilted to meet each end, and at least 1.5 times as far as the data."""
     reach = min(max(reach, int(1.5 * np.abs(m).max())), _MOST_MODES // 2)
     wider = np.arange(min(m[0], max(-reach, lowest)), max(m[-1], reach) + 1)
     residuals = values - fit(m)
