@@ -293,13 +293,16 @@ def _resonator(dice):
         "modulation_harmonic": dice.whole(1, 2),
     }
     ring.update({name: value for name, value in extras.items() if dice.chance(0.2)})
+    is_shaped = bool(ring.keys() & {"pulse", "phase_modulation", "amplitude_modulation"})
+    if is_shaped and "D3" in ring:  # a soliton that drifts faster does not lock to the pump
+        ring["D3"] /= 10
     if "phase_modulation" in ring and dice.chance(0.5):
         ring["repetition_offset"] = ring["D2"] * ring["phase_modulation"] * dice.between(-0.5, 0.5)
     ring["power"] /= (1 + ring.get("amplitude_modulation", 0)) ** 2  # which keeps F at its top
     if "pulse" in ring:
         ring["power"] *= ring["pulse"] * ring["fsr"]
     case = {"ring": {name: float(f"{value:.4g}") for name, value in ring.items()}}
-    if dice.chance(0.4) and not ring.keys() & {"pulse", "phase_modulation", "amplitude_modulation"}:
+    if dice.chance(0.4) and not is_shaped:
         noise, gaps = dice.one_of(0, 0.01) * linewidth, dice.one_of(0, 0.1)
         case["file"] = {"reach": dice.whole(60, 200), "noise": noise, "gaps": gaps}
         case["file"]["seed"] = dice.whole(0, 999)
