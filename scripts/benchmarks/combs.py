@@ -1,6 +1,5 @@
 """The soliton of the Lugiato-Lefever equation at delta = 7, ours and by a plain split-step run."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,10 +34,9 @@ def soliton(length: float, out: Path) -> Measurement:
     return timed(work)
 
 
-def stability(length: float) -> Measurement:
-    """Each run gets a copy, of which no modes are known."""
-    wave = _soliton(length)
-    return timed(lambda: {"error": cgle.stability(replace(wave)).neutral_error})
+def stability(file: Path) -> Measurement:
+    """Each run loads the soliton afresh, so that none of its modes are known."""
+    return timed(lambda: {"error": cgle.stability(cgle.load(file)).neutral_error})
 
 
 def hopf() -> Measurement:

@@ -337,10 +337,12 @@ class Benchmark:
         self.target(
             f"a soliton on {len(cgle.load(file).m):,} modes, MB", m.megabytes, "<=", 1000, m
         )
-        short, long = (
-            self.show(f"the soliton's stability on a length of {L}", apart(combs.stability, L))
-            for L in (30, 300)
-        )
+        spectra = []
+        for length in 30, 300:
+            apart(combs.soliton, length, file)
+            name = f"the soliton's stability on a length of {length}"
+            spectra.append(self.show(name, apart(combs.stability, file)))
+        short, long = spectra
         self.target("the longer one, in floors", long.wall / self.floor, "<=", 2 / 0.4e-3, long)
         self.target("its MB", long.megabytes, "<=", 400, long)
         self.target("its time over the shorter one's", long.wall / short.wall, "<=", 30, long)
