@@ -27,8 +27,8 @@ def sampled_phases(orbit: Orbit) -> Array:
         return np.zeros(1)
     t = np.linspace(0, orbit.T, 4 * len(orbit.n) + 1)
     images = _Images(orbit)
-    states, first, _ = images.at(np.c_[0 * t, 0 * t, t])
-    change = np.ascontiguousarray(first[:, -1]).view(float)[..., None]
+    u = images.at(np.c_[0 * t, 0 * t, t])
+    states, change = u[:, 0], np.ascontiguousarray(u[:, 1]).view(float)[..., None]
     motions = orbit._group.tangents(states, images.m).view(float).transpose(1, 2, 0)
     rest = change - motions @ (np.linalg.pinv(motions, 1e-8) @ change)
     speed = np.linalg.norm(rest[..., 0], axis=1) / np.linalg.norm(states, axis=1)
@@ -43,9 +43,9 @@ def nearest_moves(orbit: Orbit, states: Array, sigma: Array, tau: Array) -> tupl
     outside = np.linalg.norm(np.delete(states, basis.index(images.m), axis=1), axis=1)
     states, starts = states[:, basis.index(images.m)], np.c_[0 * tau, sigma, tau]
     starts -= np.outer(tau, images.frame)
-    starts[:, 0] += group.nearest_turn(np.angle((images.at(starts)[0].conj() * states).sum(axis=1)))
-    field, first, _ = images.at(starts)
-    squares = energies(field).sum(axis=1)
+    u = images.at(starts)  # its norm and its metric do not depend on the turn that follows
+    starts[:, 0] += group.nearest_turn(np.angle((u[:, 0].conj() * states).sum(axis=1)))
+    squares, first = energies(u[:, 0]).sum(axis=1), images.first(u)
     free = group.free(Subspace(steady=is_wave(orbit)))
     axes = _axes(first, 2 * cell_of(orbit) * np.sqrt(squares), 2 * orbit.T / _LEAST_PHASES, free)
 
@@ -54,10 +54,10 @@ def nearest_moves(orbit: Orbit, states: Array, sigma: Array, tau: Array) -> tupl
 
     def nearness(which: Array, places: Array) -> Slopes:
         """Minus the squared distance, over the squared norm."""
-        field, first, second = images.at(moves(which, places))
-        gap, along = (states[which] - field).conj(), axes[which]
+        u = images.at(moves(which, places))
+        gap, first, along = (states[which] - u[:, 0]).conj(), images.first(u), axes[which]
         pull = np.einsum("km,kim->ki", gap, first).real
-        hessian = np.einsum("km,kijm->kij", gap, second).real - _metric(first)
+        hessian = images.second(u, gap) - _metric(first)
         return Slopes(
             -energies(gap).sum(axis=1) / squares[which],
             2 * np.einsum("ki,kij->kj", pull, along) / squares[which, None],
@@ -65,7 +65,7 @@ def nearest_moves(orbit: Orbit, states: Array, sigma: Array, tau: Array) -> tupl
         )
 
     best = moves(np.arange(len(starts)), climb(nearness, 0 * starts, _TOLERANCE)[1])
-    gaps = np.hypot(np.linalg.norm(states - images.at(best)[0], axis=1), outside)
+    gaps = np.hypot(np.linalg.norm(states - images.at(best)[:, 0], axis=1), outside)
     return gaps, best + np.outer(best[:, -1], images.frame)
 
 
@@ -86,16 +86,26 @@ class _Images:
         # A derivative in theta, in sigma or in tau is a factor times so many derivatives in time.
         self._factors = np.array([1j + 0 * self.m, 1j * self.m, 1 + 0 * self.m])
         self._orders = np.array([0, 0, 1])
+        self._pairs = np.zeros((3, len(self.m), 3, 3), complex)  # the factors of two derivatives
+        for i, j in np.ndindex(3, 3):
+            order = self._orders[i] + self._orders[j]
+            self._pairs[order, :, i, j] = self._factors[i] * self._factors[j]
 
-    def at(self, moves: Array) -> tuple[Array, Array, Array]:
-        """For rows of (theta, sigma, tau): the states, and their first and second derivatives."""
-        orbit, m, factors, orders = self._orbit, self.m, self._factors, self._orders
+    def at(self, moves: Array) -> Array:
+        """For rows of (theta, sigma, tau), u[row, k]: the state's k-th derivative in time."""
+        orbit, m = self._orbit, self.m
         theta, sigma, tau = moves.T[..., None]
         phases = np.exp(1j * (theta + m * sigma - self._turning * tau))
         periodic = np.exp(1j * TWO_PI * tau / orbit.T * orbit.n) @ self._series.T
-        u = periodic.reshape(len(moves), 3, -1) * phases[:, None]
-        second = factors[:, None] * factors * u[:, orders[:, None] + orders]
-        return u[:, 0], factors * u[:, orders], second
+        return np.asarray(periodic.reshape(len(moves), 3, -1) * phases[:, None])
+
+    def first(self, u: Array) -> Array:
+        """The derivatives of those states in theta, sigma and tau."""
+        return np.asarray(self._factors * u[:, self._orders])
+
+    def second(self, u: Array, weights: Array) -> Array:
+        """The real parts of their second derivatives, summed over the modes with these weights."""
+        return np.tensordot(u * weights[:, None], self._pairs).real
 
 
 def _metric(first: Array) -> Array:
