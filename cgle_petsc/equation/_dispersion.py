@@ -10,7 +10,15 @@ from numpy.polynomial import Polynomial
 
 from .._arrays import Array
 from .._errors import InputError
-from ._smoothing import differences, doubt_of_bridges, robust_fit, roughness, smoothed, spread
+from ._smoothing import (
+    differences,
+    doubt_of_bridges,
+    doubt_of_fit,
+    robust_fit,
+    roughness,
+    smoothed,
+    spread,
+)
 
 DEGREES = range(2, 13)
 # Shares of the linewidth. A frequency that is rounded to one is off by that share of the loss.
@@ -74,8 +82,10 @@ def dispersion_of(
             raise InputError(f"{len(known)} resonances are too few for a fit of this degree")
         fit = robust_fit(known, given, degree or _degree_for_gaps(known, given, noise), noise)
         residuals = smoothed(known, given - fit(known), noise)
-        _check_bridges(m, doubt_of_bridges(known, residuals.values), linewidth)
+        doubts = doubt_of_bridges(known, residuals.values), doubt_of_fit(known, fit, noise)
+        _check_bridges(m, np.maximum(*doubts), linewidth)
         local = np.add(differences(fit(m)), residuals)
+        _check_smoothing(known, np.abs(local[0, known - m[0]] - given), linewidth)
     # Any other spacing would only add a speed to every solution.
     values, (own, fsr, D2) = local[0], local[:, k].tolist()
 
@@ -153,8 +163,20 @@ def _check_bridges(m: Array, doubts: Array, linewidth: float) -> None:
     if doubts.max() > _TOO_COARSE * linewidth:
         warnings.warn(
             f"the dispersion lacks the resonance m = {m[doubts.argmax()]}, and its neighbours do "
-            "not tell it, as at an avoided crossing or in a wide gap. The value that is used may "
-            f"be off by {doubts.max():.1g} Hz or more, which matters to a comb that reaches it",
+            "not tell it, as at an avoided crossing, or in a gap that is wide for the degree of "
+            f"the fit. The value that is used may be off by {doubts.max():.1g} Hz or more, which "
+            "matters to a comb that reaches it",
+            stacklevel=5,
+        )
+
+
+def _check_smoothing(m: Array, changes: Array, linewidth: float) -> None:
+    """Crossings that are many cannot be told from noise."""
+    if changes.max() > _TOO_COARSE * linewidth:
+        warnings.warn(
+            f"the smoothing moves the resonance m = {m[changes.argmax()]} by {changes.max():.2g} "
+            "Hz. If the scatter of the resonances is no noise, but many avoided crossings, the "
+            "results are wrong; only a table with no gaps and no `fit` is used as it is",
             stacklevel=5,
         )
 

@@ -97,6 +97,15 @@ def doubt_of_bridges(m: Array, values: Array) -> Array:
     return np.asarray(np.maximum(peaks, in_gaps))
 
 
+def doubt_of_fit(m: Array, fit: Polynomial, noise: float) -> Array:
+    """How far the noise at the known m may move a fit of this degree, in the gaps between them."""
+    every = np.arange(m[0], m[-1] + 1)
+    terms = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(every)), fit.degree())
+    triangle = np.linalg.qr(terms[m - m[0]], "r")
+    errors = noise * np.linalg.norm(terms @ np.linalg.pinv(triangle), axis=1)
+    return np.where(np.isin(every, m), 0, _CONFIDENCE * errors)
+
+
 def _in_windows(values: Array, is_known: Array, half: int) -> tuple[Array, Array]:
     """The three quantities of the cubic about each m, and their errors for a noise of 1."""
     places = np.arange(-half, half + 1) / half

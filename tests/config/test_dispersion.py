@@ -91,6 +91,20 @@ def test_so_is_a_gap_in_the_very_middle_of_a_crossing(ring, missing):
         ring(SMOOTH + crossing, ~np.isin(M, missing), fit=4)
 
 
+def test_so_is_a_high_degree_that_swings_in_a_wide_gap(ring):
+    noisy = SMOOTH + 2e6 * np.random.default_rng(0).normal(size=len(M))
+    is_kept = (M == -130) | (M >= -40)
+    with pytest.warns(UserWarning, match="wide for the degree"):
+        assert np.abs(resonances(ring(noisy, is_kept, fit=12)) - SMOOTH).max() > 15e6
+    assert np.abs(resonances(ring(noisy, is_kept, fit=4)) - SMOOTH).max() < 15e6
+
+
+def test_crossings_so_dense_that_they_pass_for_noise_are_told_of(ring):
+    dense = SMOOTH + sum(20e6 / (M - place) for place in np.arange(-128.25, 130, 6.1))
+    with pytest.warns(UserWarning, match="the smoothing moves the resonance"):
+        assert np.abs(resonances(ring(dense, fit=4)) - dense).max() > 15e6
+
+
 def test_a_drifting_soliton_under_a_pump_of_no_depth_is_refused_for_that():
     at = cgle.resonator(**RING, detuning=600e6, fsr=200e9, D2=24e6, D3=2e5, phase_modulation=0)
     with pytest.raises(cgle.InputError, match="the pump is flat"):
