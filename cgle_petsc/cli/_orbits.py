@@ -166,7 +166,9 @@ def _compare(arguments: argparse.Namespace) -> int:
         print(json.dumps(asdict(result), indent=1))
         return OK
     print(f"{result.relation} (distance {result.distance:.1e})")
-    if result.relation != "distinct":
+    if result.relation == "distinct":
+        print("That is a lower bound: the fields are compared only if all else agrees.")
+    else:
         x = "x" if result.relation == "same" else "-x"
         print(
             f"B(x, t) = exp({result.theta:.6f} i) A({x} + {result.sigma:.7g}, t + {result.tau:.6g})"

@@ -33,7 +33,8 @@ class Comparison:
     `relation` is "same" if B(x, t) = exp(i theta) A(x + sigma, t + tau), "conjugate" if that
     holds only with -x in place of x, and otherwise "distinct", with no group element.
     `distance` is the largest of the relative distance between the aligned fields and the
-    mismatches in phi, S, log T and the parameters.
+    mismatches in phi, S, log T and the parameters. For distinct orbits it is only a lower bound,
+    since the comparison stops at the first mismatch above the tolerance.
     """
 
     relation: str
