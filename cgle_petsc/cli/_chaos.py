@@ -183,8 +183,12 @@ def _visits(arguments: argparse.Namespace) -> int:
         parameters = parameters_of(arguments, file.parameters() or own)
         if parameters.equation != own.equation:
             raise InputError("the orbits solve another equation than the simulation")
-        if parameters != own:
-            print(f"note: the simulation is at {parameters}, and the first orbit at {own}")
+        if others := [name for name in names if orbits[name].parameters != parameters]:
+            print(
+                f"note: the simulation is at {parameters}, but {len(others)} of the orbits are "
+                f"not, such as {others[0]} at {orbits[others[0]].parameters}. On another length, "
+                "x is scaled to fit"
+            )
         field = file.field(arguments.array)
         data = simulation_in(file, field, parameters, arguments.times, arguments.dt)
         for remark in data.remarks():

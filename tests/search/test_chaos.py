@@ -133,6 +133,14 @@ def test_a_stay_is_counted_in_periods(tmp_path):
     assert (best.file, best.share, best.in_periods) == pytest.approx((1, 1, 3))
 
 
+def test_any_orbit_at_other_parameters_is_told_of(tmp_path, capsys):
+    simulated(tmp_path / "a.npz", "--time 0.25 --dt 0.025 --points 64")
+    *_, end = cgle.follow(cgle.load(9), R=17)
+    cgle.save(end.orbit, other := tmp_path / "other.h5")
+    assert main(list(map(str, ("visits", tmp_path / "a.npz", 9, other, "--out", tmp_path)))) == 0
+    assert f"1 of the orbits are not, such as {other}" in capsys.readouterr().out
+
+
 def test_only_the_equations_own_symmetries_count():
     x = np.arange(512) * 30 / 512
     moved = soliton().field(x + 4.321, [0])[0]
