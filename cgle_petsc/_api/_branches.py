@@ -13,7 +13,7 @@ from ..continuation._tracer import Course
 from ..diagram._leg import DIRECTIONS, Leg, destination
 from ..diagram._walker import Walker, line_for, toward
 from ..equation._equation import own_values
-from ..fields._comb import told_of_extension
+from ..fields._comb import told_of_leaning
 from ..fields._orbit import Orbit
 from ..problems._follow_curve import check_start
 from ..problems._options import Options, check_onsets, check_parameters
@@ -45,7 +45,7 @@ class Point:
 
 
 def _point(state: State) -> Point:
-    return Point(told_of_extension(state.orbit), state.event, state.stability, state)
+    return Point(told_of_leaning(state.orbit), state.event, state.stability, state)
 
 
 def load_point(path: PathLike) -> Point:

@@ -7,8 +7,9 @@ import numpy as np
 import scipy
 
 from ..equation._equation import ParameterSet
+from ..equation._laboratory import UNMEASURED
 from ..equation._resonator import Resonator
-from ..fields._comb import laboratory_facts, laboratory_of, lines, told_of_extension
+from ..fields._comb import laboratory_facts, laboratory_of, lines, told_of_leaning
 from ..fields._orbit import Orbit
 from ..readers._columns import read_dispersion
 from ._common import PathLike
@@ -67,12 +68,13 @@ def comb(orbit: Orbit) -> "pandas.DataFrame":
 
     The columns are the `mode`, counted from the pumped one, its `frequency` in Hz and `wavelength`
     in m, its `power` in W and in `dBm`, averaged over any breathing, and whether its resonance is
-    `extended` by a fit. The table's `attrs` has the `detuning`, the `pump_power`, the `efficiency`,
-    the `repetition_rate`, its `repetition_shift` from the `fsr`, and the `breathing_frequency`.
+    `extended` by a fit, or `guessed` where the data leave it in doubt. The table's `attrs` has the
+    shares of the field's energy in those, the `detuning`, the `pump_power`, the `efficiency`, the
+    `repetition_rate`, its `repetition_shift` from the `fsr`, and the `breathing_frequency`.
     """
     import pandas
 
-    m, frequency, power = lines(told_of_extension(orbit))
+    m, frequency, power = lines(told_of_leaning(orbit))
     with np.errstate(divide="ignore"):
         table = pandas.DataFrame(
             {
@@ -81,10 +83,11 @@ def comb(orbit: Orbit) -> "pandas.DataFrame":
                 "power": power,
                 "dBm": 10 * np.log10(power / 1e-3),
                 "wavelength": scipy.constants.c / frequency,
-                "extended": laboratory_of(orbit.parameters).is_extended(m),
+                **dict.fromkeys(UNMEASURED, False),
+                **laboratory_of(orbit.parameters).unmeasured(m),
             }
         )
-    table.attrs.update(laboratory_facts(orbit).items())
+    table.attrs.update((dict.fromkeys(UNMEASURED, 0.0) | laboratory_facts(orbit)).items())
     fsr = laboratory_of(orbit.parameters).spacing()
     table.attrs.update(fsr=fsr, repetition_rate=fsr + table.attrs["repetition_shift"])
     return table

@@ -13,7 +13,7 @@ from .._errors import BranchStopped, InputError
 from ..config._field import state_of
 from ..domain._basis import Basis, stacked
 from ..equation._equation import ParameterSet, terms
-from ..fields._comb import told_of_extension
+from ..fields._comb import told_of_leaning
 from ..fields._orbit import Orbit, summary
 from ..flow._ramp import Ramp
 from ..flow._sweeps import sweep
@@ -86,7 +86,7 @@ def from_field(
     """
     with one_thread():
         state = state_of(field, usable(parameters))
-        return told_of_extension(wave_near(parameters, state, options).told())
+        return told_of_leaning(wave_near(parameters, state, options).told())
 
 
 def from_trajectory(

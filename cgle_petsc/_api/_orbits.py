@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
-from ..fields._comb import told_of_extension
+from ..fields._comb import told_of_leaning
 from ..fields._orbit import SIDEBAND, TRANSVERSE, Orbit
 from ..problems import _growth_curve
 from ..problems._options import Options
@@ -57,7 +57,7 @@ def converge(orbit: Orbit, *, options: Options = DEFAULTS) -> Orbit:
     """
     usable(orbit.parameters)
     with one_thread(), posed(options) as problem:
-        return told_of_extension(converged(problem.solver, orbit, options).told())
+        return told_of_leaning(converged(problem.solver, orbit, options).told())
 
 
 def stability(orbit: Orbit, *, sideband: float = 0, transverse: float = 0) -> Stability:
@@ -69,7 +69,7 @@ def stability(orbit: Orbit, *, sideband: float = 0, transverse: float = 0) -> St
     usable(orbit.parameters)
     bloch = bloch_of(orbit, sideband, transverse)
     with one_thread():
-        return checked_stability(told_of_extension(orbit), bloch)
+        return checked_stability(told_of_leaning(orbit), bloch)
 
 
 def growth_curve(
@@ -93,7 +93,7 @@ def growth_curve(
         bloch_of(orbit, *((0, each) if transverse else (each, 0)))
     kind = TRANSVERSE if transverse else SIDEBAND
     with one_thread():
-        curve = _growth_curve.growth_curve(told_of_extension(orbit), kind, listed)
+        curve = _growth_curve.growth_curve(told_of_leaning(orbit), kind, listed)
     if curve.doubt:
         warnings.warn(f"{curve.doubt}, so the stability is in doubt", stacklevel=2)
     table = pandas.DataFrame(curve.rows, columns=list(_growth_curve.COLUMNS))

@@ -60,7 +60,7 @@ def equation_in(document: Document) -> Equation | None:
                     mapping["symbol"] = _table(document, text)
                     continue
                 if key == "laboratory" and isinstance(text, dict):  # as a recipe has it
-                    mapping[key] = {name: parse_number(each) for name, each in text.items()}
+                    mapping[key] = {name: _numbers(each) for name, each in text.items()}
                     continue
                 if not isinstance(text, str):
                     raise InputError(f"{key} needs a number or a formula")
@@ -73,6 +73,10 @@ def equation_in(document: Document) -> Equation | None:
                 mapping[key] = text
                 _try_alone(key, text)
         return from_mapping(mapping)
+
+
+def _numbers(entry: Any) -> float | list[float]:
+    return list(map(parse_number, entry)) if isinstance(entry, list) else parse_number(entry)
 
 
 def _truth(text: str) -> bool:

@@ -29,6 +29,16 @@ _NOISY = 0.03  # of D2: noise that can change it by more brings a warning
 _AT_END = 5  # modes, whose residuals say where and how steeply the extension begins
 _REACH = 64  # of the extension, in k. It holds a soliton up to a delta of 100
 _LOWEST = 0.1  # of the pump's frequency; the extension goes no lower
+_BRIDGED = (
+    "the dispersion lacks the resonance m = {m}, and its neighbours do not tell it, as at an "
+    "avoided crossing, or in a gap that is wide for the degree of the fit. The value that is used "
+    "may be off by {doubt:.1g} Hz or more, which matters to a comb that reaches it"
+)
+_SMOOTHED = (
+    "the smoothing moves the resonance m = {m} by {doubt:.2g} Hz. If the scatter of the resonances "
+    "is no noise, but many avoided crossings, the results are wrong; only a table with no gaps and "
+    "no `fit` is used as it is"
+)
 
 
 class Resonances(NamedTuple):
@@ -53,6 +63,8 @@ class Dispersion:
     measured: Array
     smooth: Array | None
     """The polynomial of a fit, at each m."""
+    guessed: Array
+    """The modes whose resonances the data leave in doubt, within their span."""
 
     def length(self, linewidth: float) -> float:
         return float(2 * np.pi * np.sqrt(linewidth / (abs(self.D2) or linewidth)))
@@ -66,11 +78,12 @@ def dispersion_of(
     every = np.arange(known[0], known[-1] + 1)
     k = int(np.abs(np.interp(every, known, frequencies) - pump).argmin())
     if not 0 < k < len(every) - 1:
-        span = f"{frequencies[0]:.6g} to {frequencies[-1]:.6g}"
         raise InputError(
-            f"the pump at {pump:.6g} Hz is not within the dispersion's {span}; both are in Hz"
+            f"the pump at {pump:.6g} Hz must be nearest to an inner mode of the dispersion, which "
+            f"goes from {frequencies[0]:.6g} to {frequencies[-1]:.6g}; both are in Hz"
         )
-    known, m, fit = known - every[k], every - every[k], None
+    known, m = known - every[k], every - every[k]
+    fit, guessed = None, m[:0]
     # Their differences from one of them keep more digits in a fit.
     base = frequencies[np.abs(known).argmin()]
     values = given = frequencies - base
@@ -82,10 +95,12 @@ def dispersion_of(
             raise InputError(f"{len(known)} resonances are too few for a fit of this degree")
         fit = robust_fit(known, given, degree or _degree_for_gaps(known, given, noise), noise)
         residuals = smoothed(known, given - fit(known), noise)
-        doubts = doubt_of_bridges(known, residuals.values), doubt_of_fit(known, fit, noise)
-        _check_bridges(m, np.maximum(*doubts), linewidth)
         local = np.add(differences(fit(m)), residuals)
-        _check_smoothing(known, np.abs(local[0, known - m[0]] - given), linewidth)
+        gaps = doubt_of_bridges(known, residuals.values, noise), doubt_of_fit(known, fit, noise)
+        guessed = np.union1d(
+            _doubted(m, np.maximum(*gaps), linewidth, _BRIDGED),
+            _doubted(known, np.abs(local[0, known - m[0]] - given), linewidth, _SMOOTHED),
+        )
     # Any other spacing would only add a speed to every solution.
     values, (own, fsr, D2) = local[0], local[:, k].tolist()
 
@@ -96,10 +111,12 @@ def dispersion_of(
         _check_noise(noise, D2)
     elif degree:
         reach = int(_REACH * np.sqrt(linewidth / (abs(D2) or linewidth)))
-        m, values = _extended(m, values, fit, reach, int((_LOWEST - 1) * pump / fsr))
+        tilts = _tilts(known, given - fit(known), noise)
+        m, values = _extended(m, values, fit, tilts, reach, int((_LOWEST - 1) * pump / fsr))
     smooth = None if fit is None else integrated(m, fit(m))
+    measured = integrated(known, given)
     return Dispersion(
-        m, integrated(m, values), base + own, fsr, D2, known, integrated(known, given), smooth
+        m, integrated(m, values), base + own, fsr, D2, known, measured, smooth, guessed
     )
 
 
@@ -159,26 +176,11 @@ def _check_noise(noise: float, D2: float) -> None:
         )
 
 
-def _check_bridges(m: Array, doubts: Array, linewidth: float) -> None:
-    if doubts.max() > _TOO_COARSE * linewidth:
-        warnings.warn(
-            f"the dispersion lacks the resonance m = {m[doubts.argmax()]}, and its neighbours do "
-            "not tell it, as at an avoided crossing, or in a gap that is wide for the degree of "
-            f"the fit. The value that is used may be off by {doubts.max():.1g} Hz or more, which "
-            "matters to a comb that reaches it",
-            stacklevel=5,
-        )
-
-
-def _check_smoothing(m: Array, changes: Array, linewidth: float) -> None:
-    """Crossings that are many cannot be told from noise."""
-    if changes.max() > _TOO_COARSE * linewidth:
-        warnings.warn(
-            f"the smoothing moves the resonance m = {m[changes.argmax()]} by {changes.max():.2g} "
-            "Hz. If the scatter of the resonances is no noise, but many avoided crossings, the "
-            "results are wrong; only a table with no gaps and no `fit` is used as it is",
-            stacklevel=5,
-        )
+def _doubted(m: Array, doubts: Array, linewidth: float, words: str) -> Array:
+    """The modes that may be too far off, with a warning of the worst."""
+    if len(found := m[doubts > _TOO_COARSE * linewidth]):
+        warnings.warn(words.format(m=m[doubts.argmax()], doubt=doubts.max()), stacklevel=5)
+    return np.asarray(found)
 
 
 def _degree_for_gaps(m: Array, values: Array, noise: float) -> int:
@@ -194,15 +196,22 @@ def _degree_for_gaps(m: Array, values: Array, noise: float) -> int:
     return degree
 
 
+def _tilts(m: Array, residuals: Array, noise: float) -> Array:
+    """The slopes inward at the two ends, less what noise or a single outlier could give them."""
+    ends = slice(_AT_END), slice(None, -_AT_END - 1, -1)
+    slopes = np.array([scipy.stats.siegelslopes(residuals[end], m[end])[0] for end in ends])
+    return np.asarray([1, -1] * (slopes - slopes.clip(-2 * noise, 2 * noise)))
+
+
 def _extended(
-    m: Array, values: Array, fit: Polynomial, reach: int, lowest: int
+    m: Array, values: Array, fit: Polynomial, tilts: Array, reach: int, lowest: int
 ) -> tuple[Array, Array]:
     """By the fit, lifted and tilted to meet each end, and at least 1.5 times as far as the data."""
     reach = min(max(reach, int(1.5 * np.abs(m).max())), _MOST_MODES // 2)
     wider = np.arange(min(m[0], max(-reach, lowest)), max(m[-1], reach) + 1)
     residuals = values - fit(m)
-    # A robust line through the outermost residuals passes over an outlier at the very end.
+    # The median passes over an outlier at the very end.
     outermost = residuals[:_AT_END], residuals[::-1][:_AT_END]
-    slopes, ends = zip(*(scipy.stats.siegelslopes(each) for each in outermost), strict=True)
+    ends = np.median(outermost - np.outer(tilts, np.arange(len(outermost[0]))), axis=1)
     inward = np.minimum([wider - m[0], m[-1] - wider], 0)
-    return wider, fit(wider) + np.interp(wider, m, residuals, *ends) + slopes @ inward
+    return wider, fit(wider) + np.interp(wider, m, residuals, *ends) + tilts @ inward

@@ -12,6 +12,8 @@ from .._errors import InputError
 
 OWN_NAMES = {"detuning": "delta", "power": "F", "pump_power": "F", "repetition_offset": "drift"}
 """The quantities that may stand in for a parameter."""
+UNMEASURED = "extended", "guessed"
+"""The kinds of resonances that come of a fit more than of the data, as tables call them."""
 
 
 @dataclass(frozen=True)
@@ -29,19 +31,25 @@ class Laboratory:
     first: float | None = None
     last: float | None = None
     """The outermost measured modes, if a fit extends the table of the symbol past them."""
+    guessed: tuple[int, ...] = ()
+    """The modes between those whose resonances the measurement leaves in doubt."""
 
     @staticmethod
     def of(mapping: Mapping[str, Any]) -> "Laboratory":
         try:
-            found = Laboratory(**{key: float(value) for key, value in mapping.items()})
+            numbers = {key: float(value) for key, value in mapping.items() if key != "guessed"}
+            found = Laboratory(**numbers, guessed=tuple(map(int, mapping.get("guessed", ()))))
         except (TypeError, ValueError, AttributeError):
             found = None
         if not (found and all(0 < each < math.inf for each in (found.linewidth, found.unit_power))):
             raise InputError("`laboratory` is as a recipe writes it; state a `resonator` instead")
         return found
 
-    def as_mapping(self) -> dict[str, float]:
-        return {key: float(value) for key, value in asdict(self).items() if value is not None}
+    def as_mapping(self) -> dict[str, Any]:
+        numbers = asdict(self)
+        guessed = list(numbers.pop("guessed"))
+        stated = {key: float(value) for key, value in numbers.items() if value is not None}
+        return {**stated, "guessed": guessed} if guessed else stated
 
     @property
     def linewidth(self) -> float:
@@ -52,10 +60,10 @@ class Laboratory:
         """In seconds: 2 over the angular linewidth."""
         return 1 / (math.pi * self.linewidth)
 
-    def is_extended(self, m: Array) -> Array:
-        if self.first is None:
-            return np.zeros(len(m), bool)
-        return np.asarray((m < self.first) | (m > self.last))
+    def unmeasured(self, m: Array) -> dict[str, Array]:
+        """Which of these modes are `UNMEASURED`, for each kind that the resonator has."""
+        found = {} if self.first is None else {"extended": (m < self.first) | (m > self.last)}
+        return {**found, "guessed": np.isin(m, self.guessed)} if self.guessed else found
 
     def spacing(self) -> float:
         if self.fsr is None:

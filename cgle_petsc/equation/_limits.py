@@ -1,11 +1,15 @@
 """The limits on a field's modes: those of the package, and those of an equation's table."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
 from ..domain._basis import Basis
 from ._equation import Equation, ParameterSet, terms
+from ._laboratory import Laboratory
 
 LARGEST = Basis(4096)
 """The most modes on which a field is integrated in time."""
@@ -13,7 +17,8 @@ SHARPNESS = 8  # a pulse needs so many times the modes up to the equation's own 
 ROUNDING = 1e-13  # of the norm: what rounding errors may leave in modes that are empty
 _BEYOND = 1e-4  # of the norm, to either side; results change by about its square
 LEANS = _BEYOND**2
-"""A larger `extension_share` is told of."""
+"""A larger one of the `unmeasured_shares` is told of."""
+_NAMED = 5  # modes, in a message
 
 
 def check_length(parameters: ParameterSet, sharpness: float = 1) -> None:
@@ -36,25 +41,31 @@ def check_table(parameters: ParameterSet, m: Array, energy: Array) -> None:
         table.check(low, high, f"the field at {parameters}", remedy)
 
 
-def extension_share(parameters: ParameterSet, m: Array, energy: Array) -> float:
-    """That of a field's energy in the modes by which a fit has extended a measured dispersion."""
+def unmeasured_shares(parameters: ParameterSet, m: Array, energy: Array) -> dict[str, float]:
+    """Those of a field's energy in each kind of modes whose resonances were not measured."""
     laboratory = parameters.equation._laboratory
-    if not (laboratory and energy.any()):
-        return 0.0
-    return float(energy[laboratory.is_extended(m)].sum() / energy.sum())
+    kinds = laboratory.unmeasured(m) if laboratory else {}
+    return {kind: float(energy[its].sum() / (energy.sum() or 1)) for kind, its in kinds.items()}
 
 
-def extension_doubt(parameters: ParameterSet, m: Array, energy: Array) -> str:
-    """A warning for a field that the measured table alone could not hold, else nothing."""
-    return (
-        leaning_words(parameters.equation) if extension_share(parameters, m, energy) > LEANS else ""
-    )
+def leanings(equation: Equation, rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Warnings, if by their `unmeasured_shares` the measured resonances cannot hold some fields."""
+    if not (laboratory := equation._laboratory):
+        return []
+    found = []
+    if any(row.get("extended", 0) > LEANS for row in rows):
+        found.append(
+            f"the comb reaches past the measured modes, {laboratory.first:g} to "
+            f"{laboratory.last:g}, so it leans on the extension of the fit; see whether another "
+            "degree changes it"
+        )
+    if any(row.get("guessed", 0) > LEANS for row in rows):
+        found.append(f"the comb leans on {guesses(laboratory)}")
+    return found
 
 
-def leaning_words(equation: Equation) -> str:
-    laboratory = equation._laboratory
-    assert laboratory
-    return (
-        f"the comb reaches past the measured modes, {laboratory.first:g} to {laboratory.last:g}, "
-        "so it leans on the extension of the fit; see whether another degree changes it"
-    )
+def guesses(laboratory: Laboratory) -> str:
+    nearest = sorted(sorted(laboratory.guessed, key=abs)[:_NAMED])
+    rest = len(laboratory.guessed) - len(nearest)
+    modes = ", ".join(map(str, nearest)) + (f" and {rest} more" if rest else "")
+    return f"resonances that the dispersion file leaves in doubt (m = {modes})"

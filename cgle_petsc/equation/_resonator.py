@@ -126,8 +126,9 @@ class Resonator:
         rates = self.intrinsic, self.coupling, unit_power
         if not (table := self.measured):
             return Laboratory(*rates, self.pump + self.detuning, self.fsr)
-        ends = table.measured_m[[0, -1]].tolist() if self.fit else ()
-        return Laboratory(*rates, table.resonance, table.fsr, *ends)
+        first, last = table.measured_m[[0, -1]].tolist() if self.fit else (None, None)
+        guessed = tuple(table.guessed.tolist())
+        return Laboratory(*rates, table.resonance, table.fsr, first, last, guessed)
 
     def _add_derivatives(self, terms: dict[str, str], values: dict[str, float]) -> None:
         """The unit of x makes the coefficient of A_xx 1 in size, or without a D2 that of A_xxxx."""

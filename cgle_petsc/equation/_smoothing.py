@@ -18,6 +18,8 @@ _MEDIAN = 0.6745  # of the size of normal noise, over its standard deviation
 _CONFIDENCE = 2  # standard deviations to either side of an estimate; more blur a crossing
 _HALF_WIDTHS = 3, 5, 8, 13, 21, 34, 55
 _TERMS = 4  # of the cubic that is fitted in a window
+_TWISTED = 1.5  # of the noise; smoothing leaves less of it in the slopes on both sides of a gap
+_SHARPEST = 10  # allows for a crossing that is a thirtieth of a spacing from a missing mode
 _FAR, _REWEIGHINGS = 2, 30  # in a robust fit a residual of so many standard deviations counts half
 
 
@@ -84,16 +86,20 @@ def _bridged(m: Array, values: Array) -> Array:
     return np.asarray(scipy.interpolate.pchip_interpolate(m, values, np.arange(m[0], m[-1] + 1)))
 
 
-def doubt_of_bridges(m: Array, values: Array) -> Array:
+def doubt_of_bridges(m: Array, values: Array, noise: float) -> Array:
     """How far the values at every m may be wrong, by what those at the known ones show.
 
     A cubic spline tells if a gap hides a peak. It runs straight through the middle of an avoided
-    crossing, though, which shows in slopes that both lean away from the bridge's own.
+    crossing, though, which shows in slopes that both lean away from the bridge's own. They do not
+    tell its strength: the sharper it is, the less it moves all but the nearest mode.
     """
     known, every, widths = values[m - m[0]], np.arange(m[0], m[-1] + 1), np.diff(m)
     peaks = np.abs(scipy.interpolate.CubicSpline(m, known)(every) - values)
-    twists = np.abs(np.diff(np.pad(np.diff(known) / widths, 1, "edge"), 2)) * widths / 8
-    in_gaps = np.append(twists.repeat(widths), 0) * ~np.isin(every, m)
+    slopes = np.pad(np.diff(known) / widths, 1, "edge")
+    before, after = slopes[1:-1] - slopes[:-2], slopes[1:-1] - slopes[2:]
+    twists = np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
+    sizes = np.abs(before + after) / 8 + _SHARPEST * twists * (twists > _TWISTED * noise)
+    in_gaps = np.append((sizes * widths).repeat(widths), 0) * ~np.isin(every, m)
     return np.asarray(np.maximum(peaks, in_gaps))
 
 

@@ -13,7 +13,7 @@ from .._arrays import Array, energies
 from .._errors import InputError
 from ..equation._equation import ParameterSet, laboratory_names
 from ..equation._laboratory import Laboratory
-from ..equation._limits import extension_doubt, extension_share
+from ..equation._limits import leanings, unmeasured_shares
 from ._orbit import TWO_PI, Orbit, frequencies, is_wave, lattice, mean_motion
 
 _STILL = 1e-9  # radians in a period; a coefficient that turns less interferes with the pump
@@ -78,25 +78,27 @@ def laboratory_facts(orbit: Orbit) -> dict[str, float | None]:
         return {}
     energy, F = energies(orbit.coefficients).sum(axis=1), parameters["F"]
     emitted = 4 * _escape(laboratory) ** 2 * float(energy[orbit.m != 0].sum())
-    found: dict[str, float | None] = {
+    return {
         **{name: parameters[name] for name in laboratory_names(parameters.equation)},
         "efficiency": emitted / F**2 if F else None,
         "repetition_shift": repetition_shift(orbit),
         "breathing_frequency": None if is_wave(orbit) else 1 / (orbit.T * laboratory.unit_of_time),
+        **shares_of(orbit),
     }
-    if laboratory.first is not None:
-        found["extended"] = extension_share(parameters, orbit.m, energy)
-    return found
+
+
+def shares_of(orbit: Orbit) -> dict[str, float]:
+    if not orbit.parameters.equation._laboratory:
+        return {}
+    return unmeasured_shares(orbit.parameters, orbit.m, energies(orbit.coefficients).sum(axis=1))
 
 
 def leaning(orbit: Orbit) -> str:
-    """A warning if it leans on the extension of a measured dispersion, else nothing."""
-    if not orbit.parameters.equation._laboratory:
-        return ""
-    return extension_doubt(orbit.parameters, orbit.m, energies(orbit.coefficients).sum(axis=1))
+    """A warning if it leans on resonances that were not measured, else nothing."""
+    return "; ".join(leanings(orbit.parameters.equation, [shares_of(orbit)]))
 
 
-def told_of_extension(orbit: Orbit) -> Orbit:
+def told_of_leaning(orbit: Orbit) -> Orbit:
     if doubt := leaning(orbit):
         warnings.warn(doubt, stacklevel=3)
     return orbit

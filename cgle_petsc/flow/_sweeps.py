@@ -10,7 +10,7 @@ from .._arrays import Array, energies
 from .._errors import InputError
 from ..domain._basis import Basis
 from ..equation._equation import terms
-from ..equation._limits import LARGEST, extension_doubt
+from ..equation._limits import LARGEST, leanings, unmeasured_shares
 from ._integrate import states_at
 from ._needed_modes import able_to_grow, active_basis
 from ._ramp import Noise, Ramp
@@ -31,12 +31,15 @@ def sweep(
     if ramp.names and is_flat and not noise:
         message = "without noise a flat field stays flat, even where a pattern would grow"
         warnings.warn(message, stacklevel=3)
-    doubt = ""
+    told: set[str] = set()
     for row in states_at(
         ramp, state, times, tolerance, _noise(ramp, noise, seed) if noise else None
     ):
-        if not doubt and (doubt := extension_doubt(ramp.first, Basis.of(row).m, energies(row))):
-            warnings.warn(doubt, stacklevel=3)
+        if ramp.first.equation._laboratory:
+            shares = unmeasured_shares(ramp.first, Basis.of(row).m, energies(row))
+            for doubt in sorted(set(leanings(ramp.first.equation, [shares])) - told):
+                warnings.warn(doubt, stacklevel=3)
+                told.add(doubt)
         yield row
 
 

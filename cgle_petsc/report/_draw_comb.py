@@ -15,6 +15,11 @@ from ._figures import canvas
 
 _RANGE = 100  # in dB below the strongest line
 _TIMES = 64  # at which a breather is drawn
+_LINES = {
+    "measured": ("C0", None),
+    "extended": ("C1", "past the data"),
+    "guessed": ("C3", "resonance in doubt"),
+}
 
 
 def _caption(orbit: Orbit) -> str:
@@ -33,9 +38,10 @@ def spectrum(orbit: Orbit, in_nm: bool) -> Figure:
     m, frequency, power = lines(orbit)
     place = 1e9 * scipy.constants.c / frequency if in_nm else frequency / 1e12
     dBm = 10 * np.log10(np.maximum(power, np.finfo(float).tiny) / 1e-3)
-    floor, is_extended = dBm.max() - _RANGE, laboratory_of(orbit.parameters).is_extended(m)
+    floor, unmeasured = dBm.max() - _RANGE, laboratory_of(orbit.parameters).unmeasured(m)
     figure, axes = canvas(8, 4, title=_caption(orbit))
-    for chosen, colour, name in ((~is_extended, "C0", None), (is_extended, "C1", "past the data")):
+    for kind, (colour, name) in _LINES.items():
+        chosen = unmeasured.get(kind, False) if name else ~np.any([*unmeasured.values()], axis=0)
         if (chosen := chosen & (dBm > floor) & (frequency > 0)).any():
             axes.vlines(place[chosen], floor, dBm[chosen], colour, linewidth=0.8, label=name)
     if axes.get_legend_handles_labels()[0]:
@@ -98,5 +104,7 @@ def _draw_dispersion(axes: Axes, found: Dispersion, less: Array, label: str) -> 
     if not is_inside.all():
         beyond = np.where(is_inside, np.nan, used)
         axes.plot(found.m[is_seen], beyond[is_seen], "C1--", linewidth=1, label="extension")
+    if (is_guessed := np.isin(found.m, found.guessed)).any():
+        axes.plot(found.m[is_guessed], used[is_guessed], "C3x", markersize=5, label="in doubt")
     axes.yaxis.set_major_formatter(EngFormatter("Hz"))
     axes.set_ylabel(label)

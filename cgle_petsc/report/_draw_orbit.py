@@ -30,6 +30,7 @@ _IN_LABORATORY = {
     "breathing_frequency": "Hz",
     "efficiency": "",
     "extended": "",
+    "guessed": "",
 }
 _COMB_FLOOR = -100  # dB
 _SPLIT = 5  # at a pulse, |A| is so many times further from its median than away from one

@@ -12,8 +12,9 @@ from .._errors import ConvergenceError
 from .._exponents import DEAD
 from ..domain._basis import Basis
 from ..domain._bloch import CELL, Bloch
-from ..fields._comb import leaning
-from ..fields._orbit import Orbit, is_on_circle, is_wave
+from ..equation._limits import LEANS, guesses
+from ..fields._comb import shares_of
+from ..fields._orbit import Orbit, is_on_circle, is_wave, mean_square
 from ..flow._along_orbit import duration
 from ..flow._exposure import runaway
 from ..flow._grid import Grid, Scheme, TooManyModes, grid_for
@@ -138,7 +139,8 @@ def _stability_on(orbit: Orbit, grid: Grid) -> Stability:
 def past_the_modes(orbit: Orbit, found: Stability, accuracy: float) -> Stability:
     """What was found, in doubt if the equation may not hold for shorter waves, and those grow.
 
-    Such are the modes past the symbol's table, and those of a gain that rises for ever.
+    Such are the modes past the symbol's table, and those of a gain that rises for ever. Nor is
+    it known to hold for the resonances that a measurement leaves in doubt.
     """
     if (m := runaway(orbit)) is not None:
         return found._in_doubt(
@@ -148,12 +150,16 @@ def past_the_modes(orbit: Orbit, found: Stability, accuracy: float) -> Stability
     if not (table := orbit._terms.table):
         return found
     laboratory = orbit.parameters.equation._laboratory
+    shares = shares_of(orbit)
+    # Far from the comb a pair of modes gains at most the mean of |A|^2, wherever they resonate.
+    if laboratory and laboratory.guessed and (shares["guessed"] > LEANS or mean_square(orbit) > 1):
+        return found._in_doubt(f"the count may depend on {guesses(laboratory)}")
     if not (laboratory and laboratory.first is not None):
         other = table.continued(_CONTINUED)
         cause = (
             f"modes past the table of the symbol, which has {table.first} to {table.last}, may grow"
         )
-    elif leaning(orbit):  # which is told of as such; it cannot do without the extension
+    elif shares["extended"] > LEANS:  # which is told of as such; it cannot do without the extension
         return found
     else:
         other = table.cut(int(laboratory.first), int(laboratory.last or 0))

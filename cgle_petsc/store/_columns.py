@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from ..equation._equation import Equation, laboratory_names, parameters_in, terms
 from ..fields._comb import RESULTS
 from ..fields._orbit import reduced
@@ -31,8 +33,7 @@ def laboratory_columns(equation: Equation) -> tuple[str, ...]:
     """Those of a resonator, in Hz and W."""
     if not (laboratory := equation._laboratory):
         return ()
-    extended = () if laboratory.first is None else ("extended",)
-    return (*laboratory_names(equation), *RESULTS, *extended)
+    return (*laboratory_names(equation), *RESULTS, *laboratory.unmeasured(np.zeros(0)))
 
 
 def shown(row: Mapping[str, Any], equation: Equation) -> Record:

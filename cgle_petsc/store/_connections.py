@@ -13,7 +13,7 @@ from .._errors import InputError, counted
 from ..diagram._edge import OPEN, Edge
 from ..diagram._invariants import same_event
 from ..diagram._sheet import SheetWalk
-from ..equation._limits import LEANS, leaning_words
+from ..equation._limits import leanings
 from ..problems._state import LEAP
 from ._columns import (
     Record,
@@ -307,8 +307,8 @@ class Connections:
         ):
             steps = counted(count, "step", "steps")
             yield f"{steps} could not be checked against a change of branch."
-        if any(row.get("extended", 0) > LEANS for edge in self.edges for row in edge.rows):
-            yield f"At some points {leaning_words(self.equation)}."
+        for doubt in leanings(self.equation, [row for edge in self.edges for row in edge.rows]):
+            yield f"At some points {doubt}."
         if any(not edge.watched for edge in self.edges):
             where = "the diagram's lines alone" if any(p.watched for p in self.edges) else "no line"
             yield f"Branch points were sought on {where}; see --branch-points."

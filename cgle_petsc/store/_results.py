@@ -10,7 +10,7 @@ from pathlib import Path
 from .._errors import InputError
 from ..continuation._point import FOLD, Arc
 from ..equation._equation import PAPER, Equation, from_mapping
-from ..equation._limits import LEANS, leaning_words
+from ..equation._limits import leanings
 from ..fields._comb import laboratory_facts
 from ..fields._orbit import Orbit, facts
 from ..problems._state import CODIMENSION_ONE, LEAP
@@ -188,8 +188,7 @@ class SeedResult:
         doubts = []
         if count := sum(row.get("certain") is False for row in route):
             doubts.append(f"{count} of the route's events are uncertain, see events.csv")
-        if any(row.get("extended", 0) > LEANS for row in route):
-            doubts.append(leaning_words(self.equation))
+        doubts += leanings(self.equation, route)
         if self.leaps:
             doubts.append("the route holds a leap, so its end is not reached by continuation alone")
         if unchecked := [row for row in route if row["checked"] is False]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import yaml
 from helpers import peak
 
 import cgle_petsc as cgle
@@ -143,3 +144,63 @@ def test_a_count_that_the_extension_makes_is_in_doubt(tmp_path):
     at = cgle.resonator(**RING, dispersion=tmp_path / "ring.csv", fit=4).moved("F", 1.2**0.5 * 1.6)
     found = cgle.stability(cgle.plane_wave(at, 0))
     assert found.unstable_dimension == 2 and not found.certain
+
+
+def sharp_crossing(place, coupling=300e6, slope=3e9):
+    gap = slope * (M - place) / 2
+    return np.sign(gap) * (np.hypot(gap, coupling) - np.abs(gap))
+
+
+@pytest.mark.parametrize("slope", [3e9, 6e9])
+def test_a_crossing_that_hardly_moves_the_neighbours_of_a_gap_is_told_of(ring, slope):
+    for seed in range(8):
+        noise = 2e6 * np.random.default_rng(seed).normal(size=len(M))
+        with pytest.warns(UserWarning, match="lacks the resonance m = 20"):
+            at = ring(SMOOTH + sharp_crossing(20.05, slope=slope) + noise, M != 20, fit=4)
+        assert at.equation._laboratory.guessed == (20,)
+
+
+def test_the_doubt_of_a_resonance_stays_with_the_results(ring, tmp_path):
+    with pytest.warns(UserWarning, match="lacks the resonance"):
+        at = ring(SMOOTH + sharp_crossing(8.05), M != 8, fit=4)
+    leans = r"leans on resonances .* in doubt \(m = 8\)"
+    with pytest.warns(UserWarning, match=leans):
+        cgle.save(cgle.from_field("soliton", at), tmp_path / "soliton.h5")
+    soliton = cgle.load(tmp_path / "soliton.h5")
+    with pytest.warns(UserWarning, match=leans):
+        table = cgle.comb(soliton)
+    assert list(table["mode"][table.guessed]) == [8] and table.attrs["guessed"] > 1e-3
+    with pytest.warns(UserWarning, match=leans):
+        assert not cgle.stability(soliton).certain
+    with pytest.warns(UserWarning, match=leans):
+        cgle.integrate("sech(x)", [0, 0.1], soliton.parameters)
+
+
+def test_a_study_and_its_recipe_keep_the_doubt_of_a_resonance(ring, tmp_path):
+    with pytest.warns(UserWarning, match="lacks the resonance"):
+        ring(SMOOTH + sharp_crossing(8.05), M != 8, fit=4)
+        stated = {**RING, "detuning": 600e6, "dispersion": "ring.csv", "fit": 4}
+        study = {"resonator": stated, "seeds": "soliton", "route": [{"detuning": 601e6}]}
+        (tmp_path / "ring.yaml").write_text(yaml.safe_dump(study))
+        cgle.run_study(tmp_path / "ring.yaml", tmp_path / "out")
+    assert "in doubt (m = 8)" in (tmp_path / "out" / "summary.csv").read_text()
+    cgle.run_study(next((tmp_path / "out").glob("seed-*/recipe.yaml")), tmp_path / "again")
+    assert "in doubt (m = 8)" in (tmp_path / "again" / "summary.csv").read_text()
+
+
+@pytest.mark.parametrize(("square", "is_certain"), [(0.9, True), (1.2, False)])
+def test_a_flat_state_is_in_doubt_if_a_guessed_mode_could_grow(ring, square, is_certain):
+    with pytest.warns(UserWarning, match="lacks the resonance"):
+        at = ring(-SMOOTH + sharp_crossing(8.05), M != 8, fit=4)
+    F = np.sqrt(square * (1 + square**2))
+    found = cgle.stability(cgle.plane_wave(at.moved("delta", 0).moved("F", F), 0))
+    assert found.certain == is_certain
+
+
+def test_a_small_outlier_near_an_end_does_not_tilt_the_extension(ring):
+    for seed in range(8):
+        noisy = SMOOTH + 2e6 * np.random.default_rng(seed).normal(size=len(M))
+        plain, other = (
+            resonances(ring(noisy + size * (M == 59), np.abs(M) <= 60, fit=4)) for size in (0, 30e6)
+        )
+        assert np.abs(other - plain)[M == 100] < 25e6
