@@ -313,9 +313,9 @@ def sampled_modes(orbit: Orbit, count: int, times: Array, basis: Basis) -> Array
     m, coefficients = _within(orbit, basis)
     folded = np.zeros((len(m), count), complex)
     for first in range(0, len(orbit.n), count):
-        folded[:, orbit.n[first : first + count] % count] += coefficients[:, first : first + count]
+        folded[:, : len(orbit.n) - first] += coefficients[:, first : first + count]
     periodic = scipy.fft.ifft(folded, norm="forward", overwrite_x=True)
-    turns = np.exp(-1j * (orbit.phi + m * orbit._angle) / count)
+    turns = np.exp(1j * (TWO_PI * orbit.n[0] - orbit.phi - m * orbit._angle) / count)
     samples = np.zeros((len(times), basis.size), complex)
     turned_samples(periodic, times, turns, basis.index(m), samples)
     return samples

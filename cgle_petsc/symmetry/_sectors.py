@@ -68,6 +68,8 @@ class Sector:
     def inside(self, rows: Array) -> Array:
         """rows @ basis.T"""
         (first, last), (one, other) = self.places, self.weights
+        if not other.any():
+            return np.asarray(rows.take(first, axis=1))
         return np.asarray(rows.take(first, axis=1) * one + rows.take(last, axis=1) * other)
 
     def outside(self, rows: Array) -> Array:
