@@ -8,6 +8,7 @@ import numpy as np
 
 from .._arrays import Array, energies
 from .._errors import ConvergenceError, InputError
+from .._exponents import ERROR_MARGIN
 from ..domain._basis import Basis, on_grid
 from ..domain._ends import RING
 from ..equation._equation import ParameterSet, terms
@@ -68,7 +69,9 @@ def _settled(parameters: ParameterSet, guess: Array, least: float) -> Orbit | No
 
 
 def _is_saddle(wave: Orbit) -> bool:
-    return bool(WaveOrientation(Linearised(wave, Grid(wave._basis))).exponents[0].growth > 0)
+    """Under a pump whose shape has no depth, a shift is neutral, and may come out on any side."""
+    found = WaveOrientation(Linearised(wave, Grid(wave._basis)))
+    return bool(found.exponents[0].growth > ERROR_MARGIN * found.neutral_error)
 
 
 def _resting_places(parameters: ParameterSet, formula: "_Formula") -> list[float]:

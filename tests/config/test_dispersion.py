@@ -112,6 +112,15 @@ def test_a_drifting_soliton_under_a_pump_of_no_depth_is_refused_for_that():
         cgle.from_field("soliton", at)
 
 
+def test_a_resting_soliton_under_a_pump_of_no_depth_is_no_saddle():
+    flat, shaped = (
+        cgle.resonator(**RING, detuning=600e6, fsr=200e9, D2=24e6, **pump)
+        for pump in ({}, {"phase_modulation": 0})
+    )
+    expected = peak(cgle.from_field("soliton", flat))
+    assert peak(cgle.from_field("soliton", shaped)) == pytest.approx(expected)
+
+
 def test_a_sweep_tells_of_waves_that_might_grow_where_a_table_gets_no_noise(ring):
     at = ring(-0.05e6 * M**2 + 0.7e9 * (M == 70))
     with pytest.warns(UserWarning, match="only the inner half"):
