@@ -80,8 +80,8 @@ def growth_curve(
     The columns are the `wavenumber`, the `growth` and the `frequency` of the leading mode, and the
     `unstable_dimension`. The table's `attrs` tell whether the solution is `stable` to all
     wavenumbers, the `most_unstable` one with its `growth`, the `curvature` of the long waves with
-    its `curvature_error`, and whether the verdict is `certain`. Given `wavenumbers` change only the
-    rows.
+    its `curvature_error`, and whether the verdict is `certain`. Given `wavenumbers` are the only
+    rows, but the verdict rests on all others as well.
     """
     import pandas
 

@@ -9,6 +9,7 @@ from ._general import GeneralNonlinearity
 from ._terms import Terms
 
 _TRIED = np.geomspace(0.01, 1e3, 37)  # the m at which a filter must be even
+_NEAR_ZERO = np.array([1e-5, 1e-6])  # the m at which it must have one curvature
 _ROUNDING = 1e-12  # of its value
 
 
@@ -34,6 +35,16 @@ def has_mean(at: Terms) -> bool:
     if not isinstance(term, GeneralNonlinearity):
         return False
     return any("is_zero" in each.multiplier.uses for each in term.numbers.program.all_stages)
+
+
+def has_cusp(at: Terms) -> bool:
+    """Whether the second differences of a filter grow without bound at k = 0, as |k|^1.5 has it."""
+    if not at.filters:
+        return False
+    below, middle, above = at.filters(np.outer([-1, 0, 1], _NEAR_ZERO))
+    bends = np.abs((below + above - 2 * middle).real)
+    wider, nearer = bends / _NEAR_ZERO**2
+    return bool(bends[1] > _ROUNDING * abs(middle[1]) and nearer > 1.02 * wider)
 
 
 def _with_direction(at: Terms) -> str:

@@ -61,7 +61,10 @@ def growth_curve(orbit: Orbit, kind: str, listed: Array | None = None) -> Growth
     if long and long.value > 0:  # then a peak lies above the lowest rungs that it rests on
         wavenumbers = np.union1d(wavenumbers, long.wavenumber / 2 ** np.arange(-2.0, 3))
         wavenumbers = wavenumbers[(wavenumbers <= 0.5) | (kind != SIDEBAND)]
+    given = [] if listed is None else [_place(beyond, w) for w in listed]
     top = highest_peak(beyond, wavenumbers)
+    if max((beyond(w).growth[0] for w in given if w), default=-np.inf) > max(top.growth, 0):
+        top = max(top, highest_peak(beyond, np.union1d(wavenumbers, np.abs(given))))
     doubt = _doubt_of_peak(orbit, kind, top)
     if not doubt and top.growth <= 0:
         doubt = _doubt_of_long_waves(beyond)
@@ -101,14 +104,20 @@ def _doubt_of_long_waves(beyond: Beyond) -> str:
         return ""
     rough = curvature(Beyond(beyond.orbit, beyond.kind, _ACCURACY * _ROUGHER)) or fine
     stands = fine.value == rough.value or abs(fine.value - rough.value) < abs(fine.value)
+    if np.isinf(fine.error):
+        return "a filter has a cusp at k = 0, and the growth of long waves may have no curvature"
     return "" if fine.is_certain and stands else "the curvature is within its error of 0"
+
+
+def _place(beyond: Beyond, wavenumber: float) -> float:
+    """A user's wavenumber, counted as m is."""
+    place = float(wavenumber / beyond.orbit._k)
+    return round(place - round(place), 12) if beyond.kind == SIDEBAND else place
 
 
 def _row(beyond: Beyond, wavenumber: float) -> dict[str, Any]:
     """At 0 it is the limit, in which the neutral modes do not grow."""
-    orbit, place = beyond.orbit, wavenumber / beyond.orbit._k
-    if beyond.kind == SIDEBAND:
-        place = round(place - round(place), 12)
+    orbit, place = beyond.orbit, _place(beyond, wavenumber)
     values = beyond(place).values
     if not place:
         values = np.append(beyond.others.values, np.zeros(beyond.neutrals))

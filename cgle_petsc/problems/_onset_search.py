@@ -101,11 +101,11 @@ class OnsetSearch:
             for place, state in enumerate([self._arc.first, self._arc.second])
         )
         samples = [first, *self._within(first, last), last]
-        if not any(each.outlook.long.is_certain for each in samples):
-            detail = "the curvature of long waves stays within its error of 0"
-            event = Event(self._kind, detail, certain=False)
-            return [Found(1, replace(last.state, event=event))]
         usable = [each for each in samples if each.outlook.is_usable]
+        if not (usable and any(each.outlook.long.is_certain for each in samples)):
+            what = "a rate" if last.outlook.long.is_certain else "the curvature of long waves"
+            event = Event(self._kind, f"{what} stays within its error of 0", certain=False)
+            return [Found(1, replace(last.state, event=event))]
         return [found for pair in pairwise(usable) for found in self._between(*pair)]
 
     def _sample(self, place: float) -> _Sample:

@@ -69,7 +69,7 @@ def checked_stability(orbit: Orbit, bloch: Bloch = CELL) -> Stability:
     except ConvergenceError:  # it lacks the mode that is driven
         residual, outermost = np.inf, (0, 0)
     nearest = np.abs(np.abs(found.multipliers) - 1).min()
-    if max(residual, *outermost) < _NO_SOLUTION and ERROR_MARGIN * residual < nearest:
+    if max(residual, *outermost) < _NO_SOLUTION and ERROR_MARGIN * residual <= nearest:
         return found
     return found._in_doubt("the field does not solve the equation closely enough")
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from .._arrays import Array
-from .._exponents import ERROR_MARGIN
+from .._exponents import DEAD, ERROR_MARGIN
 from ..fields._orbit import SIDEBAND, Orbit, peak
 from ..flow._exposure import last_transverse, resonances_swept
 from ..flow._features import features, longest_wave
@@ -20,6 +20,7 @@ from ._long_waves import first_rung
 
 _INTERVALS = 16  # of equal width, before any is cut for a resonance
 _RUNGS = 8  # halvings toward 0, where neutral and weakly damped modes give the growth fine features
+_LEVEL, _LOWEST = 1e-2, 1e-9  # they go on while it differs from that at 0 by this share, so far
 _SHOWN = 2  # intervals; a peak so wide has a sample on its upper half
 _RATIO = 1.25  # from one wavenumber to the next, where the intervals are too wide for the equation
 _MOST = 1500  # wavenumbers; a scan that needs more is not resolved
@@ -52,8 +53,24 @@ def scan(beyond: Beyond) -> Scan:
     own = _at_features(beyond, edges[1])
     parts = [*even, rungs[rungs < 2 * edges[1]], _on_own_scale(orbit, edges[1]), own[:_MOST]]
     found = np.sort(np.minimum(np.concatenate(parts), end))
+    found = np.concatenate([[0], _beside_zero(beyond, found[found > 0][0]), found[found > 0]])
     is_distinct = np.diff(found, append=np.inf) > _PLACE * found
     return Scan(found[is_distinct], share == 1 and len(own) <= _MOST)
+
+
+def _beside_zero(beyond: Beyond, lowest: float) -> Array:
+    """Further rungs, until the leading mode that is not neutral has all but its growth at 0.
+
+    A band can peak right beside one of the cell's own wavenumbers.
+    """
+
+    def growth(wavenumber: float) -> float:
+        return float(beyond.others_at(wavenumber).growth.max(initial=DEAD))
+
+    rungs, allowed = [lowest], _LEVEL * abs(growth(0)) + ERROR_MARGIN * beyond.noise
+    while abs(growth(2 * rungs[0]) - growth(0)) > allowed and rungs[0] > _LOWEST:
+        rungs.insert(0, rungs[0] / 2)
+    return np.array(rungs[:-1])
 
 
 def _at_features(beyond: Beyond, spacing: float) -> Array:

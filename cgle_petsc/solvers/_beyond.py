@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._exponents import Exponents
 from ..domain._basis import Basis
 from ..domain._bloch import CELL, Bloch
-from ..equation._beyond_cell import check_meaning, has_mean
+from ..equation._beyond_cell import check_meaning, has_cusp, has_mean
 from ..fields._orbit import SIDEBAND, Orbit, is_wave, peak
 from ..flow._along_orbit import neutral_directions
 from ..flow._exposure import is_well_damped, last_transverse
@@ -93,6 +93,18 @@ class Beyond:
         return Beyond(self.orbit, self.kind, grid=self.grid(wavenumber))
 
     @cached_property
+    def _directions(self) -> Array:
+        found = neutral_directions(self.orbit, 0, self.orbit._basis)
+        return np.ascontiguousarray(found[: 2 if is_wave(self.orbit) else 3, 0])
+
+    @property
+    def feels_cusp(self) -> bool:
+        """Whether a neutral mode has a uniform part, and the symbol has no curvature there."""
+        sizes, uniform = np.abs(self._directions), self.orbit._basis.cutoff
+        has_part = sizes[:, uniform].max() > _INDEPENDENT * sizes.max()
+        return (has_part or self.orbit._group.keeps_mean) and has_cusp(self.orbit._terms)
+
+    @cached_property
     def neutrals(self) -> int:
         """How many exponents tend to 0 with the wavenumber.
 
@@ -100,8 +112,7 @@ class Beyond:
         equation does not see long waves, and a mode that was neutral with its help no longer is.
         """
         orbit = self.orbit
-        directions = neutral_directions(orbit, 0, orbit._basis)[: 2 if is_wave(orbit) else 3, 0]
-        sizes = np.linalg.svd(np.ascontiguousarray(directions).view(float), compute_uv=False)
+        sizes = np.linalg.svd(self._directions.view(float), compute_uv=False)
         count = int((sizes > _INDEPENDENT * sizes.max()).sum()) + orbit._group.keeps_mean
         if not has_mean(orbit._terms):
             return count
@@ -115,7 +126,12 @@ class Beyond:
     @cached_property
     def others(self) -> Exponents:
         """In the limit of long waves, the exponents that are not neutral."""
-        return self(0)[np.sort(np.argsort(np.abs(self(0).values))[self.neutrals :])]
+        return self.others_at(0)
+
+    def others_at(self, wavenumber: float) -> Exponents:
+        """The same at a small wavenumber."""
+        found = self(wavenumber)
+        return found[np.sort(np.argsort(np.abs(found.values))[self.neutrals :])]
 
     @cached_property
     def noise(self) -> float:

@@ -83,7 +83,8 @@ def curvature(
     errors = blurs + np.triu(gaps - ERROR_MARGIN * blurs).max(axis=1, initial=0)
     errors = np.maximum(errors[:-1], gaps.diagonal(1))
     best = int(errors.argmin())
-    return Curvature(float(values[best]), float(errors[best]), float(rungs[best]))
+    error = np.inf if beyond.feels_cusp else float(errors[best])
+    return Curvature(float(values[best]), error, float(rungs[best]))
 
 
 def _parting(beyond: Beyond) -> Curvature | None:

@@ -157,3 +157,17 @@ def test_a_study_in_format_5_opens_and_resumes(tmp_path, lines):
         (seed / "status.json").write_text('{"status": "running"}')
     assert cgle.run_study(folder / "study.yaml", folder).status[0] == "finished"
     assert pytest.approx(eckhaus(0.5, -0.35), abs=1e-5) == cgle.load(seed / "end.h5").parameters.L
+
+
+def test_an_onset_right_beside_a_wavenumber_of_the_cell():
+    at = cgle.Equation.named("lugiato-lefever").at(delta=-100, beta=1, F=100, L=0.6217)
+    points = cgle.follow(cgle.plane_wave(at, 0), F=103, options=cgle.Options(onsets="sideband"))
+    (onset,) = (point.orbit.parameters["F"] for point in points if point.event)
+    assert onset == pytest.approx(np.hypot(1, 101), rel=1e-8)
+
+
+def test_a_cell_too_short_to_show_an_onset_is_told_of():
+    equation = cgle.Equation("u_t = r*u - u - 2*u_xx - u_xxxx - u^3", length=0.01, real=True)
+    zero = cgle.from_field("0", equation.at(r=-0.2))
+    points = cgle.follow(zero, r=0.2, options=cgle.Options(onsets="sideband"))
+    assert [point.event.certain for point in points if point.event] == [False]

@@ -240,3 +240,29 @@ def test_the_command_writes_the_table_and_the_figure(tmp_path):
     # The zigzag grows most where the rolls' own wavevector, turned aside, has the length 1.
     assert table.wavenumber[table.growth.idxmax()] == pytest.approx((1 - 0.95**2) ** 0.5, abs=1e-3)
     assert "unstable, most at k = 0.311" in said and outs[1].stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("delta", "square", "L"), [(-20, 1.0001, 1.339), (-100, 1.005, 0.6217), (-300, 1.05, 0.36128)]
+)
+def test_a_band_right_beside_a_wavenumber_of_the_cell_is_found(delta, square, L):
+    F = np.sqrt(square * (1 + (delta - square) ** 2))
+    at = cgle.Equation.named("lugiato-lefever").at(delta=delta, beta=1, F=F, L=L)
+    found = cgle.growth_curve(cgle.plane_wave(at, 0)).attrs
+    assert found["growth"] == pytest.approx(square - 1, rel=1e-6) and not found["stable"]
+    expected = 2 * np.pi / L - np.sqrt(2 * square - delta)
+    assert found["most_unstable"] == pytest.approx(abs(expected), rel=1e-3)
+
+
+def test_a_row_that_grows_counts_toward_the_verdict():
+    line = "A_t = A + A_xx + 6*filter(exp(-((k^2 - 2.3456^2)/0.0047)^2), A) - A*|A|^2"
+    wave = cgle.plane_wave(cgle.Equation(line, length=4).at(), 0)
+    found = cgle.growth_curve(wave, wavenumbers=[2.3456]).attrs
+    assert found["growth"] == pytest.approx(6 - 2.3456**2, rel=1e-5) and not found["stable"]
+
+
+def test_a_filter_with_a_cusp_has_no_certain_curvature():
+    line = "A_t = A + A_xx + 0.3*filter(|k|^1.9, A) - (1 + 0.5*i)*A*|A|^2"
+    with pytest.warns(UserWarning, match="cusp"):
+        found = cgle.growth_curve(cgle.plane_wave(cgle.Equation(line, length=4).at(), 0)).attrs
+    assert found["curvature_error"] == np.inf and not found["certain"]
