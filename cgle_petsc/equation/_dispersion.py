@@ -17,6 +17,7 @@ from ._smoothing import (
     robust_fit,
     roughness,
     smoothed,
+    spikes,
     spread,
 )
 
@@ -32,7 +33,7 @@ _LOWEST = 0.1  # of the pump's frequency; the extension goes no lower
 _BRIDGED = (
     "the dispersion lacks the resonance m = {m}, and its neighbours do not tell it, as at an "
     "avoided crossing, or in a gap that is wide for the degree of the fit. The value that is used "
-    "may be off by {doubt:.1g} Hz or more, which matters to a comb that reaches it"
+    "may be far off, which matters to a comb that reaches it"
 )
 _SMOOTHED = (
     "the smoothing moves the resonance m = {m} by {doubt:.2g} Hz. If the scatter of the resonances "
@@ -96,6 +97,7 @@ def dispersion_of(
         fit = robust_fit(known, given, degree or _degree_for_gaps(known, given, noise), noise)
         residuals = smoothed(known, given - fit(known), noise)
         local = np.add(differences(fit(m)), residuals)
+        _check_spikes(known, spikes(known, given - fit(known)), linewidth)
         gaps = doubt_of_bridges(known, residuals.values, noise), doubt_of_fit(known, fit, noise)
         guessed = np.union1d(
             _doubted(m, np.maximum(*gaps), linewidth, _BRIDGED),
@@ -108,7 +110,9 @@ def dispersion_of(
         return np.asarray(values - own - fsr * m)
 
     if fit is None:
-        _check_noise(noise, D2)
+        is_blurred = noise > _COARSE * linewidth
+        _check_noise(noise, D2, is_blurred)
+        guessed = m if is_blurred else guessed
     elif degree:
         reach = int(_REACH * np.sqrt(linewidth / (abs(D2) or linewidth)))
         tilts = _tilts(known, given - fit(known), noise)
@@ -167,11 +171,21 @@ def _check_digits(frequencies: Array, digit: float, linewidth: float, is_rough: 
         )
 
 
-def _check_noise(noise: float, D2: float) -> None:
-    if np.sqrt(6) * noise > _NOISY * abs(D2) > 0:
+def _check_noise(noise: float, D2: float, is_blurred: bool) -> None:
+    if is_blurred or np.sqrt(6) * noise > _NOISY * abs(D2) > 0:
         warnings.warn(
             f"the resonances scatter by {noise:.2g} Hz, which is taken for dispersion, and makes "
             f"D2 = {D2:.3g} Hz and the length uncertain; give a `fit`, such as 4",
+            stacklevel=5,
+        )
+
+
+def _check_spikes(m: Array, heights: Array, linewidth: float) -> None:
+    if heights.max() > linewidth:
+        warnings.warn(
+            f"the resonance m = {m[heights.argmax()]} lies {heights.max():.2g} Hz off its "
+            "neighbours, which show no avoided crossing. It is used as it is; if it is a wrong "
+            "reading, leave it out",
             stacklevel=5,
         )
 

@@ -16,6 +16,9 @@ from .._arrays import Array
 _ORDER = 5  # of the differences that tell the noise; a smooth curve has hardly any
 _MEDIAN = 0.6745  # of the size of normal noise, over its standard deviation
 _CONFIDENCE = 2  # standard deviations to either side of an estimate; more blur a crossing
+# Those for a value, a slope and a curvature. Only one slope and one curvature are used, and a false
+# alarm would leave them with the noise of a narrow window.
+_CONFIDENCES = _CONFIDENCE * np.array([[1], [2], [2]])
 _HALF_WIDTHS = 3, 5, 8, 13, 21, 34, 55
 _TERMS = 4  # of the cubic that is fitted in a window
 _TWISTED = 1.5  # of the noise; smoothing leaves less of it in the slopes on both sides of a gap
@@ -71,11 +74,11 @@ def smoothed(m: Array, residuals: Array, noise: float) -> Smoothed:
     # A bridge rests on the slopes at its ends, whose errors grow with the way from there.
     away = np.abs(every - m[np.rint(np.interp(every, m, np.arange(len(m)))).astype(int)])
     errors = np.sqrt([[1.0], [0.5], [6.0]]) * (1 + away)
-    low, high = (found + way * _CONFIDENCE * noise * errors for way in (-1, 1))
+    low, high = (found + way * _CONFIDENCES * noise * errors for way in (-1, 1))
     windows = (_in_windows(bridged, is_known, half) for half in _HALF_WIDTHS)
     for estimates, errors in (*windows, (0 * found, 0 * found)):
-        low = np.maximum(low, estimates - _CONFIDENCE * noise * errors)
-        high = np.minimum(high, estimates + _CONFIDENCE * noise * errors)
+        low = np.maximum(low, estimates - _CONFIDENCES * noise * errors)
+        high = np.minimum(high, estimates + _CONFIDENCES * noise * errors)
         found = np.where(low <= high, np.clip(estimates, low, high), found)
     # A window that reaches far into a gap would put any value there.
     return Smoothed(_bridged(m, found[0, is_known]), *found[1:])
@@ -101,6 +104,14 @@ def doubt_of_bridges(m: Array, values: Array, noise: float) -> Array:
     sizes = np.abs(before + after) / 8 + _SHARPEST * twists * (twists > _TWISTED * noise)
     in_gaps = np.append((sizes * widths).repeat(widths), 0) * ~np.isin(every, m)
     return np.asarray(np.maximum(peaks, in_gaps))
+
+
+def spikes(m: Array, residuals: Array) -> Array:
+    """How far each stands alone, if its neighbours show none of the tails of a crossing."""
+    heights = residuals - scipy.ndimage.median_filter(residuals, 5, mode="nearest")
+    beside = np.abs([np.roll(heights, 1), np.roll(heights, -1)]).max(axis=0)
+    is_inner = np.isin(m - 1, m) & np.isin(m + 1, m)
+    return np.asarray(np.abs(heights) * (is_inner & (np.abs(heights) > 3 * _SHARPEST * beside)))
 
 
 def doubt_of_fit(m: Array, fit: Polynomial, noise: float) -> Array:

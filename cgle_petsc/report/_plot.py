@@ -1,5 +1,6 @@
 """From a kind of figure and its sources to a file."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._files import write_atomically
 from ..config._equation import measured_dispersion
+from ..equation._limits import leanings
 from ..solvers._floquet import floquet
 from ..store._orbit_file import opened, orbit_in, orbit_path, read_orbit, stability_in
 from ..store._results import Results, seed_result
@@ -87,6 +89,8 @@ def _diagram(kind: str, sources: list[Path], choices: Choices) -> Figure:
     diagram = gathered(
         [found for each in sources if each not in files for found in sources_in(each)]
     )
+    for doubt in leanings(diagram.equation, diagram.rows):
+        warnings.warn(f"at some points {doubt}", stacklevel=2)
     view = replace(choices.view, y="mean_square") if kind == "power" else choices.view
     view = replace(view, x=view.x or traces[0].name) if traces else view
 

@@ -3,8 +3,10 @@
 import warnings
 from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
+import scipy
 
 from .._arrays import Array, energies
 from .._errors import ConvergenceError, InputError
@@ -27,6 +29,7 @@ _HEIGHTS = 1, 0.5  # of the formula's pulse, which is too high at a small detuni
 _PUSH = 1.2  # times the pulse of a saddle
 _ROUGH = 1e-4  # the tolerance of that integration
 _LEAST_LEAD = 0.1  # radians by which the guess leads the pump, even past the formula's fold
+_CROSSING = 5  # modes, of which an avoided crossing moves fewer than half by much
 _PLACES = 24  # round the ring, at which a pulse may be let go to see which way it slides
 _SLIDING = 0, 6, 10  # in lifetimes; it has taken its shape by the second
 _AT_REST = 1e-6  # radians; a pulse that slides less in that time shows only the error of the steps
@@ -75,14 +78,19 @@ def _is_saddle(wave: Orbit) -> bool:
 
 
 def _resting_places(parameters: ParameterSet, formula: "_Formula") -> list[float]:
-    """Where a pulse comes to rest that slides from the top of the pump, if that has a shape."""
+    """Where a pulse comes to rest that slides from the top of the pump, if that has a shape.
+
+    That may be so near to where the pump gets too weak that the formula's pulse dies there. The
+    last place at which it lives is then given, and it slides on from there while it settles.
+    """
     if terms(parameters).group.has_single_mode(0) or not len(held := formula.places()):
         return []
     times = np.divide(_SLIDING, -terms(parameters).symbol(0).real)
 
     def slide(place: float) -> tuple[complex, float]:
         _, before, after = states_at(parameters, formula.at(place), times, _ROUGH)
-        return _centre(before), float(np.angle(_centre(after) / _centre(before)))
+        speed = float(np.angle(_centre(after) / _centre(before)))
+        return _centre(before), speed if _is_pulse(after, formula.least) else np.nan
 
     with suppress(ConvergenceError):
         here, speed = slide(formula.top)
@@ -95,8 +103,10 @@ def _resting_places(parameters: ParameterSet, formula: "_Formula") -> list[float
         way = np.copysign(1, speed)
         ahead = np.sort(way * (held - formula.top) % (2 * np.pi))
         stride = -(-len(ahead) // _PLACES)
-        for distance in ahead[stride::stride]:
+        for last, distance in pairwise(ahead[::stride]):
             there, next_speed = slide(formula.top + way * distance)
+            if np.isnan(next_speed) or distance - last > (stride + 0.5) * formula.spacing:
+                return [float(np.angle(here))]
             if way * next_speed < 0:
                 gap = way * (way * np.angle(there / here) % (2 * np.pi))
                 return [float(np.angle(here) + gap * speed / (speed - next_speed))]
@@ -131,6 +141,7 @@ class _Formula:
             )
         # The first mode whose dispersion is as large as the detuning sets the width.
         dispersion = -sign * (at.paired(np.arange(LARGEST.cutoff)) - at.symbol(0)).imag / loss
+        dispersion = scipy.ndimage.median_filter(dispersion, _CROSSING, mode="nearest")
         m = int(np.argmax(np.abs(dispersion) > detuning))
         if dispersion[m] <= 0:
             raise InputError("a bright soliton needs anomalous dispersion, D2 > 0; give a profile")
@@ -144,7 +155,8 @@ class _Formula:
         self._pump, self._sign, self._height = pump, sign, np.sqrt(2 * detuning)
         self._basis, self._sharpness = basis, m * np.sqrt(detuning / dispersion[m])
         self._units = unit * (at.table.holds(basis.m) if at.table else 1)
-        self._angles = 2 * np.pi * np.arange(len(pump)) / len(pump)
+        self.spacing = 2 * np.pi / len(pump)
+        self._angles = self.spacing * np.arange(len(pump))
         self.top = float(self._angles[np.argmax(np.abs(pump) > (1 - 1e-9) * F)])
         self.has_flat_pump = bool(np.abs(pump - pump[0]).max() < 1e-12 * F)
         self.least = unit * np.sqrt(2 * detuning / 3)

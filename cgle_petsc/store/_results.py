@@ -214,8 +214,8 @@ class SeedResult:
                 "reason": "damaged",
                 "message": str(error),
             }
-        warnings = [each["warning"] for each in (start, end) if each.get("warning")]
-        warnings = [status.get("message"), *warnings, *self._doubts()]
+        warnings = [part for each in (start, end) for part in each.get("warning", "").split("; ")]
+        warnings = [status.get("message"), *warnings, *"; ".join(self._doubts()).split("; ")]
         message = "; ".join(dict.fromkeys(filter(None, warnings)))
         starts = {f"start_{name}": value for name, value in start.items()}
         return {"seed": self.name, **status, **end, **starts, "message": message}

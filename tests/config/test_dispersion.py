@@ -206,6 +206,27 @@ def test_a_flat_state_is_in_doubt_if_a_guessed_mode_could_grow(ring, square, is_
     assert found.certain == is_certain
 
 
+def test_the_spacing_of_a_noisy_table_is_as_good_as_that_of_a_plain_fit(ring):
+    for seed in range(40):
+        noisy = SMOOTH + 1e6 * np.random.default_rng(seed).normal(size=len(M))
+        found = ring(noisy, fit=4).equation._laboratory.fsr - 200e9
+        assert found == pytest.approx(np.polyfit(M, noisy, 4)[-2], abs=6e3)
+
+
+def test_without_a_fit_a_noisy_table_leaves_every_count_in_doubt(ring):
+    with pytest.warns(UserWarning, match="scatter by"):
+        at = ring(SMOOTH + 10e6 * np.random.default_rng(0).normal(size=len(M)))
+    with pytest.warns(UserWarning, match="leans on resonances"):
+        assert not cgle.stability(cgle.plane_wave(at, 0)).certain
+
+
+def test_a_lone_resonance_is_told_of_and_has_a_soliton(ring):
+    with pytest.warns(UserWarning, match="m = 3 lies 1.5e\\+09 Hz off"):
+        at = ring(SMOOTH + 1.5e9 * (M == 3), fit=4)
+    smooth = cgle.from_field("soliton", ring(SMOOTH))
+    assert peak(cgle.from_field("soliton", at)) == pytest.approx(peak(smooth), rel=0.1)
+
+
 def test_a_small_outlier_near_an_end_does_not_tilt_the_extension(ring):
     for seed in range(8):
         noisy = SMOOTH + 2e6 * np.random.default_rng(seed).normal(size=len(M))

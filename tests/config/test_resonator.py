@@ -110,7 +110,7 @@ def test_frequencies_that_a_spreadsheet_has_rounded_are_refused(tmp_path, conten
 )
 def test_frequencies_that_may_be_too_coarse_bring_a_warning(tmp_path, content):
     (tmp_path / "d.csv").write_text(content)
-    with pytest.warns(UserWarning, match="seem to be rounded"):
+    with pytest.warns(match="scatter by"), pytest.warns(UserWarning, match="seem to be rounded"):
         cgle.resonator(**RING, dispersion=tmp_path / "d.csv")
 
 

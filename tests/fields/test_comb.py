@@ -181,3 +181,15 @@ def test_a_study_of_a_resonator_in_format_4_opens_and_resumes(tmp_path, lines):
     assert cgle.run_study(folder / "study.yaml", folder).status[0] == "finished"
     again = cgle.comb(cgle.load(seed / "end.h5"))
     assert again.attrs == pytest.approx(stored.attrs) and stored.attrs["detuning"] == 375e6
+
+
+@pytest.mark.slow
+def test_the_seed_finds_a_soliton_that_rests_where_the_pump_barely_holds_it():
+    rates = {"intrinsic": 19.98e6, "coupling": 21.62e6, "kerr": 1.86, "detuning": 239.2e6}
+    ring = {"fsr": 17.2e9, "D2": 1.941e6, "D4": 3939, "amplitude_modulation": 0.1781}
+    wave = cgle.from_field(
+        "soliton", cgle.resonator(**rates, **ring, pump=239.7e12, power=2.588e-3)
+    )
+    start = wave.field(np.arange(1024) * wave.parameters["L"] / 1024, [0])[0]
+    later = cgle.integrate(np.roll(start, 2), [0, 200], wave.parameters, tolerance=1e-5)[-1]
+    assert peak(wave) > 4 and np.abs(later - start).max() < 0.05
