@@ -99,6 +99,9 @@ class SheetWalk:
             ends = k == last and edge.end in OPEN and "file" in row
             if not (region.holds(row) and (leaves or ends or edge.arrives(k))):
                 continue
+            needs_hopf = "frequency" in row and "frequency" not in (region.aim or {})
+            if needs_hopf and region.branch_points == "none":
+                continue
             distance = float(np.linalg.norm(self.toward(row).gap(row)))
             if not self.nearest or distance < self.nearest[0]:
                 self.nearest = distance, row

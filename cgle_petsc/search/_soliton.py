@@ -32,6 +32,7 @@ _LEAST_LEAD = 0.1  # radians by which the guess leads the pump, even past the fo
 _CROSSING = 5  # modes, of which an avoided crossing moves fewer than half by much
 _PLACES = 24  # round the ring, at which a pulse may be let go to see which way it slides
 _SLIDING = 0, 6, 10  # in lifetimes; it has taken its shape by the second
+_SLIPS = 0.3  # of its top speed: a pulse that is faster at every such place rests nowhere
 _AT_REST = 1e-6  # radians; a pulse that slides less in that time shows only the error of the steps
 
 
@@ -92,6 +93,7 @@ def _resting_places(parameters: ParameterSet, formula: "_Formula") -> list[float
         speed = float(np.angle(_centre(after) / _centre(before)))
         return _centre(before), speed if _is_pulse(after, formula.least) else np.nan
 
+    speeds = list[float]()
     with suppress(ConvergenceError):
         here, speed = slide(formula.top)
         if formula.has_flat_pump and abs(speed) > _AT_REST:
@@ -111,6 +113,12 @@ def _resting_places(parameters: ParameterSet, formula: "_Formula") -> list[float
                 gap = way * (way * np.angle(there / here) % (2 * np.pi))
                 return [float(np.angle(here) + gap * speed / (speed - next_speed))]
             here, speed = there, next_speed
+            speeds.append(way * speed)
+    if len(speeds) > _PLACES // 2 and min(speeds) > _SLIPS * max(speeds):
+        raise ConvergenceError(
+            f"no soliton was found at {parameters}: a pulse slips round the ring, too fast to lock "
+            "to the pump. Lessen its drift, or match that with the pump's repetition rate"
+        )
     return []
 
 

@@ -305,6 +305,9 @@ def _resonator(dice):
     if dice.chance(0.4) and not is_shaped:
         noise, gaps = dice.one_of(0, 0.01) * linewidth, dice.one_of(0, 0.1)
         case["file"] = {"reach": dice.whole(60, 200), "noise": noise, "gaps": gaps}
+        # The frequencies must rise with the mode number all the way.
+        slopes = (abs(ring.get(f"D{k + 1}", 0)) * case["file"]["reach"] ** k for k in (1, 2, 3))
+        case["ring"]["fsr"] = float(f"{max(ring['fsr'], sum(slopes)):.4g}")
         case["file"]["seed"] = dice.whole(0, 999)
     return case
 

@@ -90,3 +90,10 @@ def test_seed_6_is_connected_to_the_papers_row_6(study, tmp_path):
     aim = tmp_path / "end" / "seed-06" / "end.h5"
     found = cgle.explore_from(6, tmp_path / "out", vary=vary, aim=aim, minutes=30)
     assert "reached by continuation" in found.verdict
+
+
+@pytest.mark.slow
+def test_a_walk_that_seeks_no_hopf_point_does_not_wander_among_waves(tmp_path):
+    vary, aim = {"R": (5, 20), "mu": (3, 6)}, (3, 1, 0.2)
+    found = cgle.explore_from(1, tmp_path, vary=vary, aim=aim, minutes=0.2, branch_points="none")
+    assert "The nearest point" in found.verdict and "frequency" not in found.verdict

@@ -193,3 +193,9 @@ def test_the_seed_finds_a_soliton_that_rests_where_the_pump_barely_holds_it():
     start = wave.field(np.arange(1024) * wave.parameters["L"] / 1024, [0])[0]
     later = cgle.integrate(np.roll(start, 2), [0, 200], wave.parameters, tolerance=1e-5)[-1]
     assert peak(wave) > 4 and np.abs(later - start).max() < 0.05
+
+
+@pytest.mark.slow
+def test_a_soliton_that_cannot_lock_is_refused_for_that():
+    with pytest.raises(cgle.ConvergenceError, match="slips round the ring"):
+        soliton(phase_modulation=0.05, repetition_offset=1e6)
