@@ -1,6 +1,6 @@
 # The paper's study: its 15 orbits, from (R, nu, mu) = (16, -7, 5) to (100, -7, 5).
 #   scripts/run configs/seeds.yaml
-# About three minutes on two ranks. docs/paper.md sets the results beside the published ones.
+# About four minutes on two ranks. docs/paper.md sets the results beside the published ones.
 seeds: all
 route:
   - R: 100
@@ -73,72 +73,45 @@ recipes:
     - {mu: 4.9768, R: 87.739, nu: -6.9929, direction: up}
     - {mu: 5, R: 87.649, nu: -7}
     - {R: 100, direction: down}
+  10:
+    # Evenness is broken at the paper's mu = 5.97. The way back to mu = 5 keeps close beside the
+    # curve of that branch point, short of the first fold.
+    - mu: 5.97
+    - {R: 84.839, switch: break, T: 0.048491}
+    - {R: 92, mu: 5}
+    - R: 100
   14:
     - {R: 11.914, switch: gain}
     - {R: 11.999, direction: up, switch: gain}
     - {R: 78.656, switch: break, T: 0.099366}
     - R: 100
 
-  # These reach other orbits than the paper's; docs/paper.md says how near they come.
+  # These have the paper's changes of symmetry, but reach other orbits; see docs/paper.md.
   5:
-    - {R: 16.166, switch: gain}
-    - {R: 23.791, switch: gain}
-    - R: 100
-  10:
-    - {R: 57.482, switch: break, T: 0.088195}
+    # Round one fold in nu, to the mirror image of seed 6.
+    - {nu: -7, direction: down}
     - R: 100
   11:
     - {R: 11.914, direction: up, switch: gain}
     - {R: 11.999, direction: up, switch: gain}
-    - R: 60
-    - mu: 2.5
+    - {R: 60.022, switch: break, T: 0.087709}
     - R: 100
-    - mu: 5
   12:
-    # Over to the branch of seeds 11 and 14, and from its period halving to that of seed 6.
-    - {R: 13.219, switch: gain}
-    - {R: 11.914, switch: break, T: 0.12281}
-    - {R: 14.801, switch: gain}
-    - R: 59
-    - nu: -6.5
+    - R: 60
     - mu: 4.5
-    - nu: -7
-    - R: 62
-    - {nu: -6.5, crossing: 2}
-    - {mu: 4.5, direction: up}
-    - R: 59
-    - mu: 5
-    - nu: -7
     - R: 100
+    - mu: 5
   13:
-    - {R: 18.8, switch: gain}
-    - R: 16
-    - mu: 2.5
-    - R: 22
-    - mu: 1.5
-    - R: 30
-    - nu: -5.6
-    - {R: 30, direction: up}
-    - {nu: -5.6, direction: down}
-    - R: 60
+    # It gains its reflection at mu = 3.4. The later legs lead round the places where it would
+    # lose half its period, and between dense folds.
+    - mu: 3.4
+    - {nu: -5.753, switch: gain}
+    - {nu: -5.6, mu: 5}
     - nu: -7
-    - R: 85
-    - mu: 2.5
-    - R: 72
-    - mu: 4.2
+    - {R: 30, mu: 1}
     - nu: -5.6
-    - {mu: 4.2, direction: up}
-    - nu: -7
-    - R: 60
-    - {mu: 4.2, direction: down, crossing: 2}
-    - {R: 60, direction: down}
-    - mu: 5
-    - R: 72
-    - {mu: 5, direction: up}
-    - {R: 72, direction: down}
-    - mu: 4.2
-    - R: 85
-    - {mu: 4.2, direction: up}
-    - {R: 100, direction: down}
-    - {nu: -7, direction: up}
-    - mu: 5
+    - mu: 3
+    - R: 52
+    - mu: 4.5
+    - R: 70
+    - {R: 100, nu: -7, mu: 5}

@@ -47,6 +47,15 @@ def test_the_navigator_gets_through_and_its_recipe_replays(number, R, switches):
     assert cgle.compare(end, travel(number, recipe, False)[0]).relation != "distinct"
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("max_step", [0.5, 0.15])
+def test_seed_10_reaches_the_papers_end_by_the_papers_detour(max_step):
+    legs = read_study(ROOT / "configs" / "seeds.yaml").seeds[9].legs
+    end = cgle.converge(travel(10, legs, False, max_step=max_step)[0])
+    assert generator_distance(end, *ROWS[10].end) < 1e-3
+    assert cgle.stability(end).unstable_dimension == ROWS[10].unstable[1]
+
+
 def test_the_navigator_makes_a_detour_and_comes_home():
     end, recipe = travel(3, [Leg("R", 100)], True)
     assert end.parameters == cgle.Parameters(100, -7, 5)

@@ -63,7 +63,9 @@ def test_all_15_recipes_replay_and_match_the_rows_that_the_manual_says(tmp_path)
     said = re.findall(r"^\| (\d+) \|.*\| matched[^|]*\|$", manual, re.MULTILINE)
     seeds = Results(tmp_path).seeds
     assert [seed.name for seed in seeds if matches(seed, ROWS[seed.source])] == said
-    assert len(said) >= 10
+    assert len(said) >= 11
+    ends = [seed.summary()["symmetry"] for seed in seeds]
+    assert ends == [row.symmetry[2] for row in ROWS.values()]
     assert "leap" not in (tmp_path / "summary.csv").read_text()
     assert not any(
         "navigator takes over" in (seed.folder / "log.txt").read_text() for seed in seeds
