@@ -5,6 +5,7 @@ their errors: the intersection of confidence intervals of Goldenshluger and Nemi
 feature keeps its own values, and so does a table that has no noise.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _CONFIDENCE = 2  # standard deviations to either side of an estimate; more blur 
 _CONFIDENCES = _CONFIDENCE * np.array([[1], [2], [2]])
 _HALF_WIDTHS = 3, 5, 8, 13, 21, 34, 55
 _TERMS = 4  # of the cubic that is fitted in a window
+_FITTING = 2  # of the noise; a cubic that leaves more does not describe its window
 _TWISTED = 1.5  # of the noise; smoothing leaves less of it in the slopes on both sides of a gap
 _SHARPEST = 10  # allows for a crossing that is a thirtieth of a spacing from a missing mode
 _FAR, _REWEIGHINGS = 2, 30  # in a robust fit a residual of so many standard deviations counts half
@@ -75,9 +77,12 @@ def smoothed(m: Array, residuals: Array, noise: float) -> Smoothed:
     away = np.abs(every - m[np.rint(np.interp(every, m, np.arange(len(m)))).astype(int)])
     errors = np.sqrt([[1.0], [0.5], [6.0]]) * (1 + away)
     low, high = (found + way * _CONFIDENCES * noise * errors for way in (-1, 1))
-    windows = (_in_windows(bridged, is_known, half) for half in _HALF_WIDTHS)
-    for estimates, errors in (*windows, (0 * found, 0 * found)):
+    windows = [_in_windows(bridged, is_known, half) for half in _HALF_WIDTHS]
+    windows.append((0 * found, 0 * found, windows[-1][2]))
+    for (estimates, errors, _), (*_, misfits) in pairwise([*windows, windows[-1]]):
         low = np.maximum(low, estimates - _CONFIDENCES * noise * errors)
+        # A crossing tilts the slope and the curvature, even from the next wider window.
+        low[1:, misfits > _FITTING * noise] = np.inf
         high = np.minimum(high, estimates + _CONFIDENCES * noise * errors)
         found = np.where(low <= high, np.clip(estimates, low, high), found)
     # A window that reaches far into a gap would put any value there.
@@ -123,8 +128,9 @@ def doubt_of_fit(m: Array, fit: Polynomial, noise: float) -> Array:
     return np.where(np.isin(every, m), 0, _CONFIDENCE * errors)
 
 
-def _in_windows(values: Array, is_known: Array, half: int) -> tuple[Array, Array]:
-    """The three quantities of the cubic about each m, and their errors for a noise of 1."""
+def _in_windows(values: Array, is_known: Array, half: int) -> tuple[Array, Array, Array]:
+    """Of the cubic about each m: the three quantities, their errors for a noise of 1, and the
+    root mean square of what it leaves."""
     places = np.arange(-half, half + 1) / half
 
     def moments(weights: Array, count: int) -> Array:
@@ -138,6 +144,10 @@ def _in_windows(values: Array, is_known: Array, half: int) -> tuple[Array, Array
     inverse = np.linalg.inv(
         moments(1.0 * is_known, 2 * _TERMS - 1)[:, powers] + 1e-12 * np.eye(_TERMS)
     )
-    cubics = np.einsum("mij,mj->im", inverse, moments(values * is_known, _TERMS))
+    sums = moments(values * is_known, _TERMS)
+    cubics = np.einsum("mij,mj->im", inverse, sums)
+    left = moments(values**2 * is_known, 1)[:, 0] - np.einsum("im,mi->m", cubics, sums)
+    misfits = np.sqrt(np.abs(left) / np.maximum(moments(1.0 * is_known, 1)[:, 0], 1))
     factors = np.array([[1], [1 / half], [2 / half**2]])
-    return factors * cubics[:3], factors * np.sqrt(np.abs(inverse.diagonal(0, 1, 2).T[:3]))
+    errors = factors * np.sqrt(np.abs(inverse.diagonal(0, 1, 2).T[:3]))
+    return factors * cubics[:3], errors, misfits

@@ -12,7 +12,7 @@ import scipy
 
 from .._arrays import Array
 from .._exponents import DEAD, ERROR_MARGIN
-from ..fields._orbit import SIDEBAND, Orbit, peak
+from ..fields._orbit import SIDEBAND, Orbit, is_wave, peak
 from ..flow._exposure import last_transverse, resonances_swept
 from ..flow._features import features, longest_wave
 from ._beyond import Beyond, bloch_along
@@ -97,6 +97,8 @@ def _on_own_scale(orbit: Orbit, spacing: float) -> Array:
 
 def highest_peak(beyond: Beyond, wavenumbers: Array) -> Peak:
     """The highest local maximum of the growth. That of the neutral modes at 0 is none."""
+    while len(more := _beside_hidden_peaks(beyond, wavenumbers)):
+        wavenumbers = np.union1d(wavenumbers, more)
     growth = np.array([beyond(w).growth[0] for w in wavenumbers])
     before, after = growth[:-1], np.append(growth[2:], growth[-2])
     drops = growth[1:] - np.minimum(before, after)
@@ -113,6 +115,21 @@ def highest_peak(beyond: Beyond, wavenumbers: Array) -> Peak:
                 peak_near(beyond.around(here), here, bounds),
             )
     return best
+
+
+def _beside_hidden_peaks(beyond: Beyond, wavenumbers: Array) -> Array:
+    """The middles of the intervals in which a mode that does not lead might rise above all."""
+    count, error = min(len(beyond(w)) for w in wavenumbers), ERROR_MARGIN * beyond.noise
+    growth = np.array([beyond(w).growth[:count] for w in wavenumbers])
+    if not is_wave(beyond.orbit):
+        growth = np.maximum(growth, DEAD)
+    mirrored = np.pad(growth, [(1, 1), (0, 0)], "reflect")
+    lower, higher = np.sort([mirrored[:-2], mirrored[2:]], axis=0)
+    is_hidden_top = (growth >= higher) & (growth < growth[:, :1] - error)
+    may_rise = (is_hidden_top & (2 * growth - lower > growth.max() + error)).any(axis=1)
+    is_wide = np.diff(wavenumbers) > np.maximum(_PLACE * wavenumbers[1:], _LOWEST)
+    middles = (wavenumbers[:-1] + wavenumbers[1:]) / 2
+    return np.asarray(middles[(may_rise[:-1] | may_rise[1:]) & is_wide])
 
 
 def peak_near(beyond: Beyond, wavenumber: float, bounds: Array | None = None) -> Peak:

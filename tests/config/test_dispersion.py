@@ -234,3 +234,12 @@ def test_a_small_outlier_near_an_end_does_not_tilt_the_extension(ring):
             resonances(ring(noisy + size * (M == 59), np.abs(M) <= 60, fit=4)) for size in (0, 30e6)
         )
         assert np.abs(other - plain)[M == 100] < 25e6
+
+
+@pytest.mark.parametrize("place", [4.5, 8.4, 15.3, -30.6])
+def test_a_crossing_near_the_pump_does_not_tilt_the_spacing(ring, place):
+    clean = SMOOTH + 100e6 / (M - place)
+    tables = (clean + 2e6 * np.random.default_rng(seed).normal(size=len(M)) for seed in range(12))
+    found = [ring(table, fit=4).equation._laboratory.fsr for table in tables]
+    errors = np.subtract(found, ring(clean).equation._laboratory.fsr)
+    assert np.sqrt(np.mean(errors**2)) < 2e6 / np.sqrt(2)  # that of the two neighbours alone

@@ -266,3 +266,18 @@ def test_a_filter_with_a_cusp_has_no_certain_curvature():
     with pytest.warns(UserWarning, match="cusp"):
         found = cgle.growth_curve(cgle.plane_wave(cgle.Equation(line, length=4).at(), 0)).attrs
     assert found["curvature_error"] == np.inf and not found["certain"]
+
+
+@pytest.mark.parametrize("growth", [1e-4, 3e-3])
+def test_a_narrow_band_is_found_beneath_a_broad_mode_that_hardly_decays(growth):
+    line = "A_t = -(1 + i*delta)*A + i*A_xx + 0.1*i*A_xxxx + i*|A|^2*A + F"
+    square = 1 + growth
+    delta = 2 * square + 2 * np.sqrt(growth)  # so that the uniform mode just decays
+    drive = {"delta": delta, "F": np.sqrt(square * (1 + (delta - square) ** 2))}
+    k = np.sqrt(5 + np.sqrt(25 + 10 * (delta - 2 * square)))
+    for L in 2 * np.pi / k * np.linspace(1.002, 1.06, 8):
+        at = cgle.Equation(line, length=L).at(**drive)
+        flat = cgle.from_field(f"{drive['F']}/(1 + {delta - square}*i)", at)
+        found = cgle.growth_curve(flat).attrs
+        assert found["growth"] == pytest.approx(growth, rel=1e-3) and not found["stable"]
+        assert found["most_unstable"] == pytest.approx(k - 2 * np.pi / L, rel=1e-2)
