@@ -29,3 +29,13 @@ def stop_when(condition: Callable[[], str | None]) -> Iterator[None]:
         yield
     finally:
         _conditions.remove(condition)
+
+
+@contextmanager
+def deferred() -> Iterator[None]:
+    """Within the block there is no reason to stop."""
+    waiting, _conditions[:] = list(_conditions), []
+    try:
+        yield
+    finally:
+        _conditions[:] = waiting

@@ -91,7 +91,7 @@ def _leg(orbit: Orbit, target: dict[str, float | None], direction: str | None) -
 
 
 def _follow(start: Orbit | Point, leg: Leg, options: Options) -> Iterator[Point]:
-    with posed(options) as problem:
+    with posed(options, (start.orbit if isinstance(start, Point) else start).parameters) as problem:
         walker = Walker(problem, Journal(keep=False))
         with one_thread():
             state = start._state if isinstance(start, Point) else walker.begin(start, leg.name)
@@ -140,7 +140,7 @@ def follow_event(
 
 
 def _follow_event(state: State, leg: Leg, options: Options) -> Iterator[Point]:
-    with posed(options) as problem:
+    with posed(options, state.parameters) as problem:
         curve = Walker(problem, Journal(keep=False)).curve(state, leg)
         yield from _points(chain([state], curve))
 
@@ -155,7 +155,7 @@ def switch(point: Point, *, options: Options = DEFAULTS) -> list[Point]:
     if kind not in (GAIN, *DEPARTURES):
         raise InputError(f"no other branch of relative periodic orbits is known at this {kind}")
     state = replace(point._state, stability=None)
-    with one_thread(), posed(options) as problem:
+    with one_thread(), posed(options, state.parameters) as problem:
         if kind != GAIN:
             return [_point(new) for new in problem.leave(state)]
         return [_point(new) for new in problem.both_ways(state)]

@@ -11,6 +11,7 @@ from .._errors import InputError
 from ..equation._equation import ParameterSet
 from ..problems._options import Options, check_parameters
 from ..problems._orbits import Orbits
+from ..problems._rectangles import problem_for
 from ..solvers._newton import Solver
 from ..solvers._options import check_options
 
@@ -20,9 +21,9 @@ _blas = cache(ThreadpoolController)
 
 
 @contextmanager
-def posed(options: Options) -> Iterator[Orbits]:
+def posed(options: Options, parameters: ParameterSet) -> Iterator[Orbits]:
     with Solver(options.step, options.preconditioner) as solver:
-        yield Orbits(solver, options)
+        yield problem_for(parameters.equation, solver, options)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from .._arrays import Array
 from .._errors import BranchStopped, InputError
 from ..config._field import state_of
 from ..domain._basis import Basis, stacked
-from ..equation._equation import ParameterSet, terms
+from ..equation._equation import ParameterSet, line_only, terms
 from ..fields._comb import told_of_leaning
 from ..fields._orbit import Orbit, summary
 from ..flow._ramp import Ramp
@@ -28,6 +28,7 @@ from ..search._simulation import orbits_near
 from ..search._snapshots import Snapshots, as_it_looks, readings, rising
 from ..search._visits import Visits
 from ..solvers._modes import leading_modes
+from . import _rectangles
 from ._common import DEFAULTS, PathLike, one_thread, posed, usable
 
 if TYPE_CHECKING:
@@ -53,10 +54,17 @@ def integrate(
 
     A `ramp` such as {"delta": (-2, 12)} moves parameters linearly over the span of t. White `noise`
     adds the variance noise^2 to each active mode in a time of 1, the same for one `random_seed`.
+
+    On a rectangle the field is A[y, x] or a formula in x and y, and the result is A[t, y, x].
     """
     if not 1e-12 <= tolerance <= 1e-2:
         raise InputError("the tolerance must lie between 1e-12 and 0.01")
     times = rising(t)
+    if usable(parameters).equation._is_on_rectangle:
+        if ramp or noise:
+            line_only(parameters.equation, "a ramp or noise")
+        with one_thread():
+            return _rectangles.integrated(field, times, parameters, tolerance)
     course = Ramp.of(usable(parameters), _spans(ramp), times[0], times[-1])
     state = state_of(field, usable(course.first), tolerance, times[:2][-1] - times[0])
     with one_thread():
@@ -76,15 +84,23 @@ def _spans(ramp: Any) -> Mapping[str, tuple[float, float]]:
 
 
 def from_field(
-    field: str | ArrayLike | PathLike, parameters: ParameterSet, *, options: Options = DEFAULTS
+    field: str | ArrayLike | PathLike | Orbit,
+    parameters: ParameterSet,
+    *,
+    options: Options = DEFAULTS,
 ) -> Orbit:
     """The wave nearest to one profile, stable or not, refined and checked.
 
     The profile is a list of values as for `integrate`, a formula in x, or a file; "0" gives the
     zero solution, "soliton" that of a driven cavity, and a sweep's file its last row. Raises
     `ConvergenceError` if no wave is near it, and warns if the one found may not be the one meant.
+
+    On a rectangle it is A[y, x] or a formula in x and y. There it may also be any solution of the
+    line, which is taken as constant in y.
     """
     with one_thread():
+        if usable(parameters).equation._is_on_rectangle:
+            return _rectangles.near_field(field, parameters, options).told()
         state = state_of(field, usable(parameters))
         return told_of_leaning(wave_near(parameters, state, options).told())
 
@@ -108,9 +124,13 @@ def from_trajectory(
     An orbit that fails its checks, or needs more than `options.max_modes`, is left out with a
     warning. If that limit leaves none, it raises `BranchStopped`.
     """
-    found, ends = [], terms(usable(parameters)).ends
+    if usable(parameters).equation._is_on_rectangle:
+        with one_thread():
+            periods = T_min or 0, T_max or np.inf
+            return _rectangles.near_trajectory(A, rising(t), parameters, periods, options)
+    found, ends = [], terms(parameters).ends
     left_out: list[tuple[Orbit, Exception]] = []
-    with one_thread(), posed(options) as problem:
+    with one_thread(), posed(options, parameters) as problem:
         data = _told(checked_simulation(readings(A, rising(t), ends), parameters))
         for orbit in orbits_near(problem.solver, parameters, data, data.times, (T_min, T_max)):
             try:
@@ -154,7 +174,7 @@ def floquet_modes(orbit: Orbit, x: ArrayLike, *, count: int | None = None) -> tu
     the orbit by the multiplier in each period. For a complex pair the two modes span the plane in
     which it spirals out, and neither is left off. A mode, or a pair, has the mean square 1.
     """
-    usable(orbit.parameters)
+    line_only(usable(orbit.parameters).equation, "floquet_modes")
     with one_thread():
         multipliers, modes = leading_modes(orbit, count)
     m = Basis.of(modes).m
@@ -172,6 +192,7 @@ def lyapunov(
     """The leading Lyapunov exponents over this time, from a random field or from `field`."""
     if time is not None and not 0 < time < np.inf:
         raise InputError(f"the time must be positive, not {time}")
+    line_only(usable(parameters).equation, "lyapunov")
     start = None if field is None else state_of(field, usable(parameters))
     with one_thread():
         return lyapunov_spectrum(usable(parameters), time, random_seed, start)

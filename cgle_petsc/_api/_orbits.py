@@ -8,8 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError
+from ..domain._bloch import CELL
+from ..equation._equation import line_only
 from ..fields._comb import told_of_leaning
 from ..fields._orbit import SIDEBAND, TRANSVERSE, Orbit
+from ..fields._rectangle_orbit import RectangleOrbit
 from ..problems import _growth_curve
 from ..problems._options import Options
 from ..problems._verify import checked_stability
@@ -56,7 +59,7 @@ def converge(orbit: Orbit, *, options: Options = DEFAULTS) -> Orbit:
     Raises `ConvergenceError` if there is no such solution.
     """
     usable(orbit.parameters)
-    with one_thread(), posed(options) as problem:
+    with one_thread(), posed(options, orbit.parameters) as problem:
         return told_of_leaning(converged(problem.solver, orbit, options).told())
 
 
@@ -67,7 +70,9 @@ def stability(orbit: Orbit, *, sideband: float = 0, transverse: float = 0) -> St
     periodic field. The result is not `certain` if the field is no solution.
     """
     usable(orbit.parameters)
-    bloch = bloch_of(orbit, sideband, transverse)
+    if np.any(sideband) or np.any(transverse):
+        line_only(orbit.parameters.equation, "a sideband or a transverse wavenumber")
+    bloch = CELL if isinstance(orbit, RectangleOrbit) else bloch_of(orbit, sideband, transverse)
     with one_thread():
         return checked_stability(told_of_leaning(orbit), bloch)
 
@@ -86,6 +91,7 @@ def growth_curve(
     import pandas
 
     usable(orbit.parameters)
+    line_only(orbit.parameters.equation, "a growth curve")
     if not isinstance(transverse, bool | np.bool_):
         raise InputError("transverse must be True or False; values of k go into `wavenumbers`")
     listed = None if wavenumbers is None else np.ravel(np.array(wavenumbers, object))

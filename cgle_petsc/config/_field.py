@@ -10,16 +10,20 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
+from ..domain._rectangle import Rectangle
 from ..domain._sampling import guessed_sampling
 from ..equation._equation import ParameterSet, terms
 from ..fields._formula_field import formula_state
-from ..fields._orbit import spatial_modes
+from ..fields._orbit import Orbit, spatial_modes
+from ..fields._rectangle_field import given_state, places_of
 from ..readers._field_file import SUFFIXES, FieldFile, FileField, opened_fields
+from ..readers._plane_file import last_plane
 from ..search._data import checked_simulation
 from ..search._snapshots import Snapshots, numbers, readings
 from ..search._soliton import soliton
 
 SOLITON = "soliton"
+_PLACED = 1e-4  # of the length; a point of a file that lies further off is elsewhere
 _INTERPOLATED = 1e-3  # a larger error of interpolation, over the field's peak, gets a warning
 
 
@@ -34,6 +38,8 @@ def state_of(field: Any, parameters: ParameterSet, tolerance: float = 1, time: f
 
     The rest is as for `formula_state`.
     """
+    if isinstance(field, Orbit):
+        raise InputError("a solution serves as a field only on a rectangle; give its values")
     if names_file(field):
         with opened_fields(Path(field).expanduser()) as file:
             if (stored := file.field()).is_table and not file.ramp():
@@ -86,3 +92,18 @@ def simulation_in(
         along_x = [way for way in ways if (way.points,) == field.x.shape]
         ways = [replace(way, sampling=sampling) for way in along_x] or ways
     return checked_simulation(ways, parameters)
+
+
+def rectangle_state(
+    field: Any, parameters: ParameterSet, tolerance: float = 1
+) -> tuple[Rectangle, Array]:
+    """Its basis and state. A file is one that `simulate` or `export` wrote, and gives its last row."""
+    if names_file(field):
+        field, *given, _ = last_plane(path := Path(field).expanduser())
+        usual = places_of(parameters, *field.shape[::-1])
+        for letter, own, wanted in zip("xy", given, usual, strict=False):
+            if own.shape != wanted.shape or not np.allclose(own, wanted, 0, _PLACED * wanted[-1]):
+                raise InputError(
+                    f"{path}: its {letter} must be equally spaced from 0 to {wanted[-1]:.6g}"
+                )
+    return given_state(parameters, field, tolerance)

@@ -75,11 +75,13 @@ class Collocation:
             for each in self.program.all_stages
         ]
 
+    def _transforms(self, kind: type) -> Transforms:
+        return Transforms(self.m, self.cells, self.points, self.program.real, kind)
+
     def _maps(self, kind: type) -> tuple[list[Map], list[Map]]:
         """The transforms of the stages, and those of the outputs."""
         real = self.program.real
-        grid = Transforms(self.m, self.cells, self.points, real, kind)
-        stages, outputs = self._filtered(grid, self.numbers.multiplier)
+        stages, outputs = self._filtered(self._transforms(kind), self.numbers.multiplier)
         if not self._as_matrices:
             return stages, outputs
         of_values, of_modes = (self.points, float if real else complex), (len(self.m), complex)
@@ -106,11 +108,11 @@ class Collocation:
         stages = [
             grid.filter(multiplier(each.multiplier, grid.every_m))
             if each.formula
-            else grid.to_grid(multiplier(each.multiplier, self.m) * self._amplitude)
+            else grid.to_grid(multiplier(each.multiplier, grid.m) * self._amplitude)
             for each in self.program.stages
         ]
         outputs = [
-            grid.to_modes(multiplier(each.multiplier, self.m) / (self._amplitude * self.rate))
+            grid.to_modes(multiplier(each.multiplier, grid.m) / (self._amplitude * self.rate))
             for each in self.program.outputs
         ]
         return stages, outputs
@@ -145,6 +147,10 @@ def _single(field: Any) -> Array:
     return np.asarray(field, np.complex64 if np.iscomplexobj(field) else np.float32)
 
 
+def _times(field: Any, change: Array, conjugates: bool) -> Array:
+    return np.asarray(field * (change.conj() if conjugates else change))
+
+
 @dataclass(frozen=True)
 class Linearisation:
     """About some states. Perturbations are arrays that broadcast with those."""
@@ -164,10 +170,14 @@ class Linearisation:
         return Linearisation(self.grid, slopes, lambda: self.value()[row])
 
     def __call__(self, perturbations: Array) -> Array:
-        return self.through(self.grid.stages, self.grid.outputs, _times, perturbations)
+        return self.through(self.grid.stages, self.grid.outputs, perturbations)
+
+    def without_value(self) -> "Linearisation":
+        """The same, but it frees the arrays that only N itself needs."""
+        return Linearisation(self.grid, self.slopes, lambda: np.zeros(0))
 
     def through(
-        self, stages: list[Map], outputs: list[Map], times: _Times, perturbations: Array
+        self, stages: list[Map], outputs: list[Map], perturbations: Array, times: _Times = _times
     ) -> Array:
         """For perturbations that have these transforms, and this way to multiply."""
         changes = list[Any]()
@@ -204,7 +214,3 @@ class Linearisation:
             Coupling(field, way.weight(self.grid.numbers.multiplier), way.conjugates)
             for way, field in total.items()
         ]
-
-
-def _times(field: Any, change: Array, conjugates: bool) -> Array:
-    return np.asarray(field * (change.conj() if conjugates else change))

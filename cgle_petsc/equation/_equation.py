@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache, partial
 from numbers import Real
 from types import MappingProxyType
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -40,10 +40,13 @@ from ._notation import (
     read_term,
     written,
 )
+from ._rectangle_invariance import groups_of
+from ._rectangle_terms import RectangleTerms, rectangle_terms
 from ._table import Table
 from ._terms import Scales, Terms, intensity
 
 SETTINGS = "length", "ends", "real", "symbol"
+_ON_RECTANGLE = "x", "y", "sy", "ny"  # what else no parameter may be called there
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +60,13 @@ class Equation:
     "zero-flux" or "zero"; x then runs from 0 to the length, both included. `symbol` is
     (m, values), and adds values[j] a_m to the rate of the mode m[j]. A `real` field has only real
     perturbations. A line that can be written as a table becomes one.
+
+    With two lengths it is a line in x and y, on a rectangle. The `ends` may then be a pair too.
     """
 
     terms: Mapping[str, Any] | str
-    length: float | str = 2 * math.pi
-    ends: str = "periodic"
+    length: Any = 2 * math.pi
+    ends: Any = "periodic"
     symbol: Any = None
     real: bool = False
     names: tuple[str, ...] = field(init=False, repr=False)
@@ -70,6 +75,8 @@ class Equation:
     _table: Table | None = field(init=False, repr=False)
     _formula: Formula | None = field(init=False, repr=False)
     _group: Group = field(init=False, repr=False)
+    _groups: tuple[Group, ...] = field(init=False, repr=False)
+    """That along x, which is the `_group`, and on a rectangle that along y."""
     _laboratory: Laboratory | None = field(default=None, init=False, repr=False)
     """That of a resonator. It changes no solution, and so does not tell two equations apart."""
 
@@ -77,12 +84,12 @@ class Equation:
         if not isinstance(self.real, bool | np.bool_):
             raise InputError(f"real must be True or False, not {self.real!r}")
         table = None if self.symbol is None else Table.of(self.symbol)
-        stated = _read(self.terms, bool(self.real), table is not None)
-        ends = folded(str(self.ends)).replace("_", "-")
-        formula = read_formula(self.length, "the length")
-        length = formula if variables(formula) else real_number(formula)
-        if isinstance(length, float) and length <= 0:
-            raise InputError(f"the length must be positive, not {length:g}")
+        lengths, sides = _sides(self.length, self.ends)
+        if (has_y := len(lengths) > 1) and (table or not isinstance(self.terms, str)):
+            raise InputError("on a rectangle the equation is one line of text, with no table")
+        stated = _read(self.terms, bool(self.real), table is not None, has_y)
+        length = lengths if has_y else lengths[0]
+        ends = sides[0].name if len(set(sides)) == 1 else tuple(each.name for each in sides)
         fields: dict[str, Any] = {"length": length, "ends": ends, "real": bool(self.real)}
         key: tuple[object, ...]
         if isinstance(stated, Formula):
@@ -92,10 +99,15 @@ class Equation:
             names = [name for each in stated.values() for name in variables(each)]
             key = tuple((term, normal_form(each)) for term, each in stated.items())
             fields.update(terms=MappingProxyType(stated), _formula=None)
-        fields["names"] = tuple(dict.fromkeys(names + variables(formula)))
-        check_names(fields["names"])
-        fields["_group"] = _group_of(stated, str(length), Ends.named(ends), table)
-        fields.update(_key=(*key, normal_form(str(length)), ends, table), _table=table)
+        texts = tuple(map(str, lengths))
+        fields["names"] = tuple(dict.fromkeys(names + [n for L in texts for n in variables(L)]))
+        check_names(fields["names"], _ON_RECTANGLE if has_y else ())
+        if isinstance(stated, Formula) and has_y:
+            groups = groups_of(stated, texts, sides)
+        else:
+            groups = (_group_of(stated, texts[0], sides[0], table),)
+        fields.update(_group=groups[0], _groups=groups)
+        fields.update(_key=(*key, *map(normal_form, texts), ends, table), _table=table)
         fields["symbol"] = table and (tuple(range(table.first, table.last + 1)), table.values)
         for item, value in fields.items():
             object.__setattr__(self, item, value)
@@ -124,14 +136,25 @@ class Equation:
 
     def __str__(self) -> str:
         line = self.terms if isinstance(self.terms, str) else f"A_t = {written(self.terms)}"
-        length = self.length if isinstance(self.length, str) else f"{self.length:.7g}"
+        length = " by ".join(L if isinstance(L, str) else f"{L:.7g}" for L in self._lengths)
         if table := self._table:
             line += f" + a table for the modes {table.first} to {table.last}"
         if self.real:
             line += ", for a real field"
+        if self._is_on_rectangle:
+            x, y = (group.ends.name for group in self._groups)
+            return f"{line}, on a rectangle of {length}, {x} in x and {y} in y"
         if self.ends != RING.name:
             return f"{line}, with {self.ends} ends at x = 0 and {length}"
         return f"{line}, with the period {length} in x"
+
+    @property
+    def _is_on_rectangle(self) -> bool:
+        return len(self._groups) > 1
+
+    @property
+    def _lengths(self) -> tuple[float | str, ...]:
+        return tuple(self.length) if self._is_on_rectangle else (self.length,)
 
     @property
     def _stated(self) -> dict[str, str] | str:
@@ -170,10 +193,33 @@ class Equation:
         return checked(parameter_set(self, tuple(values[name] for name in self.names)))
 
 
-def _read(given: object, real: bool, has_table: bool) -> Formula | dict[str, str]:
+def _sides(length: Any, ends: Any) -> tuple[tuple[float | str, ...], tuple[Ends, ...]]:
+    """The length and the ends along each of one or two dimensions."""
+    given, named = (
+        list(v) if isinstance(v, tuple | list | np.ndarray) else [v] for v in (length, ends)
+    )
+    if len(given) not in (1, 2) or len(named) not in (1, len(given)):
+        raise InputError("give one length or two, and the ends once or for each of them")
+    formulas = [read_formula(each, "the length") for each in given]
+    lengths = tuple(each if variables(each) else real_number(each) for each in formulas)
+    for each in (L for L in lengths if isinstance(L, float) and L <= 0):
+        raise InputError(f"the length must be positive, not {each:g}")
+    sides = tuple(Ends.named(folded(str(each)).replace("_", "-")) for each in named)
+    return lengths, sides * (len(given) // len(sides))
+
+
+def line_only(equation: Equation, what: str) -> None:
+    """Refuse what has no counterpart on a rectangle."""
+    if equation._is_on_rectangle:
+        raise InputError(f"{what} is not available on a rectangle, only on the line")
+
+
+def _read(
+    given: object, real: bool, has_table: bool, has_y: bool = False
+) -> Formula | dict[str, str]:
     """A formula, or the terms in their usual spelling and order."""
     if isinstance(given, str):
-        given = read_line(given, real, has_table)
+        given = read_line(given, real, has_table, has_y)
     if isinstance(given, Formula):
         return given
     if not isinstance(given, Mapping):
@@ -260,11 +306,11 @@ def as_mapping(equation: Equation) -> dict[str, Any]:
     """As a study file has it."""
     stated = equation._stated
     mapping: dict[str, Any] = {"formula": stated} if isinstance(stated, str) else stated
-    mapping["length"] = equation.length
+    mapping["length"] = list(equation.length) if equation._is_on_rectangle else equation.length
     if equation.real:
         mapping["real"] = True
     if equation.ends != RING.name:
-        mapping["ends"] = equation.ends
+        mapping["ends"] = equation.ends if isinstance(equation.ends, str) else list(equation.ends)
     if table := equation._table:
         parts = {"real": table.array.real.tolist(), "imag": table.array.imag.tolist()}
         mapping["symbol"] = {"first": table.first, **parts}
@@ -422,7 +468,8 @@ def terms(parameters: ParameterSet, scales: Scales | None = None) -> Terms:
     if scales:
         return replace(bare_terms(parameters), square=scales.square, rate=scales.rate)
     at = bare_terms(parameters)
-    return at if isinstance(parameters, Parameters) else balanced(at)
+    has_scales = isinstance(parameters, Parameters) or parameters.equation._is_on_rectangle
+    return at if has_scales else balanced(at)
 
 
 @lru_cache(maxsize=64)
@@ -439,7 +486,11 @@ def bare_terms(parameters: ParameterSet) -> Terms:
         )
     values = named_values(parameters)
     equation = parameters.equation
-    length = complex(evaluate(str(equation.length), values))
+    length, *more = (complex(evaluate(str(each), values)) for each in equation._lengths)
+    if more and equation._formula:
+        return cast(
+            Terms, rectangle_terms(equation._formula, values, [length, *more], equation._groups)
+        )
     if formula := equation._formula:
         return terms_of_formula(formula, values, length, equation._table, equation._group)
     derivatives, powers, forcing = (
@@ -447,6 +498,11 @@ def bare_terms(parameters: ParameterSet) -> Terms:
         for formulas in equation._polynomials
     )
     return terms_of_table(derivatives, powers, forcing, length, equation._table, equation._group)
+
+
+def terms_of_rectangle(parameters: ParameterSet) -> RectangleTerms:
+    """The `terms`, which on a rectangle share only their scales and sizes with those of a line."""
+    return cast(RectangleTerms, terms(parameters))
 
 
 def terms_on(parameters: ParameterSet, states: Array) -> Terms:

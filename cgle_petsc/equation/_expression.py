@@ -60,6 +60,8 @@ ZERO, ONE, TWO, IMAGINARY = number(0), number(1), number(2), name("i")
 FIELD, X, D = node("field"), node("x"), node("D")
 MEAN = node("is_zero", D)
 """The filter that keeps the mode 0 alone."""
+Y, DY = node("x", content="y"), node("D", content="Dy")
+LAPLACIAN = node("+", node("*", D, D), node("*", DY, DY))
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
@@ -154,7 +156,7 @@ def _at_zero(multiplier: Node) -> Node:
     if multiplier.may_need_limit:
         return node("average", multiplier)
     operands = map(_at_zero, multiplier.operands)
-    return ZERO if multiplier is D else node(multiplier.operation, *operands)
+    return ZERO if multiplier in (D, DY) else node(multiplier.operation, *operands)
 
 
 def in_order(roots: Iterable[Node], closed: str = "") -> list[Node]:
@@ -183,7 +185,7 @@ def value_of(
     average: Callable[[Node], complex] | None = None,
     **variables: Any,
 ) -> Any:
-    """That of an expression without the field. The `variables` are x or D, as arrays."""
+    """That of an expression without the field. The `variables` are arrays, such as x or D."""
     values: dict[Node, Any] = {}
     with np.errstate(all="ignore"):
         for each in _steps(root):
@@ -194,7 +196,8 @@ def value_of(
             elif each.operation == "name":
                 value = CONSTANTS.get(each.content) or parameters[each.content]
             else:
-                value = each.content if each.operation == "number" else variables[each.operation]
+                is_number = each.operation == "number"
+                value = each.content if is_number else variables[each.content or each.operation]
             values[each] = np.complex128(0) + value
     return values[root]
 

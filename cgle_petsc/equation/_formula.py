@@ -34,12 +34,14 @@ class Formula:
 
 
 @lru_cache(maxsize=32)
-def read_line(text: str, real: bool, has_table: bool) -> Formula | dict[str, str]:
+def read_line(
+    text: str, real: bool, has_table: bool, has_y: bool = False
+) -> Formula | dict[str, str]:
     """As a table of terms if it is one, since those have the tuned kernels."""
     try:
-        field, right = read_equation(text, real)
+        field, right = read_equation(text, real, has_y)
         terms = expanded(right)
-        if not real and (table := _as_table(terms)):
+        if not (real or has_y) and (table := _as_table(terms)):
             return table
         formula = _sorted(" ".join(text.split()), field, right, terms, real)
     except RecursionError:

@@ -99,7 +99,9 @@ class GeneralNonlinearity:
         """About each state, the linearisation for pairs (V, W)."""
         grid = self.on_basis(Basis.of(states))
         about, maps = grid.about(states), grid.maps_of_pairs(bloch)
-        return [partial(about.at(row).through, *maps, times_pair) for row in range(len(states))]
+        return [
+            partial(about.at(row).through, *maps, times=times_pair) for row in range(len(states))
+        ]
 
     # Its value.
 

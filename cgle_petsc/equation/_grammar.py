@@ -6,7 +6,7 @@ Python's parser finds its structure. Nothing of it is executed.
 import ast
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._errors import InputError
 from . import _expression as e
@@ -21,11 +21,12 @@ _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:[ij](?!\w))?"
 _TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<word>[^\W\d]\w*)|(?P<sign>\*\*|\S)")
 _SPELLINGS = str.maketrans({"·": "*", "×": "*", "⋅": "*", "²": "^2", "³": "^3", "⁴": "^4"})
 _DASHES = re.compile("[\u2212\u2010-\u2015]")
+_NO_Y = "needs a second dimension, and there is only x; a rectangle has two lengths"
 _TINY = e.number(1e-300)  # added under a root, it gives |A| A its slope of 0 at A = 0
 
 
-def read_equation(text: str, real: bool) -> tuple[str, Node]:
-    """The name of the field, and the right side."""
+def read_equation(text: str, real: bool, has_y: bool = False) -> tuple[str, Node]:
+    """The name of the field, and the right side. Unless it `has_y`, y is any other name."""
     if len(text) > _LONGEST:
         raise InputError(f"an equation may have at most {_LONGEST} characters")
     plain = unicodedata.normalize("NFKC", _DASHES.sub("-", text.translate(_SPELLINGS)))
@@ -39,7 +40,7 @@ def read_equation(text: str, real: bool) -> tuple[str, Node]:
             f"{text!r} is no equation. It begins with the field's derivative in time, alone on the "
             "left, as in 'A_t = A + A_xx - |A|^2*A'"
         )
-    if (field := match[1]) in ("x", "t", *CONSTANTS, *FUNCTIONS, *_ON_FIELDS):
+    if (field := match[1]) in ("x", "t", *"y" * has_y, *CONSTANTS, *FUNCTIONS, *_ON_FIELDS):
         raise InputError(f"{field!r} has another meaning here, and cannot name the field")
     if re.search(rf"\b{field}(_x+)? ?\^? ?\* ?([-+)]|$)", right[0]):
         raise InputError(
@@ -53,7 +54,7 @@ def read_equation(text: str, real: bool) -> tuple[str, Node]:
         raise InputError(
             f"{right[0]!r} cannot be read: a term is missing, or it is nested too deeply"
         ) from None
-    return field, _Reader(field, real, words).read(tree)
+    return field, _Reader(field, real, words, has_y).read(tree)
 
 
 def _as_python(text: str) -> tuple[str, dict[str, str]]:
@@ -97,6 +98,7 @@ class _Reader:
     field: str
     real: bool
     words: dict[str, str]
+    has_y: bool
     in_filter: bool = False
     """Whether it reads the first argument of a filter, in which k is the wavenumber."""
 
@@ -135,14 +137,17 @@ class _Reader:
     def _leaf(self, word: str) -> Node:
         base, _, variables = word.rpartition("_")
         is_derivative = bool(base and re.fullmatch("[txy]+", variables))
+        leaves = {self.field: e.FIELD, "x": e.X, **({"y": e.Y} if self.has_y else {})}
+        if word == "k" and self.in_filter and self.has_y:
+            return e.node("sqrt", e.negative(e.LAPLACIAN))
         if word == "k" and self.in_filter:
             return e.times(e.negative(e.IMAGINARY), e.D)
-        if self.in_filter and (word in ("x", self.field) or base == self.field):
+        if self.in_filter and (word in leaves or base == self.field):
             raise InputError(f"the first argument of a filter is a formula in k, without {word}")
         if word in ("i", "j"):
             return self._complex(e.IMAGINARY)
-        if word in ("x", self.field):
-            return e.X if word == "x" else e.FIELD
+        if word in leaves:
+            return leaves[word]
         if word == "t" or (is_derivative and "t" in variables and base == self.field):
             raise InputError(f"the right side may not depend on the time, but it has {word}")
         if is_derivative and base != self.field:
@@ -150,10 +155,11 @@ class _Reader:
                 f"{word} is a derivative of a second field, {base}, but only one can be solved "
                 "for; if it is a parameter, rename it"
             )
-        if base == self.field and is_derivative and "y" not in variables:
-            return _derivative(e.FIELD, len(variables))
-        if base == self.field and is_derivative:
-            raise InputError(f"{word} needs a second dimension, and there is only x")
+        if is_derivative and "y" in variables and not self.has_y:
+            raise InputError(f"{word} {_NO_Y}")
+        if is_derivative:
+            in_x = _derivative(e.FIELD, variables.count("x"))
+            return _derivative(in_x, variables.count("y"), e.DY, e.Y)
         if word in (*RESERVED, "True", "False", "None"):
             raise InputError(f"{word} is no number, and cannot name a parameter")
         is_misspelt = word.casefold().partition("_x")[0] == self.field.casefold() and "_" in word
@@ -163,9 +169,9 @@ class _Reader:
 
     def _call(self, word: str, arguments: list[ast.expr], depth: int) -> Node:
         function = {"Re": "re", "Im": "im"}.get(word, word)
-        if function == "dy":
-            raise InputError("dy needs a second dimension, and there is only x")
-        if function not in (*FUNCTIONS, *_ON_FIELDS):
+        if function == "dy" and not self.has_y:
+            raise InputError(f"dy {_NO_Y}")
+        if function not in (*FUNCTIONS, *_ON_FIELDS, "dy"):
             raise InputError(
                 f"{word} is no function; for times, write *. The functions are "
                 f"{', '.join([*_ON_FIELDS, *FUNCTIONS])}"
@@ -173,19 +179,22 @@ class _Reader:
         if len(arguments) != (2 if function == "filter" else 1):
             usage = "filter(H, f), with H a formula in k" if function == "filter" else f"{word}(f)"
             raise InputError(f"{word} is written as {usage}")
-        if self.in_filter and function in ("dx", "mean", "filter"):
+        if self.in_filter and function in ("dx", "dy", "mean", "filter"):
             raise InputError(f"the first argument of a filter is a formula in k, without {word}")
         f = self.read(arguments[-1], depth)
         match function:
             case "filter":
-                of_k = _Reader(self.field, self.real, self.words, in_filter=True)
+                of_k = replace(self, in_filter=True)
                 return e.filtered(of_k.read(arguments[0], depth), f)
             case "mean" if f.is_constant:
                 return f
             case "mean":
-                return e.node("average", f) if f.is_coefficient else e.filtered(e.MEAN, f)
+                mean = e.node("is_zero", e.LAPLACIAN) if self.has_y else e.MEAN
+                return e.node("average", f) if f.is_coefficient else e.filtered(mean, f)
             case "dx":
                 return _derivative(f, 1)
+            case "dy":
+                return _derivative(f, 1, e.DY, e.Y)
             case "abs":
                 return _modulus(f, e.ONE)
             case "conj" | "re" | "im":
@@ -210,17 +219,19 @@ def _modulus(f: Node, exponent: Node) -> Node:
     return e.power(e.plus(square, _TINY), e.over(exponent, e.TWO))
 
 
-def _derivative(f: Node, order: int) -> Node:
+def _derivative(f: Node, order: int, D: Node = e.D, x: Node = e.X) -> Node:
+    if not order:
+        return f
     if order > HIGHEST_ORDER:
         raise InputError(f"derivatives go up to the order {HIGHEST_ORDER}")
     if not f.is_coefficient:
-        return e.filtered(e.power(e.D, e.number(order)), f)
+        return e.filtered(e.power(D, e.number(order)), f)
     if f.is_constant and (names := e.parameters_of([f])):
         raise InputError(
             f"it has a derivative of {names[0]}, which is a parameter; only one field can be "
             "solved for"
         )
-    found = e.plus(*e.slopes(f, e.X))  # x is real, and so its own conjugate
+    found = e.plus(*e.slopes(f, x))  # x is real, and so its own conjugate
     if len(e.in_order([found])) > _MOST_NODES:
         raise InputError("the derivative of its coefficient is too long")
     return found

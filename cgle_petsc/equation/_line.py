@@ -86,7 +86,7 @@ class Line:
         """With a coordinate that suits a solution of the scales `at`."""
         if isinstance(parameters, Parameters):
             knee, factor = (0, 1) if self.name == "R" else (math.inf, 1 / 4)
-        elif self.name == parameters.equation.length:
+        elif self.name in parameters.equation._lengths:
             knee, factor = 0, 2  # R is the square of a length
         else:
             unit = self._unit(parameters, at)

@@ -87,10 +87,10 @@ def written(terms: Mapping[str, str]) -> str:
     return words[0] + "".join(f" - {w[1:]}" if w[0] == "-" else f" + {w}" for w in words[1:])
 
 
-def check_names(names: tuple[str, ...]) -> None:
+def check_names(names: tuple[str, ...], taken: tuple[str, ...] = ()) -> None:
     seen: dict[str, str] = {}
     for name in names:
-        if name == "A" or name.startswith("_") or folded(name) in _TAKEN.split():
+        if name == "A" or name.startswith("_") or folded(name) in (*_TAKEN.split(), *taken):
             raise InputError(f"{name!r} has another meaning here, and cannot name a parameter")
         if (other := seen.setdefault(folded(name), name)) != name:
             raise InputError(f"the parameters {other} and {name} are too alike; rename one")

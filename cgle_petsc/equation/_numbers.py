@@ -1,9 +1,9 @@
 """The coefficients of a typed equation, at one point of parameter space."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ _TINY_M = 1e-120  # its square is still a floating point number
 _SAME_LIMIT = 1e-9  # of the values nearby; extrapolations that agree so well give a limit
 LARGEST = 1e100
 """A coefficient, a length or its inverse; their products must stay finite."""
+Self = TypeVar("Self", bound="Values")
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,11 @@ class Values:
     ends: Ends
     lenient: bool = False
 
-    def of(self, *roots: Node) -> "Values":
+    def of(self: Self, *roots: Node) -> Self:
         """Only those that the expressions need, so that no other parameter empties a cache."""
         names = _names(roots)
         pairs = tuple(pair for pair in self.pairs if pair[0] in names)
-        return Values(pairs, self.width, self.ends, self.lenient)
+        return replace(self, pairs=pairs)
 
     def constant(self, root: Node) -> complex:
         return complex(e.value_of(root, dict(self.pairs), average=self._average))
@@ -61,7 +62,7 @@ class Values:
         """Over x. That of a filter is what it makes of a constant."""
         if "D" in root.uses:
             return complex(self.multiplier(root, 0))
-        return complex((modes := self.shape(root))[len(modes) // 2])
+        return complex((modes := self.shape(root)).flat[modes.size // 2])
 
 
 _names = lru_cache(maxsize=256)(lambda roots: frozenset(e.parameters_of(roots)))

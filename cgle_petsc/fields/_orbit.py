@@ -14,7 +14,7 @@ from .._errors import InputError
 from ..domain._basis import Basis
 from ..domain._group import Group, Motion
 from ..domain._subspace import Subspace
-from ..equation._equation import Parameters, ParameterSet, named_values, terms, terms_on
+from ..equation._equation import Parameters, ParameterSet, line_only, named_values, terms, terms_on
 from ..equation._terms import Terms
 from ..kernels._modes import turned_samples
 from ._summits import highest_modulus
@@ -72,6 +72,9 @@ class Orbit:
     _mark: Mark | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
+        line_only(
+            self.parameters.equation, "Orbit(...), which from_field(orbit, parameters) replaces,"
+        )
         m, n = _mode_numbers("m", self.m), _mode_numbers("n", self.n)
         given = np.asarray(self.coefficients, complex)
         if given.shape != (len(m), len(n)):
@@ -149,8 +152,14 @@ class Orbit:
             return None
         return self.S / self.T if np.count_nonzero(self.coefficients) > 1 else 0.0
 
-    def field(self, x: ArrayLike, t: ArrayLike) -> Array:
+    @property
+    def _facts_in_y(self) -> dict[str, float | None]:
+        return {}
+
+    def field(self, x: ArrayLike, t: ArrayLike, y: ArrayLike | None = None) -> Array:
         """A on a grid, with shape (len(t), len(x)). It is real if the equation is."""
+        if y is not None:
+            raise InputError("this solution is on the line, and has no y")
         waves = np.exp(1j * np.outer(self._basis.m * self._k, np.asarray(x, dtype=float)))
         return self._group.as_given(spatial_modes(self, t) @ waves)
 
@@ -208,7 +217,7 @@ def generator(orbit: Orbit) -> tuple[float, float, float]:
 def facts(orbit: Orbit) -> dict[str, float]:
     """Its parameters and (phi, S, T); for a wave also its frequency and speed."""
     found = {**named_values(orbit.parameters), "phi": orbit.phi, "S": orbit.S, "T": orbit.T}
-    motion = {"frequency": orbit.frequency, "speed": orbit.speed}
+    motion = {"frequency": orbit.frequency, "speed": orbit.speed, **orbit._facts_in_y}
     return {**found, **{name: value for name, value in motion.items() if value is not None}}
 
 
@@ -220,8 +229,13 @@ def decimal(value: float, size: float, digits: int) -> str:
 def summary(orbit: Orbit, digits: int = 4) -> str:
     if is_zero(orbit):
         return "the zero solution"
+    in_y = orbit._facts_in_y
     if is_wave(orbit):
-        return f"a wave of frequency {orbit.frequency:.{digits + 4}g} and speed {orbit.speed:.6g}"
+        speed = f"({orbit.speed:.6g}, {in_y['speed_y']:.6g})" if in_y else f"{orbit.speed:.6g}"
+        return f"a wave of frequency {orbit.frequency:.{digits + 4}g} and speed {speed}"
+    if in_y:
+        values = reduced(orbit.phi), orbit.S, in_y["Sy"] or 0, orbit.T
+        return f"(phi, S, Sy, T) = ({', '.join(f'{each:.{digits + 1}g}' for each in values)})"
     length = terms(orbit.parameters).length
     phi, S = orbit._group.as_seen(orbit.phi, reduced(orbit.S, length))
     turn, T = decimal(reduced(phi), 1, digits), decimal(orbit.T, orbit.T, digits)

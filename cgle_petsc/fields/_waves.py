@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import Array, energies
 from .._errors import InputError
-from ..equation._equation import ParameterSet, terms, terms_on
+from ..equation._equation import ParameterSet, line_only, terms, terms_on
 from ..equation._uniform import flat_states, plane_wave_square, response
 from ._orbit import TWO_PI, Orbit, frequencies, from_modes, is_wave, is_zero
 
@@ -48,6 +48,7 @@ def plane_wave(parameters: ParameterSet, m: int) -> Orbit:
     """
     if not isinstance(m, Integral) or abs(m) > _LARGEST_M:
         raise InputError(f"a plane wave's m is a whole number up to {_LARGEST_M}, not {m!r}")
+    line_only(parameters.equation, "plane_wave, whose formula from_field takes,")
     at = terms(parameters)
     if not at.group.has_single_mode(m):
         other = "the plane wave m = 0 alone" if at.group.has_single_mode(0) else "no plane wave"
@@ -92,7 +93,7 @@ def faintness(orbit: Orbit) -> float:
     All that tells such a solution from its neighbours lies in the ripple, so tolerances on its
     tails and its distances shrink by this factor.
     """
-    return faintness_of(energies(orbit.coefficients).sum(axis=1))
+    return faintness_of(energies(orbit.coefficients).sum(axis=-1).ravel())
 
 
 def faintness_of(energy_by_m: Array) -> float:

@@ -76,6 +76,11 @@ class Grid:
     bloch: Bloch = CELL
     """The wavenumbers of perturbations that do not fit the cell."""
 
+    def serves_for(self, other: "Grid") -> bool:
+        """Whether it is as fine, and not needlessly finer."""
+        is_fine = other.basis <= self.basis and other.steps <= self.steps <= 2 * other.steps
+        return is_fine and (other.scheme, other.far) == (self.scheme, self.far)
+
     def terms(self, orbit: Orbit) -> Terms:
         """Those that the perturbations obey."""
         if self.table or any(self.bloch):

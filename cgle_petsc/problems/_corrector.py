@@ -15,7 +15,7 @@ from ..equation._equation import bare_terms, terms
 from ..equation._limits import check_table
 from ..equation._line import Line, line_along
 from ..fields._orbit import Orbit, is_wave, is_zero, period_gap
-from ..fields._resolution import adapted, grown, projected, sharper, tails
+from ..fields._resolution import adapted, grown, projected, sharper
 from ..fields._space import Space
 from ..fields._waves import faintness
 from ..flow._along_orbit import LONG_ORBIT, duration
@@ -53,12 +53,14 @@ _LEAST_GRAIN = 1e-4  # that of a plane wave, whose rates have only rounding erro
 _MOVED = 10  # in tails: a wave that more modes move by less is resolved
 _SHED = 1e-2  # of a step: fewer modes may move a wave by no more
 _MOST_MOVED = 0.1  # if they move it further, the corrector has found another wave
-_DRIFT = 2  # the factor by which a solution's scales may differ from those of its frame
+DRIFT = 2  # the factor by which a solution's scales may differ from those of its frame
 _SMALLEST = 1e-4  # of the way that is left: the parameter's unit shrinks no further
 
 
 class Corrector(Problem[State]):
     """Each result depends on the arguments alone."""
+
+    frame_type, state_type = Frame, State
 
     def __init__(self, solver: Solver, options: Options) -> None:
         self.solver, self.options = solver, options
@@ -181,7 +183,7 @@ class Corrector(Problem[State]):
 
     def resolves(self, point: State, fine: bool) -> bool:
         allowed = _NEARLY * EVENT_TAIL if fine else self.options.tail
-        return max(tails(point.space, coefficients(point.x))) <= allowed * point.faintness
+        return max(point.tails) <= allowed * point.faintness
 
     def recogniser(self, point: State, tolerance: float) -> Callable[[State], str]:
         tolerance *= point.faintness
@@ -215,7 +217,7 @@ class Corrector(Problem[State]):
     def heading(self, orbit: Orbit, space: Space, line: Line) -> State:
         """A solution as a state. It heads as its mark says, or else up the line."""
         line, motion = line.fitted(orbit.parameters, orbit._terms), motion_of(orbit, space.subspace)
-        frame = Frame(space, line, scales_of(orbit), motion)
+        frame = self.frame_type(space, line, scales_of(orbit), motion)
         x, mark = frame.vector(orbit), orbit._mark
         heeded = mark and (mark.parameter == line.name or mark.kind == FOLD)
         row = heading_row(x, mark.heading) if mark and heeded else heading_row(x)
@@ -223,7 +225,9 @@ class Corrector(Problem[State]):
         row /= np.linalg.norm(row)
         tangent = _rounded(self.solver.pose(frame, orbit.parameters, row).tangent(x, row))
         step = min(FIRST_STEP * faintness(orbit), self.options.max_step)
-        return State(frame=frame, parameters=orbit.parameters, x=x, tangent=tangent, step=step)
+        return self.state_type(
+            frame=frame, parameters=orbit.parameters, x=x, tangent=tangent, step=step
+        )
 
 
 def _stiffness(orbit: State) -> float:
@@ -265,7 +269,7 @@ def _rescaled(state: State, room: float) -> Frame:
     ratios = np.divide((*scales, units[0]), (*(frame.scales or (np.inf, np.inf)), units[1]))
     if frame.scales and scales.square < frame.scales.square and not is_zero(orbit):
         of_zero = terms(state.parameters).at_zero.square / frame.scales.square
-        is_near_zero = 1 / _DRIFT < of_zero < _DRIFT and not orbit._terms.nonlinearity.is_driven
+        is_near_zero = 1 / DRIFT < of_zero < DRIFT and not orbit._terms.nonlinearity.is_driven
         if is_near_zero or units[0] < _SMALLEST * room:
             return frame
     if orbit._terms.wavenumber > MAX_MODES / 4 and not orbit._terms.nonlinearity.is_forced:
@@ -273,7 +277,7 @@ def _rescaled(state: State, room: float) -> Frame:
             f"at {state.where} the field is so large that more than {MAX_MODES} modes are active"
         )
         raise BranchStopped("limit", message)
-    drifted = ratios.max() > _DRIFT or ratios.min() < 1 / _DRIFT
+    drifted = ratios.max() > DRIFT or ratios.min() < 1 / DRIFT
     return replace(frame, line=line, scales=scales) if drifted else frame
 
 

@@ -52,7 +52,8 @@ class Critical:
         sideband = 0
         if state.space.subspace.plane and sector == SIDEBANDS and not state.orbit._group.cells:
             sideband = sideband_of(state.orbit, suited_grid(state.orbit, accuracy), mode)
-        is_carried = state.steady and is_carried_mode(state.orbit, sector)
+        is_on_line = not state.parameters.equation._is_on_rectangle
+        is_carried = state.steady and is_on_line and is_carried_mode(state.orbit, sector)
         is_resonant, unseen = is_resonant and not is_carried, Exponents(np.zeros(0, complex))
         return Critical(
             sector, mode.neutral(), is_resonant, state.steady, unseen, sideband, 0, is_carried

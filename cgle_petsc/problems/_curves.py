@@ -9,6 +9,7 @@ locator finds the zero across the curve. The tangent is the direction in which t
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +18,18 @@ from .._errors import BranchStopped, ConvergenceError
 from ..continuation._locate import locate
 from ..continuation._moving import DIFFERENCE
 from ..continuation._point import FOLD, TORUS, Arc, Event, Point
-from ..continuation._problem import Correction, Defect, Problem, TestFunction
+from ..continuation._problem import Correction, Defect, Problem, Spectrum, TestFunction
 from ..equation._line import Line
 from ..fields._orbit import ONSETS
 from ..flow._grid import Grid, TooManyModes
+from ..flow._rectangle_perturbations import RectangleGrid, rectangle_grid
 from ..solvers._floquet import Spectra, suited
+from ..solvers._rectangle_spectra import RectangleSpectrum
 from ._corrector import EVENT_TAIL, Corrector
 from ._critical import Critical
-from ._gains import defects
 from ._onset import Onset
+from ._orbits import Orbits
+from ._rectangle_state import RectangleState
 from ._state import State
 
 CUSP = "cusp"
@@ -137,11 +141,11 @@ class Curve(Problem[CurvePoint]):
 
     has_folds = False
 
-    def __init__(self, problem: Corrector, bounds: tuple[float, float]) -> None:
+    def __init__(self, problem: Orbits, bounds: tuple[float, float]) -> None:
         tail = min(2 * EVENT_TAIL, problem.options.tail)
-        self._sheet = Corrector(problem.solver, replace(problem.options, tail=tail))
+        self._sheet = type(problem)(problem.solver, replace(problem.options, tail=tail))
         self._bounds = bounds
-        self._spectra = lru_cache(1)(lambda grid, sector, *coordinates: Spectra(grid, sector))
+        self._spectra = lru_cache(1)(lambda grid, sector, *coordinates: _spectra(grid, sector))
 
     def start(self, state: State, line: Line) -> CurvePoint:
         """The point of the curve at an event, heading up the line."""
@@ -158,7 +162,7 @@ class Curve(Problem[CurvePoint]):
             state=state,
             line=line,
             critical=critical,
-            grid=critical.grid(state.orbit, _ACCURACY),
+            grid=_grid(critical, state, _ACCURACY),
         )
         return self._directed(point, _Section(self._sheet, _SECOND, across))
 
@@ -267,12 +271,11 @@ class Curve(Problem[CurvePoint]):
         needed = _ACCURACY * (1 if state.kind == FOLD else min(1, abs(point.gradient[1])))
         accuracy = max(needed, suited(state.orbit, _ACCURACY)) / 10**last
         try:
-            old, grid = point.grid, point.critical.grid(state.orbit, accuracy)
+            old, grid = point.grid, _grid(point.critical, state, accuracy)
         except TooManyModes as error:
             raise BranchStopped("limit", str(error)) from None
         # The grid stays while it will do, since each change of it moves the curve a little.
-        serves = grid.basis <= old.basis and grid.steps <= old.steps <= 2 * grid.steps
-        grid = old if serves and (grid.scheme, grid.far) == (old.scheme, old.far) else grid
+        grid = old if old.serves_for(grid) else grid
         if (state.frame, line, grid) == (point.state.frame, point.line, old):
             return None
         return replace(point.like(replace(point, state=state, line=line)), grid=grid)
@@ -298,7 +301,7 @@ class Curve(Problem[CurvePoint]):
         def end(what: str, point: CurvePoint) -> CurvePoint:
             raise BranchStopped("changed", f"at {point.where} the curve ends on {what}")
 
-        for each in defects(self._sheet, arc.first.state, arc.second.state, arc.length):
+        for each in self._sheet.defects_between(arc.first.state, arc.second.state, arc.length):
             what = "a more symmetric branch"
             if each.ends:
                 what = "the zero field" if arc.second.state.steady else "a wave"
@@ -311,6 +314,18 @@ class Curve(Problem[CurvePoint]):
     def recogniser(self, point: CurvePoint, tolerance: float) -> Callable[[CurvePoint], str]:
         relation = self._sheet.recogniser(point.state, tolerance)
         return lambda other: relation(other.state)
+
+
+def _grid(critical: Critical | Onset, state: State, accuracy: float) -> Any:
+    if isinstance(state, RectangleState):
+        return rectangle_grid(state.solution, state.space.basis, accuracy)
+    return critical.grid(state.orbit, accuracy)
+
+
+def _spectra(grid: Grid | RectangleGrid, sector: int) -> Callable[[Any, Array], Spectrum]:
+    if isinstance(grid, RectangleGrid):
+        return lambda orbit, _: RectangleSpectrum(orbit, grid, sector)
+    return Spectra(grid, sector)
 
 
 def _normal(basis: Array) -> Array:

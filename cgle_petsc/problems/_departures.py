@@ -23,6 +23,8 @@ from ..solvers._vector import motion_of, scalars, scales_of
 from ..symmetry._names import meanings, subspace_name, symmetry_name
 from ..symmetry._symmetry import standardiser
 from ._critical_modes import Pair, displacement, of_orbit, of_wave
+from ._rectangle_departures import critical_mode
+from ._rectangle_state import RectangleState
 from ._state import BREAK, GAIN, HOPF, MULTIPLYING, State
 
 _CRITICAL, _WAVE_CRITICAL = 0.2, 3e-3  # a mode with a larger growth or decay starts no branch
@@ -204,6 +206,8 @@ def way_out(state: State, way: Departure, tail: float) -> State:
 
 def critical(state: State, accuracy: float, strict: bool = True) -> tuple[int, Exponents]:
     """The sector and the exponent of the state's event, which need not be the nearest one."""
+    if isinstance(state, RectangleState):
+        return critical_mode(state)
     if not state.event or state.kind != TORUS:
         way = departures(state, strict=strict)[0]
         return way.sector, way.mode

@@ -15,6 +15,7 @@ from ._corrector import Corrector
 from ._critical import BOGDANOV_TAKENS
 from ._curves import TURN, Curve
 from ._departures import departures, event_of
+from ._orbits import Orbits
 from ._state import CODIMENSION_ONE, GAIN, State
 
 _MARGINS = 3  # the event's own parameter may stray by so many of a leg's margins
@@ -34,7 +35,7 @@ def check_start(start: State, names: Collection[str]) -> None:
 
 
 def follow_curve(
-    problem: Corrector,
+    problem: Orbits,
     journal: Journal[State],
     start: State,
     line: Line,

@@ -6,7 +6,7 @@ from typing import Any
 
 from .._errors import InputError
 from ..equation._beyond_cell import check_meaning
-from ..equation._equation import Parameters, ParameterSet, checked, terms
+from ..equation._equation import Parameters, ParameterSet, checked, line_only, terms
 from ..equation._terms import Terms
 from ..fields._orbit import ONSETS
 from ..fields._resolution import memory_needed
@@ -76,6 +76,7 @@ def check_onsets(options: Options, *places: ParameterSet) -> None:
     """Refuse onsets that have no meaning for the equation at any of these values."""
     for kind in watched_onsets(options):
         for parameters in places:
+            line_only(parameters.equation, "`onsets`")
             check_meaning(terms(parameters), bloch_along(kind, 0))
 
 
@@ -113,6 +114,8 @@ def check_modes(parameters: ParameterSet, at: Terms) -> None:
 def check_parameters(parameters: ParameterSet) -> ParameterSet:
     """Refuse values that are meaningless or past the stated limits."""
     checked(parameters)
+    if parameters.equation._is_on_rectangle:  # whose limits depend on the solution
+        return parameters
     if not isinstance(parameters, Parameters):
         if (at := terms(parameters)).gain > 0:  # then any field comes to act at least so fast
             check_modes(parameters, at.on(0))

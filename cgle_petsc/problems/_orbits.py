@@ -37,7 +37,12 @@ class Orbits(Corrector):
         return Monitor(self.tracer, thorough, self.options.stability == "all", self._pool)
 
     def defects(self, arc: Arc[State]) -> Iterable[Defect[State]]:
-        return defects(self, arc.first, arc.second, arc.length)
+        return self.defects_between(arc.first, arc.second, arc.length)
+
+    def defects_between(
+        self, first: State, second: State, length: float
+    ) -> Iterable[Defect[State]]:
+        return defects(self, first, second, length)
 
     def further_events(self, arc: Arc[State]) -> Iterable[Found[State]]:
         searches = (OnsetSearch(self.tracer, arc, kind) for kind in watched_onsets(self.options))

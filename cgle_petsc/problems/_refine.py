@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,12 @@ from ..continuation._folds import fold_near
 from ..continuation._point import FOLD, Event
 from ..equation._line import line_along
 from ..fields._orbit import ONSETS, Mark, Orbit, marked
+from ..fields._rectangle_orbit import RectangleOrbit
+from ..fields._rectangle_space import RectangleSpace, enlarged
 from ..fields._resolution import grown
 from ..fields._space import Space
 from ..flow._along_orbit import integration_error
+from ..flow._rectangle_steps import departure_of
 from ..solvers._floquet import suited
 from ..solvers._newton import Solver
 from ..symmetry._compare import movement
@@ -20,7 +24,9 @@ from ._corrector import Corrector
 from ._departures import at_crossing
 from ._onset import Onset, at_onset
 from ._options import Options
-from ._resolve import REFINED_TAIL, check_size, resolve, solve_in
+from ._rectangle_resolve import check_room, solved_in
+from ._rectangles import problem_for
+from ._resolve import REFINED_TAIL, RESIDUAL, check_size, resolve, solve_in
 
 MAX_MOVEMENT = 2e-5
 """Of (phi, S, log T) under refinement: a fifth of the last digit that the paper prints."""
@@ -53,11 +59,11 @@ def refine(solver: Solver, orbit: Orbit, options: Options) -> Refined:
 
     The orbit of an event stays that event, and its parameter moves.
     """
-    given = orbit
+    given, problem = orbit, problem_for(orbit.parameters.equation, solver, options)
     orbit, space = resolve(solver, orbit, min(REFINED_TAIL, options.tail), options)
     if mark := orbit._mark:
         try:
-            orbit = _at_event(Corrector(solver, options), orbit, space, mark)
+            orbit = _at_event(problem, orbit, space, mark)
         except ConvergenceError as error:
             if mark.kind == FOLD:
                 raise
@@ -67,20 +73,38 @@ def refine(solver: Solver, orbit: Orbit, options: Options) -> Refined:
             return replace(refine(solver, marked(given, None), options), warning=warning)
     change = np.inf
     while change >= MAX_MOVEMENT:
-        space = grown(space)
-        check_size(space, options, orbit.parameters)
-        coarse, (orbit, _, residual) = orbit, solve_in(solver, orbit, space)
+        space = _larger(space, orbit, options)
+        coarse, (orbit, residual) = orbit, _solved(solver, orbit, space)
         if mark:
-            orbit = _at_event(Corrector(solver, options), orbit, space, mark)
-            orbit, _, residual = solve_in(solver, orbit, space)
+            orbit, residual = _solved(solver, _at_event(problem, orbit, space, mark), space)
         change = movement(coarse, orbit)
-    departure = integration_error(orbit)
+    departure = departure_in_time(orbit)
     if not departure <= MAX_INTEGRATION_ERROR:
         raise ConvergenceError(
             f"time integration leaves the converged orbit by {departure:.1e}, more than "
             f"{MAX_INTEGRATION_ERROR:g}; check any -snes options, or lower `tail`"
         )
     return Refined(orbit, space, residual, change, departure)
+
+
+def _larger(space: Any, orbit: Orbit, options: Options) -> Any:
+    if isinstance(space, RectangleSpace):
+        check_room(space := enlarged(space), options)
+    else:
+        check_size(space := grown(space), options, orbit.parameters)
+    return space
+
+
+def _solved(solver: Solver, orbit: Orbit, space: Any) -> tuple[Orbit, float]:
+    """With its residual."""
+    if isinstance(orbit, RectangleOrbit):
+        return solved_in(solver, orbit, space, RESIDUAL)
+    solution, _, residual = solve_in(solver, orbit, space)
+    return solution, residual
+
+
+def departure_in_time(orbit: Orbit) -> float:
+    return departure_of(orbit) if isinstance(orbit, RectangleOrbit) else integration_error(orbit)
 
 
 def _at_event(problem: Corrector, orbit: Orbit, space: Space, mark: Mark) -> Orbit:

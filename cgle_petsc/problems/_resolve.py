@@ -1,6 +1,7 @@
 """Converging an orbit in a space that holds it."""
 
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..equation._equation import ParameterSet
 from ..equation._limits import check_table
 from ..equation._line import line_along
 from ..fields._orbit import Orbit, marked, period_gap, spatial_modes
+from ..fields._rectangle_orbit import RectangleOrbit
 from ..fields._resolution import fitted, grown, memory_needed, sharper, tails
 from ..fields._space import Space
 from ..flow._needed_modes import driven_basis
@@ -19,6 +21,7 @@ from ..solvers._policy import Policy
 from ..solvers._vector import Frame, coefficients, heading_row, scales_of
 from ..symmetry._symmetry import in_group, is_single_frequency, standard_form
 from ._options import Options, most_modes
+from ._rectangle_resolve import resolved
 
 RESIDUAL, REFINED_TAIL = 1e-10, 1e-6  # of a solution whose numbers are quoted
 _VANISHED = 1e-6  # of the guess's norm; a smaller solution is the zero field
@@ -83,6 +86,8 @@ def solve_in(
 
 def resolve(solver: Solver, orbit: Orbit, tail: float, options: Options) -> tuple[Orbit, Space]:
     """Converge in the orbit's symmetric subspace, adding modes until both tails are light."""
+    if isinstance(orbit, RectangleOrbit):
+        return cast(Any, resolved(solver, orbit, tail, max(RESIDUAL, tail / 1000), options))
     standard, subspace = standard_form(in_group(orbit))
     orbit = marked(standard, orbit._mark)
     space = fitted(orbit, subspace, tail)

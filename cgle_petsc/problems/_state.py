@@ -109,6 +109,11 @@ class State(Point):
     def faintness(self) -> float:
         return faintness_of(self.space.energy_by_m(coefficients(self.x)))
 
+    @property
+    def tails(self) -> tuple[float, float]:
+        """In space and in time."""
+        return tails(self.space, coefficients(self.x))
+
     def unsteadiness(self) -> float:
         """The distance of an orbit from a wave, or of a wave from a plane one."""
         modes, c = self.space.modes, coefficients(self.x)
@@ -148,12 +153,15 @@ class State(Point):
         """The angular frequency of a Hopf point's critical mode, in the wave's own frame."""
         if self.kind != HOPF:
             return {}
-        orbit = self.orbit
-        rates = (self.stability or spectrum(orbit, grid_for(orbit, 1e-4)).stability()).growth_rates
+        orbit, rates = self.orbit, self._growth_rates()
         if rates is None or not len(turning := rates[rates.imag * orbit.T > _SLOWEST]):
             return {}
         frequency = float(turning[np.abs(turning.real).argmin()].imag)
         return {"hopf_frequency": frequency, "hopf_period": 2 * np.pi / frequency}
+
+    def _growth_rates(self) -> Array | None:
+        orbit = self.orbit
+        return (self.stability or spectrum(orbit, grid_for(orbit, 1e-4)).stability()).growth_rates
 
     def row(self) -> dict[str, Any]:
         """The state as a line of a branch table."""
@@ -178,7 +186,7 @@ class State(Point):
             **invariants(self.orbit),
             "Nx": self.space.Nx,
             "Nt": self.space.Nt,
-            "tail": max(tails(self.space, coefficients(self.x))),
+            "tail": max(self.tails),
             "symmetry": self.symmetry,
             "unstable_dimension": self.stability and self.stability.unstable_dimension,
             "event": self.event and asdict(self.event),
@@ -190,5 +198,6 @@ class State(Point):
 
 def invariants(orbit: Orbit) -> dict[str, float]:
     """Its `facts`, and numbers that no symmetry of the equation changes."""
-    at_ends = orbit._group.ends.invariants(orbit.m, orbit.coefficients)
+    is_on_line = not orbit.parameters.equation._is_on_rectangle
+    at_ends = orbit._group.ends.invariants(orbit.m, orbit.coefficients) if is_on_line else {}
     return {**facts(orbit), "mean_square": mean_square(orbit), **at_ends}

@@ -20,7 +20,9 @@ _NEAR = 0.05  # of the period; a line search that changes it by more has found a
 
 
 def can_shoot(orbit: Orbit) -> bool:
-    return search_modes(orbit.parameters) <= _MOST
+    return (
+        not orbit.parameters.equation._is_on_rectangle and search_modes(orbit.parameters) <= _MOST
+    )
 
 
 def by_shooting(solver: Solver, rough: Orbit) -> Orbit | None:

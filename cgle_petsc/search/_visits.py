@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 from ..domain._basis import Basis
-from ..equation._equation import terms
+from ..equation._equation import line_only, terms
 from ..fields._orbit import (
     TWO_PI,
     Orbit,
@@ -50,6 +50,7 @@ class Visits:
         if any(map(is_zero, orbits)):
             raise InputError("the zero solution has the distance 1 from every field; leave it out")
         first = orbits[0].parameters
+        line_only(first.equation, "`visits`")
         if any(o.parameters.equation != first.equation or o._k != orbits[0]._k for o in orbits):
             raise InputError("the orbits must solve one equation, on one length")
         self.orbits, self.group = orbits, terms(first).group

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from .._arrays import Array, log_moduli
+from .._arrays import Array
 from .._errors import ConvergenceError
 from .._exponents import DEAD
 from ..domain._basis import Basis
@@ -15,15 +15,17 @@ from ..domain._bloch import CELL, Bloch
 from ..equation._limits import LEANS, guesses
 from ..fields._comb import shares_of
 from ..fields._orbit import Orbit, is_on_circle, is_wave, mean_square
+from ..fields._rectangle_orbit import RectangleOrbit
 from ..flow._along_orbit import duration
 from ..flow._exposure import runaway
 from ..flow._grid import Grid, Scheme, TooManyModes, grid_for
 from ..flow._linearised import Linearised
 from ..flow._monodromy import Leading, Monodromy
 from ..symmetry._sectors import glide_phase, sectors
+from ._rectangle_spectra import rectangle_stability
 from ._sparse import LeadingPart, leading_multipliers, leading_part
 from ._spectra import OrbitSpectrum, WaveSpectrum, of_exponents, of_multipliers, pair_exponents
-from ._stability import ROUGH_ERROR, Stability
+from ._stability import ROUGH_ERROR, Stability, agree
 
 # The |m| to which a table is continued, to see whether a count depends on its end.
 _CONTINUED = 4096
@@ -111,12 +113,14 @@ def suited(orbit: Orbit, accuracy: float) -> float:
 
 def floquet(orbit: Orbit, bloch: Bloch = CELL) -> Stability:
     """The multipliers, on finer and finer grids until two of them agree on the count."""
+    if isinstance(orbit, RectangleOrbit):
+        return rectangle_stability(orbit)
     least, coarse = Basis(0), None
     for accuracy in suited(orbit, 1e-4) / _REFINEMENT ** np.arange(-1.0, 2.0):
         grid = grid_for(orbit, accuracy, least, bloch=bloch)
         fine = _stability_on(orbit, grid)
         if coarse:
-            fine = replace(fine, _settled=_agree(coarse, fine))
+            fine = replace(fine, _settled=agree(coarse, fine))
             # An event has a multiplier on the circle, which no finer grid takes off it.
             is_critical = is_on_circle(orbit) and not any(bloch)
             if (fine.certain or is_critical) and fine.neutral_error < ROUGH_ERROR:
@@ -169,11 +173,3 @@ def past_the_modes(orbit: Orbit, found: Stability, accuracy: float) -> Stability
         if _stability_on(orbit, grid).unstable_dimension == found.unstable_dimension:
             return found
     return found._in_doubt(cause)
-
-
-def _agree(coarse: Stability, fine: Stability) -> bool:
-    """Whether each modulus changed by less than its distance from the circle, unless it is dead."""
-    count = min(len(coarse.multipliers), len(fine.multipliers), fine.unstable_dimension + 2)
-    before, after = (log_moduli(o.multipliers[:count]).clip(DEAD) for o in (coarse, fine))
-    same = coarse.unstable_dimension == fine.unstable_dimension
-    return same and bool((np.abs(after - before) < np.abs(after)).all())

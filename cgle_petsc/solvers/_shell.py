@@ -16,6 +16,7 @@ from scipy.linalg import schur
 from .._arrays import Array
 from .._errors import ConvergenceError
 from ..flow._period_map import PeriodMap
+from ..flow._rectangle_perturbations import Perturbations
 from ._petsc import petsc, slepc
 from ._product import by_slepc
 
@@ -25,6 +26,8 @@ _BASIS = 20  # of SLEPc, which asks at each restart what has converged
 _DENSE = 6.5e-10  # seconds for the eigenvalues of a real matrix, over the cube of its size
 _LEAST_BUDGET = 200  # products; hardly any search needs fewer
 _MOST_ROWS = 60  # with more leading multipliers, dense algebra is the better way
+
+Step = PeriodMap | Perturbations
 
 
 class _Spent(Exception):
@@ -41,22 +44,27 @@ def dense_seconds(size: int, is_complex: bool = False) -> float:
     return _DENSE * size**3 * (4 if is_complex else 1)
 
 
-def leading_rows(step: PeriodMap, floor: float, tolerance: float, budget: int) -> Array | None:
+def leading_rows(
+    step: Step, floor: float, tolerance: float, budget: int, most: int = _MOST_ROWS, batch: int = 1
+) -> Array | None:
     """Orthonormal rows for the neutral modes, and then for all whose growth is above the floor.
 
-    None if they cannot be had within the budget of products.
+    None if they cannot be had within the budget of products, or are more than the `most`. SLEPc is
+    asked for a `batch` at a time; if that is more than 1, it grows with what has been found.
     """
     search = _Search(step, floor, budget)
     try:
         with np.errstate(all="ignore"):
             while (survivor := search.survivor()) is not None:
-                search.extend(survivor, tolerance)
+                search.extend(survivor, tolerance, max(batch, len(search.rows) * (batch > 1)))
+                if len(search.rows) > most:
+                    return None
     except (_Spent, ConvergenceError):
         return None
     return np.vstack([step.neutral, _above(step, search.rows[len(step.neutral) :], floor)])
 
 
-def _above(step: PeriodMap, rows: Array, floor: float) -> Array:
+def _above(step: Step, rows: Array, floor: float) -> Array:
     """SLEPc may have found some below the floor, where it has not found all."""
     if not len(rows):
         return rows
@@ -66,7 +74,7 @@ def _above(step: PeriodMap, rows: Array, floor: float) -> Array:
 
 
 class _Search:
-    def __init__(self, step: PeriodMap, floor: float, budget: int) -> None:
+    def __init__(self, step: Step, floor: float, budget: int) -> None:
         self._step, self._floor, self._left = step, floor, budget
         self.rows, self._random = step.neutral, np.random.default_rng(0)
 
@@ -97,11 +105,11 @@ class _Search:
                     return np.asarray(probes[0])
         return None
 
-    def extend(self, start: Array, tolerance: float) -> None:
+    def extend(self, start: Array, tolerance: float, wanted: int) -> None:
         def configure(eps: Any, size: int) -> None:
             SLEPc = slepc()
             eps.setProblemType(SLEPc.EPS.ProblemType.NHEP)
-            eps.setDimensions(1, _BASIS)
+            eps.setDimensions(wanted, min(size, _BASIS + 2 * (wanted - 1)))
             eps.setFromOptions()
             eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_MAGNITUDE)
             eps.setTolerances(tolerance, max(1, self._left // _BASIS))
@@ -115,5 +123,3 @@ class _Search:
         found = by_slepc(product, self._step.size, configure)[1]
         found = self._step.completed(self._without(self._step.allowed(found)))
         self.rows = np.vstack([self.rows, found])
-        if len(self.rows) > _MOST_ROWS:
-            raise _Spent

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._arrays import Array, log_moduli
-from .._exponents import ERROR_MARGIN
+from .._exponents import DEAD, ERROR_MARGIN
 
 STABLE_LISTED = 18
 """How many multipliers inside the circle a `Stability` lists."""
@@ -43,7 +43,7 @@ class Stability:
         Then a multiplier is within its error of the unit circle, the field is no solution, or the
         count depends on modes past the end of the symbol's table.
         """
-        nearest = np.abs(np.abs(self.multipliers) - 1).min()
+        nearest = np.abs(np.abs(self.multipliers) - 1).min(initial=np.inf)
         return bool(self._settled and nearest > ERROR_MARGIN * self.neutral_error)
 
     def _sides(self, at_event: bool) -> Array:
@@ -53,7 +53,7 @@ class Stability:
         """
         logs = log_moduli(self.multipliers)
         reach = ERROR_MARGIN * self.neutral_error
-        if at_event:
+        if at_event and len(logs):
             reach = max(reach, _TWINS * np.abs(logs).min())
         return np.where(np.abs(logs) <= reach, 0, np.sign(logs)).astype(int)
 
@@ -64,3 +64,11 @@ class Stability:
         upper = on.real + 1j * np.abs(on.imag)
         spread = np.abs(upper - upper[0]).max()
         return not self._cause and bool(spread < _SAME and self.neutral_error < ROUGH_ERROR)
+
+
+def agree(coarse: Stability, fine: Stability) -> bool:
+    """Whether each modulus changed by less than its distance from the circle, unless it is dead."""
+    count = min(len(coarse.multipliers), len(fine.multipliers), fine.unstable_dimension + 2)
+    before, after = (log_moduli(o.multipliers[:count]).clip(DEAD) for o in (coarse, fine))
+    same = coarse.unstable_dimension == fine.unstable_dimension
+    return same and bool((np.abs(after - before) < np.abs(after)).all())

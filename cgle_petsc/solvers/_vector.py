@@ -38,16 +38,21 @@ class Scalars(NamedTuple):
 
 
 SCALARS = len(Scalars._fields)
-PHI_SLOT, S_SLOT, T_SLOT, P_SLOT = range(-SCALARS, 0)
+SY_SLOT, PHI_SLOT, S_SLOT, T_SLOT, P_SLOT = range(-SCALARS - 1, 0)
 
 
 def scalars(x: Array) -> Scalars:
     return Scalars(*x[-SCALARS:].tolist())
 
 
+def scalar_count(x: Array) -> int:
+    """On a rectangle Sy comes before the `Scalars`, which makes the length of a vector odd."""
+    return SCALARS + len(x) % 2
+
+
 def coefficients(x: Array) -> Array:
     """A complex view of the coefficients in a vector."""
-    return x[:-SCALARS].view(complex)
+    return x[: -scalar_count(x)].view(complex)
 
 
 def joined(c: Array, rest: tuple[float, ...]) -> Array:
@@ -64,7 +69,8 @@ def heading_of(x: Array, tangent: Array) -> tuple[float, ...]:
 def heading_row(x: Array, heading: tuple[float, ...] = Scalars(0, 0, 0, 1)) -> Array:
     """The unit vector at x along a heading, by default p. Older files give no growth."""
     c, growth = coefficients(x), sum(heading[SCALARS:])
-    row = joined(c * (growth / np.linalg.norm(c) if growth else 0.0), heading[:SCALARS])
+    rest = (0.0,) * (scalar_count(x) - SCALARS) + tuple(heading[:SCALARS])
+    row = joined(c * (growth / np.linalg.norm(c) if growth else 0.0), rest)
     return np.asarray(row / np.linalg.norm(heading))
 
 
@@ -129,9 +135,15 @@ class Frame:
             return orbit
         return wave(parameters, orbit.m, orbit.coefficients[:, 0], -phi * at.rate, S * at.rate)
 
+    def _in_space(self, x: Array, old: Space) -> Array:
+        if old == self.space:
+            return x
+        carrier = old.unpack(coefficients(x), Parameters(1, 0, 0), 0, 0, 1)
+        return joined(self.space.pack(carrier), scalars(x))
+
     def taken(self, x: Array, old: "Frame", parameters: ParameterSet) -> Array:
         """A vector of another frame, with its modes padded by zeros or truncated."""
-        x = _transferred(x, old.space, self.space)
+        x = self._in_space(x, old.space)
         if replace(old, space=self.space) == self:
             return x
         (phi, S, log_T, _), line = old.scalars(x), self.line
@@ -145,7 +157,7 @@ class Frame:
     def direction(self, v: Array, x: Array, old: "Frame", parameters: ParameterSet) -> Array:
         """As `taken`, for a direction at x. It is not normalised."""
         if replace(old, space=self.space) == self:
-            return _transferred(v, old.space, self.space)
+            return self._in_space(v, old.space)
         ends = (x + way * DIFFERENCE * v for way in (1, -1))
         ahead, behind = (self.taken(end, old, old.parameters(end, parameters)) for end in ends)
         return np.asarray((ahead - behind) / (2 * DIFFERENCE))
@@ -160,13 +172,7 @@ def scales_of(orbit: Orbit) -> Scales | None:
 
 def motion_of(orbit: Orbit, subspace: Subspace) -> Motion:
     """That for the frame of a solution. A short orbit needs none, and a wave has no period."""
-    if subspace.steady or duration(orbit) < LONG_ORBIT or is_zero(orbit):
+    is_on_rectangle = orbit.parameters.equation._is_on_rectangle
+    if subspace.steady or is_on_rectangle or duration(orbit) < LONG_ORBIT or is_zero(orbit):
         return AT_REST
     return mean_motion(orbit, subspace)
-
-
-def _transferred(x: Array, old: Space, new: Space) -> Array:
-    if old == new:
-        return x
-    carrier = old.unpack(coefficients(x), Parameters(1, 0, 0), 0, 0, 1)
-    return joined(new.pack(carrier), scalars(x))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._arrays import Array
+from .._team import Team
 from ._petsc import Shell, defaults, petsc, user_value
 
 Action = Callable[[Array, Array], None]
@@ -14,12 +15,14 @@ _MAX_ITERATIONS = {"sweep": 300, "block_diagonal": 3000}
 class Wiring:
     """Our defaults come first, and then the user's options.
 
+    `size` is that of this rank's part of a vector.
     With `whole_step`, SNES sees that as one application, and `ksp` serves the solves inside it.
     """
 
     def __init__(
         self,
         size: int,
+        team: Team,
         kind: str,
         damped: bool,
         residual: Action,
@@ -29,12 +32,12 @@ class Wiring:
         whole_step: Action | None,
     ) -> None:
         PETSc = petsc()
-        comm = PETSc.COMM_SELF
+        comm, sizes = PETSc.COMM_SELF if team.size == 1 else team.comm, (size, PETSc.DECIDE)
         self._objects: list[Any] = []
-        jacobian = self._own(PETSc.Mat().createPython([size, size], Shell(product), comm))
+        jacobian = self._own(PETSc.Mat().createPython([sizes, sizes], Shell(product), comm))
         jacobian.setUp()
         self.unknown, self.right, self.solution, function = (
-            self._own(PETSc.Vec().createSeq(size, comm=comm)) for _ in range(4)
+            self._own(jacobian.createVecRight()) for _ in range(4)
         )
         self.snes = self._own(PETSc.SNES().create(comm))
         self.snes.setFunction(Shell(residual).mult, function)

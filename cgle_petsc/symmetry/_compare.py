@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import gcd
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,9 @@ from ..fields._orbit import (
     reduced,
     wrap,
 )
+from ..fields._rectangle_orbit import RectangleOrbit
 from ._alignment import best_phases
+from ._rectangle_compare import nearest_image
 from ._symmetry import find_stride, plain, primitive
 
 
@@ -35,6 +38,8 @@ class Comparison:
     `distance` is the largest of the relative distance between the aligned fields and the
     mismatches in phi, S, log T and the parameters. For distinct orbits it is only a lower bound,
     since the comparison stops at the first mismatch above the tolerance.
+
+    On a rectangle `sigma` is a pair, and "conjugate" stands for any reflection or rotation.
     """
 
     relation: str
@@ -46,9 +51,11 @@ class Comparison:
 
 def compare(first: Orbit, second: Orbit, tolerance: float = 1e-3) -> Comparison:
     """Compare two orbits, whatever their resolution, generator or number of periods."""
-    a, b = (primitive(plain(orbit), tolerance) for orbit in (first, second))
-    if a.parameters.equation != b.parameters.equation:
+    if first.parameters.equation != second.parameters.equation:
         raise InputError("these orbits solve different equations, so they cannot be compared")
+    if isinstance(first, RectangleOrbit) and isinstance(second, RectangleOrbit):
+        return _on_rectangle(first, second, tolerance)
+    a, b = (primitive(plain(orbit), tolerance) for orbit in (first, second))
     gap = max(_parameter_gap(a, b), period_gap(a, b) if is_wave(a) == is_wave(b) else 1.0)
     if is_wave(a) and is_wave(b):
         b = replace(b, phi=b.phi * a.T / b.T, S=b.S * a.T / b.T, T=a.T)
@@ -127,6 +134,21 @@ def _alignments(a: Orbit, m: Array, n: Array, overlaps: Array) -> list[tuple[flo
     return found
 
 
+def _on_rectangle(a: RectangleOrbit, b: RectangleOrbit, tolerance: float) -> Comparison:
+    """The shorter period is repeated, if the longer one is a multiple of it."""
+    repeats = 1 if is_wave(a) or is_wave(b) else max(round(a.T / b.T), round(b.T / a.T))
+    gap = abs(abs(np.log(a.T / b.T)) - np.log(repeats)) if not is_wave(a) else 0.0
+    gap = max(_parameter_gap(a, b), float(gap) if is_wave(a) == is_wave(b) else 1.0)
+    if gap > tolerance:
+        return Comparison("distinct", gap)
+    is_image, found = nearest_image(a, b, tolerance)
+    if (distance := max(gap, found.distance)) > tolerance:
+        return Comparison("distinct", distance)
+    sigma: Any = tuple((np.mod(found.shifts, TWO_PI) / a._at.wavenumbers).tolist())
+    relation = "conjugate" if is_image else "same"
+    return Comparison(relation, distance, reduced(found.turn), sigma, float(found.delay))
+
+
 def movement(coarse: Orbit, fine: Orbit) -> float:
     """The largest change in phi, in S as an angle, and in log T; for a wave, in its amplitude."""
     ratio = fine.T / coarse.T if is_wave(fine) else 1
@@ -134,7 +156,9 @@ def movement(coarse: Orbit, fine: Orbit) -> float:
         return 0.0 if is_zero(coarse) == is_zero(fine) else np.inf
     size = np.log(mean_square(fine) / mean_square(coarse)) / 2 if is_wave(fine) else 0
     changes = fine.phi - ratio * coarse.phi, fine._angle - ratio * coarse._angle, size
-    return float(max(*np.abs(changes), period_gap(coarse, fine)))
+    if isinstance(fine, RectangleOrbit) and isinstance(coarse, RectangleOrbit):
+        size = fine._angles[1] - ratio * coarse._angles[1]
+    return float(max(*np.abs(changes), abs(size), period_gap(coarse, fine)))
 
 
 def period_unit(orbit: Orbit) -> float:

@@ -16,6 +16,7 @@ import numpy as np
 from .._arrays import Array, energies
 from ..domain._basis import Basis
 from ..domain._group import Group
+from ..domain._rectangle import Rectangle
 from ..domain._subspace import PLANE, ZERO_FIELD, Subspace
 from ..fields._orbit import (
     TWO_PI,
@@ -29,9 +30,11 @@ from ..fields._orbit import (
     shifted,
     with_generator,
 )
+from ..fields._rectangle_orbit import RectangleOrbit
 from ..fields._space import glide_sign, summed
 from ..fields._waves import as_wave, faintness, sideband_share
 from ._alignment import best_shift
+from ._rectangle_symmetry import names_of, symmetry_of
 from ._walls import is_mirrored, mirror_parity
 
 TOLERANCE = 1e-5
@@ -312,6 +315,9 @@ class Symmetry:
     | "zero" | + | every symmetry of the equation, for the zero solution |
     | "even", "odd" | - | about x = `centre` |
     | "reflection_shift" | - | a reflection with a shift by T/2; between walls, by T |
+
+    On a rectangle the kinds are "flat_x", "even_x" and "odd_x", and the same with y. They give only
+    their `defect`.
     """
 
     kind: str
@@ -339,6 +345,10 @@ class Symmetry:
 
 def symmetries(orbit: Orbit, tolerance: float = TOLERANCE) -> tuple[Symmetry, ...]:
     """Every symmetry, besides (phi, S, T), whose defect is within the tolerance."""
+    if isinstance(orbit, RectangleOrbit):
+        x, y = held = symmetry_of(orbit, tolerance)
+        names = zip(names_of(Rectangle(x.axis, y.axis), orbit._groups), held, strict=True)
+        return tuple(Symmetry(name, each.defect, 0, 0, 0) for name, each in names if name)
     found, orbit = [], plain(orbit)
     if is_zero(orbit):
         return (Symmetry("zero", 0, 0, 0, 0, 1),)

@@ -1,0 +1,378 @@
+"""The numbers of an equation on a rectangle, at one point of parameter space.
+
+As on the line, da/dt = symbol(m) a + [N(A)]_m. A mode m is a complex number here; see `Rectangle`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, reduce
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, energies
+from ..domain._ends import ENDS, RING, Ends
+from ..domain._rectangle import Groups, Rectangle
+from . import _expression as e
+from ._collocation import Collocation, Linearisation
+from ._couplings import SHORT_WAVE, Coupling
+from ._expression import Node
+from ._formula import Formula
+from ._mesh import Mesh, MeshTransforms, Points
+from ._nonlinearity import TURNS
+from ._numbers import LARGEST, Numbers, Values, checked_value, numbers_for
+from ._rectangle_shapes import sampled
+from ._shapes import BadShape
+
+_ROUGHEST = 1e-4  # of a coefficient; it changes a solution by about as much, the usual `tail`
+_LEAST_RATE = 0.2  # of the gap between the leading growth rates; it serves where those vanish
+_DIRECTIONS = np.exp(1j * np.pi * np.arange(16) / 16)
+_TRIAL = np.array([[0.1j, 0.2, 0], [0.3, 1, 0.4j], [0, -0.2j, 0.1]])  # a field with no symmetry
+
+
+@dataclass(frozen=True)
+class RectangleValues(Values):
+    """`width` and `ends` are those along x."""
+
+    height: float = 1
+    ends_in_y: Ends = RING
+
+    @property
+    def periods(self) -> Array:
+        return np.array([self.width * self.ends.copies, self.height * self.ends_in_y.copies])
+
+    def shape(self, root: Node, as_field: bool = False) -> Array:
+        """The a[l, m] of a function of x and y."""
+        return _shape(self.of(root), root, as_field)
+
+    def _multiplier(self, root: Node, m: Any) -> Array:
+        D, Dy = (2j * np.pi / L * part(m) for L, part in zip(self.periods, _PARTS, strict=True))
+        return np.asarray(e.value_of(root, dict(self.pairs), self._average, D=D, Dy=Dy) + 0 * D)
+
+
+_PARTS: tuple[Callable[[Any], Any], ...] = np.real, np.imag
+
+
+@lru_cache(maxsize=16)
+def _shape(values: RectangleValues, root: Node, as_field: bool) -> Array:
+    def at(x: Array, y: Array) -> Any:
+        return e.value_of(root, dict(values.pairs), values._average, x=x, y=y)
+
+    ends = [
+        o if as_field or o == RING else ENDS["zero-flux"] for o in (values.ends, values.ends_in_y)
+    ]
+    try:
+        table, roughness = sampled(at, (values.width, values.height), ends)
+    except BadShape as error:
+        raise BadShape(f"a coefficient or a drive {error}") from None
+    if roughness > _ROUGHEST and not values.lenient:
+        raise BadShape(
+            "a coefficient or a drive has a jump, a kink or too fine a detail, perhaps at the "
+            "sides of the rectangle; make it smooth"
+        )
+    return table
+
+
+@dataclass(frozen=True)
+class RectangleTerms:
+    formula: Formula
+    values: RectangleValues
+    groups: Groups
+    square: float = 1
+    rate: float = 1
+    """These two are the `Scales`."""
+    fault: str = ""
+    has_values: bool = True
+    units: tuple[float, float] = (1, 1)
+    """The amplitude and the rate that count as 1."""
+
+    @property
+    def amplitude(self) -> float:
+        return float(self.square**0.5)
+
+    @property
+    def widths(self) -> tuple[float, float]:
+        return self.values.width, self.values.height
+
+    @property
+    def width(self) -> float:
+        return self.values.width
+
+    @property
+    def length(self) -> float:
+        """The period in x."""
+        return float(self.values.periods[0])
+
+    @property
+    def wavenumbers(self) -> Array:
+        """Those of the modes m = 1 and l = 1."""
+        return np.asarray(2 * np.pi / self.values.periods)
+
+    @cached_property
+    def dimensionless(self) -> "RectangleTerms":
+        return replace(self, square=1, rate=1, units=(self.amplitude, self.rate))
+
+    # The linear terms.
+
+    def symbol(self, m: Any) -> Array:
+        return np.asarray(self.values.multiplier(_symbol(self.formula), m) / self.units[1])
+
+    def paired(self, m: Array) -> Array:
+        """The mean of the symbols of m and -m, which a pair that grows together feels."""
+        return np.asarray((self.symbol(m) + self.symbol(-m)) / 2)
+
+    def rays(self, radii: Array) -> Array:
+        """A row of modes for each of some directions. The radii count the longest wave as 1."""
+        x, y = self.wavenumbers.min() / self.wavenumbers
+        return np.outer(x * _DIRECTIONS.real + 1j * y * _DIRECTIONS.imag, radii)
+
+    @cached_property
+    def _growths(self) -> Array:
+        """The largest linear growth rate at each whole radius, and beside it."""
+        radii = np.unique(np.rint(np.geomspace(1, 4096, 90))) - 1 + np.array([[0], [-1], [1]])
+        m = self.rays(radii.ravel())
+        return np.asarray(self.symbol(np.vstack([m, -m])).real.max(axis=0).reshape(radii.shape))
+
+    @property
+    def gain(self) -> float:
+        """The largest linear growth rate."""
+        return float(self._growths[0].max())
+
+    @cached_property
+    def linear_rate(self) -> float:
+        """How fast things happen near the zero field. It stays above 0 at a bifurcation."""
+        gap = abs(self.gain - self._growths[1:].mean(axis=0).max())
+        return float(np.hypot(self.gain, _LEAST_RATE * gap)) or 1.0
+
+    # The rest.
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        return numbers_for(self.formula.program, self.values.of(*self.formula.program.roots))
+
+    @cached_property
+    def drive(self) -> Array:
+        """Its a[l, m]. A constant goes on past zero ends as a square wave."""
+        root, real = self.formula.drive, self.formula.program.real
+        value = checked_value(self.values, root, real, as_field=True)
+        return np.asarray(value) if np.ndim(value) else np.full((), value)
+
+    def source(self, basis: Rectangle) -> Array:
+        """The drive's state."""
+        if self.drive.ndim:
+            state = basis.take(self.drive.ravel(), Rectangle.of(self.drive))
+        else:
+            full = basis.exponentials
+            x, y = (g.ends.constant(axis.m) for g, axis in zip(self.groups, full, strict=True))
+            state = basis.take(self.drive * np.outer(y, x).ravel(), full)
+        return np.asarray(state / np.prod(self.units))
+
+    def shape_cutoffs(self, tolerance: float) -> Array:
+        """Those that hold its coefficients and its drive."""
+        tables = [each for each in (*self.numbers.coefficients, self.drive) if np.ndim(each)]
+        found = [Rectangle.of(table).holding(table.ravel(), tolerance) for table in tables]
+        return np.asarray(np.max([[0, 0], *found], axis=0))
+
+    def velocity(self, basis: Rectangle, states: Array) -> Array:
+        """da/dt."""
+        return np.asarray(self.linear(basis) * states + Nonlinear(self, basis).value(states))
+
+    def linear(self, basis: Rectangle) -> Array:
+        """The symbol of each of its functions. A cosine or a sine feels only the even part."""
+        m = basis.m
+        images = [m, *([-m.conj()] if basis.x.parity else [])]
+        images += [each.conj() for each in images] if basis.y.parity else []
+        return np.asarray(self.symbol(np.array(images)).mean(axis=0))
+
+    # The scales.
+
+    def on(self, basis: Rectangle, states: Array) -> "RectangleTerms":
+        """With the scales of a field: its own size, and the faster of the two kinds of term."""
+        term = Nonlinear(self, basis, padding=1)
+        square = energies(term.to_grid(states))
+        if not 0 < square.sum() < np.inf:
+            return self
+        with np.errstate(all="ignore"):
+            change = np.nan_to_num(term.value(states) - term.value(0 * states))
+        size = float(np.linalg.norm(states))
+        loss, turning = np.vdot(states, change).real / size**2, np.linalg.norm(change) / size
+        rate = max(self.linear_rate, float(np.hypot(loss, turning / TURNS)))
+        return replace(self, square=float(np.average(square, weights=square)), rate=rate)
+
+    def distance(self, other: "RectangleTerms") -> float:
+        """The largest relative change to other terms, for a field of these scales."""
+        if not other.has_values:
+            return np.nan
+        m = self.rays(np.append(0, np.geomspace(1, 256, 17)))
+        ours, theirs = self.symbol(m), other.symbol(m)
+        linear = np.abs(theirs - ours) / (self.rate + np.abs(ours - ours[0, 0]))
+        basis = Rectangle.whole(self.groups, *np.maximum(self.shape_cutoffs(0.1), 2))
+        state = basis.take(_TRIAL.ravel(), Rectangle.of(_TRIAL))
+        state = state * self.amplitude / np.linalg.norm(state)
+        with np.errstate(all="ignore"):
+            ours, theirs = (
+                np.nan_to_num(Nonlinear(at, basis).value(state)) for at in (self, other)
+            )
+        size = self.rate * self.amplitude + np.linalg.norm(ours)
+        return float(max(linear.max(), np.linalg.norm(theirs - ours) / size))
+
+
+@lru_cache(maxsize=32)
+def _symbol(formula: Formula) -> Node:
+    powers = enumerate(formula.derivatives)
+    parts = (e.times(c, e.power(e.D, e.number(k)) if k else e.ONE) for k, c in powers)
+    return reduce(e.plus, parts, formula.filters)
+
+
+def rectangle_terms(
+    formula: Formula, given: dict[str, float], lengths: list[complex], groups: Groups
+) -> RectangleTerms:
+    """With the rate of the linear terms, and the amplitude 1."""
+    is_sound = all(not L.imag and LARGEST**-0.25 < L.real < LARGEST**0.25 for L in lengths)
+    width, height = (L.real if is_sound else 1.0 for L in lengths)
+    x, y = (group.ends for group in groups)
+    at = RectangleTerms(
+        formula, RectangleValues(tuple(given.items()), width, x, False, height, y), groups
+    )
+    try:
+        if not is_sound:
+            raise BadShape("a length is not a positive number")
+        at.shape_cutoffs(1)  # which works out all the coefficients
+        multipliers = [_symbol(formula), *(each.multiplier for each in formula.program.all_stages)]
+        if not all(
+            np.isfinite(at.values.multiplier(H, at.rays(np.arange(3)))).all() for H in multipliers
+        ):
+            raise BadShape("a coefficient or a filter is not finite, or has no limit at k = 0")
+    except BadShape as error:
+        return replace(at, fault=str(error), has_values=False)
+    return replace(at, rate=at.linear_rate, fault=_ill_posed(at))
+
+
+def _ill_posed(at: RectangleTerms) -> str:
+    m = at.rays(np.array([SHORT_WAVE]))
+    rates, far = at.paired(m), 10 * abs(at.symbol(0))
+    is_damped = (rates.real < -far).all()
+    is_dispersed = (rates.imag > far).all() or (rates.imag < -far).all()
+    if (at.symbol(np.array([m, -m])).real < 0).all() and (is_damped or is_dispersed):
+        return ""
+    return (
+        "the equation is ill-posed: its linear terms must damp short waves in every direction, or "
+        "disperse them with one sign beside a loss"
+    )
+
+
+class _OnMesh(Collocation):
+    def __init__(self, numbers: Numbers, basis: Rectangle, mesh: Mesh, units: Any) -> None:
+        self._basis, self._mesh = basis, mesh
+        super().__init__(numbers, basis.m, 1, mesh[0].number * mesh[1].number, units)
+
+    def _transforms(self, kind: type) -> Any:
+        return MeshTransforms(self._basis, self._mesh, self.program.real, kind)
+
+    def _on_grid(self, value: Any) -> Any:
+        """A function of x and y keeps the modes that the grid has."""
+        if not np.ndim(value):
+            return value
+        given, (x, y) = Rectangle.of(value), self._mesh
+        kept = given.up_to(np.minimum(given.cutoffs, [x.cutoff, y.cutoff]))
+        values = kept.values(kept.take(value.ravel(), given), x.angles, y.angles).T.ravel()
+        return values.real if self.program.real else values
+
+
+_on_mesh = lru_cache(maxsize=16)(_OnMesh)
+
+
+@lru_cache(maxsize=64)
+def _is_even(numbers: Numbers) -> tuple[bool, bool]:
+    """For x and y: whether each derivative and filter is even, and acts on the field or on N."""
+    program, m = numbers.program, np.array([0.7 + 1.9j, 3.1 + 0.4j])
+    if any(each.formula for each in program.stages):
+        return False, False
+    rows = [numbers.multiplier(o.multiplier, [m, -m.conj(), m.conj()]) for o in program.all_stages]
+    x, y = (all(np.array_equal(each[0], each[k]) for each in rows) for k in (1, 2))
+    return x, y
+
+
+class Nonlinear:
+    """N with the drive on one basis, and its linearisation for the perturbations on another.
+
+    By default there are so many points for each mode that a polynomial N has no aliasing. A real
+    field is carried as a complex one, whose imaginary part is given a loss, so that it must be 0.
+    """
+
+    def __init__(
+        self,
+        at: RectangleTerms,
+        basis: Rectangle,
+        changes: Rectangle | None = None,
+        padding: float = 0,
+    ) -> None:
+        self.at, self.basis, self.changes = at, basis, changes or basis
+        padding = padding or (max(2, at.formula.program.degree) + 1) / 2
+        sides = zip(basis, self.changes, _is_even(at.numbers), strict=True)
+        x, y = self.mesh = tuple(Points.of(a, b, padding, even) for a, b, even in sides)
+        self._own, self._other = (
+            Rectangle(x.suited(each.x), y.suited(each.y)) for each in (basis, self.changes)
+        )
+        self._grid = _on_mesh(at.numbers, self._own, self.mesh, at.units)
+        self._loss = at.rate + abs(at.gain) if at.formula.program.real else 0.0
+
+    @cached_property
+    def _source(self) -> Array:
+        return self.at.source(self.basis)
+
+    @property
+    def points(self) -> int:
+        return self._grid.points
+
+    def to_grid(self, states: Array) -> Array:
+        return np.asarray(
+            self._grid._transforms(complex).to_grid(1)(self._own.take(states, self.basis))
+        )
+
+    def _damped(self, term: Array, basis: Rectangle, states: Array) -> Array:
+        return term - self._loss * (states - basis.real_part(states)) if self._loss else term
+
+    def without_drive(self, states: Array) -> Array:
+        return self.basis.take(self._grid.value(self._own.take(states, self.basis)), self._own)
+
+    def value(self, states: Array) -> Array:
+        return self._damped(self.without_drive(states) + self._source, self.basis, states)
+
+    def _about(self, states: Array) -> Linearisation:
+        return self._grid.about(self._own.take(states, self.basis))
+
+    @cached_property
+    def _maps(self) -> Any:
+        transforms = MeshTransforms(self._other, self.mesh, self._grid.program.real, np.complex128)
+        return self._grid._filtered(transforms, self._grid.numbers.multiplier)
+
+    def about(self, states: Array) -> Callable[[Array], Array]:
+        """The linearisation, for perturbations that broadcast with these states."""
+        through, basis = self._about(states).without_value().through, self.changes
+
+        def change(perturbations: Array) -> Array:
+            found = through(*self._maps, self._other.take(perturbations, basis))
+            return self._damped(basis.take(found, self._other), basis, perturbations)
+
+        return change
+
+    def couplings(self, states: Array) -> list[Coupling]:
+        return self._about(states).couplings()
+
+    def pointwise(self, states: Array) -> tuple[Array, Array]:
+        """The a and b on the mesh, as far as the linearisation is a V + b conj(V) on long waves."""
+        parts = np.zeros((2, len(states), self.points), complex)
+        for field, weight, conjugates in self.couplings(states):
+            parts[int(conjugates)] += weight(np.array([1 + 1j]))[0].real * field
+        a, b = parts
+        return ((a - self._loss) / 2, (a + self._loss) / 2) if self._loss else (a, b)
+
+    def transforms(self, kind: type) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
+        """To the mesh and back, for complex perturbations."""
+        transforms = MeshTransforms(self._other, self.mesh, False, kind)
+        to_grid, to_modes = transforms.to_grid(1), transforms.to_modes(1)
+        return (
+            lambda states: to_grid(self._other.take(states, self.changes)),
+            lambda values: self.changes.take(to_modes(values), self._other),
+        )

@@ -1,0 +1,273 @@
+"""The perturbations of a solution on a rectangle: which are needed, and where they are carried."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from .._arrays import Array
+from ..domain._axis import AxisSector, sectors_along
+from ..domain._rectangle import Groups, Rectangle
+from ..equation._couplings import gains_of, mean_rates
+from ..equation._rectangle_terms import Nonlinear, RectangleTerms
+from ..equation._terms import LARGEST_TURN
+from ..fields._orbit import TWO_PI, is_wave
+from ..fields._rectangle_orbit import (
+    RectangleOrbit,
+    generator_of,
+    mean_motion_of,
+    of_motion,
+    states_of,
+    typical_states,
+    unsteadiness_of,
+)
+from ..fields._rectangle_space import allowed_motions
+from ._rectangle_steps import pace_of, stepped
+from ._stepper import step_table
+
+_RADII = np.append(0, np.geomspace(0.5, 1e5, 800))  # at which the linear terms are looked at
+_BROAD = 3e-2  # a field joins a resonant mode to others as far off as its modes of this size
+_HARMONICS = 4  # times an orbit's spread of harmonics: how far off it may drive a resonance
+MOST_MODES = 300_000
+"""Those that perturbations may have."""
+_PADDING = 1.25  # points for each mode. The aliasing joins only modes that are all but empty
+_INDEPENDENT = 1e-7  # of the field's norm; a smaller neutral direction is a rounding error
+_FIRST_TURN, _MOST_STEPS = 1.0, 20_000  # radians of the nonlinear term in a step, at most
+
+
+class Exposure(NamedTuple):
+    """Of the modes that a field might make grow."""
+
+    cutoffs: Array
+    fastest: float
+    """The largest frequency among those that are not damped faster than the field acts."""
+    background: float
+    """The growth rate of the least damped waves that only pass through the field."""
+
+
+def exposure(
+    at: RectangleTerms, basis: Rectangle, states: Array, frequency: float = 0, spread: float = 0
+) -> Exposure:
+    """A mode can grow only if the nonlinear term can make up for its loss.
+
+    Where that takes its conjugate's help, the two must also be near resonance: with the field's
+    own frequency, give or take the `spread`.
+    """
+    couplings, m = Nonlinear(at, basis, padding=1).couplings(states), at.rays(_RADII)
+    m = np.vstack([m, -m])
+    gains, growth, detuning = (
+        gains_of(couplings, m),
+        at.symbol(m).real,
+        at.paired(m).imag - frequency,
+    )
+    is_near = np.abs(detuning) < gains.pace + spread
+    is_near[:, 1:] |= detuning[:, 1:] * detuning[:, :-1] < 0
+
+    def reach(chosen: Array) -> Array:
+        return np.array([np.abs(part(m[chosen])).max(initial=0) for part in (np.real, np.imag)])
+
+    alone, paired = growth + gains.direct > 0, growth + gains.paired > 0
+    resonant = reach(paired & is_near) + basis.holding(states, _BROAD)
+    cutoffs = np.maximum(reach(alone), np.minimum(reach(paired), resonant))
+    lasting = (
+        (np.abs(m.real) <= cutoffs[0]) & (np.abs(m.imag) <= cutoffs[1]) & (growth > -gains.pace)
+    )
+    background = (growth + mean_rates(couplings, m).real).max()
+    return Exposure(cutoffs, float(np.abs(detuning[lasting]).max(initial=0)), float(background))
+
+
+class Sector(NamedTuple):
+    """Perturbations that do not mix with the others. Nor do its `blocks` mix with each other."""
+
+    basis: Rectangle
+    blocks: list[Rectangle]
+    copies: int
+
+
+def sectors_of(groups: Groups, basis: Rectangle, cutoffs: Array) -> list[Sector]:
+    """Those of a solution on this basis. The first has its own symmetry.
+
+    Along a flat axis each wavenumber is a problem of its own.
+    """
+    found = []
+    x, y = (sectors_along(*each) for each in zip(basis, groups, cutoffs.tolist(), strict=True))
+    pair: tuple[AxisSector, ...]
+    for pair in (each[::-1] for each in product(y, x)):
+        whole = Rectangle(pair[0].axis, pair[1].axis)
+        blocks = [whole]
+        for k in [k for k in (0, 1) if not pair[k].axis.has_mean][-1:]:
+            axis = pair[k].axis
+            axes = (
+                replace(axis, cutoff=n, stride=n, offset=0) for n in axis.m[axis.m > 0].tolist()
+            )
+            blocks = [whole.with_axis(k, axis) for axis in axes]
+        found.append(Sector(whole, blocks, pair[0].copies * pair[1].copies))
+    return found
+
+
+@dataclass(frozen=True)
+class RectangleGrid:
+    """The modes and the time steps of perturbations, for the solutions near one."""
+
+    basis: Rectangle
+    """It has the solution's symmetry."""
+    cutoffs: tuple[int, ...]
+    steps: int
+    """In a period, or in a wave's unit of time."""
+    background: float
+    """As that of an `Exposure`, over that time."""
+    is_whole: bool
+    """False if it lacks modes that might grow."""
+
+    def serves_for(self, other: "RectangleGrid") -> bool:
+        has_modes = (np.array(self.cutoffs) >= other.cutoffs).all()
+        return bool(has_modes and other.steps <= self.steps <= 2 * other.steps)
+
+
+def rectangle_grid(
+    orbit: RectangleOrbit, basis: Rectangle, accuracy: float, least: Array | int = 0
+) -> RectangleGrid:
+    """For a solution with the symmetry of this basis. The steps are checked by halving them."""
+    at, states = orbit._at, typical_states(orbit, basis)
+    moves = allowed_motions(orbit._groups, basis)
+    spread = _HARMONICS * TWO_PI * unsteadiness_of(orbit, moves) / orbit.T
+    exposed = exposure(at, basis, states, mean_motion_of(orbit, moves)[0], spread)
+    own = np.maximum(basis.holding(states, accuracy), at.shape_cutoffs(accuracy)) + 2
+    wanted = np.ceil(np.maximum(np.maximum(own, least), exposed.cutoffs + 2))
+    is_whole = bool(4 * wanted.prod() <= max(MOST_MODES, 4 * np.maximum(own, least).prod()))
+    cutoffs = (wanted if is_whole else np.maximum(own, least)).astype(int)
+    turns = max(pace_of(at, basis, states) / _FIRST_TURN, is_whole * exposed.fastest / LARGEST_TURN)
+    steps = 2 + int(orbit.T * turns)
+    grid = RectangleGrid(
+        basis, tuple(cutoffs.tolist()), steps, orbit.T * exposed.background, is_whole
+    )
+    return replace(grid, steps=_checked_steps(orbit, grid, accuracy))
+
+
+def _checked_steps(orbit: RectangleOrbit, grid: RectangleGrid, accuracy: float) -> int:
+    """Those that carry a smooth perturbation to the accuracy."""
+    block, steps = grid.basis.up_to(np.array(grid.cutoffs)), grid.steps
+    rates = np.abs(orbit._at.linear(block) - orbit._at.symbol(0)) * orbit.T / steps
+    trial = np.random.default_rng(0).normal(size=2 * block.size).view(complex) / (1 + rates) ** 2
+    trial = (block.real_part(trial) if orbit._group.real else trial)[None]
+    while steps < _MOST_STEPS:
+        coarse, fine = (
+            Perturbations(orbit, replace(grid, steps=count), block).carried(trial)
+            for count in (steps, 2 * steps)
+        )
+        excess = np.linalg.norm(fine - coarse) / max(map(np.linalg.norm, (trial, fine))) / accuracy
+        if excess < 8:  # the scheme is of fourth order
+            return int(np.ceil(steps * max(1, excess**0.25)))
+        steps = int(steps * min(excess**0.25, 4)) + 1
+    return steps
+
+
+class Perturbations:
+    """Those of one block, as real rows. This is their `PeriodMap`, over so many `periods`.
+
+    A row of a real field has the sum of the real and the imaginary part of each mode.
+    """
+
+    pair = None
+
+    def __init__(
+        self, orbit: RectangleOrbit, grid: RectangleGrid, block: Rectangle, periods: int = 1
+    ) -> None:
+        self.orbit, self.block, self.periods, self._steps = orbit, block, periods, grid.steps
+        self._basis, self._real = grid.basis.up_to(np.array(grid.cutoffs)), orbit._group.real
+        self._term = Nonlinear(orbit._at, self._basis, block, _PADDING)
+        self._motion = mean_motion_of(orbit, allowed_motions(orbit._groups, grid.basis))
+        self.size = block.size * (1 if self._real else 2)
+        self._linear = orbit._at.linear(block) - 1j * of_motion(block, self._motion)
+        if orbit._group.keeps_mean:  # no perturbation changes the mean, so that is made to die
+            self._linear -= 50 / orbit.T * (block.m == 0)
+
+    def states(self, rows: Array) -> Array:
+        if not self._real:
+            return np.ascontiguousarray(rows).view(complex)
+        return self.block.real_part((1 + 1j) * rows)
+
+    def rows(self, states: Array) -> Array:
+        return states.real + states.imag if self._real else np.ascontiguousarray(states).view(float)
+
+    def _in_frame(self, t: Array) -> Array:
+        frame = of_motion(self._basis, self._motion)
+        return np.asarray(states_of(self.orbit, t, self._basis) * np.exp(-1j * np.outer(t, frame)))
+
+    @cached_property
+    def _linearisations(self) -> list[Callable[[Array], Array]]:
+        """At each half step. A wave has only one."""
+        count = 1 if is_wave(self.orbit) else 2 * self._steps + 1
+        return list(map(self._term.about, self._in_frame(np.linspace(0, self.orbit.T, count))))
+
+    @cached_property
+    def _mean(self) -> Array:
+        """The gain or loss that the field gives a passing wave. The steps take it exactly."""
+        couplings = self._term.couplings(typical_states(self.orbit, self._basis))
+        return np.asarray(mean_rates(couplings, self.block.m).real)
+
+    @cached_property
+    def _table(self) -> Array:
+        h = self.orbit.T / self._steps
+        return step_table(h * (self._linear + self._mean), h)
+
+    def _change(self, first: int, half: int, modes: Array) -> Array:
+        changes = self._linearisations
+        return np.asarray(changes[(first + half) % len(changes)](modes) - self._mean * modes)
+
+    def history(self, state: Array) -> Array:
+        """One at each step of a period, with both its ends."""
+        rows = [state[None]]
+        for step in range(self._steps):
+            rows.append(stepped(self._table, rows[-1], 1, partial(self._change, 2 * step)))
+        times = np.linspace(0, self.orbit.T, len(rows))[:, None]
+        return np.asarray(
+            np.vstack(rows) * np.exp(1j * times * of_motion(self.block, self._motion))
+        )
+
+    def carried(self, states: Array) -> Array:
+        """Through one period, and back by (phi, S, Sy)."""
+        orbit, term = self.orbit, partial(self._change, 0)
+        frame = np.exp(1j * orbit.T * of_motion(self.block, self._motion))
+        closing = frame * self.block.phases(*generator_of(orbit)[:3])
+        return np.asarray(closing * stepped(self._table, states, self._steps, term))
+
+    def operator(self, rows: Array) -> Array:
+        """The monodromy matrix of an orbit, or a wave's linearisation times its unit of time."""
+        states = self.states(rows)
+        if not is_wave(self.orbit):
+            return self.rows(self.carried(states))
+        return self.rows(self.orbit.T * (self._linear * states + self._linearisations[0](states)))
+
+    def __call__(self, rows: Array) -> Array:
+        for _ in range(self.periods):
+            rows = self.rows(self.carried(self.states(rows)))
+        return rows
+
+    @property
+    def points(self) -> int:
+        return self._term.points
+
+    def allowed(self, rows: Array) -> Array:
+        return rows
+
+    def completed(self, rows: Array) -> Array:
+        return np.ascontiguousarray(scipy.linalg.orth(rows.T, _INDEPENDENT).T)
+
+    @cached_property
+    def neutral(self) -> Array:
+        """Orthonormal rows of those neutral directions that lie in the block."""
+        orbit, modes = self.orbit, self.orbit._modes
+        state, (x, y) = states_of(orbit, 0)[0], orbit._groups
+        generators = x.allowed_turn(1), x.allowed_shift(modes.m.real), y.allowed_shift(modes.m.imag)
+        tangents = [1j * each * state for each in generators]
+        if not is_wave(orbit):
+            own = of_motion(modes, self._motion) * state
+            tangents.append(orbit.T * (states_of(orbit, 0, rate=True)[0] - 1j * own))
+        rows = self.rows(self.block.take(np.array(tangents), modes))
+        _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
+        return np.asarray(directions[sizes > _INDEPENDENT * np.linalg.norm(state)])
