@@ -14,7 +14,7 @@ import numpy as np
 
 from . import _stop
 from ._arrays import Array
-from ._errors import CgleError
+from ._errors import CgleError, explain
 
 Value = TypeVar("Value")
 _PAUSE = 1e-3  # seconds; a rank that waits sleeps, where MPI would spin
@@ -127,8 +127,9 @@ def _mapped(team: Team, function: Callable[[Any], Value], items: Sequence[Any]) 
     own: Any
     try:
         own = list(map(function, items[team.rank :: team.size]))
-    except CgleError as error:
-        own = error
+    except Exception as error:  # the others are not waiting for it, so the job can go on
+        message = f"rank {team.rank} of the group failed: {explain(error)}"
+        own = error if isinstance(error, CgleError) else CgleError(message)
     parts = team.gathered(own)
     for failure in (part for part in parts if isinstance(part, CgleError)):
         raise failure

@@ -36,15 +36,20 @@ def load(source: int | PathLike) -> Orbit:
 
 
 def save(
-    orbit: Orbit, path: PathLike, *, x: ArrayLike | None = None, t: ArrayLike | None = None
+    orbit: Orbit,
+    path: PathLike,
+    *,
+    x: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    y: ArrayLike | None = None,
 ) -> None:
     """Write an orbit file, replacing any file of that name.
 
     A name that ends in .nc, .mat, .npz or .csv gets the field A[t, x] in that format instead.
     """
     if is_field_file(file := Path(path).expanduser()):
-        write_field(file, orbit, x, t)
-    elif x is None and t is None:
+        write_field(file, orbit, x, t, y)
+    elif x is None and t is None and y is None:
         write_orbit(file, orbit)
     else:
         raise InputError(f"x and t are for a file that ends in one of {', '.join(FIELD_SUFFIXES)}")

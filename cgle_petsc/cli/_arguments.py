@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from .._errors import InputError
 
 if TYPE_CHECKING:
-    from ..equation._equation import ParameterSet
+    from ..equation._equation import Equation, ParameterSet
 
 Commands: TypeAlias = "argparse._SubParsersAction[Any]"
 OK, FAILED, BAD_INPUT, STOPPED = 0, 1, 2, 3
@@ -113,7 +113,9 @@ def add_equation(parser: argparse.ArgumentParser) -> None:
         help="paper (the default), textbook, cubic-quintic, swift-hohenberg, lugiato-lefever, "
         "kuramoto-sivashinsky, haus, a study file, or a formula such as 'u_t = u_xx + r*u - u^3'",
     )
-    group.add_argument("--length", metavar="L", help="for a formula: its domain's; default 2*pi")
+    group.add_argument(
+        "--length", metavar="L", help="for a formula: its domain's, or Lx,Ly; default 2*pi"
+    )
     group.add_argument("--ends", help="for a formula: periodic (the default), zero-flux or zero")
     group.add_argument(
         "--real", action="store_const", const=True, help="for a formula: its field is real"
@@ -139,11 +141,11 @@ def stated_parameters(
     return parameters_of(arguments, usual) if said or arguments.parameters else None
 
 
-def parameters_of(
-    arguments: argparse.Namespace, usual: "ParameterSet | None" = None
-) -> "ParameterSet":
-    """What the command line leaves unsaid is as in the `usual` ones, or else the paper's."""
-    from ..config._equation import assigned, located, stated
+def equation_of(
+    arguments: argparse.Namespace, usual: "ParameterSet | None"
+) -> "tuple[Equation, dict[str, float]]":
+    """With the values that come with it."""
+    from ..config._equation import stated
     from ..equation._equation import PAPER, named_values
 
     equation, values = (usual.equation, named_values(usual)) if usual else (PAPER, {})
@@ -151,6 +153,19 @@ def parameters_of(
     if arguments.equation or settings:
         other, given = stated(arguments.equation or "", settings)
         equation, values = other, {**values, **given} if other == equation else given
+    return equation, values
+
+
+def parameters_of(
+    arguments: argparse.Namespace, usual: "ParameterSet | None" = None
+) -> "ParameterSet":
+    """What the command line leaves unsaid is as in the `usual` ones, or else the paper's."""
+    from ..config._equation import assigned, located
+    from ..equation._equation import PAPER, line_only
+
+    equation, values = equation_of(arguments, usual)
+    if arguments.command != "simulate":
+        line_only(equation, f"`{arguments.command}`")
     flags = [(name, getattr(arguments, name)) for name in _PAPERS]
     typed = [(name, repr(value)) for name, value in flags if value is not None]
     values.update(assigned(equation, typed + arguments.parameters))

@@ -2,7 +2,8 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError, explain
 from ._arguments import (
@@ -22,10 +23,11 @@ from ._arguments import (
     refuse_existing,
     whole,
 )
-from ._starts import FIELD_HELP, start_of
+from ._starts import FIELD_HELP, start_of, start_on_rectangle
 
 if TYPE_CHECKING:
     from .._arrays import Array
+    from ..equation._equation import ParameterSet
     from ..flow._ramp import Ramp
 
 _STREAMED = ".npz", ".nc", ".csv"
@@ -68,7 +70,12 @@ def add_commands(commands: Commands) -> None:
     add("--random-seed", type=whole(0, 2**63), default=0, metavar="N", help="default 0")
     add("--transient", type=positive, default=0, help="how long to run before recording")
     add("--dt", type=positive, help="between two rows; default a tenth of the field's unit of time")
-    add("--points", type=whole(4, 65_536), metavar="N", help="in x; default enough for the field")
+    add(
+        "--points",
+        type=whole(4, 65_536),
+        metavar="N",
+        help="along a side; default enough for the field",
+    )
     add("--tolerance", type=positive, default=1e-6, help="error in a unit of time; default 1e-6")
     add_equation(parser)
     parser = add_command(
@@ -103,6 +110,8 @@ def _simulate(arguments: argparse.Namespace) -> int:
         raise InputError(f"{out}: there is no folder {out.parent}")
     if not 1e-12 <= arguments.tolerance <= 1e-2:
         raise InputError("the tolerance must lie between 1e-12 and 0.01")
+    if start := start_on_rectangle(arguments):
+        return _simulate_on_rectangle(arguments, picture, *start)
     names = "time", "dt", "transient", "noise", "white_noise", "random_seed", "points", "tolerance"
     plan = Simulation(*_ramp_and_state(arguments), *(getattr(arguments, name) for name in names))
     try:
@@ -116,7 +125,42 @@ def _simulate(arguments: argparse.Namespace) -> int:
         figure = space_time(moduli, t, plan.parameters)
     write_atomically(picture, rendered(figure, dpi=130))
     print(f"wrote {out}, with {len(t):,} times to t = {t[-1]:g} at {len(x)} points, and {picture}")
-    if len(x) < needed:
+    return _ended(out, f"{needed}" if len(x) < needed else "", cut)
+
+
+def _simulate_on_rectangle(
+    arguments: argparse.Namespace, picture: Path, parameters: "ParameterSet", first: Any
+) -> int:
+    from .._files import write_atomically
+    from .._stop import Stopped
+    from ..equation._equation import line_only
+    from ..jobs._simulate_rectangle import RectangleSimulation, simulate_on_rectangle
+    from ..report._draw_chaos import snapshots
+    from ..report._figures import rendered
+
+    if arguments.ramp or arguments.white_noise:
+        line_only(parameters.equation, "--ramp or --white-noise")
+    names = "time", "dt", "transient", "noise", "random_seed", "points", "tolerance"
+    plan = RectangleSimulation(parameters, first, *(getattr(arguments, name) for name in names))
+    try:
+        t, (Nx, Ny), needed, pictures, cut = simulate_on_rectangle(plan, out := arguments.out)
+    except Stopped as stop:
+        print(f"stopped by {stop}, before the first row")
+        return STOPPED
+    write_atomically(picture, rendered(snapshots(pictures, parameters), dpi=130))
+    print(
+        f"wrote {out}, with {len(t):,} times to t = {t[-1]:g} at {Nx} x {Ny} points, and {picture}"
+    )
+    return _ended(
+        out, f"{needed[0]} x {needed[1]}" if Nx < needed[0] or Ny < needed[1] else "", cut
+    )
+
+
+def _ended(out: Path, needed: str, cut: BaseException | None) -> int:
+    """`needed` are the points of the field, if the file has fewer."""
+    from .._stop import Stopped
+
+    if needed:
         print(
             f"warning: the field needs {needed} points; `import` may fail, and a run that goes on "
             "from this file starts from another field",

@@ -53,7 +53,12 @@ def add_commands(commands: Commands) -> None:
     add = parser.add_argument
     add("file", help=ORBIT_HELP)
     add("--out", type=path, required=True, metavar="FILE", help="a .nc, .mat, .npz or .csv file")
-    add("--points", type=whole(1, 16_384), metavar="N", help="in x; default enough for its modes")
+    add(
+        "--points",
+        type=whole(1, 16_384),
+        metavar="N",
+        help="along a side; default enough for its modes",
+    )
     add("--times", type=whole(2, 16_384), metavar="N", help="from 0 to T; default likewise")
 
 
@@ -126,6 +131,7 @@ def _export(arguments: argparse.Namespace) -> int:
     """Write an orbit's field A[t, x] over one period, in the format that the suffix names."""
     import numpy as np
 
+    from ..fields._rectangle_field import places_of
     from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
     from ..store._orbit_file import orbit_path, read_orbit
 
@@ -135,9 +141,12 @@ def _export(arguments: argparse.Namespace) -> int:
         )
     refuse_existing(arguments.out)
     orbit = read_orbit(orbit_path(arguments.file))
-    x = arguments.points and orbit._terms.places(arguments.points)
-    write_field(
-        arguments.out, orbit, x, arguments.times and np.linspace(0, orbit.T, arguments.times)
-    )
+    x = y = None
+    if (points := arguments.points) and orbit.parameters.equation._is_on_rectangle:
+        x, y = places_of(orbit.parameters, points, points)
+    elif points:
+        x = orbit._terms.places(points)
+    t = arguments.times and np.linspace(0, orbit.T, arguments.times)
+    write_field(arguments.out, orbit, x, t, y)
     print(f"wrote {arguments.out}")
     return OK

@@ -3,6 +3,7 @@
 import argparse
 import json
 from dataclasses import asdict
+from typing import Any, cast
 
 from .._errors import InputError
 from ._arguments import (
@@ -168,6 +169,10 @@ def _compare(arguments: argparse.Namespace) -> int:
     print(f"{result.relation} (distance {result.distance:.1e})")
     if result.relation == "distinct":
         print("That is a lower bound: the fields are compared only if all else agrees.")
+    elif isinstance(sigma := cast(Any, result.sigma), tuple):
+        image = "A" if result.relation == "same" else "(a mirrored or rotated A)"
+        places = f"x + {sigma[0]:.7g}, y + {sigma[1]:.7g}, t + {result.tau:.6g}"
+        print(f"B(x, y, t) = exp({result.theta:.6f} i) {image}({places})")
     else:
         x = "x" if result.relation == "same" else "-x"
         print(

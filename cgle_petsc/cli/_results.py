@@ -22,7 +22,7 @@ _KINDS = {
     "bifurcation": "DIR ...: the branches and events of seeds, studies or explorations",
     "power": "DIR ...: the same, with the mean of |A|^2 against the parameter; over any sweep",
     "plane": "DIR ...: the curves of events, in the plane of their two parameters",
-    "movie": "SEED_DIR: the orbit along its path, as .gif or (with ffmpeg) .mp4",
+    "movie": "SEED_DIR: the orbit along its path, as .gif or .mp4; or one ORBIT on a rectangle",
     "paths": "DIR: T against the parameter for all seeds",
     "dimensions": "DIR: unstable dimensions at the start and the end",
 }

@@ -2,10 +2,10 @@
 
 import argparse
 import warnings
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .._errors import InputError
-from ._arguments import parameters_of, path, stated_parameters
+from ._arguments import equation_of, parameters_of, path, stated_parameters
 
 if TYPE_CHECKING:
     from .._arrays import Array
@@ -46,6 +46,36 @@ def start_of(
                     f"--parameters, or --R, --nu and --mu. It does not solve the default: {error}"
                 ) from None
         return parameters, last_state(file, stored, parameters, arguments.times)
+
+
+def start_on_rectangle(arguments: argparse.Namespace) -> "tuple[ParameterSet, Any] | None":
+    """As `start_of`, with a basis and a state; None if the equation is on the line."""
+    from ..config._field import names_file, rectangle_state
+    from ..domain._rectangle import Rectangle
+    from ..fields._rectangle_orbit import RectangleOrbit, constant_in_y, states_of
+    from ..readers._plane_file import has_plane, last_plane
+    from ..store._orbit_file import is_orbit_file, orbit_path, read_orbit
+
+    field, orbit, own = arguments.field, None, None
+    if arguments.orbit or (field and is_orbit_file(path(field))):
+        own = (orbit := read_orbit(orbit_path(arguments.orbit or field))).parameters
+    elif field and names_file(field) and has_plane(path(field)):
+        own = last_plane(path(field)).parameters
+    if not equation_of(arguments, own)[0]._is_on_rectangle:
+        if isinstance(orbit, RectangleOrbit):
+            raise InputError("the orbit is on a rectangle, but this equation is on the line")
+        return None
+    parameters = parameters_of(arguments, own)
+    if not orbit:
+        return parameters, field and rectangle_state(field, parameters, arguments.tolerance)
+    groups = parameters.equation._groups
+    if any(
+        a.ends != b.ends for a, b in zip(groups, orbit.parameters.equation._groups, strict=False)
+    ):
+        raise InputError("the orbit has other ends than this equation")
+    orbit = orbit if isinstance(orbit, RectangleOrbit) else constant_in_y(orbit, parameters)
+    basis = Rectangle.whole(groups, *(orbit._modes.cutoffs + 2).tolist())
+    return parameters, (basis, states_of(orbit, 0, basis)[0])
 
 
 def parameters_of_profile(arguments: argparse.Namespace, file: "FieldFile") -> "ParameterSet":

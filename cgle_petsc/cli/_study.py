@@ -43,6 +43,13 @@ def add_commands(commands: Commands) -> None:
         "--threads", type=whole(1, 256), default=1, metavar="N", help="per rank; default 1"
     )
     parser.add_argument(
+        "--ranks-per-seed",
+        type=whole(1, 65_536),
+        default=1,
+        metavar="N",
+        help="that share each solution on a rectangle; default 1",
+    )
+    parser.add_argument(
         "--max-time",
         type=duration,
         metavar="TIME",
@@ -85,7 +92,9 @@ def _run(arguments: argparse.Namespace) -> int:
 
     study = _ranks.from_first(lambda: read_study(arguments.config))
     folder = arguments.out or study.out or Path("results", study.path.stem)
-    return _carry_out(study, folder, arguments.threads, arguments.max_time)
+    return _carry_out(
+        study, folder, arguments.threads, arguments.max_time, arguments.ranks_per_seed
+    )
 
 
 def _curve(arguments: argparse.Namespace) -> int:
@@ -101,11 +110,13 @@ def _curve(arguments: argparse.Namespace) -> int:
     return _carry_out(study, arguments.out, 1, None)
 
 
-def _carry_out(study: "Study", folder: Path, threads: int, seconds: float | None) -> int:
+def _carry_out(
+    study: "Study", folder: Path, threads: int, seconds: float | None, ranks: int = 1
+) -> int:
     from ..jobs._study_run import run_study
     from ..report._page import overview_image
 
-    statuses = run_study(study, folder, threads, seconds, overview_image, _conclude)
+    statuses = run_study(study, folder, threads, seconds, overview_image, _conclude, False, ranks)
     if "stopped" in statuses:
         return STOPPED
     return FAILED if "failed" in statuses else OK

@@ -62,17 +62,25 @@ def equation_in(document: Document) -> Equation | None:
                 if key == "laboratory" and isinstance(text, dict):  # as a recipe has it
                     mapping[key] = {name: _numbers(each) for name, each in text.items()}
                     continue
+                if folded(key) in ("length", "ends") and isinstance(text, list):
+                    mapping[folded(key)] = list(map(_plain, text))
+                    continue
                 if not isinstance(text, str):
                     raise InputError(f"{key} needs a number or a formula")
                 if folded(key) == "real":
                     mapping["real"] = _truth(text)
                     continue
-                with suppress(InputError):  # a number may be typed in more ways than a formula
-                    text = repr(parse_number(text)).removesuffix(".0")
                 key = folded(key) if folded(key) in _SETTINGS else key
-                mapping[key] = text
+                mapping[key] = text = _plain(text)
                 _try_alone(key, text)
         return from_mapping(mapping)
+
+
+def _plain(text: Any) -> Any:
+    """A number may be typed in more ways than a formula."""
+    with suppress(InputError):
+        return repr(parse_number(text)).removesuffix(".0")
+    return text
 
 
 def _numbers(entry: Any) -> float | list[float]:
@@ -186,7 +194,8 @@ def stated(source: str, settings: Mapping[str, Any]) -> tuple[Equation, dict[str
     """
     is_file = source.lower().endswith((".yaml", ".yml"))
     if "=" in source and not is_file and not os.path.isfile(source):
-        return Equation(source, **settings), {}
+        pairs = {key: text.split(",") for key, text in settings.items() if "," in str(text)}
+        return Equation(source, **{**settings, **pairs}), {}
     if settings:
         raise InputError(
             f"--{next(iter(settings))} goes with a formula, as in --equation 'u_t = u_xx + u - u^3'"

@@ -97,7 +97,7 @@ def simulation_in(
 def rectangle_state(
     field: Any, parameters: ParameterSet, tolerance: float = 1
 ) -> tuple[Rectangle, Array]:
-    """Its basis and state. A file is one that `simulate` or `export` wrote, and gives its last row."""
+    """Its basis and state. A file gives its last time."""
     if names_file(field):
         field, *given, _ = last_plane(path := Path(field).expanduser())
         usual = places_of(parameters, *field.shape[::-1])

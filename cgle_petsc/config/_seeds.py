@@ -10,16 +10,17 @@ from typing import Any
 
 from .._errors import InputError
 from ..data._paper import ROWS
-from ..equation._equation import ParameterSet, named_values
+from ..equation._equation import ParameterSet, line_only, named_values
 from ..fields._orbit import Orbit, is_wave
 from ..fields._units import rescaled
 from ..fields._waves import plane_wave
 from ..problems._options import Options
 from ..search._profile import wave_near
+from ..search._rectangle_starts import lifted, settled_on_rectangle, wave_on_rectangle
 from ..search._settling import settled_orbit
 from ..solvers._newton import Solver
 from ..store._orbit_file import orbit_path, read_orbit
-from ._field import SOLITON, names_file, state_of
+from ._field import SOLITON, names_file, rectangle_state, state_of
 from ._yaml import parse_number
 
 Source = int | str | dict[str, Any]
@@ -48,7 +49,9 @@ class Origin:
 
     def orbit(self, solver: Solver, say: Callable[[str], None]) -> Orbit:
         if not isinstance(self.source, dict):
-            return rescaled(read_orbit(orbit_path(self.source)), self.parameters)
+            return _taken_to(read_orbit(orbit_path(self.source)), self.parameters)
+        if self.parameters.equation._is_on_rectangle:
+            return self._on_rectangle(self.source, say)
         if "field" in self.source:
             return settled_orbit(
                 solver, self.parameters, state_of(self.source["field"], self.parameters), say
@@ -60,6 +63,25 @@ class Origin:
                 say(f"warning: {found.warning}")
             return found.wave
         return plane_wave(self.parameters, self.source["plane_wave"])
+
+    def _on_rectangle(self, source: dict[str, Any], say: Callable[[str], None]) -> Orbit:
+        ((key, field),) = source.items()
+        basis, state = rectangle_state(field, self.parameters)
+        if key == "field":
+            return settled_on_rectangle(self.parameters, basis, state, say)
+        found = wave_on_rectangle(self.parameters, basis, state, Options())
+        if found.warning:
+            say(f"warning: {found.warning}")
+        return found.orbit
+
+
+def _taken_to(orbit: Orbit, parameters: ParameterSet) -> Orbit:
+    """In other units, or from the line onto a rectangle."""
+    if orbit.parameters != parameters:
+        line_only(orbit.parameters.equation, "taking a seed to other parameters or units")
+        if parameters.equation._is_on_rectangle:
+            return lifted(orbit, parameters)
+    return rescaled(orbit, parameters)
 
 
 def sources(entry: Any, beside: Callable[[str], Path]) -> list[Source]:
@@ -100,7 +122,7 @@ def origin(source: Source, parameters: ParameterSet | None) -> Origin:
     """`parameters` are those that the user has stated, if any."""
     if not isinstance(source, dict):
         orbit = read_orbit(orbit_path(source))
-        orbit = rescaled(orbit, parameters or orbit.parameters)
+        orbit = _taken_to(orbit, parameters or orbit.parameters)
         period = 0.0 if is_wave(orbit) else orbit.T
         return Origin(source, orbit.parameters, fingerprint(orbit), period)
     if parameters is None:
@@ -109,7 +131,7 @@ def origin(source: Source, parameters: ParameterSet | None) -> Origin:
     if key == "plane_wave":
         plane_wave(parameters, value)
     else:
-        state_of(value, parameters)
+        (rectangle_state if parameters.equation._is_on_rectangle else state_of)(value, parameters)
         content = Path(value).read_bytes() if names_file(value) else b""
     return Origin(source, parameters, digest(repr((source, named_values(parameters))), content), 0)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .._errors import InputError
 from ..diagram._leg import Leg, destination
-from ..equation._equation import ParameterSet
+from ..equation._equation import ParameterSet, line_only
 from ..problems._options import Options
 from ..store._orbit_file import orbit_path, read_orbit
 from ..store._results import MANIFEST, STATUS, Results
@@ -45,6 +45,7 @@ def read_sources(texts: Iterable[str], parameters: ParameterSet | None) -> dict[
     named: dict[str, Start] = {}
     for start in (start for text in texts for start in _starts(text, parameters)):
         first = next(iter(named.values()), start).origin.parameters.equation
+        line_only(first, "an exploration")
         if start.origin.parameters.equation != first:
             raise InputError(f"the source {start.origin.source} solves another equation")
         name = folder_name(start.origin.source, set())

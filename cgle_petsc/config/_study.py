@@ -16,7 +16,7 @@ from pydantic import (
 
 from .._errors import InputError
 from ..diagram._leg import Leg, destination
-from ..equation._equation import PAPER, Equation
+from ..equation._equation import PAPER, Equation, line_only, named_values
 from ..fields._orbit import ONSETS
 from ..problems._options import (
     Options,
@@ -25,7 +25,8 @@ from ..problems._options import (
     check_parameters,
     watched_onsets,
 )
-from ..store._orbit_file import read_orbit
+from ..problems._rectangle_resolve import check_method
+from ..store._orbit_file import orbit_path, read_orbit
 from ._equation import assigned, equation_in, located, values_in
 from ._legs import Integer, LegEntry, Number, Word, read_legs
 from ._recipe import recipe_text
@@ -124,6 +125,7 @@ def read_study(path: Path) -> Study:
     seeds = _seeds(document, entry, origins)
     with document.at("onsets" if "onsets" in entry.model_fields_set else "route"):
         _check_onsets(options, seeds)
+        _check_rectangle(options, seeds)
     return Study(path, document.text, seeds, route, options, out)
 
 
@@ -202,8 +204,10 @@ def _explained(document: Document, error: Any) -> InputError:
 
 def _origins(document: Document, entries: list[Any]) -> list[Origin]:
     equation, parameters = equation_in(document), None
-    if document.data.keys() & {"parameters", "resonator"} or (equation and not equation.names):
-        values = values_in(document, equation or PAPER)
+    inherited = _of_line_seeds(document, entries, equation)
+    is_stated = document.data.keys() & {"parameters", "resonator"} or inherited
+    if is_stated or (equation and not equation.names):
+        values = inherited | values_in(document, equation or PAPER)
         with document.at("parameters" if "parameters" in document.data else "equation"):
             parameters = located(equation or PAPER, values)
     found: dict[str, Origin] = {}
@@ -221,6 +225,30 @@ def _origins(document: Document, entries: list[Any]) -> list[Origin]:
                         "`parameters` it can be taken into other units"
                     )
     return list(found.values())
+
+
+def _of_line_seeds(
+    document: Document, entries: list[Any], equation: Equation | None
+) -> dict[str, float]:
+    """On a rectangle, the values of its parameters in the first seed, if that is a line's."""
+    if not (equation and equation._is_on_rectangle):
+        return {}
+    with document.at("seeds", 0):
+        if isinstance(source := sources(entries[0], document.beside)[0], dict):
+            return {}
+        own = read_orbit(orbit_path(source)).parameters
+    values = {} if own.equation._is_on_rectangle else named_values(own)
+    return {name: value for name, value in values.items() if name in equation.names}
+
+
+def _check_rectangle(options: Options, seeds: tuple[Seed, ...]) -> None:
+    """Refuse the options and the legs that only the line has."""
+    equation = seeds[0].origin.parameters.equation
+    if equation._is_on_rectangle:
+        check_method(options)
+    for leg in (leg for seed in seeds for leg in seed.legs):
+        if leg.leap or leg.symmetry or leg.switch == "gain":
+            line_only(equation, f"a leap, a `symmetry` or a `gain`, as in the leg {leg},")
 
 
 def _seeds(document: Document, entry: Any, origins: list[Origin]) -> tuple[Seed, ...]:

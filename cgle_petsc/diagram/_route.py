@@ -33,6 +33,8 @@ def follow_route(
     for leg in legs:
         departing = bool(recipe) and recipe[-1].switch not in (None, "gain")
         open_ended = leg.name and leg.is_plain and not leg.ends_at(state.parameters)
+        # The navigator knows the symmetries of the line alone.
+        open_ended = open_ended and not orbit.parameters.equation._is_on_rectangle
         arrival: Arrival | None = None
         if not (navigate and open_ended):
             try:

@@ -204,7 +204,7 @@ def _sides(length: Any, ends: Any) -> tuple[tuple[float | str, ...], tuple[Ends,
     lengths = tuple(each if variables(each) else real_number(each) for each in formulas)
     for each in (L for L in lengths if isinstance(L, float) and L <= 0):
         raise InputError(f"the length must be positive, not {each:g}")
-    sides = tuple(Ends.named(folded(str(each)).replace("_", "-")) for each in named)
+    sides = tuple(Ends.named(folded(str(each).strip()).replace("_", "-")) for each in named)
     return lengths, sides * (len(given) // len(sides))
 
 
@@ -503,6 +503,13 @@ def bare_terms(parameters: ParameterSet) -> Terms:
 def terms_of_rectangle(parameters: ParameterSet) -> RectangleTerms:
     """The `terms`, which on a rectangle share only their scales and sizes with those of a line."""
     return cast(RectangleTerms, terms(parameters))
+
+
+def widths_of(parameters: ParameterSet) -> Any:
+    """The length of the user's domain; for a rectangle, both."""
+    if parameters.equation._is_on_rectangle:
+        return np.array(terms_of_rectangle(parameters).widths)
+    return terms(parameters).width
 
 
 def terms_on(parameters: ParameterSet, states: Array) -> Terms:

@@ -85,7 +85,7 @@ class MeshTransforms:
         scaled = self._scaling(factors)
 
         def transform(values: Array) -> Array:
-            table = np.asarray(values, self._kind).reshape(*values.shape[:-1], *self._shape)
+            table: Array = np.asarray(values, self._kind).reshape(*values.shape[:-1], *self._shape)
             table = self._y[1](self._x[1](table).swapaxes(-1, -2))
             return scaled(table.reshape(*values.shape[:-1], -1))
 

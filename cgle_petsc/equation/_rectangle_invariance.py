@@ -18,7 +18,9 @@ from ..domain._rectangle import Groups, Rectangle
 from . import _expression as e
 from ._arithmetic import evaluate, variables
 from ._formula import Formula
-from ._rectangle_terms import Nonlinear, RectangleTerms, RectangleValues
+from ._rectangle_nonlinear import Nonlinear
+from ._rectangle_terms import RectangleTerms
+from ._rectangle_values import RectangleValues
 from ._shapes import BadShape
 
 _SIZES = 1, 7, 50  # of the parameters; a shape that is hidden on one length shows on another

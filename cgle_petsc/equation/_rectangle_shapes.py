@@ -32,7 +32,7 @@ def sampled(
 ) -> Sampled:
     """It is read at the centres of cells, and so need have no value at a vortex or at a wall."""
     for count in _POINTS:
-        shares, readings = (np.arange(count) + 0.5) / count, []
+        shares, readings = (np.arange(count) + 0.5) / count, list[Array]()
         ways = [[shares, shares - (shares > 0.5)] if each == RING else [shares] for each in ends]
         for x, y in product(*ways):
             with np.errstate(all="ignore"):

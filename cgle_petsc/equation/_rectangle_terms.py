@@ -3,7 +3,6 @@
 As on the line, da/dt = symbol(m) a + [N(A)]_m. A mode m is a complex number here; see `Rectangle`.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from typing import Any
@@ -11,66 +10,20 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, energies
-from ..domain._ends import ENDS, RING, Ends
 from ..domain._rectangle import Groups, Rectangle
 from . import _expression as e
-from ._collocation import Collocation, Linearisation
-from ._couplings import SHORT_WAVE, Coupling
+from ._couplings import SHORT_WAVE
 from ._expression import Node
 from ._formula import Formula
-from ._mesh import Mesh, MeshTransforms, Points
 from ._nonlinearity import TURNS
-from ._numbers import LARGEST, Numbers, Values, checked_value, numbers_for
-from ._rectangle_shapes import sampled
+from ._numbers import LARGEST, Numbers, checked_value, numbers_for
+from ._rectangle_nonlinear import Nonlinear
+from ._rectangle_values import RectangleValues
 from ._shapes import BadShape
 
-_ROUGHEST = 1e-4  # of a coefficient; it changes a solution by about as much, the usual `tail`
 _LEAST_RATE = 0.2  # of the gap between the leading growth rates; it serves where those vanish
 _DIRECTIONS = np.exp(1j * np.pi * np.arange(16) / 16)
 _TRIAL = np.array([[0.1j, 0.2, 0], [0.3, 1, 0.4j], [0, -0.2j, 0.1]])  # a field with no symmetry
-
-
-@dataclass(frozen=True)
-class RectangleValues(Values):
-    """`width` and `ends` are those along x."""
-
-    height: float = 1
-    ends_in_y: Ends = RING
-
-    @property
-    def periods(self) -> Array:
-        return np.array([self.width * self.ends.copies, self.height * self.ends_in_y.copies])
-
-    def shape(self, root: Node, as_field: bool = False) -> Array:
-        """The a[l, m] of a function of x and y."""
-        return _shape(self.of(root), root, as_field)
-
-    def _multiplier(self, root: Node, m: Any) -> Array:
-        D, Dy = (2j * np.pi / L * part(m) for L, part in zip(self.periods, _PARTS, strict=True))
-        return np.asarray(e.value_of(root, dict(self.pairs), self._average, D=D, Dy=Dy) + 0 * D)
-
-
-_PARTS: tuple[Callable[[Any], Any], ...] = np.real, np.imag
-
-
-@lru_cache(maxsize=16)
-def _shape(values: RectangleValues, root: Node, as_field: bool) -> Array:
-    def at(x: Array, y: Array) -> Any:
-        return e.value_of(root, dict(values.pairs), values._average, x=x, y=y)
-
-    ends = [
-        o if as_field or o == RING else ENDS["zero-flux"] for o in (values.ends, values.ends_in_y)
-    ]
-    try:
-        table, roughness = sampled(at, (values.width, values.height), ends)
-    except BadShape as error:
-        raise BadShape(f"a coefficient or a drive {error}") from None
-    if roughness > _ROUGHEST and not values.lenient:
-        raise BadShape(
-            "a coefficient or a drive has a jump, a kink or too fine a detail, perhaps at the "
-            "sides of the rectangle; make it smooth"
-        )
-    return table
 
 
 @dataclass(frozen=True)
@@ -171,7 +124,7 @@ class RectangleTerms:
         """Those that hold its coefficients and its drive."""
         tables = [each for each in (*self.numbers.coefficients, self.drive) if np.ndim(each)]
         found = [Rectangle.of(table).holding(table.ravel(), tolerance) for table in tables]
-        return np.asarray(np.max([[0, 0], *found], axis=0))
+        return np.asarray(np.max([np.zeros(2, int), *found], axis=0))
 
     def velocity(self, basis: Rectangle, states: Array) -> Array:
         """da/dt."""
@@ -259,120 +212,3 @@ def _ill_posed(at: RectangleTerms) -> str:
         "the equation is ill-posed: its linear terms must damp short waves in every direction, or "
         "disperse them with one sign beside a loss"
     )
-
-
-class _OnMesh(Collocation):
-    def __init__(self, numbers: Numbers, basis: Rectangle, mesh: Mesh, units: Any) -> None:
-        self._basis, self._mesh = basis, mesh
-        super().__init__(numbers, basis.m, 1, mesh[0].number * mesh[1].number, units)
-
-    def _transforms(self, kind: type) -> Any:
-        return MeshTransforms(self._basis, self._mesh, self.program.real, kind)
-
-    def _on_grid(self, value: Any) -> Any:
-        """A function of x and y keeps the modes that the grid has."""
-        if not np.ndim(value):
-            return value
-        given, (x, y) = Rectangle.of(value), self._mesh
-        kept = given.up_to(np.minimum(given.cutoffs, [x.cutoff, y.cutoff]))
-        values = kept.values(kept.take(value.ravel(), given), x.angles, y.angles).T.ravel()
-        return values.real if self.program.real else values
-
-
-_on_mesh = lru_cache(maxsize=16)(_OnMesh)
-
-
-@lru_cache(maxsize=64)
-def _is_even(numbers: Numbers) -> tuple[bool, bool]:
-    """For x and y: whether each derivative and filter is even, and acts on the field or on N."""
-    program, m = numbers.program, np.array([0.7 + 1.9j, 3.1 + 0.4j])
-    if any(each.formula for each in program.stages):
-        return False, False
-    rows = [numbers.multiplier(o.multiplier, [m, -m.conj(), m.conj()]) for o in program.all_stages]
-    x, y = (all(np.array_equal(each[0], each[k]) for each in rows) for k in (1, 2))
-    return x, y
-
-
-class Nonlinear:
-    """N with the drive on one basis, and its linearisation for the perturbations on another.
-
-    By default there are so many points for each mode that a polynomial N has no aliasing. A real
-    field is carried as a complex one, whose imaginary part is given a loss, so that it must be 0.
-    """
-
-    def __init__(
-        self,
-        at: RectangleTerms,
-        basis: Rectangle,
-        changes: Rectangle | None = None,
-        padding: float = 0,
-    ) -> None:
-        self.at, self.basis, self.changes = at, basis, changes or basis
-        padding = padding or (max(2, at.formula.program.degree) + 1) / 2
-        sides = zip(basis, self.changes, _is_even(at.numbers), strict=True)
-        x, y = self.mesh = tuple(Points.of(a, b, padding, even) for a, b, even in sides)
-        self._own, self._other = (
-            Rectangle(x.suited(each.x), y.suited(each.y)) for each in (basis, self.changes)
-        )
-        self._grid = _on_mesh(at.numbers, self._own, self.mesh, at.units)
-        self._loss = at.rate + abs(at.gain) if at.formula.program.real else 0.0
-
-    @cached_property
-    def _source(self) -> Array:
-        return self.at.source(self.basis)
-
-    @property
-    def points(self) -> int:
-        return self._grid.points
-
-    def to_grid(self, states: Array) -> Array:
-        return np.asarray(
-            self._grid._transforms(complex).to_grid(1)(self._own.take(states, self.basis))
-        )
-
-    def _damped(self, term: Array, basis: Rectangle, states: Array) -> Array:
-        return term - self._loss * (states - basis.real_part(states)) if self._loss else term
-
-    def without_drive(self, states: Array) -> Array:
-        return self.basis.take(self._grid.value(self._own.take(states, self.basis)), self._own)
-
-    def value(self, states: Array) -> Array:
-        return self._damped(self.without_drive(states) + self._source, self.basis, states)
-
-    def _about(self, states: Array) -> Linearisation:
-        return self._grid.about(self._own.take(states, self.basis))
-
-    @cached_property
-    def _maps(self) -> Any:
-        transforms = MeshTransforms(self._other, self.mesh, self._grid.program.real, np.complex128)
-        return self._grid._filtered(transforms, self._grid.numbers.multiplier)
-
-    def about(self, states: Array) -> Callable[[Array], Array]:
-        """The linearisation, for perturbations that broadcast with these states."""
-        through, basis = self._about(states).without_value().through, self.changes
-
-        def change(perturbations: Array) -> Array:
-            found = through(*self._maps, self._other.take(perturbations, basis))
-            return self._damped(basis.take(found, self._other), basis, perturbations)
-
-        return change
-
-    def couplings(self, states: Array) -> list[Coupling]:
-        return self._about(states).couplings()
-
-    def pointwise(self, states: Array) -> tuple[Array, Array]:
-        """The a and b on the mesh, as far as the linearisation is a V + b conj(V) on long waves."""
-        parts = np.zeros((2, len(states), self.points), complex)
-        for field, weight, conjugates in self.couplings(states):
-            parts[int(conjugates)] += weight(np.array([1 + 1j]))[0].real * field
-        a, b = parts
-        return ((a - self._loss) / 2, (a + self._loss) / 2) if self._loss else (a, b)
-
-    def transforms(self, kind: type) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
-        """To the mesh and back, for complex perturbations."""
-        transforms = MeshTransforms(self._other, self.mesh, False, kind)
-        to_grid, to_modes = transforms.to_grid(1), transforms.to_modes(1)
-        return (
-            lambda states: to_grid(self._other.take(states, self.changes)),
-            lambda values: self.changes.take(to_modes(values), self._other),
-        )

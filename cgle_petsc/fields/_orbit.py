@@ -3,7 +3,7 @@
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import scipy.fft
@@ -22,6 +22,7 @@ from ._summits import highest_modulus
 TWO_PI = 2 * np.pi
 SIDEBAND, TRANSVERSE = ONSETS = "sideband", "transverse"
 """The two kinds of perturbation that do not fit the cell, and the events at which they set in."""
+_Solution = TypeVar("_Solution", bound="Orbit")
 _SHAPELESS = 2e-2  # modes so much smaller than the second largest do not place the peak of |A|
 _PEAK_ERROR = 1e-6  # of its square, before a last step of Newton's method that leaves about 1e-9
 
@@ -190,7 +191,7 @@ def _mode_numbers(name: str, given: ArrayLike) -> Array:
     raise InputError(f"the mode numbers {name} must be a list of distinct integers")
 
 
-def marked(orbit: Orbit, mark: Mark | None) -> Orbit:
+def marked(orbit: _Solution, mark: Mark | None) -> _Solution:
     """The orbit with another mark. Any other change of an orbit drops its mark."""
     orbit = copy(orbit)
     object.__setattr__(orbit, "_mark", mark)

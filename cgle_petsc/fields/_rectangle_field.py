@@ -40,8 +40,8 @@ def given_state(
     ):
         warnings.warn(
             f"the field {field!r} has a kink, a jump or too fine a detail, perhaps at the sides of "
-            f"the rectangle. Its shortest waves are left out, which changes it by {lost:.1e} of its "
-            "norm; make it smooth, or raise the tolerance above that",
+            f"the rectangle. Its shortest waves are left out, which changes it by {lost:.1e} of "
+            "its norm; make it smooth, or raise the tolerance above that",
             stacklevel=4,
         )
     if not groups[0].real:

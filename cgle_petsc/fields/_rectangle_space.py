@@ -11,7 +11,8 @@ from .._arrays import Array, energies
 from ..domain._axis import may_shift
 from ..domain._rectangle import Groups, Rectangle
 from ..domain._subspace import Subspace
-from ..equation._rectangle_terms import Nonlinear, RectangleTerms
+from ..equation._rectangle_nonlinear import Nonlinear
+from ..equation._rectangle_terms import RectangleTerms
 from ._orbit import TWO_PI, is_wave
 from ._rectangle_orbit import (
     RectangleOrbit,
@@ -99,7 +100,7 @@ class RectangleSpace:
         )
         for l, m, n, weight in self._images():  # noqa: E741
             places = l + y, m + x, n - first
-            inside = [(0 <= k) & (k < size) for k, size in zip(places, table.shape, strict=True)]
+            inside = [(k >= 0) & (k < size) for k, size in zip(places, table.shape, strict=True)]
             values = table[tuple(k * is_in for k, is_in in zip(places, inside, strict=True))]
             total += weight.conj() * (inside[0] & inside[1] & inside[2]) * values
         return total.ravel()
@@ -144,7 +145,7 @@ class Needs:
         return np.array([(shares > _LEFT_OUT * tail).sum() for shares in self._shares])
 
     def _in_time(self, window: tuple[float, ...]) -> Array:
-        """For 0, 1, 2, ... harmonics to either side, the share of the norm in the tail and past it."""
+        """For 0, 1, 2, ... harmonics to either side, the share of the norm from the tail on."""
         orbit = self._orbit
         levels = np.abs(orbit.n - np.rint(turns_of(orbit._modes, np.array(window)))[:, None])
         energy = np.bincount(levels.astype(int).ravel(), energies(orbit.coefficients).ravel())

@@ -11,7 +11,8 @@ import numpy as np
 
 from .._arrays import Array, energies
 from .._team import Team
-from ..equation._rectangle_terms import Nonlinear, RectangleTerms
+from ..equation._rectangle_nonlinear import Nonlinear
+from ..equation._rectangle_terms import RectangleTerms
 from ..fields._orbit import TWO_PI
 from ..fields._rectangle_space import RectangleSpace
 from ._galerkin import Evaluation

@@ -13,7 +13,8 @@ from .._arrays import Array
 from ..domain._axis import AxisSector, sectors_along
 from ..domain._rectangle import Groups, Rectangle
 from ..equation._couplings import gains_of, mean_rates
-from ..equation._rectangle_terms import Nonlinear, RectangleTerms
+from ..equation._rectangle_nonlinear import Nonlinear
+from ..equation._rectangle_terms import RectangleTerms
 from ..equation._terms import LARGEST_TURN
 from ..fields._orbit import TWO_PI, is_wave
 from ..fields._rectangle_orbit import (
@@ -159,7 +160,9 @@ def _checked_steps(orbit: RectangleOrbit, grid: RectangleGrid, accuracy: float) 
             Perturbations(orbit, replace(grid, steps=count), block).carried(trial)
             for count in (steps, 2 * steps)
         )
-        excess = np.linalg.norm(fine - coarse) / max(map(np.linalg.norm, (trial, fine))) / accuracy
+        excess = (
+            np.linalg.norm(fine - coarse) / np.linalg.norm([trial, fine], axis=-1).max() / accuracy
+        )
         if excess < 8:  # the scheme is of fourth order
             return int(np.ceil(steps * max(1, excess**0.25)))
         steps = int(steps * min(excess**0.25, 4)) + 1

@@ -7,7 +7,8 @@ import numpy as np
 from .._arrays import Array
 from .._errors import ConvergenceError
 from ..domain._rectangle import Rectangle
-from ..equation._rectangle_terms import Nonlinear, RectangleTerms
+from ..equation._rectangle_nonlinear import Nonlinear
+from ..equation._rectangle_terms import RectangleTerms
 from ..equation._terms import LARGEST_TURN
 from ..fields._rectangle_orbit import fitted_motion, of_motion
 from ..fields._rectangle_space import allowed_motions, with_spill

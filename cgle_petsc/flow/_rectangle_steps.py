@@ -8,7 +8,8 @@ from .. import _stop
 from .._arrays import Array
 from ..domain._rectangle import Rectangle
 from ..equation._couplings import gains_of
-from ..equation._rectangle_terms import Nonlinear, RectangleTerms
+from ..equation._rectangle_nonlinear import Nonlinear
+from ..equation._rectangle_terms import RectangleTerms
 from ..fields._rectangle_orbit import RectangleOrbit, mean_motion_of, of_motion, states_of
 from ..fields._rectangle_space import allowed_motions
 from ..kernels._steps import stage_of_rows

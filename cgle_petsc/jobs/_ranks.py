@@ -1,11 +1,13 @@
 """The little that is asked of MPI: a message from the first rank, and a quiet wait."""
 
+import sys
 import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
-from .._errors import CgleError
+from .._errors import CgleError, InputError, explain
+from .._team import ALONE, Team
 from ..solvers._petsc import petsc
 
 Value = TypeVar("Value")
@@ -31,6 +33,21 @@ def rank() -> int:
 
 def size() -> int:
     return int(_mpi().COMM_WORLD.size)
+
+
+def team_of(count: int) -> Team:
+    """This rank's, when each so many consecutive ranks form one. All ranks must call it."""
+    if size() % count:
+        message = f"--ranks-per-seed {count} needs a multiple of {count} ranks, not {size()}"
+        raise shared(InputError(f"{message}; start it with mpiexec -n {count}"))
+    return Team(_mpi().COMM_WORLD.Split(rank() // count), _lose) if count > 1 else ALONE
+
+
+def _lose(error: Exception) -> None:
+    """The rest of a team waits for this rank inside MPI, and only the end of the job frees it."""
+    message = f"error on rank {rank()}: {explain(error)}. The job ends; the same command resumes it"
+    print(message, file=sys.stderr, flush=True)
+    _mpi().COMM_WORLD.Abort(1)
 
 
 def gather(value: Value) -> list[Value]:

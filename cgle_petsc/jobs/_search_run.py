@@ -14,7 +14,7 @@ from .._arrays import Array
 from .._errors import BranchStopped, InputError
 from ..data._paper import ROWS, seed_path
 from ..domain._subspace import Subspace
-from ..equation._equation import ParameterSet, named_values, terms
+from ..equation._equation import ParameterSet, line_only, named_values, terms
 from ..fields._formula_field import formula_state
 from ..fields._orbit import Orbit, summary
 from ..problems._options import Options, check_modes
@@ -58,6 +58,7 @@ class Search:
     """A formula or the a_m to start from, in place of random fields."""
 
     def __post_init__(self) -> None:
+        line_only(self.parameters.equation, "the search")
         check_modes(self.parameters, terms(self.parameters))
         (low, high), longest = self.periods, _MAX_PERIOD / terms(self.parameters).rate
         if (

@@ -21,6 +21,8 @@ from ..diagram._walker import describe_event
 from ..fields._orbit import Orbit, is_wave
 from ..problems._options import Options
 from ..problems._orbits import Orbits
+from ..problems._rectangle_state import RectangleState
+from ..problems._rectangles import problem_for
 from ..problems._refine import refine
 from ..problems._state import State
 from ..search._closing import converged
@@ -101,9 +103,12 @@ class SeedRun:
                 journal.flush()
             if steps := self._unmonitored():
                 self._note(f"seeking events along {len(steps)} stored steps")
-                monitor_stored(Orbits(solver, options, self._pool).monitor(True), journal, steps)
+                monitor_stored(self._problem(solver, options).monitor(True), journal, steps)
             if stop:
                 raise stop
+
+    def _problem(self, solver: Solver, options: Options) -> Orbits:
+        return problem_for(self._seed.origin.parameters.equation, solver, options, self._pool)
 
     def _travel(self, solver: Solver, journal: FileJournal, start: Orbit, end_path: Path) -> None:
         # A journal can be replayed only with the monitor that it was written with.
@@ -114,7 +119,7 @@ class SeedRun:
         if earlier := self._entry.get("done"):
             done = journal.load(earlier["point"]), tuple(Leg(**leg) for leg in earlier["recipe"])
             legs = legs[earlier["legs"] :]
-        problem = Orbits(solver, options, self._pool)
+        problem = self._problem(solver, options)
         state, recipe = follow_route(problem, journal, start, legs, self._seed.navigate, done)
         journal.flush()
         self._update(end_point=state.index)
@@ -151,7 +156,8 @@ class SeedRun:
         if state.event and state.event.kind != FOLD:
             self._note(f"{state.where}: {describe_event(state.event)}")
         now = time.monotonic()
-        Nx, Nt = state.space.Nx, state.space.Nt
+        Nx, Nt = str(state.space.Nx), state.space.Nt
+        Nx += f" x {state.space.Ny}" if isinstance(state, RectangleState) else ""
         what = f"a wave, {Nx}" if state.steady else f"T = {state.T:.4g}, {Nx} x {Nt}"
         where = f"{state.where}, {what} modes"
         if now - self._last_status > _STATUS_EVERY:

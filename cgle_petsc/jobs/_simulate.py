@@ -69,12 +69,16 @@ class Simulation:
     def times(self, state: Array) -> Array:
         """By default a round step: near a tenth of the field's unit of time, if nothing moves."""
         usual = min(0.1 / terms_on(self.parameters, state).rate, self.time / 50)
-        usual = self.time / _SWEEP_ROWS if self.ramp.names else usual
-        decade = 10 ** np.floor(np.log10(usual))
-        dt = self.dt or decade * max(k for k in (1, 2, 5) if k * decade <= usual * (1 + 1e-9))
-        if not 1 - 1e-9 <= (count := self.time / dt) <= _MOST_ROWS:
-            raise InputError(f"--time must be from 1 to {_MOST_ROWS:,} times --dt, which is {dt:g}")
-        return np.append(dt * np.arange(np.ceil(count - 1e-6)), self.time)
+        return row_times(self.time, self.dt, self.time / _SWEEP_ROWS if self.ramp.names else usual)
+
+
+def row_times(time: float, dt: float | None, usual: float) -> Array:
+    """Without a `dt`, a round one up to the `usual` serves."""
+    decade = 10 ** np.floor(np.log10(usual))
+    dt = dt or decade * max(k for k in (1, 2, 5) if k * decade <= usual * (1 + 1e-9))
+    if not 1 - 1e-9 <= (count := time / dt) <= _MOST_ROWS:
+        raise InputError(f"--time must be from 1 to {_MOST_ROWS:,} times --dt, which is {dt:g}")
+    return np.append(dt * np.arange(np.ceil(count - 1e-6)), time)
 
 
 class Outcome(NamedTuple):

@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from .. import _stop
-from .._errors import explain
+from .._errors import InputError, explain
+from .._team import Team, leading
 from ..config._study import Seed, Study
 from ..kernels._threads import set_threads
 from ..solvers._options import doubtful_options
@@ -33,12 +34,17 @@ def run_study(
     illustrate: Callable[[SeedResult], object],
     conclude: Callable[[Results], None],
     quiet: bool = False,
+    ranks_per_seed: int = 1,
 ) -> list[str]:
     """The status of each seed.
 
     `illustrate` runs on the rank that has finished a seed, and `conclude` on the first rank
     at the end, while the folder is still held.
     """
+    if ranks_per_seed > 1 and not study.equation._is_on_rectangle:
+        message = "--ranks-per-seed is for a rectangle; on the line each rank takes its own seeds"
+        raise _ranks.shared(InputError(message))
+    team = _ranks.team_of(ranks_per_seed)
     suspects = _ranks.from_first(lambda: warn_unused(doubtful_options()))
     deadline = time.monotonic() - age() + (seconds or float("inf"))
     use_threads(threads)
@@ -46,10 +52,12 @@ def run_study(
         manifest = _ranks.from_first(lambda: register(folder, study))
         printing = any(map(only_prints, user_options()))
         live = _ranks.from_first(on_terminal) and not (printing or quiet)
-        lanes = min(threads, -(-len(study.seeds) // _ranks.size()))
+        lanes = min(threads, -(-len(study.seeds) // (_ranks.size() // team.size)))
         share = partial(_take_seeds, study, folder, manifest, live or quiet, illustrate, deadline)
         with live_table(folder) if live and _ranks.rank() == 0 else nullcontext():
-            parts = _ranks.gather((_in_lanes(share, threads, lanes), unused_options()))
+            parts = _ranks.gather(
+                (_as_member(team, partial(_in_lanes, share, threads, lanes)), unused_options())
+            )
         statuses = {name: status for part, _ in parts for name, status in part.items()}
         if _ranks.rank() == 0:
             warn_unused(sorted(set.intersection(*(set(u) for _, u in parts)) - set(suspects)))
@@ -63,6 +71,15 @@ def run_study(
         _ranks.from_first(lambda: conclude(Results(folder)))
     lost = {"status": "failed" if "" in statuses else "stopped"}
     return [statuses.get(seed.name, lost)["status"] for seed in study.seeds]
+
+
+def _as_member(team: Team, work: Callable[[], dict[str, Record]]) -> dict[str, Record]:
+    """The leader of a team takes the seeds, and the others serve it."""
+    if not team.is_leader:
+        team.serve()
+        return {}
+    with leading(team):
+        return work()
 
 
 def _in_lanes(

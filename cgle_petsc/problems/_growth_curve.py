@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._exponents import ERROR_MARGIN
+from ..equation._equation import line_only
 from ..fields._orbit import SIDEBAND, Orbit
 from ..solvers._bands import Peak, highest_peak, scan
 from ..solvers._beyond import Beyond, bloch_along
@@ -56,6 +57,7 @@ class GrowthCurve:
 
 def growth_curve(orbit: Orbit, kind: str, listed: Array | None = None) -> GrowthCurve:
     """The verdict rests on all wavenumbers, whichever are `listed`."""
+    line_only(orbit.parameters.equation, "a growth curve")
     beyond, unit = Beyond(orbit, kind, _ACCURACY), orbit._k
     long, (wavenumbers, is_resolved) = curvature(beyond), scan(beyond)
     if long and long.value > 0:  # then a peak lies above the lowest rungs that it rests on

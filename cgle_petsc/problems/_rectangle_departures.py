@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from .._errors import ConvergenceError, InputError
+from .._errors import BranchStopped, ConvergenceError
 from .._exponents import Exponents
 from ..continuation._point import BRANCH_POINT, DOUBLING, TORUS, Event
 from ..domain._axis import shared_axis
@@ -32,7 +32,7 @@ from ..solvers._rectangle_spectra import Block, RectangleSpectrum
 from ..solvers._rectangle_system import RectangleFrame
 from ..symmetry._rectangle_symmetry import basis_name
 from ._rectangle_state import RectangleState
-from ._state import BREAK, HOPF
+from ._state import BREAK, HOPF, State
 
 _ACCURACY = 1e-4  # of the critical mode
 _CRITICAL = 0.05  # a mode with a larger growth or decay starts no branch
@@ -59,10 +59,10 @@ def event_at(state: RectangleState, sector: int, mode: Exponents) -> Event:
     if not state.steady:
         return Event(DOUBLING, name)
     # A mode that travels across a field which a shift leaves alone may give a wave, not an orbit.
-    is_plain = (allowed_motions(groups, basis) <= allowed_motions(groups, state.space.basis)).all()
-    is_plain = is_plain or not any(axis.is_flat for axis in state.space.basis)
-    has_motions = (allowed_motions(groups, state.space.basis) == state.space.moves).all()
-    return Event(HOPF, name, certain=bool(is_plain and has_motions))
+    own, is_flat = state.space.basis, [False, *(axis.is_flat for axis in state.space.basis)]
+    travels = (allowed_motions(groups, basis) & is_flat).any()
+    is_carried = (allowed_motions(groups, own) != state.space.moves).any()
+    return Event(HOPF, name, certain=not (travels or is_carried))
 
 
 class _Mode(NamedTuple):
@@ -90,9 +90,9 @@ def _near_circle(spectrum: RectangleSpectrum) -> list[_Mode]:
 def _of_event(state: RectangleState, modes: list[_Mode]) -> _Mode:
     for mode in modes:
         event = event_at(state, mode.sector, mode.exponent)
-        if state.event and event.kind == state.kind:
-            if event.kind == TORUS or state.event.detail in ("", event.detail):
-                return mode
+        is_alike = event.kind == TORUS or (state.event or event).detail in ("", event.detail)
+        if event.kind == state.kind and is_alike:
+            return mode
     raise ConvergenceError(f"no multiplier of this event is critical at {state.where}")
 
 
@@ -103,13 +103,13 @@ def critical_mode(state: RectangleState) -> tuple[int, Exponents]:
     return mode.sector, mode.exponent
 
 
-def ways_out(state: RectangleState, tail: float) -> list[RectangleState]:
+def ways_out(state: RectangleState, tail: float) -> list[State]:
     """The branch point in the new branch's space, with each direction of that as its tangent."""
     orbit = state.solution
     refusal = f"a switch at {state.where} is not available on a rectangle, since"
     if not (state.event and state.event.certain):
-        raise InputError(
-            f"{refusal} the event is uncertain, or keeps every symmetry that is imposed"
+        raise BranchStopped(
+            "limit", f"{refusal} the event is uncertain, or keeps every symmetry that is imposed"
         )
     grid = rectangle_grid(orbit, state.space.basis, _ACCURACY)
     spectrum = RectangleSpectrum(orbit, grid, with_modes=True)
@@ -120,9 +120,10 @@ def ways_out(state: RectangleState, tail: float) -> list[RectangleState]:
         o for o in modes if o.sector in within and abs(o.exponent.minus(mode.exponent)) < _TWINS
     ]
     if len(twins) > 1:
-        raise InputError(
+        raise BranchStopped(
+            "limit",
             f"{refusal} {len(twins)} modes are critical together, as on a square or for hexagons. "
-            "Give the pattern that you want as a seed"
+            "Give the pattern that you want as a seed",
         )
     basis = basis.up_to(
         np.maximum(np.maximum(basis.cutoffs, grid.cutoffs), state.space.basis.cutoffs)
@@ -221,7 +222,7 @@ def _way(
     displaced: RectangleOrbit,
     basis: Rectangle,
     tail: float,
-) -> RectangleState:
+) -> State:
     # The space must hold the mode, however little of it there is.
     space = Needs(displaced, basis).fitted(min(tail, _DISPLACEMENT / 30))
     frame = RectangleFrame(space, state.line, state.frame.scales)

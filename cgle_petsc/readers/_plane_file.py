@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,6 +31,14 @@ def last_plane(path: Path) -> Plane:
         raise InputError(message) from None
 
 
+def has_plane(path: Path) -> bool:
+    """Whether it is such a file, and names its equation."""
+    with suppress(InputError):
+        parameters = last_plane(path).parameters
+        return bool(parameters and parameters.equation._is_on_rectangle)
+    return False
+
+
 def _last(field: Any) -> Array:
     return np.asarray(field[-1] if field.ndim == 3 else field[:])
 
@@ -43,7 +52,8 @@ def _parameters(about: Any) -> ParameterSet | None:
 
 def _of_npz(path: Path) -> Plane:
     with np.load(path) as file:
-        return Plane(_last(file["A"]), file["x"], file["y"], _parameters(file))
+        x, y = file["x"], file["y"]  # before A, which may be large
+        return Plane(_last(file["A"]), x, y, _parameters(file))
 
 
 def _of_netcdf(path: Path) -> Plane:
@@ -51,8 +61,9 @@ def _of_netcdf(path: Path) -> Plane:
 
     with netCDF4.Dataset(path) as file:
         found = file.variables
+        x, y = _last(found["x"]), _last(found["y"])
         is_real = "A" in found
         values = (
             _last(found["A"]) if is_real else _last(found["A_real"]) + 1j * _last(found["A_imag"])
         )
-        return Plane(values, _last(found["x"]), _last(found["y"]), _parameters(file.__dict__))
+        return Plane(values, x, y, _parameters(file.__dict__))

@@ -14,13 +14,15 @@ from .._arrays import Array, energies
 from .._errors import InputError
 from ..domain._basis import Basis
 from ..equation._equation import terms
-from ..fields._orbit import ONSETS, is_on_circle, is_wave, spatial_modes
+from ..fields._orbit import ONSETS, Orbit, is_on_circle, is_wave, spatial_modes
+from ..fields._rectangle_orbit import RectangleOrbit
 from ..problems._state import CODIMENSION_ONE
 from ..store._columns import COUNTS, HOPF_COLUMNS, Record
 from ..store._orbit_file import opened, orbit_in, stability_in
 from ._diagram import Diagram, label_of
 from ._draw_diagram import PALETTE
 from ._draw_orbit import left_edge
+from ._draw_rectangle import pixels
 
 _BYTES = 6_000_000  # of all the likenesses together, before they are encoded
 _MOST_EVENTS, _MOST_POINTS, _ON_A_BRANCH = 2500, 1500, 150  # that get one
@@ -118,17 +120,10 @@ def _likeness(path: Path, room: int, at_event: bool) -> Record:
     """|A| or a real field, and the spectrum, as bytes on a scale of 255, and the multipliers."""
     with opened(path) as file:
         orbit, stability = orbit_in(file), stability_in(file)
-    power, wave = energies(orbit.coefficients).sum(axis=1), is_wave(orbit)
+    is_on_rectangle = isinstance(orbit, RectangleOrbit)
+    power = energies(orbit.coefficients).sum(axis=(0, 2) if is_on_rectangle else 1)
     power = power + np.finfo(float).tiny * (orbit.m == 0)  # so that the zero field has a spectrum
-    heavy = int(np.abs(orbit.m[power > 1e-5 * power.max()]).max())
-    times = 1 if wave else min(_TIMES, int(room**0.5 / 1.3))
-    points = min(max(6 * heavy, 64), max(room // times - 4, 32), 1024)
-    width = terms(orbit.parameters).width
-    basis = Basis.reaching(orbit.m[power > 1e-8 * power.max()])
-    modes, m = spatial_modes(orbit, np.linspace(0, orbit.T, times), basis), basis.m
-    start = left_edge(orbit)
-    turns = np.exp(1j * orbit._k * (start + np.linspace(0, width, points)))
-    values = modes @ (np.vander(turns, len(m), True) * turns[:, None] ** m[0]).T
+    values, extent = _at_start(orbit, room) if is_on_rectangle else _over_period(orbit, power, room)
     size, equation = orbit._group.as_pictured(values), orbit.parameters.equation
     top = float(np.abs(size).max())
     with np.errstate(divide="ignore"):
@@ -137,7 +132,7 @@ def _likeness(path: Path, room: int, at_event: bool) -> Record:
     found: Record = {
         "field": _encoded((1 + size / (top or 1)) / 2 if equation.real else size / (top or 1)),
         "real": equation._field if equation.real else "",
-        "extent": [float(start), width, 0 if wave else orbit.T, top, points],
+        "extent": [*extent[:3], top, values.shape[1], *extent[3:]],
         "spectrum": _encoded(levels[seen[0] : seen[-1] + 1]),
         "modes": [int(orbit.m[seen[0]]), float(power.max()), _DECADES],
     }
@@ -150,6 +145,27 @@ def _likeness(path: Path, room: int, at_event: bool) -> Record:
         ]
         found["sides"] = stability._sides(at_event or is_on_circle(orbit)).tolist()
     return found
+
+
+def _over_period(orbit: Orbit, power: Array, room: int) -> tuple[Array, list[float]]:
+    """A[t, x], with the first x, the width and the period."""
+    wave = is_wave(orbit)
+    heavy = int(np.abs(orbit.m[power > 1e-5 * power.max()]).max())
+    times = 1 if wave else min(_TIMES, int(room**0.5 / 1.3))
+    points = min(max(6 * heavy, 64), max(room // times - 4, 32), 1024)
+    width = terms(orbit.parameters).width
+    basis = Basis.reaching(orbit.m[power > 1e-8 * power.max()])
+    modes, m = spatial_modes(orbit, np.linspace(0, orbit.T, times), basis), basis.m
+    start = left_edge(orbit)
+    turns = np.exp(1j * orbit._k * (start + np.linspace(0, width, points)))
+    values = modes @ (np.vander(turns, len(m), True) * turns[:, None] ** m[0]).T
+    return values, [float(start), width, 0 if wave else orbit.T]
+
+
+def _at_start(orbit: Any, room: int) -> tuple[Array, list[float]]:
+    """A[y, x] at t = 0, with the first x, the width, the height and the first y."""
+    x, y = pixels(orbit, int(np.clip(room**0.5, 24, 128)))
+    return orbit.field(x, [0], y)[0], [float(each) for each in (x[0], np.ptp(x), np.ptp(y), y[0])]
 
 
 def _encoded(shares: Array) -> str:

@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .._arrays import Array
-from ..equation._equation import ParameterSet, terms
+from ..equation._equation import ParameterSet, terms, widths_of
 from ..fields._orbit import is_wave
 from ..search._snapshots import Snapshots
 from ..search._visits import Visits
 from ._draw_orbit import centring_shift, colours_for, main_part, stated
+from ._draw_rectangle import draw_values, lower_corner
 from ._figures import canvas
 
 _PERIODS = 1.5  # that are shown to either side of an approach
@@ -26,6 +27,24 @@ def space_time(moduli: Array, t: Array, parameters: ParameterSet) -> Figure:
     image = axes.imshow(moduli.T, origin="lower", aspect="auto", extent=extent, **colours)
     axes.set(xlabel="$t$", ylabel="$x$")
     figure.colorbar(image, ax=axes, label=main_part(parameters.equation))
+    return figure
+
+
+def snapshots(pictures: dict[float, Array], parameters: ParameterSet) -> Figure:
+    """Of a field on a rectangle `as_pictured`, by their times."""
+    figure, panels = canvas(13, 3.6, 1, len(pictures), stated(parameters), squeeze=False)
+    values = np.array(list(pictures.values()))
+    corner, colours = (
+        lower_corner(parameters, values[-1]),
+        colours_for(values, parameters.equation.real),
+    )
+    values = np.roll(values, [len(values[0]) // 2 * bool(edge) for edge in corner], (2, 1))
+    x, y = np.add(np.transpose([corner]), np.outer(widths_of(parameters), [0, 1]))
+    for axes, t, picture in zip(panels[0], pictures, values, strict=True):
+        image = draw_values(axes, picture, x, y, colours)
+        axes.set_title(f"$t = {t:g}$")
+        axes.label_outer()
+    figure.colorbar(image, ax=panels[0], label=main_part(parameters.equation), shrink=0.8)
     return figure
 
 

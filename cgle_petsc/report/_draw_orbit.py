@@ -10,10 +10,13 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from .._arrays import Array, energies
+from .._errors import InputError
 from ..equation._equation import Equation, ParameterSet, named_values, terms
 from ..equation._terms import Terms
 from ..fields._orbit import TWO_PI, Orbit, is_wave, is_zero, listed_modes, summary
+from ..fields._rectangle_orbit import RectangleOrbit
 from ..solvers._stability import Stability
+from . import _draw_rectangle as on_rectangle
 
 _GREEK = """alpha beta gamma delta varepsilon zeta eta theta kappa lambda mu nu xi rho sigma tau
 varphi chi psi omega Gamma Delta Omega"""
@@ -144,7 +147,12 @@ def left_edge(orbit: Orbit) -> float:
 
 
 def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | None = None) -> Any:
-    """One of its `parts` over `periods` periods in t, and as many in x unless `cells` says."""
+    """One of its `parts` over `periods` periods in t, and as many in x unless `cells` says.
+
+    On a rectangle it is that at t = 0.
+    """
+    if isinstance(orbit, RectangleOrbit):
+        return draw_moments([axes], orbit, part, [0])
     at = terms(orbit.parameters)
     cells, length = at.ends.cells_to_show(cells or periods), at.width
     x = np.linspace(0, length * cells, min(max(320, 2 * len(orbit.m)) * cells, 1600))
@@ -163,6 +171,18 @@ def draw_field(axes: Axes, orbit: Orbit, part: str, periods: int, cells: int | N
         names = [{0: "0", 1: r"$\pi$"}.get(k, rf"${k}\pi$") for k in multiples]
         axes.set_xticks(multiples * np.pi, names)
     axes.set(xlabel="$x$", ylabel="$t$", title=part)
+    return image
+
+
+def draw_moments(panels: Sequence[Axes], orbit: RectangleOrbit, part: str, times: Any) -> Any:
+    """One of its `parts` at some times, on one scale of colours."""
+    x, y = on_rectangle.pixels(orbit)
+    values = (taken := parts(orbit.parameters.equation)[part])(orbit.field(x, times, y))
+    for axes, picture in zip(panels, values, strict=True):
+        image = on_rectangle.draw_values(
+            axes, picture, x, y, colours_for(values, taken is not np.abs)
+        )
+        axes.set_title(part)
     return image
 
 
@@ -237,6 +257,10 @@ def draw_spectra(in_x: Axes, in_t: Axes, orbits: Sequence[Orbit]) -> None:
 
     The second is the paper's spectrum in n, freed of the arbitrary multiples of 2 pi in phi and S.
     """
+    if chosen := [orbit for orbit in orbits if isinstance(orbit, RectangleOrbit)]:
+        if len(chosen) < len(orbits):
+            raise InputError("the spectra of a line and of a rectangle need a figure each")
+        return on_rectangle.draw_spectra(in_x, in_t, chosen)
     for orbit in filterfalse(is_zero, orbits):
         m, n, values = listed_modes(orbit)
         harmonic = n - (orbit.phi + m * orbit._angle + orbit._mean_frequency * orbit.T) / TWO_PI

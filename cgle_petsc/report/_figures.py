@@ -10,7 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._errors import InputError
+from ..equation._equation import line_only
 from ..fields._orbit import Orbit, is_on_circle, is_wave, listed_modes, lookup
+from ..fields._rectangle_orbit import RectangleOrbit
 from ..solvers._history import residual_histories
 from ..solvers._stability import Stability
 from ..store._orbit_file import opened, orbit_in, read_orbit, stability_in
@@ -40,9 +42,26 @@ def rendered(figure: Figure, kind: str = "png", dpi: int = 90) -> bytes:
 
 def field(orbit: Orbit, periods: int) -> Figure:
     parts = on_orbit.parts(orbit.parameters.equation)
+    if isinstance(orbit, RectangleOrbit) and not is_wave(orbit):
+        return _moments(orbit, list(parts))
     figure, panels = canvas(max(7, 4 * len(parts)), 4, 1, len(parts), on_orbit.caption(orbit))
     for axes, part in zip(np.atleast_1d(panels), parts, strict=True):
         figure.colorbar(on_orbit.draw_field(axes, orbit, part, periods), ax=axes)
+    return figure
+
+
+def _moments(orbit: RectangleOrbit, parts: list[str]) -> Figure:
+    """A row for each part, at three times in the period."""
+    height = 3.6 * np.clip(np.divide(*orbit._at.widths[::-1]), 0.3, 1) + 0.7
+    figure, rows = canvas(
+        13, height * len(parts) + 0.4, len(parts), 3, on_orbit.caption(orbit), squeeze=False
+    )
+    for panels, part in zip(rows, parts, strict=True):
+        image = on_orbit.draw_moments(panels, orbit, part, np.arange(3) * orbit.T / 3)
+        figure.colorbar(image, ax=panels, shrink=0.7)
+        for axes, name in zip(panels, ("0", "T/3", "2T/3"), strict=True):
+            axes.set_title(f"{part} at $t = {name}$")
+            axes.label_outer()
     return figure
 
 
@@ -118,6 +137,7 @@ def steps(seed: SeedResult) -> Figure:
 
 def coefficient(seed: SeedResult, mode: Sequence[int] | None) -> Figure:
     route = route_of(seed)
+    line_only(seed.equation, "`plot coefficient`")
     if mode is None:
         m, n, values = listed_modes(read_orbit(seed.folder / route[0]["file"]))
         mode = [index[np.abs(values).argmax()] for index in (m, n)]
@@ -182,9 +202,13 @@ def overview(seed: SeedResult) -> Figure | None:
         orbits.append(orbit)
         part = on_orbit.main_part(orbit.parameters.equation)
         figure.colorbar(on_orbit.draw_field(axes, orbit, part, 2, 1), ax=axes)
-        span = "" if is_wave(orbit) else ", over two periods"
+        span = ", for $t = 0$" if isinstance(orbit, RectangleOrbit) else ", over two periods"
+        span = "" if is_wave(orbit) else span
         axes.set_title(f"{part} at the {file.stem}{span}")
-    if len(orbits) == 1:
+    if len(orbits) == 1 and isinstance(orbit, RectangleOrbit):
+        first = next(iter(on_orbit.parts(orbit.parameters.equation)))
+        figure.colorbar(on_orbit.draw_field(panels[0, 1], orbit, first, 1), ax=panels[0, 1])
+    elif len(orbits) == 1:
         on_orbit.draw_curve(panels[0, 1], orbit, 0, "At the start, for $t = 0$")
     diagram = gathered([seed])
     if diagram.curves or diagram.rows:

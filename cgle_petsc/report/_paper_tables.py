@@ -56,6 +56,14 @@ def _orbit(facts: Record, prefix: str) -> str:
     return _triple(tuple(facts.get(prefix + name) for name in ("phi", "S", "T")))
 
 
+def _on_rectangle(facts: Record, prefix: str) -> str:
+    if facts.get(f"{prefix}frequency") is not None:
+        return f"{_orbit(facts, prefix)}, {facts[prefix + 'speed_y']:.4g}"
+    values = [facts.get(prefix + name) for name in ("phi", "S", "Sy", "T")]
+    words = ("mirror" if value is None else f"{value:.5g}" for value in values)
+    return f"({', '.join(words)})" if values[-1] else "-"
+
+
 def _triple(values: tuple[float | None, ...]) -> str:
     """Between walls an orbit may close with the mirror, and then has no S."""
     phi, S, T = values
@@ -88,6 +96,9 @@ def first_table(results: Results) -> Table:
             verdicts.append(status != "not matched")
         if facts.get("reason") != "damaged" and seed.leaps:
             status += ", after a leap"
+        if results.equation._is_on_rectangle:
+            ends = [_on_rectangle(facts, prefix) for prefix in ("start_", "")]
+            periods = _pair(facts.get("start_symmetry"), facts.get("symmetry"))
         rows.append([seed.name, *ends, unstable, periods, status])
         if paper:
             periods = _pair(_period(paper.symmetry[0]), _period(paper.symmetry[2]))
@@ -114,6 +125,8 @@ def first_table(results: Results) -> Table:
     if any(row[-1].startswith("matched by symmetry") for row in rows):
         notes.append("By symmetry: the paper lists the conjugate orbit, or another generator.")
     header = ["seed", "start (phi, S, T)", "end (phi, S, T)", "unstable", "period in x", "status"]
+    if results.equation._is_on_rectangle:
+        header[1:5] = "start (phi, S, Sy, T)", "end (phi, S, Sy, T)", "unstable", "symmetry"
     return Table("Table 1. Orbits at the start and the end", header, rows, notes)
 
 
@@ -222,4 +235,6 @@ def _shared_table(results: Results) -> Table:
 
 
 def all_tables(results: Results) -> list[Table]:
+    if results.equation._is_on_rectangle:  # where no index finds the routes that meet
+        return [build(results) for build in (first_table, _second_table, _third_table)]
     return [build(results) for build in (first_table, _second_table, _third_table, _shared_table)]

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from .._errors import InputError
 from .._files import write_atomically
 from ..config._equation import measured_dispersion
+from ..equation._equation import line_only
 from ..equation._limits import leanings
 from ..solvers._floquet import floquet
 from ..store._orbit_file import opened, orbit_in, orbit_path, read_orbit, stability_in
@@ -19,7 +20,7 @@ from . import _draw_comb, _figures
 from ._diagram import Diagram, gathered, sources_in
 from ._draw_diagram import View, draw_diagram, draw_plane
 from ._draw_sweep import draw_under, trace_in
-from ._movie import write_movie
+from ._movie import write_movie, write_period
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,9 @@ def plot(kind: str, sources: Sequence[str], out: Path, choices: Choices) -> None
         raise InputError(f"{out}: there is no folder {out.parent}")
     if len(sources) > 1 and kind not in ("spectra", "bifurcation", "power", "plane"):
         raise InputError(f"`plot {kind}` takes one source, not {len(sources)}")
-    if kind == "movie":
+    if kind == "movie" and (source := Path(sources[0]).expanduser()).is_file():
+        write_period(read_orbit(source), out)
+    elif kind == "movie":
         write_movie(seed_result(Path(sources[0]).expanduser()), out)
     else:
         figure = _figure(kind, sources, choices)
@@ -65,6 +68,8 @@ def _figure(kind: str, sources: Sequence[str], choices: Choices) -> Figure:
         return _figures.spectra([read_orbit(orbit_path(source)) for source in sources])
     with opened(orbit_path(sources[0])) as file:
         orbit, stability = orbit_in(file), stability_in(file)
+    if kind not in ("field", "multipliers"):
+        line_only(orbit.parameters.equation, f"`plot {kind}`")
     laboratory = orbit.parameters.equation._laboratory
     if kind == "pulse":
         return _draw_comb.pulse(orbit)

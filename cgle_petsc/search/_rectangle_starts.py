@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -119,7 +120,7 @@ def wave_on_rectangle(
     raise ConvergenceError(f"no wave was found near this profile. The solver said: {failure}")
 
 
-def _is_near(wave: RectangleOrbit, basis: Rectangle, state: Array) -> bool:
+def _is_near(wave: Any, basis: Rectangle, state: Array) -> bool:
     """By the sizes of the modes, with the mean and without it, which a pulse hardly changes."""
     modes = basis.exponentials
     own, given = np.abs([states_of(wave, 0, modes)[0], modes.take(state, basis)])
@@ -188,7 +189,7 @@ def _through(
 
 def settled_on_rectangle(
     parameters: ParameterSet, basis: Rectangle, state: Array, say: Callable[[str], None]
-) -> RectangleOrbit:
+) -> Orbit:
     """The solution on which a field settles. It keeps any symmetry that it starts with."""
     at, groups, t = terms_of_rectangle(parameters), parameters.equation._groups, 0.0
     basis, state = _symmetric(groups, basis, state) if state.any() else (basis, state)
@@ -202,9 +203,8 @@ def settled_on_rectangle(
         for guess in guesses(parameters, basis, rows, times, (0, np.inf)):
             with suppress(*FAILED_GUESS):
                 found = closed(guess, Options()).orbit
-                say(
-                    f"by t = {t:.4g} the field has come near {'a wave' if is_wave(found) else 'an orbit'}"
-                )
+                kind = "a wave" if is_wave(found) else "an orbit"
+                say(f"by t = {t:.4g} the field has come near {kind}")
                 return found
         say(f"at t = {t:.4g} the field has not settled")
     raise ConvergenceError(f"the field has settled on no wave or orbit by t = {t:.4g}")
@@ -219,6 +219,6 @@ def check_simulation(parameters: ParameterSet, states: Sequence[State], times: A
         change = np.linalg.norm(second - first) + _SOLVES * np.linalg.norm(first)
         if np.linalg.norm(basis.take(found, own) - second) > _RETURN * change:
             raise InputError(
-                f"A[t, y, x] does not solve the equation at {parameters}. Check the parameters, the "
-                "order of the axes and the times, and that a periodic side lacks its end point"
+                f"A[t, y, x] does not solve the equation at {parameters}. Check the parameters, "
+                "the times and the order of the axes, and that a periodic side lacks its end point"
             )

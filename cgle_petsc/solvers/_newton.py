@@ -20,7 +20,7 @@ from ._dense import Dense, dense_is_cheaper
 from ._paper_step import exchange_columns, least_norm_step
 from ._petsc import effective, petsc, reason_name, user_number
 from ._policy import ROUGH_SOLVE, ROUGH_TAIL, Corrected, Policy, Progress
-from ._pulse import Pulse, pulse_for
+from ._pulse import pulse_for
 from ._rectangle_sweep import CoarseBlock, RectangleSweep
 from ._rectangle_system import RectangleFrame, RectangleSystem
 from ._sweep import Sweep

@@ -61,7 +61,7 @@ def block_of(
     if flow.size <= (_DENSE_WAVE if is_wave(orbit) else _DENSE_ORBIT):
         rows, floor = np.linalg.qr(neutral.T, "complete")[0].T, -np.inf
     else:
-        found = leading_rows(flow, floor * flow.periods, _TOLERANCE, _BUDGET, _MOST_ROWS, 6)
+        found = leading_rows(flow, floor * flow.periods, _TOLERANCE, _BUDGET, _MOST_ROWS, 2)
         if found is None:
             raise ConvergenceError(
                 f"the leading modes could not be found at {orbit.parameters}: more than "
@@ -142,7 +142,9 @@ class RectangleSpectrum:
     def _leading(self, eigenvalues: Array) -> Exponents:
         """By falling growth, as far as every block has them all."""
         modes = self.as_exponents(eigenvalues)
-        return modes[np.argsort(-modes.growth, kind="stable")[: (modes.growth > self._lowest).sum()]]
+        return modes[
+            np.argsort(-modes.growth, kind="stable")[: (modes.growth > self._lowest).sum()]
+        ]
 
     def as_exponents(self, eigenvalues: Array) -> Exponents:
         return Exponents(eigenvalues) if is_wave(self.orbit) else FloquetExponents.of(eigenvalues)

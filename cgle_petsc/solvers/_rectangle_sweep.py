@@ -11,7 +11,7 @@ import scipy
 
 from .._arrays import Array, energies
 from ..domain._rectangle import Rectangle
-from ..equation._rectangle_terms import Nonlinear
+from ..equation._rectangle_nonlinear import Nonlinear
 from ..flow._rectangle_galerkin import RectangleEvaluation
 from ..flow._rectangle_steps import pace_of
 from ..flow._slices import Slices

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..fields._comb import leaning
 from ..fields._orbit import is_on_circle
+from ..fields._rectangle_space import RectangleSpace
 from ..problems._refine import Refined
 from ..solvers._stability import Stability
 from ..symmetry._symmetry import describe, symmetries
@@ -40,4 +41,6 @@ def write_checked(
         "warning": "; ".join(filter(None, warnings)),
         "provenance": json.dumps(provenance),
     }
+    if isinstance(refined.space, RectangleSpace):
+        attributes["Ny"] = refined.space.Ny
     write_orbit(path, refined.orbit, stability, attributes, new=new)

@@ -5,7 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..equation._equation import Equation, laboratory_names, parameters_in, terms
+from ..equation._equation import (
+    Equation,
+    laboratory_names,
+    parameters_in,
+    terms,
+    terms_of_rectangle,
+)
 from ..fields._comb import RESULTS
 from ..fields._orbit import reduced
 
@@ -15,12 +21,17 @@ HOPF_COLUMNS = "hopf_frequency", "hopf_period"
 
 
 def place_columns(equation: Equation) -> tuple[str, ...]:
-    return (*equation.names, "phi", "S", "T")
+    return (*equation.names, "phi", "S", *in_y(equation, "Sy"), "T")
+
+
+def in_y(equation: Equation, *columns: str) -> tuple[str, ...]:
+    """These, for a rectangle."""
+    return columns if equation._is_on_rectangle else ()
 
 
 def wave_columns(rows: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
     """Those that a table gets only if it holds a wave, or a Hopf point."""
-    pairs = ("frequency", "speed"), HOPF_COLUMNS
+    pairs = ("frequency", "speed"), ("speed_y",), HOPF_COLUMNS
     return tuple(name for pair in pairs if any(pair[0] in row for row in rows) for name in pair)
 
 
@@ -42,9 +53,13 @@ def shown(row: Mapping[str, Any], equation: Equation) -> Record:
     Nor has an orbit between walls an S if it comes back mirrored, as its symmetry says.
     """
     if "frequency" in row:
-        return {**row, "phi": None, "S": None, "T": None}
+        return {**row, **dict.fromkeys(("phi", "S", "T", *in_y(equation, "Sy")))}
     length = terms(parameters_in(row, equation)).length
     phi, S = equation._group.as_seen(row["phi"], reduced(row["S"], length))
+    if equation._is_on_rectangle:
+        period = terms_of_rectangle(parameters_in(row, equation)).values.periods[1]
+        phi, Sy = equation._groups[1].as_seen(phi, reduced(row["Sy"], period))
+        row = {**row, "Sy": Sy}
     return {**row, "phi": reduced(phi), "S": S}
 
 

@@ -16,8 +16,10 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from .._files import replacing
-from ..equation._equation import ParameterSet, as_mapping, named_values, terms
-from ..fields._orbit import Orbit, facts, frequencies
+from ..equation._equation import ParameterSet, as_mapping, named_values, widths_of
+from ..fields._orbit import Orbit, facts, frequencies, is_wave
+from ..fields._rectangle_field import places_of, points_for
+from ..fields._rectangle_orbit import RectangleOrbit
 from ..kernels._fft import fast_size
 
 _PIECE = 2**20  # values
@@ -25,11 +27,16 @@ _PIECE = 2**20  # values
 
 class Field(NamedTuple):
     pieces: Iterable[Array]
-    """Consecutive rows of A[t, x]."""
+    """Consecutive rows of A[t, x], or of A[t, y, x]."""
     x: Array
     t: Array
     about: Mapping[str, Any]
     real: bool = False
+    y: Array | None = None
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        return {"t": self.t, **({} if self.y is None else {"y": self.y}), "x": self.x}
 
     @property
     def parts(self) -> dict[str, Callable[[Array], Array]]:
@@ -45,16 +52,24 @@ def described(parameters: ParameterSet) -> dict[str, Any]:
     values = named_values(parameters)
     return {
         **values,
-        "length": terms(parameters).width,
+        "length": widths_of(parameters),
         "equation": json.dumps(as_mapping(parameters.equation)),
         "parameters": json.dumps(values),
     }
 
 
 def write_field(
-    path: Path, orbit: Orbit, x: ArrayLike | None = None, t: ArrayLike | None = None
+    path: Path,
+    orbit: Orbit,
+    x: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    y: ArrayLike | None = None,
 ) -> None:
-    """An orbit's. By default x covers the domain, and t one period with its end."""
+    """An orbit's. By default x and y cover the domain, and t one period with its end."""
+    if isinstance(orbit, RectangleOrbit):
+        usual = places_of(orbit.parameters, *points_for(orbit._groups, orbit._modes, 32))
+        x, y = usual[0] if x is None else x, usual[1] if y is None else y
+        t = np.linspace(0, orbit.T, 2 if is_wave(orbit) else 33) if t is None else t
     if x is None:
         x = orbit._terms.places(orbit._terms.ends.points(fast_size(max(64, len(orbit.m)))))
     if t is None:
@@ -62,9 +77,11 @@ def write_field(
         turns = np.abs(frequencies(orbit)[heavy]).max() * orbit.T / np.pi
         t = np.linspace(0, orbit.T, fast_size(max(64, turns)) + 1)
     x, t = (np.atleast_1d(np.asarray(axis, float)) for axis in (x, t))
-    pieces = (orbit.field(x, part) for part in np.array_split(t, 1 + x.size * t.size // _PIECE))
+    y = None if y is None else np.atleast_1d(np.asarray(y, float))
+    count = min(len(t), 1 + x.size * (1 if y is None else y.size) * t.size // _PIECE)
+    pieces = (orbit.field(x, part, y) for part in np.array_split(t, max(count, 1)))
     about = {**facts(orbit), **described(orbit.parameters)}
-    write_pieces(path, Field(pieces, x, t, about, orbit.parameters.equation.real))
+    write_pieces(path, Field(pieces, x, t, about, orbit.parameters.equation.real, y))
 
 
 def write_pieces(path: Path, field: Field) -> None:
@@ -75,20 +92,25 @@ def write_pieces(path: Path, field: Field) -> None:
 
 def _csv(path: Path, field: Field) -> None:
     with open(path, "w") as stream:
-        stream.write(f"t,x,{','.join(field.parts)}\n")
+        stream.write(f"{','.join([*field.axes, *field.parts])}\n")
+        places = [o.ravel() for o in np.meshgrid(*list(field.axes.values())[1:], indexing="ij")]
         for t, A in zip(field.t, (row for piece in field.pieces for row in piece), strict=True):
-            columns = [np.full(len(A), t), field.x, *(part(A) for part in field.parts.values())]
+            columns = [
+                np.full(A.size, t),
+                *places,
+                *(part(A.ravel()) for part in field.parts.values()),
+            ]
             np.savetxt(stream, np.transpose(columns), "%.17g", ",")
 
 
 def _npz(path: Path, field: Field) -> None:
     kind = "<f8" if field.real else "<c16"
-    header = {"descr": kind, "fortran_order": False, "shape": (len(field.t), len(field.x))}
+    header = {"descr": kind, "fortran_order": False, "shape": tuple(map(len, field.axes.values()))}
     with zipfile.ZipFile(path, "w") as archive:
         with archive.open("A.npy", "w", force_zip64=True) as stream:
             npy.write_array_header_1_0(stream, header)
             stream.writelines(piece.astype(kind).tobytes() for piece in field.pieces)
-        for name, value in {"x": field.x, "t": field.t, **field.about}.items():
+        for name, value in {**field.axes, **field.about}.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
                 npy.write_array(stream, np.asarray(value))
 
@@ -104,14 +126,18 @@ def _write_netcdf(path: Path, field: Field) -> None:
     """NetCDF has no complex numbers, and its classic format no fixed array above 4 GB."""
     import netCDF4
 
-    large = 8 * len(field.t) * len(field.x) > 2**31
+    large = 8 * np.prod(list(map(len, field.axes.values()))) > 2**31
     with netCDF4.Dataset(path, "w", format="NETCDF3_64BIT_OFFSET") as file:
-        file.setncatts({k: v if isinstance(v, str) else float(v) for k, v in field.about.items()})
-        for name, length in (("t", None if large else len(field.t)), ("x", len(field.x))):
-            file.createDimension(name, length)
-        t, x = (file.createVariable(name, "d", (name,)) for name in "tx")
-        variables = [file.createVariable(name, "d", ("t", "x")) for name in field.parts]
-        t[:], x[:], done = field.t, field.x, 0
+        file.setncatts(
+            {k: v if isinstance(v, str) else np.float64(v) for k, v in field.about.items()}
+        )
+        for name, values in field.axes.items():
+            file.createDimension(name, None if large and name == "t" else len(values))
+        axes = [file.createVariable(name, "d", (name,)) for name in field.axes]
+        variables = [file.createVariable(name, "d", tuple(field.axes)) for name in field.parts]
+        for axis, values in zip(axes, field.axes.values(), strict=True):
+            axis[:] = values
+        done = 0
         for piece in field.pieces:
             rows = slice(done, done := done + len(piece))
             for variable, part in zip(variables, field.parts.values(), strict=True):
@@ -119,7 +145,7 @@ def _write_netcdf(path: Path, field: Field) -> None:
 
 
 def _matlab(path: Path, field: Field) -> None:
-    arrays = {"A": np.vstack(list(field.pieces)), "x": field.x, "t": field.t}
+    arrays = {"A": np.vstack(list(field.pieces)), **field.axes}
     for name in sorted(field.about, key=lambda name: not name.isascii()):
         spelt = "".join(c if c.isascii() else _in_latin(c) for c in name)
         while spelt in arrays:

@@ -15,6 +15,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InputError
 from .._files import write_atomically
+from .._memory import available_memory
 from ..data._paper import ROWS, seed_path
 from ..equation._equation import (
     PAPER,
@@ -23,20 +24,23 @@ from ..equation._equation import (
     as_mapping,
     from_mapping,
     named_values,
-    terms,
+    widths_of,
 )
 from ..fields._orbit import Mark, Orbit, facts, from_modes, in_use, is_on_circle, is_zero, marked
+from ..fields._rectangle_orbit import RectangleOrbit
 from ..fields._resolution import memory_needed
 from ..problems._options import MAX_MODES, MAX_WAVE_MODES, check_parameters
 from ..problems._state import CODIMENSION_ONE
 from ..solvers._stability import Stability
 from ..solvers._vector import scalars
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 
 def format_for(equation: Equation, has_zero: bool = False, has_onsets: bool = False) -> int:
     """The oldest that can hold its solutions, so that as many releases as possible read them."""
+    if equation._is_on_rectangle:
+        return 6
     if has_onsets:
         return 5
     if equation._laboratory:
@@ -86,11 +90,15 @@ def orbit_bytes(
         is_onset = orbit._mark is not None and not is_on_circle(orbit)
         if (version := format_for(equation, is_zero(orbit), is_onset)) > 1:
             values = {name: numbers.pop(name) for name in named_values(orbit.parameters)}
-            numbers["length"] = terms(orbit.parameters).width
+            numbers["length"] = widths_of(orbit.parameters)
             numbers.update(equation=json.dumps(as_mapping(equation)), parameters=json.dumps(values))
         file.attrs.update(numbers, format_version=version)
-        rows = np.flatnonzero(in_use(orbit) | (not compact or is_zero(orbit)))
-        rows = rows[np.argsort(np.abs(orbit.m[rows]) * paired, kind="stable")]
+        rows: Any = slice(None)
+        if isinstance(orbit, RectangleOrbit):
+            file["l"] = orbit.l.astype(np.int32)
+        else:
+            rows = np.flatnonzero(in_use(orbit) | (not compact or is_zero(orbit)))
+            rows = rows[np.argsort(np.abs(orbit.m[rows]) * paired, kind="stable")]
         arrays: dict[str, Array] = {
             "coefficients": orbit.coefficients[rows].astype(compact or complex)
         }
@@ -178,6 +186,8 @@ def orbit_in(file: h5py.File) -> Orbit:
     phi, S, T = (float(attributes[name]) for name in ("phi", "S", "T"))
     if not (np.isfinite([phi, S, T]).all() and T > 0):
         raise InputError(f"(phi, S, T) = ({phi}, {S}, {T}) must be finite, with T positive")
+    if parameters.equation._is_on_rectangle:
+        return marked(_on_rectangle(file, parameters, phi, S, T), _mark_in(file))
     m, n, values = file["m"], file["n"], file["coefficients"]
     shape = values.shape
     if len(shape) != 2 or (m.shape, n.shape) != (shape[:1], shape[1:]):
@@ -196,6 +206,16 @@ def orbit_in(file: h5py.File) -> Orbit:
     _check_resolution(2 * int(np.abs(m).max()), int(np.ptp(n)) + 1)
     orbit = from_modes(parameters, phi, S, T, m[:, None], n[None, :], coefficients)
     return marked(replace(orbit, S=S), _mark_in(file))
+
+
+def _on_rectangle(file: h5py.File, parameters: ParameterSet, *generator: float) -> RectangleOrbit:
+    if 16 * file["coefficients"].size > available_memory():
+        raise InputError("its coefficients do not fit into the memory")
+    table, m, n, l = (file[name][()] for name in ("coefficients", "m", "n", "l"))  # noqa: E741
+    phi, S, T, Sy = *generator, float(file.attrs["Sy"])
+    if not (np.isfinite(table).all() and np.isfinite(Sy) and table.any()):
+        raise InputError("its coefficients are all zero, or it holds NaN or infinity")
+    return RectangleOrbit(parameters, phi, S, T, table, m, n, l=l, Sy=Sy)
 
 
 def _mark_in(file: h5py.File) -> Mark | None:

@@ -18,6 +18,7 @@ from ._columns import (
     COUNTS,
     Record,
     flattened,
+    in_y,
     laboratory_columns,
     peak_column,
     place_columns,
@@ -93,7 +94,9 @@ class SeedResult:
             return {}
         with opened(path) as file:
             orbit = orbit_in(file)
-            found = attributes_of(file, (*_FACTS, *_CHECKS, "warning"))
+            found = attributes_of(
+                file, (*_FACTS, *_CHECKS, *in_y(orbit.parameters.equation, "Ny"), "warning")
+            )
         found["event"] = orbit._mark and orbit._mark.kind
         return shown(
             {**facts(orbit), **laboratory_facts(orbit), **found}, orbit.parameters.equation
@@ -165,7 +168,7 @@ class SeedResult:
         first = "point", "parent", "on_route", "parameter", *place_columns(self.equation)
         rows = [shown(row, self.equation) for row in self._in_order]
         last = *wave_columns(rows), *peak_column(self.equation), *laboratory_columns(self.equation)
-        return rows, (*first, *_BRANCH, *last)
+        return rows, (*first, *_BRANCH, *in_y(self.equation, "Ny"), *last)
 
     def write_tables(self) -> None:
         rows, columns = self.branch_table()
@@ -268,7 +271,7 @@ class Results:
             last += "start_frequency", "start_speed"
         if any(row.get("event") for row in rows):
             last += ("event",)
-        last += laboratory_columns(self.equation)
+        last += *in_y(self.equation, "Ny"), *laboratory_columns(self.equation)
         return rows, ("seed", "status", "reason", *orbit, *_CHECKS, *starts, *last)
 
     def write_summary(self) -> None:

@@ -14,15 +14,20 @@ from .._arrays import Array
 from .._errors import InputError
 from ..continuation._point import FOLD, Event
 from ..continuation._tracer import precision_of
+from ..domain._axis import Axis
 from ..domain._group import Motion
+from ..domain._rectangle import Rectangle
 from ..domain._subspace import Subspace
 from ..equation._line import Line, line_along
 from ..equation._terms import Scales
 from ..fields._orbit import Orbit, marked
-from ..fields._resolution import tails
+from ..fields._rectangle_orbit import RectangleOrbit
+from ..fields._rectangle_space import RectangleSpace
 from ..fields._space import Space
+from ..problems._rectangle_state import RectangleState
 from ..problems._state import State
-from ..solvers._vector import Frame, coefficients, joined, scalars
+from ..solvers._rectangle_system import RectangleFrame
+from ..solvers._vector import Frame, coefficients, joined
 from ._orbit_file import opened, orbit_bytes, orbit_in, rounded, stability_in
 
 # Rounding may move a point by these shares of its step and of its tail, and its tangent by this
@@ -40,10 +45,7 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
     that the resolution has, for the next step is corrected anew.
     """
     slack = _BRIEF if brief and state.kind in ("", FOLD) else 1
-    precision, tail = (
-        precision_of(state.step, state.slope),
-        tails(state.space, coefficients(state.x)),
-    )
+    precision, tail = precision_of(state.step, state.slope), state.tails
     precision *= state.faintness**2
     if slack > 1 and state.event:  # a fold's further modes served its parameter's value alone
         precision, tail = np.inf, (np.inf, np.inf)
@@ -51,15 +53,19 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
     if state.steady:  # it is solved to the last digits
         error = 1e-15
     kind = np.complex64 if error >= _SINGLE else np.complex128
-    values = rounded(state.orbit.coefficients, error, len(state.space.modes.all_m)).astype(kind)
+    is_on_line = not isinstance(state, RectangleState)
+    count = len(state.space.modes.all_m) if is_on_line else 4 * state.space.size
+    values = rounded(state.orbit.coefficients, error, count).astype(kind)
     orbit = marked(replace(state.orbit, coefficients=values), state.orbit._mark)
     error = slack * float(np.clip(_OF_TANGENT * precision, *_TANGENT_BOUNDS))
     body = rounded(coefficients(state.tangent), error, state.space.size)
-    tangent = _in_other_terms(state.frame, joined(body, scalars(state.tangent)), state.x, 1)
+    tangent = _in_other_terms(
+        state.frame, joined(body, tuple(state.tangent[2 * len(body) :])), state.x, 1
+    )
     tangent = tangent.astype(np.float32)
     space = asdict(state.space)
     for later in ("steady", "zero"):  # which earlier formats do not know
-        if not space["subspace"][later]:
+        if is_on_line and not space["subspace"][later]:
             del space["subspace"][later]
     attributes = {"parameter": state.name, "step": state.step, "space": json.dumps(space)}
     if state.frame.scales or state.line.spans or state.line.is_fitted:
@@ -90,15 +96,14 @@ def read_state(path: Path, index: int = -1) -> State:
         if "tangent" not in file:
             raise InputError("not a point of a path: it has no tangent")
         orbit, attributes = orbit_in(file), file.attrs
-        window = json.loads(attributes["space"])
-        space = Space(**{**window, "subspace": Subspace(**window["subspace"])})
+        space = _space(json.loads(attributes["space"]))
         event = Event(**json.loads(attributes["event"])) if "event" in attributes else None
         frame = _frame(
             space, orbit, attributes["parameter"], json.loads(attributes.get("frame", "{}"))
         )
         frame = replace(frame, motion=Motion(*map(float, attributes.get("motion", ()))))
         x = frame.vector(orbit)
-        return State(
+        return (RectangleState if isinstance(orbit, RectangleOrbit) else State)(
             frame=frame,
             parameters=orbit.parameters,
             x=x,
@@ -110,9 +115,17 @@ def read_state(path: Path, index: int = -1) -> State:
         )
 
 
-def _frame(space: Space, orbit: Orbit, name: str, stored: dict[str, Any]) -> Frame:
+def _space(stored: dict[str, Any]) -> Any:
+    if "basis" not in stored:
+        return Space(**{**stored, "subspace": Subspace(**stored["subspace"])})
+    basis = Rectangle(*(Axis(**stored["basis"][side]) for side in "xy"))
+    return RectangleSpace(basis, tuple(stored["moves"]), stored["Nt"], tuple(stored["window"]))
+
+
+def _frame(space: Any, orbit: Orbit, name: str, stored: dict[str, Any]) -> Frame:
     """A file without one has the equation's own scales, and a knee of 0.1 if it needs any."""
     if stored:
-        return Frame(space, Line(**stored["line"]), stored["scales"] and Scales(*stored["scales"]))
+        kind = RectangleFrame if isinstance(space, RectangleSpace) else Frame
+        return kind(space, Line(**stored["line"]), stored["scales"] and Scales(*stored["scales"]))
     line = line_along(name, orbit.parameters, orbit._terms)
     return Frame(space, Line(name, 0.1, 1) if line.is_fitted else line)

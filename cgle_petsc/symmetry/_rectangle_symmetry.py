@@ -76,7 +76,7 @@ def held_by(groups: Groups, basis: Rectangle, states: Array, tolerance: float) -
                 states * basis.phases(0, *centre * np.eye(2)[k]),
                 basis.with_axis(k, axis),
             )
-            rest = centred - basis.take(within.take(centred, basis), within)
+            rest: Array = centred - basis.take(within.take(centred, basis), within)
             if (defect := float(np.linalg.norm(rest) / np.linalg.norm(states))) <= tolerance:
                 found[k] = Held(axis.up_to(axis.cutoff), centre, defect)
                 break

@@ -22,8 +22,9 @@ function panel(id, title, traces, x, y, more = {}) {
 }
 
 // These are only as exact as a picture, so hovering gives no values.
-// A `real` field has its name there, and is shown with its sign.
-function showField({ field, real, extent: [start, width, T, top, points] }) {
+// A `real` field has its name there, and is shown with its sign. On a rectangle there is a
+// `firstY`, and the rows run along y for a height of T.
+function showField({ field, real, extent: [start, width, T, top, points, firstY] }) {
   const bottom = real ? -top : 0;
   const size = bytes(field).map((level) => bottom + (level / 255) * (top - bottom));
   const [x, times] = [spaced(points, width).map((x) => start + x), size.length / points];
@@ -32,9 +33,10 @@ function showField({ field, real, extent: [start, width, T, top, points] }) {
     return panel("field", "The profile", [profile], "x", real || "|A|", { yaxis: { rangemode: "tozero" } });
   }
   const z = Array.from({ length: times }, (_, k) => size.slice(k * points, (k + 1) * points));
-  const map = { type: "heatmap", x, y: spaced(times, T), z, zmin: bottom, zmax: top, hoverinfo: "x+y", zsmooth: "best",
+  const map = { type: "heatmap", x, y: spaced(times, T).map((y) => y + (firstY ?? 0)), z, zmin: bottom, zmax: top, hoverinfo: "x+y", zsmooth: "best",
     colorscale: real ? "RdBu" : "Viridis", colorbar: { thickness: 10 } };
-  panel("field", real ? `${real}(x, t)` : "|A(x, t)|", [map], "x", "t");
+  const up = firstY === undefined ? "t" : "y";
+  panel("field", real ? `${real}(x, ${up})` : `|A(x, ${up})|`, [map], "x", up);
 }
 
 function showSpectrum({ spectrum, modes: [first, power, decades] }) {
