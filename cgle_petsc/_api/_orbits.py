@@ -75,7 +75,7 @@ def stability(orbit: Orbit, *, sideband: float = 0, transverse: float = 0) -> St
     periodic field. The result is not `certain` if the field is no solution.
     """
     usable(orbit.parameters)
-    if np.any(sideband) or np.any(transverse):
+    if not np.array_equal(sideband, 0) or not np.array_equal(transverse, 0):
         line_only(orbit.parameters.equation, "a sideband or a transverse wavenumber")
     bloch = CELL if isinstance(orbit, RectangleOrbit) else bloch_of(orbit, sideband, transverse)
     with one_thread():

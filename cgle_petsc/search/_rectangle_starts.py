@@ -155,7 +155,7 @@ def guesses(
     for k in returns[:_TRIED]:
         start = Aligned(np.inf, 0, shifts[k], 0)
         found = aligned(groups, full, lambda _, k=k: rows[k], start, rows[-1], 0)  # type: ignore[misc]
-        yield _through(
+        yield closed_by_force(
             parameters,
             basis,
             states[k],
@@ -163,7 +163,7 @@ def guesses(
         )
 
 
-def _through(
+def closed_by_force(
     parameters: ParameterSet, basis: Rectangle, state: Array, generator: Array
 ) -> RectangleOrbit:
     """The orbit that closes a piece of a trajectory. Its mismatch is spread over the period."""

@@ -80,7 +80,7 @@ def block_of(
     if not (with_modes and len(rest)):
         return Block(basis, np.linalg.eigvals(rest) + 0j, count, error, floor, None)
     values, vectors = scipy.linalg.eig(rest)
-    modes = vectors.T @ rows[count:]
+    modes = vectors.T.astype(complex) @ rows[count:]
     # Each needs its part along the neutral directions too.
     gaps = np.where(
         np.abs(values - (not is_wave(orbit))) > ROUGH_ERROR, values - (not is_wave(orbit)), np.inf

@@ -4,6 +4,7 @@ The orbits are those of seed 15 at R = 16, 60 and 100, computed afresh. Leave th
 """
 
 import argparse
+import json
 import os
 import platform
 import shlex
@@ -19,6 +20,7 @@ import auto
 import cases
 import combs
 import peers
+import rectangles
 import sweeps
 from measure import Measurement, apart, command
 
@@ -366,6 +368,31 @@ class Benchmark:
         )
         self.target(f"that soliton / that of {PREVIOUS}", ours.cpu / before.cpu, "<=", 0.2, ours)
 
+    def rectangle(self) -> None:
+        """A Newton step on a square: on one rank and two, at five times the size, and by shooting."""
+        apart(rectangles.save_orbit, file := self.folder / "square.pickle")
+
+        def step(ranks: int, size: tuple[int, int], tries: int) -> dict[str, float]:
+            words = ["mpiexec", "-n", ranks, sys.executable, rectangles.__file__, file, *size]
+            runs = (
+                json.loads(subprocess.check_output(list(map(str, words)))) for _ in range(tries)
+            )
+            best = min(runs, key=lambda run: run["step"])
+            print(f"{ranks} ranks:", ", ".join(f"{key} {value:.4g}" for key, value in best.items()))
+            return dict(best)
+
+        one, two = (step(ranks, rectangles.USUAL, 3) for ranks in (1, 2))
+        self.target("a step on a square, iterations", one["iterations"], "<=", 30)
+        self.target("the same, in Jacobian products", one["step"] / one["product"], "<=", 70)
+        self.target("the same, 1 rank / 2 ranks", one["step"] / two["step"], ">=", 1.6)
+        share = two["beside_libraries"] / one["beside_libraries"]
+        self.target("the memory of each of 2 ranks / that of 1", share, "<=", 0.6)
+        self.target(
+            "MB at 2 million unknowns", step(1, rectangles.LARGE, 1)["megabytes"], "<=", 4000
+        )
+        print("shooting:", shot := apart(rectangles.shooting_step, file, rectangles.USUAL[0]))
+        self.target("a step on a square, shooting / ours", shot["step"] / one["step"], ">=", 5)
+
     def study(self) -> None:
         """The paper's study on two ranks, beside an earlier release. Both follow its recipes."""
         where, out = self._release(EARLIER), self.folder / "study"
@@ -388,6 +415,7 @@ def main() -> None:
         "visits",
         "soliton",
         "general",
+        "rectangle",
         "auto",
         "combs",
         "sweeps",

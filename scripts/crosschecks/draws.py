@@ -5,6 +5,7 @@ units and routes that come back. Numbers have few digits, so that a case can be 
 """
 
 import numpy as np
+import rectangles
 
 LAWS = {
     "count": 6,
@@ -20,6 +21,7 @@ LAWS = {
     "exploration": 0.5,
     "paper": 1,
     "resonator": 0.5,
+    "rectangle": 0.7,
 }
 """How often each is drawn."""
 
@@ -231,7 +233,7 @@ _TYPED = {
     "pendula": (_pendula, ["zero-flux", "zero"]),
 }
 """The families of `typed`, each with the walls that it is drawn with."""
-_NOT_TYPED = "paper", "resonator", "exploration", "sidebands"  # laws
+_NOT_TYPED = "paper", "resonator", "exploration", "sidebands", "rectangle"  # laws
 _IN_TIME = "integration", "sweep"
 _SHARE_OF_FLAT = {
     "route": 1,
@@ -255,6 +257,8 @@ def drawn(seed, number, laws=tuple(LAWS), typed=0):
         return {"law": law, "seed": dice.whole(1, 15), "target": {name: dice.between(low, high)}}
     if law == "resonator":
         return {"law": law, **_resonator(dice)}
+    if law == "rectangle":
+        return {"law": law, **rectangles.draw(dice)}
     family = dice.one_of(*_FAMILIES, weights=[4, 4, 2, 1, 1])
     family = "cavity" if law == "exploration" else family
     values, start, target = _FAMILIES[family](dice, dice.chance(_SHARE_OF_FLAT.get(law, 0.5)))

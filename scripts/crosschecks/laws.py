@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 from problems import NothingDrawn, Problem, state_of
+from rectangles import rectangle
 from reference import Model, needed_top
 from rings import resonator
 from sidebands import cells, check_two_cells, onsets, sidebands
@@ -420,8 +421,8 @@ def paper(case):
 
 
 def check(case):
-    if case["law"] in ("paper", "resonator"):
-        return paper(case) if case["law"] == "paper" else resonator(case)
+    if law := {"paper": paper, "resonator": resonator, "rectangle": rectangle}.get(case["law"]):
+        return law(case)
     laws = count, own_profile, integration, sweep, branch, switches, route, exploration
     laws += cells, sidebands, onsets
     return {law.__name__: law for law in laws}[case["law"]](Problem(case))

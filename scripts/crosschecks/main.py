@@ -49,7 +49,11 @@ def outcome(case, verbose=False):
         return "empty"
     except _TooLong as error:
         files = (Path(each.filename).name for each in traceback.extract_tb(error.__traceback__))
-        return "empty" if "reference.py" in files else f"no answer in {_LONGEST} s"
+        return (
+            "empty"
+            if any("reference.py" in name for name in files)
+            else f"no answer in {_LONGEST} s"
+        )
     except Exception as error:
         if verbose:
             traceback.print_exc()

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cgle_petsc as cgle
-from cgle_petsc.solvers._floquet import _agree
+from cgle_petsc.solvers._stability import agree
 
 EVENTS = cgle.Options(stability="events")
 TEXTBOOK = cgle.Equation.named("textbook")
@@ -89,4 +89,4 @@ def test_travelling_orbits_are_followed_back_to_their_hopf_point():
 
 def test_multipliers_that_are_lost_in_rounding_cast_no_doubt():
     coarse, fine = (cgle.Stability(np.exp(logs), 0, 1e-6) for logs in ([-90.0], [-30.0]))
-    assert _agree(coarse, fine) and not _agree(coarse, cgle.Stability(np.array([0.9]), 0, 1e-6))
+    assert agree(coarse, fine) and not agree(coarse, cgle.Stability(np.array([0.9]), 0, 1e-6))
