@@ -29,6 +29,7 @@ SLICE = {
     "route": range(2),
     "exploration": range(2, 3),
     "paper": range(1),
+    "rectangle": range(8),
 }
 
 
@@ -68,7 +69,8 @@ def test_a_wrong_count_is_reported(monkeypatch):
 
 
 def test_the_reference_imports_nothing_of_the_package():
-    assert "cgle" not in (ROOT / "scripts" / "crosschecks" / "reference.py").read_text()
+    for name in "reference.py", "plane_reference.py":
+        assert "cgle" not in (ROOT / "scripts" / "crosschecks" / name).read_text()
 
 
 @pytest.mark.slow

@@ -74,9 +74,9 @@ FAMILIES = {
         "0",
     ),
     "flame": Family(
-        f"u_t = -r*{_LAPLACIAN('u')} - {_BIHARMONIC} - u*u_x",
+        f"u_t = -r*{_LAPLACIAN('u')} - {_BIHARMONIC} - u*(u_x + u_y/2)",
         lambda v, kx, ky: v["r"] * (kx**2 + ky**2) - (kx**2 + ky**2) ** 2,
-        lambda v, p, u: -u * p.dx(u),
+        lambda v, p, u: -u * (p.dx(u) + p.dy(u) / 2),
         {"r": (0.7, 1.6)},
         "0",
         ("periodic",),

@@ -1,0 +1,273 @@
+"""Waves and orbits on a rectangle, against closed forms, the line, and plain NumPy."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import ROOT
+
+import cgle_petsc as cgle
+from cgle_petsc.solvers import _rectangle_spectra
+
+sys.path.insert(0, str(ROOT / "scripts" / "crosschecks"))
+from plane_reference import Plane
+
+PAPER = "A_t = R*A + (1 + i*nu)*(A_xx + A_yy) - (1 + i*mu)*|A|^2*A"
+TEXTBOOK = "A_t = A + (1 + i*b)*(A_xx + A_yy) - (1 + i*c)*|A|^2*A"
+CAVITY = "A_t = -(1 + i*delta)*A + i*(A_xx + A_yy) + i*|A|^2*A + 1"
+ROLLS = "u_t = (r - 1)*u - 2*(u_xx + u_yy) - u_xxxx - 2*u_xxyy - u_yyyy + g*u^2 - u^3"
+EVENTS = cgle.Options(stability="events")
+
+
+def seed_on(seed, Ly, ends="periodic"):
+    equation = cgle.Equation(PAPER, ("2*pi", "Ly"), ("periodic", ends))
+    return cgle.from_field(cgle.load(seed), equation.at(R=16, nu=-7, mu=5, Ly=Ly))
+
+
+def events_of(start, **target):
+    return [point for point in cgle.follow(start, options=EVENTS, **target) if point.event]
+
+
+def closing_error(orbit, b, c, R=1, points=(48, 32)):
+    """After a plain integration of the Ginzburg-Landau equation over its period."""
+    values = orbit.parameters
+    widths = [values[L] if isinstance(L, str) else L for L in values.equation.length]
+    plane = Plane(
+        lambda kx, ky: R - (1 + 1j * b) * (kx**2 + ky**2),
+        lambda _, A: -(1 + 1j * c) * abs(A) ** 2 * A,
+        widths,
+        np.broadcast_to(values.equation.ends, 2),
+        points,
+    )
+    A = orbit.field(plane.axes[0], [0], y=plane.axes[1])[0]
+    end = plane.shifted(plane.advance(A, orbit.T, 600), orbit.phi, orbit.S, orbit.Sy)
+    return np.abs(end - A).max() / np.abs(A).max()
+
+
+@pytest.fixture(scope="module")
+def spiral():
+    at = cgle.Equation(TEXTBOOK, (20, 20), "zero-flux").at(b=0, c=1)
+    return cgle.from_field("(x - 10 + i*(y - 10))/sqrt(1 + (x - 10)^2 + (y - 10)^2)", at)
+
+
+def test_the_spiral_has_the_frequency_and_the_power_of_dense_algebra(spiral):
+    x = (np.arange(200) + 0.5) / 10
+    assert spiral.frequency == pytest.approx(-0.909179, abs=1e-6)
+    assert np.mean(abs(spiral.field(x, [0], y=x)) ** 2) == pytest.approx(0.890922, abs=1e-6)
+    assert (found := cgle.stability(spiral)).certain and found.unstable_dimension == 0
+
+
+def test_the_shell_finds_what_dense_algebra_does_with_each_repeat(monkeypatch):
+    at = cgle.Equation(TEXTBOOK, (14, 14)).at(b=2, c=-1.2)
+    wave = cgle.from_field("0.8*exp(2*pi*i*(x + y)/14)", at)
+    dense = cgle.stability(wave)
+    monkeypatch.setattr(_rectangle_spectra, "_DENSE_WAVE", 0)
+    shell, count = cgle.stability(wave), dense.unstable_dimension
+    assert shell.certain and shell.unstable_dimension == count > 4
+    assert shell.growth_rates[:count].real == pytest.approx(
+        dense.growth_rates[:count].real, abs=1e-5
+    )
+
+
+def round_soliton(length):
+    at = cgle.Equation(CAVITY, (length, length)).at(delta=1.25)
+    return cgle.from_field("0.878 - 0.326*i + (1.2 + 1.45*i)*exp(-(x^2 + y^2))", at)
+
+
+def test_the_round_soliton_has_its_centre():
+    centre = round_soliton(40).field([0], [0], y=[0]).item()
+    assert centre == pytest.approx(2.06973 + 1.12422j, abs=2e-5)
+
+
+@pytest.mark.slow
+def test_the_round_soliton_has_its_hopf_point():
+    (hopf,) = events_of(round_soliton(40), delta=1.257)
+    assert hopf.event == cgle.Event("hopf", "even_x even_y", 0, 2)
+    assert hopf.orbit.parameters["delta"] == pytest.approx(1.25506, abs=2e-5)
+    assert abs(hopf.stability.growth_rates[0].imag) == pytest.approx(0.87509, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("ends", "copies", "Ly"), [("periodic", 2, np.pi), ("zero-flux", 1, np.pi / 2)]
+)
+def test_a_solution_constant_in_y_has_the_multipliers_of_its_transverse_waves(ends, copies, Ly):
+    found, line = cgle.stability(seed_on(1, Ly, ends)), cgle.load(1)
+    parts = [cgle.stability(line, transverse=k).multipliers for k in (0, 2, 4, 6)]
+    expected = -np.sort(-np.abs(np.concatenate([parts[0], *parts[1:] * copies])))
+    assert found.certain and found.unstable_dimension == (expected > 1).sum() == 4 + 10 * copies
+    assert np.abs(found.multipliers[:20]) == pytest.approx(expected[:20], abs=2e-4)
+
+
+def test_seed_1_leaves_the_line_at_its_branch_point():
+    torus, point = events_of(seed_on(1, 1.5), Ly=1.56)
+    assert point.event == cgle.Event("symmetry_broken", "even_y", 8, 10)
+    assert torus.event.kind == "torus" and torus.event.unstable_after == 8
+    assert point.orbit.parameters["Ly"] == pytest.approx(1.557168, abs=2e-6)
+    (first,) = cgle.switch(point)
+    orbit = cgle.converge(list(cgle.follow(first, Ly=1.6))[-1].orbit)
+    assert first.checked and np.linalg.norm(orbit.coefficients[orbit.l != 0]) > 0.2
+    assert closing_error(orbit, -7, 5, 16, (96, 24)) < 1e-5
+
+
+def test_a_branch_that_comes_back_to_the_line_ends_there():
+    (first,) = cgle.switch(events_of(seed_on(1, 1.55), Ly=1.56)[-1])
+    off = list(cgle.follow(first, Ly=1.58))[-1].orbit
+    with pytest.raises(cgle.BranchStopped, match=r"constant in y at Ly = 1\.557"):
+        list(cgle.follow(off, Ly=1.5))
+
+
+def test_the_thresholds_of_the_uniform_wave_and_their_curve_have_a_closed_form():
+    def threshold(b, c):
+        return 2 * np.pi / np.sqrt(-2 * (1 + b * c) / (1 + b * b))
+
+    at = cgle.Equation(TEXTBOOK, ("Lx", "Ly")).at(b=2, c=-2, Lx=3, Ly=5)
+    (point,) = events_of(cgle.from_field("1", at), Ly=6)
+    assert point.event == cgle.Event("symmetry_broken", "wave flat_x even_y", 0, 2)
+    assert point.orbit.parameters["Ly"] == pytest.approx(threshold(2, -2), rel=1e-6)
+    for each in cgle.follow_event(point, c=-1.5):
+        at = each.orbit.parameters
+        assert at["Ly"] == pytest.approx(threshold(2, at["c"]), rel=1e-5)
+
+
+def test_a_fold_and_its_curve_have_a_closed_form():
+    line = "u_t = u_xx + u_yy + r + a*u - u^3"
+    wave = cgle.from_field("1", cgle.Equation(line, (2, 2.5), real=True).at(r=0, a=1))
+    fold = next(point for point in cgle.follow(wave, r=-0.5) if point.event)
+    for each in cgle.follow_event(fold, a=1.5):
+        at = each.orbit.parameters
+        assert at["r"] == pytest.approx(-2 * (at["a"] / 3) ** 1.5, rel=1e-5)
+
+
+@pytest.mark.parametrize("ends", ["periodic", "zero-flux"])
+def test_a_cascade_in_y_is_that_of_the_line(ends):
+    """A pattern, its Hopf point, and the orbit that is born there."""
+    found, length = [], 5.5 if ends == "periodic" else 2.75
+    for equation in (
+        cgle.Equation(TEXTBOOK.replace("A_xx + A_yy", "A_xx"), "L", ends),
+        cgle.Equation(TEXTBOOK, (1, "L"), ("periodic", ends)),
+    ):
+        point, places = cgle.from_field("1", equation.at(b=2, c=-2, L=length)), []
+        for kind in "symmetry_broken", "hopf":
+            point = next(p for p in cgle.follow(point, L=2 * length, options=EVENTS) if p.event)
+            assert point.event.kind == kind
+            places.append(point.orbit.parameters["L"])
+            point = cgle.switch(point)[0]
+        orbit = cgle.converge(list(cgle.follow(point, L=1.33 * length))[-1].orbit)
+        found.append([*places, orbit.T, abs(cgle.stability(orbit).multipliers[0])])
+    assert found[1] == pytest.approx(found[0], rel=1e-4)
+    assert closing_error(orbit, 2, -2, points=(4, 96)) < 1e-5
+
+
+def test_a_doubling_on_a_rectangle_is_that_of_the_line():
+    periods = []
+    for start in cgle.load(1), seed_on(1, 0.5):
+        point = next(p for p in events_of(start, R=25) if p.event.kind == "period_doubling")
+        (first,) = cgle.switch(point)
+        end = list(
+            cgle.follow(
+                first, R=round(point.orbit.R, 1) + np.sign(first.orbit.R - point.orbit.R) / 5
+            )
+        )[-1]
+        periods.append([point.orbit.R, end.orbit.T])
+    assert periods[1] == pytest.approx(periods[0], rel=1e-4)
+
+
+def test_hexagons_are_found_and_a_switch_onto_them_is_refused():
+    at = cgle.Equation(ROLLS, ("4*pi", "4*pi/sqrt(3)"), real=True).at(r=0.01, g=0.1)
+    hexagons = cgle.from_field("0.1*(cos(x) + 2*cos(x/2)*cos(sqrt(3)*y/2))", at)
+    # To leading order, each of the three waves has r a + 2 g a^2 - 15 a^3 = 0.
+    a = max(np.roots([-15, 0.2, 0.01]))
+    assert abs(hexagons.coefficients[hexagons.l == 0, hexagons.m == 2]).item() == pytest.approx(
+        a, rel=0.03
+    )
+    assert [each.kind for each in cgle.symmetries(hexagons)] == ["even_x", "even_y"]
+    driven = cgle.Equation(f"{ROLLS} + 0.01", at.equation.length, real=True).at(r=-0.05, g=0.1)
+    events = events_of(cgle.from_field("0.01", driven), r=0.01)
+    assert sum(p.event.unstable_after - p.event.unstable_before for p in events) == 6
+    with pytest.raises(cgle.BranchStopped, match="2 modes are critical together"):
+        cgle.switch(next(p for p in events if p.event.detail == "wave even_x even_y"))
+
+
+def test_compare_finds_the_element_between_two_copies(spiral):
+    at = cgle.Equation(TEXTBOOK, (9, 9)).at(b=0, c=0.5)
+    first, moved, turned = (
+        cgle.from_field(f"exp(i*({phase}))", at)
+        for phase in ("2*pi*x/9", "2*pi*x/9 + 1", "-2*pi*y/9")
+    )
+    found, x = cgle.compare(first, moved), np.linspace(0, 9, 7)
+    image = first.field(x + found.sigma[0], [found.tau], y=x + found.sigma[1])
+    assert np.exp(1j * found.theta) * image == pytest.approx(moved.field(x, [0], y=x), abs=1e-6)
+    assert (found.relation, cgle.compare(first, turned).relation) == ("same", "conjugate")
+    assert cgle.compare(first, cgle.from_field("1", at)).relation == "distinct"
+    mirrored = replace(spiral, coefficients=spiral.coefficients.swapaxes(0, 1))
+    assert cgle.compare(spiral, mirrored).relation == "conjugate"
+
+
+def test_a_field_that_is_no_solution_has_no_certain_count(spiral):
+    assert not cgle.stability(replace(spiral, coefficients=1.2 * spiral.coefficients)).certain
+
+
+def test_a_simulation_gives_the_orbit_that_it_runs_on():
+    orbit = seed_on(1, 1.0)
+    x, y, t = np.arange(64) * np.pi / 32, np.arange(4) / 4, np.linspace(0, 2.5 * orbit.T, 100)
+    A = cgle.integrate(orbit.field(x, [0], y=y)[0], t, orbit.parameters)
+    assert pytest.approx(orbit.field(x, t, y=y), abs=1e-5) == A
+    (found,) = cgle.from_trajectory(A, t, orbit.parameters)
+    assert cgle.compare(found, orbit).relation == "same"
+    with pytest.raises(cgle.InputError, match="order of the axes"):
+        cgle.from_trajectory(A.swapaxes(1, 2), t, orbit.parameters)
+
+
+def test_harmonics_past_a_gap_in_the_spectrum_are_not_lost():
+    wide, cell = (
+        cgle.from_field("cos(x)", cgle.Equation(ROLLS, (2 * np.pi * n, 1), real=True).at(r=1, g=0))
+        for n in (12, 1)
+    )
+    x = np.linspace(0, 6, 13)
+    assert wide.field(x, [0], y=[0]) == pytest.approx(cell.field(x, [0], y=[0]), abs=1e-6)
+
+
+def test_a_problem_past_the_memory_is_refused(monkeypatch, spiral):
+    monkeypatch.setattr("cgle_petsc.problems._rectangle_resolve.available_memory", lambda: 1e6)
+    with pytest.raises(cgle.BranchStopped, match="GB a rank"):
+        cgle.converge(spiral)
+
+
+@pytest.mark.parametrize(
+    ("line", "settings", "cause"),
+    [
+        ("A_t = A + A_xx - |A|^2*A", {}, "every direction"),
+        ("A_t = -A + i*(A_xx - A_yy) + i*|A|^2*A", {}, "every direction"),
+        ("A_t = A + A_xx + A_yy + A_y - |A|^2*A", {"ends": "zero-flux"}, "ends in y"),
+        ("A_t = y*A + A_xx + A_yy - |A|^2*A", {}, "jump"),
+        ("A_t = A + A_xx + A_yy - |A|^2*A", {"length": 5}, "second dimension"),
+        ("A_t = A + A_xx + A_yy - |A|^2*A", {"length": (1, 2, 3)}, "one length or two"),
+    ],
+)
+def test_an_equation_that_does_not_fit_is_refused(line, settings, cause):
+    with pytest.raises(cgle.InputError, match=cause):
+        cgle.Equation(line, **{"length": (5, 6), **settings}).at()
+
+
+def test_y_still_names_a_parameter_on_the_line():
+    assert cgle.Equation("A_t = y*A + A_xx - |A|^2*A").names == ("y",)
+
+
+def test_what_only_the_line_has_is_refused_by_name(spiral, tmp_path):
+    at = spiral.parameters
+    cgle.save(spiral, file := tmp_path / "spiral.h5")
+    for call in (
+        lambda: cgle.lyapunov(at),
+        lambda: cgle.plane_wave(at, 0),
+        lambda: cgle.growth_curve(spiral),
+        lambda: cgle.stability(spiral, transverse=1),
+        lambda: cgle.floquet_modes(spiral, [0]),
+        lambda: cgle.visits(np.ones((2, 8)), [0, 1], [spiral]),
+        lambda: cgle.integrate("1", [0, 1], at, noise=0.1),
+        lambda: cgle.converge(spiral, options=cgle.Options(step="paper")),
+        lambda: cgle.find_orbits(at),
+        lambda: cgle.explore_from(file, tmp_path / "explored", vary={"c": (0, 2)}),
+    ):
+        with pytest.raises(cgle.InputError, match="not available on a rectangle"):
+            call()
