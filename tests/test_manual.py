@@ -27,6 +27,15 @@ def test_the_comb_tutorial_as_far_as_its_chart(tmp_path):
     assert float(said.splitlines()[0]) == 0
 
 
+def test_the_page_on_rectangles_has_its_spiral_and_its_study(tmp_path):
+    frequency, count = work_through("rectangles.md", tmp_path, leave=["--ranks", " run "]).split()[
+        :2
+    ]
+    assert (round(float(frequency), 6), count) == (-0.909179, "0")
+    (shown,) = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/rectangles.md").read_text(), re.S)
+    assert (ROOT / "configs" / "rectangle.yaml").read_text().endswith(shown)
+
+
 def test_the_chaos_tutorial(tmp_path):
     work_through("chaos.md", tmp_path, leave=["cgle-petsc import", "shadowing"])
     assert len(pandas.read_csv(tmp_path / "visits" / "approaches.csv")) == 15

@@ -17,7 +17,7 @@ from ..domain._rectangle import Rectangle
 from ..kernels._fft import fast_size
 from ._transforms import Map
 
-_FEW = 48  # points; up to here a product with a matrix takes less time than an FFT
+_FEW = 32  # points; up to here a product with a matrix takes less time than an FFT
 
 
 class Points(NamedTuple):

@@ -20,7 +20,7 @@ from ..fields._rectangle_space import allowed_motions
 
 _PIXELS = 300  # along a side, at least
 _SPLIT = 5  # at a pulse, the field is so many times further from its median than away from one
-_MOST_STRETCH = 4  # a longer rectangle is not drawn to scale
+_MOST_STRETCH = 6  # a longer rectangle is not drawn to scale
 
 
 def lower_corner(parameters: ParameterSet, picture: Array) -> list[float]:

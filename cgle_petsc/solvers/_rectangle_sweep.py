@@ -20,10 +20,11 @@ from ._rectangle_system import RectangleSystem
 from ._vector import coefficients
 
 # The linear terms act so many times as fast as the nonlinear one at the edge of the coarse grid,
-# and at that of the modes that close the period.
-_REACH, _CARRIED = 4.0, 1.0
+# at that of the modes that close the period, and at that of a wave's coarse block.
+_REACH, _CARRIED, _DENSE = 1.35, 0.25, 4.0
 _MOST_CARRIED, _MOST_DENSE = 900, 700  # modes, of the closure and of a wave's coarse block
-_TURN = 1.0  # radians of the nonlinear term in a slice, at most
+_LEAST_CARRIED = 40  # modes; so few cost hardly anything
+_TURN = 2.2  # radians of the nonlinear term in a slice, where it is strongest
 _SEGMENT_LENGTH = 12.0  # in units of time; keeps the growth over a segment within single precision
 _DAMPING = 0.2  # the least, in units of the rate, that keeps each block of D away from singular
 _BATCH = 60_000  # points that are worked on together, and so stay in the cache
@@ -75,7 +76,7 @@ class CoarseBlock(_Bordered):
 
     def __init__(self, system: RectangleSystem) -> None:
         point, basis = system.point, system.space.basis
-        is_low = _lowest(_slowness(point), _REACH, _MOST_DENSE)
+        is_low = _lowest(_slowness(point), _DENSE, _MOST_DENSE)
         coarse, team = _around(basis, is_low), point.team
         term = Nonlinear(point.at, coarse, padding=1.25)
         state = coarse.take(team.joined(point.c), basis)
@@ -122,8 +123,9 @@ class RectangleSweep(_Bordered):
         point, space, team = system.point, system.space, system.point.team
         slowness = _slowness(point)
         is_carried = _lowest(slowness, _CARRIED, _MOST_CARRIED)
+        is_carried |= _lowest(slowness, np.inf, _LEAST_CARRIED)
         edge = slowness[is_carried].max() * _REACH / _CARRIED
-        basis = _around(space.basis, slowness <= max(edge, slowness.min()))
+        basis = _around(space.basis, slowness <= edge)
         self._term = Nonlinear(point.at, basis, padding=1)
         segments = int(np.ceil(point.T / _SEGMENT_LENGTH / team.size))
         count = max(space.Nt, 16, 2 * segments * team.size)
