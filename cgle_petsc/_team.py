@@ -23,7 +23,9 @@ _PAUSE = 1e-3  # seconds; a rank that waits sleeps, where MPI would spin
 class Team:
     """`lose` is told of an error that leaves the others waiting, and does not return."""
 
-    def __init__(self, comm: Any = None, lose: Callable[[Exception], None] | None = None) -> None:
+    def __init__(
+        self, comm: Any = None, lose: Callable[[BaseException], None] | None = None
+    ) -> None:
         self.comm, self._lose = comm, lose
         self.rank, self.size = (int(comm.rank), int(comm.size)) if comm else (0, 1)
 
@@ -49,13 +51,21 @@ class Team:
     def gathered(self, value: Value) -> list[Value]:
         return [value] if self.size == 1 else list(self.comm.allgather(value))
 
-    def joined(self, part: Array) -> Array:
-        """The ranks' parts of a vector, one after the other."""
+    def joined(self, part: Array, counts: Any = None) -> Array:
+        """The ranks' parts of a vector, one after the other. Knowing their lengths saves time."""
         if self.size == 1:
             return part
-        counts = self.gathered(len(part))
-        self.comm.Allgatherv(part, (whole := np.empty(sum(counts), part.dtype), counts))
+        counts = self.gathered(len(part)) if counts is None else counts
+        self.comm.Allgatherv(
+            np.ascontiguousarray(part), (whole := np.empty(sum(counts), part.dtype), counts)
+        )
         return whole
+
+    def applied(self, function: Callable[[Array], Array], rows: Array, batch: int) -> Array:
+        """The function of all rows, which it takes so many at a time. Each rank does its share."""
+        own = rows[self.share(len(rows))]
+        images = [function(own[k : k + batch]) for k in range(0, len(own), batch)]
+        return np.vstack([rows[:0], *(each for part in self.gathered(images) for each in part)])
 
     def to_rows(self, columns: Array, edges: Array) -> Array:
         """From all rows of the columns between this rank's `edges`, its share of whole rows."""
@@ -118,9 +128,13 @@ class Team:
             with _stop.deferred():  # since no rank may leave before the others
                 return function(self, *arguments)
         except Exception as error:
-            if self._lose and not isinstance(error, CgleError):
-                self._lose(error)
+            self.fail(error)
             raise
+
+    def fail(self, error: BaseException) -> None:
+        """Any but a `CgleError` may be this rank's alone, and leave the others waiting."""
+        if self._lose and not isinstance(error, CgleError):
+            self._lose(error)
 
 
 def _mapped(team: Team, function: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:

@@ -111,3 +111,10 @@ def test_a_weak_curvature_is_not_lost_in_the_truncation_of_a_branch():
     start = {"background": [0, 0], "height": [0.887, -0.564], "sharpness": 1.052, "pulses": [0.5]}
     case = {"law": "onsets", "family": "parametric", "values": values, "start": start}
     assert outcome({**case, "transverse": False, "target": {"h": 0.27}}) == "agrees"
+
+
+def test_a_branch_shrinks_to_zero_just_where_it_left_it():
+    values = {"g": 1.38, "beta": 0.338, "L": 19.2, "epsilon": -0.03748}
+    case = {"law": "switches", "family": "haus", "values": values, "start": {"profile": "0"}}
+    case.update(ends="zero-flux", target={"g": 1.607}, units=[0.136, 0.000276], choices=[5, 3, 3])
+    assert outcome(case) == "agrees"

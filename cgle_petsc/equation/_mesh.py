@@ -4,6 +4,7 @@ The points run along the last axis of an array, with y changing fastest. Along a
 fields are even or odd, half the period may do.
 """
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 import scipy.fft
 
 from .._arrays import Array
+from .._team import ALONE, Team
 from ..domain._axis import Axis
 from ..domain._rectangle import Rectangle
 from ..kernels._fft import fast_size
@@ -55,17 +57,44 @@ Mesh = tuple[Points, Points]
 
 
 class MeshTransforms:
-    """As `Transforms`, for a basis that is `suited` to the mesh."""
+    """As `Transforms`, for a basis that is `suited` to the mesh.
 
-    def __init__(self, basis: Rectangle, mesh: Mesh, real: bool, kind: type) -> None:
+    Each rank of a team gets a *slab* of the points: all x at its share of the y. All have the
+    whole states.
+    """
+
+    def __init__(
+        self, basis: Rectangle, mesh: Mesh, real: bool, kind: type, team: Team = ALONE
+    ) -> None:
         self.m, self._basis, self._real, self._kind = basis.m, basis, real, kind
-        self._shape, self._mesh = (mesh[0].number, mesh[1].number), mesh
+        self._mesh, self._team = mesh, team
+        self._shape = mesh[0].number, len(mesh[1].angles[team.share(mesh[1].number)])
         self._x, self._y = (_along(*pair, kind) for pair in zip(basis, mesh, strict=True))
 
     @property
     def every_m(self) -> Array:
         x, y = (each.cells * np.fft.fftfreq(each.number, 1 / each.number) for each in self._mesh)
         return np.asarray(np.rint(x)[:, None] + 1j * np.rint(y))
+
+    def _along_y(self, table: Array) -> Array:
+        """From a[..., l, m] to the values in y, as [..., m, y]."""
+        if (team := self._team).size == 1:
+            return self._y[0](table).swapaxes(-1, -2)
+        (*batch, _, width), count = table.shape, math.prod(table.shape[:-2])
+        own = self._y[0](table[..., team.share(width)].reshape(count, table.shape[-2], -1))
+        columns = own.transpose(1, 2, 0).reshape(own.shape[1], -1)
+        rows = team.to_rows(columns, count * team.edges(width))
+        return rows.reshape(-1, width, count).T.reshape(*batch, width, -1)
+
+    def _back_along_y(self, table: Array) -> Array:
+        if (team := self._team).size == 1:
+            return self._y[1](table.swapaxes(-1, -2))
+        (*batch, width, height), count = table.shape, math.prod(table.shape[:-2])
+        rows, edges = table.reshape(count, width, height).T.reshape(height, -1), team.edges(width)
+        columns = team.to_columns(rows, count * edges, self._mesh[1].number)
+        own = self._y[1](columns.reshape(len(columns), -1, count).transpose(2, 0, 1))
+        whole = team.joined(own.T.ravel(), np.diff(edges) * own.shape[1] * count)
+        return whole.reshape(width, -1, count).T.reshape(*batch, -1, width)
 
     def _scaling(self, factors: Any) -> Map:
         factors = np.asarray(factors, self._kind)
@@ -76,7 +105,7 @@ class MeshTransforms:
 
         def transform(rows: Array) -> Array:
             table = self._basis.table(scaled(np.asarray(rows, self._kind)))
-            values = self._x[0](self._y[0](table).swapaxes(-1, -2)).reshape(*rows.shape[:-1], -1)
+            values = self._x[0](self._along_y(table)).reshape(*rows.shape[:-1], -1)
             return values.real if self._real else values
 
         return transform
@@ -86,13 +115,13 @@ class MeshTransforms:
 
         def transform(values: Array) -> Array:
             table: Array = np.asarray(values, self._kind).reshape(*values.shape[:-1], *self._shape)
-            table = self._y[1](self._x[1](table).swapaxes(-1, -2))
+            table = self._back_along_y(self._x[1](table))
             return scaled(table.reshape(*values.shape[:-1], -1))
 
         return transform
 
     def filter(self, factors: Array) -> Map:
-        """From the grid to the grid, if that is not halved. There is one for each of `every_m`."""
+        """From the grid to the grid, if that is whole. There is a factor for each of `every_m`."""
         m, (x, y) = self.every_m, self._mesh
         factors = factors * (np.abs(m.real) <= x.cutoff) * (np.abs(m.imag) <= y.cutoff)
 

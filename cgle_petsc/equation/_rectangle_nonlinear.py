@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._arrays import Array
+from .._team import ALONE, Team
 from ..domain._rectangle import Rectangle
 from ._collocation import Collocation, Linearisation
 from ._couplings import Coupling
@@ -30,12 +31,15 @@ class _Terms(Protocol):
 
 
 class _OnMesh(Collocation):
-    def __init__(self, numbers: Numbers, basis: Rectangle, mesh: Mesh, units: Any) -> None:
-        self._basis, self._mesh = basis, mesh
-        super().__init__(numbers, basis.m, 1, mesh[0].number * mesh[1].number, units)
+    def __init__(
+        self, numbers: Numbers, basis: Rectangle, mesh: Mesh, units: Any, team: Team
+    ) -> None:
+        self._basis, self._mesh, self._team = basis, mesh, team
+        self._y = mesh[1].angles[team.share(mesh[1].number)]
+        super().__init__(numbers, basis.m, 1, mesh[0].number * len(self._y), units)
 
     def _transforms(self, kind: type) -> Any:
-        return MeshTransforms(self._basis, self._mesh, self.program.real, kind)
+        return MeshTransforms(self._basis, self._mesh, self.program.real, kind, self._team)
 
     def _on_grid(self, value: Any) -> Any:
         """A function of x and y keeps the modes that the grid has."""
@@ -43,7 +47,7 @@ class _OnMesh(Collocation):
             return value
         given, (x, y) = Rectangle.of(value), self._mesh
         kept = given.up_to(np.minimum(given.cutoffs, [x.cutoff, y.cutoff]))
-        values = kept.values(kept.take(value.ravel(), given), x.angles, y.angles).T.ravel()
+        values = kept.values(kept.take(value.ravel(), given), x.angles, self._y).T.ravel()
         return values.real if self.program.real else values
 
 
@@ -69,6 +73,9 @@ class Nonlinear:
 
     By default there are so many points for each mode that a polynomial N has no aliasing. A real
     field is carried as a complex one, whose imaginary part is given a loss, so that it must be 0.
+
+    A `team` shares the mesh, if each rank gets some of it and no filter acts inside N. All its
+    ranks must then ask for values alike, and none for what lies on the mesh.
     """
 
     def __init__(
@@ -77,6 +84,7 @@ class Nonlinear:
         basis: Rectangle,
         changes: Rectangle | None = None,
         padding: float = 0,
+        team: Team = ALONE,
     ) -> None:
         self.at, self.basis, self.changes = at, basis, changes or basis
         padding = padding or (max(2, at.numbers.program.degree) + 1) / 2
@@ -86,7 +94,10 @@ class Nonlinear:
         self._own, self._other = (
             Rectangle(x.suited(each.x), y.suited(each.y)) for each in (basis, self.changes)
         )
-        self._grid = _on_mesh(at.numbers, self._own, self.mesh, at.units)
+        is_wide = min(y.number, self._own.shape[1], self._other.shape[1]) >= team.size
+        has_filter = any(each.formula for each in at.numbers.program.stages)
+        self._team = team if is_wide and not has_filter else ALONE
+        self._grid = _on_mesh(at.numbers, self._own, self.mesh, at.units, self._team)
         self._loss = at.rate + abs(at.gain) if at.numbers.program.real else 0.0
 
     @cached_property
@@ -116,7 +127,8 @@ class Nonlinear:
 
     @cached_property
     def _maps(self) -> Any:
-        transforms: Any = MeshTransforms(self._other, self.mesh, self._grid.program.real, complex)
+        real = self._grid.program.real
+        transforms: Any = MeshTransforms(self._other, self.mesh, real, complex, self._team)
         return self._grid._filtered(transforms, self._grid.numbers.multiplier)
 
     def about(self, states: Array) -> Callable[[Array], Array]:

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from .._arrays import Array
+from .._team import ALONE
 from ..equation._couplings import mean_rates
 from ..equation._general import GeneralNonlinearity
 from ..fields._orbit import Orbit, is_wave
@@ -28,6 +29,8 @@ _TUNED, _GENERAL = 20, 120
 
 class PeriodMap:
     """On a grid that has Krogstad's steps. A wave's period is its unit of time."""
+
+    team = ALONE
 
     def __init__(self, orbit: Orbit, grid: Grid) -> None:
         self.orbit, self.grid, self._at = orbit, grid, grid.terms(orbit)

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, energies
-from .._team import Team
+from .._team import ALONE, Team
 from ..equation._rectangle_nonlinear import Nonlinear
 from ..equation._rectangle_terms import RectangleTerms
 from ..fields._orbit import TWO_PI
 from ..fields._rectangle_space import RectangleSpace
 from ._galerkin import Evaluation
-from ._slices import Slices, mean_turns, own_modes
+from ._slices import OneSlice, Slices, mean_turns, own_modes
 
 _BLOCK = 20_000  # points that are worked on together, and so stay in the cache
 
@@ -32,12 +32,18 @@ class RectangleEvaluation(Evaluation):
         self._omega = turns.ravel() / self.T
         self.diagonal = 1j * self._omega - self.of_each(at.linear(space.basis))
         degree = max(2, at.formula.program.degree)
-        count = (degree + 1) * space.Nt // 2 + 1 if space.Nt > 1 else 1
-        self._slices = Slices(space, generator, space.basis, count, team)
-        self._term, self._states = Nonlinear(at, space.basis), self._slices.states(c)
+        self._slices: Slices | OneSlice = OneSlice(space, team)
+        if space.Nt > 1:
+            count = (degree + 1) * space.Nt // 2 + 1
+            self._slices = Slices(space, generator, space.basis, count, team)
+        self._term, self._states = self._nonlinear(at), self._slices.states(c)
         step = max(1, _BLOCK // self._term.points)
         self._blocks = [slice(k, k + step) for k in range(0, len(self._states), step)]
         self._subtract_nonlinear_term()
+
+    def _nonlinear(self, at: RectangleTerms) -> Nonlinear:
+        """The ranks share the times of an orbit, and the mesh of a wave."""
+        return Nonlinear(at, self.space.basis, team=self.team if self.space.Nt == 1 else ALONE)
 
     def of_each(self, values: Array) -> Array:
         """For each of this rank's unknowns, the value of its mode."""
@@ -90,7 +96,7 @@ class RectangleEvaluation(Evaluation):
             return np.full_like(self.c, np.nan)
         basis = self.space.basis
         total = self.of_each(before.linear(basis) - after.linear(basis)) * self.c
-        return self._with_nonlinear_change(total, Nonlinear(before, basis), Nonlinear(after, basis))
+        return self._with_nonlinear_change(total, self._nonlinear(before), self._nonlinear(after))
 
     def _with_nonlinear_change(self, total: Array, before: Any, after: Any) -> Array:
         return np.asarray(total + self._value_of(before) - self._value_of(after))

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from .._arrays import Array
+from .._team import ALONE, Team
 from ..domain._axis import AxisSector, sectors_along
 from ..domain._rectangle import Groups, Rectangle
 from ..equation._couplings import gains_of, mean_rates
@@ -172,17 +173,23 @@ def _checked_steps(orbit: RectangleOrbit, grid: RectangleGrid, accuracy: float) 
 class Perturbations:
     """Those of one block, as real rows. This is their `PeriodMap`, over so many `periods`.
 
-    A row of a real field has the sum of the real and the imaginary part of each mode.
+    A row of a real field has the sum of the real and the imaginary part of each mode. The ranks
+    of a `team` share each integration.
     """
 
     pair = None
 
     def __init__(
-        self, orbit: RectangleOrbit, grid: RectangleGrid, block: Rectangle, periods: int = 1
+        self,
+        orbit: RectangleOrbit,
+        grid: RectangleGrid,
+        block: Rectangle,
+        periods: int = 1,
+        team: Team = ALONE,
     ) -> None:
         self.orbit, self.block, self.periods, self._steps = orbit, block, periods, grid.steps
         self._basis, self._real = grid.basis.up_to(np.array(grid.cutoffs)), orbit._group.real
-        self._term = Nonlinear(orbit._at, self._basis, block, _PADDING)
+        self.team, self._term = team, Nonlinear(orbit._at, self._basis, block, _PADDING, team)
         self._motion = mean_motion_of(orbit, allowed_motions(orbit._groups, grid.basis))
         self.size = block.size * (1 if self._real else 2)
         self._linear = orbit._at.linear(block) - 1j * of_motion(block, self._motion)
@@ -210,7 +217,8 @@ class Perturbations:
     @cached_property
     def _mean(self) -> Array:
         """The gain or loss that the field gives a passing wave. The steps take it exactly."""
-        couplings = self._term.couplings(typical_states(self.orbit, self._basis))
+        term = Nonlinear(self.orbit._at, self._basis, padding=_PADDING)
+        couplings = term.couplings(typical_states(self.orbit, self._basis))
         return np.asarray(mean_rates(couplings, self.block.m).real)
 
     @cached_property

@@ -54,6 +54,20 @@ class Slices:
         return found.ravel()
 
 
+class OneSlice:
+    """The same for a wave, whose one state every rank gets."""
+
+    def __init__(self, space: RectangleSpace, team: Team) -> None:
+        self._team, self._own = team, own_modes(space, team)
+        self._counts = np.diff(team.edges(space.basis.size))
+
+    def states(self, c: Array) -> Array:
+        return self._team.joined(c, self._counts)[None].copy()
+
+    def coefficients(self, states: Array) -> Array:
+        return np.asarray(states[0, self._own])
+
+
 def through_samples(
     parameters: ParameterSet, generator: Array, basis: Rectangle, samples: Array, motion: Array
 ) -> RectangleOrbit:

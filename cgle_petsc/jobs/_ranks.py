@@ -43,7 +43,7 @@ def team_of(count: int) -> Team:
     return Team(_mpi().COMM_WORLD.Split(rank() // count), _lose) if count > 1 else ALONE
 
 
-def _lose(error: Exception) -> None:
+def _lose(error: BaseException) -> None:
     """The rest of a team waits for this rank inside MPI, and only the end of the job frees it."""
     message = f"error on rank {rank()}: {explain(error)}. The job ends; the same command resumes it"
     print(message, file=sys.stderr, flush=True)

@@ -17,8 +17,8 @@ from ..continuation._junctions import FLANK, MET
 from ..continuation._point import Event
 from ..continuation._problem import Defect
 from ..fields._orbit import period_gap
-from ..fields._resolution import fitted, projected
-from ..fields._waves import as_wave, faintness
+from ..fields._resolution import ZERO_SPACE, fitted, projected
+from ..fields._waves import as_wave, faintness, zero_solution
 from ..solvers._vector import coefficients
 from ..symmetry._symmetry import lattice_defect, reflections, standard_form
 from ._corrector import EVENT_TAIL, Corrector
@@ -51,7 +51,7 @@ def defects(
         not second.orbit._terms.nonlinearity.is_driven or not second.parameters.equation._formula
     )
     if may_vanish and near(_norm):
-        yield Defect(_norm, _at_zero, speed, shrinks=True, ends=True)
+        yield Defect(_norm, partial(_at_zero, problem), speed, shrinks=True, ends=True)
     if subspace.plane and subspace.steady:
         return
     if not (subspace.steady and group.cells) and near(State.unsteadiness):
@@ -152,9 +152,15 @@ def _lattices(first: State, second: State) -> Array:
     return np.asarray(lattices[faint | (off @ (before * after.conj()).real < 0)])
 
 
-def _at_zero(state: State) -> State:
-    what = "wave" if state.steady else "orbit"
-    raise BranchStopped("collapse", f"the {what} shrinks to the zero field at {state.where}")
+def _at_zero(problem: Corrector, near: State) -> State:
+    """The place is that at which a mode of the zero field is neutral, if that is close by."""
+    what, zero = "wave" if near.steady else "orbit", zero_solution(near.parameters)
+    if not near.parameters.equation._is_driven:
+        with suppress(ConvergenceError, BranchStopped):
+            state = problem.heading(zero, ZERO_SPACE, near.line)
+            exact = at_crossing(problem.tracer, state, problem.precision(state), strict=False)
+            near = exact if abs(near.coordinate(exact.value) - near.p) < FLANK else near
+    raise BranchStopped("collapse", f"the {what} shrinks to the zero field at {near.where}")
 
 
 def _on_symmetric_branch(problem: Corrector, size: Callable[[State], float], near: State) -> State:

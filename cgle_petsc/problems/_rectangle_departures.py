@@ -28,7 +28,8 @@ from ..fields._rectangle_orbit import (
 from ..fields._rectangle_space import Needs, allowed_motions
 from ..flow._rectangle_perturbations import Perturbations, rectangle_grid, sectors_of
 from ..flow._slices import through_samples
-from ..solvers._rectangle_spectra import Block, RectangleSpectrum
+from ..solvers._rectangle_blocks import Block
+from ..solvers._rectangle_spectra import RectangleSpectrum
 from ..solvers._rectangle_system import RectangleFrame
 from ..symmetry._rectangle_symmetry import basis_name
 from ._rectangle_state import RectangleState

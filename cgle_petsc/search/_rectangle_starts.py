@@ -6,12 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.linalg import norm
 
 from .._arrays import Array
 from .._errors import ConvergenceError, InputError
 from ..domain._rectangle import Groups, Rectangle
 from ..equation._equation import ParameterSet, terms, terms_of_rectangle
 from ..fields._orbit import Orbit, is_wave
+from ..fields._rectangle_field import points_for, values_of
 from ..fields._rectangle_orbit import (
     RectangleOrbit,
     constant_in_y,
@@ -79,7 +81,7 @@ def _as_wave(
         wave_of(parameters, basis, state, motion),
         rate - 1j * of_motion(basis, motion) * state,
     )
-    return wave, float(wave.T * np.linalg.norm(rest) / np.linalg.norm(state))
+    return wave, float(wave.T * norm(rest) / norm(state))
 
 
 def closed(guess: RectangleOrbit, options: Options) -> Refined:
@@ -121,11 +123,19 @@ def wave_on_rectangle(
 
 
 def _is_near(wave: Any, basis: Rectangle, state: Array) -> bool:
-    """By the sizes of the modes, with the mean and without it, which a pulse hardly changes."""
-    modes = basis.exponentials
-    own, given = np.abs([states_of(wave, 0, modes)[0], modes.take(state, basis)])
-    parts = np.ones(modes.size), modes.m != 0
-    return all(np.linalg.norm((own - given) * o) <= _FAR * np.linalg.norm(given * o) for o in parts)
+    """By the sizes of the modes of A or of |A|; also without the largest, which hides a pulse."""
+    groups, modes = wave._groups, basis.exponentials
+    states = np.array([states_of(wave, 0, modes)[0], modes.take(state, basis)])
+    moduli = np.abs(values_of(groups, modes, states, *points_for(groups, modes)))
+    of_moduli = np.fft.fft2(moduli).reshape(2, -1)
+    for own, given in np.abs(states), np.abs(of_moduli):
+        parts = 1, given < given.max()
+        if all(
+            norm((own - given) * o) <= _FAR * norm(given * o) + _ROUGH**3 * norm(given)
+            for o in parts
+        ):
+            return True
+    return False
 
 
 def guesses(
@@ -143,7 +153,7 @@ def guesses(
         yield wave
     rows = full.take(states, basis)
     shifts, overlaps = best_shifts(groups, full, rows[:-1], rows[-1])
-    squares = np.linalg.norm(rows, axis=1) ** 2
+    squares = norm(rows, axis=1) ** 2
     gaps = np.sqrt(np.maximum(squares[:-1] + squares[-1] - 2 * overlaps, 0) / squares[-1])
     away = np.maximum.accumulate(gaps[::-1])[::-1]
     returns = [
@@ -197,7 +207,7 @@ def settled_on_rectangle(
         times = t + np.arange(_ROWS) * _EVERY * 1.2**round_ / at.on(basis, state).rate
         run = list(states_on_rectangle(at, basis, state, times, _ROUGH / 10))
         (basis, state), t = run[-1], times[-1]
-        if np.linalg.norm(state) <= _ROUGH**2 * np.linalg.norm(run[0][1]):
+        if norm(state) <= _ROUGH**2 * norm(run[0][1]):
             raise ConvergenceError("the field decays to zero")
         rows = np.array([basis.take(each, own) for own, each in run])
         for guess in guesses(parameters, basis, rows, times, (0, np.inf)):
@@ -216,8 +226,8 @@ def check_simulation(parameters: ParameterSet, states: Sequence[State], times: A
     for k in {0, len(times) - 2}:
         (basis, first), (_, second) = states[k : k + 2]
         own, found = list(states_on_rectangle(at, basis, first, times[k : k + 2], _ROUGH))[-1]
-        change = np.linalg.norm(second - first) + _SOLVES * np.linalg.norm(first)
-        if np.linalg.norm(basis.take(found, own) - second) > _RETURN * change:
+        change = norm(second - first) + _SOLVES * norm(first)
+        if norm(basis.take(found, own) - second) > _RETURN * change:
             raise InputError(
                 f"A[t, y, x] does not solve the equation at {parameters}. Check the parameters, "
                 "the times and the order of the axes, and that a periodic side lacks its end point"

@@ -18,6 +18,7 @@ from scipy.linalg import schur
 
 from .._arrays import Array
 from .._errors import ConvergenceError
+from .._team import ALONE, Team
 from ._petsc import Shell, defaults, effective, petsc, reason_name, slepc, user_number, user_value
 
 _BATCH, _BASIS, _RESTARTS = 24, 1200, 5000  # eigenvalues asked for at a time, and the means for it
@@ -151,25 +152,33 @@ def _complex_span(rows: Array) -> Array:
 
 
 def by_slepc(
-    product: Callable[[Array], Array], size: int, configure: Callable[[Any, int], None]
+    product: Callable[[Array], Array],
+    size: int,
+    configure: Callable[[Any, int], None],
+    team: Team = ALONE,
 ) -> tuple[Array, Array]:
-    """The eigenvalues that converge, and orthonormal rows of their invariant subspace."""
-    PETSc, SLEPc = petsc(), slepc()
+    """The eigenvalues that converge, and orthonormal rows of their invariant subspace.
+
+    SLEPc's vectors are spread over the team, but the product takes and gives whole ones.
+    """
+    PETSc, SLEPc, own = petsc(), slepc(), team.share(size)
+    comm, sizes = PETSc.COMM_SELF if team.size == 1 else team.comm, (own.stop - own.start, size)
     raised = list[BaseException]()
 
     def multiply(row: Array, out: Array) -> None:
         """SLEPc cannot be cleaned up after an exception, so we let it finish on the identity."""
         try:
-            out[:] = row if raised else product(row)
+            out[:] = row if raised else product(team.joined(row))[own]
         except BaseException as error:
+            team.fail(error)
             out[:] = row
             raised.append(error)
 
     with ExitStack() as stack:
-        operator = PETSc.Mat().createPython([size, size], Shell(multiply), PETSc.COMM_SELF)
+        operator = PETSc.Mat().createPython([sizes, sizes], Shell(multiply), comm)
         stack.callback(operator.destroy)
         operator.setUp()
-        eps = SLEPc.EPS().create(PETSc.COMM_SELF)
+        eps = SLEPc.EPS().create(comm)
         stack.callback(eps.destroy)
         eps.setOperators(operator)
         configure(eps, size)
@@ -189,5 +198,7 @@ def by_slepc(
                 eps.getEigenvector(i, vectors[i], vectors[i + 1 if values[i].imag else count])
         for vector in vectors:
             stack.callback(vector.destroy)
-        rows = np.linalg.qr(np.transpose([vector.array_r for vector in vectors[:count]]))[0].T
+        rows = np.linalg.qr(np.transpose([team.joined(each.array_r) for each in vectors[:count]]))[
+            0
+        ].T
     return values, rows

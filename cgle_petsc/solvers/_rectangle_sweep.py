@@ -86,9 +86,8 @@ class CoarseBlock(_Bordered):
         places, change = np.isin(coarse.m, basis.m[is_low]).repeat(2), term.about(state)
         units = np.eye(2 * coarse.size)[places].view(complex)
         diagonal = coarse.take(team.joined(point.diagonal), basis)
-        batches = np.array_split(units, 1 + len(units) * term.points // _BATCH)
-        images = np.vstack([diagonal * each - change(each) for each in batches]).view(float)
-        matrix = images[:, places].T
+        images = diagonal * units - team.applied(change, units, max(1, _BATCH // term.points))
+        matrix = images.view(float)[:, places].T
         if system.fixed:
             mean = np.flatnonzero((basis.m[is_low] == 0).repeat(2))
             matrix[mean], matrix[:, mean], matrix[mean, mean] = 0, 0, 1

@@ -17,7 +17,7 @@ from .._arrays import Array
 from .._errors import ConvergenceError
 from ..flow._period_map import PeriodMap
 from ..flow._rectangle_perturbations import Perturbations
-from ._petsc import petsc, slepc
+from ._petsc import slepc
 from ._product import by_slepc
 
 _PROBES, _FALLEN = 4, 0.01
@@ -113,13 +113,14 @@ class _Search:
             eps.setFromOptions()
             eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_MAGNITUDE)
             eps.setTolerances(tolerance, max(1, self._left // _BASIS))
-            first = petsc().Vec().createWithArray(start.copy(), comm=petsc().COMM_SELF)
+            first = eps.getOperators()[0].createVecRight()
+            first.setArray(start[self._step.team.share(size)])
             eps.setInitialSpace(first)
 
         def product(row: Array) -> Array:
             self._left -= 1
             return self._without(self._step(self._step.allowed(self._without(row[None]))))[0]
 
-        found = by_slepc(product, self._step.size, configure)[1]
+        found = by_slepc(product, self._step.size, configure, self._step.team)[1]
         found = self._step.completed(self._without(self._step.allowed(found)))
         self.rows = np.vstack([self.rows, found])

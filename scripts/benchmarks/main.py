@@ -369,7 +369,7 @@ class Benchmark:
         self.target(f"that soliton / that of {PREVIOUS}", ours.cpu / before.cpu, "<=", 0.2, ours)
 
     def rectangle(self) -> None:
-        """A Newton step on a square: on one rank and two, at five times the size, and by shooting."""
+        """A Newton step on a square: on one rank and two, five times as large, and by shooting."""
         apart(rectangles.save_orbit, file := self.folder / "square.pickle")
 
         def step(ranks: int, size: tuple[int, int], tries: int) -> dict[str, float]:

@@ -8,7 +8,7 @@ import pytest
 from helpers import ROOT
 
 import cgle_petsc as cgle
-from cgle_petsc.solvers import _rectangle_spectra
+from cgle_petsc.solvers import _rectangle_blocks
 
 sys.path.insert(0, str(ROOT / "scripts" / "crosschecks"))
 from plane_reference import Plane
@@ -62,7 +62,7 @@ def test_the_shell_finds_what_dense_algebra_does_with_each_repeat(monkeypatch):
     at = cgle.Equation(TEXTBOOK, (14, 14)).at(b=2, c=-1.2)
     wave = cgle.from_field("0.8*exp(2*pi*i*(x + y)/14)", at)
     dense = cgle.stability(wave)
-    monkeypatch.setattr(_rectangle_spectra, "_DENSE_WAVE", 0)
+    monkeypatch.setattr(_rectangle_blocks, "_DENSE_WAVE", 0)
     shell, count = cgle.stability(wave), dense.unstable_dimension
     assert shell.certain and shell.unstable_dimension == count > 4
     assert shell.growth_rates[:count].real == pytest.approx(

@@ -26,8 +26,8 @@ import sys
 from cgle_petsc.cli._main import main
 from cgle_petsc.flow._rectangle_galerkin import RectangleEvaluation
 
-product = RectangleEvaluation.product
-RectangleEvaluation.product = lambda self, *given: 1 / (1 - self.team.rank) and product(self, *given)
+sound = RectangleEvaluation.product
+RectangleEvaluation.product = lambda self, *given: 1 / (1 - self.team.rank) and sound(self, *given)
 sys.exit(main())
 """
 
@@ -137,3 +137,28 @@ def test_the_commands_take_a_rectangle(folder, tmp_path, capsys):
     with np.load(tmp_path / "next.npz") as run:
         expected = cgle.load(seed / "end.h5").field(run["x"], [0.04], y=run["y"])[0]
         assert run["A"][-1] == pytest.approx(expected, abs=1e-3)
+
+
+SHARED = """
+import numpy as np, cgle_petsc as cgle
+from cgle_petsc._team import leading
+from cgle_petsc.jobs import _ranks
+from cgle_petsc.solvers import _rectangle_blocks
+
+_rectangle_blocks._DENSE_WAVE = 0
+line = "u_t = (2 + cos(x + 2*y)/2 + sin(y)/3)*u + u_xx + u_yy + u^2/4 - u^3"
+if (team := _ranks.team_of(_ranks.size())).is_leader:
+    with leading(team):
+        wave = cgle.from_field("-0.1 + cos(x)", cgle.Equation(line, ("2*pi",) * 2, real=True).at())
+        print(np.linalg.norm(wave.coefficients), cgle.stability(wave).growth_rates[0].real)
+else:
+    team.serve()
+"""
+
+
+@pytest.mark.slow  # on a busy machine, since the ranks wait for each other in every transform
+def test_ranks_share_the_mesh_of_a_wave_and_one_eigenvalue_problem():
+    alone, shared = (cli(script=SHARED, ranks=ranks) for ranks in (None, 2))
+    assert shared.returncode == 0, shared.stderr
+    first, second = (list(map(float, done.stdout.split()[-2:])) for done in (alone, shared))
+    assert second == pytest.approx(first, abs=1e-7) and first[1] > 0
