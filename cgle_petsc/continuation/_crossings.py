@@ -149,9 +149,11 @@ class _Search(Generic[P]):
             self.points[place] = self.monitor.tracer.on_arc(*self.path.at(place))
         return self.points[place]
 
-    def _about(self, first: _End[P], second: _End[P], event: Event) -> Found[P]:
-        """An event that cannot be located: midway between two ends, or failing that at one."""
-        place, point = (first.place + second.place) / 2, first.sample.point
+    def _about(
+        self, first: _End[P], second: _End[P], event: Event, place: float | None = None
+    ) -> Found[P]:
+        """An event that cannot be located: at its likely place, or failing that at an end."""
+        place, point = place or (first.place + second.place) / 2, first.sample.point
         with suppress(ConvergenceError):
             point = self._point(place)
         return Found(place, replace(point, event=event))
@@ -172,7 +174,7 @@ class _Search(Generic[P]):
         if at_one and turns(*points):
             return replace(locate_fold(self.monitor.tracer, Arc(*points)), place=place)
         if at_one:
-            return self._about(first, second, NEAR_MISS)
+            return self._about(first, second, NEAR_MISS, place)
         if not (self.tori or problem.may_branch(points[0], a.modes[i])):
             return Found(place, replace(self._point(place), event=Event(TORUS)))
         found, spectrum = self._locate(first, second, place, slope, growth_test(mode.neutral()))

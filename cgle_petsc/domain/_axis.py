@@ -80,16 +80,14 @@ class Axis:
 
 @lru_cache(maxsize=256)
 def _overlaps(target: Axis, source: Axis) -> list[tuple[Array, Array]]:
-    """Each function overlaps at most two of another axis: their places, and the inner products."""
+    """For each of the target's `images`: the source's function that holds it, and the overlap."""
     full = Basis(max(target.cutoff, source.cutoff))
-    rows = [np.zeros((len(axis.m), full.size), complex) for axis in (target, source)]
-    for axis, matrix in zip((target, source), rows, strict=True):
-        for sign, weights in axis.images:
-            matrix[np.arange(len(axis.m)), full.index(sign * axis.m)] += weights
-    products = rows[0].conj() @ rows[1].T
-    places = np.argsort(-np.abs(products), axis=1)[:, :2]
-    weights = np.take_along_axis(products, places, 1)
-    return [(places[:, k], weights[:, k]) for k in range(2 if weights[:, 1:].any() else 1)]
+    places, weights = np.zeros(full.size, int), np.zeros(full.size, complex)
+    for sign, own in source.images:
+        places[full.index(sign * source.m)] = np.arange(len(source.m))
+        weights[full.index(sign * source.m)] += own
+    indices = [(full.index(sign * target.m), own) for sign, own in target.images]
+    return [(places[k], own.conj() * weights[k]) for k, own in indices]
 
 
 class AxisSector(NamedTuple):

@@ -8,9 +8,11 @@ from functools import partial
 
 import numpy as np
 
+from ..domain._basis import Basis
 from ..domain._group import Group
 from ._couplings import SHORT_WAVE, amplifies_short_waves
-from ._expression import ZERO
+from ._expansion import order_of
+from ._expression import ZERO, Node
 from ._formula import Formula
 from ._general import AMPLITUDES, GeneralNonlinearity
 from ._nonlinearity import PolynomialNonlinearity
@@ -21,6 +23,7 @@ from ._terms import Nonlinearity, Terms
 
 _LEAST_GAIN = 0.05  # of the damping of m = 1; keeps the balance above zero where the gain vanishes
 _DISPERSED = 10  # short waves change so many times as fast as the longest
+_MOST_M = 4096  # of any solution or integration
 _BAD_LENGTH = "the length is not a positive number"
 
 
@@ -80,6 +83,8 @@ def terms_of_formula(
         return _without_values("a filter is not finite at every k, or has no limit at k = 0", group)
     if np.isnan(values.multiplier(formula.filters, SHORT_WAVE * np.array([-1, 1]))).any():
         return _without_values("a filter overflows at large k; write it with tanh or sech", group)
+    if group.real and not all(_keeps_real(values, H) for H in multipliers):
+        return _without_values("a filter of a real equation must have H(-k) = conj(H(k))", group)
     if fault := _ill_posed(at, _names(formula.field, len(derivatives))):
         at = replace(at, fault=f"the equation is ill-posed: {fault}")
     term = replace(term, trial_m=int(max(1, at.strongest_m, at.reach(abs(complex(at.symbol(0)))))))
@@ -105,6 +110,22 @@ def balanced(at: Terms) -> Terms:
     least_gain = _LEAST_GAIN * at.polynomial[order].real if order else 0
     square, rate = nonlinearity.saturation(float(np.hypot(at.gain, least_gain)))
     return replace(at, square=square, rate=rate)
+
+
+def _keeps_real(values: Values, multiplier: Node) -> bool:
+    """On every mode, since a narrow band escapes the trial that finds the equation's group."""
+    if multiplier.is_constant or order_of(multiplier) is not None:
+        return True
+    H = values.multiplier(multiplier, Basis(_MOST_M).m)
+    return bool(
+        np.allclose(
+            H,
+            H[::-1].conj(),
+            1e-9,
+            1e-12 * np.abs(H[_MOST_M - 2 : _MOST_M + 3]).max(),
+            equal_nan=True,
+        )
+    )
 
 
 def _names(field: str, count: int) -> list[str]:

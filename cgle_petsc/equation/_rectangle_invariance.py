@@ -5,6 +5,7 @@ Turns and reflections are tried on random fields. Shifts are read off the coeffi
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..domain._rectangle import Groups, Rectangle
 from . import _expression as e
 from ._arithmetic import evaluate, variables
 from ._formula import Formula
+from ._program import Program
 from ._rectangle_nonlinear import Nonlinear
 from ._rectangle_terms import RectangleTerms
 from ._rectangle_values import RectangleValues
@@ -50,6 +52,7 @@ def groups_of(formula: Formula, lengths: tuple[str, ...], ends: tuple[Ends, ...]
                     "symmetric about them; an odd derivative does not, nor between zero ends an "
                     "even power of the field"
                 )
+            _check_means(trials, k, side)
             signs = [sign for sign in (1, -1) if _holds(trials, _about_middle(k, side, sign))]
         mirror = signs[0] if signs else 0
         groups.append(Group(turns, mirror, side, cells, False, real, keeps_mean))
@@ -65,7 +68,8 @@ def _trials(formula: Formula, lengths: tuple[str, ...], ends: tuple[Ends, ...]) 
         values = RectangleValues(tuple(given.items()), width, ends[0], True, height, ends[1])
         at = RectangleTerms(formula, values, tuple(Group(ends=side) for side in ends))
         with suppress(BadShape):
-            cutoffs = np.clip(at.shape_cutoffs(_IN_SHAPE), 3, _MOST_MODES)
+            held = (Rectangle.of(table).holding(table.ravel(), _IN_SHAPE) for table in at.shapes)
+            cutoffs = np.minimum(np.max([np.full(2, 3), *held], axis=0), _MOST_MODES)
             basis = Rectangle(*map(Axis, cutoffs.tolist()))
             state = random.normal(size=2 * basis.size).view(complex) / np.sqrt(basis.size)
             state = basis.real_part(state) if formula.program.real else state
@@ -111,6 +115,25 @@ def _about_middle(k: int, side: Ends, sign: int) -> _Action:
     return lambda basis, states: factor * basis.phases(0, *np.pi * np.eye(2)[k]) * states
 
 
+def _check_means(trials: list[_Trial], k: int, side: Ends) -> None:
+    """A mean is taken over the field and its mirror image, and so must be of something even."""
+    formula = trials[0][0].formula
+    for each in e.in_order([formula.right]):
+        if each.operation != "filter" or "is_zero" not in each.operands[0].uses:
+            continue
+        inner = replace(formula, program=Program({e.ONE: each.operands[1]}, formula.program.real))
+        for at, basis, states in trials:
+            states = states + _reflection(k, side.beyond(np.ones((1, 1))).item())(basis, states)
+            with np.errstate(all="ignore"):
+                values = Nonlinear(replace(at, formula=inner), basis).without_drive(states)
+                gaps = np.linalg.norm(values - _reflection(k, 1)(basis, values), axis=-1)
+            if (gaps > _SAME * np.linalg.norm(values, axis=-1)).any():
+                raise InputError(
+                    f"between {side.name} ends in {'xy'[k]}, a mean must be of something that is "
+                    "even about them"
+                )
+
+
 def _keeps_mean(at: RectangleTerms, basis: Rectangle, states: Array) -> bool:
     parts = _parts(at, basis, states)
     with np.errstate(all="ignore"):
@@ -122,7 +145,7 @@ def _cells(trials: list[_Trial], k: int) -> int:
     """How often all coefficients, and the drive, repeat along one side."""
     found = 0
     for at, _, _ in trials:
-        for table in (each for each in (*at.numbers.coefficients, at.drive) if np.ndim(each)):
+        for table in at.shapes:
             sizes = np.abs(table).max(axis=k)
             m = np.flatnonzero(sizes > _SAME * sizes.max()) - len(sizes) // 2
             found = int(np.gcd.reduce([found, *m]))

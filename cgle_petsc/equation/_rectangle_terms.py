@@ -8,11 +8,12 @@ from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
+import scipy
 
 from .._arrays import Array, energies
 from ..domain._rectangle import Groups, Rectangle
 from . import _expression as e
-from ._couplings import SHORT_WAVE
+from ._couplings import SHORT_WAVE, Coupling
 from ._expression import Node
 from ._formula import Formula
 from ._nonlinearity import TURNS
@@ -22,6 +23,9 @@ from ._rectangle_values import RectangleValues
 from ._shapes import BadShape
 
 _LEAST_RATE = 0.2  # of the gap between the leading growth rates; it serves where those vanish
+_FINE_RADII = np.geomspace(0.5, 4096, 90_000)  # each 1e-4 larger than the one before
+_BENT, _MOST_FEATURES = 1e-5, 500  # a filter is smooth where it bends less, relatively
+_SEEN = 1e-5  # a shape's mode with a smaller response changes no bound on the growth
 _DIRECTIONS = np.exp(1j * np.pi * np.arange(16) / 16)
 _TRIAL = np.array([[0.1j, 0.2, 0], [0.3, 1, 0.4j], [0, -0.2j, 0.1]])  # a field with no symmetry
 
@@ -121,10 +125,39 @@ class RectangleTerms:
         return np.asarray(state / np.prod(self.units))
 
     def shape_cutoffs(self, tolerance: float) -> Array:
-        """Those that hold its coefficients and its drive."""
-        tables = [each for each in (*self.numbers.coefficients, self.drive) if np.ndim(each)]
-        found = [Rectangle.of(table).holding(table.ravel(), tolerance) for table in tables]
+        """Those that hold what its coefficients and its drive make of the long waves."""
+        found = [basis.holding(response, tolerance) for basis, response in self._responses]
         return np.asarray(np.max([np.zeros(2, int), *found], axis=0))
+
+    @property
+    def shapes(self) -> list[Array]:
+        """The a[l, m] of its coefficients and its drive, where those vary."""
+        return [each for each in (*self.numbers.coefficients, self.drive) if np.ndim(each)]
+
+    @cached_property
+    def _responses(self) -> list[tuple[Rectangle, Array]]:
+        """The sizes of the shapes' modes, each the less for a fast rate of its own."""
+        found = []
+        for table in self.shapes:
+            basis = Rectangle.of(table)
+            slowing = 1 + np.abs(self.symbol(basis.m) - self.symbol(0)) / self.linear_rate
+            found.append((basis, np.abs(table.ravel()) / slowing + 0j))
+            found[-1][1][basis.m == 0] = np.linalg.norm(table)  # against which they are measured
+        return found
+
+    def couplings(self, basis: Rectangle, states: Array) -> list[Coupling]:
+        """Those of the linearisation about states, on a grid that shows the shapes too."""
+        wide = basis.up_to(np.maximum(basis.cutoffs, self.shape_cutoffs(_SEEN)))
+        return Nonlinear(self, wide, padding=1).couplings(wide.take(states, basis))
+
+    @cached_property
+    def features(self) -> Array:
+        """The radii, as `rays` counts them, at which a filter has a narrow peak or dip."""
+        stages, found = self.formula.program.all_stages, [np.zeros(0)]
+        for multiplier in {self.formula.filters, *(each.multiplier for each in stages)}:
+            if "sqrt" in multiplier.uses:  # which a filter's k is made with
+                found.append(_sharp_places(self.values.of(multiplier), multiplier))
+        return np.concatenate(found)
 
     def velocity(self, basis: Rectangle, states: Array) -> Array:
         """da/dt."""
@@ -170,6 +203,15 @@ class RectangleTerms:
         return float(max(linear.max(), np.linalg.norm(theirs - ours) / size))
 
 
+@lru_cache(maxsize=16)
+def _sharp_places(values: RectangleValues, multiplier: Node) -> Array:
+    """Where it bends most, for waves along x."""
+    H = values.multiplier(multiplier, _FINE_RADII * values.periods[0] / values.periods.max())
+    bends = np.abs(np.nan_to_num(np.diff(H, 2)))
+    places = scipy.signal.find_peaks(bends, height=_BENT * np.abs(H[1:-1]))[0]
+    return np.asarray(_FINE_RADII[1 + places[np.argsort(-bends[places])[:_MOST_FEATURES]]])
+
+
 @lru_cache(maxsize=32)
 def _symbol(formula: Formula) -> Node:
     powers = enumerate(formula.derivatives)
@@ -190,7 +232,7 @@ def rectangle_terms(
     try:
         if not is_sound:
             raise BadShape("a length is not a positive number")
-        at.shape_cutoffs(1)  # which works out all the coefficients
+        at.shapes  # noqa: B018, which works out all the coefficients
         multipliers = [_symbol(formula), *(each.multiplier for each in formula.program.all_stages)]
         if not all(
             np.isfinite(at.values.multiplier(H, at.rays(np.arange(3)))).all() for H in multipliers

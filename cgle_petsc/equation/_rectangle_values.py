@@ -49,10 +49,7 @@ def _shape(values: RectangleValues, root: Node, as_field: bool) -> Array:
     ends = [
         o if as_field or o == RING else ENDS["zero-flux"] for o in (values.ends, values.ends_in_y)
     ]
-    try:
-        table, roughness = sampled(at, (values.width, values.height), ends)
-    except BadShape as error:
-        raise BadShape(f"a coefficient or a drive {error}") from None
+    table, roughness = sampled(at, (values.width, values.height), ends, "a coefficient or a drive")
     if roughness > _ROUGHEST and not values.lenient:
         raise BadShape(
             "a coefficient or a drive has a jump, a kink or too fine a detail, perhaps at the "

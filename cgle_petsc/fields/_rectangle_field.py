@@ -62,9 +62,10 @@ def _of_formula(parameters: ParameterSet, formula: str) -> tuple[Array, bool]:
             lambda x, y: evaluate(formula, {**values, "x": x + 0j, "y": y + 0j}),
             terms_of_rectangle(parameters).widths,
             ends,
+            f"the field {formula!r}",
         )
     except BadShape as error:
-        raise InputError(f"the field {formula!r} {error}") from None
+        raise InputError(str(error)) from None
     return table, roughness > _ROUGH
 
 

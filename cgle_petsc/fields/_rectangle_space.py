@@ -28,6 +28,7 @@ from ._rectangle_orbit import (
 _WIDER = 3  # a cubic term fills the modes up to so many times the cutoff
 _LEFT_OUT = 1 / 3  # of the `tail`: about what the modes past such a tail hold
 _SPARE, _TOO_MANY = 1.1, 1.35  # factors on the modes that are needed: those taken, and those kept
+_FELT = 1e-8  # of a shape; a smaller response lies below any tail
 _OUTER = 2  # harmonics at each end of the window make up the tail in time
 
 
@@ -117,7 +118,7 @@ def with_spill(
     Light outer modes do not show that nothing lies beyond: a pattern has gaps between its
     harmonics, and a drive may have fine details.
     """
-    wide = basis.up_to(np.maximum(_WIDER * basis.cutoffs, basis.cutoffs + at.shape_cutoffs(1e-12)))
+    wide = basis.up_to(np.maximum(_WIDER * basis.cutoffs, basis.cutoffs + at.shape_cutoffs(_FELT)))
     states, m = wide.take(states, basis), wide.m
     is_beyond = (np.abs(m.real) > basis.x.cutoff) | (np.abs(m.imag) > basis.y.cutoff)
     rates = at.rate + np.abs(at.linear(wide) - 1j * of_motion(wide, motion))

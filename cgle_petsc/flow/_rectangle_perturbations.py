@@ -13,9 +13,8 @@ from .._arrays import Array
 from .._team import ALONE, Team
 from ..domain._axis import AxisSector, sectors_along
 from ..domain._rectangle import Groups, Rectangle
-from ..equation._couplings import gains_of, mean_rates
+from ..equation._couplings import mean_rates
 from ..equation._rectangle_nonlinear import Nonlinear
-from ..equation._rectangle_terms import RectangleTerms
 from ..equation._terms import LARGEST_TURN
 from ..fields._orbit import TWO_PI, is_wave
 from ..fields._rectangle_orbit import (
@@ -28,58 +27,15 @@ from ..fields._rectangle_orbit import (
     unsteadiness_of,
 )
 from ..fields._rectangle_space import allowed_motions
+from ._rectangle_exposure import coupled_cutoffs, coupling_reach, exposure
 from ._rectangle_steps import pace_of, stepped
 from ._stepper import step_table
 
-_RADII = np.append(0, np.geomspace(0.5, 1e5, 800))  # at which the linear terms are looked at
-_BROAD = 3e-2  # a field joins a resonant mode to others as far off as its modes of this size
 _HARMONICS = 4  # times an orbit's spread of harmonics: how far off it may drive a resonance
 MOST_MODES = 300_000
 """Those that perturbations may have."""
-_PADDING = 1.25  # points for each mode. The aliasing joins only modes that are all but empty
 _INDEPENDENT = 1e-7  # of the field's norm; a smaller neutral direction is a rounding error
 _FIRST_TURN, _MOST_STEPS = 1.0, 20_000  # radians of the nonlinear term in a step, at most
-
-
-class Exposure(NamedTuple):
-    """Of the modes that a field might make grow."""
-
-    cutoffs: Array
-    fastest: float
-    """The largest frequency among those that are not damped faster than the field acts."""
-    background: float
-    """The growth rate of the least damped waves that only pass through the field."""
-
-
-def exposure(
-    at: RectangleTerms, basis: Rectangle, states: Array, frequency: float = 0, spread: float = 0
-) -> Exposure:
-    """A mode can grow only if the nonlinear term can make up for its loss.
-
-    Where that takes its conjugate's help, the two must also be near resonance: with the field's
-    own frequency, give or take the `spread`.
-    """
-    couplings, m = Nonlinear(at, basis, padding=1).couplings(states), at.rays(_RADII)
-    m = np.vstack([m, -m])
-    gains, growth, detuning = (
-        gains_of(couplings, m),
-        at.symbol(m).real,
-        at.paired(m).imag - frequency,
-    )
-    is_near = np.abs(detuning) < gains.pace + spread
-    is_near[:, 1:] |= detuning[:, 1:] * detuning[:, :-1] < 0
-
-    def reach(chosen: Array) -> Array:
-        return np.array([np.abs(part(m[chosen])).max(initial=0) for part in (np.real, np.imag)])
-
-    alone, paired = growth + gains.direct > 0, growth + gains.paired > 0
-    resonant = reach(paired & is_near) + basis.holding(states, _BROAD)
-    cutoffs = np.maximum(reach(alone), np.minimum(reach(paired), resonant))
-    lasting = (
-        (np.abs(m.real) <= cutoffs[0]) & (np.abs(m.imag) <= cutoffs[1]) & (growth > -gains.pace)
-    )
-    background = (growth + mean_rates(couplings, m).real).max()
-    return Exposure(cutoffs, float(np.abs(detuning[lasting]).max(initial=0)), float(background))
 
 
 class Sector(NamedTuple):
@@ -118,6 +74,8 @@ class RectangleGrid:
     basis: Rectangle
     """It has the solution's symmetry."""
     cutoffs: tuple[int, ...]
+    padding: float
+    """The points for each mode."""
     steps: int
     """In a period, or in a wave's unit of time."""
     background: float
@@ -138,14 +96,17 @@ def rectangle_grid(
     moves = allowed_motions(orbit._groups, basis)
     spread = _HARMONICS * TWO_PI * unsteadiness_of(orbit, moves) / orbit.T
     exposed = exposure(at, basis, states, mean_motion_of(orbit, moves)[0], spread)
-    own = np.maximum(basis.holding(states, accuracy), at.shape_cutoffs(accuracy)) + 2
-    wanted = np.ceil(np.maximum(np.maximum(own, least), exposed.cutoffs + 2))
-    is_whole = bool(4 * wanted.prod() <= max(MOST_MODES, 4 * np.maximum(own, least).prod()))
-    cutoffs = (wanted if is_whole else np.maximum(own, least)).astype(int)
+    own, core = np.maximum(basis.holding(states, accuracy) + 2, least), exposed.cutoffs + 2
+    if is_whole := bool(np.maximum(own, core).prod() <= max(MOST_MODES / 4, own.prod())):
+        own = np.maximum(own, coupled_cutoffs(at, basis, states[0], core, accuracy))
+    cutoffs = np.ceil(own).astype(int)
+    # The grid takes the strong couplings without aliasing.
+    padding = 1 + (coupling_reach(at, basis, states, accuracy**0.5) / (2 * cutoffs)).max()
+    padding = float(np.clip(np.ceil(4 * padding) / 4, 1.25, (at.formula.program.degree + 1) / 2))
     turns = max(pace_of(at, basis, states) / _FIRST_TURN, is_whole * exposed.fastest / LARGEST_TURN)
     steps = 2 + int(orbit.T * turns)
     grid = RectangleGrid(
-        basis, tuple(cutoffs.tolist()), steps, orbit.T * exposed.background, is_whole
+        basis, tuple(cutoffs.tolist()), padding, steps, orbit.T * exposed.background, is_whole
     )
     return replace(grid, steps=_checked_steps(orbit, grid, accuracy))
 
@@ -189,7 +150,7 @@ class Perturbations:
     ) -> None:
         self.orbit, self.block, self.periods, self._steps = orbit, block, periods, grid.steps
         self._basis, self._real = grid.basis.up_to(np.array(grid.cutoffs)), orbit._group.real
-        self.team, self._term = team, Nonlinear(orbit._at, self._basis, block, _PADDING, team)
+        self.team, self._term = team, Nonlinear(orbit._at, self._basis, block, grid.padding, team)
         self._motion = mean_motion_of(orbit, allowed_motions(orbit._groups, grid.basis))
         self.size = block.size * (1 if self._real else 2)
         self._linear = orbit._at.linear(block) - 1j * of_motion(block, self._motion)
@@ -217,8 +178,7 @@ class Perturbations:
     @cached_property
     def _mean(self) -> Array:
         """The gain or loss that the field gives a passing wave. The steps take it exactly."""
-        term = Nonlinear(self.orbit._at, self._basis, padding=_PADDING)
-        couplings = term.couplings(typical_states(self.orbit, self._basis))
+        couplings = self.orbit._at.couplings(self._basis, typical_states(self.orbit, self._basis))
         return np.asarray(mean_rates(couplings, self.block.m).real)
 
     @cached_property

@@ -41,7 +41,7 @@ def advanced(term: Nonlinear, states: Array, span: float, steps: int, frame: Arr
 
 def pace_of(at: RectangleTerms, basis: Rectangle, states: Array) -> float:
     """How fast the nonlinear term acts on any mode that is not damped faster."""
-    pace = gains_of(Nonlinear(at, basis, padding=1).couplings(states), basis.m).pace
+    pace = gains_of(at.couplings(basis, states), basis.m).pace
     return float(pace[2 * pace > -at.linear(basis).real].max(initial=at.rate))
 
 

@@ -37,7 +37,7 @@ from ._closing import FAILED_GUESS
 _SAME_LENGTH, _SOLVES = 1e-4, 1e-2  # relatively; the second is the largest `tail` of a branch
 _ROUGH = 1e-3  # the tail and the tolerance of a first attempt
 _RELAXING = 0, 1, 3, 10, 30  # the units of time after which a profile is tried
-_FAR = 0.5  # of its norm; a wave whose modes differ more in size from a profile's may not be meant
+_FAR = 0.5  # of its norm; a wave that differs more from a profile may not be meant
 _STILL, _RETURN = (
     1e-2,
     0.2,
@@ -123,19 +123,15 @@ def wave_on_rectangle(
 
 
 def _is_near(wave: Any, basis: Rectangle, state: Array) -> bool:
-    """By the sizes of the modes of A or of |A|; also without the largest, which hides a pulse."""
+    """Whether |A| is alike, wherever that is centred, and A varies about as much."""
     groups, modes = wave._groups, basis.exponentials
     states = np.array([states_of(wave, 0, modes)[0], modes.take(state, basis)])
     moduli = np.abs(values_of(groups, modes, states, *points_for(groups, modes)))
-    of_moduli = np.fft.fft2(moduli).reshape(2, -1)
-    for own, given in np.abs(states), np.abs(of_moduli):
-        parts = 1, given < given.max()
-        if all(
-            norm((own - given) * o) <= _FAR * norm(given * o) + _ROUGH**3 * norm(given)
-            for o in parts
-        ):
-            return True
-    return False
+    own, given = np.abs(np.fft.fft2(moduli))
+    variations = norm(states * (modes.m != 0), axis=1) + _STILL * norm(state)
+    return bool(
+        norm(own - given) < _FAR * norm(given) and variations.min() > _FAR * variations.max()
+    )
 
 
 def guesses(

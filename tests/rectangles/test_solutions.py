@@ -228,6 +228,56 @@ def test_harmonics_past_a_gap_in_the_spectrum_are_not_lost():
     assert wide.field(x, [0], y=[0]) == pytest.approx(cell.field(x, [0], y=[0]), abs=1e-6)
 
 
+def test_perturbations_get_the_harmonics_of_a_coefficient_that_the_solution_lacks():
+    line = "u_t = 5*u_xx + u_yy/48 + (u - u^3)*(0.283 + cos(12*y))"
+    found = cgle.stability(cgle.from_field("1", cgle.Equation(line, (1, "2*pi"), real=True).at()))
+    m = 12 * np.arange(-8, 9)
+    mathieu = np.diag(-0.566 - m**2 / 48) - np.eye(17, k=1) - np.eye(17, k=-1)
+    assert found.growth_rates[0] == pytest.approx(np.linalg.eigvalsh(mathieu).max(), abs=1e-4)
+    assert found.certain and found.unstable_dimension == 1
+
+
+def test_the_sidebands_of_many_weak_rolls_are_not_aliased():
+    rolls, line = (
+        cgle.from_field("0.2*cos(1.1*x)", cgle.Equation(text, length, real=True).at(r=0.1, g=0))
+        for text, length in (
+            (ROLLS, ("20*pi/1.1", 1)),
+            ("u_t = (r - 1)*u - 2*u_xx - u_xxxx + g*u^2 - u^3", "20*pi/1.1"),
+        )
+    )
+    rates = [cgle.stability(each).growth_rates[:8].real for each in (rolls, line)]
+    assert rates[0] == pytest.approx(rates[1], abs=1e-6)
+
+
+def test_a_narrow_band_of_a_filter_counts():
+    line = "u_t = u + 0.004*(u_xx + u_yy) - u^3 + filter(3*exp(-((k - 5)/0.03)^2), u)"
+    found = cgle.stability(cgle.from_field("1", cgle.Equation(line, ("2*pi", 4.8), real=True).at()))
+    assert found.unstable_dimension == 2 and found.growth_rates[0] == pytest.approx(0.9)
+    with pytest.raises(cgle.InputError, match="conj"):  # on the line, k has a sign
+        cgle.Equation(line.replace(" + u_yy", ""), real=True).at()
+
+
+@pytest.mark.parametrize(
+    ("detail", "mean", "square"),
+    [
+        ("cos(2*pi*256*y)", 0, 0.5),
+        ("exp(-((x - 50.39)/0.07)^2)", 7e-4 * np.pi**0.5, 7e-4 * (np.pi / 2) ** 0.5),
+    ],
+)
+def test_a_fine_detail_of_a_formula_is_kept(detail, mean, square):
+    at = cgle.Equation("u_t = u_xx + u_yy - u^3", (100, 1), real=True).at()
+    (A,) = cgle.integrate(f"1 + {detail}", [0], at) - 1
+    assert (A.mean(), (A**2).mean()) == pytest.approx((mean, square), abs=1e-9)
+
+
+def test_a_branch_point_that_keeps_every_symmetry_is_placed_but_uncertain():
+    at = cgle.Equation("A_t = R*A + A_xx + A_yy - |A|^2*A", ("2*pi", "4*pi")).at(R=5)
+    (point, *_) = events_of(cgle.from_field("2*exp(i*(x + y/2))", at), R=3)
+    # The sideband Q of the wave K is neutral where 2 (R - K^2) = 4 (K.Q)^2 / Q^2 - Q^2.
+    assert point.orbit.R == pytest.approx(1.25 + (4 * 1.25 - 1.25) / 2, rel=1e-5)
+    assert point.event.kind == "branch_point" and not point.event.certain
+
+
 def test_a_problem_past_the_memory_is_refused(monkeypatch, spiral):
     monkeypatch.setattr("cgle_petsc.problems._rectangle_resolve.available_memory", lambda: 1e6)
     with pytest.raises(cgle.BranchStopped, match="GB a rank"):
@@ -240,6 +290,7 @@ def test_a_problem_past_the_memory_is_refused(monkeypatch, spiral):
         ("A_t = A + A_xx - |A|^2*A", {}, "every direction"),
         ("A_t = -A + i*(A_xx - A_yy) + i*|A|^2*A", {}, "every direction"),
         ("A_t = A + A_xx + A_yy + A_y - |A|^2*A", {"ends": "zero-flux"}, "ends in y"),
+        ("A_t = A + A_xx + A_yy - |A|^2*A - mean(A)", {"ends": "zero"}, "a mean must"),
         ("A_t = y*A + A_xx + A_yy - |A|^2*A", {}, "jump"),
         ("A_t = A + A_xx + A_yy - |A|^2*A", {"length": 5}, "second dimension"),
         ("A_t = A + A_xx + A_yy - |A|^2*A", {"length": (1, 2, 3)}, "one length or two"),

@@ -1,0 +1,88 @@
+"""The modes that the perturbations of a field on a rectangle need."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, energies
+from ..domain._rectangle import Rectangle
+from ..equation._couplings import gains_of, mean_rates
+from ..equation._rectangle_nonlinear import Nonlinear
+from ..equation._rectangle_terms import RectangleTerms
+
+_RADII = np.append(0, np.geomspace(0.5, 1e5, 800))  # at which the linear terms are looked at
+_BROAD = 3e-2  # a field joins a resonant mode to others as far off as its modes of this size
+_LEVEL = -0.25  # in a unit of time; a mode that may have so much growth is looked at
+_ROUNDS = 8  # of following a coupling outward
+
+
+class Exposure(NamedTuple):
+    """Of the modes that a field might make grow."""
+
+    cutoffs: Array
+    fastest: float
+    """The largest frequency among those that are not damped faster than the field acts."""
+    background: float
+    """The growth rate of the least damped waves that only pass through the field."""
+
+
+def exposure(
+    at: RectangleTerms, basis: Rectangle, states: Array, frequency: float = 0, spread: float = 0
+) -> Exposure:
+    """A mode can grow only if the nonlinear term can make up for its loss.
+
+    Where that takes its conjugate's help, the two must also be near resonance: with the field's
+    own frequency, give or take the `spread`.
+    """
+    couplings, m = at.couplings(basis, states), at.rays(np.union1d(_RADII, at.features))
+    m = np.vstack([m, -m])
+    gains, growth = gains_of(couplings, m), at.symbol(m).real
+    detuning = at.paired(m).imag - frequency
+    is_near = np.abs(detuning) < gains.pace + spread
+    is_near[:, 1:] |= detuning[:, 1:] * detuning[:, :-1] < 0
+    passing = growth + mean_rates(couplings, m).real
+    # Under a uniform loss, the level stays above the growth of all short waves.
+    level = max(_LEVEL * at.rate, min((growth + gains.direct)[:, -1].max() / 2, 0))
+
+    def reach(chosen: Array) -> Array:
+        return np.array([np.abs(part(m[chosen])).max(initial=0) for part in (np.real, np.imag)])
+
+    alone, paired = growth + gains.direct > level, growth + gains.paired > level
+    broad = np.maximum(basis.holding(states, _BROAD), at.shape_cutoffs(_BROAD))
+    cutoffs = np.maximum(reach(alone), np.minimum(reach(paired), reach(paired & is_near) + broad))
+    is_inside = (np.abs(m.real) <= cutoffs[0]) & (np.abs(m.imag) <= cutoffs[1])
+    fastest = np.abs(detuning[is_inside & (growth > -gains.pace)]).max(initial=0)
+    return Exposure(cutoffs, float(fastest), float(passing.max()))
+
+
+def coupling_reach(at: RectangleTerms, basis: Rectangle, states: Array, share: float) -> Array:
+    """How far apart two modes may be that the linearisation joins by this share of its size."""
+    degree = max(2, at.formula.program.degree)
+    return np.asarray(
+        min(degree - 1, 4) * basis.holding(states, share) + at.shape_cutoffs(share**2)
+    )
+
+
+def coupled_cutoffs(
+    at: RectangleTerms, basis: Rectangle, state: Array, core: Array, accuracy: float
+) -> Array:
+    """Those of the modes that perturbations within the `core` pass so much on to that it matters.
+
+    A mode with the rate r that is driven by f moves a growth rate by about |f|^2 / r.
+    """
+    reach, cutoffs = coupling_reach(at, basis, state, accuracy**0.5), np.ceil(core).astype(int)
+    cutoffs *= [not axis.is_flat for axis in basis]  # nothing is coupled along such a side
+    own = Rectangle.whole(at.groups, *cutoffs.tolist())
+    trial = np.random.default_rng(0).normal(size=2 * own.size).view(complex) / np.sqrt(2 * own.size)
+    for _ in range(_ROUNDS):
+        wide = own.up_to(cutoffs + reach)
+        field, trial = basis.up_to(wide.cutoffs), wide.take(trial, own)
+        driven = Nonlinear(at, field, wide, padding=1).about(field.take(state, basis))(trial)
+        driven *= (np.abs(wide.m.real) > cutoffs[0]) | (np.abs(wide.m.imag) > cutoffs[1])
+        rates = at.rate + np.abs(at.linear(wide) - at.symbol(0))
+        if (error := (energies(driven) / rates).sum() / at.rate) <= accuracy:
+            break
+        needed = wide.holding(driven / np.sqrt(rates), np.sqrt(accuracy / error / 2))
+        own = own.up_to(cutoffs := np.maximum(cutoffs, needed))
+        trial = own.take(trial + driven / rates, wide)
+    return np.asarray(np.maximum(cutoffs, core))
