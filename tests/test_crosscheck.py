@@ -113,6 +113,13 @@ def test_a_weak_curvature_is_not_lost_in_the_truncation_of_a_branch():
     assert outcome({**case, "transverse": False, "target": {"h": 0.27}}) == "agrees"
 
 
+def test_a_fold_right_beside_a_hopf_point_has_a_critical_rate():
+    values = {"gamma": 0.17, "h": 0.2043, "beta": 0, "L": 13.8}
+    case = {"law": "switches", "family": "parametric", "values": values, "start": {"plane_wave": 0}}
+    case.update(ends="zero-flux", target={"h": 0.3079}, choices=[1, 0, 6])
+    assert outcome(case) == "agrees"
+
+
 def test_a_branch_shrinks_to_zero_just_where_it_left_it():
     values = {"g": 1.38, "beta": 0.338, "L": 19.2, "epsilon": -0.03748}
     case = {"law": "switches", "family": "haus", "values": values, "start": {"profile": "0"}}

@@ -155,7 +155,9 @@ class _Search(Generic[P]):
         """An event that cannot be located: at its likely place, or failing that at an end."""
         place, point = place or (first.place + second.place) / 2, first.sample.point
         with suppress(ConvergenceError):
+            arc, s = self.path.at(place)  # where branches cross, the corrector has no tangent
             point = self._point(place)
+            point = point.heading(arc.point(s).like(point).tangent)
         return Found(place, replace(point, event=event))
 
     def _crossing(

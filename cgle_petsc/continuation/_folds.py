@@ -1,5 +1,6 @@
 """The points where a branch turns back. Their test function is the slope."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from ._tracer import Tracer
 _FLAT = 10  # with a curvature below so many `tail`s, the truncation alone may make the turn
 _DIP = 0.4  # a slope that falls below this share of those at the ends may change sign twice
 _OF_ARC = 1e-2  # the last move toward a fold, as a share of its step; p errs by its square
+_SHARPER = 200  # a fold that can be placed so much better than the shortest step is
 _NOISE = 1e-5  # in p: a smaller wiggle is that of the truncation
 _SHORTEST = 2e-3  # two folds closer than this differ by less than 1e-7 in the parameter
 
@@ -61,6 +63,10 @@ def locate_fold(tracer: Tracer[P], arc: Arc[P]) -> Found[P]:
             fold = tracer.sharpened(rough, keep_tangent=True)
             if abs(fold.p - rough.p) > 1.5 * tracer.problem.precision(rough).parameter:
                 fold = fold_near(tracer, fold, shortest / 20)
+            # A wave is cheap, and beside a Hopf point its rates move as the root of this error.
+            if tracer.problem.precision(rough).place < shortest / _SHARPER:
+                with suppress(ConvergenceError):
+                    fold = fold_near(tracer, fold, shortest / _SHARPER)
         except ConvergenceError:
             if arc.length > shortest:
                 raise

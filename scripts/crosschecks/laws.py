@@ -216,13 +216,20 @@ def _check_doubt(problem, point, points, name):
 
     So may a pitchfork that rests on a boost, a symmetry which the package does not use.
     """
-    has_boost = problem.case["family"] == "laser" and not problem.case["values"]["beta"]
-    if has_boost and point.event.kind == "branch_point":
+    if _rests_on_boost(problem, point):
         raise NothingDrawn
     others = [p.orbit.parameters[name] for p in points if p.event and p.event.certain]
     coincides = np.isclose(others, point.orbit.parameters[name], _COINCIDENT, 0).any()
     require(coincides, f"an uncertain {point.event.kind} at {_where(point, name)}")
     raise NothingDrawn
+
+
+def _rests_on_boost(problem, point):
+    """A laser with no filter has one, and so has a flame, which travels with its mean."""
+    case = problem.case
+    has_mean = case["family"] == "flame" and point.orbit.coefficients[point.orbit.m == 0].any()
+    has_boost = has_mean or (case["family"] == "laser" and not case["values"]["beta"])
+    return has_boost and point.event.kind == "branch_point" and not point.event.certain
 
 
 def _check_wave_event(problem, point, name):
@@ -312,7 +319,8 @@ def switches(problem):
             return
         if not events:
             raise NothingDrawn
-        event = events[choice % len(events)]
+        if _rests_on_boost(problem, event := events[choice % len(events)]):
+            raise NothingDrawn
         ways = cgle.switch(event, options=EVENTS)
         points = _followed(ways[choice % len(ways)], 3, **{name: value})
         _check_branch(problem, points, name)
