@@ -21,10 +21,11 @@ from ._vector import coefficients
 
 # The linear terms act so many times as fast as the nonlinear one at the edge of the coarse grid,
 # at that of the modes that close the period, and at that of a wave's coarse block.
-_REACH, _CARRIED, _DENSE = 1.35, 0.25, 4.0
+_REACH, _CARRIED, _DENSE = 1.35, 0.28, 4.0
 _MOST_CARRIED, _MOST_DENSE = 900, 700  # modes, of the closure and of a wave's coarse block
+_SAMPLES = 8  # times at which the pace is taken; a mean, since one burst says little of the rest
 _LEAST_CARRIED = 40  # modes; so few cost hardly anything
-_TURN = 2.2  # radians of the nonlinear term in a slice, where it is strongest
+_TURN = 2.6  # radians of the nonlinear term in a slice, where it is strongest
 _SEGMENT_LENGTH = 12.0  # in units of time; keeps the growth over a segment within single precision
 _DAMPING = 0.2  # the least, in units of the rate, that keeps each block of D away from singular
 _BATCH = 60_000  # points that are worked on together, and so stay in the cache
@@ -33,8 +34,9 @@ _BATCH = 60_000  # points that are worked on together, and so stay in the cache
 def _slowness(point: RectangleEvaluation) -> Array:
     """For each mode, how fast the linear terms act on it, over the pace of the nonlinear one."""
     at, basis, team = point.at, point.space.basis, point.team
-    states = Slices(point.space, point.generator, basis, 3, team).states(point.c)
-    pace = max(team.gathered(pace_of(at, basis, states) if len(states) else 0.0))
+    count = min(point.space.Nt, _SAMPLES)
+    states = Slices(point.space, point.generator, basis, count, team).states(point.c)
+    pace = sum(team.gathered(sum(pace_of(at, basis, state[None]) for state in states))) / count
     rates = at.linear(basis)
     return np.asarray(
         np.abs(rates - rates[rates.real.argmax()].real - 1j * at.symbol(0).imag) / pace
