@@ -18,11 +18,12 @@ def cyclic_solver(blocks: list[Array], rows: Array, columns: Array) -> Callable[
     """`rows` border the starts from below, and `columns` border those and the `rows`."""
     count, width = len(blocks), len(blocks[0])
     if count <= _MOST_DENSE:
-        joins = -np.eye(count * width).reshape(count, width, count, width)
+        matrix, size = np.zeros((len(columns),) * 2, order="F"), count * width
+        np.fill_diagonal(matrix, -1)
+        matrix[size:, :size], matrix[:, size:] = rows, columns
         for i, block in enumerate(blocks):
-            joins[(i + 1) % count, :, i] += block
-        matrix = np.hstack([np.vstack([joins.reshape(count * width, -1), rows]), columns])
-        factors = dgetrf(matrix)[:2]
+            matrix[(i + 1) % count * width :, i * width :][:width, :width] += block
+        factors = dgetrf(matrix, overwrite_a=True)[:2]
         return lambda right: dgetrs(*factors, right)[0]
     sparse, before = scipy.sparse, np.roll(np.arange(count), 1)
     ends = sparse.bsr_matrix((np.array(blocks)[before], before, np.arange(count + 1)))
