@@ -11,7 +11,9 @@ import cgle_petsc as cgle
 
 sys.path.insert(0, str(ROOT / "scripts" / "crosschecks"))
 from draws import LAWS, drawn
+from laws import _SWITCHES, EVENTS, _followed
 from main import outcome
+from problems import Problem
 from reference import Model
 from spectra import exponents
 
@@ -115,9 +117,15 @@ def test_a_weak_curvature_is_not_lost_in_the_truncation_of_a_branch():
 
 def test_a_fold_right_beside_a_hopf_point_has_a_critical_rate():
     values = {"gamma": 0.17, "h": 0.2043, "beta": 0, "L": 13.8}
-    case = {"law": "switches", "family": "parametric", "values": values, "start": {"plane_wave": 0}}
-    case.update(ends="zero-flux", target={"h": 0.3079}, choices=[1, 0, 6])
-    assert outcome(case) == "agrees"
+    case = {"family": "parametric", "values": values, "start": {"plane_wave": 0}}
+    problem = Problem({**case, "ends": "zero-flux"})
+    points = _followed(problem.wave(), 4, h=0.3079)
+    for way in -1, 0:
+        event = next(p for p in points if p.event and p.event.kind in _SWITCHES)
+        points = _followed(cgle.switch(event, options=EVENTS)[way], 3, h=0.3079)
+    (fold,) = (p.orbit for p in points if p.event and p.event.kind == "fold")
+    assert fold.parameters["h"] == pytest.approx(0.296117, abs=1e-6)
+    assert np.abs(exponents(problem.model(fold.parameters), fold)[0]).min() < 1e-4
 
 
 def test_a_branch_shrinks_to_zero_just_where_it_left_it():
