@@ -274,7 +274,7 @@ def test_a_branch_point_that_keeps_every_symmetry_is_placed_but_uncertain():
     at = cgle.Equation("A_t = R*A + A_xx + A_yy - |A|^2*A", ("2*pi", "4*pi")).at(R=5)
     (point, *_) = events_of(cgle.from_field("2*exp(i*(x + y/2))", at), R=3)
     # The sideband Q of the wave K is neutral where 2 (R - K^2) = 4 (K.Q)^2 / Q^2 - Q^2.
-    assert point.orbit.R == pytest.approx(1.25 + (4 * 1.25 - 1.25) / 2, rel=1e-5)
+    assert point.orbit.parameters["R"] == pytest.approx(1.25 + (4 * 1.25 - 1.25) / 2, rel=1e-5)
     assert point.event.kind == "branch_point" and not point.event.certain
 
 
