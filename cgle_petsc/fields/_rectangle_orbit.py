@@ -187,6 +187,17 @@ def independent_motions(basis: Rectangle, energy: Array, allowed: Array) -> Arra
     return found
 
 
+def without_idle_shifts(generator: Array, basis: Rectangle, energy: Array, allowed: Array) -> Array:
+    """The same action on a field, by its `independent_motions` alone."""
+    moves = independent_motions(basis, energy, allowed)
+    idle, found = np.append(allowed & ~moves, False), generator.copy()
+    if idle.any() and moves.any():
+        rows = np.sqrt(energy) * np.array([np.ones(basis.size), basis.m.real, basis.m.imag])
+        turns = generator[idle] @ rows[idle[:3]]
+        found[:3][moves] += np.linalg.lstsq(rows[moves].T, turns, rcond=None)[0]
+    return np.where(idle, 0, found)
+
+
 def _generators(basis: Rectangle) -> Array:
     return np.array([np.ones(basis.size), -basis.m.real, -basis.m.imag])
 

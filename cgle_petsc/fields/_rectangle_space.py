@@ -136,8 +136,8 @@ class Needs:
     def __init__(self, orbit: RectangleOrbit, basis: Rectangle) -> None:
         self._orbit, self._basis = orbit, basis
         allowed = allowed_motions(orbit._groups, basis)
-        self._moves = independent_motions(orbit._modes, energy_by_mode(orbit), allowed)
-        self._motion = mean_motion_of(orbit, self._moves)
+        self.moves = independent_motions(orbit._modes, energy_by_mode(orbit), allowed)
+        self._motion = mean_motion_of(orbit, self.moves)
         states = typical_states(orbit, basis)
         wide, states = with_spill(orbit._at, basis, states, self._motion)
         self._shares = wide.shares_beyond(states)
@@ -163,7 +163,7 @@ class Needs:
     def fitted(self, tail: float) -> RectangleSpace:
         """The space that holds it so well, as far as its present modes tell."""
         orbit, cutoffs = self._orbit, np.minimum(self._cutoffs(tail), 2 * self._basis.cutoffs + 4)
-        space = RectangleSpace(self._basis.up_to(_SPARE * cutoffs + 1), tuple(self._moves.tolist()))
+        space = RectangleSpace(self._basis.up_to(_SPARE * cutoffs + 1), tuple(self.moves.tolist()))
         if is_wave(orbit):
             return space
         # The window follows the mean frequency, and also the drift if that takes fewer harmonics.

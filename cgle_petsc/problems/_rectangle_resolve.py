@@ -79,8 +79,9 @@ def resolved(
         check_room(space, options)
         orbit = solved_in(solver, orbit, space, residual)[0]
         # A rough guess may have converged onto a solution with more symmetry than it had.
-        if centred(orbit)[1].up_to(space.basis.cutoffs).size < space.basis.size:
+        needs, held = Needs(orbit, space.basis), centred(orbit)[1].up_to(space.basis.cutoffs)
+        if held.size < space.basis.size or needs.moves.sum() < sum(space.moves):
             return resolved(solver, orbit, tail, residual, options)
-        if max((needs := Needs(orbit, space.basis)).tails(space)) <= tail:
+        if max(needs.tails(space)) <= tail:
             return orbit, space
         space = needs.raised(space, tail)

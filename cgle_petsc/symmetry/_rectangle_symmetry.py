@@ -22,7 +22,9 @@ from ..fields._rectangle_orbit import (
     from_table,
     generator_of,
     states_of,
+    without_idle_shifts,
 )
+from ..fields._rectangle_space import allowed_motions
 from ..fields._waves import faintness_of
 
 TOLERANCE = 1e-5
@@ -96,7 +98,8 @@ def centred(
 ) -> tuple[RectangleOrbit, Rectangle]:
     """The orbit with any reflection about 0, and the basis that holds it to its symmetry.
 
-    Whatever of phi, S and Sy cannot vary there has its exact value.
+    Whatever of phi, S and Sy cannot vary there has its exact value, and a shift that does
+    nothing of its own is 0.
     """
     x, y = held = symmetry_of(orbit, tolerance)
     generator, modes = generator_of(orbit), orbit._modes
@@ -108,9 +111,10 @@ def centred(
         elif axis.parity or not group.translates:
             unit = np.pi if axis.parity else 2 * np.pi / group.cells
             generator[k] = unit * round(generator[k] / unit)
-    return from_table(orbit.parameters, generator, table, int(orbit.n[0])), Rectangle(
-        x.axis, y.axis
-    )
+    basis = Rectangle(x.axis, y.axis)
+    allowed = allowed_motions(orbit._groups, basis)
+    generator = without_idle_shifts(generator, modes, energy_by_mode(orbit), allowed)
+    return from_table(orbit.parameters, generator, table, int(orbit.n[0])), basis
 
 
 def names_of(basis: Rectangle, groups: Groups) -> list[str]:

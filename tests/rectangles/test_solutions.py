@@ -70,6 +70,21 @@ def test_the_shell_finds_what_dense_algebra_does_with_each_repeat(monkeypatch):
     )
 
 
+@pytest.mark.parametrize("guess", ["0.7*exp(2*pi*i*x/14)", "0.9*exp(2*pi*i*(x - y)/14)"])
+def test_a_plane_wave_has_a_frequency_and_no_speed(guess):
+    wave = cgle.from_field(guess, cgle.Equation(TEXTBOOK, (14, 14)).at(b=2, c=-1.2))
+    k2 = (1 + ("y" in guess)) * (2 * np.pi / 14) ** 2
+    assert wave.frequency == pytest.approx(-2 * k2 + 1.2 * (1 - k2))
+    assert wave.speed == wave.speed_y == 0
+
+
+def test_oblique_rolls_have_their_drift_along_x():
+    line = "u_t = -0.8*u - 2*(u_xx + u_yy) - u_xxxx - 2*u_xxyy - u_yyyy + 0.3*u_y - u^3"
+    at = cgle.Equation(line, (8, 10), real=True).at()
+    rolls = cgle.from_field("0.5*cos(2*pi*(x/8 + y/10))", at)
+    assert (rolls.speed, rolls.speed_y) == (pytest.approx(-0.3 * 8 / 10), 0)
+
+
 def round_soliton(length):
     at = cgle.Equation(CAVITY, (length, length)).at(delta=1.25)
     return cgle.from_field("0.878 - 0.326*i + (1.2 + 1.45*i)*exp(-(x^2 + y^2))", at)
