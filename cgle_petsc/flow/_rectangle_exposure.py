@@ -9,6 +9,7 @@ from ..domain._rectangle import Rectangle
 from ..equation._couplings import gains_of, mean_rates
 from ..equation._rectangle_nonlinear import Nonlinear
 from ..equation._rectangle_terms import RectangleTerms
+from ..fields._waves import faintness_of
 
 _RADII = np.append(0, np.geomspace(0.5, 1e5, 800))  # at which the linear terms are looked at
 _BROAD = 3e-2  # a field joins a resonant mode to others as far off as its modes of this size
@@ -53,6 +54,17 @@ def exposure(
     is_inside = (np.abs(m.real) <= cutoffs[0]) & (np.abs(m.imag) <= cutoffs[1])
     fastest = np.abs(detuning[is_inside & (growth > -gains.pace)]).max(initial=0)
     return Exposure(cutoffs, float(fastest), float(passing.max()))
+
+
+def field_cutoffs(at: RectangleTerms, basis: Rectangle, states: Array, accuracy: float) -> Array:
+    """Those at which the field, cut off, still obeys its equation to the accuracy.
+
+    A growth rate errs as that does: by the modes left out, times the rate at which the linear
+    terms act on them. The measure is the pattern, which may be faint beside a wide background.
+    """
+    rates = 1 + np.abs(at.linear(basis) - at.symbol(0)) / at.rate
+    size = faintness_of(energies(states).sum(axis=0)) * np.linalg.norm(states)
+    return basis.holding(rates * states, accuracy * size / np.linalg.norm(rates * states))
 
 
 def coupling_reach(at: RectangleTerms, basis: Rectangle, states: Array, share: float) -> Array:

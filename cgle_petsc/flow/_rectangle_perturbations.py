@@ -27,7 +27,7 @@ from ..fields._rectangle_orbit import (
     unsteadiness_of,
 )
 from ..fields._rectangle_space import allowed_motions
-from ._rectangle_exposure import coupled_cutoffs, coupling_reach, exposure
+from ._rectangle_exposure import coupled_cutoffs, coupling_reach, exposure, field_cutoffs
 from ._rectangle_steps import pace_of, stepped
 from ._stepper import step_table
 
@@ -96,7 +96,8 @@ def rectangle_grid(
     moves = allowed_motions(orbit._groups, basis)
     spread = _HARMONICS * TWO_PI * unsteadiness_of(orbit, moves) / orbit.T
     exposed = exposure(at, basis, states, mean_motion_of(orbit, moves)[0], spread)
-    own, core = np.maximum(basis.holding(states, accuracy) + 2, least), exposed.cutoffs + 2
+    own = np.maximum(field_cutoffs(at, basis, states, accuracy) + 2, least)
+    core = exposed.cutoffs + 2
     if is_whole := bool(np.maximum(own, core).prod() <= max(MOST_MODES / 4, own.prod())):
         own = np.maximum(own, coupled_cutoffs(at, basis, states[0], core, accuracy))
     cutoffs = np.ceil(own).astype(int)
@@ -108,7 +109,11 @@ def rectangle_grid(
     grid = RectangleGrid(
         basis, tuple(cutoffs.tolist()), padding, steps, orbit.T * exposed.background, is_whole
     )
-    return replace(grid, steps=_checked_steps(orbit, grid, accuracy))
+    # A wave's steps only single out its modes, and are exact for one that stands still. The rates
+    # come from the linearisation itself.
+    return replace(
+        grid, steps=_checked_steps(orbit, grid, accuracy ** (0.5 if is_wave(orbit) else 1))
+    )
 
 
 def _checked_steps(orbit: RectangleOrbit, grid: RectangleGrid, accuracy: float) -> int:

@@ -8,7 +8,10 @@ import pytest
 from helpers import ROOT
 
 import cgle_petsc as cgle
+from cgle_petsc.flow._rectangle_perturbations import rectangle_grid
 from cgle_petsc.solvers import _rectangle_blocks
+from cgle_petsc.solvers._rectangle_spectra import RectangleSpectrum
+from cgle_petsc.symmetry._rectangle_symmetry import centred
 
 sys.path.insert(0, str(ROOT / "scripts" / "crosschecks"))
 from plane_reference import Plane
@@ -85,8 +88,8 @@ def test_oblique_rolls_have_their_drift_along_x():
     assert (rolls.speed, rolls.speed_y) == (pytest.approx(-0.3 * 8 / 10), 0)
 
 
-def round_soliton(length):
-    at = cgle.Equation(CAVITY, (length, length)).at(delta=1.25)
+def round_soliton(length, delta=1.25):
+    at = cgle.Equation(CAVITY, (length, length)).at(delta=delta)
     return cgle.from_field("0.878 - 0.326*i + (1.2 + 1.45*i)*exp(-(x^2 + y^2))", at)
 
 
@@ -95,12 +98,19 @@ def test_the_round_soliton_has_its_centre():
     assert centre == pytest.approx(2.06973 + 1.12422j, abs=2e-5)
 
 
+def test_the_round_soliton_has_its_hopf_point_even_on_the_coarsest_grid():
+    wave, basis = centred(round_soliton(40, delta=1.25506))
+    even = RectangleSpectrum(wave, rectangle_grid(wave, basis, 1e-3), only=0).stability()
+    assert even.growth_rates == pytest.approx([0.87509j, -0.87509j], abs=1e-4)
+
+
 @pytest.mark.slow
-def test_the_round_soliton_has_its_hopf_point():
-    (hopf,) = events_of(round_soliton(40), delta=1.257)
+def test_the_round_solitons_hopf_point_is_an_event():
+    (hopf,) = events_of(round_soliton(28, delta=1.254), delta=1.257)
     assert hopf.event == cgle.Event("hopf", "even_x even_y", 0, 2)
-    assert hopf.orbit.parameters["delta"] == pytest.approx(1.25506, abs=2e-5)
-    assert abs(hopf.stability.growth_rates[0].imag) == pytest.approx(0.87509, abs=1e-4)
+    # On so small a square the tail still reaches the neighbours.
+    assert hopf.orbit.parameters["delta"] == pytest.approx(1.25506, abs=1e-4)
+    assert abs(hopf.stability.growth_rates[0].imag) == pytest.approx(0.87509, abs=3e-4)
 
 
 @pytest.mark.parametrize(
