@@ -74,10 +74,10 @@ def _of_values(groups: Groups, field: Any) -> Array:
         values = np.asarray(field, complex)
     except (TypeError, ValueError):
         raise InputError("the field must be a formula in x and y, or numbers A[y, x]") from None
-    if values.ndim != 2 or not values.size or not np.isfinite(values).all():
-        raise InputError(
-            f"the field must be finite values A[y, x]; these have the shape {values.shape}"
-        )
+    if values.ndim != 2 or not values.size:
+        raise InputError(f"the field must be values A[y, x]; these have the shape {values.shape}")
+    if not np.isfinite(values).all():
+        raise InputError("the field must be finite, but holds NaN or infinity")
     for group in groups:
         group.ends.check_values(np.abs(values).max(axis=0))
         values = group.ends.to_modes(values).T

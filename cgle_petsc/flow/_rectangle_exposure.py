@@ -49,6 +49,8 @@ def exposure(
         return np.array([np.abs(part(m[chosen])).max(initial=0) for part in (np.real, np.imag)])
 
     alone, paired = growth + gains.direct > level, growth + gains.paired > level
+    # On a vast side, even the last radius may not have come to the short waves.
+    alone[:, -1] |= np.abs(at.symbol(m[:, -1]) - at.symbol(0)) < at.rate
     broad = np.maximum(basis.holding(states, _BROAD), at.shape_cutoffs(_BROAD))
     cutoffs = np.maximum(reach(alone), np.minimum(reach(paired), reach(paired & is_near) + broad))
     is_inside = (np.abs(m.real) <= cutoffs[0]) & (np.abs(m.imag) <= cutoffs[1])

@@ -88,6 +88,11 @@ def test_oblique_rolls_have_their_drift_along_x():
     assert (rolls.speed, rolls.speed_y) == (pytest.approx(-0.3 * 8 / 10), 0)
 
 
+def test_a_side_too_long_to_look_at_leaves_the_count_in_doubt():
+    at = cgle.Equation(ROLLS, (3, 3e6), real=True).at(r=1.3, g=0)  # waves near k = 1 grow
+    assert not cgle.stability(cgle.from_field("0.6", at)).certain
+
+
 def round_soliton(length, delta=1.25):
     at = cgle.Equation(CAVITY, (length, length)).at(delta=delta)
     return cgle.from_field("0.878 - 0.326*i + (1.2 + 1.45*i)*exp(-(x^2 + y^2))", at)
