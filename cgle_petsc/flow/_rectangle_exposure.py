@@ -66,7 +66,7 @@ def field_cutoffs(at: RectangleTerms, basis: Rectangle, states: Array, accuracy:
     """
     rates = 1 + np.abs(at.linear(basis) - at.symbol(0)) / at.rate
     size = faintness_of(energies(states).sum(axis=0)) * np.linalg.norm(states)
-    return basis.holding(rates * states, accuracy * size / np.linalg.norm(rates * states))
+    return basis.holding(rates * states, float(accuracy * size / np.linalg.norm(rates * states)))
 
 
 def coupling_reach(at: RectangleTerms, basis: Rectangle, states: Array, share: float) -> Array:
