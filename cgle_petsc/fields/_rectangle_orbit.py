@@ -124,10 +124,14 @@ def wave_of(
     return from_table(parameters, [*(T * motion * (-1, 1, 1)), T], table)
 
 
+def check_nonzero(coefficients: Array) -> None:
+    if not coefficients.any():
+        raise InputError("the zero solution is not available on a rectangle")
+
+
 def constant_in_y(orbit: Orbit, parameters: ParameterSet) -> RectangleOrbit:
     """A field of the line on a rectangle, whose equation it may or may not solve."""
-    if not orbit.coefficients.any():
-        raise InputError("the zero solution is not available on a rectangle")
+    check_nonzero(orbit.coefficients)
     rows = np.zeros((orbit._basis.size, len(orbit.n)), complex)
     rows[orbit._basis.index(orbit.m)] = orbit.coefficients
     if is_wave(orbit):

@@ -16,6 +16,7 @@ from ..fields._orbit import Orbit, is_wave
 from ..fields._rectangle_field import points_for, values_of
 from ..fields._rectangle_orbit import (
     RectangleOrbit,
+    check_nonzero,
     constant_in_y,
     fitted_motion,
     of_motion,
@@ -38,10 +39,8 @@ _SAME_LENGTH, _SOLVES = 1e-4, 1e-2  # relatively; the second is the largest `tai
 _ROUGH = 1e-3  # the tail and the tolerance of a first attempt
 _RELAXING = 0, 1, 3, 10, 30  # the units of time after which a profile is tried
 _FAR = 0.5  # of its norm; a wave that differs more from a profile may not be meant
-_STILL, _RETURN = (
-    1e-2,
-    0.2,
-)  # of the norm: the change of a wave in a unit of time, and a near return
+# Of the norm: the change of a wave in a unit of time, and a near return.
+_STILL, _RETURN = 1e-2, 0.2
 _ROWS, _EVERY, _ROUNDS = 250, 0.1, 12  # of a run that settles; each round lengthens its interval
 _TRIED = 3  # returns to one row
 
@@ -92,16 +91,11 @@ def closed(guess: RectangleOrbit, options: Options) -> Refined:
         return refine(solver, near, options)
 
 
-def _check_nonzero(state: Array) -> None:
-    if not state.any():
-        raise InputError("the zero solution is not available on a rectangle")
-
-
 def wave_on_rectangle(
     parameters: ParameterSet, basis: Rectangle, state: Array, options: Options
 ) -> Refined:
     """The wave near a profile. If Newton's method finds none, the profile relaxes for a while."""
-    _check_nonzero(state)
+    check_nonzero(state)
     basis, state = _symmetric(parameters.equation._groups, basis, state)
     at = terms_of_rectangle(parameters).on(basis, state)
     failure: Exception | None = None

@@ -286,13 +286,9 @@ class Newton:
         if self._paper or self._kind == "block_diagonal":
             self.refresh()
         system = self.system
-        rough = rough and not isinstance(system, RectangleSystem)
-        plain = (
-            rough
-            and self._kind == "sweep"
-            and not (self._paper or self._tampered or self._is_dense)
-        )
-        system.rough = plain and max(tails(system.space, system.point.c)) < ROUGH_TAIL
+        is_line_sweep = self._kind == "sweep" and not isinstance(system, RectangleSystem)
+        plain = is_line_sweep and not (self._paper or self._tampered or self._is_dense)
+        system.rough = rough and plain and max(tails(system.space, system.point.c)) < ROUGH_TAIL
         self.wiring.ksp.setTolerances(rtol=min(tolerance, self._tolerances[0]))
 
     def _solve(self, right: Array) -> Array:

@@ -198,7 +198,6 @@ def by_slepc(
                 eps.getEigenvector(i, vectors[i], vectors[i + 1 if values[i].imag else count])
         for vector in vectors:
             stack.callback(vector.destroy)
-        rows = np.linalg.qr(np.transpose([team.joined(each.array_r) for each in vectors[:count]]))[
-            0
-        ].T
+        whole = [team.joined(each.array_r) for each in vectors[:count]]
+        rows = np.linalg.qr(np.transpose(whole))[0].T
     return values, rows

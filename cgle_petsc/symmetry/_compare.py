@@ -155,10 +155,10 @@ def movement(coarse: Orbit, fine: Orbit) -> float:
     if is_zero(coarse) or is_zero(fine):
         return 0.0 if is_zero(coarse) == is_zero(fine) else np.inf
     size = np.log(mean_square(fine) / mean_square(coarse)) / 2 if is_wave(fine) else 0
-    changes = fine.phi - ratio * coarse.phi, fine._angle - ratio * coarse._angle, size
+    changes = [fine.phi - ratio * coarse.phi, fine._angle - ratio * coarse._angle, size]
     if isinstance(fine, RectangleOrbit) and isinstance(coarse, RectangleOrbit):
-        size = fine._angles[1] - ratio * coarse._angles[1]
-    return float(max(*np.abs(changes), abs(size), period_gap(coarse, fine)))
+        changes.append(fine._angles[1] - ratio * coarse._angles[1])
+    return float(max(*np.abs(changes), period_gap(coarse, fine)))
 
 
 def period_unit(orbit: Orbit) -> float:

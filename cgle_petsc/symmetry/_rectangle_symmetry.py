@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Array, energies
-from .._errors import InputError
 from ..domain._axis import Axis, mirror_sign, mirrored_axis
 from ..domain._group import Group
 from ..domain._rectangle import Groups, Rectangle
@@ -18,6 +17,7 @@ from ..fields._orbit import is_wave
 from ..fields._rectangle_orbit import (
     MOMENTS,
     RectangleOrbit,
+    check_nonzero,
     energy_by_mode,
     from_table,
     generator_of,
@@ -86,8 +86,7 @@ def held_by(groups: Groups, basis: Rectangle, states: Array, tolerance: float) -
 
 
 def symmetry_of(orbit: RectangleOrbit, tolerance: float = TOLERANCE) -> list[Held]:
-    if not orbit.coefficients.any():
-        raise InputError("the zero solution is not available on a rectangle")
+    check_nonzero(orbit.coefficients)
     states = states_of(orbit, np.append(MOMENTS, 1) * orbit.T)
     tolerance *= faintness_of(energy_by_mode(orbit))
     return held_by(orbit._groups, orbit._modes, states, tolerance)
