@@ -2,6 +2,9 @@
 
 The first of them, the *leader*, runs the study as a lone rank would, and makes every decision. The
 others `serve`: they wait until it calls a function `together` with them.
+
+The ranks `meet` before every exchange. One that fails goes straight to the next meeting, so the
+others learn of it there, and do not wait for its part of the exchange.
 """
 
 import time
@@ -18,16 +21,19 @@ from ._errors import CgleError, explain
 
 Value = TypeVar("Value")
 _PAUSE = 1e-3  # seconds; a rank that waits sleeps, where MPI would spin
+_PATIENCE = 120.0  # seconds that a rank which has failed waits for the others
 
 
 class Team:
-    """`lose` is told of an error that leaves the others waiting, and does not return."""
+    """`lose` is told of an error that the others do not come to hear, and does not return."""
 
     def __init__(
         self, comm: Any = None, lose: Callable[[BaseException], None] | None = None
     ) -> None:
         self.comm, self._lose = comm, lose
         self.rank, self.size = (int(comm.rank), int(comm.size)) if comm else (0, 1)
+        self.has_failed = False
+        self._known: Exception | None = None  # the last error that all ranks have raised
 
     @property
     def is_leader(self) -> bool:
@@ -42,13 +48,52 @@ class Team:
 
     # All ranks must call these alike.
 
+    def meet(self, error: Exception | None = None) -> None:
+        """If any rank brings an error, all raise one. Call it before PETSc exchanges anything."""
+        if self.size == 1:
+            return
+        own, failures = np.array([error is not None], int), np.zeros(1, int)
+        request, deadline = self.comm.Iallreduce(own, failures), time.monotonic() + _PATIENCE
+        while error and not request.Test():
+            if self._lose and time.monotonic() > deadline:
+                self._lose(error)
+            time.sleep(_PAUSE)
+        request.Wait()
+        if not failures[0]:
+            return
+        reports = self.comm.allgather(error and (explain(error), isinstance(error, CgleError)))
+        if error and all(report and report[1] for report in reports):
+            self._known = error  # such as a failure to converge, which all ranks have alike
+        else:
+            rank = next(k for k, report in enumerate(reports) if report)
+            self._known = CgleError(f"rank {rank} of the group failed: {reports[rank][0]}")
+            self.has_failed = True
+        raise self._known
+
+    def in_step(self, function: Callable[..., Value]) -> Callable[..., Value]:
+        """The function, made to fail on all ranks if it fails on any."""
+
+        def guarded(*arguments: Any) -> Value:
+            try:
+                value = function(*arguments)
+            except Exception as error:
+                if error is not self._known:
+                    self.meet(error)
+                raise
+            self.meet()
+            return value
+
+        return function if self.size == 1 else guarded
+
     def sum(self, values: Any) -> Any:
         if self.size == 1:
             return values
+        self.meet()
         self.comm.Allreduce(np.array(values), total := np.empty_like(values))
         return total
 
     def gathered(self, value: Value) -> list[Value]:
+        self.meet()
         return [value] if self.size == 1 else list(self.comm.allgather(value))
 
     def joined(self, part: Array, counts: Any = None) -> Array:
@@ -56,9 +101,9 @@ class Team:
         if self.size == 1:
             return part
         counts = self.gathered(len(part)) if counts is None else counts
-        self.comm.Allgatherv(
-            np.ascontiguousarray(part), (whole := np.empty(sum(counts), part.dtype), counts)
-        )
+        part, whole = np.ascontiguousarray(part), np.empty(sum(counts), part.dtype)
+        self.meet()
+        self.comm.Allgatherv(part, (whole, counts))
         return whole
 
     def applied(self, function: Callable[[Array], Array], rows: Array, batch: int) -> Array:
@@ -86,14 +131,15 @@ class Team:
         return np.concatenate(blocks).reshape(count, widths[self.rank])
 
     def _exchanged(self, sent: Array, counts: Array, expected: Array) -> list[Array]:
-        received = np.empty(expected.sum(), sent.dtype)
-        self.comm.Alltoallv((np.ascontiguousarray(sent), counts), (received, expected))
+        sent, received = np.ascontiguousarray(sent), np.empty(expected.sum(), sent.dtype)
+        self.meet()
+        self.comm.Alltoallv((sent, counts), (received, expected))
         return np.split(received, expected.cumsum()[:-1])
 
     # The leader calls these, while the others serve.
 
     def together(self, function: Callable[..., Value], *arguments: Any) -> Value:
-        """function(team, *arguments) on all ranks. Any `CgleError` must arise on all alike."""
+        """function(team, *arguments) on all ranks."""
         _stop.check()
         if self.size == 1:
             return function(self, *arguments)
@@ -124,26 +170,18 @@ class Team:
         return self.comm.bcast(order)
 
     def _carry_out(self, function: Callable[..., Value], arguments: tuple[Any, ...]) -> Value:
-        try:
-            with _stop.deferred():  # since no rank may leave before the others
-                return function(self, *arguments)
-        except Exception as error:
-            self.fail(error)
-            raise
-
-    def fail(self, error: BaseException) -> None:
-        """Any but a `CgleError` may be this rank's alone, and leave the others waiting."""
-        if self._lose and not isinstance(error, CgleError):
-            self._lose(error)
+        with _stop.deferred():  # since no rank may leave before the others
+            return self.in_step(function)(self, *arguments)
 
 
 def _mapped(team: Team, function: Callable[[Any], Value], items: Sequence[Any]) -> list[Value]:
     own: Any
     try:
         own = list(map(function, items[team.rank :: team.size]))
-    except Exception as error:  # the others are not waiting for it, so the job can go on
-        message = f"rank {team.rank} of the group failed: {explain(error)}"
-        own = error if isinstance(error, CgleError) else CgleError(message)
+    except CgleError as error:  # it is the item's, and no failure of this rank
+        own = error
+    finally:
+        team.comm.Barrier()  # the others may need longer than a failed rank would wait
     parts = team.gathered(own)
     for failure in (part for part in parts if isinstance(part, CgleError)):
         raise failure

@@ -245,7 +245,8 @@ class Monodromy:
             # Rounding errors grow, so each factor starts from its share of the null vector.
             rows, pair = chain.sector.outside(rows), history[start].view(float)
             pair += (np.array([null[part].real, null[part].imag]) - pair @ rows.T) @ rows
-            history[start + 1 : end + 1] = self._advance(pair, start, end, history=True)
+            if end > start:  # the last factor has no steps if the one before ends with the period
+                history[start + 1 : end + 1] = self._advance(pair, start, end, history=True)
         return history
 
     def _advance(self, vectors: Array, start: int, end: int, history: bool = False) -> Array:

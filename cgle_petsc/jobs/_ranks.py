@@ -44,7 +44,7 @@ def team_of(count: int) -> Team:
 
 
 def _lose(error: BaseException) -> None:
-    """The rest of a team waits for this rank inside MPI, and only the end of the job frees it."""
+    """The rest of a team waits for this rank inside PETSc, and only the end of the job frees it."""
     message = f"error on rank {rank()}: {explain(error)}. The job ends; the same command resumes it"
     print(message, file=sys.stderr, flush=True)
     _mpi().COMM_WORLD.Abort(1)

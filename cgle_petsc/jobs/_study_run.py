@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .. import _stop
 from .._errors import InputError, explain
-from .._team import Team, leading
+from .._team import Team, current_team, leading
 from ..config._study import Seed, Study
 from ..kernels._threads import set_threads
 from ..solvers._options import doubtful_options
@@ -127,6 +127,8 @@ def _while_there_are_seeds(
     every = 1 + len(study.seeds) // 40  # the summary reads all seeds, so its cost is their square
     # Long periods take longest; starting them first lets the ranks finish together.
     for seed in sorted(study.seeds, key=lambda seed: -seed.origin.T):
+        if current_team().has_failed:  # the other groups take the seeds that are left
+            break
         try:
             _stop.check()
             if claim(folder, f"seed-{seed.name}"):

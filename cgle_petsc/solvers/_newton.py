@@ -183,6 +183,7 @@ class Newton:
         reasons = petsc().SNES.ConvergedReason
         early = reasons.CONVERGED_FNORM_RELATIVE, reasons.CONVERGED_SNORM_RELATIVE
         for _ in range(limit):  # once, unless the user's -snes_rtol or -snes_stol ends it early
+            self.system.team.meet()
             with np.errstate(all="ignore"):
                 snes.solve(None, unknown)
             self._work.newton_iterations += snes.getIterationNumber()
@@ -295,6 +296,7 @@ class Newton:
         wiring = self.wiring
         if not _stop.reason():
             wiring.right.setArray(self.system.part(right))
+            self.system.team.meet()
             wiring.ksp.solve(wiring.right, wiring.solution)
             self._work.linear_iterations += wiring.ksp.getIterationNumber()
             if wiring.ksp.getConvergedReason() > 0:

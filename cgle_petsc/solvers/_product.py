@@ -165,15 +165,19 @@ def by_slepc(
     comm, sizes = PETSc.COMM_SELF if team.size == 1 else team.comm, (own.stop - own.start, size)
     raised = list[BaseException]()
 
+    @team.in_step
+    def image(row: Array) -> Array:
+        return product(team.joined(row))[own]
+
     def multiply(row: Array, out: Array) -> None:
         """SLEPc cannot be cleaned up after an exception, so we let it finish on the identity."""
         try:
-            out[:] = row if raised else product(team.joined(row))[own]
+            out[:] = row if raised else image(row)
         except BaseException as error:
-            team.fail(error)
             out[:] = row
             raised.append(error)
 
+    team.meet()
     with ExitStack() as stack:
         operator = PETSc.Mat().createPython([sizes, sizes], Shell(multiply), comm)
         stack.callback(operator.destroy)

@@ -34,6 +34,9 @@ class Wiring:
         PETSc = petsc()
         comm, sizes = PETSc.COMM_SELF if team.size == 1 else team.comm, (size, PETSc.DECIDE)
         self._objects: list[Any] = []
+        residual, linearise = team.in_step(residual), team.in_step(linearise)
+        product, precondition = team.in_step(product), team.in_step(precondition)
+        team.meet()
         jacobian = self._own(PETSc.Mat().createPython([sizes, sizes], Shell(product), comm))
         jacobian.setUp()
         self.unknown, self.right, self.solution, function = (

@@ -10,6 +10,7 @@ import pytest
 from helpers import cavity
 
 import cgle_petsc as cgle
+from cgle_petsc.flow import _monodromy
 from cgle_petsc.flow._grid import Scheme, grid_for
 from cgle_petsc.solvers._floquet import spectrum
 
@@ -114,6 +115,21 @@ def test_implicit_steps_give_the_multipliers_of_explicit_ones():
     implicit = replace(grid, scheme=Scheme.RADAU, steps=60, restarts=tuple(range(1, 60)))
     ours, theirs = (spectrum(orbit, each).stability().multipliers for each in (implicit, explicit))
     np.testing.assert_allclose(ours[:4], theirs[:4], atol=1e-5)
+
+
+def test_a_mode_is_found_when_a_factor_ends_with_the_period(monkeypatch):
+    orbit = cgle.converge(cgle.switch(slow_hopf())[0].orbit)
+    monkeypatch.setattr(_monodromy, "FACTOR_GROWTH", 1e-9)  # so one ends at every restart
+    grid = replace(grid_for(orbit, 1e-6), scheme=Scheme.RADAU, steps=60, restarts=(20, 40))
+    found = spectrum(orbit, grid)
+    monodromy, multiplier = found.monodromy, float(found.eigenvalues[0][0].real)
+    history = monodromy.mode(monodromy.chains[0], multiplier)
+    rows = monodromy.chains[0].bases[0]  # which leave out the neutral directions
+    first, last = (
+        rows @ monodromy.chains[0].sector.inside(each.view(float)[None])[0]
+        for each in (history[0, 0], monodromy.closed(history[-1, 0]))
+    )
+    np.testing.assert_allclose(last, multiplier * first, atol=1e-6 * np.linalg.norm(first))
 
 
 def test_a_long_orbit_is_stored_with_the_tangent_that_earlier_releases_expect(study, tmp_path):

@@ -25,9 +25,16 @@ FAULTY = """
 import sys
 from cgle_petsc.cli._main import main
 from cgle_petsc.flow._rectangle_galerkin import RectangleEvaluation
+from cgle_petsc.flow._rectangle_perturbations import Perturbations
+from cgle_petsc.jobs._ranks import rank
+from cgle_petsc.solvers import _rectangle_blocks
+from cgle_petsc.solvers._rectangle_sweep import CoarseBlock
 
-sound = RectangleEvaluation.product
-RectangleEvaluation.product = lambda self, *given: 1 / (1 - self.team.rank) and sound(self, *given)
+def faulty(*given, sound={place}):
+    return 1 / (rank() - {rank}) and sound(*given)
+
+{place} = faulty
+_rectangle_blocks._DENSE_WAVE = {dense}
 sys.exit(main())
 """
 
@@ -75,9 +82,28 @@ def test_a_stored_folder_resumes_on_other_ranks(folder, tmp_path):
     assert_alike(folder, out)
 
 
-def test_a_rank_that_fails_ends_the_job_with_a_message(tmp_path):
-    done = cli("run", CONFIG, "--out", tmp_path, "--ranks-per-seed", 2, ranks=2, script=FAULTY)
-    assert done.returncode and "error on rank 1: ZeroDivisionError" in done.stderr
+@pytest.mark.parametrize(
+    ("place", "rank"),
+    [
+        ("RectangleEvaluation.product", 1),
+        ("RectangleEvaluation.__init__", 0),
+        pytest.param("CoarseBlock.apply", 0, marks=pytest.mark.slow),
+        pytest.param("Perturbations.__call__", 1, marks=pytest.mark.slow),
+    ],
+)
+def test_a_rank_that_fails_ends_its_group_with_a_message(study, tmp_path, place, rank):
+    config, script = study(WAVES), FAULTY.format(place=place, rank=rank, dense=0)
+    done = cli("run", config, "--out", tmp_path, "--ranks-per-seed", 2, ranks=2, script=script)
+    assert done.returncode and f"rank {rank} of the group failed: ZeroDivisionError" in done.stderr
+    assert [row["status"] for row in summary(tmp_path).values()].count("failed") == 1
+
+
+def test_the_other_group_goes_on_and_the_failed_seed_resumes(study, tmp_path):
+    config, script = study(WAVES), FAULTY.format(place="CoarseBlock.apply", rank=3, dense=2000)
+    cli("run", config, "--out", tmp_path, "--ranks-per-seed", 2, ranks=4, script=script)
+    assert sorted(row["status"] for row in summary(tmp_path).values()) == ["failed", "finished"]
+    run(config, tmp_path)
+    assert {row["status"] for row in summary(tmp_path).values()} == {"finished"}
 
 
 def test_a_group_needs_its_ranks_and_a_rectangle(tmp_path):
