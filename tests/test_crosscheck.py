@@ -55,6 +55,25 @@ def test_a_slow_branch_ends_at_its_hopf_point_with_no_fold_before_it():
 
 
 @pytest.mark.slow
+def test_a_branch_whose_period_changes_fast_ends_at_its_hopf_point():
+    values, task = {"b": -0.3891, "c": 2.442, "L": 39.0}, {"target": {"b": -0.4405}}
+    case = {"law": "switches", "family": "textbook", "values": values, "start": {"plane_wave": 0}}
+    assert outcome({**case, **task, "ends": "zero-flux", "choices": [5, 9, 1]}) == "agrees"
+
+
+def test_no_wave_is_invented_for_a_modulation_that_slides():
+    """One shifted resonance breaks the reflection, but not in the sector of the critical mode."""
+    values = {"delta": 1.493, "F": 1.2, "beta": 1, "L": 19.3}
+    case = {"family": "cavity", "values": values, "start": {"plane_wave": 0}}
+    flat = Problem({**case, "shifted_modes": [[4, 18.89]]}).wave()
+    born = [p for p in _followed(flat, 4, np.inf, F=1.69) if p.event and "L/5" in p.event.detail]
+    (event,) = (p for p in _followed(cgle.switch(born[0])[0], 1, np.inf, F=1.235) if p.event)
+    assert event.orbit.parameters.F == pytest.approx(1.232543, abs=1e-6)
+    with pytest.raises(cgle.BranchStopped, match="may slide"):
+        cgle.switch(event)
+
+
+@pytest.mark.slow
 def test_a_weakly_held_wave_keeps_its_modes_and_does_not_stall():
     values = {"delta": -0.1048, "beta": 0, "D": 1, "epsilon": 0.5468, "mu": -0.1179, "nu": -0.07851}
     case = {"law": "switches", "family": "laser", "values": {**values, "L": 27.6}}

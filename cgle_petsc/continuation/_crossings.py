@@ -61,10 +61,12 @@ def events_on(
     parts = monitor.tracer.problem.parts(path.points[0], path.points[-1])
     cuts = np.union1d(cuts, np.linspace(0, path.length, parts + 1)[1:-1]).tolist()
     changes, points = list[_Change[P]](), dict[float, P]()
-    for sector, copies in enumerate(first.sample.copies):
-        search = _Search(monitor, path, known, tori, sector, points)
-        inner = filter(None, (next(search.ends([place]), None) for place in cuts))
-        for pair in pairwise([first, *inner, last]):
+    sectors = range(len(first.sample.copies))
+    searches = [_Search(monitor, path, known, tori, sector, points) for sector in sectors]
+    # Place by place, since the sectors share each sample and only the latest are remembered.
+    inner = [[next(search.ends([place]), None) for search in searches] for place in cuts]
+    for sector, (search, copies) in enumerate(zip(searches, first.sample.copies, strict=True)):
+        for pair in pairwise([first, *filter(None, (each[sector] for each in inner)), last]):
             changes += [(found, copies * amount) for found, amount in search.between(*pair)]
     for found in known:
         own = [amount for each, amount in changes if each is found]

@@ -67,6 +67,18 @@ def find_junction(tracer: Tracer[P], arc: Arc[P], keep_clear: bool = False) -> F
     return None
 
 
+def check_for_end(tracer: Tracer[P], point: P) -> None:
+    """Raise `PastEnd` if a point where the steps have stalled lies on the flank of an end.
+
+    The turn there can be too sharp for any step, as where a period changes fast.
+    """
+    flank = FLANK * tracer.problem.size(point)
+    arc = Arc(point.ahead(-flank), point)
+    for defect in tracer.problem.defects(arc):
+        if defect.ends and defect.size(point) < min(defect.size(arc.first), flank):
+            raise PastEnd(partial(defect.label, point), 0)
+
+
 def _close_in(
     tracer: Tracer[P], arc: Arc[P], defect: Defect[P], before: float, after: float
 ) -> tuple[P, float] | None:

@@ -6,7 +6,7 @@ from typing import Generic
 
 from .._errors import BranchStopped, ConvergenceError
 from ._folds import locate_fold, may_hide_folds, turns
-from ._junctions import FLANK, NearJunction, PastEnd, find_junction
+from ._junctions import FLANK, NearJunction, PastEnd, check_for_end, find_junction
 from ._locate import locate_within
 from ._point import Arc, Found, P
 from ._problem import size_of
@@ -32,7 +32,12 @@ def take_step(tracer: Tracer[P], previous: P | None, point: P, course: Course) -
     """A step whose events elude us is shortened. Raises `PastEnd` if the end is just ahead."""
     keep_clear, short_of_end = True, SHORT_OF_END * tracer.problem.size(point)
     while True:
-        arc = Arc(point, tracer.advance(previous, point, course))
+        try:
+            arc = Arc(point, tracer.advance(previous, point, course))
+        except BranchStopped as stop:
+            if stop.reason == "stall":
+                check_for_end(tracer, point)
+            raise
         try:
             return Step(arc.second, arc.length, events_of_step(tracer, arc, keep_clear))
         except PastEnd as end:

@@ -10,7 +10,10 @@ from ..equation._couplings import gains_of, mean_rates
 from ..equation._rectangle_nonlinear import Nonlinear
 from ..equation._rectangle_terms import RectangleTerms
 from ..fields._waves import faintness_of
+from ._exposure import CROWD
 
+MOST_MODES = 300_000
+"""Those that perturbations may have."""
 _RADII = np.append(0, np.geomspace(0.5, 1e5, 800))  # at which the linear terms are looked at
 _BROAD = 3e-2  # a field joins a resonant mode to others as far off as its modes of this size
 _LEVEL = -0.25  # in a unit of time; a mode that may have so much growth is looked at
@@ -56,6 +59,34 @@ def exposure(
     is_inside = (np.abs(m.real) <= cutoffs[0]) & (np.abs(m.imag) <= cutoffs[1])
     fastest = np.abs(detuning[is_inside & (growth > -gains.pace)]).max(initial=0)
     return Exposure(cutoffs, float(fastest), float(passing.max()))
+
+
+def resonances_passed(
+    ends: tuple[RectangleTerms, RectangleTerms], basis: Rectangle, states: Array, turnings: Array
+) -> float:
+    """By how many times its width the fastest resonance is detuned between two solutions.
+
+    A pair of short waves grows only within that width, so a branch can pass through the whole
+    instability between two points that show no sign of it. The `states` are the first's, and the
+    `turnings` are the frequency of each and its spread.
+    """
+    at, (frequency, spread) = ends[0], turnings.T
+    reach = np.max(
+        [exposure(o, basis, states, *turnings[k]).cutoffs for k, o in enumerate(ends)], 0
+    )
+    if reach.prod() > MOST_MODES:  # then the counts are in doubt anyway
+        return 0.0
+    m, couplings = (
+        Rectangle.whole(at.groups, *np.ceil(reach).astype(int)).m,
+        at.couplings(basis, states),
+    )
+    gains, means = gains_of(couplings, m), mean_rates(couplings, m)
+    before, after = (each.paired(m).imag - f for each, f in zip(ends, frequency, strict=True))
+    is_passed = (before * after < 0) | (np.abs([before, after]).min(0) < gains.pace + spread.max())
+    loss, gain = -(at.symbol(m) + means).real, gains.paired - gains.direct
+    is_passed &= (loss > 0) & (2 * gain > loss)
+    widths = np.maximum(loss, CROWD * gain)
+    return float((np.abs(after - before)[is_passed] / widths[is_passed]).max(initial=0))
 
 
 def field_cutoffs(at: RectangleTerms, basis: Rectangle, states: Array, accuracy: float) -> Array:

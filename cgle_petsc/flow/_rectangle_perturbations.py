@@ -27,13 +27,18 @@ from ..fields._rectangle_orbit import (
     unsteadiness_of,
 )
 from ..fields._rectangle_space import allowed_motions
-from ._rectangle_exposure import coupled_cutoffs, coupling_reach, exposure, field_cutoffs
+from ._rectangle_exposure import (
+    MOST_MODES,
+    coupled_cutoffs,
+    coupling_reach,
+    exposure,
+    field_cutoffs,
+    resonances_passed,
+)
 from ._rectangle_steps import pace_of, stepped
 from ._stepper import step_table
 
 _HARMONICS = 4  # times an orbit's spread of harmonics: how far off it may drive a resonance
-MOST_MODES = 300_000
-"""Those that perturbations may have."""
 _INDEPENDENT = 1e-7  # of the field's norm; a smaller neutral direction is a rounding error
 _FIRST_TURN, _MOST_STEPS = 1.0, 20_000  # radians of the nonlinear term in a step, at most
 
@@ -77,11 +82,12 @@ class RectangleGrid:
     padding: float
     """The points for each mode."""
     steps: int
-    """In a period, or in a wave's unit of time."""
+    """In a period, or in a wave's unit of time. A wave's are checked only when they are used."""
     background: float
     """As that of an `Exposure`, over that time."""
     is_whole: bool
     """False if it lacks modes that might grow."""
+    accuracy: float
 
     def serves_for(self, other: "RectangleGrid") -> bool:
         has_modes = (np.array(self.cutoffs) >= other.cutoffs).all()
@@ -91,11 +97,9 @@ class RectangleGrid:
 def rectangle_grid(
     orbit: RectangleOrbit, basis: Rectangle, accuracy: float, least: Array | int = 0
 ) -> RectangleGrid:
-    """For a solution with the symmetry of this basis. The steps are checked by halving them."""
+    """For a solution with the symmetry of this basis."""
     at, states = orbit._at, typical_states(orbit, basis)
-    moves = allowed_motions(orbit._groups, basis)
-    spread = _HARMONICS * TWO_PI * unsteadiness_of(orbit, moves) / orbit.T
-    exposed = exposure(at, basis, states, mean_motion_of(orbit, moves)[0], spread)
+    exposed = exposure(at, basis, states, *_turning(orbit, basis))
     own = np.maximum(field_cutoffs(at, basis, states, accuracy) + 2, least)
     core = exposed.cutoffs + 2
     if is_whole := bool(np.maximum(own, core).prod() <= max(MOST_MODES / 4, own.prod())):
@@ -106,18 +110,34 @@ def rectangle_grid(
     padding = float(np.clip(np.ceil(4 * padding) / 4, 1.25, (at.formula.program.degree + 1) / 2))
     turns = max(pace_of(at, basis, states) / _FIRST_TURN, is_whole * exposed.fastest / LARGEST_TURN)
     steps = 2 + int(orbit.T * turns)
+    background = orbit.T * exposed.background
     grid = RectangleGrid(
-        basis, tuple(cutoffs.tolist()), padding, steps, orbit.T * exposed.background, is_whole
+        basis, tuple(cutoffs.tolist()), padding, steps, background, is_whole, accuracy
     )
-    # A wave's steps only single out its modes, and are exact for one that stands still. The rates
-    # come from the linearisation itself.
-    return replace(
-        grid, steps=_checked_steps(orbit, grid, accuracy ** (0.5 if is_wave(orbit) else 1))
-    )
+    return grid if is_wave(orbit) else replace(grid, steps=checked_steps(orbit, grid))
 
 
-def _checked_steps(orbit: RectangleOrbit, grid: RectangleGrid, accuracy: float) -> int:
-    """Those that carry a smooth perturbation to the accuracy."""
+def _turning(orbit: RectangleOrbit, basis: Rectangle) -> tuple[float, float]:
+    """Its mean frequency, and how far from that it may drive a resonance."""
+    moves = allowed_motions(orbit._groups, basis)
+    spread = _HARMONICS * TWO_PI * unsteadiness_of(orbit, moves) / orbit.T
+    return mean_motion_of(orbit, moves)[0], spread
+
+
+def parts_between(first: RectangleOrbit, second: RectangleOrbit, basis: Rectangle) -> int:
+    """Into how many parts the way between two solutions must be cut, for no resonance to hide."""
+    turnings = np.array([_turning(each, basis) for each in (first, second)])
+    states = typical_states(first, basis)
+    return 1 + int(resonances_passed((first._at, second._at), basis, states, turnings))
+
+
+def checked_steps(orbit: RectangleOrbit, grid: RectangleGrid) -> int:
+    """Those that carry a smooth perturbation to the grid's accuracy, as halving them shows.
+
+    A wave's steps only single out its modes, and are exact for one that stands still. Its rates
+    come from the linearisation itself, so it needs fewer.
+    """
+    accuracy = grid.accuracy ** (0.5 if is_wave(orbit) else 1)
     block, steps = grid.basis.up_to(np.array(grid.cutoffs)), grid.steps
     rates = np.abs(orbit._at.linear(block) - orbit._at.symbol(0)) * orbit.T / steps
     trial = np.random.default_rng(0).normal(size=2 * block.size).view(complex) / (1 + rates) ** 2

@@ -12,8 +12,7 @@ from ..equation._rectangle_terms import RectangleTerms
 from ..equation._terms import LARGEST_TURN
 from ..fields._rectangle_orbit import fitted_motion, of_motion
 from ..fields._rectangle_space import allowed_motions, with_spill
-from ._rectangle_exposure import Exposure, exposure
-from ._rectangle_perturbations import MOST_MODES
+from ._rectangle_exposure import MOST_MODES, Exposure, exposure
 from ._rectangle_steps import advanced, pace_of
 
 _LONGEST_STEP = 0.3  # in radians of the nonlinear term, so that small perturbations grow rightly

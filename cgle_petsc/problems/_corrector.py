@@ -14,6 +14,7 @@ from ..domain._group import Motion
 from ..equation._equation import bare_terms, terms
 from ..equation._limits import check_table
 from ..equation._line import Line, line_along
+from ..equation._terms import Scales
 from ..fields._orbit import Orbit, is_wave, is_zero, period_gap
 from ..fields._resolution import adapted, grown, projected, sharper
 from ..fields._space import Space
@@ -265,18 +266,23 @@ def _rescaled(state: State, room: float) -> Frame:
     if not (scales := scales_of(orbit)):
         return frame
     line = state.line.fitted(state.parameters, orbit._terms)
-    units = line.rate(state.value), state.line.rate(state.value)
-    ratios = np.divide((*scales, units[0]), (*(frame.scales or (np.inf, np.inf)), units[1]))
     if frame.scales and scales.square < frame.scales.square and not is_zero(orbit):
         of_zero = terms(state.parameters).at_zero.square / frame.scales.square
         is_near_zero = 1 / DRIFT < of_zero < DRIFT and not orbit._terms.nonlinearity.is_driven
-        if is_near_zero or units[0] < _SMALLEST * room:
+        if is_near_zero or line.rate(state.value) < _SMALLEST * room:
             return frame
     if orbit._terms.wavenumber > MAX_MODES / 4 and not orbit._terms.nonlinearity.is_forced:
         message = (
             f"at {state.where} the field is so large that more than {MAX_MODES} modes are active"
         )
         raise BranchStopped("limit", message)
+    return unless_near(state, line, scales)
+
+
+def unless_near(state: State, line: Line, scales: Scales) -> Frame:
+    """Its frame with this line and these scales, unless its own are near them."""
+    frame, old = state.frame, state.frame.scales or (np.inf, np.inf)
+    ratios = np.divide((*scales, line.rate(state.value)), (*old, state.line.rate(state.value)))
     drifted = ratios.max() > DRIFT or ratios.min() < 1 / DRIFT
     return replace(frame, line=line, scales=scales) if drifted else frame
 

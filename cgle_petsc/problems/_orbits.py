@@ -10,6 +10,7 @@ from typing import Any
 
 from .._errors import BranchStopped, ConvergenceError
 from .._exponents import Exponents
+from ..continuation._junctions import FLANK, MET
 from ..continuation._monitor import Monitor
 from ..continuation._point import BRANCH_POINT, FOLD, Arc, Event, Found
 from ..continuation._problem import Defect
@@ -88,11 +89,34 @@ class Orbits(Corrector):
             return way.steady == state.steady and symmetry_index(state, way) in (1, 3)
 
         ways_out = (way_out(state, way, self.options.tail) for way in ways)
-        if states := step_off(self.monitor(True), ways_out, is_transcritical, tell):
+        states = step_off(self.monitor(True), ways_out, is_transcritical, tell)
+        if states and all(self._slides(state, new) for new in states):
+            raise BranchStopped(
+                "limit",
+                f"no wave can be followed from {state.where}: no reflection holds the new "
+                "modulation in place, so it may slide along the pattern, as an orbit whose period "
+                "is unbounded at its birth. Simulate nearby, and use from_trajectory",
+            )
+        if states:
             return states
         if state.kind == BRANCH_POINT and not symmetry:  # its multiplier may be merely slow
             return self.leave(replace(state, event=Event(GAIN)), tell=tell)
         raise BranchStopped("stall", f"no branch could be started at {state.where}")
+
+    def _slides(self, wave: State, new: State) -> bool:
+        """Whether a first point solves the equation only by being too near the wave to show it.
+
+        A modulation of size s on n cells drifts at a rate of order s^2, while the cells pin it at
+        order s^(n - 2). So for n > 3 only a reflection makes sure of a branch of waves.
+        """
+        is_free = new.steady and not (wave.space.subspace.parity or wave.space.subspace.plane)
+        if not (is_free and symmetry_index(wave, new) > 3):
+            return False
+        try:
+            self.tracer.moved(new, FLANK * self.size(new), MET)
+        except ConvergenceError:
+            return True
+        return False
 
     def both_ways(self, junction: State) -> list[State]:
         """The first states to either side along the branch on which a junction lies."""

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,14 +17,14 @@ from ..continuation._point import Event
 from ..continuation._problem import Defect, Precision, Spectrum
 from ..continuation._switch import step_off
 from ..equation._equation import Equation, bare_terms
-from ..flow._rectangle_perturbations import rectangle_grid
+from ..flow._rectangle_perturbations import parts_between, rectangle_grid
 from ..solvers._newton import Solver
-from ..solvers._rectangle_spectra import RectangleSpectrum
+from ..solvers._rectangle_spectra import RectangleSpectrum, rectangle_stability
 from ..solvers._rectangle_system import RectangleFrame
 from ..solvers._stability import Stability
 from ..solvers._vector import coefficients, scales_of
 from ..symmetry._compare import compare
-from ._corrector import DRIFT, EVENT_TAIL
+from ._corrector import EVENT_TAIL, unless_near
 from ._options import Options
 from ._orbits import Orbits
 from ._rectangle_departures import event_at, ways_out
@@ -58,11 +59,19 @@ class Rectangles(Orbits):
             return float(point.faintness)
         return _FLAT_GRAIN if point.space.size == 1 else float(_WAVE_GRAIN * point.faintness)
 
-    def parts(self, first: State, second: State) -> int:
-        return 1
+    def parts(self, first: Any, second: Any) -> int:
+        return parts_between(first.orbit, second.orbit, first.space.basis)
 
-    def confirmed(self, point: State, stability: Stability) -> Stability:
-        return stability
+    def confirmed(self, point: Any, stability: Stability) -> Stability:
+        """By a finer solution, on finer grids."""
+        if point.event:
+            return stability
+        with suppress(ConvergenceError):  # at a singular point
+            point = self.tracer.sharpened(point)
+        fine = rectangle_stability(point.orbit, stability)
+        if fine.unstable_dimension == stability.unstable_dimension:
+            return fine
+        return fine._in_doubt("a finer grid changes the count, so an event may have been missed")
 
     def precision(self, point: State) -> Precision:
         usual = super().precision(point)
@@ -135,11 +144,7 @@ def _rescaled(state: State) -> Any:
     assert scales and frame.scales
     scales = scales._replace(square=max(scales.square, frame.scales.square))
     line = state.line.fitted(state.parameters, frame.terms(state.parameters))
-    ratios = np.divide(
-        (*scales, line.rate(state.value)), (*frame.scales, state.line.rate(state.value))
-    )
-    drifted = ratios.max() > DRIFT or ratios.min() < 1 / DRIFT
-    return replace(frame, line=line, scales=scales) if drifted else frame
+    return unless_near(state, line, scales)
 
 
 def problem_for(

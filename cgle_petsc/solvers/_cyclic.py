@@ -14,6 +14,46 @@ from .._arrays import Array
 _MOST_DENSE = 8  # segments; with more, the work of a dense matrix goes mostly into its zeros
 
 
+def condensed_solver(
+    blocks: list[Array], rows: Array, columns: Array, every: int
+) -> Callable[[Array], Array]:
+    """As `cyclic_solver`, with each so many segments joined into one before it factorises."""
+    if every == 1:
+        return cyclic_solver(blocks, rows, columns)
+    count, width = len(blocks), len(blocks[0])
+    runs = [range(i, min(i + every, count)) for i in range(0, count, every)]
+    shape = count, width, len(rows)
+    measures, inputs = rows.T.reshape(shape), columns[: count * width].reshape(shape)
+
+    def swept(run: range, state: Array, sources: Array | None) -> tuple[Array, Array]:
+        """The states at the end of a run of segments, and what the `rows` make of their starts."""
+        total = np.zeros((len(rows), *state.shape[1:]))
+        for i in run:
+            total += measures[i].T @ state
+            state = blocks[i] @ state + (0 if sources is None else sources[(i + 1) % count])
+        return state, total
+
+    def condensed(side: Array) -> Array:
+        """The border's columns, or a right side, for the system of the runs."""
+        sources = side[: count * width].reshape(count, width, *side.shape[1:])
+        ends, totals = zip(*(swept(run, 0 * sources[0], sources) for run in runs), strict=True)
+        return np.concatenate([*np.roll(ends, 1, axis=0), side[count * width :] + sum(totals)])
+
+    products, measured = zip(*(swept(run, np.eye(width), None) for run in runs), strict=True)
+    solve = cyclic_solver(list(products), np.hstack(measured), condensed(columns))
+
+    def solution(right: Array) -> Array:
+        firsts, amounts = np.split(solve(condensed(right)), [len(runs) * width])
+        sources, starts = inputs @ amounts - right[: count * width].reshape(count, width), []
+        for run, first in zip(runs, firsts.reshape(-1, width), strict=True):
+            starts.append(first)
+            for i in run[:-1]:
+                starts.append(blocks[i] @ starts[-1] + sources[i + 1])
+        return np.concatenate([*starts, amounts])
+
+    return solution
+
+
 def cyclic_solver(blocks: list[Array], rows: Array, columns: Array) -> Callable[[Array], Array]:
     """`rows` border the starts from below, and `columns` border those and the `rows`."""
     count, width = len(blocks), len(blocks[0])

@@ -3,6 +3,7 @@
 A small block is a dense matrix. Of a large one, `_shell` finds all modes above a floor.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from .._team import ALONE, Team, current_team
 from ..domain._rectangle import Rectangle
 from ..fields._orbit import is_wave
 from ..fields._rectangle_orbit import RectangleOrbit
-from ..flow._rectangle_perturbations import Perturbations, RectangleGrid
+from ..flow._rectangle_perturbations import Perturbations, RectangleGrid, checked_steps
 from ._shell import leading_rows
 from ._stability import ROUGH_ERROR
 
@@ -89,6 +90,7 @@ def _above(
     floor: float, team: Team, orbit: RectangleOrbit, grid: RectangleGrid, basis: Rectangle
 ) -> Array:
     """Orthonormal rows for the neutral modes, and then for all whose growth is above the floor."""
+    grid = replace(grid, steps=checked_steps(orbit, grid)) if is_wave(orbit) else grid
     flow = Perturbations(orbit, grid, basis, int(np.clip(_GAP / -floor, 1, _MOST_PERIODS)), team)
     rows = leading_rows(flow, floor * flow.periods, _TOLERANCE, _BUDGET, _MOST_ROWS, 2)
     if rows is None:

@@ -76,13 +76,16 @@ class RectangleSpectrum:
         return found._in_doubt("waves might grow that are too short to be looked at")
 
 
-def rectangle_stability(orbit: RectangleOrbit) -> Stability:
-    """The multipliers, on finer and finer grids until two of them agree on the count."""
+def rectangle_stability(orbit: RectangleOrbit, first: Stability | None = None) -> Stability:
+    """The multipliers, on finer and finer grids until two of them agree on the count.
+
+    Those of the `first` grid may be known.
+    """
     is_critical, least, coarse = is_on_circle(orbit), np.zeros(2), None
     orbit, basis = centred(orbit)
     for accuracy in _ACCURACIES:
         grid = rectangle_grid(orbit, basis, accuracy, least)
-        fine = RectangleSpectrum(orbit, grid).stability()
+        fine = first if first and not coarse else RectangleSpectrum(orbit, grid).stability()
         if coarse:
             fine = replace(fine, _settled=fine._settled and agree(coarse, fine))
             if (fine.certain or is_critical or fine._cause) and fine.neutral_error < ROUGH_ERROR:

@@ -15,7 +15,7 @@ from ..equation._rectangle_nonlinear import Nonlinear
 from ..flow._rectangle_galerkin import RectangleEvaluation
 from ..flow._rectangle_steps import pace_of
 from ..flow._slices import Slices
-from ._cyclic import cyclic_solver
+from ._cyclic import condensed_solver
 from ._rectangle_system import RectangleSystem
 from ._vector import coefficients
 
@@ -150,7 +150,7 @@ class RectangleSweep(_Bordered):
         self._row_fields, self._column_fields = (
             np.stack([self._slices.states(each) for each in border], axis=1) for border in fields
         )
-        self._factorise()
+        self._factorise(segments * team.size // int(np.ceil(point.T / _SEGMENT_LENGTH)))
 
     def _sampled(
         self, point: RectangleEvaluation, basis: Rectangle, count: int
@@ -181,8 +181,11 @@ class RectangleSweep(_Bordered):
         z[:, self._carried] = np.ascontiguousarray(rows).view(complex)
         return z
 
-    def _factorise(self) -> None:
-        """The system for the state at the start of each segment and the border unknowns."""
+    def _factorise(self, every: int) -> None:
+        """The system for the state at the start of each segment and the border unknowns.
+
+        So many segments in a row are short enough to be joined.
+        """
         team, width, own = self._team, 2 * len(self._carried), []
         batches = np.array_split(np.eye(width), 1 + width * self._term.points // _BATCH)
         for segment in self._segments:
@@ -194,7 +197,7 @@ class RectangleSweep(_Bordered):
         corner = self._corner - team.sum(self._rows @ self._responses.view(float).T)
         columns = np.vstack([np.zeros((len(blocks) * width, len(corner))), corner])
         columns -= self._mismatch(self._column_fields).T
-        self._solve = cyclic_solver(list(blocks), np.hstack(measured), columns)
+        self._solve = condensed_solver(list(blocks), np.hstack(measured), columns, every)
 
     def _mismatch(self, s: Array) -> Array:
         """Sweep each segment from rest: where they end, and what their kicks add to the rows."""

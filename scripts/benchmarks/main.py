@@ -387,9 +387,10 @@ class Benchmark:
         self.target("the same, 1 rank / 2 ranks", one["step"] / two["step"], ">=", 1.6)
         share = two["beside_libraries"] / one["beside_libraries"]
         self.target("the memory of each of 2 ranks / that of 1", share, "<=", 0.6)
-        self.target(
-            "MB at 2 million unknowns", step(1, rectangles.LARGE, 1)["megabytes"], "<=", 4000
-        )
+        alone, shared = (step(ranks, rectangles.LARGE, 1) for ranks in (1, 2))
+        self.target("MB at 2 million unknowns", alone["megabytes"], "<=", 4000)
+        share = shared["beside_libraries"] / alone["beside_libraries"]
+        self.target("there, the memory of each of 2 ranks / that of 1", share, "<=", 0.6)
         print("shooting:", shot := apart(rectangles.shooting_step, file, rectangles.USUAL[0]))
         self.target("a step on a square, shooting / ours", shot["step"] / one["step"], ">=", 5)
 

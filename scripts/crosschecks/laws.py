@@ -214,14 +214,22 @@ def _check_branch(problem, points, name):
 def _check_doubt(problem, point, points, name):
     """An event may be uncertain only if it all but coincides with one that is certain.
 
-    So may a pitchfork that rests on a boost, a symmetry which the package does not use.
+    So may a branch point that no symmetry of the package's explains, if it truly is one.
     """
-    if _rests_on_boost(problem, point):
+    if _rests_on_boost(problem, point) or _is_true_crossing(problem, point):
         raise NothingDrawn
     others = [p.orbit.parameters[name] for p in points if p.event and p.event.certain]
     coincides = np.isclose(others, point.orbit.parameters[name], _COINCIDENT, 0).any()
     require(coincides, f"an uncertain {point.event.kind} at {_where(point, name)}")
     raise NothingDrawn
+
+
+def _is_true_crossing(problem, point):
+    wave = point.orbit
+    if point.event.kind != "branch_point" or wave.frequency is None:
+        return False
+    rates, error = exponents(problem.model(wave.parameters), wave)
+    return np.abs(rates).min() < error + 1e-3 / wave.T
 
 
 def _rests_on_boost(problem, point):
@@ -259,7 +267,7 @@ def _ties_sorted(events):
     return [event for group in groups for event in sorted(group)]
 
 
-def _check_way_back(points, name, first_value=None):
+def _check_way_back(problem, points, name, first_value=None):
     """Followed back from its last point, the branch has the same events.
 
     With the `first_value`, that of the branch point which it left, it must arrive there.
@@ -280,6 +288,9 @@ def _check_way_back(points, name, first_value=None):
     back = _followed(
         points[last], len(expected) + extra or 1, np.inf, direction=direction, **target
     )
+    for point in back:
+        if point.event and not point.event.certain:
+            _check_doubt(problem, point, back, name)
     found = _events(back, name)
     arrived = not extra and back[-1].orbit.parameters[name] == values[0]
     if arrived and len(set(np.sign(np.diff(values)))) > 1:  # it may pass that value early
@@ -305,7 +316,7 @@ def branch(problem):
     ((name, value),) = problem.case["target"].items()
     points = _followed(problem.wave(), **{name: value})
     _check_branch(problem, points, name)
-    _check_way_back(points, name)
+    _check_way_back(problem, points, name)
 
 
 def switches(problem):
@@ -321,15 +332,26 @@ def switches(problem):
             raise NothingDrawn
         if _rests_on_boost(problem, event := events[choice % len(events)]):
             raise NothingDrawn
-        ways = cgle.switch(event, options=EVENTS)
+        ways = _ways_out(event)
         points = _followed(ways[choice % len(ways)], 3, **{name: value})
         _check_branch(problem, points, name)
-        _check_way_back(points, name, event.orbit.parameters[name])
+        _check_way_back(problem, points, name, event.orbit.parameters[name])
         if (end := [p for p in points if not p.event][-1].orbit).frequency is None:
             orbit = cgle.converge(end)
             check_stability(problem.model(orbit.parameters), orbit, cgle.stability(orbit))
             _check_symmetries(problem.model(orbit.parameters), orbit)
             return
+
+
+def _ways_out(event):
+    """A modulation may slide only if the package knows of no reflection that would hold it."""
+    try:
+        return cgle.switch(event, options=EVENTS)
+    except cgle.BranchStopped as stop:
+        is_even = any(each.centre is not None for each in cgle.symmetries(event.orbit))
+        if "may slide" in str(stop) and not is_even:
+            raise NothingDrawn from None
+        raise
 
 
 def route(problem):

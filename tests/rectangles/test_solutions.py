@@ -9,6 +9,7 @@ from helpers import ROOT
 
 import cgle_petsc as cgle
 from cgle_petsc.flow._rectangle_perturbations import rectangle_grid
+from cgle_petsc.problems import _rectangles
 from cgle_petsc.solvers import _rectangle_blocks
 from cgle_petsc.solvers._rectangle_spectra import RectangleSpectrum
 from cgle_petsc.symmetry._rectangle_symmetry import centred
@@ -277,6 +278,32 @@ def test_the_sidebands_of_many_weak_rolls_are_not_aliased():
     )
     rates = [cgle.stability(each).growth_rates[:8].real for each in (rolls, line)]
     assert rates[0] == pytest.approx(rates[1], abs=1e-6)
+
+
+@pytest.mark.parametrize(("power", "Lx"), [(1.05, 0.5), (1.005, 0.7)])
+def test_no_narrow_resonance_is_stepped_over(power, Lx):
+    """A mode of the flat state grows while (2 power - delta + k^2 - k^4/100)^2 < power^2 - 1."""
+    F = np.sqrt(power * (1 + (0.5 - power) ** 2))
+    line = "A_t = F - (1 + i/2)*A - i*(A_xx + A_yy + (A_xxxx + 2*A_xxyy + A_yyyy)/100 - |A|^2*A)"
+    at = cgle.Equation(line, (Lx, "Ly"), "zero-flux").at(F=F, Ly=2)
+    flat = cgle.from_field(f"{F}/(1 + i*(0.5 - {power}))", at)
+    edges = 2 * power - 0.5 + np.array([-1, 1]) * np.sqrt(power**2 - 1)
+    squares = 50 + np.sqrt(2500 + 100 * edges) - (np.pi * np.arange(3)[:, None] / Lx) ** 2
+    sides = np.outer(np.pi / np.sqrt(squares[squares > 0]), np.arange(1, 20)).ravel()
+    found = [point.orbit.parameters.Ly for point in events_of(flat, Ly=3)]
+    assert found == pytest.approx(np.sort(sides[(sides > 2) & (sides < 3)]), abs=1e-5)
+
+
+def test_a_count_on_a_branch_is_in_doubt_if_a_finer_grid_changes_it(monkeypatch):
+    """The first grid is made to lack the mode that grows."""
+    at = cgle.Equation(TEXTBOOK, (2, "Ly"), "zero-flux").at(b=-2, c=2, Ly=10)
+    start, sound = cgle.from_field("1", at), _rectangles.rectangle_grid
+    assert next(cgle.follow(start, options=EVENTS, Ly=11)).stability.certain
+    monkeypatch.setattr(
+        _rectangles, "rectangle_grid", lambda *given: replace(sound(*given), cutoffs=(0, 0))
+    )
+    found = next(cgle.follow(start, options=EVENTS, Ly=11)).stability
+    assert (found.unstable_dimension, found.certain) == (3, False)  # those with k^2 < 6/5
 
 
 def test_a_narrow_band_of_a_filter_counts():
