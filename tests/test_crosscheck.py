@@ -68,7 +68,7 @@ def test_no_wave_is_invented_for_a_modulation_that_slides():
     flat = Problem({**case, "shifted_modes": [[4, 18.89]]}).wave()
     born = [p for p in _followed(flat, 4, np.inf, F=1.69) if p.event and "L/5" in p.event.detail]
     (event,) = (p for p in _followed(cgle.switch(born[0])[0], 1, np.inf, F=1.235) if p.event)
-    assert event.orbit.parameters.F == pytest.approx(1.232543, abs=1e-6)
+    assert pytest.approx(1.232543, abs=1e-6) == event.orbit.parameters.F
     with pytest.raises(cgle.BranchStopped, match="may slide"):
         cgle.switch(event)
 

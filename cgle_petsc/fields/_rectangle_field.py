@@ -15,7 +15,7 @@ from ..equation._shapes import BadShape
 from ..kernels._fft import fast_size
 
 _ROUGH = 1e-6  # a formula with more of its variation in the shortest waves has a kink or a jump
-_KINK = 1e-3  # of its norm: what is then left out with them
+_KINK = 1e-3  # of its norm: what may then be left out with them
 _MOST_OF_KINK = 96  # modes to either side
 
 
@@ -24,13 +24,13 @@ def given_state(
 ) -> tuple[Rectangle, Array]:
     """A warning tells if a formula is too rough to be held to the tolerance."""
     groups = parameters.equation._groups
-    table, is_rough = (
-        _of_formula(parameters, field)
-        if isinstance(field, str)
-        else (_of_values(groups, field), False)
+    table, roughness = (
+        _of_formula(parameters, field) if isinstance(field, str) else (_of_values(groups, field), 0)
     )
     given, state = Rectangle.of(table), table.ravel()
-    cutoffs = np.minimum(given.holding(state, _KINK), _MOST_OF_KINK) if is_rough else given.cutoffs
+    cutoffs, is_rough = given.cutoffs, roughness > min(_ROUGH, tolerance / 10)
+    if is_rough:
+        cutoffs = np.minimum(given.holding(state, min(_KINK, tolerance)), _MOST_OF_KINK)
     basis = Rectangle.whole(groups, *np.maximum(cutoffs, 2).tolist())
     kept = basis.take(state, given)
     if (
@@ -50,7 +50,7 @@ def given_state(
     return basis, basis.real_part(kept)
 
 
-def _of_formula(parameters: ParameterSet, formula: str) -> tuple[Array, bool]:
+def _of_formula(parameters: ParameterSet, formula: str) -> tuple[Array, float]:
     values = named_values(parameters)
     if unknown := [name for name in variables(formula) if name not in ("x", "y", *values)]:
         raise InputError(
@@ -66,7 +66,7 @@ def _of_formula(parameters: ParameterSet, formula: str) -> tuple[Array, bool]:
         )
     except BadShape as error:
         raise InputError(str(error)) from None
-    return table, roughness > _ROUGH
+    return table, roughness
 
 
 def _of_values(groups: Groups, field: Any) -> Array:

@@ -1,6 +1,7 @@
 """Time integration on a rectangle that chooses its own modes and steps."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _LONGEST_STEP = 0.3  # in radians of the nonlinear term, so that small perturbat
 _PIECE_STEPS = 100  # at most, between two checks of the error and the modes
 _SAFETY = 0.8  # of the step that would just meet the tolerance
 _SPARE = 1.1  # times the modes that are needed
+_SHED = 0.5  # a field that has become smooth sheds modes, once it needs less than this share
 _ROUNDING = 1e-14  # of the norm; a smaller mode is not there
 
 State = tuple[Rectangle, Array]
@@ -47,11 +49,13 @@ class _Run:
     ) -> None:
         self._at, self._tolerance, self._h = at, tolerance, np.inf
         self.basis, self.state = basis, state
-        # A wave that can grow matters however small it is.
-        present = basis.holding(state, _ROUNDING)
-        growing = np.minimum(present, self._exposure(at.on(basis, state)).cutoffs)
-        needed = np.maximum(basis.holding(state, tolerance), at.shape_cutoffs(tolerance))
-        self._take(np.maximum(needed, growing))
+        self._take(self._needed(self._exposure(at.on(basis, state)), tolerance))
+
+    def _needed(self, exposed: Exposure, share: float) -> Array:
+        """The cutoffs that hold the state. A wave that can grow matters however small it is."""
+        holding = partial(self.basis.holding, self.state)
+        growing = np.minimum(holding(_ROUNDING), exposed.cutoffs)
+        return np.asarray(np.max([holding(share), self._at.shape_cutoffs(share), growing], axis=0))
 
     def _take(self, cutoffs: Array) -> None:
         basis = self.basis.up_to(_SPARE * cutoffs + 1)
@@ -106,4 +110,7 @@ class _Run:
             self._take(np.maximum(needed, (basis.cutoffs - 1) / _SPARE - 1e-9))
             return 0.0
         self.state = basis.real_part(fine) if at.groups[0].real else fine
+        needed = np.maximum(needed, self._needed(exposed, self._tolerance / 10))
+        if basis.up_to(_SPARE * needed + 1).size < _SHED * basis.size:
+            self._take(needed)
         return float(piece)

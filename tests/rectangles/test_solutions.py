@@ -8,7 +8,10 @@ import pytest
 from helpers import ROOT
 
 import cgle_petsc as cgle
+from cgle_petsc.equation._equation import terms_of_rectangle
+from cgle_petsc.fields._rectangle_field import given_state
 from cgle_petsc.flow._rectangle_perturbations import rectangle_grid
+from cgle_petsc.flow._rectangle_run import states_on_rectangle
 from cgle_petsc.problems import _rectangles
 from cgle_petsc.solvers import _rectangle_blocks
 from cgle_petsc.solvers._rectangle_spectra import RectangleSpectrum
@@ -325,6 +328,18 @@ def test_a_fine_detail_of_a_formula_is_kept(detail, mean, square):
     at = cgle.Equation("u_t = u_xx + u_yy - u^3", (100, 1), real=True).at()
     (A,) = cgle.integrate(f"1 + {detail}", [0], at) - 1
     assert (A.mean(), (A**2).mean()) == pytest.approx((mean, square), abs=1e-9)
+
+
+def test_a_slight_kink_is_warned_of_and_its_modes_are_shed():
+    """The Gaussian is cut off at the walls. So faint a field obeys the heat equation."""
+    at = cgle.Equation("u_t = u_xx + u_yy - u^3", (10, 10), "zero-flux", real=True).at()
+    with pytest.warns(UserWarning, match="kink"):
+        first = given_state(at, "1e-6*exp(-(x - 5)^2/4 - (y - 5)^2/4)", 1e-8)
+    *_, (basis, state) = states_on_rectangle(terms_of_rectangle(at), *first, [0, 0.5], 1e-8)
+    x, k = (np.arange(4000) + 0.5) / 400, np.pi * np.arange(-20, 21) / 10
+    modes = np.cos(np.outer(k, x)) @ np.exp(-((x - 5) ** 2) / 4) / 4000 * np.exp(-(k**2) / 2)
+    assert basis.values(state, [0], [0]).item() == pytest.approx(1e-6 * modes.sum() ** 2, 1e-5)
+    assert basis.size < first[0].size / 4
 
 
 def test_a_branch_point_that_keeps_every_symmetry_is_placed_but_uncertain():
