@@ -13,7 +13,7 @@ sys.path.insert(0, str(ROOT / "scripts" / "crosschecks"))
 from draws import LAWS, drawn
 from laws import _SWITCHES, EVENTS, _followed
 from main import outcome
-from problems import Problem
+from problems import Problem, state_of
 from reference import Model
 from spectra import exponents
 
@@ -59,6 +59,22 @@ def test_a_branch_whose_period_changes_fast_ends_at_its_hopf_point():
     values, task = {"b": -0.3891, "c": 2.442, "L": 39.0}, {"target": {"b": -0.4405}}
     case = {"law": "switches", "family": "textbook", "values": values, "start": {"plane_wave": 0}}
     assert outcome({**case, **task, "ends": "zero-flux", "choices": [5, 9, 1]}) == "agrees"
+
+
+@pytest.mark.slow
+def test_a_branch_starts_at_a_hopf_point_where_the_sweep_fails():
+    values = {"gamma": 0.17, "h": 0.2043, "beta": 0.0, "L": 13.8}
+    case = {"family": "parametric", "values": values, "start": {"plane_wave": 0}}
+    point = (problem := Problem({**case, "ends": "zero-flux"})).wave()
+    for kind in "symmetry_broken", "symmetry_broken", "hopf":
+        event = next(p for p in cgle.follow(point, options=EVENTS, h=0.3079) if p.event)
+        assert event.event.kind == kind
+        point = cgle.switch(event)[-1]
+    orbit = cgle.converge(point.orbit)
+    model = problem.model(orbit.parameters)
+    start = state_of(model, orbit, 8)
+    halfway, end = (model.integrate(start, orbit.T * k / 2, 10_000 * k)[0] for k in (1, 2))
+    assert np.linalg.norm(end - start) < 1e-3 * np.linalg.norm(halfway - start)
 
 
 def test_no_wave_is_invented_for_a_modulation_that_slides():

@@ -1,7 +1,8 @@
 """The preconditioner of a slow orbit: the bordered Jacobian itself, as a dense matrix.
 
 The sweep needs time slices for every turn of the nonlinear term, however little the orbit changes
-meanwhile. Over a very long period they far outnumber the unknowns.
+meanwhile. Over a very long period they far outnumber the unknowns. The sweep can also fail outright
+on a long orbit with strong dispersion and a weak loss.
 """
 
 import numpy as np
@@ -15,6 +16,8 @@ from ._vector import unit
 # One slice costs the sweep, over a Newton step, about as much as this share of a product with the
 # Jacobian, and as much as a factorisation whose size cubed is this.
 _PRODUCTS_PER_SLICE, _CUBE_PER_SLICE = 0.3, 1e6
+MOST_AS_RESCUE = 3000
+"""Unknowns, up to which it takes over from a sweep that has failed."""
 
 
 def dense_is_cheaper(system: BorderedSystem) -> bool:

@@ -16,7 +16,7 @@ from ..equation._line import Line
 from ..fields._resolution import tails
 from ..fields._space import Space
 from ._block_diagonal import BlockDiagonal
-from ._dense import Dense, dense_is_cheaper
+from ._dense import MOST_AS_RESCUE, Dense, dense_is_cheaper
 from ._paper_step import exchange_columns, least_norm_step
 from ._petsc import effective, petsc, reason_name, user_number
 from ._policy import ROUGH_SOLVE, ROUGH_TAIL, Corrected, Policy, Progress
@@ -107,6 +107,7 @@ class Solver:
             self._problems[key] = Newton(system, *self._method, self.work)
         problem = self.posed = self._problems[key]
         problem.system.pose(frame, parameters, row)
+        problem.sweep_has_failed = False
         problem.refresh()
         return problem
 
@@ -151,6 +152,7 @@ class Newton:
         self.system = system
         self._paper, self._kind, self._work = step == "paper", kind, work
         self._preconditioner: _Preconditioner | None = None
+        self.sweep_has_failed = False
         self._exchanged: list[int] = []
         self._progress = Progress(Policy(0), np.zeros(0))
         self._tampered = bool(effective("ksp_", "pc_"))
@@ -195,6 +197,8 @@ class Newton:
                 return Corrected(x, self._progress.contraction)
             if snes.getConvergedReason() not in early:
                 break
+        if self._gives_up_sweep():
+            return self.correct(guess, policy)
         self.refresh()
         _stop.check()
         raise ConvergenceError(self._failure())
@@ -241,6 +245,8 @@ class Newton:
             if not self._paper and (tolerance < _TIGHT or self._tampered):
                 solution = self._refined(solution, right, tolerance)
         if not np.isfinite(solution).all():
+            if self._gives_up_sweep():
+                return self._solve_linearised(right, tolerance, rough)
             self.refresh()
             _stop.check()
             raise ConvergenceError(f"the linear solve failed ({self._linear_reason()})")
@@ -248,7 +254,18 @@ class Newton:
 
     @property
     def _is_dense(self) -> bool:
-        return self._kind == "sweep" and dense_is_cheaper(self.system)
+        return self._kind == "sweep" and (self.sweep_has_failed or dense_is_cheaper(self.system))
+
+    def _gives_up_sweep(self) -> bool:
+        """Whether GMRES has run out of iterations with it, and a dense matrix now takes over."""
+        ksp = self.wiring.ksp
+        is_spent = ksp.getIterationNumber() >= ksp.getTolerances()[3] and not self._tampered
+        is_small = self.system.size <= MOST_AS_RESCUE
+        if not (is_spent and is_small and isinstance(self._preconditioner, Sweep)):
+            return False
+        self.sweep_has_failed = True
+        self.refresh()
+        return True
 
     def _new_preconditioner(self) -> _Preconditioner:
         if isinstance(system := self.system, RectangleSystem):
