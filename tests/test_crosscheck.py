@@ -72,9 +72,10 @@ def test_a_branch_starts_at_a_hopf_point_where_the_sweep_fails():
         point = cgle.switch(event)[-1]
     orbit = cgle.converge(point.orbit)
     model = problem.model(orbit.parameters)
-    start = state_of(model, orbit, 8)
-    halfway, end = (model.integrate(start, orbit.T * k / 2, 10_000 * k)[0] for k in (1, 2))
-    assert np.linalg.norm(end - start) < 1e-3 * np.linalg.norm(halfway - start)
+    span, x = orbit.T / 8, np.linspace(0, 13.8, 50)  # it is too unstable for a whole period
+    later = model.values(model.integrate(state_of(model, orbit, 8), span, 4000)[0], x)
+    first, last = orbit.field(x, [0, span])
+    assert np.linalg.norm(later - last) < 1e-3 * np.linalg.norm(last - first)
 
 
 def test_no_wave_is_invented_for_a_modulation_that_slides():
