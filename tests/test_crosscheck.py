@@ -78,6 +78,12 @@ def test_a_branch_starts_at_a_hopf_point_where_the_sweep_fails():
     assert np.linalg.norm(later - last) < 1e-3 * np.linalg.norm(last - first)
 
 
+def test_a_fast_wave_gets_its_nonlinear_phase_when_a_step_turns_it_by_4_pi():
+    values = {"delta": 0.3722, "F": 2.457, "beta": 1, "L": 20.1, "d4": -0.0153}
+    case = {"law": "integration", "family": "cavity", "values": values, "time": 0.665}
+    assert outcome({**case, "cosines": [[0, 1], [1, 0.113], [65, 0.00118]]}) == "agrees"
+
+
 def test_no_wave_is_invented_for_a_modulation_that_slides():
     """One shifted resonance breaks the reflection, but not in the sector of the critical mode."""
     values = {"delta": 1.493, "F": 1.2, "beta": 1, "L": 19.3}

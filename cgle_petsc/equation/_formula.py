@@ -32,6 +32,14 @@ class Formula:
     def names(self) -> tuple[str, ...]:
         return e.parameters_of([self.right])
 
+    @property
+    def has_filter(self) -> bool:
+        """Whether it has one besides derivatives and means. On a rectangle, k is a square root."""
+        return any(
+            "sqrt" in H.uses or not (H.is_constant or order_of(H) or {"is_zero", "Dy"} & H.uses)
+            for H in (self.filters, *(each.multiplier for each in self.program.all_stages))
+        )
+
 
 @lru_cache(maxsize=32)
 def read_line(

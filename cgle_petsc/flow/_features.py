@@ -4,13 +4,15 @@ A narrow filter, or the whole band of gain of a short cell, can lie between two 
 symbol and the weights of the couplings are read on a much finer scale.
 """
 
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import scipy
 
 from .._arrays import Array
-from ..equation._couplings import gains_of, mean_rates
+from ..equation._couplings import Coupling, gains_of, mean_rates
 from ..fields._orbit import Orbit
 from ._felt import felt_on
 
@@ -22,10 +24,14 @@ _FLAT = 1 / 16  # of the rate at which the field acts; a smaller change in the s
 @lru_cache(maxsize=4)
 def features(orbit: Orbit) -> Array:
     """A row for each peak or dip at which a wave might lead: the |m| of flank, top and flank."""
-    at, couplings = orbit._terms, felt_on(orbit).couplings
+    return features_of(orbit._terms, felt_on(orbit).couplings, (1, -1))
+
+
+def features_of(at: Any, couplings: Sequence[Coupling], ways: Iterable[complex]) -> Array:
+    """Those of the terms of a line or a rectangle, on the multiples of some modes."""
     lowest = min(0, float((at.symbol(0) + mean_rates(couplings, np.array(0))).real))
     found = [np.zeros((0, 3))]
-    for m in (_FINE_M, -_FINE_M):
+    for m in (way * _FINE_M for way in ways):
         with np.errstate(all="ignore"):
             symbol = at.symbol(m)
             may_lead = symbol.real + gains_of(couplings, m).paired > lowest
@@ -43,6 +49,24 @@ def _with_flanks(values: Array, tops: Array, least: float) -> Array:
     tops = tops[heights > least]
     left, right = scipy.signal.peak_widths(values, tops)[2:]
     return np.asarray(_FINE_M[np.c_[np.floor(left), tops, np.ceil(right)].astype(int)])
+
+
+def features_passed(rows: Sequence[Array], sizes: Sequence[Array]) -> float:
+    """By how many quarters of its width a feature moves past a mode, at most, between two points.
+
+    Each point has its `features`, and the |m| of the same modes. A mode in a narrow band may begin
+    and cease to grow between two points that show no sign of it.
+    """
+    (before, after), passed = rows, 0.0
+    if not (len(before) and len(after)):
+        return passed
+    for k, own in enumerate(before):
+        other = after[k if len(before) == len(after) else np.abs(after[:, 1] - own[1]).argmin()]
+        width = min(own[2] - own[0], other[2] - other[0])
+        first, last = (sizes[0] - own[1]) / width, (sizes[1] - other[1]) / width
+        is_met = (first * last < 0) | (np.minimum(np.abs(first), np.abs(last)) < 1)
+        passed = max(passed, 4 * np.abs(last - first)[is_met].max(initial=0))
+    return float(passed)
 
 
 def longest_wave(orbit: Orbit) -> float:

@@ -23,6 +23,7 @@ from ..kernels._fft import fast_size
 from ._adams import is_promising
 from ._along_orbit import natural_steps
 from ._exposure import Exposure, exposure, largest_gain, resonances_passed, spread_by_shapes
+from ._features import features, features_passed
 from ._implicit import implicit_steps
 
 _PIECE_GROWTH = 20.0  # the logarithm of the most that the bound allows between two restarts
@@ -212,9 +213,14 @@ def sideband_grid(orbit: Orbit, accuracy: float, sideband: int) -> Grid:
 
 
 def parts_to_monitor(first: Orbit, second: Orbit) -> int:
-    """Into how many parts the way between two solutions must be cut, for no resonance to hide."""
+    """Into how many parts to cut the way between two solutions, for no band of gain to hide."""
     strong, field = _heavy_part(first, _STRONG)
-    return 1 + int(resonances_passed(first, second, strong, float(np.abs(field).max())))
+    passed = resonances_passed(first, second, strong, float(np.abs(field).max()))
+    if (formula := first.parameters.equation._formula) and formula.has_filter:
+        rows = features(first), features(second)
+        m = np.arange(2 + np.vstack(rows).max(initial=0))
+        passed = max(passed, features_passed(rows, (m, m)))
+    return 1 + int(passed)
 
 
 def _fastest_turn(orbit: Orbit, at: Terms, modes: Array) -> float:

@@ -16,7 +16,7 @@ from ..equation._terms import LARGEST_TURN, Terms
 from ..kernels._fft import fast_size
 from ._needed_modes import able_to_grow, active_basis, wanted_basis
 from ._ramp import Drift, Noise, Ramp
-from ._stepper import Stepper, turning_rate
+from ._stepper import Stepper, skipped_error, turning_rate, velocity
 
 # In radians of the nonlinear term. The error estimate cannot see a perturbation that is smaller
 # than the tolerance, and longer steps would give it a wrong growth rate.
@@ -160,14 +160,17 @@ class _Run:
                 for count in (steps // 2, steps)
             )
             # The scheme is of fourth order, but not on a lasting mode that turns too far in a step.
-            rates = at.symbol(basis.m)
-            is_followed = np.abs(rates.imag - turning) * 2 * span / steps <= LARGEST_TURN
-            share = np.where(is_followed | ~at.is_lasting(rates), 1 / 15, 1 / 2)
+            rates, h = at.symbol(basis.m) - 1j * turning, span / steps
+            is_rough = at.is_lasting(rates) & (np.abs(rates.imag) * 2 * h > LARGEST_TURN)
+            share = np.where(is_rough, 1 / 2, 1 / 15)
             # Unlike NumPy's norm, this one does not underflow.
             gap, *sizes = (
                 scipy.linalg.norm(each, check_finite=False)
                 for each in (share * (fine - coarse)[-1], state, fine[-1])
             )
+            if is_rough.any():
+                change = (velocity(parameters, state) - 1j * turning * state)[is_rough]
+                gap += skipped_error(change, rates[is_rough], h, at.turning() * span)
             fine = at.group.imposed(fine)  # against rounding errors
         return fine, gap / max(sizes) if 0 < gap < np.inf else gap
 

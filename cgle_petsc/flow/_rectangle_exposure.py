@@ -11,12 +11,14 @@ from ..equation._rectangle_nonlinear import Nonlinear
 from ..equation._rectangle_terms import RectangleTerms
 from ..fields._waves import faintness_of
 from ._exposure import CROWD
+from ._features import features_of, features_passed
 
 MOST_MODES = 300_000
 """Those that perturbations may have."""
 _RADII = np.append(0, np.geomspace(0.5, 1e5, 800))  # at which the linear terms are looked at
 _BROAD = 3e-2  # a field joins a resonant mode to others as far off as its modes of this size
 _LEVEL = -0.25  # in a unit of time; a mode that may have so much growth is looked at
+_CROWDED = 0.98  # of the loss of the short waves; a mode with more is one of their crowd
 _ROUNDS = 8  # of following a coupling outward
 
 
@@ -28,15 +30,29 @@ class Exposure(NamedTuple):
     """The largest frequency among those that are not damped faster than the field acts."""
     background: float
     """The growth rate of the least damped waves that only pass through the field."""
+    m: Array
+    bounds: Array
+    """On the growth rate of each of these modes."""
+
+    def beyond(self, cutoffs: Array) -> float:
+        """A bound on the growth rate of the modes past these."""
+        is_past = (np.abs(self.m.real) > cutoffs[0]) | (np.abs(self.m.imag) > cutoffs[1])
+        return float(self.bounds[is_past].max(initial=-np.inf))
 
 
 def exposure(
-    at: RectangleTerms, basis: Rectangle, states: Array, frequency: float = 0, spread: float = 0
+    at: RectangleTerms,
+    basis: Rectangle,
+    states: Array,
+    frequency: float = 0,
+    spread: float = 0,
+    with_leading: bool = False,
 ) -> Exposure:
     """A mode can grow only if the nonlinear term can make up for its loss.
 
     Where that takes its conjugate's help, the two must also be near resonance: with the field's
-    own frequency, give or take the `spread`.
+    own frequency, give or take the `spread`. If all modes are well damped, `with_leading` asks for
+    the least damped ones.
     """
     couplings, m = at.couplings(basis, states), at.rays(np.union1d(_RADII, at.features))
     m = np.vstack([m, -m])
@@ -46,7 +62,9 @@ def exposure(
     is_near[:, 1:] |= detuning[:, 1:] * detuning[:, :-1] < 0
     passing = growth + mean_rates(couplings, m).real
     # Under a uniform loss, the level stays above the growth of all short waves.
-    level = max(_LEVEL * at.rate, min((growth + gains.direct)[:, -1].max() / 2, 0))
+    bounds = growth + np.where(is_near, gains.paired, gains.direct)
+    top, crowd = min(bounds.max(), 0) * with_leading, (growth + gains.direct)[:, -1].max()
+    level = max(top + _LEVEL * at.rate, min(max((top + crowd) / 2, _CROWDED * crowd), 0))
 
     def reach(chosen: Array) -> Array:
         return np.array([np.abs(part(m[chosen])).max(initial=0) for part in (np.real, np.imag)])
@@ -58,7 +76,7 @@ def exposure(
     cutoffs = np.maximum(reach(alone), np.minimum(reach(paired), reach(paired & is_near) + broad))
     is_inside = (np.abs(m.real) <= cutoffs[0]) & (np.abs(m.imag) <= cutoffs[1])
     fastest = np.abs(detuning[is_inside & (growth > -gains.pace)]).max(initial=0)
-    return Exposure(cutoffs, float(fastest), float(passing.max()))
+    return Exposure(cutoffs, float(fastest), float(passing.max()), m, bounds)
 
 
 def resonances_passed(
@@ -87,6 +105,20 @@ def resonances_passed(
     is_passed &= (loss > 0) & (2 * gain > loss)
     widths = np.maximum(loss, CROWD * gain)
     return float((np.abs(after - before)[is_passed] / widths[is_passed]).max(initial=0))
+
+
+def bands_passed(
+    ends: tuple[RectangleTerms, RectangleTerms], basis: Rectangle, states: Array
+) -> float:
+    """As `features_passed`, with each |m| in units of the first mode along x."""
+    aspects = [at.wavenumbers[1] / at.wavenumbers[0] for at in ends]
+    rows = [
+        features_of(at, at.couplings(basis, states), (1, -1, 1j / aspect, -1j / aspect))
+        for at, aspect in zip(ends, aspects, strict=True)
+    ]
+    reach = 1 + np.vstack(rows).max(initial=0) / np.array([1, min(aspects)])
+    along_x, along_y = (np.arange(min(each, MOST_MODES**0.5)) for each in reach)
+    return features_passed(rows, [np.hypot.outer(along_x, o * along_y) for o in aspects])
 
 
 def field_cutoffs(at: RectangleTerms, basis: Rectangle, states: Array, accuracy: float) -> Array:

@@ -29,6 +29,7 @@ from ..fields._rectangle_orbit import (
 from ..fields._rectangle_space import allowed_motions
 from ._rectangle_exposure import (
     MOST_MODES,
+    bands_passed,
     coupled_cutoffs,
     coupling_reach,
     exposure,
@@ -88,6 +89,8 @@ class RectangleGrid:
     is_whole: bool
     """False if it lacks modes that might grow."""
     accuracy: float
+    beyond: float
+    """A bound on the growth of the modes that it lacks, over that time."""
 
     def serves_for(self, other: "RectangleGrid") -> bool:
         has_modes = (np.array(self.cutoffs) >= other.cutoffs).all()
@@ -95,11 +98,15 @@ class RectangleGrid:
 
 
 def rectangle_grid(
-    orbit: RectangleOrbit, basis: Rectangle, accuracy: float, least: Array | int = 0
+    orbit: RectangleOrbit,
+    basis: Rectangle,
+    accuracy: float,
+    least: Array | int = 0,
+    with_leading: bool = False,
 ) -> RectangleGrid:
     """For a solution with the symmetry of this basis."""
     at, states = orbit._at, typical_states(orbit, basis)
-    exposed = exposure(at, basis, states, *_turning(orbit, basis))
+    exposed = exposure(at, basis, states, *_turning(orbit, basis), with_leading)
     own = np.maximum(field_cutoffs(at, basis, states, accuracy) + 2, least)
     core = exposed.cutoffs + 2
     if is_whole := bool(np.maximum(own, core).prod() <= max(MOST_MODES / 4, own.prod())):
@@ -110,9 +117,9 @@ def rectangle_grid(
     padding = float(np.clip(np.ceil(4 * padding) / 4, 1.25, (at.formula.program.degree + 1) / 2))
     turns = max(pace_of(at, basis, states) / _FIRST_TURN, is_whole * exposed.fastest / LARGEST_TURN)
     steps = 2 + int(orbit.T * turns)
-    background = orbit.T * exposed.background
+    background, beyond = orbit.T * exposed.background, orbit.T * exposed.beyond(cutoffs)
     grid = RectangleGrid(
-        basis, tuple(cutoffs.tolist()), padding, steps, background, is_whole, accuracy
+        basis, tuple(cutoffs.tolist()), padding, steps, background, is_whole, accuracy, beyond
     )
     return grid if is_wave(orbit) else replace(grid, steps=checked_steps(orbit, grid))
 
@@ -125,10 +132,13 @@ def _turning(orbit: RectangleOrbit, basis: Rectangle) -> tuple[float, float]:
 
 
 def parts_between(first: RectangleOrbit, second: RectangleOrbit, basis: Rectangle) -> int:
-    """Into how many parts the way between two solutions must be cut, for no resonance to hide."""
+    """Into how many parts to cut the way between two solutions, for no band of gain to hide."""
     turnings = np.array([_turning(each, basis) for each in (first, second)])
-    states = typical_states(first, basis)
-    return 1 + int(resonances_passed((first._at, second._at), basis, states, turnings))
+    states, ends = typical_states(first, basis), (first._at, second._at)
+    passed = resonances_passed(ends, basis, states, turnings)
+    if first._at.formula.has_filter:
+        passed = max(passed, bands_passed(ends, basis, states))
+    return 1 + int(passed)
 
 
 def checked_steps(orbit: RectangleOrbit, grid: RectangleGrid) -> int:

@@ -15,6 +15,7 @@ from ..fields._rectangle_orbit import fitted_motion, of_motion
 from ..fields._rectangle_space import allowed_motions, with_spill
 from ._rectangle_exposure import MOST_MODES, Exposure, exposure
 from ._rectangle_steps import advanced, pace_of
+from ._stepper import skipped_error
 
 _LONGEST_STEP = 0.3  # in radians of the nonlinear term, so that small perturbations grow rightly
 _PIECE_STEPS = 100  # at most, between two checks of the error and the modes
@@ -83,7 +84,8 @@ class _Run:
         # Both runs must follow the modes that can grow, or their own errors would make them.
         held = np.abs(at.paired(basis.m).imag - motion[0]).max()
         fastest = min(exposed.fastest, held) * 2 / LARGEST_TURN
-        h = min(self._h, 1 / max(pace_of(at, basis, state) / _LONGEST_STEP, fastest))
+        pace = pace_of(at, basis, state)
+        h = min(self._h, 1 / max(pace / _LONGEST_STEP, fastest))
         piece = left / np.ceil(left / min(1 / at.rate, _PIECE_STEPS * h) - 1e-9)
         if piece < shortest:
             raise ConvergenceError("the field blows up: no time step can follow it")
@@ -99,6 +101,8 @@ class _Run:
                 rates.real < -10 * at.rate
             )
             gap = np.linalg.norm(np.where(is_followed, 1 / 15, 1 / 2) * (fine - coarse))
+            change = (at.velocity(basis, state) - 1j * frame * state)[~is_followed]
+            gap += skipped_error(change, rates[~is_followed], piece / steps, pace * piece)
             size = max(np.linalg.norm(state), np.linalg.norm(fine))
             excess = gap / (size or 1) / (self._tolerance * np.clip(at.rate * piece, 1e-3, 1))
         factor = np.clip(_SAFETY * (excess + 1e-9) ** -0.25, 0.3, 2) if excess < np.inf else 0.3

@@ -11,6 +11,7 @@ from math import factorial
 from threading import get_ident
 
 import numpy as np
+import scipy
 import scipy.fft
 
 from .. import _stop
@@ -49,6 +50,17 @@ def turning_rate(parameters: ParameterSet, state: Array) -> float:
         return 0.0
     shape = state / size  # the squares of a tiny field would underflow
     return float(np.vdot(shape, velocity(parameters, state)).imag / np.vdot(shape, state).real)
+
+
+def skipped_error(change: Array, rates: Array, h: float, turn: float) -> float:
+    """What steps of h lose of the free waves that turn by more than pi in each.
+
+    Such steps average away the `turn` that the field gives a wave, and halving them need not show
+    it. `change` is da/dt and `rates` are the linear ones, of modes that last. A wave that merely
+    follows the field changes slowly, and so counts for little.
+    """
+    is_skipped = np.abs(rates.imag) * h > np.pi
+    return min(turn, 2) * float(scipy.linalg.norm(change[is_skipped] / rates[is_skipped]))
 
 
 @lru_cache(maxsize=16)

@@ -65,12 +65,12 @@ class RectangleSpectrum:
     def stability(self) -> Stability:
         pairs = zip(self.blocks, self.copies, strict=True)
         values = np.concatenate([o.eigenvalues.repeat(n) for blocks, n in pairs for o in blocks])
+        # The list ends where a mode that was not looked at might come next.
+        lowest = max(self._lowest, min(self.grid.beyond, FLOOR))
         if is_wave(self.orbit):
-            found = of_exponents(
-                values[values.real > self._lowest], self.orbit.T, self.neutral_error
-            )
+            found = of_exponents(values[values.real > lowest], self.orbit.T, self.neutral_error)
         else:
-            found = of_multipliers(values[log_moduli(values) > self._lowest], self.neutral_error)
+            found = of_multipliers(values[log_moduli(values) > lowest], self.neutral_error)
         if self.grid.is_whole:
             return found
         return found._in_doubt("waves might grow that are too short to be looked at")
@@ -84,7 +84,7 @@ def rectangle_stability(orbit: RectangleOrbit, first: Stability | None = None) -
     is_critical, least, coarse = is_on_circle(orbit), np.zeros(2), None
     orbit, basis = centred(orbit)
     for accuracy in _ACCURACIES:
-        grid = rectangle_grid(orbit, basis, accuracy, least)
+        grid = rectangle_grid(orbit, basis, accuracy, least, with_leading=True)
         fine = first if first and not coarse else RectangleSpectrum(orbit, grid).stability()
         if coarse:
             fine = replace(fine, _settled=fine._settled and agree(coarse, fine))

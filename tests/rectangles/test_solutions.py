@@ -283,7 +283,9 @@ def test_the_sidebands_of_many_weak_rolls_are_not_aliased():
     assert rates[0] == pytest.approx(rates[1], abs=1e-6)
 
 
-@pytest.mark.parametrize(("power", "Lx"), [(1.05, 0.5), (1.005, 0.7)])
+@pytest.mark.parametrize(
+    ("power", "Lx"), [(1.05, 0.5), pytest.param(1.005, 0.7, marks=pytest.mark.slow)]
+)
 def test_no_narrow_resonance_is_stepped_over(power, Lx):
     """A mode of the flat state grows while (2 power - delta + k^2 - k^4/100)^2 < power^2 - 1."""
     F = np.sqrt(power * (1 + (0.5 - power) ** 2))
@@ -295,6 +297,36 @@ def test_no_narrow_resonance_is_stepped_over(power, Lx):
     sides = np.outer(np.pi / np.sqrt(squares[squares > 0]), np.arange(1, 20)).ravel()
     found = [point.orbit.parameters.Ly for point in events_of(flat, Ly=3)]
     assert found == pytest.approx(np.sort(sides[(sides > 2) & (sides < 3)]), abs=1e-5)
+
+
+@pytest.mark.parametrize(("more", "length"), [("", "L"), (" + u_yy/1000", (0.3, "L"))])
+@pytest.mark.parametrize(
+    ("term", "target"),
+    [
+        ("filter(H, u)", {"L": 3}),
+        pytest.param("u*filter(H, u)", {"k0": 18}, marks=pytest.mark.slow),
+    ],
+)
+def test_no_narrow_band_of_a_filter_is_stepped_over(more, length, term, target):
+    """On the line too. A mode of u = 1 grows at the rate H(k) - 1 - k^2/1000."""
+    term = term.replace("H", "1.5*exp(-100*(sqrt(k^2) - k0)^2)")
+    line = f"u_t = {term} + 3/4 - u/2 - u^2/4 + u_xx/1000{more}"
+    flat = cgle.from_field("1", cgle.Equation(line, length, real=True).at(L=1.1, k0=9))
+    ((name, last),) = target.items()
+    values = {"L": 1.1, "k0": 9, name: np.linspace(flat.parameters[name], last, 200_000)}
+    k = 2 * np.pi * np.arange(1, 6)[:, None] / values["L"]
+    grows = 1.5 * np.exp(-100 * (k - values["k0"]) ** 2) > 1 + k**2 / 1000
+    found = [point.orbit.parameters[name] for point in events_of(flat, **target)]
+    assert found == pytest.approx(values[name][1:][np.diff(grows).any(axis=0)], abs=1e-4)
+
+
+def test_the_leading_rate_of_a_very_stable_state_is_that_of_a_far_resonance():
+    line = "A_t = 1 - A - i*(A_xx + A_yy + (A_xxxx + 2*A_xxyy + A_yyyy)/100 - |A|^2*A)"
+    flat = cgle.from_field("0.7 + 0.45*i", cgle.Equation(line, (6, 5)).at())
+    power, m = abs(flat.field([0], [0], y=[0]).item()) ** 2, 2 * np.pi * np.arange(40)
+    squares = np.add.outer((m / 6) ** 2, (m / 5) ** 2)
+    rates = np.sqrt(power**2 - (2 * power + squares - squares**2 / 100) ** 2 + 0j).real - 1
+    assert cgle.stability(flat).growth_rates[0] == pytest.approx(rates.max())
 
 
 def test_a_count_on_a_branch_is_in_doubt_if_a_finer_grid_changes_it(monkeypatch):
