@@ -84,6 +84,17 @@ def test_a_fast_wave_gets_its_nonlinear_phase_when_a_step_turns_it_by_4_pi():
     assert outcome({**case, "cosines": [[0, 1], [1, 0.113], [65, 0.00118]]}) == "agrees"
 
 
+@pytest.mark.slow
+def test_a_breather_gets_a_finer_sample_wherever_a_coarse_one_is_not_certain():
+    values = {"delta": 5.913, "F": 2.718, "beta": 1, "L": 15.5, "d4": -0.00593}
+    start = {"background": [0.076, -0.447], "height": [2.77, 2.038], "sharpness": 2.432}
+    case = {"family": "cavity", "values": values, "start": {**start, "pulses": [0.5]}}
+    soliton = Problem({**case, "units": [1.13e8, 9290.0]}).wave()
+    (hopf,) = (p for p in cgle.follow(soliton, options=EVENTS, F=4.075) if p.event)
+    points = cgle.follow(cgle.switch(hopf)[0], options=EVENTS, F=4.075)
+    assert {(p.stability.unstable_dimension, p.stability.certain) for p in points} == {(0, True)}
+
+
 def test_no_wave_is_invented_for_a_modulation_that_slides():
     """One shifted resonance breaks the reflection, but not in the sector of the critical mode."""
     values = {"delta": 1.493, "F": 1.2, "beta": 1, "L": 19.3}

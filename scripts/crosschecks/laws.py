@@ -151,6 +151,8 @@ def sweep(problem):
 class _Points(list):
     at_zero = None
     """The value of the parameter at which the branch ends on the zero field, if it does."""
+    has_strayed = False
+    """Whether it was stopped for going too far from its target."""
 
 
 def _followed(start, most_events=_MOST_EVENTS, seconds=_SECONDS, **target):
@@ -166,6 +168,7 @@ def _followed(start, most_events=_MOST_EVENTS, seconds=_SECONDS, **target):
                 break
     except cgle.BranchStopped as stop:
         require(stop.reason != "stall", f"the branch stalls: {stop}")
+        points.has_strayed = "leaves the range" in str(stop)
         if "zero field at" in str(stop):
             points.at_zero = float(str(stop).split()[-1])
     return points
@@ -293,8 +296,9 @@ def _check_way_back(problem, points, name, first_value=None):
             _check_doubt(problem, point, back, name)
     found = _events(back, name)
     arrived = not extra and back[-1].orbit.parameters[name] == values[0]
-    if arrived and len(set(np.sign(np.diff(values)))) > 1:  # it may pass that value early
-        expected = expected[: len(found)]
+    has_turned = len(set(np.sign(np.diff(values)))) > 1
+    if has_turned and (arrived or back.has_strayed):  # it may pass that value early, or lead away
+        expected, extra = expected[: len(found)], False
     if extra and back.at_zero is not None:
         found.append(("symmetry_gained", back.at_zero))
     if extra:
