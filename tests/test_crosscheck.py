@@ -32,6 +32,7 @@ SLICE = {
     "exploration": range(2, 3),
     "paper": range(1),
     "rectangle": range(8),
+    "windows": range(4),
 }
 
 
@@ -93,6 +94,12 @@ def test_a_breather_gets_a_finer_sample_wherever_a_coarse_one_is_not_certain():
     (hopf,) = (p for p in cgle.follow(soliton, options=EVENTS, F=4.075) if p.event)
     points = cgle.follow(cgle.switch(hopf)[0], options=EVENTS, F=4.075)
     assert {(p.stability.unstable_dimension, p.stability.certain) for p in points} == {(0, True)}
+
+
+def test_no_window_on_the_flank_of_a_phase_filter_is_stepped_over():
+    values = {"delta": 0.5, "beta": -1, "d4": 0, "gain": 0, "phase": -30, "q": 4.2, "L": 9.5}
+    case = {"law": "windows", "values": values, "power": 1.05, "shape": "exp(-z^2)", "width": 2}
+    assert outcome({**case, "Ly": None, "target": {"L": 11.5}}) == "agrees"
 
 
 def test_no_wave_is_invented_for_a_modulation_that_slides():

@@ -95,7 +95,7 @@ def simulation_in(
 
 
 def rectangle_state(
-    field: Any, parameters: ParameterSet, tolerance: float = 1
+    field: Any, parameters: ParameterSet, tolerance: float = np.inf
 ) -> tuple[Rectangle, Array]:
     """Its basis and state. A file gives its last time."""
     if names_file(field):

@@ -27,6 +27,8 @@ from ._problem import Spectrum
 _REACH = 0.6
 _STEADY = 3.0  # the most by which a crossing's speed at either end may differ from its mean
 _SHORTEST = 1e-4  # no shorter interval is halved
+_MIDDLES = 0.5, 0.35, 0.65  # where an interval is cut: at the first of these that can be solved
+_MOST_HALVINGS = 20  # in search of a narrow band of gain
 _JUNCTION_GAP = 0.03  # the longest interval that is left to a junction's own multipliers
 # In radians: a crossing mode's frequency may change by so much more than foreseen, and at most.
 _UNFORESEEN_TURN, _MOST_TURN = 0.05, 1.0
@@ -58,11 +60,11 @@ def events_on(
     given. The multipliers are sampled at the places `cuts` in any case.
     """
     first, last = (_End(k * path.length, monitor.best(path.points[-k])) for k in (0, 1))
-    parts = monitor.tracer.problem.parts(path.points[0], path.points[-1])
-    cuts = np.union1d(cuts, np.linspace(0, path.length, parts + 1)[1:-1]).tolist()
     changes, points = list[_Change[P]](), dict[float, P]()
     sectors = range(len(first.sample.copies))
     searches = [_Search(monitor, path, known, tori, sector, points) for sector in sectors]
+    ends = (0.0, path.points[0]), (path.length, path.points[-1])
+    cuts = sorted({*cuts, *searches[0].cuts(*ends, _MOST_HALVINGS)})
     # Place by place, since the sectors share each sample and only the latest are remembered.
     inner = [[next(search.ends([place]), None) for search in searches] for place in cuts]
     for sector, (search, copies) in enumerate(zip(searches, first.sample.copies, strict=True)):
@@ -118,7 +120,7 @@ class _Search(Generic[P]):
             if settled and length < _JUNCTION_GAP * problem.size(junction.point):
                 return settled
         else:
-            places = [first.place + share * length for share in (0.5, 0.35, 0.65)]
+            places = [first.place + share * length for share in _MIDDLES]
             if a.signature == b.signature and not any(each.either.any() for each in approach):
                 if not folds:
                     return []
@@ -134,6 +136,17 @@ class _Search(Generic[P]):
         return settled or [
             (self._about(first, second, Event(UNRESOLVED, detail, certain=False)), amount)
         ]
+
+    def cuts(self, first: tuple[float, P], second: tuple[float, P], halvings: int) -> list[float]:
+        """Places between two, each with its point, that leave no part in which a mode can hide."""
+        if halvings and self.monitor.tracer.problem.may_hide_crossings(first[1], second[1]):
+            for share in _MIDDLES:
+                with suppress(ConvergenceError):
+                    place = first[0] + share * (second[0] - first[0])
+                    middle = place, self._point(place)
+                    before = self.cuts(first, middle, halvings - 1)
+                    return [*before, place, *self.cuts(middle, second, halvings - 1)]
+        return []
 
     def ends(self, places: list[float]) -> Iterator[_End[P]]:
         """Those at the places whose multipliers in the sector are clear of the circle."""

@@ -139,9 +139,9 @@ class Problem(Protocol[P]):
         """The scale on which crossings are told apart: 1, or less if the spectrum is finer."""
         return self.size(point)
 
-    def parts(self, first: P, second: P) -> int:
-        """Into how many an interval must be cut, for its ends' multipliers to foretell all."""
-        return 1
+    def may_hide_crossings(self, first: P, second: P) -> bool:
+        """Whether a mode might grow between two points whose multipliers show no sign of it."""
+        return False
 
     def confirmed(self, point: P, stability: Any) -> Any:
         """What a spectrum says of a point, after any check that is too dear for every sample."""

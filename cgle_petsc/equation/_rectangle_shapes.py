@@ -104,6 +104,8 @@ def _from_centres(values: Array, ends: Sequence[Ends]) -> Sampled:
         return Sampled(state[basis.m == 0][None], 0.0)
     roughness = max(shares[3 * len(shares) // 4] for shares in basis.shares_beyond(varying))
     kept = Rectangle.of(np.empty(2 * basis.holding(state, _ROUNDING)[::-1] + 1))
+    if (4 * kept.cutoffs < 3 * basis.cutoffs).all():  # its shortest waves are rounding errors
+        roughness = 0
     return Sampled(kept.table(kept.take(state, basis)), float(roughness))
 
 

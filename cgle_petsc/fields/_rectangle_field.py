@@ -15,22 +15,27 @@ from ..equation._shapes import BadShape
 from ..kernels._fft import fast_size
 
 _ROUGH = 1e-6  # a formula with more of its variation in the shortest waves has a kink or a jump
-_KINK = 1e-3  # of its norm: what may then be left out with them
+_SMOOTH = 1e-12  # and one with less has none; a guess is spared the modes of even a slight kink
+_KINK = 1e-3  # of its variation: what may then be left out with them
 _MOST_OF_KINK = 96  # modes to either side
 
 
 def given_state(
-    parameters: ParameterSet, field: Any, tolerance: float = 1
+    parameters: ParameterSet, field: Any, tolerance: float = np.inf
 ) -> tuple[Rectangle, Array]:
-    """A warning tells if a formula is too rough to be held to the tolerance."""
+    """A warning tells if a formula is too rough to be held to the tolerance. A guess has none."""
     groups = parameters.equation._groups
     table, roughness = (
         _of_formula(parameters, field) if isinstance(field, str) else (_of_values(groups, field), 0)
     )
     given, state = Rectangle.of(table), table.ravel()
-    cutoffs, is_rough = given.cutoffs, roughness > min(_ROUGH, tolerance / 10)
+    cutoffs, is_rough = (
+        given.cutoffs,
+        roughness > (_SMOOTH if tolerance == np.inf else min(_ROUGH, tolerance / 10)),
+    )
     if is_rough:
-        cutoffs = np.minimum(given.holding(state, min(_KINK, tolerance)), _MOST_OF_KINK)
+        needed = given.holding(state * (given.m != 0), _KINK), given.holding(state, tolerance)
+        cutoffs = np.minimum(np.maximum(*needed), _MOST_OF_KINK)
     basis = Rectangle.whole(groups, *np.maximum(cutoffs, 2).tolist())
     kept = basis.take(state, given)
     if (

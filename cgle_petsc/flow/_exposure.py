@@ -108,7 +108,9 @@ def resonances_passed(first: Orbit, second: Orbit, own_cutoff: int, peak: float)
     last = _last_exposed(first, at, peak, CROWD)
     if last <= own_cutoff + _CHEAP:
         return 0.0
-    return _Resonances(first, at, last).passed(_Resonances(second, second._terms, last), own_cutoff)
+    # Each looks only as far as its own resonances, and a filter can make one that the other lacks.
+    before, after = _Resonances(first, at, last), _Resonances(second, second._terms, last)
+    return max(before.passed(after, own_cutoff), after.passed(before, own_cutoff))
 
 
 def resonances_swept(orbit: Orbit, peak: float, blochs: list[Bloch]) -> list[float]:

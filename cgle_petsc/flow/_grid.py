@@ -212,15 +212,15 @@ def sideband_grid(orbit: Orbit, accuracy: float, sideband: int) -> Grid:
     return replace(grid_for(orbit, accuracy, Basis(sideband), for_count=False), sideband=sideband)
 
 
-def parts_to_monitor(first: Orbit, second: Orbit) -> int:
-    """Into how many parts to cut the way between two solutions, for no band of gain to hide."""
+def may_hide_gain(first: Orbit, second: Orbit) -> bool:
+    """Whether a mode might pass through a resonance, or a filter's band, between two solutions."""
     strong, field = _heavy_part(first, _STRONG)
     passed = resonances_passed(first, second, strong, float(np.abs(field).max()))
     if (formula := first.parameters.equation._formula) and formula.has_filter:
         rows = features(first), features(second)
         m = np.arange(2 + np.vstack(rows).max(initial=0))
         passed = max(passed, features_passed(rows, (m, m)))
-    return 1 + int(passed)
+    return passed >= 1
 
 
 def _fastest_turn(orbit: Orbit, at: Terms, modes: Array) -> float:

@@ -131,14 +131,14 @@ def _turning(orbit: RectangleOrbit, basis: Rectangle) -> tuple[float, float]:
     return mean_motion_of(orbit, moves)[0], spread
 
 
-def parts_between(first: RectangleOrbit, second: RectangleOrbit, basis: Rectangle) -> int:
-    """Into how many parts to cut the way between two solutions, for no band of gain to hide."""
+def may_hide_gain(first: RectangleOrbit, second: RectangleOrbit, basis: Rectangle) -> bool:
+    """Whether a mode might pass through a resonance, or a filter's band, between two solutions."""
     turnings = np.array([_turning(each, basis) for each in (first, second)])
     states, ends = typical_states(first, basis), (first._at, second._at)
     passed = resonances_passed(ends, basis, states, turnings)
     if first._at.formula.has_filter:
         passed = max(passed, bands_passed(ends, basis, states))
-    return 1 + int(passed)
+    return passed >= 1
 
 
 def checked_steps(orbit: RectangleOrbit, grid: RectangleGrid) -> int:

@@ -20,7 +20,7 @@ from ..fields._resolution import adapted, grown, projected, sharper
 from ..fields._space import Space
 from ..fields._waves import faintness
 from ..flow._along_orbit import LONG_ORBIT, duration
-from ..flow._grid import Grid, TooManyModes, parts_to_monitor
+from ..flow._grid import Grid, TooManyModes, may_hide_gain
 from ..flow._linearised import Linearised
 from ..solvers._floquet import (
     WAVE_GRAIN,
@@ -116,8 +116,8 @@ class Corrector(Problem[State]):
             return _LEAST_GRAIN
         return max(WAVE_GRAIN * point.faintness, _LEAST_GRAIN)
 
-    def parts(self, first: State, second: State) -> int:
-        return parts_to_monitor(first.orbit, second.orbit)
+    def may_hide_crossings(self, first: State, second: State) -> bool:
+        return may_hide_gain(first.orbit, second.orbit)
 
     def confirmed(self, point: State, stability: Stability) -> Stability:
         return past_the_modes(point.orbit, stability, 1e-4)

@@ -17,7 +17,7 @@ from ..continuation._point import Event
 from ..continuation._problem import Defect, Precision, Spectrum
 from ..continuation._switch import step_off
 from ..equation._equation import Equation, bare_terms
-from ..flow._rectangle_perturbations import parts_between, rectangle_grid
+from ..flow._rectangle_perturbations import may_hide_gain, rectangle_grid
 from ..solvers._newton import Solver
 from ..solvers._rectangle_spectra import RectangleSpectrum, rectangle_stability
 from ..solvers._rectangle_system import RectangleFrame
@@ -59,8 +59,8 @@ class Rectangles(Orbits):
             return float(point.faintness)
         return _FLAT_GRAIN if point.space.size == 1 else float(_WAVE_GRAIN * point.faintness)
 
-    def parts(self, first: Any, second: Any) -> int:
-        return parts_between(first.orbit, second.orbit, first.space.basis)
+    def may_hide_crossings(self, first: Any, second: Any) -> bool:
+        return may_hide_gain(first.orbit, second.orbit, first.space.basis)
 
     def confirmed(self, point: Any, stability: Stability) -> Stability:
         """By a finer solution, on finer grids."""

@@ -6,6 +6,7 @@ units and routes that come back. Numbers have few digits, so that a case can be 
 
 import numpy as np
 import rectangles
+import windows
 
 LAWS = {
     "count": 6,
@@ -22,6 +23,7 @@ LAWS = {
     "paper": 1,
     "resonator": 0.5,
     "rectangle": 0.7,
+    "windows": 0.5,
 }
 """How often each is drawn."""
 
@@ -233,7 +235,7 @@ _TYPED = {
     "pendula": (_pendula, ["zero-flux", "zero"]),
 }
 """The families of `typed`, each with the walls that it is drawn with."""
-_NOT_TYPED = "paper", "resonator", "exploration", "sidebands", "rectangle"  # laws
+_NOT_TYPED = "paper", "resonator", "exploration", "sidebands", "rectangle", "windows"  # laws
 _IN_TIME = "integration", "sweep"
 _SHARE_OF_FLAT = {
     "route": 1,
@@ -251,6 +253,8 @@ def drawn(seed, number, laws=tuple(LAWS), typed=0):
     if own and typed and dice.chance(typed):
         return _typed_case(dice, dice.one_of(*own, weights=[LAWS[name] for name in own]))
     law = dice.one_of(*laws, weights=[LAWS[name] for name in laws])
+    if law == "windows":
+        return windows.drawn(dice)
     if law == "paper":
         targets = ("R", 15, 20), ("nu", -7.5, -6.5), ("mu", 4.5, 5.5)
         name, low, high = dice.one_of(*targets)

@@ -15,6 +15,7 @@ from reference import Model, needed_top
 from rings import resonator
 from sidebands import cells, check_two_cells, onsets, sidebands
 from spectra import Disagreement, check_stability, count_range, exponents, require
+from windows import windows
 
 import cgle_petsc as cgle
 
@@ -455,7 +456,7 @@ def paper(case):
 
 
 def check(case):
-    if law := {"paper": paper, "resonator": resonator, "rectangle": rectangle}.get(case["law"]):
+    if law := {o.__name__: o for o in (paper, resonator, rectangle, windows)}.get(case["law"]):
         return law(case)
     laws = count, own_profile, integration, sweep, branch, switches, route, exploration
     laws += cells, sidebands, onsets

@@ -362,6 +362,13 @@ def test_a_fine_detail_of_a_formula_is_kept(detail, mean, square):
     assert (A.mean(), (A**2).mean()) == pytest.approx((mean, square), abs=1e-9)
 
 
+@pytest.mark.parametrize("faint", ["cos(pi*x)", "exp(-(x - 5)^2/4)"])
+def test_a_guess_keeps_a_faint_pattern_on_its_background(faint):
+    at = cgle.Equation("u_t = u_xx + u_yy - u^3", (10, 10), real=True).at()
+    basis, state = given_state(at, f"1 + 1e-7*{faint}")
+    assert abs(basis.values(state, [np.pi], [0]).item() - 1) == pytest.approx(1e-7, rel=1e-2)
+
+
 def test_a_slight_kink_is_warned_of_and_its_modes_are_shed():
     """The Gaussian is cut off at the walls. So faint a field obeys the heat equation."""
     at = cgle.Equation("u_t = u_xx + u_yy - u^3", (10, 10), "zero-flux", real=True).at()
