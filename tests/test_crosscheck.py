@@ -102,6 +102,12 @@ def test_no_window_on_the_flank_of_a_phase_filter_is_stepped_over():
     assert outcome({**case, "Ly": None, "target": {"L": 11.5}}) == "agrees"
 
 
+def test_the_centre_of_a_band_that_no_mode_is_in_takes_short_steps():
+    values = {"delta": 1.193, "beta": 0.443, "d4": 0, "gain": 1.473, "phase": 0, "q": 6.585}
+    case = {"law": "windows", "values": {**values, "L": 4.7}, "power": 0.9825, "width": 1.26}
+    assert outcome({**case, "shape": "1/(1 + z^2)", "Ly": None, "target": {"q": 7.955}}) == "agrees"
+
+
 def test_no_wave_is_invented_for_a_modulation_that_slides():
     """One shifted resonance breaks the reflection, but not in the sector of the critical mode."""
     values = {"delta": 1.493, "F": 1.2, "beta": 1, "L": 19.3}

@@ -1,13 +1,17 @@
 """A straight line in parameter space, and the coordinate p along it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
 
 from ._equation import Parameters, ParameterSet, bare_terms
 from ._terms import Terms
 
 _KNEE = 0.1  # of a parameter's unit; nearer to zero than this, its absolute change counts
+_FINE_M = np.geomspace(0.5, 4096, 2000)
 _PROBE = 1e-3  # the change of the equation from which that unit is measured
 
 
@@ -89,23 +93,38 @@ class Line:
         elif self.name in parameters.equation._lengths:
             knee, factor = 0, 2  # R is the square of a length
         else:
-            unit = self._unit(parameters, at)
+            unit = self._unit(parameters, at.distance)
+            if (formula := parameters.equation._formula) and formula.has_filter:
+                # It may move a band that no mode is in yet, and must not carry that far in a step.
+                of_band = self._unit(parameters, partial(_between_modes, at), unit)
+                unit = min(unit, max(of_band, abs(parameters[self.name])))
             knee, factor = _KNEE * unit, max(1, abs(parameters[self.name]) / unit)
         return replace(self, knee=knee, factor=factor)
 
-    def _unit(self, parameters: ParameterSet, at: Terms) -> float:
+    def _unit(
+        self, parameters: ParameterSet, distance: Callable[[Terms], float], default: float = 0
+    ) -> float:
         """The change of the parameter that would change the equation by its own size."""
         value = parameters[self.name]
         change, way = _PROBE * (abs(value) or 1), 0
         for _ in range(100):
-            effect = at.distance(bare_terms(self.at(parameters, value + change)))
+            effect = distance(bare_terms(self.at(parameters, value + change)))
             wanted = 0 if effect < 3 * _PROBE else -1  # the power of 10 that the change needs
             if effect < _PROBE / 30:
                 wanted = 1
             if effect > 0 and wanted in (0, -way):
                 return change / effect
             change, way = change * 10**wanted, wanted
-        return abs(value) or 1.0  # it has no effect here
+        return default or abs(value) or 1.0  # it has no effect here
+
+
+def _between_modes(at: Terms, other: Terms) -> float:
+    """The largest relative change of the symbol, at any m."""
+    if not other.has_values:
+        return math.nan
+    ours = at.symbol(m := np.append(_FINE_M, -_FINE_M))
+    shares = np.abs(other.symbol(m) - ours) / (at.rate + np.abs(ours - at.symbol(0)))
+    return float(np.nan_to_num(shares).max())
 
 
 def line_along(name: str, parameters: ParameterSet, at: Terms) -> Line:
