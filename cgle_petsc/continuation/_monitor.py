@@ -178,9 +178,7 @@ class Monitor(Generic[P]):
             spectrum = problem.spectrum_for_folds(point, asked)
         here = spectrum(point)
         error, grain = ERROR_MARGIN * here.neutral_error, problem.grain(point)
-        error *= 1 + min(
-            error, 1
-        )  # it is one of the moduli, and counts for more in their logarithms
+        error *= 1 + min(error, 1)  # that of a modulus counts for more in its logarithm
         watched = [_watched(modes, here.floor) for modes in here.exponents]
         if self.thorough:
             velocities = _velocities(spectrum, point, watched, grain)

@@ -61,8 +61,8 @@ def exposure(
     is_near = np.abs(detuning) < gains.pace + spread
     is_near[:, 1:] |= detuning[:, 1:] * detuning[:, :-1] < 0
     passing = growth + mean_rates(couplings, m).real
-    # Under a uniform loss, the level stays above the growth of all short waves.
     bounds = growth + np.where(is_near, gains.paired, gains.direct)
+    # Under a uniform loss, the level stays above the growth of all short waves.
     top, crowd = min(bounds.max(), 0) * with_leading, (growth + gains.direct)[:, -1].max()
     level = max(top + _LEVEL * at.rate, min(max((top + crowd) / 2, _CROWDED * crowd), 0))
 
@@ -79,32 +79,42 @@ def exposure(
     return Exposure(cutoffs, float(fastest), float(passing.max()), m, bounds)
 
 
-def resonances_passed(
-    ends: tuple[RectangleTerms, RectangleTerms], basis: Rectangle, states: Array, turnings: Array
-) -> float:
-    """By how many times its width the fastest resonance is detuned between two solutions.
+def passes_resonance(
+    ends: tuple[RectangleTerms, RectangleTerms],
+    basis: Rectangle,
+    states: Array,
+    motions: Array,
+    spread: float,
+) -> bool:
+    """Whether a resonance is detuned by more than its width between two solutions.
 
     A pair of short waves grows only within that width, so a branch can pass through the whole
-    instability between two points that show no sign of it. The `states` are the first's, and the
-    `turnings` are the frequency of each and its spread.
+    instability between two points that show no sign of it. The `states` are the first's. Two of
+    its modes drive the pairs (m, j - m), where j is their sum; one of the two is the largest.
     """
-    at, (frequency, spread) = ends[0], turnings.T
-    reach = np.max(
-        [exposure(o, basis, states, *turnings[k]).cutoffs for k, o in enumerate(ends)], 0
-    )
+    at, own = ends[0], basis.exponentials
+    exposed = (exposure(o, basis, states, motions[k, 0], spread) for k, o in enumerate(ends))
+    reach = np.ceil(np.max([each.cutoffs for each in exposed], axis=0)).astype(int)
     if reach.prod() > MOST_MODES:  # then the counts are in doubt anyway
-        return 0.0
-    m, couplings = (
-        Rectangle.whole(at.groups, *np.ceil(reach).astype(int)).m,
-        at.couplings(basis, states),
-    )
-    gains, means = gains_of(couplings, m), mean_rates(couplings, m)
-    before, after = (each.paired(m).imag - f for each, f in zip(ends, frequency, strict=True))
-    is_passed = (before * after < 0) | (np.abs([before, after]).min(0) < gains.pace + spread.max())
-    loss, gain = -(at.symbol(m) + means).real, gains.paired - gains.direct
-    is_passed &= (loss > 0) & (2 * gain > loss)
-    widths = np.maximum(loss, CROWD * gain)
-    return float((np.abs(after - before)[is_passed] / widths[is_passed]).max(initial=0))
+        return False
+    m, couplings = Rectangle.whole(at.groups, *reach).exponentials.m, at.couplings(basis, states)
+    gains = gains_of(couplings, m)
+    loss, gain = -(at.symbol(m) + mean_rates(couplings, m)).real, gains.paired - gains.direct
+    chosen = (loss > 0) & (2 * gain > loss)
+    m, widths, near = m[chosen], np.maximum(loss, CROWD * gain)[chosen], gains.pace[chosen] + spread
+
+    def frequencies(m: Array) -> Array:
+        """At each end, in the frame that moves with the solution."""
+        frames = motions @ np.array([np.ones(len(m)), -m.real, -m.imag])
+        return np.asarray(np.array([each.symbol(m).imag for each in ends]) - frames)
+
+    sizes, ours = np.abs(own.take(states, basis)).max(axis=0), frequencies(m)
+    for j in own.m[sizes.argmax()] + own.m[sizes > _BROAD * sizes.max()]:
+        before, after = detunings = (ours + frequencies(j - m)) / 2
+        is_met = (before * after < 0) | (np.abs(detunings).min(axis=0) < near)
+        if (is_met & (np.abs(after - before) >= widths)).any():
+            return True
+    return False
 
 
 def bands_passed(

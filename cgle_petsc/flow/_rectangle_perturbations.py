@@ -34,7 +34,7 @@ from ._rectangle_exposure import (
     coupling_reach,
     exposure,
     field_cutoffs,
-    resonances_passed,
+    passes_resonance,
 )
 from ._rectangle_steps import pace_of, stepped
 from ._stepper import step_table
@@ -106,7 +106,8 @@ def rectangle_grid(
 ) -> RectangleGrid:
     """For a solution with the symmetry of this basis."""
     at, states = orbit._at, typical_states(orbit, basis)
-    exposed = exposure(at, basis, states, *_turning(orbit, basis), with_leading)
+    motion, spread = _turning(orbit, basis)
+    exposed = exposure(at, basis, states, motion[0], spread, with_leading)
     own = np.maximum(field_cutoffs(at, basis, states, accuracy) + 2, least)
     core = exposed.cutoffs + 2
     if is_whole := bool(np.maximum(own, core).prod() <= max(MOST_MODES / 4, own.prod())):
@@ -124,21 +125,20 @@ def rectangle_grid(
     return grid if is_wave(orbit) else replace(grid, steps=checked_steps(orbit, grid))
 
 
-def _turning(orbit: RectangleOrbit, basis: Rectangle) -> tuple[float, float]:
-    """Its mean frequency, and how far from that it may drive a resonance."""
+def _turning(orbit: RectangleOrbit, basis: Rectangle) -> tuple[Array, float]:
+    """Its mean motion, and how far from that frequency it may drive a resonance."""
     moves = allowed_motions(orbit._groups, basis)
     spread = _HARMONICS * TWO_PI * unsteadiness_of(orbit, moves) / orbit.T
-    return mean_motion_of(orbit, moves)[0], spread
+    return mean_motion_of(orbit, moves), spread
 
 
 def may_hide_gain(first: RectangleOrbit, second: RectangleOrbit, basis: Rectangle) -> bool:
     """Whether a mode might pass through a resonance, or a filter's band, between two solutions."""
-    turnings = np.array([_turning(each, basis) for each in (first, second)])
+    (before, spread), (after, _) = _turning(first, basis), _turning(second, basis)
     states, ends = typical_states(first, basis), (first._at, second._at)
-    passed = resonances_passed(ends, basis, states, turnings)
-    if first._at.formula.has_filter:
-        passed = max(passed, bands_passed(ends, basis, states))
-    return passed >= 1
+    if passes_resonance(ends, basis, states, np.array([before, after]), spread):
+        return True
+    return first._at.formula.has_filter and bands_passed(ends, basis, states) >= 1
 
 
 def checked_steps(orbit: RectangleOrbit, grid: RectangleGrid) -> int:

@@ -320,6 +320,20 @@ def test_no_narrow_band_of_a_filter_is_stepped_over(more, length, term, target):
     assert found == pytest.approx(values[name][1:][np.diff(grows).any(axis=0)], abs=1e-4)
 
 
+def test_the_resonances_of_a_roll_with_unequal_partners_are_those_of_the_line():
+    """The pair (19, -18) grows in a narrow window of d."""
+    line = "A_t = -(1 + i)*A + i*(A_xx + A_yy) + i*d*(A_xxxx + A_yyyy) + i*|A|^2*A + 2.2"
+    at = cgle.Equation(line.replace(" + A_yyyy", "").replace(" + A_yy", ""), 4).at(d=0.00115)
+    roll = cgle.from_field(
+        cgle.integrate("0.5 + 2*sech(2*x)*(0.8 + 0.6i)", [0, 8], at, tolerance=1e-4)[-1], at
+    )
+    lifted = cgle.from_field(roll, cgle.Equation(line, (4, 0.05)).at(d=0.00115))
+    expected, found = (
+        [point.orbit.parameters.d for point in events_of(each, d=0.0012)] for each in (roll, lifted)
+    )
+    assert len(expected) == 4 and found == pytest.approx(expected, abs=1e-8)
+
+
 def test_the_leading_rate_of_a_very_stable_state_is_that_of_a_far_resonance():
     line = "A_t = 1 - A - i*(A_xx + A_yy + (A_xxxx + 2*A_xxyy + A_yyyy)/100 - |A|^2*A)"
     flat = cgle.from_field("0.7 + 0.45*i", cgle.Equation(line, (6, 5)).at())
