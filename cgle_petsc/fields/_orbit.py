@@ -198,16 +198,29 @@ def marked(orbit: _Solution, mark: Mark | None) -> _Solution:
     return orbit
 
 
+class Layout:
+    """Where some listed modes sit in the smallest table of coefficients that holds them."""
+
+    def __init__(self, m: Array, n: Array) -> None:
+        self._basis, self._low = Basis.reaching(m), int(n.min())
+        self._width = int(n.max()) - self._low + 1
+        self._places = self._basis.index(m) * self._width + (n - self._low)
+
+    def orbit(
+        self, parameters: ParameterSet, phi: float, S: float, T: float, values: Array
+    ) -> Orbit:
+        coefficients = np.zeros((self._basis.size, self._width), complex)
+        coefficients.ravel()[self._places] = values
+        axes = self._basis.m, self._low + np.arange(self._width)
+        S /= TWO_PI / terms(parameters).length
+        return Orbit(parameters, float(phi), float(S), float(T), coefficients, *axes)
+
+
 def from_modes(
     parameters: ParameterSet, phi: float, S: float, T: float, m: Array, n: Array, values: Array
 ) -> Orbit:
     """The orbit with the listed coefficients; all others are zero."""
-    basis, low = Basis.reaching(m), int(n.min())
-    coefficients = np.zeros((basis.size, int(n.max()) - low + 1), complex)
-    coefficients.ravel()[basis.index(m) * coefficients.shape[1] + (n - low)] = values
-    axes = basis.m, low + np.arange(coefficients.shape[1])
-    S /= TWO_PI / terms(parameters).length
-    return Orbit(parameters, float(phi), float(S), float(T), coefficients, *axes)
+    return Layout(m, n).orbit(parameters, phi, S, T, values)
 
 
 def generator(orbit: Orbit) -> tuple[float, float, float]:
@@ -260,7 +273,11 @@ def listed_modes(orbit: Orbit) -> tuple[Array, Array, Array]:
 
 def in_use(orbit: Orbit) -> Array:
     """For each m, whether any of its coefficients is not exactly zero."""
-    return np.asarray((np.ascontiguousarray(orbit.coefficients).view(float) != 0).any(axis=1))
+    return _nonzero_rows(orbit.coefficients)
+
+
+def _nonzero_rows(table: Array) -> Array:
+    return np.asarray((np.ascontiguousarray(table).view(float) != 0).any(axis=1))
 
 
 def lattice(orbit: Orbit) -> tuple[int, int]:
@@ -308,8 +325,10 @@ def peak(orbit: Orbit) -> float:
 
 def _within(orbit: Orbit, basis: Basis) -> tuple[Array, Array]:
     """The m of the basis that the orbit uses, and their coefficients."""
-    used = in_use(orbit) & basis.holds(orbit.m)
-    return orbit.m[used], orbit.coefficients[used]
+    held = slice(*orbit.m.searchsorted([-basis.cutoff, basis.cutoff + 1]))
+    m, coefficients = orbit.m[held], orbit.coefficients[held]
+    used = _nonzero_rows(coefficients)
+    return (m, coefficients) if used.all() else (m[used], coefficients[used])
 
 
 def spatial_modes(orbit: Orbit, t: ArrayLike, basis: Basis | None = None) -> Array:

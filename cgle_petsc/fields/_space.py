@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+import scipy.sparse
 
 from .._arrays import Array
 from ..domain._basis import Basis
 from ..domain._subspace import Subspace
 from ..equation._equation import ParameterSet
-from ._orbit import Orbit, from_modes, lookup
+from ._orbit import Layout, Orbit, lookup
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,12 @@ class Space:
         """The orbit with this vector of coefficients and the generator (phi, S, T)."""
         modes = self.modes
         phi, S, T = generator
-        values = vector[modes.source] * modes.weight
-        return from_modes(parameters, phi, S, T, modes.all_m, modes.all_n, values)
+        values = vector[modes.source] * modes.weight if self.subspace.parity else vector
+        return modes.layout.orbit(parameters, phi, S, T, values)
+
+    def taken(self, vector: Array, old: "Space") -> Array:
+        """The orthogonal projection of a vector of another space."""
+        return np.asarray(_projection(old, self) @ vector)
 
 
 @dataclass(frozen=True)
@@ -82,6 +87,20 @@ class Modes:
     def row_starts(self) -> Array:
         """The first unknown of each m."""
         return np.unique(self.m, return_index=True)[1]
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.all_m, self.all_n)
+
+
+@lru_cache(maxsize=8)
+def _projection(old: Space, new: Space) -> "scipy.sparse.csr_matrix":
+    ours, theirs = new.modes, old.modes
+    width = 2 * max(new.Nx, old.Nx)
+    names = (each.all_n * width + each.all_m for each in (ours, theirs))
+    _, i, j = np.intersect1d(*names, assume_unique=True, return_indices=True)
+    entries = ours.weight[i] * theirs.weight[j] + 0j, (ours.source[i], theirs.source[j])
+    return scipy.sparse.csr_matrix(entries, (new.size, old.size))
 
 
 @lru_cache(maxsize=8)

@@ -31,7 +31,7 @@ class RectangleState(State):
     def needs(self) -> Needs:
         return Needs(self.solution, self.space.basis)
 
-    @property
+    @cached_property
     def tails(self) -> tuple[float, float]:
         return self.needs.tails(self.space)
 
@@ -42,7 +42,7 @@ class RectangleState(State):
     def peak(self) -> float:
         return peak_of(self.solution)
 
-    @property
+    @cached_property
     def symmetry(self) -> str:
         return basis_name(self.space.basis, self.solution._groups, self.steady)
 

@@ -109,7 +109,7 @@ class State(Point):
     def faintness(self) -> float:
         return faintness_of(self.space.energy_by_m(coefficients(self.x)))
 
-    @property
+    @cached_property
     def tails(self) -> tuple[float, float]:
         """In space and in time."""
         return tails(self.space, coefficients(self.x))
@@ -137,7 +137,11 @@ class State(Point):
         """0 for a wave."""
         return 0.0 if self.steady else float(np.exp(scalars(self.x).log_T))
 
-    @property
+    @cached_property
+    def _invariants(self) -> dict[str, float]:
+        return invariants(self.orbit)
+
+    @cached_property
     def symmetry(self) -> str:
         return symmetry_name(self.space.subspace, self.orbit)
 
@@ -183,7 +187,7 @@ class State(Point):
         return {
             "point": self.index,
             "parameter": self.name,
-            **invariants(self.orbit),
+            **self._invariants,
             "Nx": self.space.Nx,
             "Nt": self.space.Nt,
             "tail": max(self.tails),

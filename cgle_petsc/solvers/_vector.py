@@ -138,8 +138,7 @@ class Frame:
     def _in_space(self, x: Array, old: Space) -> Array:
         if old == self.space:
             return x
-        carrier = old.unpack(coefficients(x), Parameters(1, 0, 0), 0, 0, 1)
-        return joined(self.space.pack(carrier), scalars(x))
+        return joined(self.space.taken(coefficients(x), old), scalars(x))
 
     def taken(self, x: Array, old: "Frame", parameters: ParameterSet) -> Array:
         """A vector of another frame, with its modes padded by zeros or truncated."""
