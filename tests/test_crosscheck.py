@@ -128,6 +128,21 @@ def test_a_weakly_held_wave_keeps_its_modes_and_does_not_stall():
     assert outcome({**case, "choices": [2, 9, 9]}) in ("agrees", "empty")
 
 
+def test_a_huge_multiplier_leaves_the_count_certain():
+    """The orbit is a faint modulation of a wave, and has that wave's largest growth rate."""
+    values = {"nu": 0.9832, "L": 17.87, "d": 0.0512}
+    problem = Problem({"family": "film", "values": values, "start": {"profile": "0"}})
+    start = problem.wave()
+    for _ in range(2):
+        event = next(p for p in _followed(start, 1, np.inf, L=19.56) if p.event)
+        start = cgle.switch(event)[0]
+    found, wave = cgle.stability(orbit := cgle.converge(start.orbit)), event.orbit
+    rates, _ = exponents(problem.model(wave.parameters), wave)
+    growth = np.log(np.abs(found.multipliers[0]))
+    assert growth > 80 and growth / orbit.T == pytest.approx(rates.real.max(), rel=1e-2)
+    assert found.certain and found.unstable_dimension == 2 and found.neutral_error < 1e-2
+
+
 def test_a_wrong_count_is_reported(monkeypatch):
     stability = cgle.stability
     monkeypatch.setattr(cgle, "stability", lambda o: replace(stability(o), unstable_dimension=99))

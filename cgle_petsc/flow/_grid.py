@@ -82,6 +82,12 @@ class Grid:
         is_fine = other.basis <= self.basis and other.steps <= self.steps <= 2 * other.steps
         return is_fine and (other.scheme, other.far) == (self.scheme, self.far)
 
+    def in_shorter_pieces(self, parts: int) -> "Grid":
+        """With so many for each stretch between two restarts."""
+        edges = [0, *self.restarts, self.steps]
+        cuts = np.linspace(edges[:-1], edges[1:], parts, endpoint=False).astype(int)
+        return replace(self, restarts=tuple(np.unique(cuts)[1:].tolist()))
+
     def terms(self, orbit: Orbit) -> Terms:
         """Those that the perturbations obey."""
         if self.table or any(self.bloch):

@@ -91,6 +91,8 @@ class Chain:
         self._mixture, self._drift = np.eye(len(self._rows)), np.eye(self._watched, rank)
         self.lasting = 0
         """So many of the latest rows, the first, are well above the negligible."""
+        self.steepest = 1.0
+        """The most by which a row has grown between two restarts."""
         self.factors: list[Array] = []
         self.starts, self.bases = [0], [self._rows]
 
@@ -114,6 +116,7 @@ class Chain:
             along = np.linalg.solve(self._neutral @ self._neutral.T, self._neutral @ ends.T).T
             self._drift = self._drift[:, :rank] @ along[:rank]
             ends = (ends - along @ self._neutral)[rank:]
+        self.steepest = float(np.linalg.norm(ends, axis=1).max(initial=self.steepest))
         product = self._mixture @ ends
         self._rows, sizes = _spanning(product, negligible)
         self._mixture = product @ self._rows.T

@@ -32,6 +32,7 @@ _CONTINUED = 4096
 WAVE_GRAIN = 1e-2  # a wave's rates are so much more exact: they have no error of a time step
 _NEAR_CIRCLE = 0.3  # smaller multipliers do not change one on the circle in first order
 _CLOSE = 1e-3  # in the metric of continuation; its square is lost in a multiplier's other errors
+_GENTLE = 3.0  # the logarithm of a growth between restarts that inflates no error by much
 _REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth more modes too
 
 
@@ -49,10 +50,23 @@ def spectrum(
         return WaveSpectrum(part or Linearised(orbit, grid), only)
     if grid.scheme == Scheme.ADAMS:
         with suppress(ConvergenceError):
-            if (monodromy := Monodromy(orbit, grid, halve, only)).sound:
+            if (monodromy := _monodromy(orbit, grid, halve, only)).sound:
                 return OrbitSpectrum(monodromy)
         grid = replace(grid, scheme=Scheme.KROGSTAD)
-    return OrbitSpectrum(Monodromy(orbit, grid, halve, only))
+    return OrbitSpectrum(_monodromy(orbit, grid, halve, only))
+
+
+def _monodromy(orbit: Orbit, grid: Grid, halve: bool, only: int | None) -> Monodromy:
+    """Between restarts, a neutral direction's error grows as fast as the most unstable mode does.
+
+    That harms no multiplier, but would pass for the error of them all. Shorter pieces prevent it.
+    """
+    monodromy = Monodromy(orbit, grid, halve, only)
+    steepest = max((chain.steepest for chain in monodromy.chains if chain.neutrals), default=1)
+    parts = round(np.log(steepest) / _GENTLE)
+    if parts > 1 and monodromy.neutral_error > ROUGH_ERROR:
+        return Monodromy(orbit, grid.in_shorter_pieces(parts), halve, only)
+    return monodromy
 
 
 class Spectra:
