@@ -120,7 +120,6 @@ def test_no_wave_is_invented_for_a_modulation_that_slides():
         cgle.switch(event)
 
 
-@pytest.mark.slow
 def test_a_weakly_held_wave_keeps_its_modes_and_does_not_stall():
     values = {"delta": -0.1048, "beta": 0, "D": 1, "epsilon": 0.5468, "mu": -0.1179, "nu": -0.07851}
     case = {"law": "switches", "family": "laser", "values": {**values, "L": 27.6}}

@@ -52,7 +52,7 @@ _OF_PAPER, _OF_OTHERS = 2e-4, 1e-5  # that of its parameter: R, nu or mu itself,
 _WAVE_PLACE = 1e-8  # a wave is cheap, and its thresholds are compared with closed forms
 _LEAST_GRAIN = 1e-4  # that of a plane wave, whose rates have only rounding errors
 _MOVED = 10  # in tails: a wave that more modes move by less is resolved
-_SHED = 1e-2  # of a step: fewer modes may move a wave by no more
+_OF_STEP = 1e-2  # and they may move it by no larger share of its step
 _MOST_MOVED = 0.1  # if they move it further, the corrector has found another wave
 DRIFT = 2  # the factor by which a solution's scales may differ from those of its frame
 _SMALLEST = 1e-4  # of the way that is left: the parameter's unit shrinks no further
@@ -168,13 +168,13 @@ class Corrector(Problem[State]):
             how = Correction(0, self.tracer.radius(wave, _MOST_MOVED), tangent=False)
             return wave if space == wave.space else self.correct(wave.in_space(space), how)[0]
 
-        allowed = _MOVED * self.options.tail * wave.faintness
+        # Short steps are taken where the wave is held weakly, and a ripple could bend its branch.
+        allowed = min(_MOVED * self.options.tail * wave.faintness, _OF_STEP * wave.step)
         while (larger := grown(space)).Nx <= most_modes(self.options, wave.parameters, space):
             try:
-                fine = solved(larger)
-                move = np.linalg.norm(solved(space).like(fine).x - fine.x)
-                # Short steps are taken where the wave is held weakly, and it keeps its modes there.
-                if move < allowed and (space.Nx >= wave.space.Nx or move < _SHED * wave.step):
+                coarse, fine = solved(space), solved(larger)
+                move = np.linalg.norm(coarse.like(fine).x - fine.x)
+                if move < allowed or coarse.tails[0] < np.finfo(float).eps:
                     break
             except ConvergenceError:
                 if space.Nx >= wave.space.Nx:  # it is singular, as at a branch point
