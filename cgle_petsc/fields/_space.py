@@ -97,8 +97,8 @@ class Modes:
 def _projection(old: Space, new: Space) -> "scipy.sparse.csr_matrix":
     ours, theirs = new.modes, old.modes
     width = 2 * max(new.Nx, old.Nx)
-    names = (each.all_n * width + each.all_m for each in (ours, theirs))
-    _, i, j = np.intersect1d(*names, assume_unique=True, return_indices=True)
+    wanted, given = (each.all_n * width + each.all_m for each in (ours, theirs))
+    _, i, j = np.intersect1d(wanted, given, assume_unique=True, return_indices=True)
     entries = ours.weight[i] * theirs.weight[j] + 0j, (ours.source[i], theirs.source[j])
     return scipy.sparse.csr_matrix(entries, (new.size, old.size))
 
