@@ -139,6 +139,10 @@ class Problem(Protocol[P]):
         """The scale on which crossings are told apart: 1, or less if the spectrum is finer."""
         return self.size(point)
 
+    def may_hide_change(self, first: P, second: P) -> bool:
+        """Whether the problem itself does something between two points that neither shows."""
+        return False
+
     def may_hide_crossings(self, first: P, second: P) -> bool:
         """Whether a mode might grow between two points whose multipliers show no sign of it."""
         return False

@@ -140,6 +140,8 @@ class Tracer(Generic[P]):
         step = 2 ** (np.round(_RUNGS * np.log2(step * growth)) / _RUNGS)
         landed = self._land(taken, course.targets)
         new = replace(landed or new, step=float(min(step, self.settings.max_step)))
+        if self.problem.may_hide_change(point, new):
+            raise ConvergenceError("a coefficient changes too sharply with the parameter")
         return self.resolved(new, landed is not None, course.room(new.value))
 
     def _land(self, arc: Arc[P], targets: tuple[float, ...]) -> P | None:

@@ -48,7 +48,7 @@ def _escaped(name: str) -> str:
 
 
 @lru_cache(maxsize=256)
-def _tree(text: str) -> ast.expr:
+def parsed(text: str) -> ast.expr:
     if len(text) > _LONGEST:
         raise InputError(f"a formula may have at most {_LONGEST} characters")
     plain = re.sub("[\u2212\u2010-\u2015]", "-", " ".join(text.split())).replace("^", "**")
@@ -103,26 +103,26 @@ def _value(node: Any, values: Mapping[str, Any]) -> Any:
 
 
 def variables(text: str) -> list[str]:
-    return list(dict.fromkeys(_names(_tree(text))))
+    return list(dict.fromkeys(_names(parsed(text))))
 
 
 def is_sum(text: str) -> bool:
     """Whether it needs brackets to be a factor."""
-    tree = _tree(text)
+    tree = parsed(text)
     adds = isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Add | ast.Sub)
     return adds and tree.col_offset == 0  # else it stands in brackets already
 
 
 def normal_form(text: str) -> str:
     """The same for formulas that differ only in spacing, brackets or the spelling of i."""
-    return re.sub(r"\b[ij]\b", "1j", ast.unparse(_tree(text)))
+    return re.sub(r"\b[ij]\b", "1j", ast.unparse(parsed(text)))
 
 
 def evaluate(text: str, values: Mapping[str, Any]) -> Any:
     """A complex number, or an array of them; NaN or infinity where the formula has no value."""
     with np.errstate(all="ignore"):
         try:
-            return _value(_tree(text), values)
+            return _value(parsed(text), values)
         except OverflowError:
             return np.complex128(np.inf)
 

@@ -16,7 +16,7 @@ from ._expression import ZERO, Node
 from ._formula import Formula
 from ._general import AMPLITUDES, GeneralNonlinearity
 from ._nonlinearity import PolynomialNonlinearity
-from ._numbers import LARGEST, Values, checked_value, numbers_for
+from ._numbers import LARGEST, SMALLEST, Values, checked_value, numbers_for
 from ._shapes import BadShape
 from ._table import Table
 from ._terms import Nonlinearity, Terms
@@ -49,7 +49,7 @@ def terms_of_table(
     if faults or not _is_length(length):
         return _without_values([*faults, _BAD_LENGTH][0], group)
     nonlinearity = PolynomialNonlinearity(
-        tuple(powers), (forcing[0], forcing[1]) if forcing else None
+        tuple(powers), (forcing[0], forcing[1] * (abs(forcing[1]) >= SMALLEST)) if forcing else None
     )
     at = _linear_terms(derivatives, nonlinearity, length.real, table, group)
     if fault := _ill_posed(at, names):

@@ -5,15 +5,16 @@ in x, a mean and a filter are all one operation: `filtered` multiplies each mode
 expression in D = i k.
 """
 
+import ast
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ._arithmetic import CONSTANTS, FUNCTIONS
+from ._arithmetic import CONSTANTS, FUNCTIONS, parsed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -268,6 +269,26 @@ def _partial_derivatives(f: Node) -> list[Node]:
 
 _BINDING = {"+": 1, "-": 1, "*": 2, "/": 2, "negative": 3, "^": 4}
 _TIGHTEST = 5
+_SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
+
+
+def of_text(text: str) -> Node:
+    """A constant that `_arithmetic` can read."""
+
+    def read(tree: Any) -> Node:
+        match tree:
+            case ast.Constant():
+                return number(cast(complex, tree.value))
+            case ast.Name():
+                return name(tree.id)
+            case ast.UnaryOp():
+                inner = read(tree.operand)
+                return negative(inner) if isinstance(tree.op, ast.USub) else inner
+            case ast.BinOp():
+                return node(_SIGNS[type(tree.op)], read(tree.left), read(tree.right))
+        return node(tree.func.id, read(tree.args[0]))
+
+    return read(parsed(text))
 
 
 def as_text(root: Node) -> str:

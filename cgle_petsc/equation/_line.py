@@ -7,12 +7,15 @@ from functools import partial
 
 import numpy as np
 
+from ._dependence import is_smooth
 from ._equation import Parameters, ParameterSet, bare_terms
 from ._terms import Terms
 
 _KNEE = 0.1  # of a parameter's unit; nearer to zero than this, its absolute change counts
-_FINE_M = np.geomspace(0.5, 4096, 2000)
+_STEP = 0.1  # of that unit: about half a step
+_MOST_TRIES = 100  # in search of it
 _PROBE = 1e-3  # the change of the equation from which that unit is measured
+_FINE_M = np.geomspace(0.5, 4096, 2000)
 
 
 @dataclass(frozen=True)
@@ -98,8 +101,19 @@ class Line:
                 # It may move a band that no mode is in yet, and must not carry that far in a step.
                 of_band = self._unit(parameters, partial(_between_modes, at), unit)
                 unit = min(unit, max(of_band, abs(parameters[self.name])))
+            unit = self._smooth_unit(parameters, at, unit)
             knee, factor = _KNEE * unit, max(1, abs(parameters[self.name]) / unit)
         return replace(self, knee=knee, factor=factor)
+
+    def _smooth_unit(self, parameters: ParameterSet, at: Terms, unit: float) -> float:
+        """At most this, and so small that no coefficient has a peak within a step either way."""
+        value = parameters[self.name]
+        for _ in range(_MOST_TRIES):
+            below, above = (self.at(parameters, value + way * _STEP * unit) for way in (-1, 1))
+            if is_smooth(below, above, at):
+                break
+            unit /= 3
+        return unit
 
     def _unit(
         self, parameters: ParameterSet, distance: Callable[[Terms], float], default: float = 0
@@ -107,7 +121,7 @@ class Line:
         """The change of the parameter that would change the equation by its own size."""
         value = parameters[self.name]
         change, way = _PROBE * (abs(value) or 1), 0
-        for _ in range(100):
+        for _ in range(_MOST_TRIES):
             effect = distance(bare_terms(self.at(parameters, value + change)))
             wanted = 0 if effect < 3 * _PROBE else -1  # the power of 10 that the change needs
             if effect < _PROBE / 30:

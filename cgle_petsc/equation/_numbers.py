@@ -22,6 +22,8 @@ _TINY_M = 1e-120  # its square is still a floating point number
 _SAME_LIMIT = 1e-9  # of the values nearby; extrapolations that agree so well give a limit
 LARGEST = 1e100
 """A coefficient, a length or its inverse; their products must stay finite."""
+SMALLEST = 1e-150
+"""A smaller drive or shape is none, for its square would underflow."""
 Self = TypeVar("Self", bound="Values")
 
 
@@ -45,6 +47,10 @@ class Values:
 
     def shape(self, root: Node, as_field: bool = False) -> Array:
         """The a_m of a function of x. Past a wall it is even, unless it goes on `as_field`."""
+        if root.operation == "*":  # so that a change of its height finds the shape in the cache
+            for factor, rest in (root.operands, root.operands[::-1]):
+                if factor.is_constant and abs(height := self.constant(factor)) > SMALLEST:
+                    return height * self.shape(rest, as_field)
         return _shape(self.of(root), root, as_field)
 
     def multiplier(self, root: Node, m: Any) -> Array:
@@ -85,7 +91,8 @@ def _at_wavenumber_zero(values: Values, root: Node) -> complex:
 @lru_cache(maxsize=32)
 def _shape(values: Values, root: Node, as_field: bool) -> Array:
     def at(x: Array) -> Any:
-        return e.value_of(root, dict(values.pairs), x=x, average=values._average)
+        found = e.value_of(root, dict(values.pairs), x=x, average=values._average)
+        return 0 * found if np.abs(found).max() < SMALLEST else found
 
     ends = values.ends if as_field or values.ends == RING else ENDS["zero-flux"]
     return shape_modes(at, values.width, ends, values.lenient)

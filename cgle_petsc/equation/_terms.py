@@ -191,7 +191,10 @@ class Terms:
 
     def reach(self, rate: float) -> float:
         """The m past which the derivatives act faster than this."""
-        return _last_below(np.abs(self.paired(_M) - self.symbol(0)), rate)
+        change = self.paired(_M) - self.symbol(0)
+        if self.group.real and not change.any():  # only odd derivatives disperse, as in KdV
+            change = _M * horner((0, *self.odd[1:]), _M**2)
+        return _last_below(np.abs(change), rate)
 
     def on(self, intensity: float) -> "Terms":
         """With the scales of a field whose |A|^2 is typically this.

@@ -221,7 +221,8 @@ def sideband_grid(orbit: Orbit, accuracy: float, sideband: int) -> Grid:
 def may_hide_gain(first: Orbit, second: Orbit) -> bool:
     """Whether a mode might pass through a resonance, or a filter's band, between two solutions."""
     strong, field = _heavy_part(first, _STRONG)
-    passed = resonances_passed(first, second, strong, float(np.abs(field).max()))
+    # A flat field leaves its own mode 0 as damped as any other, and so as unwatched.
+    passed = resonances_passed(first, second, strong or -1, float(np.abs(field).max()))
     if (formula := first.parameters.equation._formula) and formula.has_filter:
         rows = features(first), features(second)
         m = np.arange(2 + np.vstack(rows).max(initial=0))

@@ -12,6 +12,7 @@ from ..equation._couplings import amplifies_short_waves
 from ..equation._equation import ParameterSet, bare_terms, terms, terms_on
 from ..equation._general import GeneralNonlinearity
 from ..equation._limits import LARGEST, ROUNDING, SHARPNESS, check_length, check_table
+from ..equation._numbers import SMALLEST
 from ..equation._terms import LARGEST_TURN, Terms
 from ..kernels._fft import fast_size
 from ._needed_modes import able_to_grow, active_basis, wanted_basis
@@ -25,6 +26,7 @@ _PIECE_STEPS = 500  # at most, between two checks of the error and the tail
 # A piece may last so many times as long while no state in it is further than this from its first.
 _MOST_PARTS, _CALM = 16, 0.05
 _LONGER = 1.25  # the factor by which a piece of a ramp may grow
+_FAINTEST = 1e20 * SMALLEST  # a ramp may bring a drive out of nothing, with a jump to the latter
 _SAFETY = 0.7  # of the step that would just meet the tolerance; with more, chaos spoils many pieces
 
 
@@ -79,10 +81,7 @@ class _Run:
 
     def _has_vanished(self) -> bool:
         """Whether it is zero, as far as floating point numbers can tell, and stays undriven."""
-        if np.abs(self.state).max() >= np.finfo(float).tiny:
-            return False
-        ends = self.ramp.first, self.ramp.last
-        return not any(bare_terms(each).nonlinearity.is_driven for each in ends)
+        return np.abs(self.state).max() < np.finfo(float).tiny and not self.ramp.may_drive
 
     def _piece(self, left: float, shortest: float) -> float:
         """Try to go on by a part of the time that is left. It gives how far it has come."""
@@ -105,12 +104,15 @@ class _Run:
         steps = 2 * parts * max(1, int(np.ceil(piece / (2 * parts * h))))
         allowed, drift = self.tolerance * np.clip(at.rate * piece, 1e-3, 1), None
         if self.ramp.at(self.t + piece) != parameters:
-            drift, self.span = Drift(self.ramp, self.t, piece, self.basis), piece / 2
+            self.span = piece / 2
+            if self.ramp.hides_change(self.t, piece, at, self.tolerance):
+                return 0.0
+            drift = Drift(self.ramp, self.t, piece, self.basis)
             if drift.is_stiff(piece / steps * 2):
                 return 0.0
         history, error = self._advanced(at, state, piece, steps, parts, drift)
         if drift and error < allowed:
-            size = max(map(scipy.linalg.norm, history))
+            size = max(*map(scipy.linalg.norm, history), _FAINTEST)
             if drift.error(history[-1]) > allowed * size:
                 return 0.0
         self.span, excess = _LONGER * longest if drift else np.inf, error / allowed
@@ -172,7 +174,7 @@ class _Run:
                 change = (velocity(parameters, state) - 1j * turning * state)[is_rough]
                 gap += skipped_error(change, rates[is_rough], h, at.turning() * span)
             fine = at.group.imposed(fine)  # against rounding errors
-        return fine, gap / max(sizes) if 0 < gap < np.inf else gap
+        return fine, gap / max(*sizes, _FAINTEST if drift else 0) if 0 < gap < np.inf else gap
 
 
 def _is_calm(history: Array) -> bool:

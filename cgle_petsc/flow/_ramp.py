@@ -10,6 +10,7 @@ from .._arrays import Array
 from .._errors import InputError
 from ..domain._basis import Basis
 from ..domain._group import Group
+from ..equation._dependence import is_plain, is_smooth
 from ..equation._equation import (
     ParameterSet,
     bare_terms,
@@ -19,6 +20,9 @@ from ..equation._equation import (
 )
 from ..equation._terms import Terms
 from ..kernels._steps import parabola_in_time
+
+_DEGREE = 6  # a peak that such a polynomial can follow is too wide to lie between a drift's points
+_ROUNDING = 1e-10  # of a coefficient, after any cancellation
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,18 @@ class Ramp:
         share = (t - self.start) / (self.end - self.start)
         values = self.first.values + share * np.subtract(self.last.values, self.first.values)
         return parameter_set(self.first.equation, tuple(values.tolist()))
+
+    def hides_change(self, start: float, span: float, at: Terms, tolerance: float) -> bool:
+        """Whether a coefficient has a peak that the error of a `Drift` might not show."""
+        ends = self.at(start), self.at(start + span)
+        return not is_smooth(*ends, at, _DEGREE, max(tolerance, _ROUNDING))
+
+    @property
+    def may_drive(self) -> bool:
+        """Whether the zero field may be no solution, somewhere on the way."""
+        places = self.first, self.at((self.start + self.end) / 2), self.last
+        is_driven = any(bare_terms(each).nonlinearity.is_driven for each in places)
+        return is_driven or not is_plain(self.first, self.last)
 
 
 class Drift:

@@ -11,6 +11,7 @@ from ..continuation._point import FOLD
 from ..continuation._problem import Correction, Precision, Problem, Spectrum
 from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
 from ..domain._group import Motion
+from ..equation._dependence import is_plain, is_smooth
 from ..equation._equation import bare_terms, terms
 from ..equation._limits import check_table
 from ..equation._line import Line, line_along
@@ -115,6 +116,10 @@ class Corrector(Problem[State]):
         if point.space.subspace.plane:
             return _LEAST_GRAIN
         return max(WAVE_GRAIN * point.faintness, _LEAST_GRAIN)
+
+    def may_hide_change(self, first: State, second: State) -> bool:
+        ends = first.parameters, second.parameters
+        return not (is_plain(*ends) or is_smooth(*ends, first.orbit._terms))
 
     def may_hide_crossings(self, first: State, second: State) -> bool:
         return may_hide_gain(first.orbit, second.orbit)

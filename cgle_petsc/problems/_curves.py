@@ -283,6 +283,9 @@ class Curve(Problem[CurvePoint]):
     def size(self, point: CurvePoint) -> float:
         return self._sheet.size(point.state)
 
+    def may_hide_change(self, first: CurvePoint, second: CurvePoint) -> bool:
+        return self._sheet.may_hide_change(first.state, second.state)
+
     def resolves(self, point: CurvePoint, fine: bool) -> bool:
         return self._sheet.resolves(point.state, fine)
 

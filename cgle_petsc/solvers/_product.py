@@ -26,6 +26,8 @@ _TOLERANCE, _CHECKED = 1e-12, 1e-7  # on the residuals: as asked for, and as the
 _RANGE = 1e6  # of the moduli taken from one solve, which leaves each ten digits
 _INDEPENDENT = 1e-8  # a smaller part of a unit vector is the error of the others
 LARGEST_LOG = 690.0  # larger moduli would overflow, and are given as about 1e300
+CAPPED = 1e290
+"""A larger modulus may be one of those, or have been scaled down with them."""
 
 
 def leading_eigenvalues(factors: Sequence[Array]) -> Array:
