@@ -33,6 +33,7 @@ SLICE = {
     "paper": range(1),
     "rectangle": range(8),
     "windows": range(4),
+    "peaks": range(4),
 }
 
 

@@ -111,7 +111,7 @@ def _on_waves(
     ):
         width = e.value_of(length, given)
         leaves.update({x: _PLACE * width, D: 2j * np.pi * _M / (width * group.ends.copies)})
-    operations = {**e.OPERATIONS, "filter": np.multiply, "average": np.positive}
+    operations: dict[str, Any] = {**e.OPERATIONS, "filter": np.multiply, "average": np.positive}
     values = dict[Node, Array]()
     for each in e.in_order([right, *lengths]):
         if each.operands:

@@ -129,7 +129,7 @@ class Line:
             if effect > 0 and wanted in (0, -way):
                 return change / effect
             change, way = change * 10**wanted, wanted
-        return default or abs(value) or 1.0  # it has no effect here
+        return default or max(abs(value), 1.0)  # it has no effect here, and must get past 0
 
 
 def _between_modes(at: Terms, other: Terms) -> float:

@@ -63,7 +63,8 @@ def converged(solver: Solver, orbit: Orbit, options: Options) -> Refined:
         raise ConvergenceError(
             f"no solution was found near this guess. Check that it belongs to {orbit.parameters} "
             "and that its phi, S and T go with its coefficients, or give a simulation to "
-            f"from_trajectory or `cgle-petsc import`. The solver said: {error}"
+            "from_trajectory or `cgle-petsc import`. A point of a path may lie a little past a "
+            f"fold, where there is none. The solver said: {error}"
         ) from None
 
 

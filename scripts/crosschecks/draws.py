@@ -5,6 +5,7 @@ units and routes that come back. Numbers have few digits, so that a case can be 
 """
 
 import numpy as np
+import peaks
 import rectangles
 import windows
 
@@ -24,6 +25,7 @@ LAWS = {
     "resonator": 0.5,
     "rectangle": 0.7,
     "windows": 0.5,
+    "peaks": 0.5,
 }
 """How often each is drawn."""
 
@@ -235,7 +237,7 @@ _TYPED = {
     "pendula": (_pendula, ["zero-flux", "zero"]),
 }
 """The families of `typed`, each with the walls that it is drawn with."""
-_NOT_TYPED = "paper", "resonator", "exploration", "sidebands", "rectangle", "windows"  # laws
+_NOT_TYPED = "paper", "resonator", "exploration", "sidebands", "rectangle", "windows", "peaks"
 _IN_TIME = "integration", "sweep"
 _SHARE_OF_FLAT = {
     "route": 1,
@@ -253,8 +255,8 @@ def drawn(seed, number, laws=tuple(LAWS), typed=0):
     if own and typed and dice.chance(typed):
         return _typed_case(dice, dice.one_of(*own, weights=[LAWS[name] for name in own]))
     law = dice.one_of(*laws, weights=[LAWS[name] for name in laws])
-    if law == "windows":
-        return windows.drawn(dice)
+    if law in ("windows", "peaks"):
+        return {"windows": windows, "peaks": peaks}[law].drawn(dice)
     if law == "paper":
         targets = ("R", 15, 20), ("nu", -7.5, -6.5), ("mu", 4.5, 5.5)
         name, low, high = dice.one_of(*targets)

@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from peaks import peaks
 from problems import NothingDrawn, Problem, state_of
 from rectangles import rectangle
 from reference import Model, needed_top
@@ -203,6 +204,8 @@ def _check_branch(problem, points, name):
         if stored.certain and fresh.certain:
             same = stored.unstable_dimension == fresh.unstable_dimension
             require(same, f"the stored count is not a fresh one at {_where(plain[k], name)}")
+        if not fresh.certain and _is_at_fold(plain[k], points, name):
+            continue  # the exact branch may turn just short of this value
         if stored.certain and (k in (0, len(plain) - 1) or orbit.frequency is not None):
             orbit = orbit if fresh.certain else cgle.converge(orbit)  # a path's point is coarse
             least, most = count_range(problem.model(orbit.parameters), orbit)
@@ -213,6 +216,11 @@ def _check_branch(problem, points, name):
     for point in [point for point in points if point.event][:_CHECKED_POINTS]:
         if point.orbit.frequency is not None and point.event.kind != "symmetry_gained":
             _check_wave_event(problem, point, name)
+
+
+def _is_at_fold(point, points, name):
+    folds = [p.orbit.parameters[name] for p in points if p.event and p.event.kind == "fold"]
+    return np.isclose(folds, point.orbit.parameters[name], _COINCIDENT, 0).any()
 
 
 def _check_doubt(problem, point, points, name):
@@ -456,7 +464,9 @@ def paper(case):
 
 
 def check(case):
-    if law := {o.__name__: o for o in (paper, resonator, rectangle, windows)}.get(case["law"]):
+    if law := {o.__name__: o for o in (paper, resonator, rectangle, windows, peaks)}.get(
+        case["law"]
+    ):
         return law(case)
     laws = count, own_profile, integration, sweep, branch, switches, route, exploration
     laws += cells, sidebands, onsets

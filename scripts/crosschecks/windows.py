@@ -9,7 +9,7 @@ from spectra import require
 
 import cgle_petsc as cgle
 
-_SHAPES = {
+SHAPES = {
     "exp(-z^2)": lambda z: np.exp(-(z**2)),
     "1/(1 + z^2)": lambda z: 1 / (1 + z**2),
     "(1 + tanh(z))/2": lambda z: (1 + np.tanh(z)) / 2,
@@ -33,7 +33,7 @@ def drawn(dice):
         "law": "windows",
         "values": values,
         "power": dice.between(1.005, 1.2) if is_phase else dice.between(0.3, 1.05),
-        "shape": dice.one_of(*(list(_SHAPES) if is_phase else list(_SHAPES)[:2])),
+        "shape": dice.one_of(*(list(SHAPES) if is_phase else list(SHAPES)[:2])),
         "width": dice.scale(0.5, 5),
         "Ly": dice.scale(0.5, 2) if dice.chance(0.25) else None,
         "target": {name: round(values[name] * dice.between(0.8, 1.25), 3)},
@@ -42,7 +42,7 @@ def drawn(dice):
 
 def _counts(case, values):
     """The unstable dimension. The filter is made to vanish at k = 0, so it leaves the state."""
-    shape, power, width = _SHAPES[case["shape"]], case["power"], case["width"]
+    shape, power, width = SHAPES[case["shape"]], case["power"], case["width"]
     m, l = np.arange(-60, 61), np.arange(-12, 13) / case["Ly"] if case["Ly"] else [0]  # noqa: E741
     count = 0
     for k2 in ((2 * np.pi) ** 2 * ((i / values["L"]) ** 2 + j**2) for i in m for j in l):
@@ -72,14 +72,19 @@ def windows(case):
     equation = cgle.Equation(line, ("L", case["Ly"]) if case["Ly"] else "L")
     F = float(np.sqrt(power * (1 + (values["delta"] - power) ** 2)))
     flat = cgle.from_field(f"F/(1 + i*(delta - {power}))", equation.at(F=F, **values))
-    points = cgle.follow(flat, options=cgle.Options(stability="events"), **case["target"])
+    check_counts(flat, name, places, changes)
+
+
+def check_counts(start, name, places, changes):
+    """The events of a branch must give these changes of the count, from place to place."""
+    points = cgle.follow(start, options=cgle.Options(stability="events"), **{name: places[-1]})
     events = [(p.orbit.parameters[name], p.event) for p in points if p.event]
     require(all(event.certain for _, event in events), "an event is uncertain")
     found = np.zeros(len(places))
     for place, event in events:
-        is_past = (places - place) * (last - values[name]) > 0
+        is_past = (places - place) * (places[-1] - places[0]) > 0
         found += is_past * (event.unstable_after - event.unstable_before)
     # An event may lie to either side of the sample that is nearest to it.
     wrong = places[1:][found[1:] != changes.cumsum()]
-    missed = [p for p in wrong if not any(abs(p - place) < 1e-5 * p for place, _ in events)]
+    missed = [p for p in wrong if not any(abs(p - place) < 1e-5 * abs(p) for place, _ in events)]
     require(not missed, f"the events give a wrong count at {name} = {missed[:1]}")

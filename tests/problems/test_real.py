@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import cgle_petsc as cgle
 
@@ -85,3 +86,15 @@ def test_a_real_field_goes_out_and_comes_back(tmp_path, suffix):
 def test_a_complex_field_is_refused():
     with pytest.raises(cgle.InputError, match="must be real"):
         cgle.integrate("exp(2i*pi*x/22)", [0, 1], FLAME)
+
+
+def test_a_third_derivative_disperses_as_well_as_a_second():
+    k, x = 2 * np.pi * np.fft.rfftfreq(128, 20 / 128), np.arange(128) * 20 / 128
+
+    def velocity(_, u):
+        return np.fft.irfft((1j * k**3 - 0.5) * np.fft.rfft(u) - 3j * k * np.fft.rfft(u**2))
+
+    start = 2 / np.cosh(x - 10) ** 2
+    exact = solve_ivp(velocity, [0, 0.1], start, "DOP853", rtol=1e-10, atol=1e-12).y[:, -1]
+    equation = cgle.Equation("u_t = -0.5*u - u_xxx - 6*u*u_x", length=20, real=True)
+    assert cgle.integrate(start, [0, 0.1], equation.at())[-1] == pytest.approx(exact, abs=1e-7)

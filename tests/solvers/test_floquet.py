@@ -134,3 +134,14 @@ def test_too_few_steps_invent_no_multiplier(file, share):
     """Adams's scheme does invent some, and the neutral multipliers need not show it."""
     found, exact = with_fewer_steps(file, share)
     assert (np.abs(found.stability().multipliers) > 0.03).sum() == (np.abs(exact) > 0.03).sum()
+
+
+def test_multipliers_that_overflow_are_told_of():
+    """The orbit is flat. Its modes 1 and -1 grow at a rate of nearly 100 for a period of 11."""
+    line = "A_t = (r + 0.3*i - |A|^2)*A + 0.1*conj(A) - a*A_xx - A_xxxx"
+    zero = cgle.from_field("0", cgle.Equation(line, 2).at(r=-0.5, a=-0.1))
+    points = cgle.follow(zero, r=0.1, options=cgle.Options(stability="events"))
+    orbit = cgle.switch(next(p for p in points if p.event))[0].orbit
+    with pytest.warns(UserWarning, match="would overflow"):
+        found = cgle.stability(replace(orbit, parameters=orbit.parameters.moved("a", 20)))
+    assert found.unstable_dimension == 4
