@@ -191,7 +191,7 @@ class Benchmark:
     def previous(self) -> None:
         """Seed 15, with and without events, beside the previous release."""
         where = self._release(PREVIOUS)
-        for stability, tries in (("ends", 3), ("events", 2)):
+        for stability, tries in (("ends", 5), ("events", 2)):
             config = self.folder / f"{stability} again.yaml"
             config.write_text(f"{{seeds: 15, route: {{R: 100}}, stability: {stability}}}")
             runs = [
