@@ -36,7 +36,7 @@ def test_a_peak_of_the_gain_gives_its_two_thresholds(gain, first, last, expected
     assert found == pytest.approx(np.ravel(expected), rel=1e-6, abs=0)
 
 
-@pytest.mark.parametrize("on_rectangle", [False, True])
+@pytest.mark.parametrize("on_rectangle", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_peak_of_the_drive_gives_its_four_folds(on_rectangle):
     line = (
         "A_t = -(1 + 3*i)*A + i*|A|^2*A + 1 + 2/(1 + (d - 40)^2) - i*A_xx"
