@@ -59,7 +59,7 @@ def follow(
         return count + steps >= limit or not low <= new.value <= high or pause(new)
 
     def work() -> list[P]:
-        computed[:] = take_segment(monitor, previous, point, course, enough)
+        computed[:] = take_segment(monitor, previous, point, course, enough, journal.as_stored)
         return computed
 
     while count < limit:

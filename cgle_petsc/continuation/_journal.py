@@ -35,6 +35,10 @@ class Journal(Generic[P]):
             self._points += points
         return points
 
+    def as_stored(self, point: P) -> P:
+        """As it will be handed back, which may be with fewer digits."""
+        return point
+
     def load(self, index: int) -> P:
         return self._points[index]
 

@@ -115,17 +115,18 @@ class Monitor(Generic[P]):
         twin._best = {point.key: partial(_itself, self.best(point)) for point in points}
         return self._pool.submit(work, twin, *more).result
 
-    def foresee(self, point: P) -> None:
-        """The point's `best` sample will be needed."""
+    def foresee(self, point: P, stored: P | None = None) -> None:
+        """The point's `best` sample will be needed. It is taken at the `stored` one, if given."""
         if point.key not in self._best:
-            _remember(self._best, point.key, self.later(Monitor._choose, [], point))
+            _remember(self._best, point.key, self.later(Monitor._choose, [], stored or point))
 
     def carry_over(self, computed: P, stored: P) -> None:
         """A journal rounds a point, which leaves its orientation as it was.
 
         A thorough monitor uses more than that, and must find the same again when a run resumes.
+        So it has sampled the rounded point.
         """
-        if not self.thorough and computed.key in self._best:
+        if computed.key in self._best:
             _remember(self._best, stored.key, self._best[computed.key])
 
     def sample(self, point: P, fine: bool = False) -> Sample[P]:

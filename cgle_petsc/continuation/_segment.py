@@ -43,15 +43,17 @@ def take_segment(
     start: P,
     course: Course,
     enough: Callable[[P, int], bool],
+    as_stored: Callable[[P], P],
 ) -> list[P]:
     """The next few points, with the events between them.
 
     `enough` is given each new point and their number so far, and may end the segment there.
+    The next segment will start from the last point `as_stored`.
     """
     longest = _MONITORED_STEP if monitor.thorough else monitor.tracer.settings.max_step
     while True:
         try:
-            steps = _steps(monitor, previous, start, course, longest, enough)
+            steps = _steps(monitor, previous, start, course, longest, enough, as_stored)
         except PastEnd as past:
             nearer = min(past.distance, longest)
             is_far = nearer > _finest(monitor, start)
@@ -108,6 +110,7 @@ def _steps(
     course: Course,
     longest: float,
     enough: Callable[[P, int], bool],
+    as_stored: Callable[[P], P],
 ) -> list[Step[P]]:
     steps, thorough = list[Step[P]](), monitor.thorough
     due = thorough and longest < _MONITORED_STEP  # it shortens steps only to get past a doubt
@@ -125,7 +128,7 @@ def _steps(
             break  # the next segment will stop at once, unless this one proves to have jumped
         previous, point = point, step.end
         if thorough:
-            monitor.foresee(point)
+            monitor.foresee(point, as_stored(point))
         if enough(point, len(steps)) or point.value in course.targets:
             break
         if not monitor.tracer.problem.has_folds:  # and so no orientation to wait for

@@ -336,9 +336,10 @@ def spatial_modes(orbit: Orbit, t: ArrayLike, basis: Basis | None = None) -> Arr
     basis = basis or orbit._basis
     m, coefficients = _within(orbit, basis)
     turns = np.atleast_1d(np.asarray(t, dtype=float))[:, None] / orbit.T
-    periodic = np.exp(1j * TWO_PI * turns * orbit.n) @ coefficients.T
+    periodic = np.vander(np.exp(1j * TWO_PI * turns[:, 0]), len(orbit.n), True) @ coefficients.T
+    rates = TWO_PI * orbit.n[0] - orbit.phi - m * orbit._angle
     modes = np.zeros((len(turns), basis.size), complex)
-    modes[:, basis.index(m)] = periodic * np.exp(-1j * (orbit.phi + m * orbit._angle) * turns)
+    modes[:, basis.index(m)] = periodic * np.exp(1j * rates * turns)
     return modes
 
 

@@ -81,20 +81,20 @@ def highest_modulus(
     but periodic has a summit in each cell, and their heights differ by less than the grid's error.
     """
     sizes = np.abs(coefficients)
-    if not sizes.any():
+    if not len(used := np.flatnonzero(sizes.max(axis=1))):
         return 0.0, np.zeros(2)
-    used = np.flatnonzero(sizes.any(axis=1))
     stride = max(1, int(np.gcd.reduce(used - used[0])))  # one period in a is enough
     kept = slice(used[0], used[-1] + 1, stride)
     coefficients, sizes = coefficients[kept], sizes[kept]
-    second = np.partition(np.append(sizes, 0), -2)[-2]
-    rows, columns = np.nonzero(sizes > negligible * second)
-    heavy = slice(rows.min(), rows.max() + 1), slice(columns.min(), columns.max() + 1)
+    tops = sizes.max(axis=1), sizes.max(axis=0)  # of each row, and of each column
+    second = max(np.sort(np.append(each, 0))[-2] for each in tops)
+    rows, columns = (np.flatnonzero(each > negligible * second) for each in tops)
+    heavy = slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
     shape = tuple(fast_size(_POINTS * count) if count > 1 else 1 for count in sizes[heavy].shape)
     grid = np.abs(scipy.fft.ifft2(coefficients[heavy], shape, norm="forward"))
     scale, cell = grid.max(), 2 * np.pi / np.array(shape)
     # The radians through which each mode turns in a cell, against the largest.
-    centre = np.unravel_index(sizes.argmax(), sizes.shape)
+    centre = ((row := tops[0].argmax()), sizes[row].argmax())
     turns = [(np.arange(sizes.shape[k]) - centre[k]) * cell[k] for k in (0, 1)]
     # A light mode can hide twice its size, and a heavy one what its curvature makes of half a cell.
     half_cell = np.add.outer(np.abs(turns[0][heavy[0]]), np.abs(turns[1][heavy[1]])) / 2

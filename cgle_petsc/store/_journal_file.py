@@ -14,7 +14,7 @@ from ..continuation._journal import Fits, Journal, Work
 from ..problems._state import CODIMENSION_ONE, State
 from ._columns import Record
 from ._log import commit, committed
-from ._state_file import read_state, state_bytes
+from ._state_file import as_stored, read_state, state_bytes
 
 JOURNAL = "journal.jsonl"
 
@@ -78,6 +78,9 @@ class FileJournal(Journal[State]):
         record = {"action": "watch", "origin": origin, "checked": True, "order": order}
         for state in self._store(states, {**record, "changes": changes}):
             self._on_state(state)
+
+    def as_stored(self, point: State) -> State:
+        return as_stored(point)
 
     def load(self, index: int) -> State:
         self.flush()

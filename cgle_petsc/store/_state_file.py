@@ -38,12 +38,13 @@ _TANGENT_BOUNDS = 1e-7, 3e-4
 _BRIEF = 25  # so many times those errors are still less than the truncation's
 
 
-def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
-    """The file, and the state as `read_state` will give it, for a resumed run goes on from that.
+def as_stored(state: State) -> State:
+    """As `read_state` will give it."""
+    return _read_back(state, *_rounded(state, False)[:2])
 
-    A `brief` file takes longer to pack. Unless a branch may leave there, it keeps only the digits
-    that the resolution has, for the next step is corrected anew.
-    """
+
+def _rounded(state: State, brief: bool) -> tuple[Orbit, Array, type]:
+    """The orbit and the tangent of its file, and the type that holds the coefficients."""
     slack = _BRIEF if brief and state.kind in ("", FOLD) else 1
     precision, tail = precision_of(state.step, state.slope), state.tails
     precision *= state.faintness**2
@@ -53,8 +54,8 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
     if state.steady:  # it is solved to the last digits
         error = 1e-15
     kind = np.complex64 if error >= _SINGLE else np.complex128
-    is_on_line = not isinstance(state, RectangleState)
-    count = len(state.space.modes.all_m) if is_on_line else 4 * state.space.size
+    is_on_rectangle = isinstance(state, RectangleState)
+    count = 4 * state.space.size if is_on_rectangle else len(state.space.modes.all_m)
     values = rounded(state.orbit.coefficients, error, count).astype(kind)
     orbit = marked(replace(state.orbit, coefficients=values), state.orbit._mark)
     error = slack * float(np.clip(_OF_TANGENT * precision, *_TANGENT_BOUNDS))
@@ -62,8 +63,22 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
     tangent = _in_other_terms(
         state.frame, joined(body, tuple(state.tangent[2 * len(body) :])), state.x, 1
     )
-    tangent = tangent.astype(np.float32)
-    space = asdict(state.space)
+    return orbit, tangent.astype(np.float32), kind
+
+
+def _read_back(state: State, orbit: Orbit, tangent: Array) -> State:
+    x = state.frame.vector(orbit)
+    return replace(state, x=x, tangent=_in_other_terms(state.frame, tangent, x, -1))
+
+
+def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
+    """The file, and the state as `read_state` will give it, for a resumed run goes on from that.
+
+    A `brief` file takes longer to pack. Unless a branch may leave there, it keeps only the digits
+    that the resolution has, for the next step is corrected anew.
+    """
+    orbit, tangent, kind = _rounded(state, brief)
+    space, is_on_line = asdict(state.space), not isinstance(state, RectangleState)
     for later in ("steady", "zero"):  # which earlier formats do not know
         if is_on_line and not space["subspace"][later]:
             del space["subspace"][later]
@@ -77,8 +92,7 @@ def state_bytes(state: State, brief: bool = False) -> tuple[bytes, State]:
         event = {k: v for k, v in asdict(state.event).items() if (k, v) != ("certain", True)}
         attributes["event"] = json.dumps(event)
     content = orbit_bytes(orbit, state.stability, attributes, {"tangent": tangent}, kind, brief)
-    x = state.frame.vector(orbit)
-    return content, replace(state, x=x, tangent=_in_other_terms(state.frame, tangent, x, -1))
+    return content, _read_back(state, orbit, tangent)
 
 
 def _in_other_terms(frame: Frame, tangent: Array, x: Array, sign: int) -> Array:
