@@ -219,7 +219,10 @@ def _velocities(
         return [velocities_of(*pair, move) for pair in zip(sectors, there, strict=True)]
 
     move = DIFFERENCE * grain**0.5  # which balances the errors of rounding and of bending
-    ahead = toward(move)
+    try:
+        ahead = toward(move)
+    except ConvergenceError:  # the equation may have no value there, as past the zero of a root
+        return toward(-move)
     if min(np.abs(modes.growth).min(initial=np.inf) for modes in sectors) > _BENDING * move:
         return ahead
     # The tangent leaves the branch, and that alone would seem to move a nearly neutral multiplier.

@@ -22,6 +22,7 @@ from ._terms import Terms
 _SHARES = np.linspace(0, 1, 129)  # of the way
 _MISFIT = 1e-3  # a parabola serves so well over about half the width of a peak
 _FAINT = 1e-3  # of the equation's rate: a smaller value is judged as if it were this large
+_SLIGHT = 0.05  # of that rate; a usual step changes the equation by more
 # The trial waves: the mode, the amplitude in the field's scale, and the share of the length.
 _M, _SIZE, _PLACE = np.transpose(
     [(0, 1, 0), (0, 0.5, 0.5), (0, 1e-3, 0.13), (1, 1, 0.31), (-1, 0.25, 0.77), (2, 1e-3, 0.89)]
@@ -55,7 +56,11 @@ def is_smooth(
         regular = rates[:, : len(_SHARES)]
         fitted = regular @ _fitting(degree) @ chebvander(2 * shares - 1, degree).T
         sizes = np.abs(regular).max(axis=1, keepdims=True) + _FAINT * at.rate
-        return not (np.abs(rates - fitted) > misfit * sizes).any()
+        # A root has no such polynomial near 0, but a slight and steady change hides nothing.
+        way = np.abs(np.diff(rates[:, shares.argsort()])).sum(axis=1, keepdims=True)
+        net = np.abs(regular[:, -1:] - regular[:, :1])
+        is_steady = (way - net < misfit * sizes) & (net < _SLIGHT * at.rate)
+        return not ((np.abs(rates - fitted) > misfit * sizes) & ~is_steady).any()
 
 
 @cache

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ._dependence import is_smooth
+from ._dependence import is_plain, is_smooth
 from ._equation import Parameters, ParameterSet, bare_terms
 from ._terms import Terms
 
@@ -108,6 +108,9 @@ class Line:
     def _smooth_unit(self, parameters: ParameterSet, at: Terms, unit: float) -> float:
         """At most this, and so small that no coefficient has a peak within a step either way."""
         value = parameters[self.name]
+        if is_plain(parameters, self.at(parameters, value + unit)):
+            return unit
+        unit = min(unit, max(abs(value), 1) / _STEP)  # on a vast step, samples miss periodic peaks
         for _ in range(_MOST_TRIES):
             below, above = (self.at(parameters, value + way * _STEP * unit) for way in (-1, 1))
             if is_smooth(below, above, at):

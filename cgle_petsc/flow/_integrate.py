@@ -27,6 +27,7 @@ _PIECE_STEPS = 500  # at most, between two checks of the error and the tail
 _MOST_PARTS, _CALM = 16, 0.05
 _LONGER = 1.25  # the factor by which a piece of a ramp may grow
 _FAINTEST = 1e20 * SMALLEST  # a ramp may bring a drive out of nothing, with a jump to the latter
+_AT_ROOT = 1e3  # of the shortest piece: no parabola ever fits a root at 0, so one this short stands
 _SAFETY = 0.7  # of the step that would just meet the tolerance; with more, chaos spoils many pieces
 
 
@@ -111,7 +112,7 @@ class _Run:
             if drift.is_stiff(piece / steps * 2):
                 return 0.0
         history, error = self._advanced(at, state, piece, steps, parts, drift)
-        if drift and error < allowed:
+        if drift and error < allowed and piece > _AT_ROOT * shortest:
             size = max(*map(scipy.linalg.norm, history), _FAINTEST)
             if drift.error(history[-1]) > allowed * size:
                 return 0.0

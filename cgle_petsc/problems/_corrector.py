@@ -257,7 +257,13 @@ def _grid(near: State, accuracy: float, for_count: bool) -> Grid:
 
 def _spectra(grid: Grid, sector: int | None) -> Callable[[State], Spectrum]:
     spectra = Spectra(grid, sector)
-    return lambda state: spectra(state.orbit, state.x)
+
+    def spectrum(state: State) -> Spectrum:
+        if not (at := bare_terms(state.parameters)).has_values:
+            raise ConvergenceError(f"at {state.where}, {at.fault}")
+        return spectra(state.orbit, state.x)
+
+    return spectrum
 
 
 def _rescaled(state: State, room: float) -> Frame:

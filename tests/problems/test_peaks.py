@@ -63,6 +63,8 @@ def test_the_flat_mode_of_a_short_cell_meets_its_parametric_resonance(beta, leng
     [
         ("exp(-d^2)", lambda d: np.exp(-(d**2)), (-40, 10), 0.01),
         ("0.2 + sech(d)", lambda d: 0.2 + 1 / np.cosh(d), (-600, 130), 0.01),
+        ("sqrt(d)", np.sqrt, (0.1, 0), 0.01),
+        ("sqrt(d)", np.sqrt, (0, 0.1), 0),
         ("d*(1 - d)", lambda d: d * (1 - d), (0, 1), 0),
     ],
 )
@@ -84,3 +86,21 @@ def test_a_drive_that_underflows_is_none(shape):
     at = cgle.Equation(f"A_t = -0.1*A + i*A_xx + i*|A|^2*A + exp(-d^2)*{shape}").at(d=-28)
     found = cgle.integrate("0.01*exp(i*x)", np.linspace(0, 1, 41), at, ramp={"d": (-28, -18)})
     assert abs(found[-1]) == pytest.approx(0.01 * np.exp(-0.1), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("gain", "first", "last", "expected"),
+    [
+        ("sqrt(a) - 0.01", 3, 1e-6, [1e-4]),
+        (
+            "1.5*exp(-1000*(1 - cos(a - 5.3))) - 1",
+            0,
+            10,
+            5.3 + np.arccos(1 - np.log(1.5) / 1000) * np.array([-1, 1]),
+        ),
+    ],
+)
+def test_a_root_and_a_periodic_peak_do_not_stall_a_real_field(gain, first, last, expected):
+    equation = cgle.Equation(f"u_t = ({gain})*u + u_xx - u^3", length=2, real=True)
+    found = places_of_events(cgle.from_field("0", equation.at(a=first)), a=last)
+    assert found == pytest.approx(expected, rel=1e-5)
