@@ -25,7 +25,7 @@ from ..symmetry._sectors import glide_phase, sectors
 from ._rectangle_spectra import rectangle_stability
 from ._sparse import LeadingPart, leading_multipliers, leading_part
 from ._spectra import OrbitSpectrum, WaveSpectrum, of_exponents, of_multipliers, pair_exponents
-from ._stability import ROUGH_ERROR, Stability, agree
+from ._stability import ROUGH_ERROR, Stability, agree, still_moves
 
 # The |m| to which a table is continued, to see whether a count depends on its end.
 _CONTINUED = 4096
@@ -33,6 +33,7 @@ WAVE_GRAIN = 1e-2  # a wave's rates are so much more exact: they have no error o
 _NEAR_CIRCLE = 0.3  # smaller multipliers do not change one on the circle in first order
 _CLOSE = 1e-3  # in the metric of continuation; its square is lost in a multiplier's other errors
 _GENTLE = 3.0  # the logarithm of a growth between restarts that inflates no error by much
+_MOST_WIDENINGS = 4  # by a fifth each, once the count stands; that doubles the modes
 _REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth more modes too
 
 
@@ -140,6 +141,15 @@ def floquet(orbit: Orbit, bloch: Bloch = CELL) -> Stability:
             if (fine.certain or is_critical) and fine.neutral_error < ROUGH_ERROR:
                 break
         least, coarse = grid.basis.scaled(1.2), fine
+    # A count can stand while a growing mode that lies far out in m still lacks its neighbours.
+    for _ in range(_MOST_WIDENINGS):
+        if not (fine.certain and coarse and still_moves(coarse, fine)):
+            break
+        grid = grid_for(orbit, accuracy, grid.basis.scaled(1.2), bloch=bloch)
+        coarse, fine = fine, _stability_on(orbit, grid)
+        fine = replace(fine, _settled=agree(coarse, fine))
+    if fine.certain and coarse and still_moves(coarse, fine):
+        fine = fine._in_doubt("twice the modes still change a multiplier outside the circle")
     return past_the_modes(orbit, fine, accuracy)
 
 

@@ -11,6 +11,7 @@ STABLE_LISTED = 18
 """How many multipliers inside the circle a `Stability` lists."""
 ROUGH_ERROR = 1e-2
 """With a larger neutral error, no count stands."""
+_MOVING = 3e-3  # of a multiplier's logarithm, or of 1; the finer grid leaves far less of it
 _TWINS, _SAME = 1.01, 1e-6  # conjugates and repeats differ less: in the log's size, and in all
 
 
@@ -64,6 +65,13 @@ class Stability:
         upper = on.real + 1j * np.abs(on.imag)
         spread = np.abs(upper - upper[0]).max()
         return not self._cause and bool(spread < _SAME and self.neutral_error < ROUGH_ERROR)
+
+
+def still_moves(coarse: Stability, fine: Stability) -> bool:
+    """Whether a finer grid has changed the size of a multiplier outside the circle."""
+    count = min(coarse.unstable_dimension, fine.unstable_dimension)
+    before, after = (log_moduli(each.multipliers[:count]) for each in (coarse, fine))
+    return bool((np.abs(after - before) > _MOVING * np.maximum(after, 1)).any())
 
 
 def agree(coarse: Stability, fine: Stability) -> bool:

@@ -145,3 +145,10 @@ def test_multipliers_that_overflow_are_told_of():
     with pytest.warns(UserWarning, match="would overflow"):
         found = cgle.stability(replace(orbit, parameters=orbit.parameters.moved("a", 20)))
     assert found.unstable_dimension == 4
+
+
+def test_a_far_sideband_gets_the_modes_that_its_multiplier_needs():
+    """The value is that of a dense monodromy matrix from plain NumPy."""
+    found = cgle.stability(cgle.load(ROOT / "tests" / "problems" / "far-sideband.h5"))
+    assert found.certain and found.unstable_dimension == 3
+    assert np.log(found.multipliers[1]) == pytest.approx(0.830914 + 0.248852j, abs=2e-4)
