@@ -145,6 +145,8 @@ def _grid_for(
     if is_wave(orbit) and (exposed > heavy).sum() > max(_DEARER * heavy, _MANY):
         exposed = _exposure(orbit, at, heavy, peak, _HARMLESS).modes
     spare = _SPARE + spread_by_shapes(orbit, at, share)
+    if in_time:  # b ties m to its image about the field's own modes; a wave's matrix adds those
+        spare += round(2 * _typical_m(orbit))
     if endless and for_count:
         raise TooManyModes(
             f"at {orbit.parameters} we cannot rule out that waves however short grow on this "
@@ -238,6 +240,12 @@ def _fastest_turn(orbit: Orbit, at: Terms, modes: Array) -> float:
     m = np.append(modes, -modes)
     m = m[at.table.holds(m)] if at.table else m
     return float(orbit.T * np.abs(at.symbol(m).imag - orbit._mean_frequency).max(initial=0))
+
+
+def _typical_m(orbit: Orbit) -> float:
+    """The root mean square of m, by energy."""
+    energy = energies(orbit.coefficients).sum(axis=1)
+    return float(np.sqrt(energy @ orbit.m**2 / (energy.sum() or 1)))
 
 
 def _heavy_part(orbit: Orbit, share: float) -> tuple[int, Array]:

@@ -152,3 +152,9 @@ def test_a_far_sideband_gets_the_modes_that_its_multiplier_needs():
     found = cgle.stability(cgle.load(ROOT / "tests" / "problems" / "far-sideband.h5"))
     assert found.certain and found.unstable_dimension == 3
     assert np.log(found.multipliers[1]) == pytest.approx(0.830914 + 0.248852j, abs=2e-4)
+
+
+def test_even_a_coarse_grid_has_the_partners_of_a_far_sideband():
+    orbit = cgle.load(ROOT / "tests" / "problems" / "far-sideband.h5")
+    found = spectrum(orbit, grid_for(orbit, 1e-3)).stability()
+    assert np.log(found.multipliers[1]) == pytest.approx(0.830914 + 0.248852j, abs=1e-3)
