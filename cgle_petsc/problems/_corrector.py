@@ -12,12 +12,12 @@ from ..continuation._problem import Correction, Precision, Problem, Spectrum
 from ..continuation._tracer import AS_EVENT, FIRST_STEP, Tracer
 from ..domain._group import Motion
 from ..equation._dependence import is_plain, is_smooth
-from ..equation._equation import bare_terms, terms
+from ..equation._equation import ParameterSet, bare_terms, terms
 from ..equation._limits import check_table
 from ..equation._line import Line, line_along
 from ..equation._terms import Scales
 from ..fields._orbit import Orbit, is_wave, is_zero, period_gap
-from ..fields._resolution import adapted, grown, projected, sharper
+from ..fields._resolution import ZERO_SPACE, adapted, grown, projected, sharper
 from ..fields._space import Space
 from ..fields._waves import faintness
 from ..flow._along_orbit import LONG_ORBIT, duration
@@ -37,6 +37,7 @@ from ..solvers._spectra import OrbitSpectrum, WaveOrientation
 from ..solvers._stability import Stability
 from ..solvers._vector import Frame, coefficients, heading_row, motion_of, scales_of
 from ..symmetry._compare import compare
+from ._empty import driven_beside, emptied, is_empty, response
 from ._options import MAX_MODES, Options, most_modes
 from ._resolve import REFINED_TAIL, check_size, resolve, with_hidden_modes
 from ._state import State
@@ -56,7 +57,7 @@ _MOVED = 10  # in tails: a wave that more modes move by less is resolved
 _OF_STEP = 1e-2  # and they may move it by no larger share of its step
 _MOST_MOVED = 0.1  # if they move it further, the corrector has found another wave
 DRIFT = 2  # the factor by which a solution's scales may differ from those of its frame
-_SMALLEST = 1e-4  # of the way that is left: the parameter's unit shrinks no further
+_SMALLEST = 1e-4  # of a scale's usual size; it shrinks no further
 
 
 class Corrector(Problem[State]):
@@ -77,6 +78,7 @@ class Corrector(Problem[State]):
         # A sound step takes two or three iterations.
         policy = Policy(float(residual), 10 if how.hold else 7, how.radius, how.max_contraction)
         x, contraction = newton.correct(guess.x, policy)
+        x = emptied(x, guess) if how.hold else x
         if how.tangent:
             newton = solver.pose(guess.frame, guess.parameters, row) if how.hold else newton
             error = float(np.clip(_TANGENT * precision, *_TANGENT_BOUNDS))
@@ -86,7 +88,7 @@ class Corrector(Problem[State]):
     def spectrum(
         self, near: State, accuracy: float, sector: int | None
     ) -> Callable[[State], Spectrum]:
-        return _spectra(_grid(near, accuracy, for_count=True), sector)
+        return self._spectra(_grid(self._with_field(near), accuracy, for_count=True), sector)
 
     def finer_spectrum(
         self, coarse: Spectrum, near: State, accuracy: float, sector: int
@@ -96,10 +98,29 @@ class Corrector(Problem[State]):
         return self.spectrum(near, accuracy, sector)
 
     def spectrum_for_folds(self, near: State, accuracy: float) -> Callable[[State], Spectrum]:
-        grid = _grid(near, accuracy, for_count=False)
+        grid = _grid(self._with_field(near), accuracy, for_count=False)
         if near.steady:
-            return lambda state: WaveOrientation(Linearised(state.orbit, grid))
-        return _spectra(grid, 0)
+            return lambda state: WaveOrientation(Linearised(self._with_field(state).orbit, grid))
+        return self._spectra(grid, 0)
+
+    def _spectra(self, grid: Grid, sector: int | None) -> Callable[[State], Spectrum]:
+        spectra = Spectra(grid, sector)
+
+        def spectrum(state: State) -> Spectrum:
+            if not (at := bare_terms(state.parameters)).has_values:
+                raise ConvergenceError(f"at {state.where}, {at.fault}")
+            state = self._with_field(state)
+            return spectra(state.orbit, state.x)
+
+        return spectrum
+
+    def _with_field(self, state: State) -> State:
+        """Itself or, where its branch passes through the zero field, the solution beside it."""
+        if not is_empty(state):
+            return state
+        beside = driven_beside(state.parameters, state.line) or state.parameters
+        how = Correction(0, np.inf, hold=True, tangent=False)
+        return self.correct(state.at(state.x, beside[state.name]), how)[0]
 
     def duration(self, point: State) -> float:
         return duration(point.orbit)
@@ -136,6 +157,8 @@ class Corrector(Problem[State]):
 
     def adapted(self, point: State, fine: bool, room: float) -> State | None:
         space, c, options = point.space, coefficients(point.x), self.options
+        if is_empty(point):
+            return None
         if fine:
             most = most_modes(options, point.parameters, space)
             tail = min(EVENT_TAIL, options.tail) * point.faintness
@@ -212,6 +235,8 @@ class Corrector(Problem[State]):
 
     def setting_out(self, orbit: Orbit, space: Space, line: Line) -> State:
         """A solution as a state that heads up the line."""
+        if is_zero(orbit):
+            space = self._space_from_zero(orbit.parameters, line)
         state = self.heading(orbit, space, line)
         if orbit._mark and orbit._mark.kind == FOLD:
             # Both ways lead to the same side, and a short step tells which that is.
@@ -219,6 +244,12 @@ class Corrector(Problem[State]):
                 self.tracer.moved(state, AS_EVENT * state.faintness, AS_EVENT / 30).slope
             )
         return state if state.slope > 0 else state.reversed()
+
+    def _space_from_zero(self, parameters: ParameterSet, line: Line) -> Space:
+        """That of the field that a drive excites along the line, if there is one."""
+        if not (beside := driven_beside(parameters, line.fitted(parameters, terms(parameters)))):
+            return ZERO_SPACE
+        return resolve(self.solver, response(beside), REFINED_TAIL, self.options)[1]
 
     def heading(self, orbit: Orbit, space: Space, line: Line) -> State:
         """A solution as a state. It heads as its mark says, or else up the line."""
@@ -255,23 +286,12 @@ def _grid(near: State, accuracy: float, for_count: bool) -> Grid:
         raise BranchStopped("limit", str(error)) from None
 
 
-def _spectra(grid: Grid, sector: int | None) -> Callable[[State], Spectrum]:
-    spectra = Spectra(grid, sector)
-
-    def spectrum(state: State) -> Spectrum:
-        if not (at := bare_terms(state.parameters)).has_values:
-            raise ConvergenceError(f"at {state.where}, {at.fault}")
-        return spectra(state.orbit, state.x)
-
-    return spectrum
-
-
 def _rescaled(state: State, room: float) -> Frame:
     """Its frame, with the solution's own scales if those have drifted away.
 
     Where the field shrinks to zero, the scales would shrink with it for ever. So they stop at
     those of the zero field, or when the parameter's unit has become tiny beside the `room` left,
-    and the branch steps through.
+    and the branch steps through. Under a drive they stop lower, where the response is linear.
     """
     frame, orbit = state.frame, state.orbit
     if not (scales := scales_of(orbit)):
@@ -279,7 +299,8 @@ def _rescaled(state: State, room: float) -> Frame:
     line = state.line.fitted(state.parameters, orbit._terms)
     if frame.scales and scales.square < frame.scales.square and not is_zero(orbit):
         of_zero = terms(state.parameters).at_zero.square / frame.scales.square
-        is_near_zero = 1 / DRIFT < of_zero < DRIFT and not orbit._terms.nonlinearity.is_driven
+        is_driven = orbit._terms.nonlinearity.is_driven
+        is_near_zero = _SMALLEST * of_zero > 1 if is_driven else 1 / DRIFT < of_zero < DRIFT
         if is_near_zero or line.rate(state.value) < _SMALLEST * room:
             return frame
     if orbit._terms.wavenumber > MAX_MODES / 4 and not orbit._terms.nonlinearity.is_forced:

@@ -23,6 +23,7 @@ from ..solvers._vector import coefficients
 from ..symmetry._symmetry import lattice_defect, reflections, standard_form
 from ._corrector import EVENT_TAIL, Corrector
 from ._departures import at_crossing
+from ._empty import is_empty
 from ._resolve import resolve
 from ._state import BREAK, GAIN, HOPF, State
 
@@ -34,7 +35,7 @@ def defects(
     problem: Corrector, first: State, second: State, length: float
 ) -> Iterator[Defect[State]]:
     """Those that might vanish between two states of one frame, the most symmetric first."""
-    if second.space.subspace.zero:
+    if second.space.subspace.zero or is_empty(first) or is_empty(second):
         return
     # A defect changes no faster than the state does, relative to its norm.
     speed = 1.5 / min(1, _norm(second))
@@ -47,10 +48,7 @@ def defects(
         )
 
     group = second.parameters.equation._group
-    may_vanish = (
-        not second.orbit._terms.nonlinearity.is_driven or not second.parameters.equation._formula
-    )
-    if may_vanish and near(_norm):
+    if not second.orbit._terms.nonlinearity.is_driven and near(_norm):
         yield Defect(_norm, partial(_at_zero, problem), speed, shrinks=True, ends=True)
     if subspace.plane and subspace.steady:
         return
@@ -155,11 +153,10 @@ def _lattices(first: State, second: State) -> Array:
 def _at_zero(problem: Corrector, near: State) -> State:
     """The place is that at which a mode of the zero field is neutral, if that is close by."""
     what, zero = "wave" if near.steady else "orbit", zero_solution(near.parameters)
-    if not near.parameters.equation._is_driven:
-        with suppress(ConvergenceError, BranchStopped):
-            state = problem.heading(zero, ZERO_SPACE, near.line)
-            exact = at_crossing(problem.tracer, state, problem.precision(state), strict=False)
-            near = exact if abs(near.coordinate(exact.value) - near.p) < FLANK else near
+    with suppress(ConvergenceError, BranchStopped):
+        state = problem.heading(zero, ZERO_SPACE, near.line)
+        exact = at_crossing(problem.tracer, state, problem.precision(state), strict=False)
+        near = exact if abs(near.coordinate(exact.value) - near.p) < FLANK else near
     raise BranchStopped("collapse", f"the {what} shrinks to the zero field at {near.where}")
 
 

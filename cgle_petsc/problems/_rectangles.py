@@ -82,6 +82,8 @@ class Rectangles(Orbits):
     def adapted(self, point: Any, fine: bool, room: float) -> State | None:
         if fault := bare_terms(point.parameters).fault:
             raise BranchStopped("limit", f"before {point.where}, {fault}")
+        if not _norm(point):
+            _ended("the zero field", point)
         tail = min(EVENT_TAIL if fine else np.inf, self.options.tail) * point.faintness
         space = (point.needs.raised if fine else point.needs.adapted)(point.space, tail)
         check_room(space, self.options)
