@@ -51,4 +51,8 @@ def emptied(x: Array, guess: State) -> Array:
 
 
 def is_empty(state: State) -> bool:
-    return not (state.space.subspace.zero or coefficients(state.x).any())
+    """Whether it is such a point, or a guess beside one; and not where a branch leaves zero."""
+    if state.space.subspace.zero or coefficients(state.x).any():
+        return False
+    is_driven = bare_terms(state.parameters).nonlinearity.is_driven
+    return is_driven or driven_beside(state.parameters, state.line) is not None
