@@ -18,7 +18,6 @@ from ..problems._options import Options
 from ..problems._verify import checked_stability
 from ..search._closing import converged
 from ..solvers._beyond import bloch_of
-from ..solvers._product import CAPPED
 from ..solvers._stability import Stability
 from ..store._export import FIELD_SUFFIXES, is_field_file, write_field
 from ..store._orbit_file import orbit_path, read_orbit, write_orbit
@@ -80,14 +79,7 @@ def stability(orbit: Orbit, *, sideband: float = 0, transverse: float = 0) -> St
         line_only(orbit.parameters.equation, "a sideband or a transverse wavenumber")
     bloch = CELL if isinstance(orbit, RectangleOrbit) else bloch_of(orbit, sideband, transverse)
     with one_thread():
-        found = checked_stability(told_of_leaning(orbit), bloch)
-    if found.growth_rates is None and (np.abs(found.multipliers) > CAPPED).any():
-        warnings.warn(
-            f"the multipliers past {CAPPED:.0e} would overflow, and are given too small; "
-            "the count holds",
-            stacklevel=2,
-        )
-    return found
+        return checked_stability(told_of_leaning(orbit), bloch)
 
 
 def growth_curve(

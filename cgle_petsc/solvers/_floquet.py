@@ -1,5 +1,6 @@
 """Computing spectra: along a branch, and on finer and finer grids until a count stands."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -22,6 +23,7 @@ from ..flow._grid import Grid, Scheme, TooManyModes, grid_for
 from ..flow._linearised import Linearised
 from ..flow._monodromy import Leading, Monodromy
 from ..symmetry._sectors import glide_phase, sectors
+from ._product import CAPPED
 from ._rectangle_spectra import rectangle_stability
 from ._sparse import LeadingPart, leading_multipliers, leading_part
 from ._spectra import OrbitSpectrum, WaveSpectrum, of_exponents, of_multipliers, pair_exponents
@@ -127,9 +129,21 @@ def suited(orbit: Orbit, accuracy: float) -> float:
 
 
 def floquet(orbit: Orbit, bloch: Bloch = CELL) -> Stability:
-    """The multipliers, on finer and finer grids until two of them agree on the count."""
+    """The multipliers, on finer and finer grids until two of them agree."""
     if isinstance(orbit, RectangleOrbit):
-        return rectangle_stability(orbit)
+        found = rectangle_stability(orbit)
+    else:
+        found = _line_stability(orbit, bloch)
+    if found.growth_rates is None and (np.abs(found.multipliers) > CAPPED).any():
+        warnings.warn(
+            f"the multipliers past {CAPPED:.0e} would overflow, and are given too small; "
+            "the count holds",
+            stacklevel=4,
+        )
+    return found
+
+
+def _line_stability(orbit: Orbit, bloch: Bloch) -> Stability:
     least, coarse = Basis(0), None
     for accuracy in suited(orbit, 1e-4) / _REFINEMENT ** np.arange(-1.0, 2.0):
         grid = grid_for(orbit, accuracy, least, bloch=bloch)
