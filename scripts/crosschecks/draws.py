@@ -77,10 +77,10 @@ def _cavity(dice, flat):
         values["d4"] = dice.one_of(0, 1, 1, -1) * values["beta"] * dice.scale(5e-4, 2e-2)
     if dice.chance(0.3):
         values["d3"] = dice.one_of(0, 1, 1) * dice.scale(3e-3, 5e-2)
-    if flat and dice.chance(0.1):
-        return values, start, {"F": dice.one_of(0, -0.5)}  # to the empty cavity, or through it
-    name = dice.one_of("F", "F", "delta")
-    return values, start, {name: round(values[name] * dice.between(0.7, 1.5) + 0.05, 3)}
+    name, factor = dice.one_of("F", "F", "delta"), dice.between(0.7, 1.5)
+    if flat and name == "F" and factor < 0.8:  # to the empty cavity, or through it
+        return values, start, {"F": 0 if factor < 0.75 else -0.5}
+    return values, start, {name: round(values[name] * factor + 0.05, 3)}
 
 
 def _textbook(dice, flat):

@@ -144,6 +144,7 @@ def test_seed_1_leaves_the_line_at_its_branch_point():
     assert closing_error(orbit, -7, 5, 16, (96, 24)) < 1e-5
 
 
+@pytest.mark.slow
 def test_a_branch_that_comes_back_to_the_line_ends_there():
     (first,) = cgle.switch(events_of(seed_on(1, 1.55), Ly=1.56)[-1])
     off = list(cgle.follow(first, Ly=1.58))[-1].orbit
@@ -193,6 +194,7 @@ def test_a_cascade_in_y_is_that_of_the_line(ends):
     assert closing_error(orbit, 2, -2, points=(4, 96)) < 1e-5
 
 
+@pytest.mark.slow
 def test_a_doubling_on_a_rectangle_is_that_of_the_line():
     periods = []
     for start in cgle.load(1), seed_on(1, 0.5):
