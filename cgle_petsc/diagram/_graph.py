@@ -15,6 +15,8 @@ from ._edge import Edge, Task
 from ._fields import is_same
 from ._invariants import TOGETHER, Hit, Index, Row, kind_of, same_event
 
+_AT_JUNCTION = "pitchfork", "collapse"  # the ends of edges that meet another branch
+
 
 class Policy(Protocol):
     """What a search over the graph is after."""
@@ -149,7 +151,7 @@ class Graph:
             if len(run) < 2:
                 continue
             mostly = run[0][0] == 0 and rows[k]["along"] > rows[-1]["along"] / 2
-            enough = (final and k == places[-1]) or (edge.end == "pitchfork" and mostly)
+            enough = (final and k == places[-1]) or (edge.end in _AT_JUNCTION and mostly)
             if enough or self._index.length([rows[j] for j, _ in run]) > TOGETHER * faintness:
                 return run[0][0], min(run[1][1])
         return None

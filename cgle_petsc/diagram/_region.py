@@ -13,6 +13,7 @@ from .._errors import InputError
 from ..equation._equation import Equation, ParameterSet, named_values, parameters_in, require, terms
 from ..equation._line import Line, line_along
 from ..problems._options import check_parameters
+from ..symmetry._names import parse_subspace
 from ._invariants import Row, coordinates, difference, nearest_gap, terms_in
 
 BRANCH_POINTS = "diagram", "everywhere", "none"
@@ -110,8 +111,17 @@ class Region:
         return within and (row["T"] <= self.T_max or "frequency" in row)
 
     def is_too_slow(self, row: Row) -> bool:
-        """Whether it is a Hopf point of a wave whose orbits begin past the longest period."""
-        return "frequency" in row and (row.get("hopf_period") or 0) > self.T_max
+        """Whether it is a Hopf point of a wave, and only orbits past the longest period leave it.
+
+        With a shift by one of q cells, an orbit may close after 1 / q of the Hopf period. On a
+        flat state a standing wave closes after half of it, and a travelling wave has no period.
+        """
+        if "frequency" not in row or not row.get("hopf_period"):
+            return False
+        own, event = parse_subspace(row["symmetry"]), row["event"]
+        if "wave" in (row["detail"] if isinstance(event, str) else event["detail"]):
+            return False
+        return bool(row["hopf_period"] / (2 if own.plane else own.stride) > self.T_max)
 
     def next_station(self, row: Row, name: str, upward: bool) -> dict[str, Any]:
         """The point, with a parameter moved to where a line that sets out so will first stop."""

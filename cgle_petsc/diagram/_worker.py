@@ -147,11 +147,13 @@ class Worker:
         # An event's `along` is that of the point before it, so one step more covers it.
         low, high = edge.rows[first]["along"], edge.rows[hit.rows[-1]]["along"]
         points, lengths = self._retraced(edge.id, 0 if self._keep else first)
+        # A step far past the edge's end could change the scales in which lengths are measured.
+        course = Course((edge.rows[plain[-1]][state.name],))
         with suppress(BranchStopped):
             while len(points) < 2 or lengths[-2] <= high:
                 previous = points[-2] if len(points) > 1 else None
                 last = replace(points[-1], step=min(points[-1].step, _RETRACED_STEP))
-                points.append(self.walker.problem.tracer.advance(previous, last, Course()))
+                points.append(self.walker.problem.tracer.advance(previous, last, course))
                 lengths.append(lengths[-1] + Arc(last, points[-1]).length)
         near = slice(max(bisect_right(lengths, low) - 2, 0), bisect_right(lengths, high) + 2)
         # The retraced points run past the edge's end, but what lies there is not yet known.

@@ -162,6 +162,8 @@ def _at_zero(problem: Corrector, near: State) -> State:
 
 def _on_symmetric_branch(problem: Corrector, size: Callable[[State], float], near: State) -> State:
     short, subspace = standard_form(near.orbit, 3 * size(near) + 1e-5 * near.faintness)
+    if subspace.steady != near.steady:
+        raise ConvergenceError("a step passes the wave on which the branch ends")
     space = fitted(short, subspace, problem.options.tail * near.faintness / 10)
     state = problem.tracer.sharpened(problem.heading(short, space, near.line))
     detail = state.symmetry
@@ -196,5 +198,5 @@ def _on_wave(problem: Corrector, near: State) -> State:
         if near.steady:
             raise
         message = f"the branch ends on a wave at {near.where}, whose Hopf point eludes us: {error}"
-        raise BranchStopped("collapse", message) from None
+        raise BranchStopped("stall", message) from None
     return replace(state, event=Event(GAIN, state.symmetry)) if near.steady else state

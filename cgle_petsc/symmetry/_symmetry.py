@@ -63,23 +63,34 @@ def lattice_defect(label: Array, order: int, energy: Array) -> tuple[float, int]
 def frequency_spread(
     m: Array, n: Array, energy: Array, group: Group, phi: float, S: float
 ) -> float:
-    """The distance from a wave, whose modes lie on one line.
+    """The distance from a wave, whose modes lie on one line in (m, n).
+
+    Near a wave of q cells the other modes may miss that line by only 1 / q, and still count whole.
+    """
+    shares = energy / energy.sum()
+    # The heavy modes set the line, or a light one far out in m would tilt it.
+    squares = _off_line(m, n, shares**2 / (shares @ shares), group, phi, S) ** 2
+    spread = float(shares @ squares)
+    typical = float(shares @ squares**2) / (spread or 1)
+    return float(np.sqrt(spread / np.clip(typical, (1.0 + np.abs(m).max()) ** -2, 1)))
+
+
+def _off_line(m: Array, n: Array, weights: Array, group: Group, phi: float, S: float) -> Array:
+    """How far each mode is from the line that fits best.
 
     Unless the phase is free, the line must pass through m = 0 at the frequency 0. Unless the field
     can travel, all its modes must have one frequency.
     """
     if not group.translates:
         turns = n - (phi + m * S) / TWO_PI
-        turns -= group.allowed_turn(np.average(turns, weights=energy))
-        return float(np.sqrt(np.average(turns**2, weights=energy)))
+        return np.asarray(turns - group.allowed_turn(weights @ turns))
     if group.rotates:
-        weights, places = energy / energy.sum(), np.array([m, n], float)
+        places = np.array([m, n], float)
         places -= (places @ weights)[:, None]
-        covariance = places * weights @ places.T
-        return float(np.sqrt(max(np.linalg.eigvalsh(covariance)[0], 0)))
+        return np.asarray(np.linalg.eigh(places * weights @ places.T)[1][:, 0] @ places)
     still = phi / TWO_PI
-    slope = (energy * m) @ (n - still) / ((energy * m) @ m + 1e-300)
-    return float(np.sqrt(np.average((n - still - slope * m) ** 2, weights=energy)))
+    slope = (weights * m) @ (n - still) / ((weights * m) @ m + 1e-300)
+    return np.asarray(n - still - slope * m)
 
 
 def is_single_frequency(orbit: Orbit) -> bool:
