@@ -143,9 +143,12 @@ def _steps(
 
 
 def _retreat(monitor: Monitor[P], steps: list[Step[P]], end: PastEnd[P]) -> None:
-    """Drop the last steps, if they are so near the end that its own multiplier is in doubt."""
+    """Drop the last steps, if they are so near the end that its own multiplier is in doubt.
+
+    A point's size is no measure of that: it shrinks with the distance from an end on a flat state.
+    """
     while steps and not steps[-1].events and not monitor.sure(monitor.best(steps[-1].end)):
-        if end.distance > SHORT_OF_END * monitor.tracer.problem.size(steps[-1].end):
+        if end.distance > SHORT_OF_END:
             return
         end.distance += steps.pop().length
 

@@ -148,10 +148,12 @@ class Orbit:
 
     @property
     def speed(self) -> float | None:
-        """As for `frequency`. A plane wave has the speed 0."""
+        """As for `frequency`. A plane wave has the speed 0, if its phase is free to turn."""
         if not is_wave(self):
             return None
-        return self.S / self.T if np.count_nonzero(self.coefficients) > 1 else 0.0
+        m = self.m[in_use(self)]
+        is_plane = len(m) <= 1 and (self._group.rotates or not m.any())
+        return 0.0 if is_plane else self.S / self.T
 
     @property
     def _facts_in_y(self) -> dict[str, float | None]:

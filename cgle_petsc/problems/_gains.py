@@ -47,12 +47,11 @@ def defects(
             after < reach and size(first) + after < reach
         )
 
-    group = second.parameters.equation._group
     if not second.orbit._terms.nonlinearity.is_driven and near(_norm):
         yield Defect(_norm, partial(_at_zero, problem), speed, shrinks=True, ends=True)
     if subspace.plane and subspace.steady:
         return
-    if not (subspace.steady and group.cells) and near(State.unsteadiness):
+    if near(State.unsteadiness) and (not subspace.steady or _may_be_plane(second)):
         label = partial(_on_wave, problem)
         yield Defect(State.unsteadiness, label, speed, shrinks=True, ends=not subspace.steady)
     if subspace.plane:
@@ -64,6 +63,12 @@ def defects(
         size = partial(_off_lattice, lattice)
         if near(size) and not _is_hidden(size, first):
             yield Defect(size, partial(label, size), speed)
+
+
+def _may_be_plane(wave: State) -> bool:
+    """Whether the equation has a branch of plane waves with its heaviest mode."""
+    heaviest = wave.space.modes.m[np.abs(coefficients(wave.x)).argmax()]
+    return wave.parameters.equation._group.has_single_mode(int(heaviest))
 
 
 def _is_hidden(size: Callable[[State], float], state: State) -> bool:

@@ -169,14 +169,26 @@ class Connections:
     def event_table(self) -> Table:
         return self._table(self.events, *_EVENT)
 
+    def _parent_at(self, event: Record) -> int:
+        """The branch that the others leave there: at a junction the one that was met, if known."""
+        edge, k = self.locate(event["point"])
+        met = (
+            branch
+            for key, branch in self._branch_of.items()
+            if self.graph.edges[key].facing and self.graph.edges[key].origin == (edge.id, k)
+        )
+        return int(next(met, event["branch"]) if edge.arrives(k) else event["branch"])
+
     def branch_table(self) -> Table:
         parts, meets = defaultdict[int, list[Edge]](list), defaultdict[int, set[int]](set)
         for edge in self.edges:
             parts[self._branch_of[edge.id]].append(edge)
         for event in self.events:
-            for other in event["meets"] if event["event"] != LEAP else ():
-                meets[event["branch"]].add(other)
-                meets[other].add(event["branch"])
+            parent = self._parent_at(event)
+            for other in {event["branch"], *event["meets"]} - {parent}:
+                if event["event"] != LEAP:
+                    meets[parent].add(other)
+                    meets[other].add(parent)
         table = []
         for branch, edges in parts.items():
             rows = [row for edge in edges for row in edge.own_rows]

@@ -116,7 +116,11 @@ def glide_phase(orbit: Orbit, basis: Basis) -> complex | None:
     if _single(orbit) is not None:
         return None
     now, later = np.split(spatial_modes(orbit, np.append(_TIMES, _TIMES + 0.5) * orbit.T, basis), 2)
-    return _factor(now, mirrored(later))
+    if (factor := _factor(now, mirrored(later))) is None:
+        return None
+    # Where a term happens to vanish, an orbit can have a symmetry that the group lacks.
+    turn = float(np.angle(factor * group.mirror))
+    return factor if abs(group.nearest_turn(turn) - turn) < _EXACT**0.5 else None
 
 
 def sectors(
