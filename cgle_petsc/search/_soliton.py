@@ -1,6 +1,7 @@
 """The bright soliton of a driven Kerr cavity, from the equation alone."""
 
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
@@ -27,7 +28,7 @@ from ._profile import wave_near
 _SETTLING = 0, 2, 6, 20, 80  # in lifetimes of the field, after which it is tried as a guess
 _HEIGHTS = 1, 0.5  # of the formula's pulse, which is too high at a small detuning
 _PUSH = 1.2  # times the pulse of a saddle
-_ROUGH = 1e-4  # the tolerance of that integration
+_ROUGH = 1e-3  # the tolerance of that integration
 _LEAST_LEAD = 0.1  # radians by which the guess leads the pump, even past the formula's fold
 _CROSSING = 5  # modes, of which an avoided crossing moves fewer than half by much
 _PLACES = 24  # round the ring, at which a pulse may be let go to see which way it slides
@@ -60,9 +61,9 @@ def soliton(parameters: ParameterSet) -> Orbit:
 
 def _settled(parameters: ParameterSet, guess: Array, least: float) -> Orbit | None:
     """The first pulse that is no saddle, near the guess or what that becomes; or else any."""
-    times, found = np.divide(_SETTLING, -terms(parameters).symbol(0).real), None
+    found = None
     with suppress(ConvergenceError):
-        for state in states_at(parameters, guess, times, _ROUGH):
+        for state in _evolved(parameters, guess, _SETTLING):
             if not _is_pulse(state, least):
                 continue
             with suppress(ConvergenceError):
@@ -70,6 +71,12 @@ def _settled(parameters: ParameterSet, guess: Array, least: float) -> Orbit | No
                 if _is_pulse(spatial_modes(wave, 0)[0], least) and not _is_saddle(found := wave):
                     break
     return found
+
+
+def _evolved(parameters: ParameterSet, guess: Array, lifetimes: tuple[int, ...]) -> Iterator[Array]:
+    """Roughly, and without the faintest modes of the guess, whose fast turning sets the step."""
+    times = np.divide(lifetimes, -terms(parameters).symbol(0).real)
+    return states_at(parameters, Basis.holding(guess, _ROUGH).take(guess), times, _ROUGH)
 
 
 def _is_saddle(wave: Orbit) -> bool:
@@ -86,10 +93,9 @@ def _resting_places(parameters: ParameterSet, formula: "_Formula") -> list[float
     """
     if terms(parameters).group.has_single_mode(0) or not len(held := formula.places()):
         return []
-    times = np.divide(_SLIDING, -terms(parameters).symbol(0).real)
 
     def slide(place: float) -> tuple[complex, float]:
-        _, before, after = states_at(parameters, formula.at(place), times, _ROUGH)
+        _, before, after = _evolved(parameters, formula.at(place), _SLIDING)
         speed = float(np.angle(_centre(after) / _centre(before)))
         return _centre(before), speed if _is_pulse(after, formula.least) else np.nan
 
