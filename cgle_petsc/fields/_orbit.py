@@ -152,7 +152,7 @@ class Orbit:
         if not is_wave(self):
             return None
         m = self.m[in_use(self)]
-        is_plane = len(m) <= 1 and (self._group.rotates or not m.any())
+        is_plane = len(m) <= 1 and (self._group.allowed_turn(1) or not m.any())
         return 0.0 if is_plane else self.S / self.T
 
     @property
