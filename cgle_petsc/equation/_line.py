@@ -15,6 +15,7 @@ _KNEE = 0.1  # of a parameter's unit; nearer to zero than this, its absolute cha
 _STEP = 0.1  # of that unit: about half a step
 _MOST_TRIES = 100  # in search of it
 _PROBE = 1e-3  # the change of the equation from which that unit is measured
+_FAR = 2  # in extents: a leg that leads so far from zero leaves its first scales behind
 _FINE_M = np.geomspace(0.5, 4096, 2000)
 
 
@@ -60,11 +61,18 @@ class Line:
         return self.factor if self.is_fitted else 1.0
 
     def bounds(self, *values: float, margins: float = 1) -> tuple[float, float]:
-        """How far a branch may stray beyond the values of its leg."""
+        """How far a branch may stray beyond the values of its leg, from the first to the last.
+
+        Near an onset the scales are tiny, and say nothing of how far back a subcritical branch
+        turns. So a whole margin lets a leg that leads far from zero stray as far to the other side.
+        """
         places = [self.coordinate(value) for value in values]
         # On a logarithmic scale larger values need more modes, so there is less room above.
         below, above = (self.extent,) * 2 if self.knee else (math.log(4), math.log(1.5))
-        return self.value(min(places) - margins * below), self.value(max(places) + margins * above)
+        low, high = min(places) - margins * below, max(places) + margins * above
+        if self.is_fitted and margins >= 1 and abs(places[-1]) - abs(places[0]) > _FAR * above:
+            low, high = min(low, -high), max(high, -low)
+        return self.value(low), self.value(high)
 
     def values(self, value: float) -> dict[str, float]:
         """Those of all that vary, where the leading parameter has this one."""

@@ -150,3 +150,11 @@ def test_under_a_lattice_a_branch_leaves_about_each_kind_of_axis(cells, squares)
     ends = [list(cgle.follow(first, r=0.45))[-1].orbit for first in cgle.switch(double)]
     found = [np.mean(end.field(2 * np.pi * X[1:], [0]) ** 2) for end in ends]
     assert sorted(found) == pytest.approx(squares, abs=2e-6)
+
+
+def test_a_subcritical_branch_is_followed_back_to_its_distant_fold():
+    equation = cgle.Equation("u_t = r*u + u_xx + u^3 - u^5", 3, real=True)
+    (onset,) = events(equation.at(r=-1), r=0.5)
+    points = list(cgle.follow(cgle.switch(onset)[0], r=0.5))
+    assert [p.orbit.parameters.r for p in points if p.event] == pytest.approx([-0.25])
+    assert points[-1].orbit.field([0], [0]) ** 2 == pytest.approx((1 + 3**0.5) / 2)
