@@ -177,7 +177,8 @@ class TypedModel(Model):
 
     def _change(self, state, rows):
         """By differences of fourth order."""
-        h = 1e-3 * self.units[1] / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-300)
+        sizes = np.hypot.reduce(np.abs(rows), axis=-1, keepdims=True)  # squares would underflow
+        h = 1e-3 * self.units[1] / (sizes + 1e-250)
         near, far = (
             self.forcing(state + step * h * rows) - self.forcing(state - step * h * rows)
             for step in (0.5, 1)
