@@ -214,3 +214,12 @@ def test_a_branch_shrinks_to_zero_just_where_it_left_it():
     case = {"law": "switches", "family": "haus", "values": values, "start": {"profile": "0"}}
     case.update(ends="zero-flux", target={"g": 1.607}, units=[0.136, 0.000276], choices=[5, 3, 3])
     assert outcome(case) == "agrees"
+
+
+@pytest.mark.slow
+def test_a_soliton_with_many_transverse_resonances_passes_its_hopf_point_in_good_time():
+    values = {"delta": 6.357, "F": 2.637, "beta": 1, "L": 6.49, "d4": 0.0007}
+    start = {"background": [0.064, -0.405], "height": [3.069, 1.815], "sharpness": 2.521}
+    case = {"law": "onsets", "family": "cavity", "values": values, "transverse": True}
+    case.update(start={**start, "pulses": [0.5]}, target={"delta": 5.335})
+    assert outcome(case) == "agrees"

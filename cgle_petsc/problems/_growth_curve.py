@@ -9,7 +9,7 @@ from .._arrays import Array
 from .._exponents import ERROR_MARGIN
 from ..equation._equation import line_only
 from ..fields._orbit import SIDEBAND, Orbit
-from ..solvers._bands import Peak, highest_peak, scan
+from ..solvers._bands import UNRESOLVED, Peak, highest_peak, scan
 from ..solvers._beyond import Beyond, bloch_along
 from ..solvers._long_waves import curvature
 from ._verify import checked_stability
@@ -71,7 +71,7 @@ def growth_curve(orbit: Orbit, kind: str, listed: Array | None = None) -> Growth
     if not doubt and top.growth <= 0:
         doubt = _doubt_of_long_waves(beyond)
         if not is_resolved:
-            doubt = "there are too many resonances or narrow bands for the table to show them all"
+            doubt = UNRESOLVED
         if kind != SIDEBAND and beyond(wavenumbers[-1]).growth[0] > 0:
             doubt = "waves however short may grow"
     if long and top.growth < 0:

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from operator import attrgetter
 
 import numpy as np
 import scipy
@@ -21,7 +22,7 @@ from .._exponents import DEAD, ERROR_MARGIN
 from ..continuation._point import Arc, Event, Found
 from ..continuation._tracer import Tracer
 from ..equation._beyond_cell import has_mean
-from ..solvers._bands import Peak, highest_peak, scan
+from ..solvers._bands import UNRESOLVED, Peak, Scan, highest_peak, scan
 from ..solvers._beyond import Beyond
 from ..solvers._long_waves import Curvature, curvature, first_rung
 from ._onset import LONG_WAVES, STOPPING, Onset, at_onset
@@ -32,6 +33,7 @@ _ACCURACY = 1e-3  # of a sample; an onset is then located on finer grids
 _LONGEST, _SHORTEST = 0.3, 1e-4  # of the intervals that a parabola may stand for, and of any
 _FLAT = 1e-3  # a curvature is rightly taken as 0 if it is known to give less at the first rung
 _BENT = 0.5  # a parabola serves if it leaves its chord by less than this share of its scale
+_GLANCE = 100  # wavenumbers for resonances; the others are needed unless these show growth
 _STEADY = 1e-4  # an exponent with a smaller frequency is a real one
 _TOWARD_END = 0.75, 0.97  # the shares of the way to a branch point at which we look
 
@@ -43,22 +45,41 @@ class _Outlook:
         self.beyond = beyond = Beyond(state.orbit, kind, _ACCURACY)
         self.long = curvature(beyond) or Curvature(-1, 0, 0)
         others = beyond.others
+        self.own = float(others.growth.max(initial=-np.inf))
         self.parity = int(((others.growth > 0) & (abs(others.frequency) < _STEADY)).sum()) % 2
         is_regular = np.abs(others.values).min(initial=np.inf) > ERROR_MARGIN * beyond.noise
         is_flat = self.long.error * first_rung(beyond) ** 2 < _FLAT
         self.is_usable = bool(is_regular and (self.long.is_certain or is_flat))
 
     @cached_property
+    def _short_scan(self) -> Scan:
+        return scan(self.beyond, _GLANCE)
+
+    @cached_property
+    def _whole_scan(self) -> Scan:
+        return scan(self.beyond)
+
+    @cached_property
+    def glance(self) -> Peak:
+        """A lower bound of the `peak`, as the cell's `own` growth is a cheaper one still."""
+        return highest_peak(self.beyond, self._short_scan.wavenumbers)
+
+    @cached_property
     def peak(self) -> Peak:
-        """Or, if the cell itself is unstable, its growth, which bounds that from below."""
-        if (own := self.beyond.others.growth.max(initial=-np.inf)) > 0:
-            return Peak(float(own), 0)
-        return highest_peak(self.beyond, scan(self.beyond).wavenumbers)
+        if self._short_scan.is_resolved:
+            return self.glance
+        return highest_peak(self.beyond, self._whole_scan.wavenumbers)
 
     @property
     def verdict(self) -> tuple[bool, bool]:
         """Whether long waves grow, and whether any do."""
-        return self.long.value > 0, self.long.value > 0 or self.peak.growth > 0
+        if self.long.value > 0:
+            return True, True
+        return False, self.own > 0 or self.glance.growth > 0 or self.peak.growth > 0
+
+    @property
+    def may_miss_band(self) -> bool:
+        return not (self.verdict[1] or self._short_scan.is_resolved or self._whole_scan.is_resolved)
 
 
 @lru_cache(maxsize=32)
@@ -104,9 +125,14 @@ class OnsetSearch:
         usable = [each for each in samples if each.outlook.is_usable]
         if not (usable and any(each.outlook.long.is_certain for each in samples)):
             what = "a rate" if last.outlook.long.is_certain else "the curvature of long waves"
-            event = Event(self._kind, f"{what} stays within its error of 0", certain=False)
-            return [Found(1, replace(last.state, event=event))]
-        return [found for pair in pairwise(usable) for found in self._between(*pair)]
+            return [self._doubt(f"{what} stays within its error of 0")]
+        events = [found for pair in pairwise(usable) for found in self._between(*pair)]
+        if any(each.outlook.may_miss_band for each in usable):
+            events.append(self._doubt(UNRESOLVED))
+        return events
+
+    def _doubt(self, detail: str) -> Found[State]:
+        return Found(1, replace(self._arc.second, event=Event(self._kind, detail, certain=False)))
 
     def _sample(self, place: float) -> _Sample:
         state = self._tracer.on_arc(self._arc, place)
@@ -154,8 +180,7 @@ class OnsetSearch:
         if is_own and first.outlook.parity != last.outlook.parity:
             return
         place = self._root(first, last, "peak")
-        beyond = self._sample(place).outlook.beyond
-        wavenumber = highest_peak(beyond, scan(beyond).wavenumbers).wavenumber
+        wavenumber = self._sample(place).outlook.peak.wavenumber
         if wavenumber or not is_own:
             yield self._located(place, Onset(self._kind, "", wavenumber))
 
@@ -189,6 +214,10 @@ def _is_plain(outlooks: list[_Outlook]) -> bool:
         return False
     if (curvatures > 0).any():
         return True
+    for bound in map(attrgetter, ("own", "glance.growth")):
+        values = np.array([bound(each) for each in outlooks])
+        if (values > 0).all() and _is_straight(values):
+            return True
     return _is_straight(np.array([max(each.peak.growth, DEAD) for each in outlooks]))
 
 

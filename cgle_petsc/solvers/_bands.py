@@ -24,6 +24,7 @@ _LEVEL, _LOWEST = 1e-2, 1e-9  # they go on while it differs from that at 0 by th
 _SHOWN = 2  # intervals; a peak so wide has a sample on its upper half
 _RATIO = 1.25  # from one wavenumber to the next, where the intervals are too wide for the equation
 _MOST = 1500  # wavenumbers; a scan that needs more is not resolved
+UNRESOLVED = "there are too many resonances or narrow bands to look at them all"
 _FIRST_MOVE, _PLACE = 1e-3, 1e-5  # of the search for a peak, and its error; relatively
 
 
@@ -38,24 +39,27 @@ class Scan(NamedTuple):
     is_resolved: bool
 
 
-def scan(beyond: Beyond) -> Scan:
-    """Wavenumbers that reach as far as anything can grow, and between which no resonance hides."""
+def scan(beyond: Beyond, most: int = _MOST) -> Scan:
+    """Wavenumbers that reach as far as anything can grow, and between which no resonance hides.
+
+    Resonances and narrow bands each get at `most` so many.
+    """
     orbit, highest = beyond.orbit, peak(beyond.orbit)
     end = 0.5 if beyond.kind == SIDEBAND else last_transverse(orbit, highest)
     edges = np.linspace(0, end, _INTERVALS + 1)
     swept = resonances_swept(orbit, highest, [bloch_along(beyond.kind, w) for w in edges])
-    share = min(1, _MOST / (1 + sum(swept)))
+    share = min(1, most / (1 + sum(swept)))
     even = [
         np.linspace(*ends, 2 + int(share * parts))
         for ends, parts in zip(pairwise(edges), swept, strict=True)
     ]
     rungs = first_rung(beyond) / 2 ** np.arange(_RUNGS)
     own = _at_features(beyond, edges[1])
-    parts = [*even, rungs[rungs < 2 * edges[1]], _on_own_scale(orbit, edges[1]), own[:_MOST]]
+    parts = [*even, rungs[rungs < 2 * edges[1]], _on_own_scale(orbit, edges[1]), own[:most]]
     found = np.sort(np.minimum(np.concatenate(parts), end))
     found = np.concatenate([[0], _beside_zero(beyond, found[found > 0][0]), found[found > 0]])
     is_distinct = np.diff(found, append=np.inf) > _PLACE * found
-    return Scan(found[is_distinct], share == 1 and len(own) <= _MOST)
+    return Scan(found[is_distinct], share == 1 and len(own) <= most)
 
 
 def _beside_zero(beyond: Beyond, lowest: float) -> Array:

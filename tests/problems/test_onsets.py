@@ -171,3 +171,11 @@ def test_a_cell_too_short_to_show_an_onset_is_told_of():
     zero = cgle.from_field("0", equation.at(r=-0.2))
     points = cgle.follow(zero, r=0.2, options=cgle.Options(onsets="sideband"))
     assert [point.event.certain for point in points if point.event] == [False]
+
+
+@pytest.mark.slow
+def test_a_step_with_more_resonances_than_can_be_looked_at_is_told_of():
+    at = cgle.Equation.named("lugiato-lefever").at(delta=-20_000, beta=1, F=19_000, L=0.03)
+    points = cgle.follow(cgle.plane_wave(at, 0), F=19_000.1, options=SIDEBANDS)
+    (event,) = (point.event for point in points if point.event)
+    assert not event.certain and "too many resonances" in event.detail
