@@ -207,9 +207,8 @@ def _check_branch(problem, points, name):
         if not fresh.certain and _is_at_fold(plain[k], points, name):
             continue  # the exact branch may turn just short of this value
         if stored.certain and (k in (0, len(plain) - 1) or orbit.frequency is not None):
-            orbit = orbit if fresh.certain else cgle.converge(orbit)  # a path's point is coarse
             least, most = count_range(problem.model(orbit.parameters), orbit)
-            if not least <= stored.unstable_dimension <= most:  # too coarse to integrate from?
+            if not (fresh.certain and least <= stored.unstable_dimension <= most):  # too coarse?
                 least, most = count_range(problem.model(orbit.parameters), cgle.converge(orbit))
             words = f"{stored.unstable_dimension} at {_where(plain[k], name)}, for {least}"
             require(least <= stored.unstable_dimension <= most, f"the count is {words}")

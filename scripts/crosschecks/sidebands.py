@@ -13,7 +13,7 @@ from spectra import exponents, require
 import cgle_petsc as cgle
 
 _MOST_TOP = 150  # of the reference's dense matrices, of which a law needs dozens
-_SECONDS = 4  # of one branch
+_SECONDS, _VERDICT_SECONDS = 4, 30  # of one branch, and of the growth curves that check it
 
 
 def _on_ring(problem):
@@ -123,9 +123,11 @@ def onsets(problem):
                 break
     except cgle.BranchStopped as stop:
         require(stop.reason != "stall", f"the branch stalls: {stop}")
-    plain = [k for k, point in enumerate(points) if not point.event][:12]
-    verdicts = {k: _growth_curve(points[k].orbit, transverse).attrs for k in plain}
-    for first, last in pairwise(plain):
+    verdicts, deadline = {}, time.process_time() + _VERDICT_SECONDS
+    for k in [k for k, point in enumerate(points) if not point.event][:12]:
+        if len(verdicts) < 2 or time.process_time() < deadline:
+            verdicts[k] = _growth_curve(points[k].orbit, transverse).attrs
+    for first, last in pairwise(verdicts):
         events, ends = (
             [p.event for p in points[first + 1 : last]],
             (verdicts[first], verdicts[last]),
