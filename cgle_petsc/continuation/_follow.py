@@ -85,7 +85,7 @@ def follow(
             return
         if not low <= point.value <= high:
             message = f"at {point.where} the branch leaves the range {low:.4g} to {high:.4g}"
-            raise BranchStopped("limit", message)
+            raise BranchStopped("limit", f"{message}; a leg that leads that way can follow it on")
     raise BranchStopped("limit", f"the branch reached max_points = {limit} at {point.where}")
 
 
