@@ -22,6 +22,8 @@ from ._polynomials import horner, positive_roots
 from ._table import Table
 
 _M = np.concatenate([[0], np.geomspace(0.25, 4096, 113)])  # on which scales in m are read off
+_LONG_M = np.concatenate([[0], np.geomspace(1e-4, 1, 160)])  # and those of a cell's sidebands
+_ROUNDING = 1e-12
 LARGEST_TURN = 2.5  # radians in a time step; a fifth short of pi
 _OFF_RESONANCE = 3  # a damped mode is idle if it turns so many times as fast as the field drives it
 _LEAST_RATE = 0.2  # of the gap between the leading growth rates; it serves where those vanish
@@ -161,8 +163,20 @@ class Terms:
         """How fast things happen near the zero field. It stays above 0 at a bifurcation."""
         here, below, above = (self.paired(_M + step) for step in (0, -1, 1))
         gap = abs(here.real.max() - (below + above).real.max() / 2) or abs(above[0] - here[0])
-        least = _LEAST_RATE * gap
-        return float(np.hypot(max(abs(self.gain), self.nonlinearity.linear_size), least)) or 1.0
+        own, least = max(abs(self.gain), self.nonlinearity.linear_size), _LEAST_RATE * gap
+        # A short cell's gap is vast, and would hide all that its sidebands do.
+        if self.nonlinearity.linear_size:
+            least = min(least, own)
+        if len(self._long_bands):
+            least = min(least, np.ptp(self.paired(_LONG_M[self._long_bands[-1] >= _LONG_M]).real))
+        return float(np.hypot(own, least)) or 1.0
+
+    @cached_property
+    def _long_bands(self) -> Array:
+        """The m between 0 and 1 at which the growth has a peak. Only sidebands have these."""
+        growth = self.paired(_LONG_M).real
+        above = growth[1:-1] - np.maximum(growth[:-2], growth[2:])
+        return np.asarray(_LONG_M[1:-1][above > _ROUNDING * abs(self.linear[0])])
 
     @cached_property
     def at_zero(self) -> "Terms":
@@ -238,7 +252,7 @@ class Terms:
         """The largest relative change to other terms, for a field of these scales."""
         if not other.has_values:
             return np.nan
-        m = np.append(_M[2 * self.wavenumber > _M], 1)
+        m = np.concatenate([_M[2 * self.wavenumber > _M], self._long_bands, [0, 1]])
         m = np.append(m, -m)
         symbol, turning = self.symbol(m), self.rate + self.turning()
         change = other.symbol(m) - symbol

@@ -17,7 +17,7 @@ from ..fields._orbit import Orbit
 from ._felt import felt_on
 
 _FINE_M = np.geomspace(1e-6, 2e5, 2**15)  # each is less than a thousandth above the one before
-_FAINT = 1e-3  # of the equation's rate; a peak that stands out by less is passed over
+_FAINT = 1e-3  # of a peak's value or the equation's rate; one that stands out by less is ignored
 _FLAT = 1 / 16  # of the rate at which the field acts; a smaller change in the symbol does little
 
 
@@ -35,18 +35,21 @@ def features_of(at: Any, couplings: Sequence[Coupling], ways: Iterable[complex])
         with np.errstate(all="ignore"):
             symbol = at.symbol(m)
             may_lead = symbol.real + gains_of(couplings, m).paired > lowest
-            rates = [symbol, *(each.weight(m) * np.abs(each.field).max() for each in couplings)]
-        for values in (part for each in rates for part in (each.real, each.imag) if np.ptp(part)):
-            for sign in (1, -1):
-                tops = scipy.signal.find_peaks(sign * values)[0]
-                found.append(_with_flanks(sign * values, tops[may_lead[tops]], _FAINT * at.rate))
+            rates = [symbol, (symbol + at.symbol(-m)) / 2]  # of a mode, and of a pair
+            rates += [each.weight(m) * np.abs(each.field).max() for each in couplings]
+        for each in rates:
+            # The equation's rate is that of the cell's modes, and a short cell's are far too fast.
+            least = _FAINT * np.minimum(np.abs(each), at.rate)
+            for values in filter(np.ptp, (each.real, -each.real, each.imag, -each.imag)):
+                tops = scipy.signal.find_peaks(values)[0]
+                found.append(_with_flanks(values, tops[may_lead[tops]], least))
     return np.unique(np.vstack(found), axis=0)
 
 
-def _with_flanks(values: Array, tops: Array, least: float) -> Array:
+def _with_flanks(values: Array, tops: Array, least: Array) -> Array:
     """The tops that stand out by so much, and the places at which they have half their height."""
     heights = scipy.signal.peak_prominences(values, tops)[0]
-    tops = tops[heights > least]
+    tops = tops[heights > least[tops]]
     left, right = scipy.signal.peak_widths(values, tops)[2:]
     return np.asarray(_FINE_M[np.c_[np.floor(left), tops, np.ceil(right)].astype(int)])
 

@@ -31,6 +31,7 @@ from ._state import State
 _ACCURACY = 1e-3  # of a sample; an onset is then located on finer grids
 # These lengths are shares of the `Problem.size`.
 _LONGEST, _SHORTEST = 0.3, 1e-4  # of the intervals that a parabola may stand for, and of any
+_LEAST_STEP = 3e-3  # a step counts as so long, since it may change a band more than the cell
 _FLAT = 1e-3  # a curvature is rightly taken as 0 if it is known to give less at the first rung
 _BENT = 0.5  # a parabola serves if it leaves its chord by less than this share of its scale
 _GLANCE = 100  # wavenumbers for resonances; the others are needed unless these show growth
@@ -114,7 +115,7 @@ def changes_toward(tracer: Tracer[State], state: State, distance: float, kind: s
 class OnsetSearch:
     def __init__(self, tracer: Tracer[State], arc: Arc[State], kind: str) -> None:
         self._tracer, self._arc, self._kind = tracer, arc, kind
-        self._length = arc.length / tracer.problem.size(arc.second)
+        self._length = max(arc.length / tracer.problem.size(arc.second), _LEAST_STEP)
 
     def events(self) -> list[Found[State]]:
         first, last = (

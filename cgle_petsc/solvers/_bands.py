@@ -4,7 +4,9 @@ Wavenumbers are counted as m is. The growth is even in both kinds, and repeats i
 the period 1, so sidebands need to be looked at only up to 1/2.
 """
 
-from itertools import pairwise
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ from ._beyond import Beyond, bloch_along
 from ._long_waves import first_rung
 
 _INTERVALS = 16  # of equal width, before any is cut for a resonance
+_CUTS = 7  # of one interval at a time; most of its parts may prove to have no resonance
 _RUNGS = 8  # halvings toward 0, where neutral and weakly damped modes give the growth fine features
 _LEVEL, _LOWEST = 1e-2, 1e-9  # they go on while it differs from that at 0 by this share, so far
 _SHOWN = 2  # intervals; a peak so wide has a sample on its upper half
@@ -46,20 +49,32 @@ def scan(beyond: Beyond, most: int = _MOST) -> Scan:
     """
     orbit, highest = beyond.orbit, peak(beyond.orbit)
     end = 0.5 if beyond.kind == SIDEBAND else last_transverse(orbit, highest)
-    edges = np.linspace(0, end, _INTERVALS + 1)
-    swept = resonances_swept(orbit, highest, [bloch_along(beyond.kind, w) for w in edges])
-    share = min(1, most / (1 + sum(swept)))
-    even = [
-        np.linspace(*ends, 2 + int(share * parts))
-        for ends, parts in zip(pairwise(edges), swept, strict=True)
-    ]
+    even = np.linspace(0, end, _INTERVALS + 1)
+    edges = np.concatenate([even, _at_tops(beyond), _on_own_scale(orbit, even[1])])
+    cuts = list(islice(_cuts(beyond, highest, np.unique(np.minimum(edges, end))), most + 1))
     rungs = first_rung(beyond) / 2 ** np.arange(_RUNGS)
-    own = _at_features(beyond, edges[1])
-    parts = [*even, rungs[rungs < 2 * edges[1]], _on_own_scale(orbit, edges[1]), own[:most]]
+    own = _at_features(beyond, even[1])
+    parts = [edges, cuts[:most], rungs[rungs < 2 * even[1]], own[:most]]
     found = np.sort(np.minimum(np.concatenate(parts), end))
     found = np.concatenate([[0], _beside_zero(beyond, found[found > 0][0]), found[found > 0]])
     is_distinct = np.diff(found, append=np.inf) > _PLACE * found
-    return Scan(found[is_distinct], share == 1 and len(own) <= most)
+    return Scan(found[is_distinct], max(len(cuts), len(own)) <= most)
+
+
+def _cuts(beyond: Beyond, highest: float, edges: Array) -> Iterator[float]:
+    """Of the intervals in which a pair of modes passes through resonance, the widest first.
+
+    The parts are looked at again, since a detuning may change much faster in one of them.
+    """
+    pending = deque([edges])
+    while pending:
+        edges = pending.popleft()
+        blochs = [bloch_along(beyond.kind, w) for w in edges]
+        swept = resonances_swept(beyond.orbit, highest, blochs)
+        for (first, last), widths in zip(pairwise(edges), swept, strict=True):
+            if widths >= 1 and last - first > max(_PLACE * last, _LOWEST):
+                pending.append(np.linspace(first, last, 2 + int(min(widths, _CUTS))))
+                yield from pending[-1][1:-1]
 
 
 def _beside_zero(beyond: Beyond, lowest: float) -> Array:
@@ -75,6 +90,12 @@ def _beside_zero(beyond: Beyond, lowest: float) -> Array:
     while abs(growth(2 * rungs[0]) - growth(0)) > allowed and rungs[0] > _LOWEST:
         rungs.insert(0, rungs[0] / 2)
     return np.array(rungs[:-1])
+
+
+def _at_tops(beyond: Beyond) -> Array:
+    """Of all peaks and dips. A wide peak too may grow, or be in resonance, only near its top."""
+    tops = features(beyond.orbit)[:, 1]
+    return np.asarray(np.abs(tops - np.round(tops)) if beyond.kind == SIDEBAND else tops)
 
 
 def _at_features(beyond: Beyond, spacing: float) -> Array:

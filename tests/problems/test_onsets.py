@@ -8,6 +8,8 @@ import pytest
 from helpers import ROOT
 
 import cgle_petsc as cgle
+from cgle_petsc.problems import _onset_search
+from cgle_petsc.solvers import _bands
 
 BOTH, SIDEBANDS = cgle.Options(onsets="both"), cgle.Options(onsets="sideband")
 TEXTBOOK = cgle.Equation.named("textbook")
@@ -173,9 +175,27 @@ def test_a_cell_too_short_to_show_an_onset_is_told_of():
     assert [point.event.certain for point in points if point.event] == [False]
 
 
-@pytest.mark.slow
-def test_a_step_with_more_resonances_than_can_be_looked_at_is_told_of():
-    at = cgle.Equation.named("lugiato-lefever").at(delta=-20_000, beta=1, F=19_000, L=0.03)
-    points = cgle.follow(cgle.plane_wave(at, 0), F=19_000.1, options=SIDEBANDS)
+def test_a_step_with_more_resonances_than_are_looked_at_is_told_of(monkeypatch):
+    monkeypatch.setattr(_onset_search, "scan", lambda beyond, most=0: _bands.scan(beyond, 2))
+    at = cgle.Equation.named("lugiato-lefever").at(delta=-200, beta=1, F=190, L=0.3)
+    points = cgle.follow(cgle.plane_wave(at, 0), F=190.1, options=SIDEBANDS)
     (event,) = (point.event for point in points if point.event)
     assert not event.certain and "too many resonances" in event.detail
+
+
+@pytest.mark.parametrize("length", [pytest.param(1, marks=pytest.mark.slow), 0.2])
+def test_one_band_closes_and_another_opens_on_a_short_cell(length):
+    line = "u_t = -(16.5 + 2.5*a)*u - (40 + a)*u_xx - 33*u_xxxx - 10*u_xxxxxx - u_xxxxxxxx - u^3"
+    zero = cgle.from_field("0", cgle.Equation(line, length, real=True).at(a=-0.7))
+    k2 = np.linspace(0.5, 4.5, 40_001)
+    found = [point.orbit.parameters["a"] for point in events(zero, SIDEBANDS, a=1)]
+    peaks = [(a * (k2 - 2.5) - 0.5 - ((k2 - 1) * (k2 - 4)) ** 2).max() for a in found]
+    assert np.sign(found).tolist() == [-1, 1] and peaks == pytest.approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.slow
+def test_the_onset_of_a_parametric_drive_on_a_short_cell():
+    line = "A_t = -(1 + i*a)*A - i*A_xx - 0.278i*A_xxxx + (0.98 - a/50)*conj(A) + i*|A|^2*A"
+    zero = cgle.from_field("0", cgle.Equation(line, 0.192).at(a=-0.5))
+    (onset,) = events(zero, cgle.Options(onsets="transverse"), a=-3)
+    assert onset.orbit.parameters["a"] == pytest.approx(-1, abs=1e-5)

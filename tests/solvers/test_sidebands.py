@@ -281,3 +281,21 @@ def test_a_narrow_band_is_found_beneath_a_broad_mode_that_hardly_decays(growth):
         found = cgle.growth_curve(flat).attrs
         assert found["growth"] == pytest.approx(growth, rel=1e-3) and not found["stable"]
         assert found["most_unstable"] == pytest.approx(k - 2 * np.pi / L, rel=1e-2)
+
+
+@pytest.mark.parametrize("length", [1, 0.1])
+def test_the_higher_of_two_bands_is_found_on_a_short_cell(length):
+    line = "u_t = -19*u - 41*u_xx - 33*u_xxxx - 10*u_xxxxxx - u_xxxxxxxx - u^3"
+    zero = cgle.from_field("0", cgle.Equation(line, length, real=True).at())
+    k2 = np.linspace(3, 5, 20_001)
+    found = cgle.growth_curve(zero, transverse=True).attrs
+    assert found["growth"] == pytest.approx((k2 - 3 - ((k2 - 1) * (k2 - 4)) ** 2).max(), 1e-6)
+
+
+@pytest.mark.parametrize("transverse", [False, True])
+def test_a_resonance_is_found_behind_a_hump_of_the_dispersion(transverse):
+    line = "A_t = -(1 - 4i)*A - i*A_xx - 0.1i*A_xxxx + i*|A|^2*A + F"
+    flat = cgle.plane_wave(cgle.Equation(line, 0.05).at(F=(1.1 * (1 + 5.1**2)) ** 0.5), 0)
+    found = cgle.growth_curve(flat, transverse=transverse).attrs
+    assert found["growth"] == pytest.approx(1.1 - 1, abs=1e-5)
+    assert found["most_unstable"] ** 2 == pytest.approx(5 + 87**0.5, 1e-3)
