@@ -34,6 +34,7 @@ SLICE = {
     "rectangle": range(8),
     "windows": range(4),
     "peaks": range(4),
+    "bands": range(6, 7),
 }
 
 
@@ -223,3 +224,12 @@ def test_a_soliton_with_many_transverse_resonances_passes_its_hopf_point_in_good
     case = {"law": "onsets", "family": "cavity", "values": values, "transverse": True}
     case.update(start={**start, "pulses": [0.5]}, target={"delta": 5.335})
     assert outcome(case) == "agrees"
+
+
+@pytest.mark.slow
+def test_the_way_back_to_a_crossing_that_no_symmetry_explains_is_rightly_in_doubt():
+    values = {"delta": 3.107, "F": 1.791, "L": 7.87, "depth": -0.0481, "d": 0.0}
+    start = {"background": [0.168, -0.522], "height": [2.209, 1.156], "sharpness": 1.763}
+    case = {"law": "switches", "family": "desynchronised", "values": values, "choices": [11]}
+    case.update(start={**start, "pulses": [0.5]}, target={"delta": 4.033})
+    assert outcome(case) == "empty"

@@ -4,6 +4,7 @@ They hold long rings, weak damping, faint patterns, flat states, zero coefficien
 units and routes that come back. Numbers have few digits, so that a case can be read.
 """
 
+import bands
 import numpy as np
 import peaks
 import rectangles
@@ -26,6 +27,7 @@ LAWS = {
     "rectangle": 0.7,
     "windows": 0.5,
     "peaks": 0.5,
+    "bands": 0.3,
 }
 """How often each is drawn."""
 
@@ -239,7 +241,8 @@ _TYPED = {
     "pendula": (_pendula, ["zero-flux", "zero"]),
 }
 """The families of `typed`, each with the walls that it is drawn with."""
-_NOT_TYPED = "paper", "resonator", "exploration", "sidebands", "rectangle", "windows", "peaks"
+_CLOSED_FORMS = {"windows": windows, "peaks": peaks, "bands": bands}
+_NOT_TYPED = "paper", "resonator", "exploration", "sidebands", "rectangle", *_CLOSED_FORMS
 _IN_TIME = "integration", "sweep"
 _SHARE_OF_FLAT = {
     "route": 1,
@@ -257,8 +260,8 @@ def drawn(seed, number, laws=tuple(LAWS), typed=0):
     if own and typed and dice.chance(typed):
         return _typed_case(dice, dice.one_of(*own, weights=[LAWS[name] for name in own]))
     law = dice.one_of(*laws, weights=[LAWS[name] for name in laws])
-    if law in ("windows", "peaks"):
-        return {"windows": windows, "peaks": peaks}[law].drawn(dice)
+    if law in _CLOSED_FORMS:
+        return _CLOSED_FORMS[law].drawn(dice)
     if law == "paper":
         targets = ("R", 15, 20), ("nu", -7.5, -6.5), ("mu", 4.5, 5.5)
         name, low, high = dice.one_of(*targets)

@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from bands import bands
 from peaks import peaks
 from problems import NothingDrawn, Problem, state_of
 from rectangles import rectangle
@@ -217,9 +218,13 @@ def _check_branch(problem, points, name):
             _check_wave_event(problem, point, name)
 
 
+def _coincides(point, others, name):
+    values = [each.orbit.parameters[name] for each in others]
+    return np.isclose(values, point.orbit.parameters[name], _COINCIDENT, 0).any()
+
+
 def _is_at_fold(point, points, name):
-    folds = [p.orbit.parameters[name] for p in points if p.event and p.event.kind == "fold"]
-    return np.isclose(folds, point.orbit.parameters[name], _COINCIDENT, 0).any()
+    return _coincides(point, [p for p in points if p.event and p.event.kind == "fold"], name)
 
 
 def _check_doubt(problem, point, points, name):
@@ -229,8 +234,7 @@ def _check_doubt(problem, point, points, name):
     """
     if _rests_on_boost(problem, point) or _is_true_crossing(problem, point):
         raise NothingDrawn
-    others = [p.orbit.parameters[name] for p in points if p.event and p.event.certain]
-    coincides = np.isclose(others, point.orbit.parameters[name], _COINCIDENT, 0).any()
+    coincides = _coincides(point, [p for p in points if p.event and p.event.certain], name)
     require(coincides, f"an uncertain {point.event.kind} at {_where(point, name)}")
     raise NothingDrawn
 
@@ -278,11 +282,13 @@ def _ties_sorted(events):
     return [event for group in groups for event in sorted(group)]
 
 
-def _check_way_back(problem, points, name, first_value=None):
+def _check_way_back(problem, points, name, origin=None):
     """Followed back from its last point, the branch has the same events.
 
-    With the `first_value`, that of the branch point which it left, it must arrive there.
+    With an `origin`, the branch point which it left, it must arrive there. A doubt that was due
+    at that point is due on arrival too.
     """
+    first_value = origin and origin.orbit.parameters[name]
     last = max(k for k, point in enumerate(points) if not point.event)
     values = [point.orbit.parameters[name] for point in points[: last + 1]]
     if last == 0 or not points[last].stability.certain:
@@ -301,6 +307,8 @@ def _check_way_back(problem, points, name, first_value=None):
     )
     for point in back:
         if point.event and not point.event.certain:
+            if origin and not origin.event.certain and _coincides(point, [origin], name):
+                _check_doubt(problem, origin, [], name)
             _check_doubt(problem, point, back, name)
     found = _events(back, name)
     arrived = not extra and back[-1].orbit.parameters[name] == values[0]
@@ -347,7 +355,7 @@ def switches(problem):
         ways = _ways_out(event)
         points = _followed(ways[choice % len(ways)], 3, **{name: value})
         _check_branch(problem, points, name)
-        _check_way_back(problem, points, name, event.orbit.parameters[name])
+        _check_way_back(problem, points, name, event)
         if (end := [p for p in points if not p.event][-1].orbit).frequency is None:
             orbit = cgle.converge(end)
             check_stability(problem.model(orbit.parameters), orbit, cgle.stability(orbit))
@@ -463,9 +471,8 @@ def paper(case):
 
 
 def check(case):
-    if law := {o.__name__: o for o in (paper, resonator, rectangle, windows, peaks)}.get(
-        case["law"]
-    ):
+    own = paper, resonator, rectangle, windows, peaks, bands
+    if law := {each.__name__: each for each in own}.get(case["law"]):
         return law(case)
     laws = count, own_profile, integration, sweep, branch, switches, route, exploration
     laws += cells, sidebands, onsets
