@@ -205,8 +205,11 @@ def _monitored(
 
 
 def _all_events(monitor: Monitor[P], points: list[P], steps: list[Step[P]]) -> list[Found[P]]:
+    """A multiplier that stays in doubt makes the part long, and must not hide the other sectors."""
     path = Path(points)
-    return events_on(monitor, path, _placed(path, steps))
+    known, cuts = _placed(path, steps), [path.place(k, 1) for k in range(len(steps) - 1)]
+    is_long = not known and path.length > 2 * _MONITORED_STEP
+    return events_on(monitor, path, known, cuts=cuts if is_long else ())
 
 
 def _last_point(monitor: Monitor[P], before: P, end: P) -> P:

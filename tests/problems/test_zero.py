@@ -158,3 +158,11 @@ def test_a_subcritical_branch_is_followed_back_to_its_distant_fold():
     points = list(cgle.follow(cgle.switch(onset)[0], r=0.5))
     assert [p.orbit.parameters.r for p in points if p.event] == pytest.approx([-0.25])
     assert points[-1].orbit.field([0], [0]) ** 2 == pytest.approx((1 + 3**0.5) / 2)
+
+
+def test_a_lossless_mode_does_not_hide_the_resonance_of_another():
+    equation = cgle.Equation("A_t = -i*r*A + (0.01 + i)*A_xx + 0.02*conj(A) + i*|A|^2*A")
+    zero = cgle.from_field("0", equation.at(r=-0.5))
+    points = cgle.follow(zero, r=-1.5, options=cgle.Options(stability="events"))
+    found = [p.orbit.parameters["r"] for p in points if p.event and p.event.certain]
+    assert found == pytest.approx([-1 + 3**0.5 / 100, -1 - 3**0.5 / 100], abs=1e-6)
