@@ -130,10 +130,11 @@ def last_transverse(orbit: Orbit, peak: float) -> float:
     """The transverse wavenumber, counted as m is, past which no mode can grow."""
     at = orbit._terms
     last = _last_exposed(orbit, at, peak, CROWD)
-    exposed = _resonant(orbit, at, last, CROWD) if last > _CHEAP else np.array([last])
+    if last > _CHEAP:
+        last = int(_Resonances(orbit, at, last).exposed(between=True).max(initial=0))
     # A band of gain may lie between two modes of the cell.
     between = max(at.wavenumber, _BAND * at.strongest_m, features(orbit)[:, 1].max(initial=0))
-    return float(1 + max(exposed.max(initial=0), between))
+    return float(1 + max(last, between))
 
 
 def runaway(orbit: Orbit) -> int | None:
@@ -355,17 +356,22 @@ class _Resonances:
         above = detuning + np.maximum(change, 0) > harmonic.low - self._width
         return np.asarray(above & (detuning + np.minimum(change, 0) < harmonic.high + self._width))
 
-    def exposed(self) -> Array:
-        """Their |m|, with those of their partners."""
+    def _is_beside_resonance(self, harmonic: _Harmonic) -> Array:
+        """For each mode, whether it or a wavenumber on the way to a neighbour is in resonance."""
+        changes = np.diff(self._detuning(harmonic, self._frequencies))
+        above, below = np.append(changes, 0), np.append(0, -changes)
+        return np.asarray(self._is_resonant(harmonic, above) | self._is_resonant(harmonic, below))
+
+    def exposed(self, between: bool = False) -> Array:
+        """Their |m|, with those of their partners; also of those `between` which one lies."""
         gain = np.zeros(len(self._m))
+        is_resonant = self._is_beside_resonance if between else self._is_resonant
         for each in self._harmonics:
-            gain += each.size * np.abs(each.weight(self._m)) * self._is_resonant(each)
+            gain += each.size * np.abs(each.weight(self._m)) * is_resonant(each)
         chosen = gain >= self._crowd * self._loss
         if self._at.table:
             chosen &= self._at.table.holds(self._m)
-        partners = (
-            each.partner(self._m[chosen & self._is_resonant(each)]) for each in self._harmonics
-        )
+        partners = (each.partner(self._m[chosen & is_resonant(each)]) for each in self._harmonics)
         return np.unique(np.abs(np.concatenate([self._m[chosen], *partners])))
 
     def passed(self, other: "_Resonances", own_cutoff: int) -> float:

@@ -168,8 +168,14 @@ def test_an_onset_right_beside_a_wavenumber_of_the_cell():
     assert onset == pytest.approx(np.hypot(1, 101), rel=1e-8)
 
 
+def test_an_onset_on_a_cell_of_a_thousandth_of_its_wave():
+    zero = cgle.from_field("0", ROLLS.at(r=-0.2, K=1000))
+    (onset,) = events(zero, SIDEBANDS, r=0.2)
+    assert onset.orbit.parameters["r"] == pytest.approx(0, abs=1e-7)
+
+
 def test_a_cell_too_short_to_show_an_onset_is_told_of():
-    equation = cgle.Equation("u_t = r*u - u - 2*u_xx - u_xxxx - u^3", length=0.01, real=True)
+    equation = cgle.Equation("u_t = r*u - u - 2*u_xx - u_xxxx - u^3", length=1e-4, real=True)
     zero = cgle.from_field("0", equation.at(r=-0.2))
     points = cgle.follow(zero, r=0.2, options=cgle.Options(onsets="sideband"))
     assert [point.event.certain for point in points if point.event] == [False]

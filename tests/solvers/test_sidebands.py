@@ -118,7 +118,7 @@ def test_a_flat_state_has_the_same_peak_in_a_cell_however_short(L, transverse):
 
 
 def test_in_a_cell_so_short_that_the_peak_is_lost_in_rounding_the_verdict_is_in_doubt():
-    zero = cgle.from_field("0", ROLLS.at(r=0.1, K=2 * np.pi / 0.03))
+    zero = cgle.from_field("0", ROLLS.at(r=0.1, K=1e5))
     with pytest.warns(UserWarning, match="within its error of 0"):
         assert not cgle.growth_curve(zero).attrs["certain"]
 
@@ -299,3 +299,11 @@ def test_a_resonance_is_found_behind_a_hump_of_the_dispersion(transverse):
     found = cgle.growth_curve(flat, transverse=transverse).attrs
     assert found["growth"] == pytest.approx(1.1 - 1, abs=1e-5)
     assert found["most_unstable"] ** 2 == pytest.approx(5 + 87**0.5, 1e-3)
+
+
+@pytest.mark.parametrize("length", [1, 8])
+def test_a_transverse_resonance_that_falls_between_the_modes_of_the_cell(length):
+    line = "A_t = -(0.125 + i)*A + i*A_xx + 0.01i*A_xxxx + 0.14*conj(A) - |A|^2*A"
+    zero = cgle.from_field("0", cgle.Equation(line, length).at())
+    found = cgle.growth_curve(zero, transverse=True).attrs
+    assert found["growth"] == pytest.approx(0.14 - 0.125, abs=1e-5)
