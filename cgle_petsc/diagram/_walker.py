@@ -74,13 +74,15 @@ class Walker:
     ) -> Iterator[State]:
         """As `follow`. Unless `thorough` is given, the options say what is monitored."""
         monitor = {None: self.monitor, True: self.thorough, False: self._quick}[thorough]
-        seen = [(start.value, start.T)]
+        seen, ahead = [(start.value, start.T)], list[tuple[float, float]]()
 
         def halts(new: State) -> bool:
-            return pause(new) or _is_endless(new, [*seen, (new.value, new.T)], course)
+            ahead.append((new.value, new.T))  # the whole climb may lie within one segment
+            return pause(new) or _is_endless(new, seen + ahead, course)
 
         try:
             for state in follow(monitor, self.journal, start, course, landmarks, halts):
+                ahead.clear()
                 if not state.event:
                     seen.append((state.value, state.T))
                 yield state

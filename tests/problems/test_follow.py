@@ -153,3 +153,16 @@ def test_a_step_does_not_pass_onto_a_branch_that_almost_crosses(max_step):
     start = cgle.load_point(ROOT / "tests" / "problems" / "near-crossing.h5")
     fold = first_event(start, "fold", R=60, options=cgle.Options(max_step=max_step)).orbit
     assert pytest.approx((68.5630, 0.11001), abs=1e-4) == (fold.R, fold.T)
+
+
+@pytest.mark.slow
+def test_a_period_that_soars_within_one_segment_ends_the_branch_at_once():
+    film = cgle.Equation("u_t = -u_xx - 0.359*u_xxx - 0.9177*u_xxxx - dx(u^2)/2", "L", real=True)
+    start, options = cgle.from_field("0", film.at(L=17)), cgle.Options(stability="events")
+    for _ in "wave", "orbit":
+        *_, event = (p for p in cgle.follow(start, L=22.42, options=options) if p.event)
+        start = cgle.switch(event, options=options)[0]
+    periods = []
+    with pytest.raises(cgle.BranchStopped, match="without bound"):
+        periods.extend(point.orbit.T for point in cgle.follow(start, L=21))
+    assert 700 < periods[-1] < 1500  # 200 units of time are 730
