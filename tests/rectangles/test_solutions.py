@@ -397,6 +397,7 @@ def test_a_slight_kink_is_warned_of_and_its_modes_are_shed():
     assert basis.size < first[0].size / 4
 
 
+@pytest.mark.slow
 def test_a_branch_point_that_keeps_every_symmetry_is_placed_but_uncertain():
     at = cgle.Equation("A_t = R*A + A_xx + A_yy - |A|^2*A", ("2*pi", "4*pi")).at(R=5)
     (point, *_) = events_of(cgle.from_field("2*exp(i*(x + y/2))", at), R=3)
