@@ -122,6 +122,7 @@ def test_no_wave_is_invented_for_a_modulation_that_slides():
         cgle.switch(event)
 
 
+@pytest.mark.slow
 def test_a_weakly_held_wave_keeps_its_modes_and_does_not_stall():
     values = {"delta": -0.1048, "beta": 0, "D": 1, "epsilon": 0.5468, "mu": -0.1179, "nu": -0.07851}
     case = {"law": "switches", "family": "laser", "values": {**values, "L": 27.6}}
@@ -233,3 +234,10 @@ def test_the_way_back_to_a_crossing_that_no_symmetry_explains_is_rightly_in_doub
     case = {"law": "switches", "family": "desynchronised", "values": values, "choices": [11]}
     case.update(start={**start, "pulses": [0.5]}, target={"delta": 4.033})
     assert outcome(case) == "empty"
+
+
+def test_steps_in_time_with_the_beat_of_a_fading_short_wave_do_not_add_it_up():
+    values = {"gamma": 0.502, "h": 0.621, "beta": 0.0143, "L": 8.95}
+    case = {"law": "integration", "family": "parametric", "values": values, "time": 4.22}
+    case.update(start={"plane_wave": 0}, cosines=[[0, 0.5], [1, 0.1135], [35, 0.0214]])
+    assert outcome(case) == "agrees"

@@ -17,7 +17,7 @@ from ..equation._terms import LARGEST_TURN, Terms
 from ..kernels._fft import fast_size
 from ._needed_modes import able_to_grow, active_basis, wanted_basis
 from ._ramp import Drift, Noise, Ramp
-from ._stepper import Stepper, skipped_error, turning_rate, velocity
+from ._stepper import Stepper, ringing_error, skipped_error, turning_rate, velocity
 
 # In radians of the nonlinear term. The error estimate cannot see a perturbation that is smaller
 # than the tolerance, and longer steps would give it a wrong growth rate.
@@ -171,9 +171,12 @@ class _Run:
                 scipy.linalg.norm(each, check_finite=False)
                 for each in (share * (fine - coarse)[-1], state, fine[-1])
             )
-            if is_rough.any():
-                change = (velocity(parameters, state) - 1j * turning * state)[is_rough]
-                gap += skipped_error(change, rates[is_rough], h, at.turning() * span)
+            # These fade soon, but outlive a step that is too long for them.
+            rings = ~is_rough & (np.abs(rates.imag) * h > np.pi) & (rates.real * h > -1)
+            if is_rough.any() or rings.any():
+                change = velocity(parameters, state) - 1j * turning * state
+                gap += skipped_error(change[is_rough], rates[is_rough], h, at.turning() * span)
+                gap += at.turning() * ringing_error(change[rings], rates[rings], max(sizes))
             fine = at.group.imposed(fine)  # against rounding errors
         return fine, gap / max(*sizes, _FAINTEST if drift else 0) if 0 < gap < np.inf else gap
 

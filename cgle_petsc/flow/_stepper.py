@@ -63,6 +63,16 @@ def skipped_error(change: Array, rates: Array, h: float, turn: float) -> float:
     return min(turn, 2) * float(scipy.linalg.norm(change[is_skipped] / rates[is_skipped]))
 
 
+def ringing_error(change: Array, rates: Array, size: float) -> float:
+    """What damped free waves may falsely give a field of this size, for a nonlinear rate of 1.
+
+    Their beats should average away. Steps in time with a beat add it up instead, until the waves
+    have faded, and so do steps of twice the length.
+    """
+    amplitudes = np.abs(change / rates)
+    return float((amplitudes * (amplitudes / (size or 1)) / np.abs(2 * rates.real)).sum())
+
+
 @lru_cache(maxsize=16)
 def _transform(rows: int, points: int, thread: int) -> Transform:
     return Transform(rows, points)
