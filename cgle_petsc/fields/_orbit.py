@@ -178,7 +178,7 @@ def is_on_circle(orbit: Orbit) -> bool:
 
 
 def is_zero(orbit: Orbit) -> bool:
-    return not orbit.coefficients.any()
+    return not in_use(orbit).any()
 
 
 def _mode_numbers(name: str, given: ArrayLike) -> Array:
@@ -345,14 +345,20 @@ def spatial_modes(orbit: Orbit, t: ArrayLike, basis: Basis | None = None) -> Arr
     return modes
 
 
-def sampled_modes(orbit: Orbit, count: int, times: Array, basis: Basis) -> Array:
-    """As `spatial_modes`, by FFT, at times that are these rising multiples of T / count."""
+def sampled_modes(
+    orbit: Orbit, count: int, times: Array, basis: Basis, turning: float = 0
+) -> Array:
+    """As `spatial_modes`, by FFT, at times that are these rising multiples of T / count.
+
+    They are given in a frame that turns at this rate.
+    """
     m, coefficients = _within(orbit, basis)
     folded = np.zeros((len(m), count), complex)
     for first in range(0, len(orbit.n), count):
         folded[:, : len(orbit.n) - first] += coefficients[:, first : first + count]
     periodic = scipy.fft.ifft(folded, norm="forward", overwrite_x=True)
-    turns = np.exp(1j * (TWO_PI * orbit.n[0] - orbit.phi - m * orbit._angle) / count)
+    phases = TWO_PI * orbit.n[0] - orbit.phi - m * orbit._angle - turning * orbit.T
+    turns = np.exp(1j * phases / count)
     samples = np.zeros((len(times), basis.size), complex)
     turned_samples(periodic, times, turns, basis.index(m), samples)
     return samples

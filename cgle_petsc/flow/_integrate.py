@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy
 
 from .._arrays import Array, energies
 from .._errors import ConvergenceError
@@ -13,11 +12,12 @@ from ..equation._equation import ParameterSet, bare_terms, terms, terms_on
 from ..equation._general import GeneralNonlinearity
 from ..equation._limits import LARGEST, ROUNDING, SHARPNESS, check_length, check_table
 from ..equation._numbers import SMALLEST
-from ..equation._terms import LARGEST_TURN, Terms
+from ..equation._terms import Terms
 from ..kernels._fft import fast_size
 from ._needed_modes import able_to_grow, active_basis, wanted_basis
 from ._ramp import Drift, Noise, Ramp
-from ._stepper import Stepper, ringing_error, skipped_error, turning_rate, velocity
+from ._step_error import StepError, norm
+from ._stepper import Stepper, turning_rate, velocity
 
 # In radians of the nonlinear term. The error estimate cannot see a perturbation that is smaller
 # than the tolerance, and longer steps would give it a wrong growth rate.
@@ -113,7 +113,7 @@ class _Run:
                 return 0.0
         history, error = self._advanced(at, state, piece, steps, parts, drift)
         if drift and error < allowed and piece > _AT_ROOT * shortest:
-            size = max(*map(scipy.linalg.norm, history), _FAINTEST)
+            size = max(*map(norm, history), _FAINTEST)
             if drift.error(history[-1]) > allowed * size:
                 return 0.0
         self.span, excess = _LONGER * longest if drift else np.inf, error / allowed
@@ -162,23 +162,14 @@ class _Run:
                 )[:, 0]
                 for count in (steps // 2, steps)
             )
-            # The scheme is of fourth order, but not on a lasting mode that turns too far in a step.
-            rates, h = at.symbol(basis.m) - 1j * turning, span / steps
-            is_rough = at.is_lasting(rates) & (np.abs(rates.imag) * 2 * h > LARGEST_TURN)
-            share = np.where(is_rough, 1 / 2, 1 / 15)
-            # Unlike NumPy's norm, this one does not underflow.
-            gap, *sizes = (
-                scipy.linalg.norm(each, check_finite=False)
-                for each in (share * (fine - coarse)[-1], state, fine[-1])
-            )
-            # These fade soon, but outlive a step that is too long for them.
-            rings = ~is_rough & (np.abs(rates.imag) * h > np.pi) & (rates.real * h > -1)
-            if is_rough.any() or rings.any():
+            rates = at.symbol(basis.m) - 1j * turning
+            error = StepError(rates, at.is_lasting(rates), span / steps)
+            gap, size = error.from_halving((fine - coarse)[-1]), max(norm(state), norm(fine[-1]))
+            if error.may_hide:
                 change = velocity(parameters, state) - 1j * turning * state
-                gap += skipped_error(change[is_rough], rates[is_rough], h, at.turning() * span)
-                gap += at.turning() * ringing_error(change[rings], rates[rings], max(sizes))
+                gap += error.hidden(change, at.turning(), span, size)
             fine = at.group.imposed(fine)  # against rounding errors
-        return fine, gap / max(*sizes, _FAINTEST if drift else 0) if 0 < gap < np.inf else gap
+        return fine, gap / max(size, _FAINTEST if drift else 0) if 0 < gap < np.inf else gap
 
 
 def _is_calm(history: Array) -> bool:

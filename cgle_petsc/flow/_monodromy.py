@@ -270,8 +270,8 @@ def explicit_stepper(
     """For all modes of the grid, or for the slice of them that the orbit itself has."""
     basis, at, (stride, _) = grid.basis, grid.terms(orbit), lattice(orbit)
     halves = half_steps(restarts, grid.scheme == Scheme.ADAMS)
-    states = sampled_modes(orbit, 2 * grid.steps, halves, basis)[:, modes]
     h, turning = orbit.T / grid.steps, orbit._mean_frequency
+    states = sampled_modes(orbit, 2 * grid.steps, halves, basis, turning)[:, modes]
     if isinstance(at.nonlinearity, GeneralNonlinearity):
         return GeneralLinearisedStepper(at, basis.m[modes], h, turning, states)
     points = batch_grid(POINTS * basis.cutoff / (modes.step or 1))

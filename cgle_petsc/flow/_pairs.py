@@ -173,7 +173,7 @@ class PairFlow:
     def _stepper(self) -> LinearisedStepper:
         orbit, grid, halves = self.orbit, self.grid, np.arange(2 * self.grid.steps + 1)
         m = _woven(grid.bloch.opposite.of(self.m), grid.bloch.of(self.m))
-        states = sampled_modes(orbit, 2 * grid.steps, halves, self._basis)
+        states = sampled_modes(orbit, 2 * grid.steps, halves, self._basis, orbit._mean_frequency)
         times = orbit.T / grid.steps, orbit._mean_frequency, halves
         points = batch_grid(POINTS * self._basis.size)
         return LinearisedStepper(self._at, m, *times, _woven(states, 0 * states), points, 0.5)

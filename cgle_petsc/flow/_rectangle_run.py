@@ -15,9 +15,10 @@ from ..fields._rectangle_orbit import fitted_motion, of_motion
 from ..fields._rectangle_space import allowed_motions, with_spill
 from ._rectangle_exposure import MOST_MODES, Exposure, exposure
 from ._rectangle_steps import advanced, pace_of
-from ._stepper import skipped_error
+from ._step_error import StepError
 
 _LONGEST_STEP = 0.3  # in radians of the nonlinear term, so that small perturbations grow rightly
+_LASTING = 10  # times the equation's rate; a mode that is damped faster soon fades
 _PIECE_STEPS = 100  # at most, between two checks of the error and the modes
 _SAFETY = 0.8  # of the step that would just meet the tolerance
 _SPARE = 1.1  # times the modes that are needed
@@ -95,15 +96,13 @@ class _Run:
             coarse, fine = (
                 advanced(term, state[None], piece, n, frame)[0] for n in (steps // 2, steps)
             )
-            # The scheme is of fourth order, but not on a lasting mode that turns too far in a step.
             rates = at.linear(basis) - 1j * frame
-            is_followed = (np.abs(rates.imag) * 2 * piece / steps <= LARGEST_TURN) | (
-                rates.real < -10 * at.rate
-            )
-            gap = np.linalg.norm(np.where(is_followed, 1 / 15, 1 / 2) * (fine - coarse))
-            change = (at.velocity(basis, state) - 1j * frame * state)[~is_followed]
-            gap += skipped_error(change, rates[~is_followed], piece / steps, pace * piece)
-            size = max(np.linalg.norm(state), np.linalg.norm(fine))
+            error = StepError(rates, rates.real >= -_LASTING * at.rate, piece / steps)
+            gap = error.from_halving(fine - coarse)
+            size = float(max(np.linalg.norm(state), np.linalg.norm(fine)))
+            if error.may_hide:
+                change = at.velocity(basis, state) - 1j * frame * state
+                gap += error.hidden(change, pace, piece, size)
             excess = gap / (size or 1) / (self._tolerance * np.clip(at.rate * piece, 1e-3, 1))
         factor = np.clip(_SAFETY * (excess + 1e-9) ** -0.25, 0.3, 2) if excess < np.inf else 0.3
         self._h = factor * piece / steps if factor < 1 else max(h, factor * piece / steps)

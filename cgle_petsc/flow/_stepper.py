@@ -52,27 +52,6 @@ def turning_rate(parameters: ParameterSet, state: Array) -> float:
     return float(np.vdot(shape, velocity(parameters, state)).imag / np.vdot(shape, state).real)
 
 
-def skipped_error(change: Array, rates: Array, h: float, turn: float) -> float:
-    """What steps of h lose of the free waves that turn by more than pi in each.
-
-    Such steps average away the `turn` that the field gives a wave, and halving them need not show
-    it. `change` is da/dt and `rates` are the linear ones, of modes that last. A wave that merely
-    follows the field changes slowly, and so counts for little.
-    """
-    is_skipped = np.abs(rates.imag) * h > np.pi
-    return min(turn, 2) * float(scipy.linalg.norm(change[is_skipped] / rates[is_skipped]))
-
-
-def ringing_error(change: Array, rates: Array, size: float) -> float:
-    """What damped free waves may falsely give a field of this size, for a nonlinear rate of 1.
-
-    Their beats should average away. Steps in time with a beat add it up instead, until the waves
-    have faded, and so do steps of twice the length.
-    """
-    amplitudes = np.abs(change / rates)
-    return float((amplitudes * (amplitudes / (size or 1)) / np.abs(2 * rates.real)).sum())
-
-
 @lru_cache(maxsize=16)
 def _transform(rows: int, points: int, thread: int) -> Transform:
     return Transform(rows, points)
@@ -190,9 +169,10 @@ class Stepper:
 class LinearisedStepper:
     """Steps of the linearisation about a known field, for many perturbations at once.
 
-    `states` has that field's a_m at the times `halves`, from `half_steps`, for the modes `m`. The
-    product with it is taken on so many `points`, a size from `batch_grid`. The field's own modes
-    may lie higher than the `m` by an `offset`, which is half their spacing for a pair (V, W).
+    `states` has that field's a_m at the times `halves`, from `half_steps`, for the modes `m`, in
+    the frame that is `turning`. The product with it is taken on so many `points`, a size from
+    `batch_grid`. The field's own modes may lie higher than the `m` by an `offset`, which is half
+    their spacing for a pair (V, W).
     """
 
     def __init__(
@@ -209,9 +189,7 @@ class LinearisedStepper:
         assert isinstance(at.nonlinearity, PolynomialNonlinearity)
         self._roots, order = roots_of_unity(points), scrambled(points)
         self._halves, self._turn = halves, -1j * h * turning
-        field = np.zeros((len(states), points), complex)
-        np.multiply(states, np.exp(self._turn * halves / 2)[:, None], out=field[:, : len(m)])
-        field = scipy.fft.ifft(field, norm="forward", overwrite_x=True)
+        field = scipy.fft.ifft(states, points, norm="forward")
         if offset:
             field *= np.exp(2j * np.pi * offset * np.arange(points) / points)
         # The mean moves into the linear part, which the steps take exactly. They would average
@@ -252,7 +230,7 @@ class GeneralLinearisedStepper:
     def __init__(self, at: Terms, m: Array, h: float, turning: float, states: Array) -> None:
         assert isinstance(at.nonlinearity, GeneralNonlinearity)
         self._turn, self._grid = -1j * h * turning, at.nonlinearity.on_modes(m, reused=True)
-        self._states = states * np.exp(self._turn * np.arange(len(states)) / 2)[:, None]
+        self._states = states
         self._mean = mean_rates(self._grid.about(self._states[::_MEAN_EVERY]).couplings(), m).real
         self._table = step_table(h * (at.symbol(m) + self._mean) + self._turn, h)
         if at.table:  # the modes past it die in the first step

@@ -64,7 +64,8 @@ def test_a_batch_of_perturbations_follows_the_derivative_of_the_flow(adams):
     states = fine.advance(state, 2 * steps, every=1)[:, 0]
     ahead, behind = (fine.advance(state + e * v, 2 * steps, group=1) for e in (1e-6, -1e-6))
     halves = half_steps([0, 70, steps], adams)
-    stepper = LinearisedStepper(terms(PAPER), m, h, -30, halves, states[halves], 40)
+    in_frame = states[halves] * np.exp(30j * h * halves / 2)[:, None]
+    stepper = LinearisedStepper(terms(PAPER), m, h, -30, halves, in_frame, 40)
     found = stepper.advance(stepper.advance(v, 0, 70), 70, steps)
     np.testing.assert_allclose(found, (ahead - behind) / 2e-6, atol=1e-5)
 

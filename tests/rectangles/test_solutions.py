@@ -19,6 +19,7 @@ from cgle_petsc.symmetry._rectangle_symmetry import centred
 
 sys.path.insert(0, str(ROOT / "scripts" / "crosschecks"))
 from plane_reference import Plane
+from reference import Model
 
 PAPER = "A_t = R*A + (1 + i*nu)*(A_xx + A_yy) - (1 + i*mu)*|A|^2*A"
 TEXTBOOK = "A_t = A + (1 + i*b)*(A_xx + A_yy) - (1 + i*c)*|A|^2*A"
@@ -450,3 +451,18 @@ def test_what_only_the_line_has_is_refused_by_name(spiral, tmp_path):
     ):
         with pytest.raises(cgle.InputError, match="not available on a rectangle"):
             call()
+
+
+def test_steps_in_time_with_the_beat_of_a_fading_short_wave_do_not_add_it_up():
+    formula = "A_t = -(0.502 + i)*A + (b + i)*(A_xx + A_yy) + 2*i*|A|^2*A + 0.621*conj(A)"
+    at = cgle.Equation(formula, (8.95, 1)).at(b=(b := 0.04202326147997172))
+    m, end = np.arange(-100, 101), 3.330049343026894
+    start = np.zeros(len(m), complex)
+    for k, a in (0, 0.5), (1, 0.1135), (49, 0.040650165052652024):
+        start += a * (np.abs(m) == k) / (2 if k else 1)
+    model = Model({0: -0.502 - 1j, 2: b + 1j}, {1: 2j}, 8.95, conjugate=0.621)
+    field = model.values(start, np.arange(256) * 8.95 / 256)
+    found = cgle.integrate(np.tile(field, (4, 1)), [0, end], at)
+    x = np.arange(found.shape[-1]) * 8.95 / found.shape[-1]
+    expected = model.values(model.integrate(start, end, 4000)[0], x)
+    assert found[-1, 0] == pytest.approx(expected, abs=2e-7)
