@@ -19,6 +19,9 @@ _FLAT = 1e-13  # a smaller curvature, of a height near 1, is rounding error
 _ROUNDING = 1e-14  # of a height near 1: summits that differ by less are equally high
 _POINTS = 3  # of a grid, for each mode. A summit is then within pi / 6 of one, in any mode's phase
 _MOST_HIDDEN = 0.15  # of the height: about 1 - cos(pi / 6), the most that such a grid can hide
+# How often each entry of a gradient, and of a Hessian, is differentiated in a and in b.
+_ONCE = np.eye(2, dtype=int)
+_TWICE = _ONCE[:, :, None] + _ONCE[:, None]
 
 
 class Slopes(NamedTuple):
@@ -64,7 +67,7 @@ def _newton_step(gradient: Array, hessian: Array) -> tuple[Array, Array]:
     """Steps of at most 1 along each principal axis, and what they would gain on a quadric."""
     curvatures, axes = np.linalg.eigh(hessian)
     slopes = np.einsum("kij,ki->kj", axes, gradient)
-    lengths = (slopes / (np.abs(curvatures) + _FLAT)).clip(-1, 1)
+    lengths = slopes / np.maximum(np.abs(curvatures) + _FLAT, np.abs(slopes))
     # Between twin summits the slope is zero, but the surface curves upward.
     lengths = np.where(curvatures > _FLAT, np.copysign(1, slopes), lengths)
     gains = (slopes * lengths + curvatures * lengths**2 / 2).sum(axis=1)
@@ -100,7 +103,7 @@ def highest_modulus(
     half_cell = np.add.outer(np.abs(turns[0][heavy[0]]), np.abs(turns[1][heavy[1]])) / 2
     hidden = 2 * (sizes.sum() - sizes[heavy].sum()) + (sizes[heavy] * half_cell**2).sum() / 2
     starts = _local_maxima(grid, scale - min(hidden, _MOST_HIDDEN * scale))
-    surface = _squared_series(coefficients / scale, *turns)
+    surface = _squared_series(coefficients * (1 / scale), *turns)
     squares, places = climb(surface, starts, tolerance, rivals=True)
     best = np.argmax(squares >= squares.max() - _ROUNDING)
     return float(scale * np.sqrt(squares[best])), places[best] * cell / (stride, 1)
@@ -127,10 +130,7 @@ def _squared_series(
         summed = (left.reshape(-1, len(of_rows)) @ coefficients).reshape(len(places), 3, -1)
         # u[k, i, j] is the series at the k-th place, differentiated i times in a and j times in b.
         u = summed @ right.transpose(0, 2, 1)
-        value, first = u[:, 0, 0], np.stack([u[:, 1, 0], u[:, 0, 1]], axis=1)
-        second = np.stack([u[:, 2, 0], u[:, 1, 1], u[:, 1, 1], u[:, 0, 2]], axis=1).reshape(
-            -1, 2, 2
-        )
+        value, first, second = u[:, 0, 0], u[:, _ONCE[0], _ONCE[1]], u[:, _TWICE[0], _TWICE[1]]
         hessian = value.conj()[:, None, None] * second + first.conj()[:, :, None] * first[:, None]
         return Slopes(energies(value), 2 * (value.conj()[:, None] * first).real, 2 * hessian.real)
 

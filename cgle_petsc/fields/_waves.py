@@ -98,7 +98,7 @@ def faintness(orbit: Orbit) -> float:
 
 def faintness_of(energy_by_m: Array) -> float:
     share = beside_heaviest(energy_by_m)
-    return float(np.clip(share / _STRONG_PATTERN, _FAINTEST, 1)) if share else 1.0
+    return min(max(share / _STRONG_PATTERN, _FAINTEST), 1.0) if share else 1.0
 
 
 def as_wave(orbit: Orbit, tolerance: float = 1e-9) -> Orbit:

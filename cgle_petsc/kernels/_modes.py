@@ -15,6 +15,15 @@ def scatter(vector: Array, source: Array, weight: Array, place: Array, buffer: A
         buffer[place[i]] = complex(weight[i] * value.real, weight[i] * value.imag)
 
 
+@compiled()
+def combine_pairs(rows: Array, places: Array, weights: Array, out: Array) -> None:
+    """Column k of `out` is the sum of two columns of the rows, places[:, k], by their weights."""
+    for i in range(len(rows)):
+        for k in range(out.shape[1]):
+            first, last = rows[i, places[0, k]], rows[i, places[1, k]]
+            out[i, k] = weights[0, k] * first + weights[1, k] * last
+
+
 @compiled(fastmath={"contract"})
 def turned_samples(series: Array, times: Array, turns: Array, place: Array, out: Array) -> None:
     """out[j, place[k]] is series[k, times[j]] times turns[k] to the power times[j].

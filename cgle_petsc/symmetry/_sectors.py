@@ -16,6 +16,7 @@ from .._arrays import Array
 from ..domain._basis import Basis, mirrored
 from ..domain._group import Group
 from ..fields._orbit import Orbit, in_use, is_zero, lattice, spatial_modes
+from ..kernels._modes import combine_pairs
 
 SIDEBANDS = 1
 """The sector that has those of a single mode, or of the zero solution."""
@@ -55,7 +56,8 @@ class Sector:
         factors, is_pair = np.tile(factors[parts], len(own)), places[0] != places[1]
         weights = np.where(is_pair, np.sqrt(0.5) * np.array([abs(factors), factors]), [[1], [0]])
         kept = is_pair | (factors >= 0)
-        return Sector(2 * len(m), places[:, kept], weights[:, kept], copies, sign)
+        places, weights = (each.compress(kept, axis=1) for each in (places, weights))
+        return Sector(2 * len(m), places, weights, copies, sign)
 
     @property
     def dimension(self) -> int:
@@ -67,10 +69,9 @@ class Sector:
 
     def inside(self, rows: Array) -> Array:
         """rows @ basis.T"""
-        (first, last), (one, other) = self.places, self.weights
-        if not other.any():
-            return np.asarray(rows.take(first, axis=1))
-        return np.asarray(rows.take(first, axis=1) * one + rows.take(last, axis=1) * other)
+        found = np.empty((len(rows), self.dimension), rows.dtype)
+        combine_pairs(np.ascontiguousarray(rows), self.places, self.weights, found)
+        return found
 
     def outside(self, rows: Array) -> Array:
         """rows @ basis"""

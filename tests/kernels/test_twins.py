@@ -48,6 +48,9 @@ def test_modes_and_buffers(draw):
 
     _modes.scatter(v, source, weight, place, buffer := draw(9))
     agree(buffer, twins.scatter(v, source, weight, place, 9))
+    arguments = draw(3, 5), np.array([[0, 1, 2], [4, 3, 2]]), draw(2, 3).real.copy()
+    _modes.combine_pairs(*arguments, out := draw(3, 3))
+    agree(out, twins.combine_pairs(*arguments))
     arguments = draw(4, 5), np.array([0, 1, 3, 5]), draw(4), place
     _modes.turned_samples(*arguments, out := np.zeros((4, 9), complex))
     agree(out, twins.turned_samples(*arguments, 9))

@@ -43,6 +43,10 @@ def scatter(vector, source, weight, place, size):
     return buffer
 
 
+def combine_pairs(rows, places, weights):
+    return (rows[:, places] * weights).sum(axis=1)
+
+
 def turned_samples(series, times, turns, place, size):
     out = np.zeros((len(times), size), complex)
     out[:, place] = series[:, times % series.shape[1]].T * turns ** times[:, None]
