@@ -241,3 +241,11 @@ def test_steps_in_time_with_the_beat_of_a_fading_short_wave_do_not_add_it_up():
     case = {"law": "integration", "family": "parametric", "values": values, "time": 4.22}
     case.update(start={"plane_wave": 0}, cosines=[[0, 0.5], [1, 0.1135], [35, 0.0214]])
     assert outcome(case) == "agrees"
+
+
+@pytest.mark.slow
+def test_a_branch_of_orbits_with_hundreds_of_weakly_damped_modes_says_that_it_is_slow():
+    values = {"delta": 1.349, "F": 1.387, "L": 36.7, "tau": 0.0523, "share": 0.1164}
+    case = {"law": "switches", "family": "raman", "values": {**values, "steep": 0.00725}}
+    case.update(start={"plane_wave": 0}, target={"F": 1.832}, choices=[6, 7, 2])
+    assert outcome(case) == "large"

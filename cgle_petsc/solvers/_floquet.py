@@ -13,9 +13,10 @@ from .._errors import ConvergenceError
 from .._exponents import DEAD
 from ..domain._basis import Basis
 from ..domain._bloch import CELL, Bloch
+from ..equation._general import GeneralNonlinearity
 from ..equation._limits import LEANS, guesses
 from ..fields._comb import shares_of
-from ..fields._orbit import Orbit, is_on_circle, is_wave, mean_square
+from ..fields._orbit import Orbit, is_on_circle, is_wave, lattice, mean_square
 from ..fields._rectangle_orbit import RectangleOrbit
 from ..flow._along_orbit import duration
 from ..flow._exposure import runaway
@@ -36,6 +37,8 @@ _NEAR_CIRCLE = 0.3  # smaller multipliers do not change one on the circle in fir
 _CLOSE = 1e-3  # in the metric of continuation; its square is lost in a multiplier's other errors
 _GENTLE = 3.0  # the logarithm of a growth between restarts that inflates no error by much
 _MOST_WIDENINGS = 4  # by a fifth each, once the count stands; that doubles the modes
+_DEAR = 4e8  # steps times modes times perturbations; they take a core some ten seconds
+_GENERAL_COST = 8  # of those for a typed nonlinear term, over the compiled kernels'
 _REFINEMENT = 30  # of the accuracy from one grid to the next, which has a fifth more modes too
 
 
@@ -90,6 +93,7 @@ class Spectra:
                 return OrbitSpectrum(Monodromy(orbit, self._grid, True, self._only, leading))
             with suppress(ConvergenceError):
                 return WaveSpectrum(self._part.moved_to(orbit), self._only)
+        _tell_of_wait(orbit, self._grid)
         whole = spectrum(orbit, self._grid, only=self._only)
         if isinstance(whole, WaveSpectrum) and isinstance(whole.linearised, LeadingPart):
             self._x, self._part = x, whole.linearised
@@ -98,6 +102,19 @@ class Spectra:
             self._x, self._grid = x, whole.monodromy.grid
             self._leading = cache(lambda: [each.leading(least) for each in whole.monodromy.chains])
         return whole
+
+
+def _tell_of_wait(orbit: Orbit, grid: Grid) -> None:
+    """A branch needs many spectra, so a dear one would look like a run that hangs."""
+    is_general = isinstance(orbit._terms.nonlinearity, GeneralNonlinearity)
+    work = grid.steps * grid.basis.size**2 * (_GENERAL_COST if is_general else 1)
+    if work > _DEAR * lattice(orbit)[0]:  # the sectors of a repeated pattern are carried together
+        steps, modes = (float(f"{each:.1g}") for each in (grid.steps, grid.basis.size))
+        warnings.warn(
+            f"this branch will be slow: its multipliers need some {steps:,.0f} time steps on "
+            f"{modes:,.0f} modes, at every point where they are computed",
+            stacklevel=2,
+        )
 
 
 def on_finer_grid(

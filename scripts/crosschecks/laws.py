@@ -3,6 +3,7 @@
 import json
 import time
 import warnings
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice, pairwise
 from pathlib import Path
@@ -11,17 +12,18 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from bands import bands
 from peaks import peaks
-from problems import NothingDrawn, Problem, state_of
+from problems import NothingDrawn, Problem, TooLarge, state_of
 from rectangles import rectangle
 from reference import Model, needed_top
 from rings import resonator
 from sidebands import cells, check_two_cells, onsets, sidebands
-from spectra import Disagreement, check_stability, count_range, exponents, require
+from spectra import Disagreement, check_stability, count_range, exponents, has_large_orbits, require
 from windows import windows
 
 import cgle_petsc as cgle
 
 EVENTS = cgle.Options(stability="events")
+SLOW = "this branch will be slow"  # a warning that is no fault, unless the time then runs out
 _MOST_POINTS, _MOST_EVENTS, _SECONDS = 150, 12, 2  # of one branch; more would only take longer
 _CLIMB = 2  # the growth of a period after which its branch is left; it may grow without end
 _MOST_STEPS = 5000  # of the reference's integration
@@ -227,12 +229,14 @@ def _is_at_fold(point, points, name):
     return _coincides(point, [p for p in points if p.event and p.event.kind == "fold"], name)
 
 
-def _check_doubt(problem, point, points, name):
-    """An event may be uncertain only if it all but coincides with one that is certain.
+def _is_doubt_due(problem, point):
+    """So it is at a branch point that no symmetry of the package's explains, if it truly is one."""
+    return _rests_on_boost(problem, point) or _is_true_crossing(problem, point)
 
-    So may a branch point that no symmetry of the package's explains, if it truly is one.
-    """
-    if _rests_on_boost(problem, point) or _is_true_crossing(problem, point):
+
+def _check_doubt(problem, point, points, name):
+    """Else an event may be uncertain only if it all but coincides with one that is certain."""
+    if _is_doubt_due(problem, point):
         raise NothingDrawn
     coincides = _coincides(point, [p for p in points if p.event and p.event.certain], name)
     require(coincides, f"an uncertain {point.event.kind} at {_where(point, name)}")
@@ -307,8 +311,9 @@ def _check_way_back(problem, points, name, origin=None):
     )
     for point in back:
         if point.event and not point.event.certain:
-            if origin and not origin.event.certain and _coincides(point, [origin], name):
-                _check_doubt(problem, origin, [], name)
+            is_origin = origin and not origin.event.certain and _coincides(point, [origin], name)
+            if is_origin and _is_doubt_due(problem, origin):
+                raise NothingDrawn
             _check_doubt(problem, point, back, name)
     found = _events(back, name)
     arrived = not extra and back[-1].orbit.parameters[name] == values[0]
@@ -352,8 +357,9 @@ def switches(problem):
             raise NothingDrawn
         if _rests_on_boost(problem, event := events[choice % len(events)]):
             raise NothingDrawn
-        ways = _ways_out(event)
-        points = _followed(ways[choice % len(ways)], 3, **{name: value})
+        with _unless_too_large(problem, event):
+            ways = _ways_out(event)
+            points = _followed(ways[choice % len(ways)], 3, **{name: value})
         _check_branch(problem, points, name)
         _check_way_back(problem, points, name, event)
         if (end := [p for p in points if not p.event][-1].orbit).frequency is None:
@@ -361,6 +367,21 @@ def switches(problem):
             check_stability(problem.model(orbit.parameters), orbit, cgle.stability(orbit))
             _check_symmetries(problem.model(orbit.parameters), orbit)
             return
+
+
+@contextmanager
+def _unless_too_large(problem, event):
+    """The package may say that a branch of orbits is slow or too large, if the reference agrees."""
+    wave = event.orbit
+    is_large = event.event.kind == "hopf" and has_large_orbits(problem.model(wave.parameters), wave)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error" if is_large else "ignore", SLOW)
+            yield
+    except (UserWarning, cgle.BranchStopped) as error:
+        if is_large and (SLOW in str(error) or "too many to tell" in str(error)):
+            raise TooLarge from None
+        raise
 
 
 def _ways_out(event):

@@ -17,13 +17,14 @@ from itertools import count
 from pathlib import Path
 
 from draws import LAWS, drawn
-from laws import check
-from problems import NothingDrawn
+from laws import SLOW, check
+from problems import NothingDrawn, TooLarge
 from spectra import Disagreement
 
 import cgle_petsc as cgle
 
 _LONGEST = 240  # CPU seconds for one case
+_NO_FAULT = "agrees", "empty", "large"
 
 
 class _TooLong(BaseException):
@@ -37,14 +38,18 @@ def _interrupt(*_):
 def outcome(case, verbose=False):
     """The word "agrees", or else what is wrong.
 
-    It is "empty" if the draw had nothing to check, or the reference ran out of time.
+    It is "empty" if the draw had nothing to check, or the reference ran out of time. It is "large"
+    if the package rightly said so.
     """
     signal.signal(signal.SIGVTALRM, _interrupt)
     signal.setitimer(signal.ITIMER_VIRTUAL, _LONGEST)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
+            warnings.filterwarnings("ignore", SLOW)
             check(case)
+    except TooLarge:
+        return "large"
     except NothingDrawn:
         return "empty"
     except _TooLong as error:
@@ -77,7 +82,7 @@ def main():
     arguments = parser.parse_args()
     if arguments.replay:
         print(result := outcome(arguments.replay, verbose=True))
-        return int(result not in ("agrees", "empty"))
+        return int(result not in _NO_FAULT)
     seed = time.time_ns() % 10**9 if arguments.random_seed is None else arguments.random_seed
     print(f"random seed {seed}", flush=True)
     deadline, tally = time.monotonic() + 60 * arguments.minutes, Counter()
@@ -87,14 +92,15 @@ def main():
         result = outcome(
             case := drawn(seed, number, arguments.laws, arguments.typed), arguments.verbose
         )
-        is_fault = result not in ("agrees", "empty")
+        is_fault = result not in _NO_FAULT
         tally[case["law"], "faults" if is_fault else result] += 1
-        if is_fault or arguments.verbose:
+        if is_fault or result == "large" or arguments.verbose:
             print(f"case {number}, {case['law']}, {time.monotonic() - began:.1f} s: {result}")
             print(f"  scripts/crosscheck --replay {shlex.quote(json.dumps(case))}", flush=True)
-    print(f"{'law':14}{'agree':>7}{'faults':>7}{'empty':>7}")
+    print(f"{'law':14}{'agree':>7}{'faults':>7}{'empty':>7}{'large':>7}")
     for law in arguments.laws:
-        print(f"{law:14}", *(f"{tally[law, key]:6}" for key in ("agrees", "faults", "empty")))
+        keys = "agrees", "faults", "empty", "large"
+        print(f"{law:14}", *(f"{tally[law, key]:6}" for key in keys))
     return int(any(key == "faults" and number for (_, key), number in tally.items()))
 
 

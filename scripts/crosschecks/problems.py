@@ -56,6 +56,10 @@ class NothingDrawn(Exception):
     """The draw has no solution to put to the law."""
 
 
+class TooLarge(NothingDrawn):
+    """The package says that it is very large, and the reference bears that out."""
+
+
 @dataclass(frozen=True)
 class Problem:
     case: dict

@@ -64,6 +64,12 @@ def _of_plane_wave(model, wave, amplitude, m):
     return np.append(own, model.plane_wave_rates(amplitude, m, wave.frequency, _SIDEBANDS))
 
 
+def has_large_orbits(model, wave):
+    """Whether those that leave this wave have more modes than the reference can afford."""
+    state = state_of(model, wave, 4 + int(model.period / 2))
+    return max(_top_for(model, state, 1e-6), model.band_of_gain) > _MOST_ORBIT_TOP
+
+
 def _of_orbit(model, orbit, state):
     top = _top_for(model, state, 1e-6)
     a, b = model.couplings(model.values(state, model.grid(2 * len(state))))
