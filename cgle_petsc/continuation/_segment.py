@@ -208,8 +208,10 @@ def _all_events(monitor: Monitor[P], points: list[P], steps: list[Step[P]]) -> l
     """A multiplier that stays in doubt makes the part long, and must not hide the other sectors."""
     path = Path(points)
     known, cuts = _placed(path, steps), [path.place(k, 1) for k in range(len(steps) - 1)]
-    is_long = not known and path.length > 2 * _MONITORED_STEP
-    return events_on(monitor, path, known, cuts=cuts if is_long else ())
+    # The points beside a fold or a junction are in doubt for its sake, and show nothing new.
+    clear = [cut for cut in cuts if all(abs(cut - each.place) > _MONITORED_STEP for each in known)]
+    is_long = path.length > 2 * _MONITORED_STEP
+    return events_on(monitor, path, known, cuts=clear if is_long else ())
 
 
 def _last_point(monitor: Monitor[P], before: P, end: P) -> P:

@@ -23,7 +23,7 @@ from ._table import Table
 
 _M = np.concatenate([[0], np.geomspace(0.25, 4096, 113)])  # on which scales in m are read off
 _LONG_M = np.concatenate([[0], np.geomspace(1e-4, 1, 160)])  # and those of a cell's sidebands
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # of the symbol at m = 0; a peak that stands out by less is rounding error
 LARGEST_TURN = 2.5  # radians in a time step; a fifth short of pi
 _OFF_RESONANCE = 3  # a damped mode is idle if it turns so many times as fast as the field drives it
 _LEAST_RATE = 0.2  # of the gap between the leading growth rates; it serves where those vanish

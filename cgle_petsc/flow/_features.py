@@ -35,7 +35,8 @@ def features_of(at: Any, couplings: Sequence[Coupling], ways: Iterable[complex])
         with np.errstate(all="ignore"):
             symbol = at.symbol(m)
             may_lead = symbol.real + gains_of(couplings, m).paired > lowest
-            rates = [symbol, (symbol + at.symbol(-m)) / 2]  # of a mode, and of a pair
+            paired = at.paired(m)  # which differs only if there are odd terms
+            rates = [symbol] if np.array_equal(symbol, paired) else [symbol, paired]
             rates += [each.weight(m) * np.abs(each.field).max() for each in couplings]
         for each in rates:
             # The equation's rate is that of the cell's modes, and a short cell's are far too fast.
