@@ -19,7 +19,7 @@ from .._errors import ConvergenceError
 from ..domain._basis import mirrored
 from ..domain._group import AT_REST
 from ..equation._general import GeneralNonlinearity
-from ..fields._orbit import Orbit, lattice, mean_motion, sampled_modes
+from ..fields._orbit import Orbit, lattice, mean_motion, sampled_modes, spatial_modes
 from ..kernels._batch_fft import SIZES, batch_grid
 from ..symmetry._sectors import Sector, glide_phase, sectors
 from ._adams import half_steps
@@ -76,7 +76,8 @@ class Chain:
         sizes = np.linalg.norm(neutral, axis=1)
         sizes[-1] = sizes.max()  # a wave has only rounding errors for its A_t
         scales = 1 / np.maximum(sizes, 1e-9 * sizes.max() or 1)  # a flat state has none
-        left, singular, right = np.linalg.svd(scales[:, None] * sector.inside(neutral))
+        inside = scales[:, None] * sector.inside(neutral)
+        left, singular, right = np.linalg.svd(inside, full_matrices=not leading)
         rank = int((singular > _INDEPENDENT).sum())  # fewer for a single-frequency solution
         self.neutrals = rank
         self._recipe = (left[:, :rank] / singular[:rank]).T * scales
@@ -84,7 +85,8 @@ class Chain:
         self._entry = self._rows.T  # takes a vector at t = 0 to its coordinates
         if leading:
             rows, adjoint = (
-                each @ self._entry @ self._rows for each in (leading.rows, leading.adjoint)
+                each - each @ self._neutral.T @ self._neutral
+                for each in (leading.rows, leading.adjoint)
             )
             self._rows, self._entry = rows, np.linalg.solve(adjoint @ rows.T, adjoint).T
         self._watched = 0 if leading else rank  # so many neutral directions are integrated too
@@ -271,7 +273,13 @@ def explicit_stepper(
     basis, at, (stride, _) = grid.basis, grid.terms(orbit), lattice(orbit)
     halves = half_steps(restarts, grid.scheme == Scheme.ADAMS)
     h, turning = orbit.T / grid.steps, orbit._mean_frequency
-    states = sampled_modes(orbit, 2 * grid.steps, halves, basis, turning)[:, modes]
+    if grid.scheme == Scheme.ADAMS:  # few of its times are half steps
+        states = sampled_modes(orbit, grid.steps, halves // 2, basis, turning)
+        times = h / 2 * halves[is_half := halves % 2 == 1]
+        states[is_half] = spatial_modes(orbit, times, basis) / np.exp(1j * turning * times)[:, None]
+    else:
+        states = sampled_modes(orbit, 2 * grid.steps, halves, basis, turning)
+    states = states[:, modes]
     if isinstance(at.nonlinearity, GeneralNonlinearity):
         return GeneralLinearisedStepper(at, basis.m[modes], h, turning, states)
     points = batch_grid(POINTS * basis.cutoff / (modes.step or 1))

@@ -92,7 +92,7 @@ def orbit_bytes(
             values = {name: numbers.pop(name) for name in named_values(orbit.parameters)}
             numbers["length"] = widths_of(orbit.parameters)
             numbers.update(equation=json.dumps(as_mapping(equation)), parameters=json.dumps(values))
-        file.attrs.update(numbers, format_version=version)
+        numbers["format_version"] = version
         rows: Any = slice(None)
         if isinstance(orbit, RectangleOrbit):
             file["l"] = orbit.l.astype(np.int32)
@@ -113,17 +113,17 @@ def orbit_bytes(
             )
         file["m"], file["n"] = orbit.m[rows].astype(np.int32), orbit.n.astype(np.int32)
         if stability is not None:
-            file.attrs["unstable_dimension"] = stability.unstable_dimension
-            file.attrs["neutral_error"] = stability.neutral_error
+            numbers["unstable_dimension"] = stability.unstable_dimension
+            numbers["neutral_error"] = stability.neutral_error
             file["multipliers"] = stability.multipliers
             if stability.growth_rates is not None:
                 file["growth_rates"] = stability.growth_rates
             if not stability._settled:
-                file.attrs["unsettled"] = 1
+                numbers["unsettled"] = 1
         if orbit._mark:
-            file.attrs["refine_as"] = json.dumps(orbit._mark[:3])
-            file.attrs["refine_detail"] = orbit._mark.detail
-        file.attrs.update(attributes or {})
+            numbers["refine_as"] = json.dumps(orbit._mark[:3])
+            numbers["refine_detail"] = orbit._mark.detail
+        file.attrs.update({**numbers, **(attributes or {})})
     return buffer.getvalue()
 
 
@@ -143,9 +143,8 @@ def opened(path: Path) -> Iterator[h5py.File]:
     try:
         # Through a Python file object HDF5 takes no lock, which some file systems refuse.
         with open(path, "rb") as stream, h5py.File(stream, "r") as file:
-            if "format_version" not in file.attrs:
+            if (version := file.attrs.get("format_version")) is None:
                 raise InputError("not an orbit file: it has no attribute format_version")
-            version = file.attrs["format_version"]
             if not isinstance(version, np.integer | np.floating) or version < 1:
                 raise InputError(f"not an orbit file: its format_version is {version!r}")
             if version > FORMAT_VERSION:
@@ -168,21 +167,22 @@ def attributes_of(file: h5py.File, names: Iterable[str]) -> dict[str, Any]:
     return {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
 
 
-def _parameters_in(file: h5py.File) -> ParameterSet:
-    if file.attrs["format_version"] == 1:
-        return PAPER.at(**{name: float(file.attrs[name]) for name in PAPER.names})
-    equation, values = (dict(json.loads(file.attrs[name])) for name in ("equation", "parameters"))
+def _parameters_in(attributes: Mapping[str, Any], version: int) -> ParameterSet:
+    if version == 1:
+        return PAPER.at(**{name: float(attributes[name]) for name in PAPER.names})
+    equation, values = (dict(json.loads(attributes[name])) for name in ("equation", "parameters"))
     return from_mapping(equation).at(**values)
 
 
 def orbit_in(file: h5py.File) -> Orbit:
-    names = PAPER.names if file.attrs["format_version"] == 1 else ("equation", "parameters")
     attributes = file.attrs
+    version = attributes["format_version"]
+    names = PAPER.names if version == 1 else ("equation", "parameters")
     missing = [name for name in (*names, "phi", "S", "T") if name not in attributes]
     missing += [name for name in ("coefficients", "m", "n") if name not in file]
     if missing:
         raise InputError(f"not an orbit file: it lacks {', '.join(missing)}")
-    parameters = check_parameters(_parameters_in(file))
+    parameters = check_parameters(_parameters_in(attributes, version))
     phi, S, T = (float(attributes[name]) for name in ("phi", "S", "T"))
     if not (np.isfinite([phi, S, T]).all() and T > 0):
         raise InputError(f"(phi, S, T) = ({phi}, {S}, {T}) must be finite, with T positive")
@@ -199,7 +199,7 @@ def orbit_in(file: h5py.File) -> Orbit:
             raise InputError(f"the mode numbers {name} must be distinct integers")
     if not np.isfinite(coefficients.view(float)).all():
         raise InputError("its coefficients hold NaN or infinity")
-    is_zero_solution = file.attrs["format_version"] >= 3 and len(n) == 1
+    is_zero_solution = version >= 3 and len(n) == 1
     if not (coefficients.view(float).any() or is_zero_solution):
         raise InputError("its coefficients are all zero")
     m, n = m.astype(int), n.astype(int)
@@ -219,10 +219,11 @@ def _on_rectangle(file: h5py.File, parameters: ParameterSet, *generator: float) 
 
 
 def _mark_in(file: h5py.File) -> Mark | None:
-    if "refine_as" in file.attrs:
-        kind, parameter, heading = json.loads(file.attrs["refine_as"])
-        return Mark(kind, parameter, tuple(heading), file.attrs.get("refine_detail", ""))
-    event = json.loads(file.attrs.get("event", "{}"))
+    attributes = file.attrs
+    if "refine_as" in attributes:
+        kind, parameter, heading = json.loads(attributes["refine_as"])
+        return Mark(kind, parameter, tuple(heading), attributes.get("refine_detail", ""))
+    event = json.loads(attributes.get("event", "{}"))
     if (
         "tangent" not in file
         or event.get("kind") not in CODIMENSION_ONE
@@ -230,7 +231,7 @@ def _mark_in(file: h5py.File) -> Mark | None:
     ):
         return None
     heading = scalars(file["tangent"][()])
-    return Mark(event["kind"], file.attrs["parameter"], heading, event.get("detail", ""))
+    return Mark(event["kind"], attributes["parameter"], heading, event.get("detail", ""))
 
 
 def _check_resolution(Nx: int, Nt: int) -> None:

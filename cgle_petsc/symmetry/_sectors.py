@@ -69,16 +69,13 @@ class Sector:
 
     def inside(self, rows: Array) -> Array:
         """rows @ basis.T"""
-        found = np.empty((len(rows), self.dimension), rows.dtype)
-        combine_pairs(np.ascontiguousarray(rows), self.places, self.weights, found)
-        return found
+        return _combined(rows, self.places, self.weights)
 
     def outside(self, rows: Array) -> Array:
         """rows @ basis"""
         if not self.dimension:
             return np.zeros((len(rows), self.size))
-        sources, weights = self._columns
-        return np.asarray(rows.take(sources, axis=1) * weights)
+        return _combined(rows, *self._columns)
 
     def restricted(self, matrix: Array) -> Array:
         """basis @ matrix @ basis.T"""
@@ -88,12 +85,18 @@ class Sector:
 
     @cached_property
     def _columns(self) -> tuple[Array, Array]:
-        """For each column of the `basis`: the row that has its entry, and that entry."""
-        sources, weights = np.zeros(self.size, int), np.zeros(self.size)
+        """For each column of the `basis`: the row that has its entry, and that entry; and a 0."""
+        sources, weights = np.zeros((2, self.size), int), np.zeros((2, self.size))
         for places, entries in zip(self.places, self.weights, strict=True):
-            sources[places] = np.arange(self.dimension)
-            weights[places] += entries
+            sources[:, places] = np.arange(self.dimension)
+            weights[0, places] += entries
         return sources, weights
+
+
+def _combined(rows: Array, places: Array, weights: Array) -> Array:
+    found = np.empty((len(rows), places.shape[1]), rows.dtype)
+    combine_pairs(np.ascontiguousarray(rows), places, weights, found)
+    return found
 
 
 def _factor(first: Array, second: Array) -> complex | None:
