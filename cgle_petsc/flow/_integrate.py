@@ -163,11 +163,9 @@ class _Run:
                 for count in (steps // 2, steps)
             )
             rates = at.symbol(basis.m) - 1j * turning
-            error = StepError(rates, at.is_lasting(rates), span / steps)
+            error = StepError(rates, at.is_lasting(rates), at.turning(), span, steps)
             gap, size = error.from_halving((fine - coarse)[-1]), max(norm(state), norm(fine[-1]))
-            if error.may_hide:
-                change = velocity(parameters, state) - 1j * turning * state
-                gap += error.hidden(change, at.turning(), span, size)
+            gap += error.hidden(velocity(parameters, state) - 1j * turning * state, size)
             fine = at.group.imposed(fine)  # against rounding errors
         return fine, gap / max(size, _FAINTEST if drift else 0) if 0 < gap < np.inf else gap
 

@@ -97,12 +97,10 @@ class _Run:
                 advanced(term, state[None], piece, n, frame)[0] for n in (steps // 2, steps)
             )
             rates = at.linear(basis) - 1j * frame
-            error = StepError(rates, rates.real >= -_LASTING * at.rate, piece / steps)
+            error = StepError(rates, rates.real >= -_LASTING * at.rate, pace, piece, steps)
             gap = error.from_halving(fine - coarse)
             size = float(max(np.linalg.norm(state), np.linalg.norm(fine)))
-            if error.may_hide:
-                change = at.velocity(basis, state) - 1j * frame * state
-                gap += error.hidden(change, pace, piece, size)
+            gap += error.hidden(at.velocity(basis, state) - 1j * frame * state, size)
             excess = gap / (size or 1) / (self._tolerance * np.clip(at.rate * piece, 1e-3, 1))
         factor = np.clip(_SAFETY * (excess + 1e-9) ** -0.25, 0.3, 2) if excess < np.inf else 0.3
         self._h = factor * piece / steps if factor < 1 else max(h, factor * piece / steps)

@@ -13,35 +13,38 @@ norm = partial(scipy.linalg.norm, check_finite=False)
 
 
 class StepError:
-    """That of steps of h, for modes with these linear `rates`, some of which are `lasting`."""
+    """That of so many steps over a time `span`, for modes with these linear `rates`.
 
-    def __init__(self, rates: Array, lasting: Array, h: float) -> None:
-        self._rates, turn = rates, np.abs(rates.imag) * h
-        self._is_rough = lasting & (2 * turn > LARGEST_TURN)
-        self._is_skipped = lasting & (turn > np.pi)
-        self._rings = ~lasting & (turn > np.pi) & (rates.real * h > -1)  # they outlive a step
+    The field acts at the rate `pace`. An error in a mode that is not `lasting` fades with it.
+    """
+
+    def __init__(self, rates: Array, lasting: Array, pace: float, span: float, steps: int) -> None:
+        self._rates, self._pace, self._span, self._h = rates, pace, span, span / steps
+        turn = np.abs(rates.imag) * self._h
+        self._left = np.where(lasting, 1, np.exp(np.minimum(rates.real + pace, 0) * span))
+        self._is_rough = 2 * turn > LARGEST_TURN
+        self._is_skipped = turn > np.pi
+        self._rings = ~lasting & (np.abs(rates) * self._h > np.pi)
 
     def from_halving(self, difference: Array) -> float:
         """What its difference from a run with half the steps shows.
 
-        The scheme is of fourth order, but not on a lasting mode that turns too far in a step.
+        The scheme is of fourth order, but not on a mode that turns too far in a step.
         """
-        return float(norm((np.where(self._is_rough, 1 / 2, 1 / 15) * difference).ravel()))
+        share = np.maximum(self._is_rough * self._left / 2, 1 / 15)
+        return float(norm((share * difference).ravel()))
 
-    @property
-    def may_hide(self) -> bool:
-        """Whether a free wave would turn by more than pi in a step, so that both runs err alike."""
-        return bool((self._is_skipped | self._rings).any())
+    def hidden(self, change: Array, size: float) -> float:
+        """What both runs miss of free waves that are too fast for them, in a field of this size.
 
-    def hidden(self, change: Array, pace: float, span: float, size: float) -> float:
-        """What such waves add in a time `span`, to a field of this size that acts at this `pace`.
-
-        The steps average away the turn that the field gives a lasting wave. A fading one's beat
-        should average away, but steps in time with it add it up, until the wave has faded.
-        `change` is da/dt; a wave that merely follows the field changes slowly, and counts little.
+        The steps average away the turn that the field gives a wave. A fading one's beat should
+        average away, but steps in time with it add it up until the wave has faded, and the first
+        stage counts it for a sixth of a step in any case. `change` is da/dt; a wave that merely
+        follows the field changes slowly, and so counts for little.
         """
         skipped, fading = (
             np.abs(change[each] / self._rates[each]) for each in (self._is_skipped, self._rings)
         )
-        beats = fading * (fading / (size or 1)) / np.abs(2 * self._rates[self._rings].real)
-        return float(min(pace * span, 2) * norm(skipped) + pace * beats.sum())
+        lost = min(self._pace * self._span, 2) * norm(skipped * self._left[self._is_skipped])
+        lives = np.maximum(-0.5 / self._rates[self._rings].real, self._h / 6)
+        return float(lost + self._pace * (fading * (fading / (size or 1))) @ lives)
