@@ -18,7 +18,16 @@ from .._exponents import Exponents
 from ._beside import is_beside, only_junction
 from ._folds import locate_fold, turns
 from ._monitor import Monitor, Sample
-from ._moving import Approach, Moving, Test, confirmed, growth_test, locate_crossing, pair_test
+from ._moving import (
+    Approach,
+    Moving,
+    Test,
+    confirmed,
+    growth_test,
+    locate_crossing,
+    pair_test,
+    with_enough_modes,
+)
 from ._point import BRANCH_POINT, FOLD, TORUS, UNRESOLVED, Arc, Event, Found, P, Path
 from ._problem import Spectrum
 
@@ -247,6 +256,8 @@ class _Search(Generic[P]):
         point, moved, spectrum = locate_crossing(
             tracer, tracer.sharpened(rough), self.sector, test, slope, precision
         )
+        point, shift = with_enough_modes(tracer, point, self.sector, test, slope, precision)
+        moved += shift
         point, shift = confirmed(tracer, point, spectrum, self.sector, test, slope, precision)
         moved += shift
         slack = max(_ASTRAY, 100 * tracer.settings.tail) * tracer.problem.grain(rough)

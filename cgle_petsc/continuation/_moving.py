@@ -97,6 +97,22 @@ def confirmed(
     raise ConvergenceError(f"finer grids keep moving the event near {point.where}")
 
 
+def with_enough_modes(
+    tracer: Tracer[P], point: P, sector: int, test: Test, slope: float, precision: Precision
+) -> tuple[P, float]:
+    """The same check on the modes of the solution itself, whose tail moves a slow crossing too."""
+    problem, moved = tracer.problem, 0.0
+    harmless = precision.parameter * abs(slope) / (abs(point.slope) + 1e-12)
+    while larger := problem.enlarged(point, harmless):
+        larger = tracer.sharpened(larger)
+        spectrum = problem.spectrum(larger, precision.multipliers, sector)(larger)
+        if abs(test(spectrum.exponents[0])) < harmless:
+            break
+        point, shift, _ = locate_crossing(tracer, larger, sector, test, slope, precision)
+        moved += shift
+    return point, moved
+
+
 class Pair(NamedTuple):
     """Each test function comes with its rate along the branch."""
 

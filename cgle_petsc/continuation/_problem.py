@@ -161,6 +161,13 @@ class Problem(Protocol[P]):
         """
         return None
 
+    def enlarged(self, point: P, harmless: float) -> P | None:
+        """An event with more modes, not yet corrected; None if they cannot matter.
+
+        They do not if they would change its exponents by less than is `harmless`.
+        """
+        return None
+
     def resolves(self, point: P, fine: bool) -> bool:
         """Whether a point that has just been `adapted` needs no more."""
         return True

@@ -1,6 +1,7 @@
 """Orbits and waves as a `Problem`, as far as their events need no names."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +44,7 @@ from ._resolve import REFINED_TAIL, check_size, resolve, with_hidden_modes
 from ._state import State
 
 EVENT_TAIL = 5e-6  # puts an event within 1e-3 of its parameter's value, up to R = 100
+_ROUNDED_TAIL = 1e-12  # a lighter one is lost in a wave's residual
 _NEARLY = 4  # an event whose tail is within this factor of that needs no further modes
 # Short steps are taken where the equations are ill-conditioned, and need exact points. So the
 # residual and the tangent's error are these shares of the step, within these bounds.
@@ -208,6 +210,18 @@ class Corrector(Problem[State]):
                 if space.Nx >= wave.space.Nx:  # it is singular, as at a branch point
                     break
             space = larger
+        return space
+
+    def enlarged(self, point: State, harmless: float) -> State | None:
+        """Only a wave's exponents are exact enough to show what its tail does to them."""
+        if not point.steady or max(point.tails) < max(harmless, _ROUNDED_TAIL):
+            return None
+        with suppress(BranchStopped):
+            return point.in_space(self._larger_space(point))
+        return None
+
+    def _larger_space(self, wave: State) -> Space:
+        check_size(space := grown(wave.space), self.options, wave.parameters)
         return space
 
     def resolves(self, point: State, fine: bool) -> bool:

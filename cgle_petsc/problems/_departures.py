@@ -190,6 +190,9 @@ def _classified(state: State, pair: Pair, sector: int, mode: Exponents) -> Depar
 def way_out(state: State, way: Departure, tail: float) -> State:
     """The branch point in the new branch's space, with the direction of that as its tangent."""
     space = fitted(way.displaced, way.subspace, tail * faintness(way.displaced) / 3)
+    if way.subspace.steady and not (way.subspace.plane or state.space.subspace.plane):
+        # Fewer modes could move a weakly held wave off its branch point.
+        space = replace(space, Nx=max(space.Nx, state.space.Nx))
     frame = replace(
         state.frame,
         space=space,

@@ -17,6 +17,7 @@ from ..continuation._point import Event
 from ..continuation._problem import Defect, Precision, Spectrum
 from ..continuation._switch import step_off
 from ..equation._equation import Equation, bare_terms
+from ..fields._rectangle_space import enlarged
 from ..flow._rectangle_perturbations import may_hide_gain, rectangle_grid
 from ..solvers._newton import Solver
 from ..solvers._rectangle_spectra import RectangleSpectrum, rectangle_stability
@@ -89,6 +90,10 @@ class Rectangles(Orbits):
         check_room(space, self.options)
         frame = replace(point.frame if fine else _rescaled(point), space=space)
         return None if frame == point.frame else point.in_frame(frame)
+
+    def _larger_space(self, wave: Any) -> Any:
+        check_room(space := replace(enlarged(wave.space), Nt=wave.space.Nt), self.options)
+        return space
 
     def recogniser(self, point: State, tolerance: float) -> Callable[[State], str]:
         def relation(other: State) -> str:
