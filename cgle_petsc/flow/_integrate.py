@@ -16,7 +16,7 @@ from ..equation._terms import Terms
 from ..kernels._fft import fast_size
 from ._needed_modes import able_to_grow, active_basis, wanted_basis
 from ._ramp import Drift, Noise, Ramp
-from ._step_error import StepError, norm
+from ._step_error import StepError, norm, size_for_error
 from ._stepper import Stepper, turning_rate, velocity
 
 # In radians of the nonlinear term. The error estimate cannot see a perturbation that is smaller
@@ -149,10 +149,7 @@ class _Run:
     def _advanced(
         self, at: Terms, state: Array, span: float, steps: int, parts: int, drift: Drift | None
     ) -> tuple[Array, float]:
-        """The states before and after each part, and the last one's error from half the steps.
-
-        The error is relative to the larger of the norms at the two ends.
-        """
+        """The states before and after each part, and the last one's relative error."""
         basis, parameters = self.basis, self.ramp.at(self.t + span / 2)
         turning = turning_rate(parameters, state)
         with np.errstate(all="ignore"):
@@ -164,8 +161,8 @@ class _Run:
             )
             rates = at.symbol(basis.m) - 1j * turning
             error = StepError(rates, at.is_lasting(rates), at.turning(), span, steps)
-            gap, size = error.from_halving((fine - coarse)[-1]), max(norm(state), norm(fine[-1]))
-            gap += error.hidden(velocity(parameters, state) - 1j * turning * state, size)
+            gap, size = error.from_halving((fine - coarse)[-1]), size_for_error(state, fine[-1])
+            gap += error.hidden(velocity(parameters, state) - 1j * turning * state, state)
             fine = at.group.imposed(fine)  # against rounding errors
         return fine, gap / max(size, _FAINTEST if drift else 0) if 0 < gap < np.inf else gap
 

@@ -15,7 +15,7 @@ from ..fields._rectangle_orbit import fitted_motion, of_motion
 from ..fields._rectangle_space import allowed_motions, with_spill
 from ._rectangle_exposure import MOST_MODES, Exposure, exposure
 from ._rectangle_steps import advanced, pace_of
-from ._step_error import StepError
+from ._step_error import StepError, size_for_error
 
 _LONGEST_STEP = 0.3  # in radians of the nonlinear term, so that small perturbations grow rightly
 _LASTING = 10  # times the equation's rate; a mode that is damped faster soon fades
@@ -99,8 +99,8 @@ class _Run:
             rates = at.linear(basis) - 1j * frame
             error = StepError(rates, rates.real >= -_LASTING * at.rate, pace, piece, steps)
             gap = error.from_halving(fine - coarse)
-            size = float(max(np.linalg.norm(state), np.linalg.norm(fine)))
-            gap += error.hidden(at.velocity(basis, state) - 1j * frame * state, size)
+            size = size_for_error(state, fine)
+            gap += error.hidden(at.velocity(basis, state) - 1j * frame * state, state)
             excess = gap / (size or 1) / (self._tolerance * np.clip(at.rate * piece, 1e-3, 1))
         factor = np.clip(_SAFETY * (excess + 1e-9) ** -0.25, 0.3, 2) if excess < np.inf else 0.3
         self._h = factor * piece / steps if factor < 1 else max(h, factor * piece / steps)

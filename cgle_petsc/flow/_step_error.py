@@ -8,8 +8,14 @@ import scipy
 from .._arrays import Array
 from ..equation._terms import LARGEST_TURN
 
+_COLLAPSE = 1e-4  # of the first size; the last may be 0, and rounding errors do not shrink with it
 norm = partial(scipy.linalg.norm, check_finite=False)
 """Of a vector. Unlike NumPy's, this one does not underflow."""
+
+
+def size_for_error(first: Array, last: Array) -> float:
+    """What a piece's error is relative to. The little that a collapse leaves may grow again."""
+    return float(max(norm(last.ravel()), _COLLAPSE * norm(first.ravel())))
 
 
 class StepError:
@@ -34,8 +40,8 @@ class StepError:
         share = np.maximum(self._is_rough * self._left / 2, 1 / 15)
         return float(norm((share * difference).ravel()))
 
-    def hidden(self, change: Array, size: float) -> float:
-        """What both runs miss of free waves that are too fast for them, in a field of this size.
+    def hidden(self, change: Array, state: Array) -> float:
+        """What both runs miss of free waves that are too fast for them, in this state.
 
         The steps average away the turn that the field gives a wave. A fading one's beat should
         average away, but steps in time with it add it up until the wave has faded, and the first
@@ -47,4 +53,4 @@ class StepError:
         )
         lost = min(self._pace * self._span, 2) * norm(skipped * self._left[self._is_skipped])
         lives = np.maximum(-0.5 / self._rates[self._rings].real, self._h / 6)
-        return float(lost + self._pace * (fading * (fading / (size or 1))) @ lives)
+        return float(lost + self._pace * (fading * (fading / (norm(state.ravel()) or 1))) @ lives)
