@@ -25,6 +25,8 @@ DIFFERENCE = 3e-4  # the move along the tangent that gives the speeds
 EQUAL = 1e-5  # exponents that symmetry repeats differ by less
 _LARGE = 4.0  # up to this growth a multiplier may fall linearly, as a trace does
 _FINER, _FINER_GRIDS = 10.0, 3  # the gain in accuracy from one grid to the next, and their number
+# The solution's tail may move an event by this share of its parameter; or, near 0, so far in p.
+_OF_VALUE, _LEAST_ERROR = 1e-5, 1e-11
 _CLOSING = 0.35  # two that close 1/2 of their gap, at their present speeds, collide
 _NEAR, _APART = 0.6, 1.5  # a pair lies this near to a point, and any third so many times as far
 
@@ -102,7 +104,10 @@ def with_enough_modes(
 ) -> tuple[P, float]:
     """The same check on the modes of the solution itself, whose tail moves a slow crossing too."""
     problem, moved = tracer.problem, 0.0
-    harmless = precision.parameter * abs(slope) / (abs(point.slope) + 1e-12)
+    # A parameter that acts weakly has a vast unit, in which its whole value may be a small error.
+    of_value = abs(point.coordinate((1 + _OF_VALUE) * point.value) - point.p)
+    error = min(precision.parameter, max(of_value, _LEAST_ERROR))
+    harmless = error * abs(slope) / (abs(point.slope) + 1e-12)
     while larger := problem.enlarged(point, harmless):
         larger = tracer.sharpened(larger)
         spectrum = problem.spectrum(larger, precision.multipliers, sector)(larger)
