@@ -167,7 +167,8 @@ def peak_near(beyond: Beyond, wavenumber: float, bounds: Array | None = None) ->
         return Peak(float(here), 0.5)
     how: dict[str, Any] = {"bracket": start, "tol": _PLACE}
     if bounds is not None:
-        how = {"bounds": bounds, "options": {"xatol": _PLACE * wavenumber}}
+        error = min(_PLACE * wavenumber, _FIRST_MOVE * np.ptp(bounds))  # a far peak is narrow
+        how = {"bounds": bounds, "options": {"xatol": error}}
     top = scipy.optimize.minimize_scalar(lambda w: -beyond(w).growth[0], **how)
     place = max(map(abs, bloch_along(beyond.kind, float(top.x))))
     is_at_edge = beyond.kind == SIDEBAND and place > 0.5 * (1 - _FIRST_MOVE / 10)

@@ -117,6 +117,13 @@ def test_a_flat_state_has_the_same_peak_in_a_cell_however_short(L, transverse):
     assert found["growth"] == pytest.approx(expected, abs=1e-6)
 
 
+def test_a_narrow_peak_far_out_has_its_full_height():
+    formula = "A_t = -(1 + i)*A - i*A_xx - 1e-3i*A_xxxx + i*|A|^2*A + 1.01"
+    flat = cgle.plane_wave(cgle.Equation(formula, 1e-3).at(), 0)
+    expected = abs(flat.field([0], [0])[0, 0]) ** 2 - 1
+    assert cgle.growth_curve(flat).attrs["growth"] == pytest.approx(expected, abs=1e-7)
+
+
 def test_in_a_cell_so_short_that_the_peak_is_lost_in_rounding_the_verdict_is_in_doubt():
     zero = cgle.from_field("0", ROLLS.at(r=0.1, K=1e5))
     with pytest.warns(UserWarning, match="within its error of 0"):
