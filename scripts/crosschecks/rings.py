@@ -45,14 +45,35 @@ def _pump(ring, t):
     return field / np.sqrt(np.mean(np.abs(field) ** 2))
 
 
+def _slips(ring, points=512, step=0.01):
+    """Whether a soliton drifts the same way wherever it is put, by a split-step integration."""
+    half, m = (ring["intrinsic"] + ring["coupling"]) / 2, np.fft.fftfreq(points, 1 / points)
+    delta, angle = ring["detuning"] / half, 2 * np.pi * m / points
+    decay = np.exp(-step * (1 + 1j * delta + 1j * integrated(ring, m) / half))
+    power = ring["power"] / (h * ring["pump"]) * ring["coupling"] * ring["kerr"] / half**3
+    pump = np.sqrt(power / (2 * np.pi)) * _pump(ring, m / points / ring["fsr"])
+    places = np.arange(24)[:, None] * points // 24
+    sharpness, there = np.sqrt(2 * ring["detuning"] / ring["D2"]), pump[places]
+    turn = np.exp(1j * np.arccos(np.minimum(np.sqrt(8 * delta) / np.pi / np.abs(there), 1)))
+    pulse = np.sqrt(2 * delta) / np.cosh(sharpness * angle[np.arange(points) - places])
+    field, centres = pump / (1 + 1j * delta) + pulse * turn * there / np.abs(there), []
+    for _ in range(2):
+        for _ in range(int(20 / step)):
+            field = field * np.exp(1j * step * np.abs(field) ** 2) + step * pump
+            field = np.fft.fft(decay * np.fft.ifft(field))
+        centres.append(np.maximum(np.abs(field) ** 2 - delta / 2, 0) ** 2 @ np.exp(1j * angle))
+    return abs(np.sign(np.angle(centres[1] * centres[0].conj())).sum()) == len(places)
+
+
 def resonator(case):
     """Its soliton stands still at the comb's own frequencies, and gives the comb's powers."""
     with TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the comb reaches past")
         try:
             wave = cgle.from_field("soliton", _parameters(case, folder))
-        except cgle.ConvergenceError:
-            if case["ring"].keys() & {"pulse", "raman", "repetition_offset"}:  # it may have none
+        except cgle.ConvergenceError as error:
+            may_have_none = case["ring"].keys() & {"pulse", "raman", "repetition_offset"}
+            if may_have_none or ("slips" in str(error) and _slips(case["ring"])):
                 raise NothingDrawn from None
             raise
         comb = cgle.comb(wave)
