@@ -249,3 +249,63 @@ def test_a_branch_of_orbits_with_hundreds_of_weakly_damped_modes_says_that_it_is
     case = {"law": "switches", "family": "raman", "values": {**values, "steep": 0.00725}}
     case.update(start={"plane_wave": 0}, target={"F": 1.832}, choices=[6, 7, 2])
     assert outcome(case) == "large"
+
+
+@pytest.mark.parametrize(
+    ("damping", "dispersion", "m", "size", "tolerance"),
+    [(0.01, -1, 33, 1e-4, 1e-8), (0.003, 0.3, 30, 1e-4, 1e-6), (1, 0, 44, 0.1, 1e-6)],
+)
+def test_a_short_wave_that_fades_is_integrated_to_the_tolerance(
+    damping, dispersion, m, size, tolerance
+):
+    terms = {"A": -1 - 1j, "A_xx": damping + 1j * dispersion, "|A|^2 A": 1j, "1": 1}
+    model = Model({0: terms["A"], 2: terms["A_xx"]}, {1: 1j}, 2 * np.pi, drive=1)
+    start, x = np.zeros(201, complex), np.arange(256) * np.pi / 128
+    start[[100, 100 + m]] = 1, size
+    expected = model.integrate(model.integrate(start, 0.005, 200)[0], 0.295, 600)[0]
+    at = cgle.Equation(terms, 2 * np.pi).at()
+    found = cgle.integrate(model.values(start, x), [0, 0.3], at, tolerance=tolerance)[-1]
+    assert found == pytest.approx(model.values(expected, x), abs=tolerance)
+
+
+def test_the_slow_crossing_of_a_soliton_between_walls_does_not_depend_on_its_tail():
+    """The walls hold it with a rate of 1e-6. The reference's rate changes its sign there."""
+    values = {"delta": -0.1001, "beta": 0.4747, "D": 1, "mu": -0.09261, "nu": -0.08629, "L": 13.36}
+    start = {"background": [0, 0], "height": [2, 0], "sharpness": 1.2, "pulses": [0.5]}
+    case = {"family": "laser", "values": {**values, "epsilon": 0.6214}, "start": start}
+    problem = Problem({**case, "ends": "zero-flux"})
+    *_, near = cgle.follow(problem.wave(), epsilon=0.69)
+    event = next(p for p in cgle.follow(near, options=EVENTS, epsilon=0.7) if p.event)
+    for side in -1, 1:
+        *_, end = cgle.follow(near, epsilon=event.orbit.parameters.epsilon + side * 1e-5)
+        wave = cgle.converge(end.orbit)
+        assert side * exponents(problem.model(wave.parameters), wave)[0][0].real < 0
+    (first,) = cgle.switch(event, options=EVENTS)
+    assert first.checked
+
+
+@pytest.mark.slow
+def test_a_soliton_slips_past_a_pump_at_whose_strength_it_feels_no_gradient():
+    ring = {"intrinsic": 3.05e6, "coupling": 3.87e6, "kerr": 0.104, "pump": 281.6e12}
+    ring.update(power=4.757e-4, detuning=12.61e6, fsr=17.8e9, D2=160.8e3, D4=0.6274)
+    ring.update(amplitude_modulation=0.06184)
+    outcomes = [outcome({"law": "resonator", "ring": {**ring, "D3": D3}}) for D3 in (5, 61.8)]
+    assert outcomes == ["agrees", "empty"]
+
+
+def test_the_mean_that_a_collapsing_wave_leaves_is_exact_enough_to_grow_again():
+    """The wave leaves a^2 / (2 (2 m^2 - 1)), which grows as exp(t) while it is small."""
+    at = cgle.Equation("u_t = u + u_xx + u^2 - u^3", 2 * np.pi, real=True).at()
+    start = 1e-3 * np.cos(30 * np.arange(256) * np.pi / 128)
+    mean = cgle.integrate(start, [0, 3], at, tolerance=1e-6)[-1].mean()
+    assert mean == pytest.approx(1e-6 / 2 / 1799 * np.exp(3), rel=2e-4)
+
+
+@pytest.mark.filterwarnings("ignore:the pattern of the wave")
+def test_an_event_in_a_parameter_that_acts_weakly_is_exact_in_its_own_value():
+    """Newton's method on a dense grid of 256 points has the odd rate vanish at -0.053058."""
+    pump = "2 + 1e-4*(cos(2*pi*x/20) + a*cos(6*pi*x/20))"
+    at = cgle.Equation(f"A_t = -(1 + 4i)*A + i*A_xx + i*|A|^2*A + {pump}", 20).at(a=0)
+    soliton = cgle.from_field("0.15 - 0.5i + 2.83*sech(2*x)*exp(0.45i)", at)
+    (event,) = (p for p in cgle.follow(soliton, a=-1, options=EVENTS) if p.event)
+    assert event.event.certain and event.orbit.parameters["a"] == pytest.approx(-0.053058, abs=3e-6)

@@ -108,6 +108,7 @@ def test_the_round_soliton_has_its_centre():
     assert centre == pytest.approx(2.06973 + 1.12422j, abs=2e-5)
 
 
+@pytest.mark.slow
 def test_the_round_soliton_has_its_hopf_point_even_on_the_coarsest_grid():
     wave, basis = centred(round_soliton(40, delta=1.25506))
     even = RectangleSpectrum(wave, rectangle_grid(wave, basis, 1e-3), only=0).stability()
@@ -176,6 +177,7 @@ def test_a_fold_and_its_curve_have_a_closed_form():
 
 
 @pytest.mark.parametrize("ends", ["periodic", "zero-flux"])
+@pytest.mark.slow
 def test_a_cascade_in_y_is_that_of_the_line(ends):
     """A pattern, its Hopf point, and the orbit that is born there."""
     found, length = [], 5.5 if ends == "periodic" else 2.75
@@ -210,6 +212,7 @@ def test_a_doubling_on_a_rectangle_is_that_of_the_line():
     assert periods[1] == pytest.approx(periods[0], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_hexagons_are_found_and_a_switch_onto_them_is_refused():
     at = cgle.Equation(ROLLS, ("4*pi", "4*pi/sqrt(3)"), real=True).at(r=0.01, g=0.1)
     hexagons = cgle.from_field("0.1*(cos(x) + 2*cos(x/2)*cos(sqrt(3)*y/2))", at)
@@ -289,6 +292,7 @@ def test_the_sidebands_of_many_weak_rolls_are_not_aliased():
 @pytest.mark.parametrize(
     ("power", "Lx"), [(1.05, 0.5), pytest.param(1.005, 0.7, marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_no_narrow_resonance_is_stepped_over(power, Lx):
     """A mode of the flat state grows while (2 power - delta + k^2 - k^4/100)^2 < power^2 - 1."""
     F = np.sqrt(power * (1 + (0.5 - power) ** 2))
